@@ -1,0 +1,59 @@
+"""Set up a virtual environment in the checkout, and run fieldkit or its checks in it."""
+
+import argparse
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = ROOT / ".venv"
+PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+
+
+def run(program: str, *arguments: str, folder: Path | None = ROOT) -> None:
+    """Run one of the environment's programs, and stop with its status if it fails."""
+    status = subprocess.call([str(PROGRAMS / program), *arguments], cwd=folder)
+    if status:
+        sys.exit(status)
+
+
+def install(target: str) -> None:
+    """Install the checkout, unless this `pyproject.toml` was installed here already."""
+    recipe = (ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{target}".encode()
+    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(recipe).hexdigest()[:16]}"
+    if stamp.exists():
+        return
+    print("Installing fieldkit into .venv ...", file=sys.stderr, flush=True)
+    try:
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(f"Cannot make {ENVIRONMENT}: {error}. On Debian, install python3-venv.")
+    run("python", "-m", "pip", "install", "--quiet", "--editable", target)
+    stamp.touch()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=["demo", "test", "bench"])
+    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to the task")
+    options = parser.parse_args()
+    if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an old Python meets first
+        sys.exit("fieldkit needs Python 3.11 or newer.")
+    install("." if options.task == "demo" else ".[dev]")
+    if options.task == "demo":
+        run("fieldkit", "demo", *options.arguments, folder=None)
+    elif options.task == "bench":
+        run("python", "-m", "tests.benchmarks", *options.arguments)
+    else:
+        run("ruff", "check", ".")
+        run("ruff", "format", "--check", ".")
+        run("mypy")
+        run("lint-imports")
+        run("pytest", "--numprocesses=auto", "--dist=worksteal", *options.arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+"""Reading users' files within a limit, and writing files whole or not at all."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+
+MEGABYTE = 1_000_000
+
+
+def read_limited(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise FieldkitError(
+            _(
+                "Cannot read {path}: {reason}. Check the name and the permissions.",
+                path=path,
+                reason=error.strerror,
+            )
+        ) from error
+    if len(content) > limit:
+        raise FieldkitError(
+            _(
+                "{path} is larger than the limit of {size} MB. Check that it is the right file.",
+                path=path,
+                size=limit // MEGABYTE,
+            )
+        )
+    return content
+
+
+def write_failure(path: Path, error: OSError) -> FieldkitError:
+    return FieldkitError(
+        _(
+            "Cannot write {path}: {reason}. "
+            "Check that the folder exists, has free space and is not read-only.",
+            path=path,
+            reason=error.strerror,
+        )
+    )
+
+
+def make_folder(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_failure(folder, error) from error
+    return folder
+
+
+def flush_folder(folder: Path) -> None:
+    """Make a rename durable. Windows and some USB file systems cannot flush a folder."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextlib.contextmanager
+def atomic_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes its name only once all of it is on the disk."""
+    partial = path.parent / f".{path.name}.{secrets.token_hex(4)}.part"
+    mode = 0o600 if private else 0o666
+    try:
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+        flush_folder(path.parent)
+    except OSError as error:
+        raise write_failure(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def write_atomic(path: Path, content: str | bytes, *, private: bool = False) -> None:
+    with atomic_file(path, private=private) as file:
+        file.write(content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,1 @@
+"""The optional server that laptops sync with."""

@@ -1,0 +1,1 @@
+"""Meters: ports, protocols and simulators."""

@@ -1,0 +1,1 @@
+"""Immutable records in SQLite, and the views derived from them."""

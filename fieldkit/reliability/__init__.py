@@ -1,0 +1,1 @@
+"""Prediction, rates, trends, life fits, wear and maintenance policies. Pure."""

@@ -1,0 +1,1 @@
+"""Results as HTML, CSV, XLSX, DOT and XML."""

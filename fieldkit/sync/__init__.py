@@ -1,0 +1,1 @@
+"""Carrying records between logbooks: signatures, trust, bundles and set reconciliation."""

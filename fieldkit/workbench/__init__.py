@@ -1,0 +1,1 @@
+"""The use cases. This is the only layer that joins the others."""
