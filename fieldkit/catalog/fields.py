@@ -1,0 +1,38 @@
+"""The kinds of value that a catalog is made of."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from fieldkit.i18n import localised
+
+# Far above any real figure, and low enough that sums and products stay finite.
+LARGEST = 1e12
+
+Id = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+Text = str | dict[str, str]
+Flag = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST)]
+Chance = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Doubt = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, lt=1)]
+
+
+class Table(BaseModel):
+    """A TOML table. Unknown keys are refused, since a misspelt limit must not go unnoticed."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Named(Table):
+    id: Id
+    """What other entries, commands and the logbook call it."""
+    name: Text = ""
+    """What people call it; the id if absent."""
+
+    @property
+    def title(self) -> str:
+        return localised(self.name) or self.id

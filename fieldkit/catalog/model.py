@@ -1,0 +1,189 @@
+"""One type of equipment: its subsystems, how they feed each other, and its checks."""
+
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import Field, PrivateAttr
+
+from fieldkit.catalog.fields import Amount, Doubt, Flag, Id, Named, Positive, Text
+from fieldkit.catalog.links import Links
+from fieldkit.catalog.measure import Measure
+from fieldkit.catalog.upkeep import Factors, Life, Part, Prices, product
+
+FORMAT = 1
+
+
+class Instrument(Named):
+    cost: Amount = 0
+    reliability: Annotated[Positive, Field(le=1)] = 1
+    """Metrological reliability: the chance that it is within its tolerance."""
+
+
+class Setup(Named):
+    """Work done once per job, by the first check that needs it."""
+
+    minutes: Amount
+    instructions: Text = ""
+    warning: Text = ""
+    """Must be acknowledged before the work."""
+
+
+class Mode(Named):
+    """An operating mode, such as receive or transmit."""
+
+
+class Symptom(Named):
+    causes: tuple[Id, ...]
+    """The subsystems whose fault can show this way."""
+
+
+class Subsystem(Named):
+    failure_rate: Amount | None = None
+    """Failures per 10^6 operating hours. If absent, it follows from `parts` or `life`."""
+    prior_failures: Positive | None = None
+    """Overrides the catalog's `prior_failures`."""
+    repair_minutes: Amount
+    inputs: tuple[Id, ...] = ()
+    """What feeds it in every mode; loops are allowed."""
+    mode_inputs: dict[Id, tuple[Id, ...]] = Field(default_factory=dict)
+    """What else feeds it, by mode."""
+    swap: Flag = False
+    """May be replaced on suspicion, as a test."""
+    setting: Flag = False
+    """A switch, jumper or menu option: it is corrected, and needs no spare."""
+    part_number: str = ""
+    instructions: Text = ""
+    """How to replace it."""
+    warning: Text = ""
+    """Must be acknowledged before replacing it."""
+    parts: tuple[Part, ...] = ()
+    factors: Factors = Field(default_factory=dict)
+    """Correction factors for its `parts`, by name."""
+    life: Life | None = None
+    parameter: Id | None = None
+    """The measured check that is its defining parameter."""
+    service_level: Annotated[Positive, Field(lt=1)] | None = None
+    """The wear at which an inspection calls for service."""
+    service: Text = ""
+    """How to service it."""
+    prices: Prices = Field(default_factory=Prices)
+
+
+class Check(Named):
+    at: Id | None = None
+    """Fails when this subsystem, or anything that feeds it at any distance, is faulty."""
+    detects: tuple[Id, ...] | None = None
+    """Instead of `at`: fails when one of exactly these is faulty."""
+    mode: Id | None = None
+    minutes: Amount
+    instruments: tuple[Id, ...] = ()
+    setups: tuple[Id, ...] = ()
+    false_pass: Doubt = 0
+    """The chance that it passes when it should fail."""
+    false_fail: Doubt = 0
+    """The chance that it fails when it should pass."""
+    measure: Measure | None = None
+    """If absent, the technician judges."""
+    where: Text = ""
+    """Where to probe or look."""
+    state: Text = ""
+    """The state that the unit must be in."""
+    instructions: Text = ""
+    """What to do, and for a judged check what passes."""
+    warning: Text = ""
+    """Must be acknowledged before the check."""
+
+
+class Catalog(Named):
+    format: Literal[1]
+    revision: str = ""
+    """The catalog's own revision."""
+    hardware: Text = ""
+    """The hardware revisions that it is for."""
+    description: Text = ""
+    """Its source, and how far its figures can be trusted."""
+    verify_minutes: Amount = 0
+    """The test of the whole unit after each replacement."""
+    verify: Text = ""
+    """How to do that test."""
+    no_fault: Doubt = 0
+    """The chance that a unit brought in is healthy."""
+    prior_failures: Positive = 1
+    """How many observed failures the catalog's rates are worth."""
+    learned_through: dict[str, Amount] = Field(default_factory=dict)
+    """Per unit, the operating hours up to which its history is already in these rates."""
+    factors: Factors = Field(default_factory=dict)
+    """Correction factors for all `parts`, by name."""
+    part_rate: Positive = 1
+    """Failures per 10^6 hours of a part that states no rate, so that shares follow the counts."""
+    inspection_hours: Positive | None = None
+    """Operating hours between inspections."""
+    inspection_price: Amount = 0
+    instruments: tuple[Instrument, ...] = Field((), alias="instrument")
+    setups: tuple[Setup, ...] = Field((), alias="setup")
+    modes: tuple[Mode, ...] = Field((), alias="mode")
+    symptoms: tuple[Symptom, ...] = Field((), alias="symptom")
+    subsystems: tuple[Subsystem, ...] = Field(alias="subsystem", min_length=1)
+    checks: tuple[Check, ...] = Field((), alias="check")
+
+    _source: str = PrivateAttr("")
+
+    def __hash__(self) -> int:
+        return hash(self._source)
+
+    @property
+    def source(self) -> str:
+        """The TOML that it was read from."""
+        return self._source
+
+    @cached_property
+    def subsystem(self) -> dict[str, Subsystem]:
+        return {subsystem.id: subsystem for subsystem in self.subsystems}
+
+    @cached_property
+    def check(self) -> dict[str, Check]:
+        return {check.id: check for check in self.checks}
+
+    @cached_property
+    def instrument(self) -> dict[str, Instrument]:
+        return {instrument.id: instrument for instrument in self.instruments}
+
+    @cached_property
+    def setup(self) -> dict[str, Setup]:
+        return {setup.id: setup for setup in self.setups}
+
+    @cached_property
+    def mode(self) -> dict[str, Mode]:
+        return {mode.id: mode for mode in self.modes}
+
+    @cached_property
+    def symptom(self) -> dict[str, Symptom]:
+        return {symptom.id: symptom for symptom in self.symptoms}
+
+    @cached_property
+    def links(self) -> Links:
+        return Links({s.id: (s.inputs, s.mode_inputs) for s in self.subsystems})
+
+    def detected_by(self, check: Check) -> int:
+        """The subsystems whose fault fails a check: bit i stands for `subsystems[i]`."""
+        if check.at is None:
+            return self.links.mask(check.detects or ())
+        return self.links.upstream(check.mode)[self.links.position[check.at]]
+
+    def part_group_rate(self, subsystem: Subsystem, part: Part) -> float:
+        """Failures per 10^6 hours of one group of a subsystem's parts, under every factor."""
+        base = self.part_rate if part.failure_rate is None else part.failure_rate
+        factor = product(self.factors) * product(subsystem.factors) * product(part.factors)
+        return part.quantity * base * factor
+
+    @cached_property
+    def rates(self) -> dict[str, float]:
+        """Each subsystem's failures per 10^6 hours, before anything is learned."""
+        return {subsystem.id: self._rate(subsystem) for subsystem in self.subsystems}
+
+    def _rate(self, subsystem: Subsystem) -> float:
+        if subsystem.failure_rate is not None:
+            return subsystem.failure_rate
+        if subsystem.life and not subsystem.parts:
+            return 1e6 / subsystem.life.mean_hours
+        return sum(self.part_group_rate(subsystem, part) for part in subsystem.parts)

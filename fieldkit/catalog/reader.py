@@ -1,0 +1,117 @@
+"""From a TOML file to a validated model, or to one error that lists every mistake."""
+
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from fieldkit.catalog.mistakes import Mistake, refusal, schema_mistakes
+from fieldkit.catalog.model import FORMAT, Catalog
+from fieldkit.catalog.rules import rule_mistakes
+from fieldkit.encoding import decode
+from fieldkit.errors import FieldkitError
+from fieldkit.files import MEGABYTE, read_limited
+from fieldkit.i18n import _
+
+MAX_BYTES = 16 * MEGABYTE
+MAX_ENTRIES = 20_000
+MAX_NESTING = 32
+
+Model = TypeVar("Model", bound=BaseModel)
+
+# A wheel holds the catalogs inside the package; a checkout keeps them at its top level.
+_IN_WHEEL = Path(__file__).parent / "bundled"
+BUNDLED_FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "catalogs"
+
+
+def read_toml_text(path: Path) -> str:
+    text = decode(read_limited(path, MAX_BYTES), str(path))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _too_deep(document: dict[str, Any]) -> bool:
+    level: list[Any] = [document]
+    for _depth in range(MAX_NESTING):
+        inner = (value.values() if isinstance(value, dict) else value for value in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    return bool(level)
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    too_deep = FieldkitError(
+        _("{source} nests deeper than the limit of {most} levels.", source=source, most=MAX_NESTING)
+    )
+    # tomllib takes quadratic time and memory over one long dotted key.
+    keys = (line.partition("=")[0] for line in text.split("\n") if line.count(".") > 1000)
+    if any(key.count(".") > 1000 for key in keys):
+        raise too_deep
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise FieldkitError(
+            _(
+                "{source} is not valid TOML: {reason}. Text needs straight quotes, and numbers a "
+                "decimal point.",
+                source=source,
+                reason=error,
+            )
+        ) from error
+    if _too_deep(document):
+        raise too_deep
+    return document
+
+
+def validated(
+    model: type[Model],
+    document: dict[str, Any],
+    text: str,
+    source: str,
+    others: Iterable[Mistake] = (),
+) -> Model:
+    """The model of a document. Its mistakes, and any `others`, are raised together."""
+    mistakes = list(others)
+    try:
+        result = model.model_validate(document)
+    except ValidationError as error:
+        mistakes = [*schema_mistakes(model, error), *mistakes]
+        raise refusal(mistakes, document, text, source) from None
+    if mistakes:
+        raise refusal(mistakes, document, text, source)
+    return result
+
+
+def parse_catalog(text: str, source: str = "catalog") -> Catalog:
+    """The catalog in a TOML text. `source` names it in errors."""
+    document = parse_toml(text, source)
+    if isinstance(version := document.get("format"), int) and version > FORMAT:
+        raise FieldkitError(
+            _(
+                "{source} has format {found}, and this fieldkit reads format {known}. "
+                "Upgrade fieldkit.",
+                source=source,
+                found=version,
+                known=FORMAT,
+            )
+        )
+    for key, value in document.items():
+        if isinstance(value, list) and len(value) > MAX_ENTRIES:
+            raise FieldkitError(
+                _(
+                    "{source} has more than the limit of {most} {key} entries. "
+                    "Split the equipment into several catalogs.",
+                    source=source,
+                    most=MAX_ENTRIES,
+                    key=key,
+                )
+            )
+    catalog = validated(Catalog, document, text, source, rule_mistakes(document))
+    catalog._source = text
+    return catalog
+
+
+def read_catalog(path: Path) -> Catalog:
+    return parse_catalog(read_toml_text(path), str(path))
