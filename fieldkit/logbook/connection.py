@@ -1,0 +1,108 @@
+"""Opening a logbook file so that a commit survives a power cut, and explaining its failures."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from sqlite_utils import Database
+from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import N_, _
+from fieldkit.logbook.schema import APPLICATION_ID, FORMAT, STEPS
+
+BUSY_SECONDS = 10
+
+_DAMAGED = N_("The logbook {path} is damaged. Run: fieldkit doctor --salvage")
+_READ_ONLY = N_("The logbook {path} cannot be written. Make its folder writable, and try again.")
+_FAILURES = {
+    "SQLITE_BUSY": N_(
+        "Another copy of fieldkit is using the logbook {path}. Wait for it or close it, "
+        "and try again."
+    ),
+    "SQLITE_FULL": N_(
+        "The disk that holds {path} is full. Earlier records are safe. Free some space, "
+        "and try again."
+    ),
+    "SQLITE_IOERR": N_(
+        "The disk failed to read or write {path}; it may be full. Earlier records are safe. "
+        "Check the disk, and try again."
+    ),
+    "SQLITE_READONLY": _READ_ONLY,
+    "SQLITE_CANTOPEN": _READ_ONLY,
+    "SQLITE_PERM": _READ_ONLY,
+    "SQLITE_CORRUPT": _DAMAGED,
+    "SQLITE_NOTADB": _DAMAGED,
+}
+
+
+def damaged(path: Path) -> FieldkitError:
+    return FieldkitError(_(_DAMAGED, path=path))
+
+
+@contextlib.contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn what can go wrong with the file into advice. Mistakes in our SQL pass through."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        primary = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
+        if primary not in _FAILURES:
+            raise
+        raise FieldkitError(_(_FAILURES[primary], path=path)) from error
+
+
+@contextlib.contextmanager
+def write_lock(db: Database) -> Iterator[None]:
+    """One transaction that holds the write lock from its start; nested uses join it."""
+    if db.conn.in_transaction:
+        yield
+        return
+    db.conn.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.conn.execute("COMMIT")
+    finally:
+        if db.conn.in_transaction:
+            db.conn.execute("ROLLBACK")
+
+
+def _format(db: Database, path: Path) -> int:
+    version, application, tables = db.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) "
+        "FROM pragma_user_version, pragma_application_id"
+    ).fetchone()
+    if tables and application != APPLICATION_ID:
+        raise FieldkitError(
+            _("{path} is not a fieldkit logbook. Move it out of the data folder.", path=path)
+        )
+    if version > FORMAT:
+        raise FieldkitError(
+            _(
+                "{source} has format {found}, and this fieldkit reads format {known}. "
+                "Upgrade fieldkit.",
+                source=path,
+                found=version,
+                known=FORMAT,
+            )
+        )
+    return int(version)
+
+
+def connect(path: Path) -> Database:
+    connection = sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)
+    db = Database(connection, execute_plugins=False)
+    try:
+        # WAL can corrupt a file before SQLite 3.51.3, so the default rollback journal stays. With
+        # it, only EXTRA flushes the folder after the commit.
+        db.execute("PRAGMA synchronous = EXTRA")
+        if _format(db, path) < FORMAT:
+            with write_lock(db), db.atomic():
+                for step in STEPS[_format(db, path) :]:
+                    db.executescript(step)
+                db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                db.execute(f"PRAGMA user_version = {FORMAT}")
+    except BaseException:
+        db.close()
+        raise
+    return db

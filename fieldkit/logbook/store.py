@@ -1,0 +1,146 @@
+"""The logbook: a set of records that only grows."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.logbook.connection import connect, damaged, explained, write_lock
+from fieldkit.logbook.record import Record, Row, main_line
+
+
+@dataclass(frozen=True)
+class View:
+    """Tables derived from the records, which can be dropped and rebuilt at any time."""
+
+    name: str
+    version: int
+    """Raise it when the tables or their meaning change, and they are rebuilt on next use."""
+    tables: Mapping[str, str]
+    """Each table's name and the SQL that creates it and its indexes."""
+    absorb: Callable[["Logbook", int], None]
+    """Brings the tables up to date with the records whose `seq` is above the given one."""
+
+
+class Logbook:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._local = threading.local()
+
+    @property
+    def db(self) -> Database:
+        """This thread's own connection."""
+        if not hasattr(self._local, "db"):
+            with explained(self.path):
+                self._local.db = connect(self.path)
+        db: Database = self._local.db
+        return db
+
+    def close(self) -> None:
+        """Close this thread's connection."""
+        if db := vars(self._local).pop("db", None):
+            db.close()
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[Database]:
+        """All or nothing, and on the disk by the time that the outermost block ends."""
+        with explained(self.path), write_lock(self.db):
+            yield self.db
+
+    def query(self, sql: str, parameters: Sequence[Any] = ()) -> Iterator[tuple[Any, ...]]:
+        with explained(self.path):
+            yield from self.db.conn.execute(sql, parameters)
+
+    def add(self, *records: Record) -> int:
+        """Store records, and count those that were new."""
+        return self.add_rows(record.row for record in records)
+
+    def add_rows(self, rows: Iterable[Row]) -> int:
+        with self.writing() as db:
+            # An id is the hash of its record, so a clash is the same record again.
+            cursor = db.conn.executemany(
+                "INSERT INTO records (id, kind, catalog, unit, root, body) "
+                "VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING",
+                rows,
+            )
+            return max(int(cursor.rowcount), 0)
+
+    def extend(self, last: Record, kind: str, data: Mapping[str, Any]) -> Record:
+        """Continue a thread, unless another running copy has continued it meanwhile."""
+        with self.writing():
+            if self.thread(last.root or last.id)[-1].id != last.id:
+                raise FieldkitError(
+                    _(
+                        "Another copy of fieldkit has moved this work on, so this answer was not "
+                        "saved. Resume the work to see where it stands."
+                    )
+                )
+            self.add(record := last.child(kind, data))
+        return record
+
+    def records(self, where: str, parameters: Sequence[Any] = ()) -> Iterator[Record]:
+        """The records that meet an SQL condition, each checked against its name."""
+        sql = f"SELECT id, CAST(body AS BLOB) FROM records WHERE {where}"
+        for name, body in self.query(sql, parameters):
+            try:
+                record = Record.parse(body.decode())
+            except (ValueError, KeyError, AttributeError):
+                raise damaged(self.path) from None
+            if bytes.fromhex(record.id) != name:
+                raise damaged(self.path)
+            yield record
+
+    def get(self, name: str) -> Record | None:
+        return next(self.records("id = ?", [bytes.fromhex(name)]), None)
+
+    def find(self, kind: str, catalog: str | None = None, unit: str | None = None) -> list[Record]:
+        """The records of a kind, by their time and id: the same order in every logbook."""
+        wanted = {"kind": kind, "catalog": catalog, "unit": unit}
+        given = {column: value for column, value in wanted.items() if value is not None}
+        found = self.records(" AND ".join(f"{column} = ?" for column in given), [*given.values()])
+        return sorted(found, key=lambda record: (record.at or "", record.id))
+
+    def descendants(self, root: str) -> list[Record]:
+        """Every record that continues a root, on any branch."""
+        return list(self.records("root = ?", [bytes.fromhex(root)]))
+
+    def thread(self, root: str) -> list[Record]:
+        """A root and the line of records after it that counts; empty if it is not here."""
+        first = self.get(root)
+        return main_line(first, self.descendants(root)) if first else []
+
+    @property
+    def last_seq(self) -> int:
+        return int(next(self.query("SELECT coalesce(max(seq), 0) FROM records"))[0])
+
+    def refresh(self, view: View) -> None:
+        """Bring a view's tables up to date. Call it before reading them."""
+
+        def state() -> tuple[Any, ...]:
+            sql = "SELECT version, seq FROM views WHERE name = ?"
+            return next(self.query(sql, [view.name]), (None, 0))
+
+        if state() == (view.version, self.last_seq):
+            return
+        with self.writing() as db:
+            version, seq = state()
+            if version != view.version:
+                seq = 0
+                with db.atomic():
+                    for table, sql in view.tables.items():
+                        db.executescript(f"DROP TABLE IF EXISTS {table}; {sql};")
+            view.absorb(self, seq)
+            db.conn.execute(
+                "REPLACE INTO views VALUES (?, ?, ?)", [view.name, view.version, self.last_seq]
+            )
+
+    def forget_views(self) -> None:
+        """Have every view rebuilt from the records on its next use."""
+        with self.writing() as db:
+            db.conn.execute("DELETE FROM views")
