@@ -1,0 +1,40 @@
+"""The `fieldkit` command: finds a subcommand, and turns errors into plain messages."""
+
+import pkgutil
+from importlib import import_module
+from typing import Any
+
+import click
+
+from fieldkit.cli import commands
+from fieldkit.errors import FieldkitError
+from fieldkit.text import harmless
+from fieldkit.workbench.bench import Workbench
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [module.name.rstrip("_") for module in pkgutil.iter_modules(commands.__path__)]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for module in pkgutil.iter_modules(commands.__path__):
+            if module.name.rstrip("_") == cmd_name:  # `import` lives in import_.py
+                command: click.Command = import_module(f"{commands.__name__}.{module.name}").command
+                return command
+        return None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except FieldkitError as error:
+            click.echo(harmless(str(error)), err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=Commands, invoke_without_command=True)
+@click.version_option(package_name="fieldkit")
+@click.pass_context
+def main(ctx: click.Context) -> None:
+    """Guided repair in the field, and reliability from its history."""
+    ctx.obj = Workbench()
+    ctx.call_on_close(ctx.obj.close)

@@ -1,0 +1,27 @@
+"""A plan: what to do first, and what next after each result."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Node:
+    """One step of a plan. Its successors are positions in `Plan.nodes`."""
+
+    kind: Literal["check", "replace", "end"]
+    id: str | None = None
+    """The check or subsystem; None at the end, which is always no fault found."""
+    on_fail: int | None = None
+    """After a failed check, or a replacement that did not fix the unit."""
+    on_pass: int | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: str
+    nodes: tuple[Node, ...]
+    """The root comes first. Steps may share successors."""
+    expected_minutes: float
+    lower_bound_minutes: float
+    optimal: bool
+    """True only when no plan can be better."""

@@ -1,0 +1,105 @@
+"""Pages that ask for something: one choice, or a few typed values."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.widgets import Input, OptionList
+
+from fieldkit.i18n import N_, _
+from fieldkit.text import harmless
+from fieldkit.tui.page import Page
+from fieldkit.tui.widgets import Choices, Key, Line
+
+
+class Dialog(Page):
+    """Closes once its question is answered. A refusal keeps it open, with the reason."""
+
+    def __init__(self, heading: str, intro: str) -> None:
+        super().__init__()
+        self._heading, self._intro = heading, intro
+
+    def heading(self) -> str:
+        return self._heading
+
+    def finish(self, act: Callable[[], object]) -> None:
+        """Act, and give way to the page that the action returns, if it returns one."""
+        if not self.is_active:
+            return  # a key that bounced
+        with self.guarded():
+            following = act()
+            if isinstance(following, Page):
+                self.app.switch_screen(following)
+            else:
+                self.back()
+
+
+class Option(NamedTuple):
+    label: str
+    action: Callable[[], object]
+    detail: str = ""
+
+
+class Menu(Dialog):
+    EXPLANATION = N_("Press an entry's digit, or move with the arrows and press Enter.")
+
+    def __init__(self, heading: str, options: Sequence[Option], intro: str = "") -> None:
+        super().__init__(heading, intro)
+        self._options = options
+
+    def body(self) -> ComposeResult:
+        yield Line(self._intro, classes="intro")
+        yield Choices()
+
+    def keys(self) -> list[Key]:
+        return [Key("enter", _("Choose"))]
+
+    def reload(self) -> None:
+        self.query_one(Choices).show((option.label, option.detail) for option in self._options)
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.finish(self._options[event.option_index].action)
+
+
+class Field(NamedTuple):
+    name: str
+    label: str
+    value: str = ""
+
+
+class Form(Dialog):
+    """Typed values, which `submit` gets by name."""
+
+    EXPLANATION = N_(
+        "Type each value and press Enter. The arrows move between the fields. "
+        "Esc leaves without saving."
+    )
+    AUTO_FOCUS = "Input"
+
+    def __init__(
+        self, heading: str, fields: Sequence[Field], submit: Callable[..., object], intro: str = ""
+    ) -> None:
+        super().__init__(heading, intro)
+        self._fields, self._submit = fields, submit
+
+    def body(self) -> ComposeResult:
+        with VerticalScroll(can_focus=False):
+            yield Line(self._intro, classes="intro")
+            for field in self._fields:
+                yield Line(field.label, classes="label")
+                yield Input(harmless(field.value), id=field.name, compact=True, max_length=2000)
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("enter", _("Next"), self._next),
+            Key("down", "", self.focus_next),
+            Key("up", "", self.focus_previous),
+        ]
+
+    def _next(self) -> None:
+        inputs = list(self.query(Input))
+        if self.focused is inputs[-1]:
+            self.finish(lambda: self._submit(**{str(i.id): i.value.strip() for i in inputs}))
+        else:
+            self.focus_next()

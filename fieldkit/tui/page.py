@@ -1,0 +1,146 @@
+"""What every screen shares: a title, a message line, its keys as buttons, and help on F1."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import ClassVar, TypeVar
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Vertical, VerticalScroll
+from textual.screen import Screen
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.tui.widgets import Key, KeyBar, Line
+from fieldkit.workbench.bench import Workbench
+
+Result = TypeVar("Result")
+
+
+class Page(Screen[None]):
+    """A full screen. At 80x24 its body has 20 rows, less any message."""
+
+    EXPLANATION: ClassVar[str] = ""
+    """What F1 says, marked with `N_`."""
+
+    @property
+    def bench(self) -> Workbench:
+        bench: Workbench = self.app.bench  # type: ignore[attr-defined]
+        return bench
+
+    def heading(self) -> str:
+        raise NotImplementedError
+
+    def body(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def keys(self) -> list[Key]:
+        """The keys that work now, besides F1 and Esc. One without a label gets no button."""
+        return []
+
+    def reload(self) -> None:
+        """Fill the body. Called whenever the page comes to the front."""
+
+    def explanation(self) -> str:
+        return _(self.EXPLANATION)
+
+    def back(self) -> None:
+        self.app.pop_screen()
+
+    def compose(self) -> ComposeResult:
+        yield Line(self.heading(), id="heading")
+        with Vertical(id="body"):
+            yield from self.body()
+        yield Line(id="message")
+        yield KeyBar()
+
+    def all_keys(self) -> list[Key]:
+        keys = self.keys()
+        if all(key.key != "escape" for key in keys):
+            keys.append(Key("escape", _("Back"), self.back))
+        return [Key("f1", _("Help"), self._help), *keys] if self.explanation() else keys
+
+    def redraw(self) -> None:
+        """Show the heading and the keys as they now are."""
+        self.query_one("#heading", Line).show(self.heading())
+        self.query_one(KeyBar).show(self.all_keys())
+
+    def tell(self, message: str) -> None:
+        """Show a message until the next key that does something."""
+        self.query_one("#message", Line).show(message)
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Show a refusal in the message line, and stay on the page."""
+        try:
+            yield
+        except FieldkitError as error:
+            self.tell(str(error))
+            self.app.bell()
+        if self.is_attached:
+            self.redraw()
+
+    def background(self, work: Callable[[], Result], done: Callable[[Result], object]) -> None:
+        """Do slow work off the screen's thread; `done` gets its result back on that thread."""
+        app = self.app
+
+        def deliver(finish: Callable[[], object]) -> None:
+            if self.is_attached:
+                with self.guarded():
+                    finish()
+
+        def run() -> None:
+            try:
+                result = work()
+            except FieldkitError as error:
+                message = str(error)
+                app.call_later(deliver, lambda: self.tell(message))
+            else:
+                app.call_later(deliver, lambda: done(result))
+
+        self.run_worker(run, thread=True)
+
+    def on_screen_resume(self) -> None:
+        with self.guarded():
+            self.reload()
+
+    def on_key(self, event: events.Key) -> None:
+        for key in self.all_keys():
+            if key.key == event.key and key.action and self.is_active:
+                event.stop()
+                event.prevent_default()
+                self.tell("")
+                with self.guarded():
+                    key.action()
+                return
+
+    def _help(self) -> None:
+        self.app.push_screen(Notice(_("Help: {page}", page=self.heading()), self.explanation()))
+
+
+class Notice(Page):
+    """Text to read, with any further keys. Each of them closes it, and then acts."""
+
+    def __init__(self, heading: str, text: str, *keys: Key) -> None:
+        super().__init__()
+        self._heading, self._text, self._keys = heading, text, keys
+
+    def heading(self) -> str:
+        return self._heading
+
+    def body(self) -> ComposeResult:
+        yield VerticalScroll(Line(self._text))
+
+    def keys(self) -> list[Key]:
+        keys = [key._replace(action=self._closing(key)) for key in self._keys]
+        return keys or [Key("enter", "", self.back)]
+
+    def _closing(self, key: Key) -> Callable[[], None]:
+        def act() -> None:
+            below = self.app.screen_stack[-2]
+            self.back()
+            if key.action and isinstance(below, Page):
+                with below.guarded():
+                    key.action()
+
+        return act

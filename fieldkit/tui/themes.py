@@ -1,0 +1,31 @@
+"""The colours: one theme for a tent at night, one for direct sunlight."""
+
+from textual.theme import Theme
+
+THEMES = (
+    Theme(
+        name="dark",
+        primary="#7cc4ff",
+        secondary="#b4c0cc",
+        accent="#7cc4ff",
+        foreground="#f0f0f0",
+        background="#101418",
+        surface="#27303a",
+        success="#6fe38a",
+        warning="#ffd24d",
+        error="#ff8a80",
+    ),
+    Theme(
+        name="sunlight",
+        dark=False,
+        primary="#000000",
+        secondary="#000000",
+        accent="#000080",
+        foreground="#000000",
+        background="#ffffff",
+        surface="#dddddd",
+        success="#004d00",
+        warning="#6b2400",
+        error="#8b0000",
+    ),
+)

@@ -1,0 +1,59 @@
+"""The data folder and what lives in it. Each part loads on first use, for a quick start."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fieldkit.files import make_folder
+from fieldkit.workbench.settings import Settings
+
+if TYPE_CHECKING:
+    from fieldkit.logbook.store import Logbook
+    from fieldkit.workbench.meters import Meters
+
+
+def default_home() -> Path:
+    if named := os.environ.get("FIELDKIT_HOME"):
+        return Path(named).expanduser()
+    from platformdirs import user_data_path
+
+    return user_data_path("fieldkit", appauthor=False)
+
+
+class Workbench:
+    def __init__(self, home: Path | None = None) -> None:
+        self.home = home or default_home()
+
+    def folder(self, name: str = "") -> Path:
+        """A folder inside the data folder, made on first use."""
+        return make_folder(self.home / name)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.load(self.home)
+
+    def remember(self, **changes: str) -> None:
+        self.settings = self.settings.saved(self.home, **changes)
+
+    @property
+    def logbook_path(self) -> Path:
+        return self.home / "logbook.sqlite"
+
+    @cached_property
+    def logbook(self) -> "Logbook":
+        from fieldkit.logbook.store import Logbook
+
+        self.folder()
+        return Logbook(self.logbook_path)
+
+    @cached_property
+    def meters(self) -> "Meters":
+        from fieldkit.workbench.meters import Meters
+
+        return Meters(self.home)
+
+    def close(self) -> None:
+        for name in ("meters", "logbook"):
+            if part := vars(self).pop(name, None):
+                part.close()

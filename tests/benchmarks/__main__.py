@@ -1,0 +1,20 @@
+"""Run the named benchmarks, or all of them: `python3 deploy/run.py bench [NAME...]`.
+
+Each `bench_NAME.py` prints its figures beside their targets. It gets a process of its own, so that
+its peak memory is its own too.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+known = sorted(
+    path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
+)
+if unknown := set(sys.argv[1:]) - set(known):
+    sys.exit(f"No benchmark {', '.join(sorted(unknown))}. Choose from: {', '.join(known)}.")
+statuses = []
+for name in sys.argv[1:] or known:
+    print(f"\n== {name} ==", flush=True)
+    statuses.append(subprocess.call([sys.executable, "-m", f"tests.benchmarks.bench_{name}"]))
+sys.exit(any(statuses))
