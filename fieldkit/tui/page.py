@@ -132,10 +132,10 @@ class Notice(Page):
         yield VerticalScroll(Line(self._text))
 
     def keys(self) -> list[Key]:
-        keys = [key._replace(action=self._closing(key)) for key in self._keys]
+        keys = [key._replace(action=self._closed_first(key)) for key in self._keys]
         return keys or [Key("enter", "", self.back)]
 
-    def _closing(self, key: Key) -> Callable[[], None]:
+    def _closed_first(self, key: Key) -> Callable[[], None]:
         def act() -> None:
             below = self.app.screen_stack[-2]
             self.back()
