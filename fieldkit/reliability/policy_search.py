@@ -1,0 +1,157 @@
+"""The search for the policy of least cost, under a required MTBF if there is one.
+
+For one period, cost and failures are sums over the elements. So each element is simulated alone at
+every level and period, and the policy is then chosen from that table by arithmetic.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.reliability.laws import Array, Law
+from fieldkit.reliability.policy import SHORTEST_PERIOD, Policy, System, check_period
+from fieldkit.reliability.renewals import LANES, Rule, affordable_runs, count_renewals, stream
+from fieldkit.reliability.simulation import Effort, Progress, Simulation, simulate
+
+LEVELS = tuple(step / 20 for step in range(1, 20))
+SEARCH_RUNS = 500
+
+
+@dataclass(frozen=True)
+class Search:
+    policy: Policy
+    fresh: Simulation
+    """The winner, on random numbers that had no part in choosing it."""
+    periods: tuple[float, ...]
+    """Those that were tried."""
+    required_mtbf: float | None
+
+    @property
+    def met(self) -> bool:
+        """Whether the fresh runs reach the required MTBF."""
+        return (self.fresh.outcomes[0].mtbf_hours.value or math.inf) >= (self.required_mtbf or 0)
+
+
+def likely_periods(system: System, names: Mapping[str, object], count: int = 28) -> list[float]:
+    """Round periods, from a small part of these elements' shortest life to their longest."""
+    system.require(names)
+    means = [e.law.mean for e in system.elements if e.law and e.id in names] or [system.hours]
+    low = max(min(*means, system.hours) / 50, SHORTEST_PERIOD)
+    high = max(min(2 * max(means), system.hours / 2), low)
+    return sorted({float(f"{period:.2g}") for period in np.geomspace(low, high, count)})
+
+
+def cheapest(cost: Array, failures: Array, allowed: float) -> NDArray[np.intp] | None:
+    """A column for each row, with little total cost and at most `allowed` failures in all.
+
+    Exact where the limit does not bind. Otherwise a price on failures rises until it is kept, and
+    single changes then spend what room is left.
+    """
+    rows = np.arange(len(cost))
+    choice: NDArray[np.intp] = cost.argmin(axis=1)
+    if failures[rows, choice].sum() <= allowed:
+        return choice
+    choice = failures.argmin(axis=1)
+    if failures[rows, choice].sum() > allowed:
+        return None
+    low, high = -60.0, 60.0  # the logarithm of that price
+    for _halving in range(40):
+        middle = (low + high) / 2
+        trial = (cost + math.exp(middle) * failures).argmin(axis=1)
+        if failures[rows, trial].sum() <= allowed:
+            choice, high = trial, middle
+        else:
+            low = middle
+    while True:
+        room = allowed - failures[rows, choice].sum()
+        fits = failures - failures[rows, choice][:, None] <= room
+        saving = np.where(fits, cost[rows, choice][:, None] - cost, 0)
+        row, column = divmod(int(saving.argmax()), saving.shape[1])
+        if saving[row, column] <= 0:
+            return choice
+        choice[row] = column
+
+
+def _mean_counts(
+    system: System, names: Mapping[str, object], rules: list[Rule], seed: int, progress: Progress
+) -> Array:
+    """Failures and services by element and rule. Like elements pool their runs."""
+    kinds = [(element.law, element.id in names) for element in system.elements]
+    tried: dict[tuple[Law, bool], list[Rule]] = {
+        (law, free): rules if free else [None] for law, free in kinds if law
+    }
+    work = ((law, rule) for (law, _free), own in tried.items() for rule in own)
+    affordable_runs(work, system.hours, SEARCH_RUNS)
+    random, copies = stream(seed, 1), Counter(kinds)
+    means: dict[tuple[Law | None, bool], Array] = {}
+    for done, (kind, own) in enumerate(tried.items()):
+        runs = SEARCH_RUNS * min(copies[kind], 10)
+        batch, sums = max(2 * LANES // len(own), 16), np.zeros((2, len(own)))
+        for start in range(0, runs, batch):
+            counts = count_renewals(kind[0], own, system.hours, min(batch, runs - start), random)
+            sums += np.sum(counts, axis=2)
+            progress((done + start / runs) / len(tried))
+        means[kind] = sums / runs
+    table = np.zeros((2, len(kinds), len(rules)))
+    for row, (law, free) in enumerate(kinds):
+        table[:, row] = means.get((law, free), 0)
+    return table
+
+
+def search_policy(
+    system: System,
+    candidates: Mapping[str, object],
+    effort: Effort,
+    *,
+    periods: Sequence[float] = (),
+    required_mtbf: float | None = None,
+    progress: Progress = lambda fraction: None,
+) -> Search:
+    """Choose which of the candidates to maintain, their levels, and the period."""
+    system.require(candidates)
+    if required_mtbf is not None and not 0 < required_mtbf <= 1e12:
+        raise FieldkitError(_("A required MTBF must be above 0 and at most 1e12 hours."))
+    periods = sorted(set(periods)) or likely_periods(system, candidates)
+    for period in periods:
+        check_period(period)
+    rules: list[Rule] = [None, *((level, period) for period in periods for level in LEVELS)]
+    failures, services = _mean_counts(
+        system, candidates, rules, effort.seed, lambda fraction: progress(0.9 * fraction)
+    )
+    prices = np.array([(e.failure_price, e.service_price) for e in system.elements])
+    cost = failures * prices[:, :1] + services * prices[:, 1:]
+    allowed = math.inf
+    if required_mtbf:
+        # Three standard errors short, or the winner would be whichever was lucky in these runs.
+        allowed = system.hours / required_mtbf
+        allowed = max(allowed - 3 * math.sqrt(allowed / SEARCH_RUNS), 0)
+    found = [(cost[:, 0].sum(), Policy())] if failures[:, 0].sum() <= allowed else []
+    fewest = failures[:, 0].sum()
+    for index, period in enumerate(periods):
+        columns = [0, *range(1 + index * len(LEVELS), 1 + (index + 1) * len(LEVELS))]
+        fewest = min(fewest, failures[:, columns].min(axis=1).sum())
+        choice = cheapest(cost[:, columns], failures[:, columns], allowed)
+        if choice is not None and choice.any():
+            total = cost[:, columns][np.arange(len(choice)), choice].sum()
+            chosen = zip(system.elements, choice, strict=True)
+            levels = {element.id: LEVELS[column - 1] for element, column in chosen if column}
+            total += system.inspections(period) * system.inspection_price
+            found.append((total, Policy(levels, period)))
+    if not found:
+        raise FieldkitError(
+            _(
+                "No policy is sure to reach an MTBF of {required:.6g} h; the most is about "
+                "{most:.4g} h. Require less, or allow more subsystems or shorter periods.",
+                required=required_mtbf,
+                most=system.hours / fewest,
+            )
+        )
+    policy = min(found, key=lambda entry: entry[0])[1]
+    fresh = simulate(system, [policy], effort, lambda fraction: progress(0.9 + 0.1 * fraction))
+    return Search(policy, fresh, tuple(periods), required_mtbf)
