@@ -4,6 +4,8 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,17 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.connection import connect, damaged, explained, write_lock
 from fieldkit.logbook.record import Record, Row, main_line
+
+ROWS_PER_INSERT = 200
+BULK_CACHE_KILOBYTES = 100_000
+
+
+@lru_cache(maxsize=256)
+def _insertion(table: str, upsert: str, shared: int, own: int, rows: int) -> str:
+    """One statement for many rows, which is much quicker than one for each."""
+    marks = ",".join([*(f"?{place + 1}" for place in range(shared)), *"?" * own])
+    # OR FAIL spares SQLite a journal for each statement; the transaction is undone as a whole.
+    return f"INSERT OR FAIL INTO {table} VALUES {','.join([f'({marks})'] * rows)} {upsert}"
 
 
 @dataclass(frozen=True)
@@ -62,14 +75,30 @@ class Logbook:
         return self.add_rows(record.row for record in records)
 
     def add_rows(self, rows: Iterable[Row]) -> int:
+        added, remaining = 0, iter(rows)
         with self.writing() as db:
-            # An id is the hash of its record, so a clash is the same record again.
-            cursor = db.conn.executemany(
-                "INSERT INTO records (id, kind, catalog, unit, root, body) "
-                "VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING",
-                rows,
-            )
-            return max(int(cursor.rowcount), 0)
+            while batch := list(islice(remaining, 50 * ROWS_PER_INSERT)):
+                if len(batch) > ROWS_PER_INSERT:
+                    # Ids are random, so a bulk load touches every page of their index.
+                    db.conn.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
+                # An id is the hash of its record, so a clash is the same record again.
+                added += self.insert_many(
+                    "records (id, kind, catalog, unit, root, body)",
+                    batch,
+                    "ON CONFLICT (id) DO NOTHING",
+                )
+        return added
+
+    def insert_many(
+        self, table: str, rows: Sequence[Sequence[Any]], upsert: str, first: Sequence[Any] = ()
+    ) -> int:
+        """Insert rows, each led by the values of `first`, and count those that were written."""
+        written = 0
+        for start in range(0, len(rows), ROWS_PER_INSERT):
+            some = rows[start : start + ROWS_PER_INSERT]
+            sql = _insertion(table, upsert, len(first), len(some[0]), len(some))
+            written += self.db.conn.execute(sql, [*first, *chain.from_iterable(some)]).rowcount
+        return written
 
     def extend(self, last: Record, kind: str, data: Mapping[str, Any]) -> Record:
         """Continue a thread, unless another running copy has continued it meanwhile."""

@@ -1,0 +1,79 @@
+"""Failure rates from counts and hours: the gamma posterior, and the exact Poisson limits.
+
+Rates here are per hour. scipy loads only for an interval, so that planning goes without it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import fmean
+
+from fieldkit.catalog import Catalog
+
+MILLION = 1e6
+
+
+def gamma_quantile(shape: float, chance: float) -> float:
+    from scipy.special import gammaincinv
+
+    return float(gammaincinv(shape, chance)) if shape else 0.0
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """What is known of a rate: as much as `shape` failures in `hours` would tell."""
+
+    shape: float
+    hours: float
+
+    @property
+    def mean(self) -> float:
+        return self.shape / self.hours
+
+    def after(self, failures: int, hours: float) -> "Gamma":
+        return Gamma(self.shape + failures, self.hours + hours)
+
+    def quantile(self, chance: float) -> float:
+        return gamma_quantile(self.shape, chance) / self.hours
+
+    def interval(self, confidence: float) -> tuple[float, float]:
+        """With equal tails."""
+        return self.quantile((1 - confidence) / 2), self.quantile((1 + confidence) / 2)
+
+
+def exact_limits(
+    failures: int, hours: float, confidence: float, *, ended_by_failure: bool = False
+) -> tuple[float, float]:
+    """The two-sided chi-square limits of failures / hours."""
+    tail = (1 - confidence) / 2
+    upper = failures if ended_by_failure else failures + 1
+    return gamma_quantile(failures, tail) / hours, gamma_quantile(upper, 1 - tail) / hours
+
+
+def posteriors(catalog: Catalog, failures: Mapping[str, int], hours: float) -> dict[str, Gamma]:
+    """Each subsystem's rate after the given history, with the catalog's as its prior.
+
+    A rate of 0 says "never fails", and no count could move it. It stands until a failure refutes
+    it; the prior is then the mean of the catalog's other rates, or the field alone if it has none.
+    """
+    typical = fmean([rate for rate in catalog.rates.values() if rate] or [0])
+    result = {}
+    for subsystem in catalog.subsystems:
+        seen, weight = (
+            failures.get(subsystem.id, 0),
+            subsystem.prior_failures or catalog.prior_failures,
+        )
+        if rate := catalog.rates[subsystem.id] or (typical if seen else 0):
+            result[subsystem.id] = Gamma(weight, weight * MILLION / rate).after(seen, hours)
+        else:
+            result[subsystem.id] = Gamma(seen, max(hours, 1))
+    return result
+
+
+def posterior_rates(
+    catalog: Catalog, failures: Mapping[str, int], hours: float
+) -> dict[str, float]:
+    """The posterior means per 10^6 hours; with no history, the catalog's rates to the last bit."""
+    return {
+        name: belief.mean * MILLION if hours or failures.get(name) else catalog.rates[name]
+        for name, belief in posteriors(catalog, failures, hours).items()
+    }
