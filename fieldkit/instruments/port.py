@@ -1,0 +1,154 @@
+"""A serial port or a raw TCP link, with every way that it fails turned into a `MeterFault`."""
+
+import contextlib
+import errno
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import serial
+from serial.urlhandler import protocol_socket
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.instruments.faults import MeterFault
+from fieldkit.text import shortened
+
+if sys.platform == "win32":
+    _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+else:
+    import termios
+
+    _FAILURES = (OSError, ValueError, termios.error)
+
+TICK = 0.05
+"""The longest that one read blocks. Deadlines are kept by the callers."""
+_SOCKET = re.compile(r"socket://(?:[\w.-]{1,253}|\[[0-9a-f:]+\]):([0-9]{1,5})", re.I | re.A)
+_DEVICE = re.compile(r"(?:\\\\\.\\)?COM[0-9]{1,3}|/(?!.*://)[^\x00-\x1f]{1,1000}", re.I)
+
+
+class Line(NamedTuple):
+    baud: int
+    format: str = "8N1"
+    dtr: bool = True
+    rts: bool = True
+
+
+class Link(Protocol):
+    """What a driver needs of a port. A recording can stand in for one."""
+
+    name: str
+
+    def now(self) -> float: ...
+    def read(self) -> bytes: ...
+    def waiting(self) -> bytes: ...
+    def write(self, data: bytes) -> None: ...
+
+
+class Stopped(Exception):
+    """The port's owner wants it back at once."""
+
+
+def port_name(name: str) -> str:
+    """Refuse pyserial's other URLs: some of them write files or search for devices."""
+    name = name.strip()
+    address = _SOCKET.fullmatch(name)
+    if _DEVICE.fullmatch(name) or (address and 0 < int(address[1]) < 65536):
+        return name
+    raise FieldkitError(
+        _(
+            '"{name}" is not a port. Name one like COM3, /dev/ttyUSB0 or socket://HOST:5555.',
+            name=shortened(name),
+        )
+    )
+
+
+# pyserial empties the input as it opens. Whether old bytes count is the caller's decision.
+class _Serial(serial.Serial):
+    def _reset_input_buffer(self) -> None:
+        pass
+
+
+class _Socket(protocol_socket.Serial):
+    def reset_input_buffer(self) -> None:
+        pass
+
+
+def unopened(name: str, line: Line) -> serial.SerialBase:
+    """Everything is set before opening: optical cables live on DTR and RTS from the start."""
+    device = _Socket() if _SOCKET.fullmatch(name) else _Serial(exclusive=True)
+    device.port, device.baudrate, device.timeout, device.write_timeout = name, line.baud, TICK, 1
+    bits, device.parity, stops = line.format[0], line.format[1], line.format[2]
+    device.bytesize, device.stopbits = int(bits), int(stops)
+    device.dtr, device.rts = line.dtr, line.rts
+    return device
+
+
+def opening_fault(name: str, error: Exception) -> MeterFault:
+    code = error.args[0] if error.args else None
+    if _SOCKET.fullmatch(name):
+        return MeterFault("unreachable", name)
+    # On Windows pyserial gives only text, and "access denied" means that the port is taken.
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(code):
+        return MeterFault("busy", name)
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError(" in str(code):
+        return MeterFault("missing", name)
+    return MeterFault("permission" if code in (errno.EACCES, errno.EPERM) else "unusable", name)
+
+
+class Port:
+    def __init__(self, name: str, line: Line, stop: threading.Event | None = None) -> None:
+        self.name, self._stop = port_name(name), stop or threading.Event()
+        self.tap: Callable[[str, bytes], None] = lambda direction, data: None
+        self._device = self._open(line)
+
+    def _open(self, line: Line) -> serial.SerialBase:
+        try:
+            device = unopened(self.name, line)
+            device.open()
+        except _FAILURES as error:
+            if error.args[:1] == (errno.EINVAL,) and line.format != "8N1":
+                # Some ports know only 8N1. Decoders of seven-bit frames mask the eighth bit.
+                return self._open(line._replace(format="8N1"))
+            raise opening_fault(self.name, error) from error
+        return device
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def read(self) -> bytes:
+        """Whatever has come, as soon as anything has; empty after `TICK`."""
+        if self._stop.is_set():
+            raise Stopped
+        return self._take(1)
+
+    def waiting(self) -> bytes:
+        """Whatever has come already."""
+        return self._take(0)
+
+    def _take(self, least: int) -> bytes:
+        data = b""
+        try:
+            data = self._device.read(least) if least else b""
+            while len(data) < 4096 and (count := self._device.in_waiting):  # type: ignore[attr-defined]
+                data += self._device.read(count)
+        except _FAILURES as error:
+            if not data:  # otherwise the last bytes count, and the next read fails
+                raise MeterFault("unplugged", self.name) from error
+        if data:
+            self.tap("received", data)
+        return data
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._device.write(data)
+        except _FAILURES as error:
+            raise MeterFault("unplugged", self.name) from error
+        self.tap("sent", data)
+
+    def close(self) -> None:
+        with contextlib.suppress(*_FAILURES):
+            self._device.close()

@@ -1,0 +1,73 @@
+"""Simulated meters on the far side of real ports, so that the field's own code reads them."""
+
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+from fieldkit.instruments.models import find_model
+from fieldkit.instruments.simulators import scpi
+from fieldkit.instruments.simulators.device import Device, Signal
+from fieldkit.instruments.simulators.wire import Loopback, PseudoTerminal, new_wire
+
+DEVICES: dict[str, type[Device]] = {
+    "scpi-34401a": scpi.Hp34401a,
+    "scpi-owon-xdm": scpi.OwonXdm,
+    "scpi-scope": scpi.Scope,
+}
+
+
+class SimulatedMeter:
+    """Starts with its leads in the air, on DC volts."""
+
+    def __init__(
+        self,
+        protocol: str,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        period: float = 0.1,
+        wire: PseudoTerminal | Loopback | None = None,
+    ) -> None:
+        model = find_model(protocol, settings)
+        self.device = DEVICES[model.driver.id](model.options)
+        self.silent = False
+        self.garbled = False
+        """As at the wrong baud rate."""
+        self._period, self._wire = period, wire or new_wire()
+        self.port = self._wire.port
+        self._unplugged, self._lock = threading.Event(), threading.Lock()
+        self._thread = threading.Thread(target=self._run, name="simulated meter", daemon=True)
+
+    def show(self, value: float | None, quantity: str, flags: Iterable[str] = ()) -> None:
+        """Put a value on the probes and turn the dial to it. None is an overload."""
+        with self._lock:
+            self.device.signal = Signal(value, quantity, frozenset(flags))
+            self.device.dial = quantity
+
+    def send(self, data: bytes) -> None:
+        """Put bytes on the wire, whatever the meter would say."""
+        self._wire.write(data)
+
+    def unplug(self) -> None:
+        if not self._unplugged.is_set():
+            self._unplugged.set()
+            self._thread.join()
+            self._wire.close()
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.unplug()
+
+    def _run(self) -> None:
+        due = time.monotonic()
+        while not self._unplugged.is_set():
+            heard = self._wire.read(min(self._period, 0.05))
+            with self._lock:
+                said = self.device.hear(heard) if heard else b""
+                if time.monotonic() >= due:
+                    said, due = said + self.device.unasked(), time.monotonic() + self._period
+            if said and not self.silent:
+                self.send(bytes(0xF0 | byte & 0x0E for byte in said) if self.garbled else said)

@@ -1,0 +1,136 @@
+"""The live reading of a check, large enough to read with both hands on the probes."""
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.widget import Widget
+from textual.widgets import Digits
+
+from fieldkit.catalog import Check
+from fieldkit.i18n import _
+from fieldkit.quantities import format_value, split_value
+from fieldkit.tui.widgets import Line, plain
+from fieldkit.workbench.meter_watch import View
+from fieldkit.workbench.meters import Meters
+from fieldkit.workbench.observation import Observation
+
+# Digits has no large O or L.
+LARGE_OL = "┏━┓╻\n┃ ┃┃\n┗━┛┗━╸"
+
+
+class Readout(Horizontal):
+    """Large digits, and beside them the unit: in large type A, C and F would pass for digits."""
+
+    DEFAULT_CSS = """
+    Readout { height: 3; }
+    Readout Digits, Readout #overload { width: auto; text-style: bold; }
+    Readout #beside { width: 1fr; padding-left: 1; text-wrap: nowrap; text-overflow: ellipsis; }
+    """
+
+    def compose(self) -> ComposeResult:
+        yield Digits()
+        yield Line(id="overload")
+        yield Line(id="beside")
+
+    def show(self, value: float | None, unit: str, overload: bool, name: str, word: str) -> None:
+        digits, symbol = ("---", "") if value is None else _split(value, unit)
+        self.query_one(Digits).update(digits)
+        self.query_one(Digits).display = not overload
+        self.query_one("#overload", Line).show(LARGE_OL if overload else "")
+        beside = plain(f"{name}\n") + plain(f" {word} " if word else "", "bold reverse")
+        self.query_one("#beside", Line).show(beside + plain(f"\n{symbol}", "bold"))
+
+
+def _split(value: float, unit: str) -> tuple[str, str]:
+    digits, symbol = split_value(value, unit, 7)
+    return (split_value(value, unit, 2)[0].upper() if len(digits) > 9 else digits.upper()), symbol
+
+
+class MeterPanel(Widget):
+    """Fits 38 columns by 7 rows."""
+
+    DEFAULT_CSS = """
+    MeterPanel { height: 7; min-width: 38; }
+    MeterPanel > Line { height: auto; }
+    """
+
+    def __init__(self, meters: Meters, *, id: str | None = None) -> None:
+        super().__init__(id=id)
+        self._meters = meters
+        self._check: Check | None = None
+        self._shown: View | None = None
+        self._rung: Observation | None = None
+
+    def compose(self) -> ComposeResult:
+        self._parts = Readout(), Line(classes="warning"), Line()
+        yield from self._parts
+
+    def on_mount(self) -> None:
+        self._draw(self._shown)
+        self.set_interval(1 / 40, self._look)
+
+    def on_unmount(self) -> None:
+        if self._check:
+            self._meters.watch(None)
+
+    def follow(self, check: Check | None) -> None:
+        """Start afresh on a check; None stops, and gives the meter its keys back."""
+        self._check, self._rung = check, None
+        self._meters.watch(check)
+        self._draw(self._meters.view() if check else None)
+
+    def accept(self) -> Observation | None:
+        """What Enter takes; None if it only answered the question on the screen."""
+        try:
+            return self._meters.accept(self._shown or self._meters.view())
+        finally:
+            self._look()
+
+    def retake(self) -> None:
+        self._meters.retake()
+        self._rung = None
+        self._look()
+
+    def _look(self) -> None:
+        if self._check and (view := self._meters.view()) != self._shown:
+            self._draw(view)
+            if view.ring and view.observation != self._rung:
+                self._rung = view.observation
+                self.app.bell()
+
+    def _draw(self, view: View | None) -> None:
+        self._shown = view
+        if not hasattr(self, "_parts") or not self._parts[0].children:
+            return
+        readout, remarks, state = self._parts
+        readout.display = bool(view and view.state not in ("none", "fault"))
+        self.set_class(bool(view and view.verdict == "pass"), "pass")
+        self.set_class(bool(view and view.verdict == "fail"), "fail")
+        remarks.show(_remarks(view) if view else "")
+        state.show(_state(view) if view else "")
+        if view is None or view.meter is None:
+            return
+        word = {"pass": _("PASS"), "fail": _("FAIL"), None: ""}[view.verdict]
+        if held := view.observation:
+            readout.show(held.value, held.unit, held.value is None, view.meter.name, word)
+        elif live := view.live:
+            readout.show(live.value, live.unit or "", "overload" in live.flags, view.meter.name, "")
+        else:
+            readout.show(None, "", False, view.meter.name, "")
+
+
+def _remarks(view: View) -> str:
+    marginal = view.observation is not None and view.observation.marginal
+    if view.meter and view.meter.overdue:
+        return _("Marginal. Calibration overdue.") if marginal else _("Calibration overdue.")
+    return _("Marginal: too near a limit to be sure.") if marginal else ""
+
+
+def _state(view: View) -> str:
+    if view.state == "fault":
+        return _("{fault} You can type the reading.", fault=view.message)
+    if view.state == "question":
+        return _("{question} Enter: yes.", question=view.message)
+    if view.state == "captured" and view.live:
+        now = format_value(view.live.value, view.live.unit or "", 4)
+        return _("Captured. Enter accepts, F7 retakes.\nThe meter now reads {value}.", value=now)
+    return view.message
