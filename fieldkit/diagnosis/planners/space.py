@@ -5,6 +5,7 @@ every plan pays alike. So a situation with one suspect costs nothing.
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -42,9 +43,10 @@ class Space:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.weights = [*problem.weights, *([problem.healthy] if problem.healthy else [])]
+        self._weights = np.array(self.weights)
         self.size = len(self.weights)
         self.everyone = (1 << self.size) - 1
-        self.repair = math.fsum(map(math.prod, zip(problem.weights, problem.replace_minutes)))  # noqa: B905
+        self.repair = math.fsum(map(operator.mul, problem.weights, problem.replace_minutes))
         self.checks = len(problem.checks)
         self.moves = [
             Move(check.id, check.detects, check.minutes, check.setups << self.size)
@@ -53,6 +55,7 @@ class Space:
             Move(problem.subsystems[index], 1 << index, problem.replace_minutes[index], 0, index)
             for index in members(problem.swappable)
         ]
+        self.quickest = sorted(range(len(self.moves)), key=lambda at: self.moves[at].minutes)
         self._setup_minutes = {0: 0.0}
 
     def table(self, masks: Sequence[int]) -> Array:
@@ -61,12 +64,42 @@ class Space:
         packed = np.frombuffer(b"".join([mask.to_bytes(width, "little") for mask in masks]), "u1")
         return np.unpackbits(packed.reshape(-1, width), 1, self.size, "little")
 
-    @cached_property
-    def matrix(self) -> Array:
-        """A row per suspect and a column per move: 1 where the move detects it."""
-        return np.ascontiguousarray(self.table([move.detects for move in self.moves]).T)
+    def suspects(self, situation: Situation) -> Array:
+        return self.table([situation & self.everyone])[0].nonzero()[0]
 
-    def weight(self, suspects: int) -> float:
+    def count(self, situation: Situation) -> int:
+        return (situation & self.everyone).bit_count()
+
+    @cached_property
+    def _packed(self) -> Array:
+        """The fault matrix at a bit per entry, since the largest would not fit otherwise."""
+        masks = [move.detects for move in self.moves]
+        starts = range(0, len(masks) or 1, 1024)
+        return np.hstack([np.packbits(self.table(masks[at : at + 1024]).T, 1) for at in starts])
+
+    def matrix(self, suspects: Array, moves: Array) -> Array:
+        """A row per suspect and a column per move: 1 where the move detects it."""
+        return np.unpackbits(self._packed.take(suspects, 0), 1).take(moves, 1)
+
+    def splits(self, situation: Situation, moves: Iterable[int]) -> list[int]:
+        """Of the moves that split the suspects, the first for each way of doing it.
+
+        Given in order of minutes, as in `quickest`, the ones left out are never better.
+        """
+        suspects, undone = situation & self.everyone, ~situation
+        found: dict[int, int] = {}
+        for choice in moves:
+            _id, detects, _minutes, setups, swaps = self.moves[choice]
+            if 0 != (caught := suspects & detects) != suspects:
+                missed = suspects ^ caught
+                way = (caught if caught < missed else missed) | setups & undone
+                found.setdefault(way if swaps is None else ~swaps, choice)
+        return list(found.values())
+
+    def weight(self, situation: Situation) -> float:
+        suspects = situation & self.everyone
+        if suspects.bit_count() > 24:
+            return float(self._weights.take(self.suspects(suspects)).sum())
         return sum([self.weights[index] for index in members(suspects)])
 
     def setup_minutes(self, setups: int) -> float:
@@ -88,12 +121,10 @@ class Space:
 
     def in_turn(self, suspects: int) -> list[int]:
         """Subsystems that no check tells apart go by chance per minute: the best order."""
-        minutes = self.problem.replace_minutes
+        weights, minutes = self.weights, self.problem.replace_minutes
         return sorted(
             (index for index in members(suspects) if index < len(minutes)),
-            key=lambda index: (
-                -self.weights[index] / minutes[index] if minutes[index] else -math.inf
-            ),
+            key=lambda index: -weights[index] / minutes[index] if minutes[index] else -math.inf,
         )
 
     def group_waste(self, suspects: int) -> float:

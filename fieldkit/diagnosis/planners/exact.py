@@ -1,0 +1,105 @@
+"""Depth-first branch and bound. All that it learns stays in the ledger, so it can be resumed."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+
+from fieldkit.diagnosis.planners.bound import Bound
+from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.space import Situation
+
+DEEPEST = 256
+"""The search recurses once per move on a path, so it is for situations with no longer paths."""
+
+# A plan must be better by more than rounding, or ties would all be searched.
+_BETTER = 1 - 1e-11
+
+
+class _EffortSpent(Exception):
+    pass
+
+
+class Exact:
+    def __init__(self, ledger: Ledger, bound: Bound) -> None:
+        self.ledger, self.space, self.bound = ledger, ledger.space, bound
+        self._effort = 0.0
+        # Effort is counted in steps of a small search, to share time out without the clock.
+        self._effort_per_bound = len(bound.suspects) * (len(bound.suspects) + 100) / 400_000
+
+    def attempt(self, situation: Situation, effort: float, *, climb: bool = False) -> None:
+        """Try to settle a situation that has a plan.
+
+        Climbing refutes ever higher targets, so that a search cut short has raised the bound.
+        """
+        ledger, self._effort = self.ledger, effort
+        ledger.raise_bound(situation, self.bound([situation])[0])
+        with contextlib.suppress(_EffortSpent):
+            while situation not in ledger.settled:
+                lower, upper = ledger.lower[situation], ledger.waste(situation)
+                target = lower + max((upper - lower) / 8, upper / 200)
+                close = not climb or not lower < target < upper
+                self._solve(situation, self.bound.moves, math.inf if close else target)
+
+    def _solve(self, situation: Situation, moves: Sequence[int], budget: float) -> None:
+        """Settle a situation, or else raise its bound to the budget."""
+        ledger, space = self.ledger, self.space
+        lower, settled = ledger.lower, ledger.settled
+        ledger.tick()
+        moves = space.splits(situation, moves)
+        if not moves or min(moves) >= space.checks:
+            ledger.settle(situation, space.group_waste(situation & space.everyone), None)
+            return
+        options = self._options(situation, moves)
+        # Knowing a move's result for nothing cannot make the rest dearer.
+        floor = max(lower[situation], *[least - waste for least, waste, *_rest in options])
+        known = ledger.best.get(situation)
+        found = known is not None and known[0] * _BETTER <= budget
+        if known and found:
+            budget = known[0] * _BETTER
+        refuted = math.inf
+        for least, waste, choice, first, second in options:
+            if max(least, floor) >= budget:
+                refuted = min(refuted, least)
+                break
+            if lower[first] < lower[second]:
+                first, second = second, first
+            for side, other in ((first, second), (second, first)):
+                if side not in settled:
+                    if (allowed := budget - waste - lower[other]) > lower[side]:
+                        self._solve(side, moves, allowed)
+                    if side not in settled:
+                        break
+            total = waste + lower[first] + lower[second]
+            if total < budget and first in settled and second in settled:
+                ledger.best[situation] = (total, choice)
+                found, budget = True, total * _BETTER
+            refuted = min(refuted, total)
+        if found:
+            ledger.settle(situation, *ledger.best[situation])
+        else:
+            lower[situation] = max(floor, refuted, budget)
+
+    def _options(
+        self, situation: Situation, moves: Sequence[int]
+    ) -> list[tuple[float, float, int, Situation, Situation]]:
+        """Per move: the least that it can come to, its own waste, itself, and where it leads."""
+        space, lower = self.space, self.ledger.lower
+        sides = [space.after(situation, space.moves[choice]) for choice in moves]
+        new = []
+        for side in [side for both in sides for side in both if side not in lower]:
+            if space.count(side) > 1:
+                new.append(side)
+            else:
+                self.ledger.settle(side, 0.0, None)
+        self._effort -= 1 + len(moves) / 20 + len(new) * self._effort_per_bound
+        if self._effort < 0:
+            raise _EffortSpent
+        for start in range(0, len(new), 64):
+            self.ledger.tick()
+            batch = new[start : start + 64]
+            lower.update(zip(batch, self.bound(batch), strict=True))
+        weight, options = space.weight(situation), []
+        for choice, (caught, missed) in zip(moves, sides, strict=True):
+            waste = space.waste(situation, weight, space.moves[choice])
+            options.append((waste + lower[caught] + lower[missed], waste, choice, caught, missed))
+        return sorted(options)

@@ -1,0 +1,134 @@
+"""Trees grown by taking the move that looks best at every step."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fieldkit.catalog.links import members
+from fieldkit.diagnosis.planners.bound import Bound
+from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.space import Array, Situation
+
+# Suspects of no weight must be found too, so among themselves they count alike.
+_LEAST_WEIGHT = 1e-12
+_ROWS_AT_ONCE = 256
+
+
+class Greedy:
+    """Takes the most information per minute. Every tree that it grows is offered to the ledger."""
+
+    def __init__(self, ledger: Ledger, weights: Sequence[float] | None = None) -> None:
+        self.ledger, self.space = ledger, ledger.space
+        weighed = np.array(weights or self.space.weights) + _LEAST_WEIGHT
+        self._counters = np.vstack([np.ones(self.space.size), weighed])
+        self._minutes = np.array([move.minutes for move in self.space.moves])
+        self._moves = np.arange(len(self.space.moves))
+        self._needs: dict[int, list[int]] = {}
+        for choice, move in enumerate(self.space.moves):
+            for bit in members(move.setups):
+                self._needs.setdefault(1 << bit, []).append(choice)
+        self._minutes_after = {0: self._minutes + self._unpaid(0)}
+        self._grown: dict[Situation, float] = {}
+
+    def _unpaid(self, done: int) -> Array:
+        minutes = np.zeros(len(self._minutes))
+        for setup, choices in self._needs.items():
+            minutes[choices] += self.space.setup_minutes(setup & ~done)
+        return minutes
+
+    def minutes(self, situation: Situation, moves: Array, share: Array) -> Array:
+        """What each move would cost now, where it detects that share of the weight."""
+        done = situation & ~self.space.everyone
+        if done not in self._minutes_after:
+            self._minutes_after = {done: self._minutes + self._unpaid(done)}
+        minutes: Array = self._minutes_after[done].take(moves)
+        if moves[-1] >= self.space.checks:
+            minutes *= 1 - share * (moves >= self.space.checks)
+        return minutes
+
+    def merits(self, situation: Situation, suspects: Array, moves: Array, share: Array) -> Array:
+        merits: Array = bits(share) / (self.minutes(situation, moves, share) + 1e-9)
+        return merits
+
+    def _tally(self, suspects: Array, moves: Array) -> Array:
+        """For each move, how many of the suspects it detects, and their weight."""
+        tally = np.zeros((2, len(moves)))
+        for start in range(0, len(suspects), _ROWS_AT_ONCE):
+            some = suspects[start : start + _ROWS_AT_ONCE]
+            tally += self._counters.take(some, 1) @ self.space.matrix(some, moves).astype(float)
+        return tally
+
+    def _survey(
+        self, situation: Situation, moves: Array, tally: Array | None
+    ) -> tuple[Array, Array, Array | None]:
+        """The moves that split the suspects, their tally, and their merits if a check is one."""
+        suspects = self.space.suspects(situation)
+        if tally is None:
+            tally = self._tally(suspects, moves)
+        splitting = (tally[0] % len(suspects)).nonzero()[0]
+        moves, tally = moves.take(splitting), tally.take(splitting, 1)
+        if not len(moves) or moves[0] >= self.space.checks:
+            return moves, tally, None
+        share = tally[1] / self._counters[1].take(suspects).sum()
+        share = np.minimum(np.maximum(share, 1e-15), 1 - 1e-15)
+        return moves, tally, self.merits(situation, suspects, moves, share)
+
+    def ranked(self, situation: Situation) -> list[int]:
+        """The different ways to split the suspects, the most promising first."""
+        moves, _tally, merits = self._survey(situation, self._moves, None)
+        order = [] if merits is None else moves[np.argsort(-merits, kind="stable")].tolist()
+        return self.space.splits(situation, order)
+
+    def grow(self, root: Situation, tick: Callable[[], None] = lambda: None) -> float:
+        """The waste of the tree from a situation."""
+        space, grown = self.space, self._grown
+        stack: list[tuple[Situation, Array, Array | None]] = [(root, self._moves, None)]
+        made: list[tuple[Situation, int, float, tuple[Situation, Situation]]] = []
+        while stack:
+            situation, moves, tally = stack.pop()
+            if situation in grown or space.count(situation) < 2:
+                continue
+            tick()
+            moves, tally, merits = self._survey(situation, moves, tally)
+            if merits is None:
+                grown[situation] = space.group_waste(situation & space.everyone)
+                self.ledger.settle(situation, grown[situation], None)
+                continue
+            choice = int(moves[merits.argmax()])
+            sides = space.after(situation, space.moves[choice])
+            waste = space.waste(situation, space.weight(situation), space.moves[choice])
+            made.append((situation, choice, waste, sides))
+            # Counting only the smaller side keeps a deep tree from costing a pass per level.
+            small, large = sorted(sides, key=space.count)
+            if space.count(large) > 16:
+                counted = self._tally(space.suspects(small), moves)
+                stack += [(large, moves, tally - counted), (small, moves, counted)]
+            else:
+                stack += [(large, moves, None), (small, moves, None)]
+        for situation, choice, waste, (caught, missed) in reversed(made):
+            grown[situation] = waste + grown.get(caught, 0.0) + grown.get(missed, 0.0)
+            self.ledger.offer(situation, grown[situation], choice)
+        return grown.get(root, 0.0)
+
+
+def bits(share: Array) -> Array:
+    entropy: Array = (share - 1) * np.log2(1 - share) - share * np.log2(share)
+    return entropy
+
+
+class Thrifty(Greedy):
+    """Discounts a move by the pairs that it parts, since those must be paid for sooner or later."""
+
+    def __init__(self, ledger: Ledger, bound: Bound, discount: float) -> None:
+        super().__init__(ledger)
+        self._moves = np.sort(bound.moves)
+        self._row = np.zeros(self.space.size, dtype=int)
+        self._row[bound.suspects] = np.arange(len(bound.suspects))
+        self._prices = (discount * (bound.prices[0] + bound.prices[0].T)).astype(np.float32)
+
+    def merits(self, situation: Situation, suspects: Array, moves: Array, share: Array) -> Array:
+        rows, caught = self._row.take(suspects), self.space.matrix(suspects, moves).astype("f4")
+        parted = ((self._prices.take(rows, 0).take(rows, 1) @ caught) * (1 - caught)).sum(0)
+        saved = parted / self._counters[1].take(suspects).sum()
+        merits: Array = bits(share) / (abs(self.minutes(situation, moves, share) - saved) + 1e-9)
+        return merits

@@ -1,0 +1,122 @@
+"""The anytime search: a quick plan first, then rounds of growing effort until one is proven.
+
+The order of the work never depends on the time allowed, which only says where it stops. So a
+proven plan is the same whatever the budget, and a longer search repeats a shorter one and goes on.
+"""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+from fieldkit.diagnosis.planners.bound import Bound
+from fieldkit.diagnosis.planners.chain import settle_chain
+from fieldkit.diagnosis.planners.exact import DEEPEST, Exact
+from fieldkit.diagnosis.planners.greedy import Greedy, Thrifty
+from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.space import Situation
+
+# A bound takes memory by the square of its suspects, so a larger problem is worked on in regions.
+_LARGEST_REGION = 1200
+_MOST_REGION_ENTRIES = 4_000_000
+# Up to this many suspects a proof is likely, and is tried before anything else.
+_PROVABLE = 100
+_DISCOUNTS = (0.8, 0.9, 0.7, 0.97, 0.85, 0.6, 0.75, 0.93, 0.5, 0.0)
+
+
+def search(ledger: Ledger) -> None:
+    """Returns when the best plan is proven; else the ledger ends it with `SearchOver`."""
+    space, root = ledger.space, ledger.space.everyone
+    greedy = Greedy(ledger)
+    greedy.grow(root)  # with no clock, since there must be a plan
+    if space.size == 1:
+        ledger.settle(root, 0.0, None)
+    largest = min(_LARGEST_REGION, _MOST_REGION_ENTRIES // (len(space.moves) + 1))
+    if root in ledger.settled or (space.size <= 2 * largest and settle_chain(ledger, root)):
+        return
+    regions: list[Region] = []
+    _descend(ledger, root, partial(_open_region, ledger, largest, regions))
+    if space.size > 2 * largest and settle_chain(ledger, root):
+        return
+    for level in itertools.count():
+        if root in ledger.settled:
+            return
+        ledger.tick()
+        for region in regions:
+            region.improve(level)
+        if space.size > largest:
+            # The regions have no suspect in common, so their bounds add up.
+            ledger.raise_bound(root, sum(ledger.lower[region.root] for region in regions))
+            _descend(ledger, root, partial(_above, ledger, largest))
+            if all(region.root in ledger.settled for region in regions):
+                return
+
+
+def _above(ledger: Ledger, largest: int, situation: Situation) -> int | None:
+    return ledger.choice(situation) if ledger.space.count(situation) > largest else None
+
+
+def _open_region(
+    ledger: Ledger, largest: int, regions: list["Region"], situation: Situation
+) -> int | None:
+    if ledger.space.count(situation) > largest:
+        return ledger.choice(situation)
+    if situation == ledger.space.everyone or not settle_chain(ledger, situation):
+        regions.append(Region(ledger, situation))
+    return None
+
+
+def _descend(ledger: Ledger, root: Situation, visit: Callable[[Situation], int | None]) -> None:
+    """Follow the moves that `visit` names, then carry any gains back up to the root."""
+    space, stack, path = ledger.space, [root], []
+    try:
+        while stack:
+            situation = stack.pop()
+            if space.count(situation) > 1 and situation not in ledger.settled:
+                ledger.tick()
+                if (choice := visit(situation)) is not None:
+                    path.append((situation, choice))
+                    stack += sorted(space.after(situation, space.moves[choice]), key=space.weight)
+    finally:
+        for situation, choice in reversed(path):
+            ledger.review(situation, choice)
+
+
+class Region:
+    """A situation small enough for one bound, and the work of improving its plan."""
+
+    def __init__(self, ledger: Ledger, root: Situation) -> None:
+        self.ledger, self.space, self.root = ledger, ledger.space, root
+        self.bound = Bound(self.space, root, ledger.tick)
+        ledger.raise_bound(root, self.bound([root])[0])
+        self.greedy = Thrifty(ledger, self.bound, _DISCOUNTS[0])
+        self.greedy.grow(root, ledger.tick)
+
+    def improve(self, level: int) -> None:
+        ledger, size = self.ledger, len(self.bound.suspects)
+        if size <= _PROVABLE or (level > 1 and min(size, len(self.bound.moves)) <= DEEPEST):
+            effort = 8000 * 2 ** min(level, 30) * min(1, _PROVABLE / size)
+            Exact(ledger, self.bound).attempt(self.root, effort, climb=level > 0)
+        if level > 1:
+            self.greedy = Thrifty(ledger, self.bound, _DISCOUNTS[(level - 1) % len(_DISCOUNTS)])
+        _descend(ledger, self.root, partial(self._visit, level))
+
+    def _visit(self, level: int, situation: Situation) -> int | None:
+        """Solve a small situation; in a larger one, try the likeliest moves out to the end."""
+        ledger, space, size = self.ledger, self.space, self.space.count(situation)
+        if size <= min(20 + 12 * level, _PROVABLE) and situation != self.root:
+            bound = self.bound
+            if len(bound.suspects) > _PROVABLE:
+                bound = Bound(space, situation, ledger.tick)
+            Exact(ledger, bound).attempt(situation, 400 * (1 + level))
+            if situation in ledger.settled:
+                return None
+        if size > 100 * 4**level:
+            return ledger.choice(situation)
+        weight = space.weight(situation)
+
+        def finished(choice: int) -> float:
+            sides = space.after(situation, space.moves[choice])
+            rest = sum(self.greedy.grow(side, ledger.tick) for side in sides)
+            return space.waste(situation, weight, space.moves[choice]) + rest
+
+        return min(self.greedy.ranked(situation)[: 4 + 2 * level], key=finished)
