@@ -22,6 +22,7 @@ def home(tmp_path, monkeypatch):
     """Every test has its own data folder, and speaks English."""
     monkeypatch.setenv("FIELDKIT_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("LANGUAGE", "en")
+    monkeypatch.setenv("FIELDKIT_DEBUG", "1")
     monkeypatch.delenv("NO_COLOR", raising=False)
     set_language("en")
     return tmp_path / "home"

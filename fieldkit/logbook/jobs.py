@@ -1,7 +1,7 @@
 """A logged job, read from its thread of records.
 
 The root, of kind `job`, holds `hours`, `technician`, `revision` (the id of the catalog's record),
-`situation` and `next`, the first step. It is followed by records of these kinds:
+the `rates` that it planned with, `situation` and `next`, the first step. It is followed by:
 
 - `answer`: `result`, `seconds` (null if unknown), any `reading`, and `next`
 - `undo`: takes back the last answer that stands

@@ -10,6 +10,7 @@ from fieldkit.workbench.settings import Settings
 
 if TYPE_CHECKING:
     from fieldkit.logbook.store import Logbook
+    from fieldkit.workbench.demo import SimulatedUnit
     from fieldkit.workbench.meters import Meters
 
 
@@ -24,6 +25,8 @@ def default_home() -> Path:
 class Workbench:
     def __init__(self, home: Path | None = None) -> None:
         self.home = home or default_home()
+        self.simulated: SimulatedUnit | None = None
+        """What stands in for the equipment in the demo."""
 
     def folder(self, name: str = "") -> Path:
         """A folder inside the data folder, made on first use."""

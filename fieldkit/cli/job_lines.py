@@ -1,0 +1,95 @@
+"""A job by lines, for a person or for a program."""
+
+from fieldkit.cli import lines
+from fieldkit.cli.output import print_json, print_table, say, warn
+from fieldkit.diagnosis import reasons
+from fieldkit.diagnosis.job import Job, answer_word
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import N_, _
+from fieldkit.logbook.jobs import JobLog
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.briefing import job_briefing
+from fieldkit.workbench.job_record import job_record, step_headers, step_line
+from fieldkit.workbench.jobs import LoggedJob
+
+_PROMPTS = {
+    "check": N_("Answer pass, fail, skip, unsure, undo or why."),
+    "replace": N_("Answer done, skip, undo or why."),
+    "verify": N_("Answer pass, fail or undo."),
+}
+
+
+def say_step(job: Job, *, pause: bool = True) -> None:
+    if surprise := reasons.surprise(job):
+        say(f"\n{surprise}")
+    lines.say_briefing(job_briefing(job), pause=pause)
+    if job.step.kind != "verify":
+        suspects = [f"{name} {chance}" for name, chance in reasons.leading_suspects(job, 3)]
+        say("  " + _("Suspects: {names}", names=", ".join(suspects)))
+    say("  " + _("About {minutes:.0f} min to go", minutes=job.minutes_left))
+
+
+def say_answer(work: LoggedJob) -> None:
+    """What the last answer was taken to mean."""
+    line = step_line(work.job.catalog, work.log.entries[-1])
+    say(f"  -> {line.reading} {line.result}" if line.reading else f"  -> {line.result}")
+
+
+def say_record(bench: Workbench, log: JobLog) -> None:
+    record = job_record(bench, log)
+    lines.say_facts([(_("Outcome"), record.outcome), *record.facts])
+    if record.steps:
+        say()
+        print_table(step_headers(), record.steps, "lllll")
+
+
+def _show(work: LoggedJob, as_json: bool, why: str) -> None:
+    job = work.job
+    if as_json:
+        fields = {} if job.step.kind == "end" else lines.briefing_fields(job_briefing(job))
+        remarks = {"surprise": reasons.surprise(job), "why": why}
+        fields |= {key: text for key, text in remarks.items() if text}
+        print_json(job.step.as_data() | fields)
+    elif why:
+        say(f"  {why}")
+    elif job.step.kind == "end":
+        say(f"\n{reasons.surprise(job)}".rstrip())
+        say_record(work.bench, work.log)
+    else:
+        say_step(job)
+        say("  " + _(_PROMPTS[job.step.kind]))
+        if work.check and work.bench.meters.serves(work.check):
+            say("  " + _("Or type the reading, or press Enter to read the meter."))
+        elif work.check and work.check.measure:
+            say("  " + _("Or type the reading."))
+
+
+def run_job(work: LoggedJob, as_json: bool) -> None:
+    """Every line that is read is followed by one step; after a refusal, by the same one."""
+    for sentence in reasons.missing_instruments(work.job):
+        warn(sentence)
+    _show(work, as_json, "")
+    while work.job.step.kind != "end":
+        line, why, entries = lines.read_line(), "", len(work.log.entries)
+        if answer_word(line) == "why":
+            why = reasons.why(work.job)
+        else:
+            _answer(work, line)
+        if not as_json and len(work.log.entries) > entries:
+            say_answer(work)
+        _show(work, as_json, why)
+
+
+def _answer(work: LoggedJob, line: str) -> None:
+    """An answer that makes no sense is asked again. One that cannot be saved ends the run."""
+    try:
+        reading = lines.meter_reading(work.bench, work.check, line)
+        if not reading:
+            work.job.interpret(line)
+    except FieldkitError as error:
+        warn(str(error))
+        return
+    if reading:
+        work.accept(reading)
+    else:
+        work.answer(line)

@@ -1,0 +1,100 @@
+"""The demo: a simulated radio with a hidden fault, a simulated meter, and a throw-away logbook."""
+
+import contextlib
+import random
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from fieldkit.catalog import Catalog, Check, Measure
+from fieldkit.diagnosis.job import Job
+from fieldkit.errors import FieldkitError, suggestion
+from fieldkit.i18n import _
+from fieldkit.instruments.simulators import SimulatedMeter
+from fieldkit.quantities import format_value
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.catalogs import find_catalog
+from fieldkit.workbench.fleet import Arrival, arrive
+
+CATALOG, UNIT, METER = "field-radio", "DEMO-001", "scpi-34401a"
+
+
+def _good_value(measure: Measure) -> float | None:
+    limits = [limit for limit in (measure.min, measure.max) if limit is not None]
+    if measure.nominal is not None or not limits:
+        return measure.nominal
+    return sum(limits) / len(limits)
+
+
+def _bad_value(measure: Measure) -> float:
+    if measure.min is not None:
+        return measure.min - 0.55 * (abs(measure.min) or 1)
+    return 1.0 if measure.max is None else measure.max + 4 * (abs(measure.max) or 1)
+
+
+class SimulatedUnit:
+    """Stands in for the equipment: it feeds the meter, and says what eyes and ears would find."""
+
+    def __init__(
+        self, catalog: Catalog, fault: str, meter: SimulatedMeter, worn: Mapping[str, float]
+    ) -> None:
+        """`worn` holds the present values of the checks that have drifted from nominal."""
+        self.catalog, self.fault, self._meter, self._worn = catalog, fault, meter, worn
+        self._faulty = False
+
+    def follow(self, job: Job | None) -> None:
+        """Every job on the radio meets the hidden fault, until it replaces that part."""
+        self._faulty = (
+            job is not None
+            and job.catalog.source == self.catalog.source
+            and self.catalog.links.position[self.fault] not in job.state.evidence.replaced
+        )
+
+    def passes(self, check: Check | None) -> bool:
+        """The truth about a check, or without one about the whole unit."""
+        if check is None or not self._faulty:
+            return not self._faulty
+        return not self.catalog.detected_by(check) & self.catalog.links.mask([self.fault])
+
+    def value(self, check: Check) -> float | None:
+        assert check.measure
+        if self.passes(check):
+            return self._worn.get(check.id, _good_value(check.measure))
+        return _bad_value(check.measure)
+
+    def probe(self, check: Check) -> None:
+        if check.measure:
+            self._meter.show(self.value(check), check.measure.quantity)
+
+    def observed(self, check: Check | None) -> str:
+        """What the technician would find where the simulated meter cannot help."""
+        if check and check.measure:
+            value = format_value(self.value(check), check.measure.unit)
+            return _("Demo: the instrument shows {value}. Type it.", value=value)
+        if self.passes(check):
+            return _("Demo: the simulated unit does this properly. Answer pass.")
+        return _("Demo: the simulated unit does not do this. Answer fail.")
+
+
+@contextlib.contextmanager
+def demo_bench(owner: Workbench, fault: str | None = None) -> Iterator[tuple[Workbench, Arrival]]:
+    """A workbench that is thrown away afterwards, and the demo's unit arriving on it."""
+    from fieldkit.workbench.demo_history import present_values, seed_history
+
+    with (
+        tempfile.TemporaryDirectory(prefix="fieldkit-demo-", ignore_cleanup_errors=True) as folder,
+        SimulatedMeter(METER) as meter,
+        contextlib.closing(Workbench(Path(folder))) as bench,
+    ):
+        bench.settings = owner.settings
+        bench.remember(equipment=CATALOG)
+        catalog = find_catalog(bench, CATALOG)
+        fault = fault or random.choice([s.id for s in catalog.subsystems if not s.swap])
+        if fault not in catalog.subsystem:
+            words = {"kind": "subsystem", "name": fault, "hint": suggestion(fault, catalog.rates)}
+            raise FieldkitError(_('there is no {kind} "{name}". {hint}', **words))
+        hours = seed_history(bench, catalog, UNIT)
+        bench.simulated = SimulatedUnit(catalog, fault, meter, present_values(catalog))
+        bench.meters.attach(METER, meter.port)
+        bench.meters.on_watch = bench.simulated.probe
+        yield bench, arrive(bench, catalog, UNIT, hours, bench.settings.technician)
