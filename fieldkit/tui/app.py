@@ -1,7 +1,13 @@
 """The application: it holds the workbench and the look, and leaves the rest to its pages."""
 
-from textual.app import App
+import os
+from collections.abc import Sequence
 
+from textual.app import App
+from textual.filter import LineFilter
+
+from fieldkit.i18n import set_language
+from fieldkit.tui.glyphs import AsciiFilter
 from fieldkit.tui.page import Page
 from fieldkit.tui.themes import THEMES
 from fieldkit.workbench.bench import Workbench
@@ -12,14 +18,29 @@ class FieldApp(App[None]):
     ENABLE_COMMAND_PALETTE = False
     ALLOW_SELECT = False
 
+    bounce_seconds = 0.25
+    """A gloved hand can press twice. An answer this soon after the last is not taken."""
+
     def __init__(self, bench: Workbench, *pages: Page) -> None:
         """`pages` are stacked in order; the last is in front."""
-        super().__init__()
-        self.bench, self._pages = bench, pages
+        self.bench, self._pages, self._ascii = bench, pages, AsciiFilter()
+        # Without ANSI colours, Textual answers NO_COLOR with greys, some of them black on black.
+        super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
         self.animation_level = "none"
         for theme in THEMES:
             self.register_theme(theme)
-        self.theme = bench.settings.theme
+        self._set_theme()
+
+    def _set_theme(self) -> None:
+        self.theme = "ansi-dark" if self.no_color else self.bench.settings.theme
+
+    def apply_settings(self) -> None:
+        set_language(self.bench.settings.spoken)
+        self._set_theme()
+        self.refresh_css()
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *[self._ascii] * self.bench.settings.ascii_only]
 
     async def on_mount(self) -> None:
         for page in self._pages:

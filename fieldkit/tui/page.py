@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import ClassVar, TypeVar
 
+from rich.text import Text
 from textual import events
 from textual.app import ComposeResult
 from textual.containers import Vertical, VerticalScroll
@@ -40,6 +41,10 @@ class Page(Screen[None]):
 
     def reload(self) -> None:
         """Fill the body. Called whenever the page comes to the front."""
+
+    def reopened(self, bench: Workbench) -> "Page | None":
+        """For work in hand: a new page at its logged step, to go on after an unexpected error."""
+        return None
 
     def explanation(self) -> str:
         return _(self.EXPLANATION)
@@ -121,7 +126,7 @@ class Page(Screen[None]):
 class Notice(Page):
     """Text to read, with any further keys. Each of them closes it, and then acts."""
 
-    def __init__(self, heading: str, text: str, *keys: Key) -> None:
+    def __init__(self, heading: str, text: str | Text, *keys: Key) -> None:
         super().__init__()
         self._heading, self._text, self._keys = heading, text, keys
 

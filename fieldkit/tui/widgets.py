@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from rich.table import Table
 from rich.text import Text
 from textual import events
 from textual.containers import Horizontal
@@ -14,6 +15,16 @@ from fieldkit.text import harmless
 def plain(text: str, style: str = "") -> Text:
     """Every string goes to Textual through this: a bare `str` would be read as markup."""
     return Text(harmless(text), style)
+
+
+def labelled(facts: Iterable[tuple[str, str]]) -> Table:
+    """Labels in one column, and their wrapped texts in another."""
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in facts:
+        grid.add_row(plain(label, "bold"), plain(text))
+    return grid
 
 
 class Line(Static):

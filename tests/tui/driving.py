@@ -42,7 +42,9 @@ class Driver:
 
 
 @contextlib.asynccontextmanager
-async def opened(bench, *pages, size=(80, 24)):
-    async with FieldApp(bench, *pages).run_test(size=size) as pilot:
+async def opened(bench, *pages, size=(80, 24), bounce_seconds=0):
+    app = FieldApp(bench, *pages)
+    app.bounce_seconds = bounce_seconds
+    async with app.run_test(size=size) as pilot:
         await pilot.pause()
         yield Driver(pilot)

@@ -1,0 +1,170 @@
+"""A page that leads through steps: it briefs, warns, reads the meter and takes answers."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from rich.table import Table
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.widgets import Input, Static
+
+from fieldkit.catalog import Check
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.tui.meter_panel import MeterPanel
+from fieldkit.tui.page import Page
+from fieldkit.tui.widgets import Key, Line, labelled, plain
+from fieldkit.workbench.briefing import Briefing
+from fieldkit.workbench.observation import Observation
+
+
+class CheckPage(Page):
+    """A subclass says what the step is and what its answers do, and calls `advance` after each."""
+
+    AUTO_FOCUS = ""
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (116, "-wide")]  # noqa: RUF012 - Textual's type
+    DEFAULT_CSS = """
+    CheckPage #work { width: 1fr; }
+    CheckPage #title { text-style: bold; color: $primary; }
+    CheckPage #reading-area { height: 1fr; }
+    CheckPage #limits { text-style: bold; }
+    CheckPage #panels { height: 7; }
+    CheckPage MeterPanel { width: 1fr; margin-right: 1; }
+    CheckPage #outlook { width: 1fr; height: 7; max-width: 50; }
+    CheckPage #typing { height: 1; }
+    CheckPage #typing Line { width: auto; margin-right: 1; }
+    CheckPage #typing Input { width: 24; }
+    CheckPage #aside { width: 1fr; max-width: 56; margin-left: 2; display: none; }
+    CheckPage.-wide #aside { display: block; }
+    CheckPage.-wide #work { width: 2fr; }
+    CheckPage #warning { border: heavy $warning; padding: 1 2; margin-top: 1; }
+    """
+
+    _begun = _warned = False
+    _answered_at = 0.0
+
+    @property
+    def check(self) -> Check | None:
+        """The check that is due, if the step is one."""
+        raise NotImplementedError
+
+    def briefing(self) -> Briefing:
+        raise NotImplementedError
+
+    def answer(self, text: str) -> None:
+        """Log a word or a typed reading."""
+        raise NotImplementedError
+
+    def accept(self, reading: Observation) -> None:
+        raise NotImplementedError
+
+    def answer_keys(self) -> list[Key]:
+        """The keys that answer the step. They wait until any warning is acknowledged."""
+        raise NotImplementedError
+
+    def other_keys(self) -> list[Key]:
+        """The keys that work while a warning shows, too."""
+        return []
+
+    def remark(self) -> str:
+        """Something to know before reading the step."""
+        return ""
+
+    def outlook(self) -> Text | Table:
+        """Up to 7 rows beside the meter."""
+        return Text()
+
+    def aside(self) -> Text:
+        """What a wide screen has room for."""
+        return Text()
+
+    def body(self) -> ComposeResult:
+        with Horizontal():
+            with Vertical(id="work"):
+                yield Line(id="title")
+                with VerticalScroll(id="reading-area", can_focus=False):
+                    yield Line(id="warning", classes="warning")
+                    yield Line(id="remark", classes="warning")
+                    yield Static(id="details")
+                yield Line(id="limits")
+                with Horizontal(id="panels"):
+                    yield MeterPanel(self.bench.meters)
+                    yield Static(id="outlook")
+                with Horizontal(id="typing"):
+                    yield Line(_("Or type the reading:"))
+                    yield Input(compact=True, max_length=40)
+            yield VerticalScroll(Line(id="aside-text"), id="aside", can_focus=False)
+
+    def keys(self) -> list[Key]:
+        area = self.query("#reading-area")
+        keys = [Key("up", "", area.first().scroll_up)] if area else []
+        keys += [Key("down", "", area.first().scroll_down)] if area else []
+        keys += [*self.other_keys(), Key("escape", _("Pause"), self.back)]
+        if self._begun and not self._warned:
+            return [Key("enter", _("Understood"), self._once(self._acknowledge)), *keys]
+        if self.check and self.check.measure:
+            keys.append(Key("enter", _("Accept"), self._once(self._take)))
+            keys.append(Key("f7", _("Retake"), lambda: self.query_one(MeterPanel).retake()))
+        order = {"enter": "a", "escape": "z"}
+        return sorted([*self.answer_keys(), *keys], key=lambda key: order.get(key.key, key.key))
+
+    def answering(self, key: str, label: str, word: str) -> Key:
+        return Key(key, label, self._once(partial(self.answer, word)))
+
+    def _once(self, action: Callable[[], None]) -> Callable[[], None]:
+        def act() -> None:
+            since, self._answered_at = time.monotonic() - self._answered_at, time.monotonic()
+            if since < getattr(self.app, "bounce_seconds", 0):
+                raise FieldkitError(_("That key came too soon after the last. Press it again."))
+            action()
+            self._answered_at = time.monotonic()
+
+        return act
+
+    def reload(self) -> None:
+        # Coming back from the help must not lose a captured reading.
+        if not self._begun:
+            self.advance()
+
+    def advance(self) -> None:
+        """Show the step that is now due."""
+        self._begun, self._warned = True, not self.briefing().warnings
+        self._draw()
+
+    def _acknowledge(self) -> None:
+        self._warned = True
+        self._draw()
+
+    def _take(self) -> None:
+        if typed := self.query_one(Input).value.strip():
+            self.answer(typed)
+        elif reading := self.query_one(MeterPanel).accept():
+            self.accept(reading)
+
+    def _draw(self) -> None:
+        briefing, ready = self.briefing(), self._warned
+        measured = self.check if ready and self.check and self.check.measure else None
+        warnings = [_("WARNING: {text}", text=text) for text in briefing.warnings]
+        limits = measured and _("Passes: {limits}", limits=briefing.limits)
+        self.query_one("#title", Line).show(briefing.title)
+        self.query_one("#warning", Line).show("" if ready else "\n\n".join(warnings))
+        self.query_one("#remark", Line).show(self.remark() if ready else "")
+        self.query_one("#details", Static).update(labelled(briefing.details if ready else ()))
+        self.query_one("#reading-area").scroll_home(animate=False)
+        self.query_one("#limits", Line).show(plain(limits or ""))
+        self.query_one("#outlook", Static).update(self.outlook())
+        self.query_one("#aside-text", Line).show(self.aside())
+        self.query_one(MeterPanel).follow(measured)
+        self.query_one(MeterPanel).display = self.query_one("#typing").display = bool(measured)
+        self.query_one(Input).value = ""
+        self.set_focus(self.query_one(Input) if measured else None)
+        self.redraw()
+
+    def demo_hint(self) -> str:
+        """In the demo, what the simulated unit does at a step that no meter reads."""
+        unit, check = self.bench.simulated, self.check
+        return (
+            unit.observed(check) if unit and not (check and self.bench.meters.serves(check)) else ""
+        )

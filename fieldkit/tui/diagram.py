@@ -1,0 +1,47 @@
+"""The equipment as a tree along its signal paths, with each part's standing in the job."""
+
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from fieldkit.catalog import Catalog
+from fieldkit.diagnosis.job import Job
+from fieldkit.diagnosis.reasons import percent
+from fieldkit.i18n import _
+from fieldkit.tui.widgets import plain
+
+DEEPEST_INDENT = 12
+
+
+def _branches(catalog: Catalog) -> Iterator[tuple[int, str]]:
+    """Each subsystem once, with its tree lines, under the input that has the most upstream."""
+    inputs, upstream = catalog.links.inputs(), catalog.links.upstream()
+    children: dict[int | None, list[int]] = {}
+    for node, sources in enumerate(inputs):
+        # A source in the same loop cannot be a parent, or the loop would hang from nothing.
+        outside = [source for source in sources if upstream[source] != upstream[node]]
+        parent = max(outside, key=lambda source: upstream[source].bit_count(), default=None)
+        children.setdefault(parent, []).append(node)
+    stack = [(node, "", "") for node in reversed(children[None])]
+    while stack:
+        node, branch, below = stack.pop()
+        yield node, branch
+        below = below[: 2 * DEEPEST_INDENT]
+        for order, child in enumerate(reversed(children.get(node, []))):
+            lines = ("├ ", "│ ") if order else ("└ ", "  ")
+            stack.append((child, below + lines[0], below + lines[1]))
+
+
+def equipment_tree(job: Job) -> Text:
+    evidence, faulty = job.state.evidence, job.state.belief.faulty
+    rows = []
+    for node, branch in _branches(job.catalog):
+        if node in evidence.replaced:
+            mark, style = _("new"), "italic"
+        elif evidence.suspects >> node & 1 or (evidence.contradictory and faulty[node] >= 0.01):
+            mark, style = f"? {percent(faulty[node])}", "bold"
+        else:
+            mark, style = _("clear"), ""
+        title = job.catalog.subsystems[node].title
+        rows.append(plain(f"{mark:<7}", style) + plain(branch) + plain(title, style))
+    return Text("\n").join(rows)

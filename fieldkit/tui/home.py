@@ -1,0 +1,104 @@
+"""The home screen. It appears before the logbook is opened, and loads each page on use."""
+
+from collections.abc import Callable
+from importlib import import_module
+from inspect import isclass
+from typing import TYPE_CHECKING, Any
+
+from textual.app import ComposeResult
+from textual.widgets import OptionList
+
+from fieldkit.i18n import N_, _, ngettext
+from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.widgets import Choices, Key, Line
+
+if TYPE_CHECKING:
+    from fieldkit.workbench.standing import Standing
+
+# The label, the detail, and the page: a class, or a function of the workbench.
+ENTRIES = (
+    (N_("Start a job"), N_("Find and mend a fault"), "job_start.start_page"),
+    (N_("Resume"), N_("Nothing is open"), "resume.resume_page"),
+    (N_("Inspect a unit"), N_("Measure its wear"), "inspection.start_page"),
+    (N_("Due"), N_("Nothing is due"), "due.DuePage"),
+    (N_("History"), N_("Search past jobs"), "history.HistoryPage"),
+    (N_("Rates"), N_("How often each part fails"), "rates.RatesPage"),
+    (N_("Units"), N_("The register and its hour meters"), "units.UnitsPage"),
+    (N_("Meters"), N_("Connect and test a meter"), "meters.MetersPage"),
+    (N_("Settings"), N_("Language and display"), "settings.SettingsPage"),
+)
+
+
+class HomePage(Page):
+    EXPLANATION = N_(
+        "Press an entry's digit, or move with the arrows and press Enter.\n\n"
+        "F5 copies the logbook to a USB stick, and F6 takes in what a stick brings. Copying is not "
+        "delivery: work counts as delivered once a receipt has come back from the designers.\n\n"
+        "Everything is saved as you go, so you can switch off at any time."
+    )
+
+    _standing: "Standing | None" = None
+
+    def heading(self) -> str:
+        return _("fieldkit: demo") if self.bench.simulated else "fieldkit"
+
+    def body(self) -> ComposeResult:
+        yield Choices()
+        yield Line(id="undelivered")
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("enter", _("Choose")),
+            Key("f5", _("To USB"), self._opener("sync.ExportPage")),
+            Key("f6", _("From USB"), self._opener("sync.ImportPage")),
+            Key("escape", _("Quit"), self._quit),
+        ]
+
+    def reload(self) -> None:
+        self._show(self._standing)
+        self.call_after_refresh(self.background, self._look, self._show)
+
+    def _look(self) -> "Standing | None":
+        if not self.bench.logbook_path.exists():
+            return None
+        from fieldkit.workbench.standing import standing
+
+        return standing(self.bench)
+
+    def _show(self, standing: "Standing | None") -> None:
+        self._standing, details = standing, {}
+        if standing and standing.open:
+            details["resume.resume_page"] = _("OPEN: {units}", units=", ".join(standing.open[:4]))
+        if standing and standing.due:
+            details["due.DuePage"] = _("DUE: {units}", units=", ".join(standing.due[:4]))
+        self.query_one(Choices).show(
+            (_(label), details.get(page, _(detail))) for label, detail, page in ENTRIES
+        )
+        count = standing.undelivered if standing else 0
+        self.query_one("#undelivered", Line).show(
+            ngettext(
+                "{count} record has no receipt from the designers yet.",
+                "{count} records have no receipt from the designers yet.",
+                count,
+            )
+            if count
+            else ""
+        )
+
+    def _opener(self, page: str) -> Callable[[], None]:
+        def open_page() -> None:
+            module, name = page.split(".")
+            make: Any = getattr(import_module(f"fieldkit.tui.{module}"), name)
+            self.app.push_screen(make(*(() if isclass(make) else (self.bench,))))
+
+        return open_page
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if self.is_active:
+            self.tell("")
+            with self.guarded():
+                self._opener(ENTRIES[event.option_index][2])()
+
+    def _quit(self) -> None:
+        leave = Key("enter", _("Quit"), self.app.exit)
+        self.app.push_screen(Notice(_("Quit"), _("Everything is saved. Quit fieldkit?"), leave))

@@ -1,0 +1,152 @@
+"""The job screen: one step at a time, with the suspects and the time to go."""
+
+from functools import partial
+
+from rich.table import Table
+from rich.text import Text
+
+from fieldkit.catalog import Check
+from fieldkit.diagnosis import reasons
+from fieldkit.diagnosis.steps import RESULTS
+from fieldkit.i18n import N_, _
+from fieldkit.tui.check_page import CheckPage
+from fieldkit.tui.diagram import equipment_tree
+from fieldkit.tui.dialogs import Field, Form, Menu, Option
+from fieldkit.tui.job_summary import SummaryPage
+from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.widgets import Key, plain
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.briefing import Briefing, job_briefing
+from fieldkit.workbench.job_record import step_line
+from fieldkit.workbench.jobs import LoggedJob, resume_job
+from fieldkit.workbench.observation import Observation
+
+
+def job_page(work: LoggedJob) -> Page:
+    """The page for a job's step, or its summary once it has ended."""
+    return SummaryPage(work, job_page) if work.job.step.kind == "end" else JobPage(work)
+
+
+class JobPage(CheckPage):
+    EXPLANATION = N_(
+        "Do what the step says, then answer it. Each answer is saved before the next step shows, "
+        "so you can switch off at any time and resume from the home screen.\n\n"
+        "Enter accepts the reading that the meter captured, or one that you typed, such as 4,98 or "
+        "498 mV. F7 takes it again.\n"
+        "F2 and F3 give your own verdict: pass or fail. After a replacement, F2 says done.\n"
+        "F4 skips a check that you cannot make, or a part that you have no spare for.\n"
+        "F5 shows the equipment, with cleared and suspect parts. F6 says why this step is next.\n"
+        "F8 takes back the last answer.\n"
+        "F9 has more: an unsure result, a note, testing the whole unit now, and escalating.\n"
+        "The arrows scroll long instructions. Esc pauses the job."
+    )
+
+    def __init__(self, work: LoggedJob) -> None:
+        super().__init__()
+        self.work = work
+        self._opening: list[str] = []
+
+    def heading(self) -> str:
+        unit, number = self.work.log.start.unit, len(self.work.log.entries) + 1
+        place = _("{unit}, step {number}", unit=unit, number=number)
+        return f"{place} - {self.work.job.catalog.title}"
+
+    def on_mount(self) -> None:
+        job = self.work.job
+        if not job.answers:
+            self._opening = reasons.missing_instruments(job)
+
+    def on_unmount(self) -> None:
+        if self.bench.simulated:
+            self.bench.simulated.follow(None)
+
+    def reopened(self, bench: Workbench) -> Page:
+        return job_page(resume_job(bench, self.work.log.id))
+
+    @property
+    def check(self) -> Check | None:
+        return self.work.check
+
+    def briefing(self) -> Briefing:
+        return job_briefing(self.work.job)
+
+    def remark(self) -> str:
+        job = self.work.job
+        remarks = [reasons.surprise(job), *([] if job.answers else self._opening)]
+        if job.step.kind != "replace":
+            remarks.append(self.demo_hint())
+        return "\n".join(filter(None, remarks))
+
+    def outlook(self) -> Table:
+        job, entries = self.work.job, self.work.log.entries
+        grid = Table.grid(padding=(0, 1))
+        grid.add_column(justify="right", no_wrap=True, min_width=4)
+        grid.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
+        grid.expand = True
+        if job.step.kind != "verify":
+            grid.add_row("", plain(_("Suspects"), "bold underline"))
+            for name, chance in reasons.leading_suspects(job, 4):
+                grid.add_row(plain(chance, "bold"), plain(name))
+        grid.add_row(
+            "", plain(_("About {minutes:.0f} min to go", minutes=job.minutes_left), "bold")
+        )
+        if entries:
+            last = step_line(job.catalog, entries[-1])
+            answer = f"{last.reading} {last.result}".strip()
+            grid.add_row("", plain(_("Last answer: {answer}", answer=answer)))
+        return grid
+
+    def aside(self) -> Text:
+        return equipment_tree(self.work.job) if self.has_class("-wide") else Text()
+
+    def answer_keys(self) -> list[Key]:
+        if self.work.job.step.kind == "replace":
+            return [self.answering("f2", _("Done"), "done")]
+        return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
+
+    def other_keys(self) -> list[Key]:
+        job = self.work.job
+        keys = [] if job.step.kind == "verify" else [self.answering("f4", _("Skip"), "skip")]
+        keys += [Key("f5", _("Map"), self._map), Key("f6", _("Why"), self._why)]
+        keys += [self.answering("f8", _("Undo"), "undo")] if job.answers else []
+        return [*keys, Key("f9", _("More"), self._more)]
+
+    def answer(self, text: str) -> None:
+        self.work.answer(text)
+        self.advance()
+
+    def accept(self, reading: Observation) -> None:
+        self.work.accept(reading)
+        self.advance()
+
+    def advance(self) -> None:
+        if self.bench.simulated:
+            self.bench.simulated.follow(self.work.job)
+        if self.work.job.step.kind != "end":
+            super().advance()
+        elif self.is_active:
+            self.app.switch_screen(job_page(self.work))
+        else:
+            self._begun = False  # a menu is in front; move on when it has closed
+
+    def _map(self) -> None:
+        self.app.push_screen(Notice(_("Cleared and suspect parts"), equipment_tree(self.work.job)))
+
+    def _why(self) -> None:
+        job = self.work.job
+        text = "\n\n".join(filter(None, [reasons.why(job), reasons.surprise(job)]))
+        self.app.push_screen(Notice(self.briefing().title, text))
+
+    def _more(self) -> None:
+        def option(word: str, label: str, detail: str) -> list[Option]:
+            allowed = word in RESULTS[self.work.job.step.kind]
+            return [Option(label, partial(self.answer, word), detail)] * allowed
+
+        note = partial(Form, _("Add a note"), [Field("text", _("Note"))], self.work.note)
+        options = [
+            *option("unsure", _("Unsure"), _("I made the check, but cannot tell the result")),
+            Option(_("Add a note"), note, _("It is kept with the job")),
+            *option("verify", _("Test the whole unit now"), _("It seems to work after all")),
+            *option("escalate", _("Escalate"), _("End the job, and list the suspects that remain")),
+        ]
+        self.app.push_screen(Menu(self.heading(), options))
