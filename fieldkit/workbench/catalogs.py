@@ -9,8 +9,9 @@ from urllib.parse import quote, unquote
 from fieldkit.catalog import Catalog, parse_catalog, read_catalog
 from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.files import write_atomic
+from fieldkit.files import read_limited, write_atomic
 from fieldkit.i18n import _
+from fieldkit.sync.shelf import Shelf, shelf
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -23,29 +24,45 @@ def catalog_files(bench: Workbench) -> dict[str, Path]:
     return {unquote(path.stem): path for folder in folders for path in folder.glob("*.toml")}
 
 
-def _logged_ids(bench: Workbench) -> set[str]:
-    if not bench.logbook_path.exists():
-        return set()
-    sql = "SELECT DISTINCT catalog FROM records WHERE kind = 'catalog'"
-    return {name for (name,) in bench.logbook.query(sql)}
+def _shelf(bench: Workbench) -> Shelf:
+    return shelf(bench.logbook) if bench.logbook_path.exists() else Shelf({}, {}, {})
 
 
 def catalog_ids(bench: Workbench) -> list[str]:
-    return sorted({*catalog_files(bench), *_logged_ids(bench)})
+    """The catalogs on offer. One that only came along with another crew's work is not."""
+    kept = _shelf(bench)
+    return sorted({*catalog_files(bench), *kept.published, *kept.own})
+
+
+def _installed_over(bench: Workbench, name: str) -> Path:
+    """The note of which publication was the newest when a catalog was installed."""
+    return bench.home / "catalogs" / f"{quote(name, safe='')}.over"
+
+
+def _named(bench: Workbench, name: str) -> Catalog | None:
+    file, kept = catalog_files(bench).get(name), _shelf(bench)
+    if publication := kept.published.get(name):
+        note = _installed_over(bench, name)
+        installed = file and file.parent == note.parent and note.exists()
+        if not (installed and read_limited(note, 1000) == publication.id.encode()):
+            return catalog_revision(bench, publication.data["records"][0])
+    if file:
+        return read_catalog(file)
+    revision = kept.own.get(name) or kept.foreign.get(name)
+    return catalog_revision(bench, revision) if revision else None
 
 
 def find_catalog(bench: Workbench, name: str | PathLike[str]) -> Catalog:
-    """A file; else an installed or bundled catalog; else the newest that the logbook keeps."""
-    path, files = Path(name), catalog_files(bench)
+    """A file; else the published or installed catalog of that id, whichever came here last; else
+    the bundled one; else one that work was logged with.
+    """
+    path = Path(name)
     try:
         is_file = path.exists() and not path.is_dir()
     except (OSError, ValueError):
         is_file = False
-    if is_file or str(name) in files:
-        return read_catalog(path if is_file else files[str(name)])
-    if str(name) in _logged_ids(bench):
-        where = "kind = 'catalog' AND catalog = ? ORDER BY seq DESC LIMIT 1"
-        return _parsed(next(bench.logbook.records(where, [str(name)])).data["text"])
+    if catalog := read_catalog(path) if is_file else _named(bench, str(name)):
+        return catalog
     raise FieldkitError(
         _(
             'There is no catalog file or id "{name}". {hint}',
@@ -56,7 +73,7 @@ def find_catalog(bench: Workbench, name: str | PathLike[str]) -> Catalog:
 
 
 def load_catalog(name: str | PathLike[str]) -> Catalog:
-    """The catalog at a path, or the bundled or installed one with that id."""
+    """The catalog at a path, or the published, installed or bundled one with that id."""
     bench = Workbench()
     try:
         return find_catalog(bench, name)
@@ -68,6 +85,8 @@ def install_catalog(bench: Workbench, catalog: Catalog) -> Path:
     # Quoted, because an id comes from the catalog and must never act as a path.
     path = bench.folder("catalogs") / f"{quote(catalog.id, safe='')}.toml"
     write_atomic(path, catalog.source)
+    if publication := _shelf(bench).published.get(catalog.id):
+        write_atomic(_installed_over(bench, catalog.id), publication.id)
     return path
 
 

@@ -1,0 +1,150 @@
+"""The hub's database: the same tables and SQL on SQLite and on PostgreSQL."""
+
+import contextlib
+import secrets
+import sqlite3
+import threading
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.sync.statements import RULINGS, Entry, Parcel, Statement
+
+FORMAT = 1
+_TABLES = (
+    "CREATE TABLE IF NOT EXISTS hub_settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    # What the hub's operator has ruled: the root of its trust. These are not signed or synced.
+    "CREATE TABLE IF NOT EXISTS hub_rulings (seq {serial}, kind TEXT NOT NULL, data TEXT NOT NULL)",
+    """CREATE TABLE IF NOT EXISTS hub_parcels (
+        seq {serial}, id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, signer TEXT NOT NULL,
+        content {blob} NOT NULL)""",
+    "CREATE INDEX IF NOT EXISTS hub_entries ON hub_parcels (kind, id, signer, seq)",
+)
+
+Run = Callable[..., Any]
+
+
+class Sqlite:
+    SERIAL, BLOB = "INTEGER PRIMARY KEY", "BLOB"
+
+    def __init__(self, path: Path) -> None:
+        self.name, self.error = str(path), sqlite3.Error
+        # SQLite's own lock is polled, and would starve some of many writers.
+        self._turn = threading.Lock()
+
+    @contextlib.contextmanager
+    def transaction(self, writing: bool) -> Iterator[Run]:
+        with self._turn, contextlib.closing(sqlite3.connect(self.name, 60)) as db, db:
+            db.execute("PRAGMA synchronous = EXTRA")  # as for the logbook, and not WAL
+            db.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+            yield db.execute
+
+
+class Postgres:
+    SERIAL, BLOB = "BIGSERIAL PRIMARY KEY", "BYTEA"
+    _WRITERS = 0x464B4855  # "FKHU", an advisory lock
+
+    def __init__(self, url: str) -> None:
+        import psycopg
+
+        self.name, self.error = "PostgreSQL", psycopg.Error  # the URL may hold a password
+        self._connect = partial(psycopg.connect, url, connect_timeout=10)
+
+    @contextlib.contextmanager
+    def transaction(self, writing: bool) -> Iterator[Run]:
+        with self._connect() as db:
+            if writing:
+                db.execute("SET LOCAL synchronous_commit = on")
+                # Two writers of the same parcels in different orders would deadlock.
+                db.execute("SELECT pg_advisory_xact_lock(%s)", [self._WRITERS])
+            yield lambda sql, values=(): db.execute(sql.replace("?", "%s"), values)
+
+
+class Store:
+    def __init__(self, database: str | Path) -> None:
+        is_url = str(database).startswith(("postgresql://", "postgres://"))
+        self._db = Postgres(str(database)) if is_url else Sqlite(Path(database))
+        with self._open(writing=True) as run:
+            for table in _TABLES:
+                run(table.format(serial=self._db.SERIAL, blob=self._db.BLOB))
+            for setting in (("format", str(FORMAT)), ("secret", secrets.token_hex(32))):
+                run("INSERT INTO hub_settings VALUES (?, ?) ON CONFLICT DO NOTHING", setting)
+            settings = dict(run("SELECT name, value FROM hub_settings").fetchall())
+            if int(settings["format"]) > FORMAT:
+                raise FieldkitError(
+                    _(
+                        "{source} has format {found}, and this fieldkit reads format {known}. "
+                        "Upgrade fieldkit.",
+                        source=self._db.name,
+                        found=settings["format"],
+                        known=FORMAT,
+                    )
+                )
+        self.secret = bytes.fromhex(settings["secret"])
+
+    @contextlib.contextmanager
+    def _open(self, *, writing: bool = False) -> Iterator[Run]:
+        """A connection lasts one transaction, so restarting the database is harmless."""
+        try:
+            with self._db.transaction(writing) as run:
+                yield run
+        except self._db.error as error:
+            raise FieldkitError(
+                _(
+                    "The hub cannot use its database ({name}): {reason}. Check --database.",
+                    name=self._db.name,
+                    reason=str(error).partition("\n")[0],
+                )
+            ) from error
+
+    def check(self) -> None:
+        with self._open() as run:
+            run("SELECT 1 FROM hub_parcels LIMIT 1")
+
+    def entries(self) -> list[Entry]:
+        with self._open() as run:
+            return [Entry(*row) for row in run("SELECT seq, id, kind, signer FROM hub_parcels")]
+
+    def add(self, parcels: Iterable[Parcel]) -> None:
+        named = ((parcel.statement, zlib.compress(parcel.text, 3)) for parcel in parcels)
+        rows = [(head.id, head.kind, head.signer, content) for head, content in named]
+        sql = "INSERT INTO hub_parcels (id, kind, signer, content) VALUES (?, ?, ?, ?)"
+        with self._open(writing=True) as run:
+            for row in rows:
+                run(sql + " ON CONFLICT (id) DO NOTHING", row)
+
+    def parcels(self, ids: Sequence[str], size: float = float("inf")) -> list[Parcel]:
+        """The parcels with these ids, in turn until they reach a size."""
+        found, damaged = [], []
+        with self._open() as run:
+            for name in ids:
+                for (content,) in run("SELECT content FROM hub_parcels WHERE id = ?", [name]):
+                    try:
+                        head, *records, _end = (text := zlib.decompress(content)).split(b"\n")
+                    except zlib.error:
+                        damaged.append(name)
+                    else:
+                        found.append(Parcel(Statement.parse(head), records))
+                        size -= len(text)
+                if size <= 0:
+                    break
+        for name in damaged:
+            # Once it is gone from the digests, the next laptop that holds it sends it again.
+            with self._open(writing=True) as run:
+                run("DELETE FROM hub_parcels WHERE id = ?", [name])
+        return found
+
+    def rulings(self) -> tuple[list[tuple[int, str, str]], list[str]]:
+        """The operator's rulings as seq, kind and JSON; and the ids of the signed ones."""
+        with self._open() as run:
+            own = run("SELECT seq, kind, data FROM hub_rulings").fetchall()
+            signed = run("SELECT id FROM hub_parcels WHERE kind IN (?, ?)", RULINGS)
+            return own, [name for (name,) in signed]
+
+    def rule(self, kind: str, data: str) -> None:
+        with self._open(writing=True) as run:
+            run("INSERT INTO hub_rulings (kind, data) VALUES (?, ?)", [kind, data])

@@ -1,0 +1,88 @@
+"""Parcels as one compressed stream of lines: the content of a bundle, and of a hub message."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Collection, Iterable, Iterator
+from typing import BinaryIO
+
+from fieldkit.files import MEGABYTE
+from fieldkit.logbook.record import canonical
+from fieldkit.sync.envelope import MAX_RECORD_BYTES, Oversized, Unsound, parse_object
+from fieldkit.sync.statements import RULINGS, Parcel, Statement, is_fingerprint, list_of
+
+MAX_PARCEL_BYTES = MAX_RECORD_BYTES + MEGABYTE
+MAX_RULINGS_BYTES = 64 * MEGABYTE
+
+
+def write_cargo(file: BinaryIO, signers: Iterable[str], parcels: Iterable[Parcel]) -> int:
+    """Write parcels, of which the rulings must come first, and give their unpacked size."""
+    with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
+        size = packed.write(canonical({"signers": sorted(set(signers))}).encode() + b"\n")
+        return size + sum(packed.write(parcel.text) for parcel in parcels)
+
+
+def packed_cargo(parcels: Collection[Parcel]) -> bytes:
+    file = io.BytesIO()
+    ordered = sorted(parcels, key=lambda parcel: parcel.statement.kind not in RULINGS)
+    write_cargo(file, (parcel.statement.signer for parcel in parcels), ordered)
+    return file.getvalue()
+
+
+class Cargo:
+    """Reads the signers and rulings at once, so that trust is settled before any work is read.
+
+    Only the form is checked here; `Parcel.verified_rows` checks the content.
+    """
+
+    def __init__(self, file: BinaryIO, limit: int) -> None:
+        self._lines = io.BufferedReader(gzip.GzipFile(fileobj=file, mode="rb"), 1 << 16)
+        self._limit = limit
+        self.size = 0
+        self.seen: set[str] = set()
+        """The ids of the statements read so far."""
+        signers = parse_object(self._read(1)[0]).get("signers", None)
+        if not list_of(is_fingerprint)(signers):
+            raise Unsound
+        self.signers: set[str] = set(signers or ())
+        self.rulings: list[Statement] = []
+        self._next = self._statement()
+        while self._next and self._next.kind in RULINGS:
+            if self.size > MAX_RULINGS_BYTES:
+                raise Oversized
+            self.rulings.append(self._next)
+            self._next = self._statement()
+
+    def _read(self, count: int, *, may_end: bool = False) -> list[bytes]:
+        room = whole = min(MAX_PARCEL_BYTES, self._limit - self.size)
+        lines: list[bytes] = []
+        try:
+            for _line in range(count):
+                line = self._lines.readline(room + 1)
+                room -= len(line)
+                if room < 0:
+                    raise Oversized
+                if line.endswith(b"\n"):
+                    lines.append(line[:-1])
+                elif line or not may_end:
+                    raise Unsound
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise Unsound from None
+        self.size += whole - room
+        return lines
+
+    def _statement(self) -> Statement | None:
+        for line in self._read(1, may_end=True):
+            if (statement := Statement.parse(line)).signer not in self.signers:
+                raise Unsound
+            self.seen.add(statement.id)
+            return statement
+        return None
+
+    def __iter__(self) -> Iterator[Parcel]:
+        yield from map(Parcel, self.rulings)
+        while statement := self._next:
+            if statement.kind in RULINGS:
+                raise Unsound
+            yield Parcel(statement, self._read(len(statement.data["records"])))
+            self._next = self._statement()

@@ -1,0 +1,153 @@
+"""A logbook with its key: everything that a laptop signs."""
+
+import os
+import platform
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from fieldkit.logbook.connection import damaged
+from fieldkit.logbook.record import Record
+from fieldkit.logbook.store import Logbook
+from fieldkit.sync import ledger
+from fieldkit.sync.envelope import Unsound, checked_row
+from fieldkit.sync.keys import Key
+from fieldkit.sync.statements import (
+    BATCH,
+    CREW,
+    DESIGNER,
+    ENROLMENT,
+    MAX_LISTED,
+    RECEIPT,
+    REVOCATION,
+    Entry,
+    Statement,
+)
+from fieldkit.sync.trust import Trust
+
+BATCH_BYTES = 1_000_000
+
+
+class Laptop:
+    def __init__(self, logbook: Logbook, key_path: Path) -> None:
+        self.logbook, self._key_path = logbook, key_path
+        self.unfit = 0
+        """How many records the last signing passed over."""
+
+    @cached_property
+    def key(self) -> Key:
+        with self.logbook.writing():  # so that two running copies make one key between them
+            if not os.path.lexists(self._key_path):
+                Key.generate().save(self._key_path)
+        return Key.load(self._key_path)
+
+    def renew(self) -> None:
+        self.key = Key.generate()
+        self.key.save(self._key_path)
+        self.introduce()
+
+    def trust(self) -> Trust:
+        own = [self.key.fingerprint] if os.path.lexists(self._key_path) else []
+        return ledger.trust_of(self.logbook, *own)
+
+    def state(self, kind: str, **data: Any) -> Statement:
+        statement = Statement.sign(self.key, kind, data)
+        self.logbook.add_rows([statement.row])
+        return statement
+
+    def introduce(self) -> str:
+        """Record the key as this logbook's own, with a name for others to see; give its print."""
+        me = self.key.fingerprint
+        with self.logbook.writing():
+            if self.logbook.add(Record.fact(ledger.OWN_KEY, {"key": me})):
+                trust = self.trust()
+                name = max(map(trust.name, trust.own)) or platform.node()[:60]
+                self.enrol(me, DESIGNER if trust.designers & {*trust.own} else CREW, name)
+        return me
+
+    def enrol(self, key: str, role: str = CREW, name: str = "") -> None:
+        with self.logbook.writing():
+            self.introduce()
+            earlier = self.trust().enrolments(key)
+            number = earlier[-1].data["number"] + 1 if earlier else 0
+            self.state(ENROLMENT, key=key, role=role, name=name, number=min(number, 2**52))
+
+    def welcome(self, strangers: Iterable[str], informed: Trust) -> None:
+        """Enrol keys as crews. One that a peer has revoked comes in revoked, with what it kept."""
+        with self.logbook.writing():
+            self.introduce()
+            for key in strangers:
+                if revocations := informed.revocations(key):
+                    kept = {name for ruling in revocations for name in ruling.data["kept"]}
+                    self.state(REVOCATION, key=key, kept=sorted(kept))
+                else:
+                    self.state(ENROLMENT, key=key, role=CREW, name="", number=0)
+
+    def revoke(self, key: str) -> None:
+        with self.logbook.writing():
+            self.introduce()
+            trust, held = self.trust(), ledger.entries(self.logbook, "signer = ?", [key])
+            self.state(REVOCATION, key=key, kept=[e.id for e in held if not trust.bars(e)])
+
+    def _unsigned(self) -> Iterator[list[str]]:
+        """The unsigned records in batches. One that no peer would take must not block the rest."""
+        ids: list[str] = []
+        size = self.unfit = 0
+        sql = "SELECT id, CAST(body AS BLOB) FROM sync_unsigned CROSS JOIN records USING (seq)"
+        for name, line in self.logbook.query(sql + " ORDER BY sync_unsigned.seq"):
+            if sha256(line).digest() != name:
+                raise damaged(self.logbook.path)
+            try:
+                checked_row(line)
+            except Unsound:
+                self.unfit += 1
+                continue
+            if ids and (len(ids) == MAX_LISTED or size + len(line) > BATCH_BYTES):
+                yield ids
+                ids, size = [], 0
+            ids.append(name.hex())
+            size += len(line)
+        if ids:
+            yield ids
+
+    def sign_work(self) -> None:
+        """Sign all new work, each batch linked to the last, so that a copied laptop shows."""
+        with self.logbook.writing():
+            mine = "signer = ? AND kind = ? AND replaces IS NULL"
+            earlier = ledger.entries(self.logbook, mine, [self.introduce(), BATCH])
+            previous = earlier[-1].id if earlier else None
+            for ids in self._unsigned():
+                previous = self.state(BATCH, records=ids, previous=previous).id
+            self.logbook.refresh(ledger.LEDGER)
+
+    def sign_receipts(self) -> None:
+        """If this is a designer's laptop, sign for every batch that it has not signed for."""
+        with self.logbook.writing():
+            if self.trust().role(me := self.key.fingerprint) != DESIGNER:
+                return
+            new = """kind = ? AND signer != ? AND id NOT IN (
+                SELECT batch FROM sync_receipts JOIN sync_parcels AS receipt ON receipt.seq = parcel
+                WHERE receipt.signer = ?)"""
+            ids = [entry.id for entry in ledger.entries(self.logbook, new, [BATCH, me, me])]
+            for start in range(0, len(ids), MAX_LISTED):
+                self.state(RECEIPT, batches=ids[start : start + MAX_LISTED])
+
+    def stranded(self) -> list[Entry]:
+        """Batches held here that others refuse, since a revocation left them out."""
+        trust = self.trust()
+        held = ledger.entries(self.logbook, f"kind = ? AND {ledger.NOT_REPLACED}", [BATCH])
+        return [entry for entry in held if trust.bars(entry)]
+
+    def adopt(self, key: str) -> int:
+        """Sign a revoked key's stranded work as this laptop's own, and count its records."""
+        count = 0
+        with self.logbook.writing():
+            self.introduce()
+            for entry in self.stranded():
+                if entry.signer == key:
+                    ids = ledger.parcel(self.logbook, entry).statement.data["records"]
+                    self.state(BATCH, records=ids, replaces=entry.id)
+                    count += len(ids)
+        return count

@@ -1,0 +1,102 @@
+"""Whose signatures count, worked out from enrolments and revocations in any order.
+
+A logbook's own keys rule first. The designers whom they enrolled rule second: these can enrol
+crews and revoke anyone, but cannot make another designer. A crew's rulings bind only itself.
+"""
+
+from collections.abc import Collection, Iterable
+from typing import Self
+
+from fieldkit.sync.envelope import Unsound
+from fieldkit.sync.statements import CREW, DESIGNER, ENROLMENT, REVOCATION, Entry, Statement
+
+REVOKED, UNKNOWN = "revoked", "unknown"
+
+
+class Trust:
+    def __init__(self, own: Collection[str], rulings: Iterable[Statement]) -> None:
+        self.own = own
+        self._rulings = {ruling.id: ruling for ruling in rulings}
+        self._kept: dict[str, set[str]] = {}
+        self._revocations: set[str] = set()
+        self._revoke(own)
+        self.designers = {
+            ruling.data["key"]
+            for ruling in self._standing(ENROLMENT, own)
+            if ruling.data["role"] == DESIGNER
+        }
+        self._revoke(self.designers)
+        self._enrolments = self._standing(ENROLMENT, {*own, *self.designers})
+        self._enrolled = {*own, *(ruling.data["key"] for ruling in self._enrolments)}
+
+    def _standing(self, kind: str, signers: Collection[str]) -> list[Statement]:
+        return [
+            ruling
+            for ruling in self._rulings.values()
+            if ruling.kind == kind and ruling.signer in signers and not self.bars(ruling)
+        ]
+
+    def _revoke(self, signers: Collection[str]) -> None:
+        # All are chosen before any applies, so two designers who revoke each other both fall.
+        for ruling in self._standing(REVOCATION, signers):
+            self._revocations.add(ruling.id)
+            self._kept.setdefault(ruling.data["key"], set()).update(ruling.data["kept"])
+
+    def including(self, incoming: Iterable[Statement]) -> Self:
+        """Trust as it will be once these rulings are taken in."""
+        new = [r for r in incoming if r.id not in self._rulings and not self.bars(r)]
+        if not all(ruling.is_genuine for ruling in new):
+            raise Unsound
+        return type(self)(self.own, [*self._rulings.values(), *new])
+
+    def bars(self, item: Statement | Entry) -> bool:
+        """Whether its signer is revoked, and had not delivered it to the revoker by then."""
+        if item.signer not in self._kept or item.id in self._revocations:
+            return False
+        return item.id not in self._kept[item.signer]
+
+    def admits(self, item: Statement | Entry) -> bool:
+        return self.role(item.signer) != UNKNOWN and not self.bars(item)
+
+    def from_designer(self, item: Statement | Entry) -> bool:
+        return item.signer in self.designers and not self.bars(item)
+
+    def role(self, key: str) -> str:
+        if key in self._kept:
+            return REVOKED
+        if key in self.designers:
+            return DESIGNER
+        return CREW if key in self._enrolled else UNKNOWN
+
+    def strangers(self, keys: Iterable[str]) -> list[str]:
+        return sorted({key for key in keys if self.role(key) == UNKNOWN})
+
+    def cards(self, key: str) -> list[Statement]:
+        """What a laptop has said of itself, the latest last."""
+        return _in_order(r for r in self._standing(ENROLMENT, [key]) if r.data["key"] == key)
+
+    def enrolments(self, key: str) -> list[Statement]:
+        return _in_order(ruling for ruling in self._enrolments if ruling.data["key"] == key)
+
+    def revocations(self, key: str) -> list[Statement]:
+        """Every revocation of a key, including those that do not bind this logbook."""
+        return [r for r in self._standing(REVOCATION, self.keys) if r.data["key"] == key]
+
+    def name(self, key: str) -> str:
+        """The name that it was enrolled under, else the one that it gives itself."""
+        rulings = reversed([*self.cards(key), *self.enrolments(key)])
+        return next((ruling.data["name"] for ruling in rulings if ruling.data["name"]), "")
+
+    def label(self, key: str) -> str:
+        """The fingerprint comes first and the name is one line, so a name cannot pose as one."""
+        name = " ".join(self.name(key).split())
+        return f"{key} ({name})" if name else key
+
+    @property
+    def keys(self) -> list[str]:
+        signers = (ruling.signer for ruling in self._rulings.values())
+        return sorted({*self._enrolled, *self._kept, *signers})
+
+
+def _in_order(enrolments: Iterable[Statement]) -> list[Statement]:
+    return sorted(enrolments, key=lambda ruling: (ruling.data["number"], ruling.id))
