@@ -12,11 +12,12 @@ A `correction` continues any of them, with `changes` or `void`. A record that is
 says nothing, in every logbook alike.
 """
 
-import re
+import datetime
 import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from fieldkit.logbook.inspections import RoundLog
 from fieldkit.logbook.jobs import JobLog
 from fieldkit.logbook.record import Record
 from fieldkit.quantities import MAX_HOURS
@@ -25,7 +26,6 @@ KINDS = ("job", "inspection", "reading", "entry", "unit", "meter")
 READING, FAILURE, RENEWAL = range(3)
 MALFORMED = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 # Operating hours, what happened, to which subsystem, and on which day. Unknown texts are empty.
 Event = tuple[float, int, str, str]
@@ -69,7 +69,10 @@ def _name(value: Any) -> str:
 
 
 def _day(value: Any) -> str:
-    return value[:10] if isinstance(value, str) and _DATE.match(value) else ""
+    try:
+        return datetime.date.fromisoformat(value[:10]).isoformat()
+    except (TypeError, ValueError, KeyError):
+        return ""
 
 
 def corrected(line: Sequence[Record]) -> dict[str, Any]:
@@ -114,7 +117,7 @@ def thread_events(line: Sequence[Record], changes: Sequence[MeterChange]) -> lis
         failed = log.failed
         renewed = [name for name in log.replaced if name not in failed]
     elif root.kind == "inspection":
-        renewed = [record.data["subsystem"] for record in line if record.kind == "service"]
+        renewed = RoundLog.fold(line).serviced
     elif root.kind in ("unit", "meter"):
         date = ""  # the day of such a record need not be the day of its hours
     events = [(hours, FAILURE, _name(name), date) for name in dict.fromkeys(failed)]

@@ -87,18 +87,18 @@ def statement(bench: Workbench, root: str) -> Statement:
 
 
 def unit_statements(
-    bench: Workbench, catalog_id: str, serial: str, most: int = -1
+    bench: Workbench, catalog_id: str, serial: str, most: int = -1, kinds: Sequence[str] = KINDS
 ) -> list[Statement]:
     """A unit's records, void ones too, by hours; or as many of the last as `most` allows."""
     found = []
     if fleet := open_fleet(bench, catalog_id):
         names = fleet.spellings(serial)
         sql = (
-            f"SELECT id FROM records WHERE kind IN ({', '.join('?' * len(KINDS))}) AND catalog = ? "
+            f"SELECT id FROM records WHERE kind IN ({', '.join('?' * len(kinds))}) AND catalog = ? "
             f"AND unit IN ({', '.join('?' * len(names))}) AND +root ISNULL "
             "ORDER BY iif(json_valid(body), json_extract(body, '$.data.hours'), 0) DESC, id LIMIT ?"
         )
-        for (name,) in list(bench.logbook.query(sql, [*KINDS, catalog_id, *names, most])):
+        for (name,) in list(bench.logbook.query(sql, [*kinds, catalog_id, *names, most])):
             try:
                 found.append(statement(bench, name.hex()))
             except FieldkitError:

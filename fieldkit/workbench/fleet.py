@@ -10,21 +10,17 @@ from typing import TYPE_CHECKING
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.logbook.events import MeterChange, operating, serial_key, tidy_serial
+from fieldkit.logbook.events import MeterChange, meter_change, operating
 from fieldkit.logbook.fleet import Fleet, Unit
 from fieldkit.logbook.record import Record
 from fieldkit.quantities import MAX_HOURS
-from fieldkit.text import harmless, shortened
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.fleet_serials import checked_serial, open_fleet, unit_name
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
 
-MAX_SERIAL = 100
-
-# Letters that look the same on a plate, whichever keyboard layout typed them.
-_LATIN, _CYRILLIC = "ABCEHIKMOPTX", "АВСЕНІКМОРТХ"
-_TWINS = (str.maketrans(_CYRILLIC, _LATIN), str.maketrans(_LATIN, _CYRILLIC))
+__all__ = ["Arrival", "BackwardsReading", "NewMeter", "arrive", "open_fleet", "unit_name"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +34,8 @@ class Arrival:
     technician: str = ""
     records: tuple[Record, ...] = ()
     """Register and meter records, to be stored in the same transaction as the work."""
+    date: str | None = None
+    """The day of the reading, if it was not taken now."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +70,6 @@ def today() -> str:
     return datetime.date.today().isoformat()
 
 
-def open_fleet(bench: Workbench, catalog_id: str) -> Fleet | None:
-    """None where there is no logbook yet; looking never makes one."""
-    return Fleet(bench.logbook, catalog_id) if bench.logbook_path.exists() else None
-
-
 def find_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit | None:
     """The unit's start of observation, latest operating hours and meters; None if it is new."""
     fleet = open_fleet(bench, catalog_id)
@@ -95,40 +88,6 @@ def latest_hours(bench: Workbench, catalog_id: str, serial: str) -> float | None
     return unit.latest if unit else None
 
 
-def checked_serial(typed: str) -> str:
-    serial = tidy_serial(typed)
-    if not serial:
-        raise FieldkitError(_("The unit needs a serial number."))
-    if len(serial) > MAX_SERIAL or harmless(serial) != serial:
-        raise FieldkitError(
-            _(
-                '"{text}" is not a serial number. Use up to {most} printable characters.',
-                text=harmless(shortened(serial)),
-                most=MAX_SERIAL,
-            )
-        )
-    return serial
-
-
-def unit_name(bench: Workbench, catalog_id: str, typed: str) -> str:
-    """A serial as earlier work on that unit spelt it, in whatever case or alphabet it is typed."""
-    serial = checked_serial(typed)
-    if fleet := open_fleet(bench, catalog_id):
-        for name in (serial, *(serial_key(serial).translate(twins) for twins in _TWINS)):
-            if fleet.unit(name):
-                sql = (
-                    "SELECT 1 FROM records WHERE kind IN ('job', 'inspection') "
-                    "AND catalog = ? AND unit = ? LIMIT 1"
-                )
-                used = [
-                    s
-                    for s in fleet.spellings(name)
-                    if any(bench.logbook.query(sql, [catalog_id, s]))
-                ]
-                return name if name in used or not used else used[0]
-    return serial
-
-
 def checked_hours(hours: float) -> float:
     if not 0 <= hours <= MAX_HOURS:
         raise FieldkitError(
@@ -141,16 +100,45 @@ def checked_hours(hours: float) -> float:
     return float(hours)
 
 
+def _query(fleet: Fleet, unit: Unit, hours: float, reading: float, date: str | None) -> None:
+    """Raise `BackwardsReading` if these hours contradict the unit's other readings."""
+    if date is None:
+        if hours < unit.latest or reading < unit.reading(unit.latest):
+            raise BackwardsReading(unit.serial, reading, unit.reading(unit.latest))
+        return
+    for _unit, other, _kind, _subsystem, day, _n in fleet.events(unit.serial, readings=True):
+        if day and (day < date if other > hours else other < hours and day > date):
+            pair = sorted((reading, round(reading + other - hours, 6)))
+            raise BackwardsReading(unit.serial, *pair)
+
+
 def meter_record(
-    catalog_id: str, serial: str, unit: Unit | None, meter: NewMeter, date: str | None = None
+    bench: Workbench, catalog_id: str, serial: str, meter: NewMeter, date: str | None = None
 ) -> Record:
-    """A change of meter, made today unless a date is given."""
-    hours = unit.operating(meter.old, date) if unit else meter.old
-    data = MeterChange(
-        *map(checked_hours, (hours, meter.old, meter.new)), date or today()
-    )._asdict()
-    cause = "rolled-over" if meter.rolled_over else "replaced"
-    return Record.event("meter", {**data, "cause": cause}, catalog=catalog_id, unit=serial)
+    """A change of meter, made now unless a date is given."""
+    fleet = open_fleet(bench, catalog_id)
+    unit = fleet.unit(serial) if fleet else None
+    hours = checked_hours(unit.operating(meter.old, date) if unit else meter.old)
+    if fleet and unit:
+        if date and (meter.old, meter.new, date) in [change[1:] for change in unit.changes]:
+            raise FieldkitError(_("That change of meter is already in the logbook."))
+        if date is None and hours < unit.latest:
+            raise FieldkitError(str(BackwardsReading(serial, meter.old, unit.reading(unit.latest))))
+    change = MeterChange(hours, checked_hours(meter.old), checked_hours(meter.new), date or today())
+    data = {**change._asdict(), "cause": "rolled-over" if meter.rolled_over else "replaced"}
+    return Record.event("meter", data, catalog=catalog_id, unit=serial)
+
+
+def start_record(catalog_id: str, serial: str, since: float, latest: float) -> Record:
+    if checked_hours(since) > latest:
+        raise FieldkitError(
+            _(
+                "Observation cannot start at {since} h, after the reading of {reading} h.",
+                since=hours_text(since),
+                reading=hours_text(latest),
+            )
+        )
+    return Record.event("unit", {"hours": float(since)}, catalog=catalog_id, unit=serial)
 
 
 def arrive(
@@ -163,43 +151,27 @@ def arrive(
     *,
     earlier: bool = False,
     meter: NewMeter | None = None,
+    date: str | None = None,
 ) -> Arrival:
-    """Take in a unit whose meter reads `hours`. Nothing is stored yet.
+    """Take in a unit whose meter reads `hours`, or did on a `date`. Nothing is stored yet.
 
     `since_hours` counts only for a unit first seen here. A reading below the last raises
     `BackwardsReading`, unless it was taken `earlier` or there is a new `meter`.
     """
     serial, reading = unit_name(bench, catalog.id, unit), checked_hours(hours)
-    known, records = find_unit(bench, catalog.id, serial), []
-    changes = list(known.changes) if known else []
-    last = changes and max(changes)
-    # The same command, run again to resume its job, is not a second change of meter.
-    if meter and not (
-        known
-        and last
-        and (last.old, last.new) == (meter.old, meter.new)
-        and known.operating(reading) >= known.latest
-    ):
-        if known and meter.old < known.reading(known.latest):
-            raise FieldkitError(
-                str(BackwardsReading(serial, meter.old, known.reading(known.latest)))
-            )
+    fleet, records = open_fleet(bench, catalog.id), []
+    known = fleet.unit(serial) if fleet else None
+    total = known.operating(reading, date) if known else reading
+    if meter and known and known.changes and total >= known.latest:
+        # The same flags given again for the next job are not a second change of meter.
+        meter = None if max(known.changes)[1:3] == (meter.old, meter.new) else meter
+    if meter:
         if reading < meter.new:
             raise FieldkitError(str(BackwardsReading(serial, reading, meter.new)))
-        records.append(meter_record(catalog.id, serial, known, meter))
-        changes = [MeterChange(*map(records[0].data.__getitem__, MeterChange._fields))]
-    elif known and not earlier and reading < known.reading(known.latest):
-        raise BackwardsReading(serial, reading, known.reading(known.latest))
-    total = checked_hours(operating(reading, changes))
+        records.append(meter_record(bench, catalog.id, serial, meter, date))
+        total = operating(reading, [meter_change(records[0].data)])
+    elif fleet and known and not earlier:
+        _query(fleet, known, total, reading, date)
     if since_hours is not None and not known:
-        if checked_hours(since_hours) > total:
-            raise FieldkitError(
-                _(
-                    "Observation cannot start at {since} h, after the reading of {reading} h.",
-                    since=hours_text(since_hours),
-                    reading=hours_text(total),
-                )
-            )
-        data = {"hours": float(since_hours)}
-        records.append(Record.event("unit", data, catalog=catalog.id, unit=serial))
-    return Arrival(catalog, serial, total, technician.strip(), tuple(records))
+        records.append(start_record(catalog.id, serial, since_hours, total))
+    return Arrival(catalog, serial, checked_hours(total), technician.strip(), tuple(records), date)

@@ -1,0 +1,160 @@
+"""A column of dates. All of it has one order of day and month, which some row must settle."""
+
+import contextlib
+import re
+import unicodedata
+from datetime import datetime, timedelta
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import N_, _
+from fieldkit.tables.sheet import Cell, cell_text
+from fieldkit.tables.table import Parsed, Table
+from fieldkit.text import shortened
+
+ORDERS = {
+    "dmy": N_('"{header}" has the day first: 31/01/2024.'),
+    "mdy": N_('"{header}" has the month first: 01/31/2024.'),
+    "ymd": N_('"{header}" has the year first: 24-01-31.'),
+}
+
+_MONTH_STEMS = (
+    "jan feb mar apr may jun jul aug sep oct nov dec "
+    "січ лют бер кві тра чер лип сер вер жов лис гру"
+)
+_MONTHS = {stem: number % 12 + 1 for number, stem in enumerate(_MONTH_STEMS.split())}
+_TIME = re.compile(
+    r"[,\st]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)? ?(?:([ap])\.?m\.?)?"
+    r" ?(?:z|utc|gmt)? ?(?:[+-][0-9]{2}:?(?:[0-9]{2})?)?$"
+)
+_NUMERIC = re.compile(r"([0-9]{1,4}) ?([-./ ]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
+_FILLER = re.compile(
+    r"(?<=[0-9])(?:st|nd|rd|th)\b| ?(?:року|р\.?)$|^(?:mon|tue|wed|thu|fri|sat|sun)\w*,? "
+)
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+Readings = dict[str, datetime]
+"""What a cell means under each order that fits it; under "" if the order is plain to see."""
+
+
+def _dated(year: str, month: str | int, day: str) -> datetime | None:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
+    with contextlib.suppress(ValueError):
+        return datetime(full, int(month), int(day)) if 1900 <= full < 2200 else None
+    return None
+
+
+def _days(text: str) -> dict[str, datetime | None]:
+    if match := _NUMERIC.fullmatch(text):
+        first, mark, middle, last = match.groups()
+        if len(first) == 4:
+            return {"": _dated(first, middle, last)}
+        year_first = _dated(first, middle, last) if mark == "-" else None
+        return {
+            "dmy": _dated(last, middle, first),
+            "mdy": _dated(last, first, middle),
+            "ymd": year_first,
+        }
+    if re.fullmatch("[0-9]{8}", text):
+        return {"": _dated(text[:4], text[4:6], text[6:])}
+    if re.fullmatch(r"[2-7][0-9]{4}(?:[.,][0-9]+)?", text):  # a date cell that lost its format
+        return {
+            "": _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        }
+    words, figures = re.findall(r"[^\W\d]+", text), re.findall("[0-9]+", text)
+    if len(words) == 1 and words[0][:3] in _MONTHS and len(figures) == 2:
+        day, year = figures[::-1] if len(figures[0]) == 4 else figures
+        return {"": _dated(year, _MONTHS[words[0][:3]], day)}
+    return {}
+
+
+def _readings(text: str) -> Readings:
+    """A time is taken as the clock showed it; an offset from UTC is dropped."""
+    if text[4:5] == "-" and "1900" <= text < "2200":
+        with contextlib.suppress(ValueError):
+            return {"": datetime.fromisoformat(text).replace(tzinfo=None)}
+    text, time = unicodedata.normalize("NFKC", text[:80]).lower(), timedelta()
+    if clock := _TIME.search(text):
+        hour, minute, second = (int(figure or 0) for figure in clock.groups()[:3])
+        if hour > (12 if clock[4] else 23) or max(minute, second) > 59:
+            return {}
+        hour = hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour
+        text, time = text[: clock.start()], timedelta(hours=hour, minutes=minute, seconds=second)
+    return {order: day + time for order, day in _days(_FILLER.sub("", text)).items() if day}
+
+
+def parse_date(text: str) -> str:
+    """A date typed by itself, as YYYY-MM-DD."""
+    if len(meanings := {day.date() for day in _readings(text.strip()).values()}) != 1:
+        raise FieldkitError(
+            _('"{text}" is not a clear date. Type it like 2024-01-31.', text=shortened(text))
+        )
+    return meanings.pop().isoformat()
+
+
+def _settled_order(
+    table: Table, cells: list[Cell], open_: dict[Cell, Readings], remedy: str
+) -> str:
+    def quoted(cell: Cell) -> dict[str, str]:
+        return {"place": table.place(cells.index(cell)), "text": shortened(cell_text(cell), 30)}
+
+    orders = [*ORDERS]
+    witness = next(iter(open_))
+    for cell, readings in open_.items():
+        if not (left := [order for order in orders if order in readings]):
+            other = {f"other_{name}": value for name, value in quoted(witness).items()}
+            message = _(
+                '{source}, {place}: "{text}" has day and month in another order than '
+                '"{other_text}" on {other_place}.',
+                source=table.source,
+                **quoted(cell),
+                **other,
+            )
+            raise FieldkitError(f"{message}\n{remedy}")
+        if left != orders:
+            orders, witness = left, cell
+    for cell, readings in open_.items():
+        if len({readings[order] for order in orders}) > 1:
+            message = _(
+                '{source}, {place}: the date "{text}" could have the day or the month first, and '
+                "no row settles it.",
+                source=table.source,
+                **quoted(cell),
+            )
+            raise FieldkitError(f"{message}\n{remedy}")
+    return orders[0]
+
+
+def dates(
+    table: Table, key: str, order: str | None = None, *, remedy: str = ""
+) -> Parsed[datetime]:
+    """A column as dates. `order` is a key of `ORDERS`; without it, the rows must tell."""
+    cells = table.columns.get(key, [""] * len(table))
+    values: dict[Cell, datetime | None] = dict.fromkeys(cells)
+    open_, wrong = {}, set()
+    for cell in values:
+        if text := cell_text(cell):
+            if "" in (readings := _readings(text)):
+                values[cell] = readings[""]
+            elif readings:
+                open_[cell] = readings
+            else:
+                wrong.add(cell)
+    remark = ""
+    if open_:
+        remedy = remedy or _("Write the dates like 2024-01-31.")
+        order = order or _settled_order(table, cells, open_, remedy)
+        values |= {cell: readings.get(order) for cell, readings in open_.items()}
+        wrong |= {cell for cell in open_ if values[cell] is None}
+        remark = _(ORDERS[order], header=table.headers[key])
+    problems = {
+        row: _(
+            '"{text}" under "{header}" is not a date.',
+            text=shortened(cell_text(cell), 30),
+            header=table.headers[key],
+        )
+        for row, cell in enumerate(cells if wrong else ())
+        if cell in wrong
+    }
+    return Parsed([*map(values.get, cells)], problems, remark)
