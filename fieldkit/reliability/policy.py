@@ -1,7 +1,7 @@
 """Equipment as maintenance planning sees it, and a policy for maintaining it on condition."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from fieldkit.errors import FieldkitError, suggestion
@@ -85,7 +85,7 @@ class System:
     def inspections(self, period: float | None) -> int:
         return math.floor(self.hours / period) if period else 0
 
-    def require(self, names: Mapping[str, object]) -> None:
+    def require(self, names: Collection[str]) -> None:
         """Refuse names that are not its elements'."""
         known = dict.fromkeys(element.id for element in self.elements)
         for name in names:
@@ -97,3 +97,8 @@ class System:
 def check_price(price: float) -> None:
     if not 0 <= price <= 1e13:
         raise FieldkitError(_("A price must be from 0 to 1e13, not {price:g}.", price=price))
+
+
+def check_mtbf(required: float | None) -> None:
+    if required is not None and not 0 < required <= 1e12:
+        raise FieldkitError(_("A required MTBF must be above 0 and at most 1e12 hours."))

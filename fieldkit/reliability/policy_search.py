@@ -6,7 +6,7 @@ every level and period, and the policy is then chosen from that table by arithme
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +15,15 @@ from numpy.typing import NDArray
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.reliability.laws import Array, Law
-from fieldkit.reliability.policy import SHORTEST_PERIOD, Policy, System, check_period
+from fieldkit.reliability.policy import Policy, System, check_mtbf, check_period
 from fieldkit.reliability.renewals import LANES, Rule, affordable_runs, count_renewals, stream
 from fieldkit.reliability.simulation import Effort, Progress, Simulation, simulate
+from fieldkit.reliability.sweep import likely_periods
 
 LEVELS = tuple(step / 20 for step in range(1, 20))
-SEARCH_RUNS = 500
+SEARCH_RUNS, SEARCH_PERIODS = 500, 28
+
+Choice = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -35,29 +38,20 @@ class Search:
     @property
     def met(self) -> bool:
         """Whether the fresh runs reach the required MTBF."""
-        return (self.fresh.outcomes[0].mtbf_hours.value or math.inf) >= (self.required_mtbf or 0)
+        return self.fresh.outcomes[0].reaches(self.required_mtbf)
 
 
-def likely_periods(system: System, names: Mapping[str, object], count: int = 28) -> list[float]:
-    """Round periods, from a small part of these elements' shortest life to their longest."""
-    system.require(names)
-    means = [e.law.mean for e in system.elements if e.law and e.id in names] or [system.hours]
-    low = max(min(*means, system.hours) / 50, SHORTEST_PERIOD)
-    high = max(min(2 * max(means), system.hours / 2), low)
-    return sorted({float(f"{period:.2g}") for period in np.geomspace(low, high, count)})
-
-
-def cheapest(cost: Array, failures: Array, allowed: float) -> NDArray[np.intp] | None:
+def cheapest(cost: Array, failures: Array, allowed: float) -> Choice | None:
     """A column for each row, with little total cost and at most `allowed` failures in all.
 
     Exact where the limit does not bind. Otherwise a price on failures rises until it is kept, and
     single changes then spend what room is left.
     """
     rows = np.arange(len(cost))
-    choice: NDArray[np.intp] = cost.argmin(axis=1)
+    choice: Choice = cost.argmin(axis=1)
     if failures[rows, choice].sum() <= allowed:
         return choice
-    choice = failures.argmin(axis=1)
+    choice[:] = failures.argmin(axis=1)
     if failures[rows, choice].sum() > allowed:
         return None
     low, high = -60.0, 60.0  # the logarithm of that price
@@ -65,21 +59,25 @@ def cheapest(cost: Array, failures: Array, allowed: float) -> NDArray[np.intp] |
         middle = (low + high) / 2
         trial = (cost + math.exp(middle) * failures).argmin(axis=1)
         if failures[rows, trial].sum() <= allowed:
-            choice, high = trial, middle
+            choice[:], high = trial, middle
         else:
             low = middle
     while True:
         room = allowed - failures[rows, choice].sum()
         fits = failures - failures[rows, choice][:, None] <= room
         saving = np.where(fits, cost[rows, choice][:, None] - cost, 0)
-        row, column = divmod(int(saving.argmax()), saving.shape[1])
-        if saving[row, column] <= 0:
+        better, gain = saving.argmax(axis=1), saving.max(axis=1)
+        if not gain.any():
             return choice
-        choice[row] = column
+        # The best change always fits; those after it are made for as long as they do too.
+        order = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain)]
+        added = np.cumsum((failures[rows, better] - failures[rows, choice])[order])
+        made = order[np.logical_and.accumulate(added <= room)]
+        choice[made] = better[made]
 
 
 def _mean_counts(
-    system: System, names: Mapping[str, object], rules: list[Rule], seed: int, progress: Progress
+    system: System, names: Collection[str], rules: list[Rule], seed: int, progress: Progress
 ) -> Array:
     """Failures and services by element and rule. Like elements pool their runs."""
     kinds = [(element.law, element.id in names) for element in system.elements]
@@ -106,7 +104,7 @@ def _mean_counts(
 
 def search_policy(
     system: System,
-    candidates: Mapping[str, object],
+    candidates: Collection[str],
     effort: Effort,
     *,
     periods: Sequence[float] = (),
@@ -115,9 +113,8 @@ def search_policy(
 ) -> Search:
     """Choose which of the candidates to maintain, their levels, and the period."""
     system.require(candidates)
-    if required_mtbf is not None and not 0 < required_mtbf <= 1e12:
-        raise FieldkitError(_("A required MTBF must be above 0 and at most 1e12 hours."))
-    periods = sorted(set(periods)) or likely_periods(system, candidates)
+    check_mtbf(required_mtbf)
+    periods = sorted(set(periods)) or likely_periods(system, candidates, SEARCH_PERIODS)
     for period in periods:
         check_period(period)
     rules: list[Rule] = [None, *((level, period) for period in periods for level in LEVELS)]

@@ -78,8 +78,8 @@ def affordable_runs(work: Iterable[tuple[Law, Rule]], hours: float, runs: int = 
         raise FieldkitError(
             _(
                 "This would simulate about {total:.1e} renewals, up to {one:.1e} of one element "
-                "in a run; the limits are {most:.0e} and {most_one:.0e}. Ask for fewer years or "
-                "runs.",
+                "in a run; the limits are {most:.0e} and {most_one:.0e}. Ask for fewer years, "
+                "runs or steps.",
                 total=sum(steps) * runs,
                 one=max(steps),
                 most=MOST_RENEWALS,

@@ -56,6 +56,9 @@ class Outcome:
     """In a mean run, as are the services."""
     services: float
 
+    def reaches(self, mtbf: float | None) -> bool:
+        return (self.mtbf_hours.value or math.inf) >= (mtbf or 0)
+
 
 @dataclass(frozen=True)
 class Simulation:
@@ -98,7 +101,7 @@ class _Tally:
 
     def precision(self) -> float | None:
         mean, half = self.means()
-        if self.runs < 2 or not mean[0].all():
+        if self.runs < 2 or not mean[0].all():  # with no failure seen, the MTBF has no width
             return None
         return float(np.max(half[::2] / np.maximum(mean[::2], 1e-300)))
 
@@ -153,9 +156,10 @@ def simulate(
                 progress((tally.runs + runs * done / len(work)) / goal)
         tally.add(failures, services, cost)
         if effort.precision is not None and tally.runs == goal and work:
-            shortfall = (tally.precision() or 1) / effort.precision
-            if shortfall > 1 and tally.precision() != 0:
-                goal = min(most, math.ceil(goal * min(1.1 * min(shortfall, 10) ** 2, 20)))
+            reached = tally.precision()
+            if reached is None or reached > effort.precision:
+                shortfall = min((reached or 1) / effort.precision, 4)
+                goal = min(most, math.ceil(1.1 * goal * shortfall**2))
     baseline, *outcomes = (tally.outcome(*pair, system.hours) for pair in enumerate(every))
     settings = (system.years, effort.seed, effort.confidence)
     return Simulation(tuple(outcomes), baseline, tally.runs, tally.precision(), *settings)

@@ -19,8 +19,13 @@ class Drift:
     hours: float
     """The time that they cover."""
 
+    def hours_to(self, distance: float) -> float | None:
+        """The mean hours to move by a signed distance; None if the drift does not lead there."""
+        leads = distance * self.rate > 0 and distance / self.rate < FARTHEST_HOURS
+        return distance / self.rate if leads else None
+
     def passage(self, distance: float, confidence: float) -> tuple[float | None, float | None]:
-        """The prediction interval of the hours to go a distance in the direction of the drift.
+        """The prediction interval of the hours until it has first moved by a signed distance.
 
         It allows for the errors of both estimates, which with few readings outweigh the noise
         itself. None is beyond any service life, or unknown because one step shows no scatter.
@@ -28,7 +33,7 @@ class Drift:
         if self.steps < 2:
             return None, None
         if self.sigma <= 1e-9 * abs(self.rate) * math.sqrt(self.hours):
-            return distance / abs(self.rate), distance / abs(self.rate)
+            return self.hours_to(distance), self.hours_to(distance)
         tail = (1 - confidence) / 2
         return self._quantile(distance, tail), self._quantile(distance, 1 - tail)
 
@@ -40,7 +45,8 @@ class Drift:
         # likely values of the variance.
         points = (np.arange(200) + 0.5) / 200
         variance = self.sigma**2 * self.steps / chdtri(self.steps - 1, points)
-        rate, lead = abs(self.rate), distance / self.hours
+        rate, distance = (self.rate, distance) if distance > 0 else (-self.rate, -distance)
+        lead = distance / self.hours
 
         def reached(hours: float) -> float:
             spread = np.sqrt(variance * hours * (1 + hours / self.hours))

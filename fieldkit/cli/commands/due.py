@@ -1,0 +1,42 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from fieldkit.cli.options import CATALOG, HOURS, json_option
+from fieldkit.cli.output import print_json, print_table, say
+from fieldkit.cli.sheet_options import Export, sheet_options
+from fieldkit.i18n import _
+from fieldkit.reports.sheets import Grid
+from fieldkit.workbench.bench import Workbench
+
+if TYPE_CHECKING:
+    from fieldkit.catalog import Catalog
+
+FIELDS = ("catalog", "unit", "kind", "subsystem", "hours", "hours_left")
+MOST_SHOWN = 200
+
+
+@click.command()
+@click.argument("catalog", type=CATALOG, required=False)
+@click.option("--within", type=HOURS, help="Look this far ahead; else a tenth of the period.")
+@sheet_options
+@json_option
+@click.pass_obj
+def command(
+    bench: Workbench, catalog: "Catalog | None", within: float | None, export: Export, as_json: bool
+) -> None:
+    """List the inspections, services and repairs that are due or overdue."""
+    from fieldkit.workbench.due import due
+
+    items = due(bench, catalog, within)
+    rows = [[getattr(item, name) for name in FIELDS] for item in items]
+    export.write(Grid("due", FIELDS, rows))
+    if as_json:
+        print_json([dict(zip(FIELDS, row, strict=True)) for row in rows])
+    elif items:
+        shown = ([item.catalog, item.unit, item.text] for item in items[:MOST_SHOWN])
+        print_table([_("Equipment"), _("Unit"), _("What")], shown, "lll")
+        if len(items) > MOST_SHOWN:
+            say(_("Less urgent, and left out: {count}. Use --csv.", count=len(items) - MOST_SHOWN))
+    else:
+        say(_("Nothing is due."))

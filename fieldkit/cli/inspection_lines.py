@@ -1,0 +1,105 @@
+"""A round of inspection by lines, for a person or for a program."""
+
+import shlex
+import sys
+from typing import Any
+
+from fieldkit.cli import lines
+from fieldkit.cli.job_lines import run_job
+from fieldkit.cli.output import print_json, print_table, say, warn
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.workbench import inspection_words as words
+from fieldkit.workbench.fleet import find_unit, hours_text
+from fieldkit.workbench.inspection import Round
+from fieldkit.workbench.inspection_history import Finding, RoundReport, round_report
+from fieldkit.workbench.inspection_start import job_from
+from fieldkit.workbench.inspection_trends import wear_trends
+
+
+def finding_data(finding: Finding) -> dict[str, Any]:
+    names = {"subsystem": finding.subsystem.id, "check": finding.check.id}
+    return {**vars(finding), **names, "level": finding.level}
+
+
+def say_report(report: RoundReport) -> None:
+    lines.say_facts([(_("Outcome"), report.summary.status), *words.round_facts(report)])
+    say()
+    print_table(*words.finding_table(report), "lrll")
+
+
+def _show(walk: Round, as_json: bool) -> None:
+    ended, last = walk.step["kind"] == "end", walk.last_finding
+    if as_json:
+        fields = {} if ended else lines.briefing_fields(words.round_briefing(walk))
+        fields |= {"last": finding_data(last)} if last else {}
+        fields |= {"known": walk.known()} if walk.needs_job else {}
+        print_json({**walk.step, **fields, "inspection": walk.log.id})
+    elif ended:
+        say()
+        say_report(round_report(walk.bench, walk.log.id))
+        trends = wear_trends(walk.bench, walk.catalog, walk.unit)
+        if trends := [trend for trend in trends if trend.drift]:
+            say()
+            print_table(*words.trend_table(trends))
+    else:
+        lines.say_briefing(words.round_briefing(walk))
+        if walk.check is None:
+            say("  " + _("Answer done, skip, undo or stop."))
+        else:
+            say("  " + _("Type the reading, or answer pass, fail, skip, undo or stop."))
+        if walk.check and walk.bench.meters.serves(walk.check):
+            say("  " + _("Or press Enter to read the meter."))
+        if walk.needs_job:
+            say("  " + _("Or answer job, to mend the failure now."))
+
+
+def _answer(walk: Round, line: str, as_json: bool) -> None:
+    """An answer that makes no sense is asked again. One that cannot be saved ends the run."""
+    entries = len(walk.log.entries)
+    try:
+        reading = lines.meter_reading(walk.bench, walk.check, line)
+        if not reading:
+            walk.interpret(line)
+    except FieldkitError as error:
+        warn(str(error))
+        return
+    if reading:
+        walk.accept(reading)
+    else:
+        walk.answer(line)
+    if not as_json and len(walk.log.entries) > entries and (last := walk.last_finding):
+        say(f"  -> {words.finding_text(last)}")
+
+
+def _job_command(walk: Round) -> str:
+    unit = find_unit(walk.bench, walk.catalog.id, walk.unit)
+    assert unit
+    command = ["fieldkit", "diagnose", walk.catalog.id, "--unit", walk.unit]
+    command += ["--hours", hours_text(unit.reading(unit.latest))]
+    for flag, result in (("--failed", "fail"), ("--passed", "pass")):
+        if checks := [check for check, known in walk.known().items() if known == result]:
+            command += [flag, ",".join(checks)]
+    return shlex.join(command)
+
+
+def run_round(walk: Round, as_json: bool, then_job: bool) -> None:
+    """Every line that is read is followed by one step; after a refusal, by the same one."""
+    _show(walk, as_json)
+    while walk.step["kind"] != "end":
+        line = lines.read_line()
+        if line.lower() == "job" and walk.needs_job:
+            run_job(job_from(walk), as_json)
+        else:
+            _answer(walk, line, as_json)
+        _show(walk, as_json)
+    if not walk.needs_job:
+        return
+    if not (then_job or as_json):
+        say("\n" + _("To start a job from what this round found, run:"))
+        say(f"  {_job_command(walk)}")
+        if sys.stdin.isatty():
+            say(_("Or answer job to start it now, or press Enter to leave."))
+            then_job = sys.stdin.readline(lines.LONGEST_LINE).strip().lower() == "job"
+    if then_job:
+        run_job(job_from(walk), as_json)

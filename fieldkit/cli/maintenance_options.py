@@ -1,0 +1,120 @@
+"""The flags that the commands for planning maintenance share."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fieldkit.cli.options import IDS
+from fieldkit.cli.output import warn
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.quantities import parse_hours
+from fieldkit.text import harmless, shortened
+from fieldkit.workbench.bench import Workbench
+
+if TYPE_CHECKING:
+    from fieldkit.catalog import Catalog
+    from fieldkit.reliability.policy import System
+    from fieldkit.reliability.simulation import Effort
+
+MOST_RUNS_FOR_PRECISION = 1_000_000
+
+
+class Number(click.ParamType[float]):
+    """With a decimal point or comma. Whether it makes sense is for the method to say."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> float:
+        try:
+            return float(value)
+        except ValueError:
+            try:
+                return parse_hours(value)
+            except FieldkitError:
+                text = harmless(shortened(value))
+                self.fail(_('"{text}" is not a number like 1500 or 0.5.', text=text), param, ctx)
+
+
+def number_option(*names: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    return click.option(*names, type=Number(), help=help, **more)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The flags as they were given."""
+
+    maintain: tuple[str, ...]
+    level: float | None
+    every: float | None
+    years: float
+    inspection_price: float | None
+    cv: float | None
+    field: bool
+    runs: int | None
+    precision: float | None
+    seed: int
+    confidence: float
+
+    def effort(self, runs: int, precision: float) -> "Effort":
+        """`runs` and `precision` hold if neither flag is given."""
+        from fieldkit.reliability.simulation import Effort
+
+        if self.runs is None and self.precision is None:
+            return Effort(runs, precision, self.seed, self.confidence)
+        runs = MOST_RUNS_FOR_PRECISION if self.runs is None else self.runs
+        return Effort(runs, self.precision, self.seed, self.confidence)
+
+    def system(self, bench: Workbench, catalog: "Catalog") -> "System":
+        from fieldkit.workbench.maintenance import lives_used, system_of
+
+        lives = lives_used(catalog, bench if self.field else None)
+        for name, life in lives.items():
+            if life.source == "field" and life.law:
+                warn(_("{name}: fitted from the field: {law}", name=name, law=life.law.title))
+        if self.field and (left := [name for name, life in lives.items() if life.reason]):
+            names = shortened(", ".join(left), 200)
+            warn(
+                _(
+                    "No field fit for {names}; the catalog's law or the learned rate stands.",
+                    names=names,
+                )
+            )
+        price = self.inspection_price
+        return system_of(catalog, lives, self.years, inspection_price=price, cv=self.cv)
+
+
+_OPTIONS = (
+    click.option(
+        "--maintain",
+        type=IDS,
+        default="",
+        help='The subsystems kept on condition, each as ID or ID=LEVEL; or "all".',
+    ),
+    number_option("--level", help="The wear that calls for service; else the catalog's."),
+    number_option("--every", metavar="HOURS", help="The inspection period; else the catalog's."),
+    number_option("--years", default=20, show_default=True, help="Years of 8760 h in each run."),
+    number_option("--inspection-price", help="The price of an inspection; else the catalog's."),
+    number_option("--cv", help="A coefficient of variation for every DN life."),
+    click.option("--field", is_flag=True, help="Fit the life laws from the logbook."),
+    click.option("--runs", type=int, help="Make this many runs; with --precision, at most."),
+    number_option("--precision", help="Run until the intervals are this narrow: 0.01 is ±1%."),
+    click.option("--seed", default=1, show_default=True, help="The same seed repeats a result."),
+    number_option("--confidence", default=0.95, show_default=True, help="Of the intervals."),
+)
+
+
+def study_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the flags, and hands them to the command as one argument, `study: Study`."""
+
+    @functools.wraps(command)
+    def gathered(*arguments: Any, **flags: Any) -> None:
+        study = Study(**{field.name: flags.pop(field.name) for field in fields(Study)})
+        command(*arguments, study=study, **flags)
+
+    for option in reversed(_OPTIONS):
+        gathered = option(gathered)
+    return gathered

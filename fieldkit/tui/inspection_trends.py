@@ -1,0 +1,70 @@
+"""A unit's wear: the hours left for each parameter, and the chosen one's readings as a plot."""
+
+from textual.app import ComposeResult
+
+from fieldkit.catalog import Catalog
+from fieldkit.i18n import N_, _
+from fieldkit.tui.page import Page
+from fieldkit.tui.widgets import Line, Rows
+from fieldkit.workbench.inspection_trends import Trend, wear_trends
+from fieldkit.workbench.inspection_words import drift_text, trend_table
+
+
+class TrendsPage(Page):
+    EXPLANATION = N_(
+        "The hours left until each parameter reaches its service level and its limit, if it drifts "
+        "as it has in this unit. The true figure lies within the brackets 9 times in 10. A dash "
+        "means too few readings, or no drift towards a limit.\n\n"
+        "The arrows choose the parameter to plot: its wear in per cent, against operating hours. "
+        "The level line is its service level, and 100 is the limit."
+    )
+    AUTO_FOCUS = "Rows"
+    DEFAULT_CSS = """
+    TrendsPage #table { height: auto; max-height: 35%; }
+    TrendsPage PlotWidget { height: 1fr; }
+    TrendsPage #drift { text-style: bold; }
+    """
+
+    def __init__(self, catalog: Catalog, unit: str) -> None:
+        super().__init__()
+        self._catalog, self._unit = catalog, unit
+        self._trends: list[Trend] = []
+
+    def heading(self) -> str:
+        return _("{unit}: wear and hours left", unit=self._unit)
+
+    def body(self) -> ComposeResult:
+        from textual_plot import PlotWidget
+
+        self._plot = PlotWidget(allow_pan_and_zoom=False)
+        self._plot.can_focus = False
+        yield Rows(id="table")
+        yield Line(_("Working..."), id="drift")
+        yield self._plot
+
+    def reload(self) -> None:
+        self.background(lambda: wear_trends(self.bench, self._catalog, self._unit), self._show)
+
+    def _show(self, trends: list[Trend]) -> None:
+        self._trends = trends
+        headers, rows = trend_table(trends)
+        room = max(self.size.width - 54, 12)  # a long name must not push the hours off the screen
+        self.query_one(Rows).show(headers, ([row[0][:room], *row[1:]] for row in rows))
+
+    def on_data_table_row_highlighted(self, event: Rows.RowHighlighted) -> None:
+        from textual_plot import HiResMode
+
+        trend, plot = self._trends[event.cursor_row], self._plot
+        self.query_one("#drift", Line).show(drift_text(trend))
+        plot.clear()
+        plot.display = bool(trend.points)
+        if trend.points:
+            hours, wear = zip(*trend.percents, strict=True)
+            margin = (max(hours) - min(hours)) / 20 or 1
+            span = [min(hours) - margin, max(hours) + margin]
+            level = [trend.level * 100] * 2
+            plot.plot(span, level, line_style="none", hires_mode=HiResMode.BRAILLE)
+            plot.scatter(hours, wear, marker="o", marker_style="bold")
+            plot.set_xlimits(*span)
+            plot.set_ylimits(0, 100)
+            plot.set_yticks([0, 50, 100])
