@@ -11,11 +11,27 @@ from fieldkit.cli.options import HOURS
 from fieldkit.cli.output import warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.text import harmless
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
     from fieldkit.workbench.fleet import Arrival
+
+
+class Date(click.ParamType[str]):
+    name = "date"
+
+    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> str:
+        from fieldkit.tables.dates import parse_date
+
+        try:
+            return parse_date(str(value))
+        except FieldkitError as error:
+            self.fail(harmless(str(error)), param, ctx)
+
+
+DATE = Date()
 
 
 @dataclass(frozen=True)
@@ -37,7 +53,7 @@ class Visit:
 
         return unit_name(bench, catalog.id, self.unit)
 
-    def arrive(self, bench: Workbench, catalog: "Catalog") -> "Arrival":
+    def arrive(self, bench: Workbench, catalog: "Catalog", date: str | None = None) -> "Arrival":
         from fieldkit.workbench import fleet
 
         if self.hours is None:
@@ -65,7 +81,9 @@ class Visit:
         who = bench.settings.technician if self.technician is None else self.technician
         given = (self.unit, self.hours, who, self.since_hours)
         try:
-            return fleet.arrive(bench, catalog, *given, earlier=self.earlier, meter=meter)
+            return fleet.arrive(
+                bench, catalog, *given, earlier=self.earlier, meter=meter, date=date
+            )
         except fleet.BackwardsReading as error:
             remedy = _(
                 "If it is a slip, correct --hours. If it was read before, add --earlier. If the "

@@ -1,8 +1,8 @@
 """The fleet's tables, and the sums that must move together when an event is counted."""
 
 import json
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fieldkit.logbook.events import FAILURE, MeterChange
@@ -47,7 +47,7 @@ class Register(NamedTuple):
 UNREGISTERED = Register()
 
 
-def registers(logbook: Logbook, catalog: str, units: Sequence[str]) -> dict[str, Register]:
+def registers(logbook: Logbook, catalog: str, units: Iterable[str]) -> dict[str, Register]:
     """The start of observation and the meter changes, of those units that have either."""
     sql = (
         "SELECT 1 FROM fleet_units INDEXED BY fleet_registered WHERE catalog = ? AND meters NOTNULL"
@@ -57,7 +57,7 @@ def registers(logbook: Logbook, catalog: str, units: Sequence[str]) -> dict[str,
     rows = logbook.query(
         "SELECT unit, since, meters FROM json_each(?) CROSS JOIN fleet_units "
         "WHERE catalog = ? AND unit = value AND meters NOTNULL",
-        [json.dumps(units), catalog],
+        [json.dumps([*set(units)]), catalog],
     )
     return {unit: Register.stored(since, meters) for unit, since, meters in rows}
 
@@ -82,7 +82,7 @@ def count(logbook: Logbook, catalog: str, counts: Sequence[Count]) -> None:
         "ON CONFLICT DO UPDATE SET latest = max(latest, excluded.latest)",
         [catalog],
     )
-    known, failures = registers(logbook, catalog, list(latest)), Counter[str]()
+    known, failures = registers(logbook, catalog, latest), defaultdict[str, int](int)
     for unit, hours, kind, subsystem, _date, n in counts:
         if kind == FAILURE and (unit not in known or hours >= known[unit].since):
             failures[subsystem] += n

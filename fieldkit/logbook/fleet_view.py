@@ -6,7 +6,8 @@ The tables depend on the set of records alone, whatever the order of their arriv
 import contextlib
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from fieldkit.logbook import events
@@ -43,7 +44,7 @@ def _count_entries(logbook: Logbook, rows: Iterator[tuple[str, ...]]) -> None:
             by_catalog[row[0]].append(row)
         for catalog, entries in by_catalog.items():
             keys = _keys(logbook, catalog, {row[1] for row in entries})
-            known = registers(logbook, catalog, [*keys.values()])
+            known = registers(logbook, catalog, keys.values())
             counts: list[Count] = []
             for _catalog, name, body in entries:
                 changes = known.get(unit := keys[name], UNREGISTERED).changes
@@ -128,3 +129,23 @@ def _absorb(logbook: Logbook, after: int) -> None:
 
 
 FLEET = View("fleet", 1, TABLES, _absorb)
+
+
+def add_entries(
+    logbook: Logbook, catalog: str, rows: Sequence[tuple[bytearray, str, str]], counts: list[Count]
+) -> int:
+    """Store imported rows along with what each says, which spares reading them all back."""
+    with logbook.writing():
+        logbook.refresh(FLEET)
+        added = logbook.add_alike("entry", catalog, rows)
+
+        def absorb(logbook: Logbook, after: int) -> None:
+            count(logbook, catalog, counts)
+            _absorb(logbook, logbook.last_seq)  # corrections may have come ahead of their rows
+
+        changed = any(
+            r.changes for r in registers(logbook, catalog, (c[0] for c in counts)).values()
+        )
+        told = added == len(rows) and not changed
+        logbook.refresh(replace(FLEET, absorb=absorb) if told else FLEET)
+    return added

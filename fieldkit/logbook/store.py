@@ -75,18 +75,22 @@ class Logbook:
         return self.add_rows(record.row for record in records)
 
     def add_rows(self, rows: Iterable[Row]) -> int:
+        return self._add("id, kind, catalog, unit, root, body", rows)
+
+    def add_alike(self, kind: str, catalog: str, rows: Iterable[tuple[bytearray, str, str]]) -> int:
+        """The quickest way in, for roots of one kind and catalog: each is its id, unit and body."""
+        return self._add("kind, catalog, id, unit, body", rows, [kind, catalog])
+
+    def _add(self, columns: str, rows: Iterable[Sequence[Any]], first: Sequence[str] = ()) -> int:
         added, remaining = 0, iter(rows)
         with self.writing() as db:
-            while batch := list(islice(remaining, 50 * ROWS_PER_INSERT)):
+            while batch := list(islice(remaining, 10 * ROWS_PER_INSERT)):
                 if len(batch) > ROWS_PER_INSERT:
                     # Ids are random, so a bulk load touches every page of their index.
                     db.conn.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
                 # An id is the hash of its record, so a clash is the same record again.
-                added += self.insert_many(
-                    "records (id, kind, catalog, unit, root, body)",
-                    batch,
-                    "ON CONFLICT (id) DO NOTHING",
-                )
+                upsert = "ON CONFLICT (id) DO NOTHING"
+                added += self.insert_many(f"records ({columns})", batch, upsert, first)
         return added
 
     def insert_many(

@@ -45,7 +45,8 @@ class Lives:
             )
         distinct, place = np.unique(age[age > 0], return_inverse=True)
         counts = [
-            np.bincount(place, kind[age > 0], len(distinct)) * 1.0 for kind in (ended, ~ended)
+            np.bincount(place, kind[age > 0], len(distinct)).astype(float)
+            for kind in (ended, ~ended)
         ]
         return cls(distinct, counts[0], counts[1], int(ended[age == 0].sum()))
 

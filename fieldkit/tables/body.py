@@ -1,56 +1,80 @@
 """The rows under a header: keeping the data, and passing over what only stands among it."""
 
-from collections.abc import Iterator
-from itertools import dropwhile, islice
+import re
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from operator import itemgetter
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.headers import Header, is_note, is_totals_row, is_units_row
-from fieldkit.tables.sheet import MAX_ROWS, Cell, Line, Sheet, cell_text, folded
+from fieldkit.tables.headers import Header, is_note, is_total, is_units_row
+from fieldkit.tables.sheet import MAX_ROWS, Block, Cell, Line, Sheet, cell_text, folded
 from fieldkit.tables.table import Part, Table, line_place
 from fieldkit.text import shortened
 
-CHUNK = 10_000
-SAMPLE_ROWS = 2000
+SAMPLE_CELLS = 10_000
+SHARED_CELLS = 20_000
 SHOWN_ASIDES = 5
 
-# How the first cell begins in any row that may not be data; other rows need no closer look.
-_SUSPECT = {"", "#", "tot", "gra", "sub", "sum", "раз", "всь", "усь", "під", "ито", "все"}
+# How the first cell begins in a row that may be a comment or a total.
+_SUSPECT = "#|tot|grand|sub|sum|разом|всього|усього|підсумок|итого|всего"
 
 
-def _data_rows(sheet: Sheet, header: Header, part: Part, asides: list[Line]) -> Iterator[Line]:
-    width, titles = len(header.names), [*map(folded, header.names)]
-    suspect = _SUSPECT | {header.names[0][:3].lower()}
-    several, opening = sum(map(bool, titles)) > 1, True
-    notes: list[Line] = []
-    for row in dropwhile(lambda row: row[0] <= header.line, sheet.rows()):
-        cells = row[1]
-        if len(cells) < width:
-            cells += [""] * (width - len(cells))
-        start = str(cells[0]).strip()[:3].lower()
-        if opening or notes or start in suspect or (several and cells.count("") >= len(cells) - 1):
-            if not any(map(cell_text, cells)):
-                continue
-            if opening and is_units_row(cells):
-                for key, (place,) in header.positions.items():
-                    if (unit := cell_text(cells[place])).strip("-:—"):
-                        part.headers[key] += f", {unit}"
-                asides.append(row)
-                continue
-            opening = False
-            if is_totals_row(cells) or (
-                folded(cells[0]) == titles[0] and [*map(folded, cells[:width])] == titles
-            ):
-                asides.append(row)
-                continue
-            if several and is_note(cells):
-                # Only below the table: amid the data it may be a row that lost its other cells.
-                (asides if start.startswith("#") else notes).append(row)
-                continue
-            yield from notes
-            notes = []
-        yield row
-    asides += notes
+class _Sifter:
+    """Parts a sheet's data from its empty rows, units, totals, repeated headers and notes."""
+
+    def __init__(self, header: Header, part: Part) -> None:
+        self.header, self.part, self.width = header, part, len(header.names)
+        self.titles = [*map(folded, header.names)]
+        self.several = sum(map(bool, self.titles)) > 1
+        own = [re.escape(header.names[0].lower())] if header.names[0] else []
+        self.suspect = re.compile(rf"\n\s*(?:{'|'.join([_SUSPECT, *own])})")
+        self.opening = True
+        self.asides: list[Line] = []
+        self.notes: list[Line] = []
+        """Held back: amid the data, one may be a row that lost its other cells."""
+
+    def _is_plain(self, rows: Sequence[list[Cell]]) -> bool:
+        """Whether a block is surely data alone, by tests that need no look at each row."""
+        if self.opening or self.notes or {*map(len, rows)} != {self.width}:
+            return False
+        firsts = {row[0] for row in rows}
+        lone = self.several and max(map(list.count, rows, repeat(""))) >= self.width - 1
+        texts = [*map(str.strip, map(str, firsts))]
+        return all(texts) and not lone and not self.suspect.search("\n".join(["", *texts]).lower())
+
+    def _sift(self, line: int, cells: list[Cell]) -> list[Line]:
+        if line <= self.header.line or not any(map(cell_text, cells)):
+            return []
+        cells += [""] * (self.width - len(cells))
+        if self.opening and is_units_row(cells):
+            for key, (place,) in self.header.positions.items():
+                if (unit := cell_text(cells[place])).strip("-:—"):
+                    self.part.headers[key] += f", {unit}"
+            self.asides.append((line, cells))
+            return []
+        self.opening = False
+        first = next(filter(None, map(cell_text, cells)))
+        note = self.several and is_note(cells)
+        if (note and first.startswith("#")) or self._is_frame(first, cells):
+            self.asides.append((line, cells))
+        elif note:
+            self.notes.append((line, cells))
+        else:
+            held, self.notes = self.notes, []
+            return [*held, (line, cells)]
+        return []
+
+    def _is_frame(self, first: str, cells: list[Cell]) -> bool:
+        word = folded(first)
+        again = word in self.titles and [*map(folded, cells[: self.width])] == self.titles
+        return again or is_total(word)
+
+    def data(self, block: Block) -> Block:
+        if self._is_plain(block[1]):
+            return block
+        kept = [row for line, cells in zip(*block, strict=True) for row in self._sift(line, cells)]
+        return [line for line, _cells in kept], [cells for _line, cells in kept]
 
 
 def _surplus(cells: list[Cell], width: int) -> bool:
@@ -58,19 +82,19 @@ def _surplus(cells: list[Cell], width: int) -> bool:
 
 
 def read_body(table: Table, sheet: Sheet, header: Header) -> Iterator[None]:
-    """Add a sheet's rows to the table, pausing after each chunk of them."""
+    """Add a sheet's rows to the table, pausing after each block of them."""
     places = {key: found[0] for key, found in header.positions.items()}
     headers = {key: header.names[place] for key, place in places.items()}
     unread = [name for at, name in enumerate(header.names) if name and at not in places.values()]
     part, width = Part(sheet, len(table), header.line, headers, unread), len(header.names)
     table.parts.append(part)
-    asides: list[Line] = []
-    rows = _data_rows(sheet, header, part, asides)
-    while chunk := list(islice(rows, CHUNK)):
-        lines, cells = zip(*chunk, strict=True)
-        if len(table) == part.first_row:
-            table.sample += [c for row in cells[:SAMPLE_ROWS] for c in row if isinstance(c, str)]
-        if max(map(len, cells)) > width:
+    sifter = _Sifter(header, part)
+    # Equal cells share one object, which is what keeps a long log small in memory.
+    shared: dict[str, dict[Cell, Cell]] = {key: {} for key in places}
+    for lines, cells in map(sifter.data, sheet.blocks()):
+        if len(table.sample) < SAMPLE_CELLS:
+            table.sample += [cell for row in cells for cell in row if isinstance(cell, str)]
+        if max(map(len, cells), default=0) > width:
             message = _(
                 "It has more cells than the header. Quote any cell that holds the separator."
             )
@@ -78,10 +102,9 @@ def read_body(table: Table, sheet: Sheet, header: Header) -> Iterator[None]:
             table.problems |= dict.fromkeys(surplus, message)
         table.lines.extend(lines)
         for key, column in table.columns.items():
-            values = [row[places[key]] for row in cells] if key in places else [""] * len(cells)
-            # Equal cells share one object, which is what keeps a long log small in memory.
-            shared: dict[Cell, Cell] = {}
-            column += map(shared.setdefault, values, values)
+            values = [*map(itemgetter(places[key]), cells)] if key in places else [""] * len(cells)
+            known = shared.get(key, {})
+            column += map(known.setdefault, values, values) if len(known) < SHARED_CELLS else values
         if len(table) > MAX_ROWS:
             raise FieldkitError(
                 _(
@@ -92,6 +115,7 @@ def read_body(table: Table, sheet: Sheet, header: Header) -> Iterator[None]:
             )
         yield
     table.remarks.append(_("Header: {place}.", place=line_place(sheet, header.line)))
+    asides = sorted(sifter.asides + sifter.notes, key=itemgetter(0))
     for line, aside in asides[:SHOWN_ASIDES]:
         text = shortened(" ".join(filter(None, map(cell_text, aside))), 40)
         table.remarks.append(

@@ -20,7 +20,8 @@ _UNITS = re.compile(
     re.IGNORECASE,
 )
 _TOTALS = re.compile(
-    r"(?:(?:grand |sub ?)?totals?|sum|разом|всього|усього|підсумок|итого|всего)(?: \D*)?"
+    r"(?:(?:grand |sub ?)?totals?|sum|разом|всього|усього|підсумок|итого|всего)"
+    r"(?: (?:for|of|hours|failures|rate|по|за|годин|відмов)\b.*)?"
 )
 
 
@@ -88,8 +89,9 @@ def is_units_row(cells: Sequence[Cell]) -> bool:
     return all(_UNITS.fullmatch(text) for text in map(cell_text, cells) if text)
 
 
-def is_totals_row(cells: Sequence[Cell]) -> bool:
-    return bool(_TOTALS.fullmatch(folded(next(filter(cell_text, cells), ""))))
+def is_total(word: str) -> bool:
+    """Whether a row's first cell, folded, marks it as a sum of other rows."""
+    return bool(_TOTALS.fullmatch(word))
 
 
 def is_note(cells: Sequence[Cell]) -> bool:

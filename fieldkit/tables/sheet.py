@@ -2,19 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice, starmap
 
 from fieldkit.files import MEGABYTE
 
 MAX_BYTES = 500 * MEGABYTE
 MAX_ROWS = 5_000_000
+BLOCK_ROWS = 500
 HEAD_ROWS = 200
 """A header must lie within this many rows of the top."""
 
 Cell = str | float
 """Only a spreadsheet's own numbers are floats. Its dates are ISO text; an empty cell is ""."""
 Line = tuple[int, list[Cell]]
+Block = tuple[Sequence[int], Sequence[list[Cell]]]
+"""Some rows' line numbers, and their cells. Long tables are quick only when handled in blocks."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 # How an export keeps a spreadsheet from running text as a formula.
@@ -27,14 +31,22 @@ class Sheet:
     source: str
     name: str
     """Empty for a text file."""
-    rows: Callable[[], Iterator[Line]]
-    """Each row with its line number, from 1."""
+    blocks: Callable[[], Iterator[Block]]
     size: int
     """About how many lines there are."""
     kind: str
     """The file's format, or its encoding."""
     separator: str = ""
     hidden: bool = False
+
+    def rows(self) -> Iterator[Line]:
+        """Each row with its line number, from 1."""
+        return chain.from_iterable(starmap(zip, self.blocks()))
+
+
+def in_blocks(rows: Iterator[Line]) -> Iterator[Block]:
+    while some := list(islice(rows, BLOCK_ROWS)):
+        yield [line for line, _cells in some], [cells for _line, cells in some]
 
 
 def cell_text(cell: Cell) -> str:

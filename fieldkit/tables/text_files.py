@@ -1,5 +1,6 @@
 """Separated text: which separator it has, and how it quotes."""
 
+import contextlib
 import csv
 import io
 import re
@@ -11,7 +12,7 @@ from itertools import islice
 from fieldkit.encoding import decode, detect
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.sheet import HEAD_ROWS, Line, Sheet
+from fieldkit.tables.sheet import BLOCK_ROWS, HEAD_ROWS, Block, Line, Sheet, in_blocks
 
 SEPARATORS = "\t;|,"
 
@@ -52,6 +53,19 @@ def _rows(content: bytes, separator: str, source: str) -> Iterator[Line]:
             line += 1
 
 
+def _blocks(content: bytes, separator: str, source: str) -> Iterator[Block]:
+    """At the csv module's own speed for as long as each row is one sound line."""
+    reader = csv.reader(_lines(content), delimiter=separator, skipinitialspace=True, strict=True)
+    done = 0
+    with contextlib.suppress(csv.Error):
+        while (rows := list(islice(reader, BLOCK_ROWS))) and reader.line_num == done + len(rows):
+            yield range(done + 1, reader.line_num + 1), rows  # type: ignore[misc]
+            done = reader.line_num
+        if not rows:
+            return
+    yield from in_blocks(islice(_rows(content, separator, source), done, None))
+
+
 def _regularity(content: bytes, separator: str) -> int:
     """How many of the first rows split into the same number of cells."""
     try:
@@ -88,6 +102,6 @@ def text_sheets(raw: bytes, source: str, encoding: str | None) -> list[Sheet]:
         content = re.sub(rb'\\([\\"])', lambda m: b'""' if m[1] == b'"' else b"\\", content)
     size = max(content.count(b"\n"), content.count(b"\r"), 1)
     return [
-        Sheet(source, "", partial(_rows, content, mark, source), size, encoding, mark)
+        Sheet(source, "", partial(_blocks, content, mark, source), size, encoding, mark)
         for mark in separators
     ]

@@ -13,7 +13,7 @@ from typing import Any
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE
 from fieldkit.i18n import _
-from fieldkit.tables.sheet import Cell, Line, Sheet
+from fieldkit.tables.sheet import Block, Cell, Line, Sheet, in_blocks
 
 MAX_UNPACKED = 1000 * MEGABYTE
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -104,6 +104,10 @@ def _rows(sheet: Any, errors: Patches, source: str) -> Iterator[Line]:
             yield line, row
 
 
+def _blocks(sheet: Any, errors: Patches, source: str) -> Iterator[Block]:
+    return in_blocks(_rows(sheet, errors, source))
+
+
 def workbook_sheets(content: bytes, source: str) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -117,7 +121,7 @@ def workbook_sheets(content: bytes, source: str) -> list[Sheet]:
         for about in book.sheets_metadata:
             if about.typ == SheetTypeEnum.WorkSheet:
                 sheet = book.get_sheet_by_name(about.name)
-                rows = partial(_rows, sheet, errors.get(about.name, {}), source)
+                rows = partial(_blocks, sheet, errors.get(about.name, {}), source)
                 hidden = about.visible != SheetVisibleEnum.Visible
                 sheets.append(Sheet(source, about.name, rows, sheet.height or 1, kind, "", hidden))
     return sheets

@@ -1,0 +1,167 @@
+"""Taking an existing repair log into the logbook: all of it or nothing, and never twice."""
+
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit.catalog import Catalog
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.logbook.fleet_view import FLEET, add_entries
+from fieldkit.logbook.record import Record
+from fieldkit.logbook.store import Logbook
+from fieldkit.tables import Table, refuse_rows
+from fieldkit.workbench import importing_checks as checks
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.catalogs import catalog_record
+from fieldkit.workbench.fleet import checked_hours, open_fleet
+from fieldkit.workbench.importing_options import ImportOptions
+from fieldkit.workbench.importing_records import CHUNK, Chunk, entry_chunks
+from fieldkit.workbench.importing_rows import ROW, Log, interpret
+from fieldkit.workbench.importing_table import read_log
+
+
+@dataclass(frozen=True)
+class Imported:
+    units: int
+    failures: int
+    renewals: int
+    readings: int
+    changed: int
+    """The rows that were added, or with `undo` taken back; in a dry run, that would be."""
+    table: Table
+    """Its `remarks` say how it was read, and its `problems` are the rows that were skipped."""
+
+    @property
+    def rows(self) -> int:
+        return self.failures + self.renewals + self.readings
+
+
+def _close_log(table: Table, log: Log, options: ImportOptions) -> None:
+    """Add a reading for each unit at the close of the last day that a dated log covers."""
+    if options.end and options.start and options.hours_per_day:
+        last = date.fromisoformat(options.end).toordinal()
+        for row in log.rows["row"][log.rows["day"] > last].tolist():
+            table.problems[row] = _("Its date is after --end.")
+        kept = log.rows[log.rows["day"] <= last]
+        units = np.unique(kept["unit"])
+        days = max(last + 1 - date.fromisoformat(options.start).toordinal(), 0)
+        ends = np.zeros(len(units), ROW)
+        ends["unit"], ends["day"], ends["row"] = units, last, -1
+        ends["hours"] = checked_hours(round(days * options.hours_per_day, 6))
+        log.rows = np.concatenate([kept, ends])
+
+
+def _present(logbook: Logbook, ids: set[bytes]) -> set[bytes]:
+    sql = f"SELECT id FROM records WHERE id IN ({','.join('?' * len(ids))})"
+    return {name for (name,) in logbook.query(sql, [*ids])}
+
+
+def _undone(logbook: Logbook, catalog_id: str) -> set[bytes]:
+    """The rows whose import was taken back. One voided by itself stays void for good."""
+    marked = "kind = 'correction' AND catalog = ? AND instr(body, '\"undone\":true')"
+    roots = {record.root for record in logbook.records(marked, [catalog_id]) if record.root}
+    lines = filter(None, map(logbook.thread, roots))
+    return {bytes.fromhex(line[0].id) for line in lines if line[-1].data.get("undone")}
+
+
+def _turn(logbook: Logbook, ids: set[bytes], undone: set[bytes], options: ImportOptions) -> int:
+    """Void those of the records that stand, for `undo`; or else restore those that were undone."""
+    turned = _present(logbook, ids) - undone if options.undo else ids & undone
+    undone ^= turned
+    for name in () if options.dry_run else turned:
+        data = {"void": options.undo, "undone": options.undo, "reason": ""}
+        logbook.add(logbook.thread(name.hex())[-1].child("correction", data))
+    return len(turned)
+
+
+def _store(
+    logbook: Logbook,
+    catalog: Catalog,
+    starts: list[Record],
+    chunks: Iterator[Chunk],
+    options: ImportOptions,
+) -> int:
+    changed, undone = 0, _undone(logbook, catalog.id)
+    if not (options.dry_run or options.undo):
+        logbook.add(catalog_record(catalog), *starts)
+    for start in starts:
+        _turn(logbook, {bytes.fromhex(start.id)}, undone, options)
+    for chunk in chunks:
+        if options.undo or undone:
+            changed += _turn(logbook, chunk.ids, undone, options)
+        if options.dry_run and not options.undo:
+            changed += len(chunk.ids - _present(logbook, chunk.ids))
+        elif not options.undo:
+            changed += add_entries(logbook, catalog.id, *chunk)
+    logbook.refresh(FLEET)
+    return changed
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Millions of small objects with no cycles: searching them for cycles would only cost time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
+def import_log(
+    bench: Workbench,
+    catalog: Catalog,
+    path: Path,
+    options: ImportOptions | None = None,
+    progress: Callable[[float], object] = lambda fraction: None,
+) -> Imported:
+    options = options or ImportOptions()
+    table = read_log(path, options, lambda done: progress(0.2 * done))
+    log, fleet = interpret(table, catalog, options), open_fleet(bench, catalog.id)
+    _close_log(table, log, options)
+    known = checks.known_units(fleet, log)
+    remedy = [_("Nothing was stored. Mend those rows, or leave them out with --skip-bad.")]
+    if log.unnamed:
+        remedy.append(_('To say what a name means, add --map "NAME=SUBSYSTEM".'))
+    if options.hours_per_day and fleet and not options.undo:
+        checks.refuse_other_basis(fleet, known, options)
+    if not (options.any_order or options.undo) and checks.query_backwards(table, log, fleet, known):
+        remedy.append(
+            _(
+                "If a meter was replaced or rolled over, first record that with: fieldkit units "
+                "meter. If the hours are right and the dates are not, add --any-order."
+            )
+        )
+    if not options.skip_bad or not len(log.rows):
+        refuse_rows(table, table.problems, "\n".join(remedy))
+    if not len(log.rows):
+        raise FieldkitError(_("{source} has no rows to import.", source=path))
+    checks.remark_on_register(table, log, known, options.since_hours or 0.0)
+    rows, units = log.rows, np.unique(log.rows["unit"]).tolist()
+    starts = [
+        Record.fact("unit", {"hours": options.since_hours}, catalog=catalog.id, unit=log.units[at])
+        for at in (units if options.since_hours else ())
+        if options.undo or at not in known
+    ]
+    del known
+
+    def chunks() -> Iterator[Chunk]:
+        for number, chunk in enumerate(entry_chunks(log, catalog.id, options)):
+            progress(0.25 + 0.75 * number * CHUNK / len(rows))
+            yield chunk
+
+    if fleet is None and (options.dry_run or options.undo):
+        changed = 0 if options.undo else sum(len(chunk.ids) for chunk in chunks())
+    else:
+        with contextlib.nullcontext() if options.dry_run else bench.logbook.writing():
+            changed = _store(bench.logbook, catalog, starts, chunks(), options)
+    named, renewals = int((rows["subsystem"] > 0).sum()), int(rows["renewed"].sum())
+    return Imported(len(units), named - renewals, renewals, len(rows) - named, changed, table)
