@@ -7,7 +7,7 @@ from operator import itemgetter
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.headers import Header, is_note, is_total, is_units_row
+from fieldkit.tables.headers import Header, is_note, is_totals_row, is_units_row
 from fieldkit.tables.sheet import MAX_ROWS, Block, Cell, Line, Sheet, cell_text, folded
 from fieldkit.tables.table import Part, Table, line_place
 from fieldkit.text import shortened
@@ -68,7 +68,7 @@ class _Sifter:
     def _is_frame(self, first: str, cells: list[Cell]) -> bool:
         word = folded(first)
         again = word in self.titles and [*map(folded, cells[: self.width])] == self.titles
-        return again or is_total(word)
+        return again or is_totals_row(cells)
 
     def data(self, block: Block) -> Block:
         if self._is_plain(block[1]):

@@ -89,9 +89,8 @@ def is_units_row(cells: Sequence[Cell]) -> bool:
     return all(_UNITS.fullmatch(text) for text in map(cell_text, cells) if text)
 
 
-def is_total(word: str) -> bool:
-    """Whether a row's first cell, folded, marks it as a sum of other rows."""
-    return bool(_TOTALS.fullmatch(word))
+def is_totals_row(cells: Sequence[Cell]) -> bool:
+    return bool(_TOTALS.fullmatch(folded(next(filter(cell_text, cells), ""))))
 
 
 def is_note(cells: Sequence[Cell]) -> bool:

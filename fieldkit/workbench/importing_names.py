@@ -46,16 +46,17 @@ def coded(table: Table, cells: Sequence[Cell], meaning: Callable[[str], str]) ->
 
 def coded_units(table: Table, cells: Sequence[Cell], options: ImportOptions) -> Coded:
     varied = len(set(cells[:MANY_UNITS])) > 0.9 * MANY_UNITS
-    if varied and not options.unit and {*map(type, cells)} == {str}:
-        # Plain serials need no tidying but their case, and a million are too many to take singly.
-        joined = "\n".join(map(str, cells)) + "\n"
-        if re.fullmatch(r"(?:[0-9A-Za-z][!-~]{0,31}+\n)*+", joined) and joined.count("\n") == len(
-            cells
-        ):
-            names, places = np.unique(
-                np.array(joined.upper().encode().split()), return_inverse=True
-            )
-            return ["", *map(bytes.decode, names.tolist())], places + 1
+    # Plain serials need no tidying but their case, and a million are too many to take singly.
+    plain = re.compile("[0-9A-Za-z][!-~]{0,31}").fullmatch
+    if (
+        varied
+        and not options.unit
+        and {*map(type, cells)} == {str}
+        and all(map(plain, map(str, cells)))
+    ):
+        serials = np.strings.upper(np.array(cells, "S"))
+        names, places = np.unique(serials, return_inverse=True)
+        return ["", *map(bytes.decode, names)], places + 1
     return coded(table, cells, _unit_reader(options))
 
 

@@ -73,10 +73,6 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
     rows["row"] = np.arange(len(table))
     for number, part in enumerate(table.parts):
         rows["sheet"][part.first_row :] = number
-    serials: Sequence[Cell] = table.columns.get("unit", blank)
-    if options.unit_from_sheet:
-        serials = [table.parts[number].sheet.name for number in rows["sheet"].tolist()]
-    units, rows["unit"] = coded_units(table, serials, options)
     days = dates(
         table, "date", options.date_order, remedy=_("Say which with --date-order dmy or mdy.")
     )
@@ -90,5 +86,11 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
         rows["renewed"] = np.array(meeting(table, options.preventive), bool) & (
             rows["subsystem"] > 0
         )
+    unnamed = len(table.problems) > before
+    del days, cells
+    serials: Sequence[Cell] = table.columns.get("unit", blank)
     table.columns.clear()  # the cells are most of the memory
-    return Log(units, subsystems, np.delete(rows, [*table.problems]), len(table.problems) > before)
+    if options.unit_from_sheet:
+        serials = [table.parts[number].sheet.name for number in rows["sheet"].tolist()]
+    units, rows["unit"] = coded_units(table, serials, options)
+    return Log(units, subsystems, np.delete(rows, [*table.problems]), unnamed)
