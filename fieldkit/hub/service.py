@@ -85,7 +85,7 @@ class Hub:
 
     def keep(self, trust: Trust, body: bytes) -> Any:
         cargo = Cargo(io.BytesIO(body), protocol.MAX_MESSAGE_BYTES)
-        trust, admitted, declined = trust.including(cargo.rulings), [], []
+        trust, admitted, declined = trust.including(cargo.rulings), [], {}
         for parcel in cargo:
             if len(cargo.seen) > protocol.PAGE_PARCELS:
                 raise Unsound
@@ -93,6 +93,6 @@ class Hub:
                 parcel.verified_rows()
                 admitted.append(parcel)
             else:
-                declined.append(parcel.statement.id)
+                declined[parcel.statement.id] = trust.role(parcel.statement.signer)
         self.store.add(admitted)
         return {"declined": declined}

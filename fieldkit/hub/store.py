@@ -51,7 +51,15 @@ class Postgres:
     def __init__(self, url: str) -> None:
         import psycopg
 
-        self.name, self.error = "PostgreSQL", psycopg.Error  # the URL may hold a password
+        # The URL may hold a password, so no message quotes it.
+        self.name, self.error = "PostgreSQL", psycopg.Error
+        try:
+            psycopg.conninfo.conninfo_to_dict(url)
+        except psycopg.Error:
+            message = _(
+                "Write the hub's database as postgresql://USER:PASSWORD@HOST/NAME, or a file."
+            )
+            raise FieldkitError(message) from None
         self._connect = partial(psycopg.connect, url, connect_timeout=10)
 
     @contextlib.contextmanager
@@ -66,8 +74,7 @@ class Postgres:
 
 class Store:
     def __init__(self, database: str | Path) -> None:
-        is_url = str(database).startswith(("postgresql://", "postgres://"))
-        self._db = Postgres(str(database)) if is_url else Sqlite(Path(database))
+        self._db = Postgres(str(database)) if "://" in str(database) else Sqlite(Path(database))
         with self._open(writing=True) as run:
             for table in _TABLES:
                 run(table.format(serial=self._db.SERIAL, blob=self._db.BLOB))

@@ -144,12 +144,12 @@ class HubClient:
         content = self._post(protocol.FETCH, canonical({"ids": ids}).encode())
         return Cargo(io.BytesIO(content), protocol.MAX_MESSAGE_BYTES)
 
-    def store(self, parcels: Sequence[Parcel]) -> set[str]:
-        """Hand parcels over. Gives the ids that the hub declined; the others are on its disk."""
+    def store(self, parcels: Sequence[Parcel]) -> dict[str, str]:
+        """Hand parcels over. Gives why each id was declined; the others are on the hub's disk."""
         declined = parse_object(self._post(protocol.STORE, packed_cargo(parcels))).get("declined")
-        if not list_of(is_id)(declined):
+        if not isinstance(declined, dict):
             raise Unsound
-        return set(declined or ())
+        return declined
 
 
 def _is_entry(row: object) -> bool:

@@ -64,7 +64,7 @@ def clones(logbook: Logbook, after: int = 0) -> set[str]:
     """The keys with two batches that follow the same one, the later having come after a `seq`."""
     logbook.refresh(ledger.LEDGER)
     sql = """
-        SELECT signer FROM sync_parcels WHERE kind = ? AND replaces IS NULL
+        SELECT signer FROM sync_parcels WHERE kind = ?
         GROUP BY signer, previous HAVING count(*) > 1 AND max(seq) > ?"""
     return {signer for (signer,) in logbook.query(sql, [BATCH, after])}
 

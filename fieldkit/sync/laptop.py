@@ -91,6 +91,14 @@ class Laptop:
             trust, held = self.trust(), ledger.entries(self.logbook, "signer = ?", [key])
             self.state(REVOCATION, key=key, kept=[e.id for e in held if not trust.bars(e)])
 
+    def admit(self, key: str, found: Iterable[Entry | Statement]) -> None:
+        """Widen a key's revocation to keep these too: its batches of work, never its rulings."""
+        trust = self.trust()
+        kept = [e.id for e in found if e.signer == key and e.kind == BATCH and trust.bars(e)]
+        if kept:
+            self.introduce()
+            self.state(REVOCATION, key=key, kept=sorted(kept))
+
     def _unsigned(self) -> Iterator[list[str]]:
         """The unsigned records in batches. One that no peer would take must not block the rest."""
         ids: list[str] = []
@@ -115,7 +123,7 @@ class Laptop:
     def sign_work(self) -> None:
         """Sign all new work, each batch linked to the last, so that a copied laptop shows."""
         with self.logbook.writing():
-            mine = "signer = ? AND kind = ? AND replaces IS NULL"
+            mine = "signer = ? AND kind = ?"
             earlier = ledger.entries(self.logbook, mine, [self.introduce(), BATCH])
             previous = earlier[-1].id if earlier else None
             for ids in self._unsigned():
@@ -133,21 +141,3 @@ class Laptop:
             ids = [entry.id for entry in ledger.entries(self.logbook, new, [BATCH, me, me])]
             for start in range(0, len(ids), MAX_LISTED):
                 self.state(RECEIPT, batches=ids[start : start + MAX_LISTED])
-
-    def stranded(self) -> list[Entry]:
-        """Batches held here that others refuse, since a revocation left them out."""
-        trust = self.trust()
-        held = ledger.entries(self.logbook, f"kind = ? AND {ledger.NOT_REPLACED}", [BATCH])
-        return [entry for entry in held if trust.bars(entry)]
-
-    def adopt(self, key: str) -> int:
-        """Sign a revoked key's stranded work as this laptop's own, and count its records."""
-        count = 0
-        with self.logbook.writing():
-            self.introduce()
-            for entry in self.stranded():
-                if entry.signer == key:
-                    ids = ledger.parcel(self.logbook, entry).statement.data["records"]
-                    self.state(BATCH, records=ids, replaces=entry.id)
-                    count += len(ids)
-        return count

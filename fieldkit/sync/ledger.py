@@ -50,8 +50,8 @@ def _absorb(logbook: Logbook, after: int) -> None:
         db.execute("DELETE FROM sync_broken WHERE seq = ?", [seq])
         db.execute(f"DELETE FROM sync_unsigned WHERE seq IN ({marks(ids)})", [*kinds])
         db.execute(
-            "INSERT INTO sync_parcels VALUES (?, ?, ?, ?, ?, ?, ?)",
-            [seq, *who, len(ids), data.get("previous"), data.get("replaces")],
+            "INSERT INTO sync_parcels VALUES (?, ?, ?, ?, ?, ?)",
+            [seq, *who, len(ids), data.get("previous")],
         )
         catalogs = [(listed, seq) for listed, kind in kinds.items() if kind == "catalog"]
         db.executemany("INSERT OR IGNORE INTO sync_catalogs VALUES (?, ?)", catalogs)
@@ -69,7 +69,7 @@ LEDGER = View(
         "sync_parcels": """
             CREATE TABLE sync_parcels (
                 seq INTEGER PRIMARY KEY, id TEXT UNIQUE, kind TEXT, signer TEXT, size INTEGER,
-                previous TEXT, replaces TEXT
+                previous TEXT
             );
             CREATE INDEX sync_parcels_by_signer ON sync_parcels (signer, kind, previous)""",
         # The parcel that first listed each catalog.
@@ -103,25 +103,17 @@ def parcel(logbook: Logbook, entry: Entry) -> Parcel:
     return Parcel(statement, [lines[name] for name in ids])
 
 
-NOT_REPLACED = "id NOT IN (SELECT replaces FROM sync_parcels WHERE replaces IS NOT NULL)"
-
-
-def unsigned(logbook: Logbook) -> int:
-    logbook.refresh(LEDGER)
-    return int(next(logbook.query("SELECT count(*) FROM sync_unsigned"))[0])
-
-
 def unreceipted(logbook: Logbook, trust: Trust) -> int:
     """How many of this logbook's own records no enrolled designer has signed for."""
-    waiting, own = unsigned(logbook), [*trust.own]
+    logbook.refresh(LEDGER)
+    [(waiting,)], own = logbook.query("SELECT count(*) FROM sync_unsigned"), [*trust.own]
     sql = f"""
         SELECT batch.id, batch.size, receipt.seq, receipt.id, receipt.kind, receipt.signer
-        FROM (
-            SELECT * FROM sync_parcels
-            WHERE signer IN ({marks(own)}) AND kind = '{BATCH}' AND {NOT_REPLACED}
-        ) AS batch
+        FROM sync_parcels AS batch
         LEFT JOIN sync_receipts AS link ON link.batch = batch.id
-        LEFT JOIN sync_parcels AS receipt ON receipt.seq = link.parcel"""
-    rows = list(logbook.query(sql, own))
+        LEFT JOIN sync_parcels AS receipt ON receipt.seq = link.parcel
+        WHERE batch.kind = ? AND batch.signer IN ({marks(own)})"""
+    rows = list(logbook.query(sql, [BATCH, *own]))
     received = {row[0] for row in rows if trust.from_designer(Entry(*row[2:]))}
-    return waiting + sum({row[0]: row[1] for row in rows if row[0] not in received}.values())
+    sizes = {row[0]: row[1] for row in rows if row[0] not in received}
+    return int(waiting + sum(sizes.values()))

@@ -47,7 +47,6 @@ _COMMON = {
     # Each entry is compared with its record's hash later.
     "records": lambda value: type(value) is list and len(value) <= MAX_LISTED,
     "previous": _link,
-    "replaces": _link,
 }
 _FIELDS: dict[str, dict[str, Test]] = {
     ENROLMENT: {"key": is_fingerprint, "role": is_name, "name": is_name, "number": _count},

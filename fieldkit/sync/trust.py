@@ -78,6 +78,11 @@ class Trust:
     def enrolments(self, key: str) -> list[Statement]:
         return _in_order(ruling for ruling in self._enrolments if ruling.data["key"] == key)
 
+    def newly_revoked(self, held_by_peer: Collection[str]) -> set[str]:
+        """The keys that this designer's logbook has revoked, without a peer's having heard yet."""
+        own = self._standing(REVOCATION, self.designers.intersection(self.own))
+        return {r.data["key"] for r in own} - {r.data["key"] for r in own if r.id in held_by_peer}
+
     def revocations(self, key: str) -> list[Statement]:
         """Every revocation of a key, including those that do not bind this logbook."""
         return [r for r in self._standing(REVOCATION, self.keys) if r.data["key"] == key]

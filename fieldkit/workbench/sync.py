@@ -17,7 +17,7 @@ from fieldkit.sync.statements import DESIGNER, PUBLICATION, RULINGS, Parcel
 from fieldkit.sync.trust import REVOKED
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.sync_report import Report, reporting
-from fieldkit.workbench.trust import laptop_of
+from fieldkit.workbench.trust import known_key, laptop_of
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
@@ -66,10 +66,18 @@ def export_bundle(bench: Workbench, folder: Path, progress: Progress = unwatched
 
 
 def import_bundles(
-    bench: Workbench, folder: Path, consent: Consent = nobody, progress: Progress = unwatched
+    bench: Workbench,
+    folder: Path,
+    consent: Consent = nobody,
+    progress: Progress = unwatched,
+    admit: str = "",
 ) -> Report:
-    """Take in every bundle in a folder. One that is refused changes nothing and blocks no other."""
+    """Take in every bundle in a folder. One that is refused changes nothing and blocks no other.
+
+    `admit` names a revoked laptop whose work is to be taken this once.
+    """
     laptop, paths = laptop_of(bench), find_bundles(folder)
+    admit = admit and known_key(laptop.trust(), admit)
     with reporting(laptop) as report:
         carriers = {}
         for path in paths:
@@ -80,11 +88,11 @@ def import_bundles(
         designers, strangers = laptop.trust().designers, []
         for path in sorted(carriers, key=lambda path: carriers[path] not in designers):
             with report.refusing():
-                if _import(laptop, path, report, nobody, progress):
+                if _import(laptop, path, report, nobody, progress, admit):
                     strangers.append(path)
         for path in strangers:
             with report.refusing():
-                if unknown := _import(laptop, path, report, consent, progress):
+                if unknown := _import(laptop, path, report, consent, progress, admit):
                     report.unknown[str(path)] = unknown
         if not paths:
             report.notes.append(_("There is no bundle in {folder}.", folder=folder))
@@ -92,16 +100,16 @@ def import_bundles(
 
 
 def _import(
-    laptop: Laptop, path: Path, report: Report, consent: Consent, progress: Progress
+    laptop: Laptop, path: Path, report: Report, consent: Consent, progress: Progress, admit: str
 ) -> Mapping[str, str]:
     """Import a bundle, or give the unknown signers that stand in the way."""
     with open_bundle(path) as (header, cargo):
         trust = laptop.trust().including(cargo.rulings)
-        if trust.role(header.carrier) == REVOKED:
+        if trust.role(header.carrier) == REVOKED and header.carrier != admit:
             raise FieldkitError(
                 _(
                     "{path} was written by {key}, which is revoked. Nothing was taken from it. "
-                    "Remove it from the stick.",
+                    "Remove it from the stick; or, if it is genuine, repeat with --admit.",
                     path=path,
                     key=trust.label(header.carrier),
                 )
@@ -111,6 +119,9 @@ def _import(
             return unknown
         with laptop.logbook.writing():
             laptop.welcome(unknown, trust)
+            if admit:
+                with open_bundle(path) as (_header, again):
+                    laptop.admit(admit, (parcel.statement for parcel in again))
             intake = take(laptop, cargo, lambda: progress(cargo.size / header.unpacked))
     report.taken.append(path)
     report.enrolled += unknown

@@ -8,10 +8,11 @@ from pathlib import Path
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, ngettext
 from fieldkit.logbook.record import Record
+from fieldkit.sync import ledger
 from fieldkit.sync.intake import Intake, clones, forks
 from fieldkit.sync.laptop import Laptop
 from fieldkit.sync.shelf import shelf
-from fieldkit.sync.statements import CREW, DESIGNER
+from fieldkit.sync.statements import BATCH, CREW, DESIGNER
 from fieldkit.sync.trust import REVOKED, Trust
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
@@ -140,7 +141,11 @@ def _fork_note(root: Record) -> str:
 
 def _conflict_notes(intake: Intake, trust: Trust) -> Iterator[str]:
     for key in sorted(intake.barred):
-        yield _("Left out what {key} had not delivered when it was revoked.", key=trust.label(key))
+        yield _(
+            "Left out what {key} had not delivered when it was revoked. If that is genuine, a "
+            "designer can import it with --admit.",
+            key=trust.label(key),
+        )
     for key in sorted(intake.clones):
         yield _(
             "The laptop {key} was cloned, or restored from a backup. All of its work is kept. "
@@ -156,10 +161,11 @@ def _standing_notes(laptop: Laptop, trust: Trust) -> Iterator[str]:
     """Whatever keeps work that is held here from reaching others."""
     if trust.role(laptop.key.fingerprint) == REVOKED:
         yield _("This laptop's key is revoked. To make a new one, run: fieldkit trust renew")
-    for key in sorted({entry.signer for entry in laptop.stranded()}):
+    batches = ledger.entries(laptop.logbook, "kind = ?", [BATCH])
+    for key in sorted({entry.signer for entry in batches if trust.bars(entry)}):
         yield _(
             "This laptop holds work of the revoked {label} that others refuse. If it is genuine, "
-            "run: fieldkit trust adopt {key}",
+            "have a designer import it from a stick with --admit {key}",
             label=trust.label(key),
             key=key,
         )

@@ -106,13 +106,6 @@ def revoke(bench: Workbench, typed: str) -> Peer:
     return peer(laptop.trust(), key)
 
 
-def adopt(bench: Workbench, typed: str) -> int:
-    laptop = laptop_of(bench)
-    trust = laptop.trust()
-    check_enrolment(trust, laptop.key.fingerprint, "")
-    return laptop.adopt(known_key(trust, typed))
-
-
 def origins(bench: Workbench, prefix: str) -> list[Peer]:
     """Who signed the record whose id begins so. Each signature is verified afresh."""
     ids = []

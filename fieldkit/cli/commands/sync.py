@@ -22,6 +22,9 @@ folder_argument = click.argument("folder", type=click.Path(path_type=Path, reada
 trust_option = click.option(
     "--trust", is_flag=True, help="Enrol unknown signers as crews, without asking."
 )
+admit_option = click.option(
+    "--admit", default="", metavar="LAPTOP", help="Take this revoked laptop's work, this once."
+)
 
 
 class SyncCommands(click.Group):
@@ -99,29 +102,33 @@ def export(bench: Workbench, folder: Path, as_json: bool) -> None:
 @command.command("import")
 @folder_argument
 @trust_option
+@admit_option
 @json_option
 @click.pass_obj
-def import_(bench: Workbench, folder: Path, trust: bool, as_json: bool) -> None:
+def import_(bench: Workbench, folder: Path, trust: bool, admit: str, as_json: bool) -> None:
     """Take in every bundle in FOLDER."""
     from fieldkit.workbench.sync import import_bundles
 
     with _watched(_("Reading"), trust) as (consent, draw):
-        report = import_bundles(bench, folder, consent, draw)
+        report = import_bundles(bench, folder, consent, draw, admit)
     _finish(report, [report.taken_line] if report.taken else [], as_json)
 
 
 @command.command("hub")
 @click.argument("url")
 @trust_option
+@admit_option
 @click.option("--ca", type=Path, metavar="FILE", help="Trust only this PEM certificate for TLS.")
 @json_option
 @click.pass_obj
-def hub(bench: Workbench, url: str, trust: bool, ca: Path | None, as_json: bool) -> None:
+def hub(
+    bench: Workbench, url: str, trust: bool, admit: str, ca: Path | None, as_json: bool
+) -> None:
     """Exchange records with a hub; `fieldkit sync URL` for short."""
     from fieldkit.workbench.sync_hub import sync_with_hub
 
     with _watched(_("Syncing"), trust) as (consent, draw):
-        report = sync_with_hub(bench, url, consent, ca, draw)
+        report = sync_with_hub(bench, url, consent, ca, draw, admit)
     _finish(report, [report.sent_line, report.taken_line], as_json)
 
 

@@ -7,7 +7,7 @@ import click
 
 from fieldkit.cli.options import json_option
 from fieldkit.cli.output import print_json, print_table, say
-from fieldkit.i18n import _, ngettext
+from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -98,22 +98,6 @@ def renew(bench: Workbench) -> None:
 
     print_peers([trust.renew(bench)])
     say(_("Have the other laptops enrol this fingerprint."))
-
-
-@command.command()
-@laptop_argument
-@click.pass_obj
-def adopt(bench: Workbench, laptop: str) -> None:
-    """Vouch for work held here that LAPTOP's revocation left out."""
-    from fieldkit.workbench import trust
-
-    say(
-        ngettext(
-            "Signed {count} record as this laptop's own.",
-            "Signed {count} records as this laptop's own.",
-            trust.adopt(bench, laptop),
-        )
-    )
 
 
 @command.command()

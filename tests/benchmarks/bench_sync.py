@@ -1,0 +1,160 @@
+"""Sync at fleet size, all on loopback. `--records 20000 --laptops 5` gives a quick look."""
+
+import argparse
+import contextlib
+import multiprocessing
+import sqlite3
+import tempfile
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from http.client import HTTPConnection, HTTPResponse
+from pathlib import Path
+from unittest import mock
+
+from fieldkit.hub.service import Hub
+from fieldkit.hub.store import Store
+from fieldkit.logbook.record import Record
+from fieldkit.logbook.schema import STEPS
+from tests.benchmarks.measure import report, timed
+from tests.hub.serving import NO_POSTGRES, has_postgres, hub_process, postgres_cluster
+from tests.sync.crews import Crew, Crews
+
+RECORDS_PER_JOB, RECORDS_PER_LAPTOP = 10, 200
+
+
+def jobs(count):
+    """Records in threads, of the size and shape of real jobs."""
+    answer = {
+        "final": False,
+        "result": "pass",
+        "seconds": 41.5,
+        "next": {"kind": "check", "id": "5v"},
+    }
+    for number in range(count // RECORDS_PER_JOB):
+        last = Record.event("job", {"hours": number}, catalog="rig", unit=f"u{number % 997}")
+        yield last.row
+        for _step in range(RECORDS_PER_JOB - 1):
+            yield (last := last.child("answer", answer)).row
+
+
+def apart(work, *arguments):
+    """Run in a new process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def take_bundle(home, path):
+    start = time.process_time()
+    result, seconds = timed(lambda: Crew(home).read(path, trusting=True))
+    # ru_maxrss would include the parent's peak, which survives exec.
+    peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return result.intake.records, seconds, time.process_time() - start, int(peak) / 1000
+
+
+def bare_insert(path, rows):
+    """The baseline: ready-made rows into the logbook's own table, in one transaction."""
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.executescript(STEPS[0])
+        start = time.perf_counter(), time.process_time()
+        with db:
+            db.executemany("INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
+        return time.perf_counter() - start[0], time.process_time() - start[1]
+
+
+def bundles(crews, count):
+    small, large, rows = crews["small"], crews["large"], list(jobs(count // 10))
+    small.bench.logbook.add_rows(rows)
+    path, folder = small.export(), crews.folder
+    bare, bare_cpu = min(bare_insert(folder / f"bare{turn}", rows) for turn in range(3))
+    taken, seconds, cpu, _peak = min(apart(take_bundle, folder / f"in{n}", path) for n in range(3))
+    figure = f"{seconds / bare:.1f}x ({seconds:.2f} s; {cpu / bare_cpu:.1f}x in CPU time)"
+    met = seconds <= 10 * bare and taken == len(rows)
+    report(f"import of {taken:,} records against a bare insert", figure, "at most 10x", met)
+
+    large.bench.logbook.add_rows(jobs(count))
+    first, later = timed(lambda: large.undelivered), timed(lambda: large.undelivered)
+    path, export = timed(large.export)
+    signed = timed(lambda: large.undelivered)
+    print(f"       export of {count:,} records: {export:.1f} s, {path.stat().st_size / 1e6:.0f} MB")
+    print(
+        f"       counting them as undelivered: {first[1]:.2f} s at first, then {later[1]:.3f} s, "
+        f"and {signed[1]:.3f} s once signed"
+    )
+    taken, longer, longer_cpu, peak = apart(take_bundle, folder / "in-large", path)
+    figure = f"{longer / seconds:.1f}x ({longer:.1f} s; {longer_cpu / cpu:.1f}x in CPU time)"
+    met = longer <= 13 * seconds and taken == count
+    report(f"import of {taken:,} records against a tenth", figure, "about 10x, up to 13x", met)
+    report("its peak memory", f"{peak:.0f} MB", "under 500 MB", peak < 500)
+
+
+def idle_sync(crew, database):
+    Hub(Store(database)).enrol(crew.key, "crew")
+    moved, send, begin = [], HTTPConnection.send, HTTPResponse.begin
+
+    def sending(link, data):
+        moved.append(len(data))
+        send(link, data)
+
+    def beginning(response):
+        begin(response)
+        head = f"HTTP/1.1 200 OK\r\n{response.headers}".replace("\n", "\r\n")
+        moved.append(len(head) + response.length)
+
+    with hub_process(database) as (_process, url):
+        sent = crew.sync(url).sent
+        with (
+            mock.patch.object(HTTPConnection, "send", sending),
+            mock.patch.object(HTTPResponse, "begin", beginning),
+        ):
+            _report, seconds = timed(lambda: crew.sync(url))
+    figure = f"{sum(moved)} bytes of HTTP in {seconds:.2f} s"
+    report(f"sync with nothing new at {sent:,} records", figure, "under 10 kB", sum(moved) < 10_000)
+
+
+def crowd(crews, count, name, database, processes):
+    designer, fleet = crews[f"designer-{name}"], [crews[f"{name}-{n}"] for n in range(count)]
+    Hub(Store(database)).enrol(designer.key, "designer")
+    designer.enrol(*fleet)
+    work, together = set(), threading.Barrier(count)
+    for crew in fleet:
+        crew.enrol(designer, designer=True)
+        work |= crew.log(RECORDS_PER_LAPTOP)
+
+    def sync(number):
+        together.wait(60)
+        with contextlib.closing(fleet[number].bench.logbook):
+            return fleet[number].sync(urls[number % processes]).refusals
+
+    # Without retries, so that no error can hide.
+    with contextlib.ExitStack() as stack, mock.patch("fieldkit.sync.client.PAUSES", ()):
+        urls = [stack.enter_context(hub_process(database))[1] for _ in range(processes)]
+        designer.sync(urls[0])
+        pool, start, errors = stack.enter_context(ThreadPoolExecutor(count)), time.monotonic(), 0
+        for _round in range(2):
+            tries = [pool.submit(sync, number) for number in range(count)]
+            errors += sum(bool(done.exception() or done.result()) for done in tries)
+        seconds = time.monotonic() - start
+    lost = sum(len(work ^ crew.work) for crew in fleet)
+    figure = f"{errors} errors, {lost} records lost, {seconds:.0f} s for two rounds"
+    report(f"{count} laptops at once on {name}", figure, "no error or loss", not errors + lost)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--records", type=int, default=1_000_000)
+    parser.add_argument("--laptops", type=int, default=50)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name, contextlib.closing(Crews(Path(name))) as crews:
+        bundles(crews, options.records)
+        idle_sync(crews["large"], crews.folder / "idle.sqlite")
+        crowd(crews, options.laptops, "SQLite", crews.folder / "hub.sqlite", processes=1)
+        if not has_postgres():
+            print(f"       PostgreSQL skipped: {NO_POSTGRES}")
+            return
+        with postgres_cluster(durable=True) as fresh:
+            crowd(crews, options.laptops, "PostgreSQL", fresh(), processes=2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""Laptops for the sync tests, each with a data folder of its own."""
+
+import secrets
+import shutil
+from hashlib import sha256
+
+from fieldkit.logbook.record import Record
+from fieldkit.sync.bundle import write_bundle
+from fieldkit.sync.statements import BATCH, Parcel, Statement
+from fieldkit.workbench import trust
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.sync import export_bundle, import_bundles, undelivered
+from fieldkit.workbench.sync_hub import sync_with_hub
+
+
+def anybody(strangers):
+    return True
+
+
+class Crew:
+    def __init__(self, home):
+        self.home, self.bench = home, Workbench(home)
+
+    @property
+    def key(self):
+        return trust.this_laptop(self.bench).fingerprint
+
+    @property
+    def laptop(self):
+        return trust.laptop_of(self.bench)
+
+    @property
+    def env(self):
+        return {"FIELDKIT_HOME": str(self.home)}
+
+    @property
+    def undelivered(self):
+        return undelivered(self.bench)
+
+    def ids(self, where="kind NOT GLOB 'local.*'"):
+        return {record.id for record in self.bench.logbook.records(where)}
+
+    @property
+    def work(self):
+        return self.ids("kind NOT GLOB 'sync.*' AND kind NOT GLOB 'local.*'")
+
+    def log(self, count=1, padding=0):
+        """Log some hour readings, and give their ids."""
+        records = [
+            Record.event(
+                "reading",
+                {"hours": hours, "x": secrets.token_hex(padding)},
+                catalog="rig",
+                unit="u",
+            )
+            for hours in range(count)
+        ]
+        self.bench.logbook.add(*records)
+        return {record.id for record in records}
+
+    def enrol(self, *others, designer=False):
+        for other in others:
+            trust.enrol(self.bench, other.key, designer=designer)
+
+    def export(self, folder=None):
+        return export_bundle(self.bench, folder or self.home.parent / secrets.token_hex(6)).written
+
+    def read(self, folder, trusting=False):
+        return import_bundles(self.bench, folder, lambda strangers: trusting)
+
+    def give(self, other, trusting=True):
+        """Carry a stick to another laptop, and give its report."""
+        return other.read(self.export().parent, trusting)
+
+    def sync(self, url, trusting=False, **options):
+        return sync_with_hub(self.bench, url, lambda strangers: trusting, **options)
+
+    def become(self, other):
+        """Put a copy of another data folder in place of this one: a clone, or a restore."""
+        self.bench.close()
+        shutil.rmtree(self.home, ignore_errors=True)
+        other.bench.folder()
+        shutil.copytree(other.home, self.home)
+        return self
+
+
+class Crews(dict):
+    """Makes a laptop when its name is first used. One named `designer...` is a designer's."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __missing__(self, name):
+        crew = self[name] = Crew(self.folder / name)
+        if name.startswith("designer"):
+            trust.this_laptop(crew.bench, name, designer=True)
+        return crew
+
+    def __call__(self, names):
+        return [self[name] for name in names.split()]
+
+    def close(self):
+        for crew in self.values():
+            crew.bench.close()
+
+
+def batch(key, *lines):
+    """A well-signed parcel of any lines at all."""
+    ids = [sha256(line).hexdigest() for line in lines]
+    return Parcel(Statement.sign(key, BATCH, {"records": ids}), lines)
+
+
+def bundle_of(folder, key, *parcels):
+    folder.mkdir(exist_ok=True)
+    return write_bundle(folder, key, [parcel.statement.signer for parcel in parcels], parcels)

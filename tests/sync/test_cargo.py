@@ -1,0 +1,136 @@
+"""What an enrolled laptop may and may not put in a well-signed bundle."""
+
+import contextlib
+import gzip
+import io
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fieldkit.logbook.record import Record
+from fieldkit.sync.cargo import Cargo, packed_cargo
+from fieldkit.sync.envelope import Unsound, checked_row
+from fieldkit.sync.keys import Key
+from fieldkit.sync.statements import BATCH, ENROLMENT, Parcel, Statement
+from tests.sync.crews import batch, bundle_of
+
+KEY = Key.generate()
+GOOD = b'{"kind":"reading","data":{}}'
+CARD = {"key": KEY.fingerprint, "role": "designer", "name": "", "number": 0}
+
+UNFIT = [
+    b"[]",
+    b"\xff",
+    b'{"kind":"x"}',
+    b'{"kind":7,"data":{}}',
+    b'{"kind":"x","data":[]}',
+    b'{"kind":"x","data":{},"unit":7}',
+    b'{"kind":"x","data":{},"at":[]}',
+    b'{"kind":"x","data":{},"unit":"\\ud800"}',
+    b'{"kind":"x","data":{},"catalog":"%s"}' % (b"c" * 10_001),
+    b'{"kind":"x","data":{},"root":"../../x"}',
+    b'{"kind":"x","data":{},"parent":5}',
+    b'{"kind":"x","data":{"hours":NaN}}',
+    b'{"kind":"x","data":{"hours":1e999}}',
+    b'{"kind":"x","data":{"a":%s}}' % (b"[" * 40 + b"]" * 40),
+    b'{"kind":"x","data":{"a":%s}}' % (b"[" * 100_000),
+    b'{"kind":"x","data":{"a":[%s0]}}' % (b"0," * 2_000_000),
+    b'{"kind":"local.key","data":{"key":"%s"}}' % KEY.fingerprint.encode(),
+    Statement.sign(KEY, ENROLMENT, CARD).line,
+]
+
+
+@pytest.mark.parametrize("line", UNFIT, ids=range(len(UNFIT)))
+def test_one_unfit_record_refuses_the_whole_bundle_and_enrols_nobody(crews, stick, line):
+    bundle_of(stick, KEY, batch(KEY, GOOD), batch(KEY, line))
+    assert crews["b"].read(stick, trusting=True).faults
+    assert crews["b"].ids("1") == set()
+
+
+def relabelled(statement, old, new):
+    assert old in statement.line
+    return Statement.parse(statement.line.replace(old, new))
+
+
+def test_a_relay_cannot_change_what_it_carries(crews, tmp_path):
+    genuine, relay = batch(KEY, GOOD), Key.generate()
+    other = batch(relay, GOOD.replace(b"{}", b'{"hours":1}'))
+    ids = [parcel.statement.data["records"][0].encode() for parcel in (genuine, other)]
+    keys = [key.public.hex().encode() for key in (relay, KEY)]
+    forgeries = [
+        Parcel(genuine.statement, other.records),
+        Parcel(relabelled(genuine.statement, *ids), other.records),
+        Parcel(relabelled(other.statement, *keys), other.records),
+        Parcel(relabelled(genuine.statement, b'{"data"', b'{ "data"'), genuine.records),
+        Parcel(relabelled(Statement.sign(relay, ENROLMENT, CARD), *keys)),
+    ]
+    for number, forgery in enumerate(forgeries):
+        path = bundle_of(tmp_path / str(number), relay, forgery)
+        assert "altered" in crews["b"].read(path, trusting=True).faults[0]
+    assert crews["b"].ids("1") == set()
+
+
+def test_later_kinds_and_odd_spellings_are_kept_and_relayed_byte_for_byte(crews, stick):
+    line = '{ "data": {"x": 1.50, "y": "ї"},\r"kind":"hologram", "colour": 3 }'.encode()
+    later = Statement.sign(KEY, "sync.weather", {"sky": "grey"})
+    bundle_of(stick, KEY, batch(KEY, line), Parcel(later))
+    b, c = crews("b c")
+    assert not b.read(stick, trusting=True).refusals and not b.give(c).refusals
+    assert [record.body.encode() for record in c.bench.logbook.find("hologram")] == [line]
+    assert later.id in c.ids()
+
+
+def test_an_own_record_past_the_limits_holds_up_no_other(crews):
+    a, b = crews("a b")
+    a.bench.logbook.add(Record.event("note", {}, unit="u" * 20_000))
+    work = a.log()
+    assert not a.give(b).refusals and b.work == work
+    assert "1 record is past the limits" in b.give(a).notes[-1]
+
+
+values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4),
+    lambda inner: (
+        st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=2), inner, max_size=2)
+    ),
+    max_leaves=4,
+)
+
+
+@given(st.sampled_from(["kind", "data", "catalog", "unit", "root", "parent", "at"]), values)
+def test_a_record_that_passes_reads_the_same_in_the_logbook(name, value):
+    line = json.dumps({"kind": "x", "data": {}, name: value}).encode()
+    with contextlib.suppress(Unsound):
+        assert checked_row(line) == Record.parse(line.decode()).row
+
+
+@given(st.sampled_from([*CARD, "signer", "signature", "records", "previous"]), values)
+def test_no_field_of_a_statement_can_be_changed(name, value):
+    original = Statement.sign(KEY, ENROLMENT, CARD)
+    content = {"data": {**original.data, name: value}, "kind": ENROLMENT}
+    line = json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
+    with contextlib.suppress(Unsound):
+        assert Statement.parse(line).is_genuine == (line == original.line)
+
+
+@given(st.integers(0, 1200), st.integers(0, 80), st.binary(max_size=4))
+def test_any_edit_of_cargo_yields_only_signed_parcels_or_a_refusal(start, length, inserted):
+    parcels = [Parcel(Statement.sign(KEY, ENROLMENT, CARD)), batch(KEY, GOOD, GOOD + b" ")]
+    text = gzip.decompress(packed_cargo(parcels))
+    edited = gzip.compress(text[:start] + inserted + text[start + length :])
+    with contextlib.suppress(Unsound):
+        for parcel in Cargo(io.BytesIO(edited), 10_000):
+            parcel.verified_rows()
+            assert parcel.text in [known.text for known in parcels]
+
+
+def test_a_ruling_cannot_hide_behind_other_parcels():
+    lines = [
+        json.dumps({"signers": [KEY.fingerprint]}).encode(),
+        Statement.sign(KEY, BATCH, {}).line,
+        Statement.sign(KEY, ENROLMENT, CARD).line,
+    ]
+    with pytest.raises(Unsound):
+        list(Cargo(io.BytesIO(gzip.compress(b"\n".join(lines) + b"\n")), 10_000))
