@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+METHODS = ("optimal", "complex", "preference", "halving")
+
 
 @dataclass(frozen=True)
 class Node:
@@ -25,3 +27,13 @@ class Plan:
     lower_bound_minutes: float
     optimal: bool
     """True only when no plan can be better."""
+
+    @property
+    def gap(self) -> float:
+        """The most that a better plan could save, as a part of this one's time."""
+        return gain(self.lower_bound_minutes, over=self.expected_minutes)
+
+
+def gain(minutes: float, *, over: float) -> float:
+    """η: the part of another plan's time that a plan saves."""
+    return (over - minutes) / over if over else 0.0

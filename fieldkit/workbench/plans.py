@@ -1,22 +1,135 @@
-"""Plans for a catalog."""
+"""Plans for a catalog: for a job, for a reader, and as a measure of its testability."""
 
+import math
+import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 from fieldkit.catalog import Catalog
+from fieldkit.diagnosis.comparison import Compared, compare
 from fieldkit.diagnosis.plan import Plan
-from fieldkit.diagnosis.planners import job_plan, optimal
+from fieldkit.diagnosis.planners import JOB_SECONDS, SECONDS, Progress, job_plan, optimal
+from fieldkit.diagnosis.planners.published import published
 from fieldkit.diagnosis.problem import Problem
+from fieldkit.diagnosis.shares import Share, shares
+from fieldkit.diagnosis.statistics import Statistics, statistics
+from fieldkit.diagnosis.testability import Testability, assess
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.plan_cache import PlanCache, Searched
+from fieldkit.workbench.rates import learned_rates
+
+MOST_SECONDS = 3600
+MOST_POINT_MINUTES = 10_000
+
+Rates = Mapping[str, float] | None
 
 
-def plan_for_job(bench: Workbench, catalog: Catalog, rates: Mapping[str, float] | None) -> Plan:
-    return job_plan(Problem.of(catalog, rates))
+@dataclass(frozen=True)
+class Study:
+    plan: Plan
+    statistics: Statistics
+    shares: tuple[Share, ...]
+    comparison: dict[str, Compared]
+    """Empty unless asked for."""
+    learned: bool
+    """Whether field history has moved the rates from the catalog's."""
+
+
+def _require_within(flag: str, value: float, most: int) -> None:
+    if not 0 <= value <= most:
+        message = _("{flag} must be a number from 0 to {most}, not {value:g}.")
+        raise FieldkitError(message.format(flag=flag, most=most, value=value))
+
+
+def _cached(
+    bench: Workbench, problem: Problem, seconds: float, search: Callable[[], Searched]
+) -> Plan:
+    """The cached plan if it is proven or had as long a search; else the better of old and new."""
+    cache = PlanCache(bench.home / "plans", problem)
+    old = cache.load()
+    if old and (old.plan.optimal or old.seconds >= seconds):
+        return old.plan
+    new = search()
+    if old := cache.load():  # read again, as another search may have ended meanwhile
+        plans = (old.plan, new.plan)
+        best = min(plans, key=lambda plan: (not plan.optimal, plan.expected_minutes))
+        bound = min(max(plan.lower_bound_minutes for plan in plans), best.expected_minutes)
+        new = Searched(replace(best, lower_bound_minutes=bound), max(old.seconds, new.seconds))
+    cache.store(new)
+    return new.plan
+
+
+def best_plan(
+    bench: Workbench,
+    problem: Problem,
+    seconds: float = SECONDS,
+    progress: Progress | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Plan:
+    _require_within("--seconds", seconds, MOST_SECONDS)
+
+    def search() -> Searched:
+        start = time.monotonic()
+        plan = optimal(problem, seconds, progress, stop)
+        return Searched(
+            plan, min(time.monotonic() - start, seconds) if stop and stop() else seconds
+        )
+
+    return _cached(bench, problem, seconds, search)
+
+
+def plan_for_job(bench: Workbench, catalog: Catalog, rates: Rates) -> Plan:
+    """The best plan on disk, or else one that is quick to find."""
+    problem = Problem.of(catalog, rates)
+    return _cached(bench, problem, JOB_SECONDS, lambda: Searched(job_plan(problem), JOB_SECONDS))
 
 
 def improve_plan(
+    bench: Workbench, catalog: Catalog, rates: Rates, stop: Callable[[], bool] | None = None
+) -> Plan:
+    """Search in full for later jobs, until `stop()`. Any thread may: it opens no logbook."""
+    return best_plan(bench, Problem.of(catalog, rates), stop=stop)
+
+
+def study(
     bench: Workbench,
     catalog: Catalog,
-    rates: Mapping[str, float] | None,
-    stop: Callable[[], bool] | None = None,
-) -> Plan:
-    return optimal(Problem.of(catalog, rates))
+    method: str = "optimal",
+    *,
+    equal_states: bool = False,
+    seconds: float = SECONDS,
+    compared: bool = False,
+    progress: Progress | None = None,
+) -> Study:
+    """One method's plan at the learned rates, with its figures."""
+    _require_within("--seconds", seconds, MOST_SECONDS)
+    rates = learned_rates(bench, catalog)
+    problem, table = Problem.of(catalog, rates, equal_states=equal_states), shares(catalog, rates)
+    if method != "optimal" and not compared:
+        seconds = min(seconds, JOB_SECONDS)  # only the bound is wanted of the search
+    best = best_plan(bench, problem, seconds, progress)
+    plan = best if method == "optimal" else published(problem, method, table, best)
+    comparison = compare(problem, table, best) if compared else {}
+    learned = not all(math.isclose(rates[name], rate) for name, rate in catalog.rates.items())
+    return Study(plan, statistics(problem, plan.nodes), table, comparison, learned)
+
+
+def examine(
+    bench: Workbench,
+    catalog: Catalog,
+    seconds: float = SECONDS,
+    point_minutes: float | None = None,
+    progress: Callable[[float], None] = lambda fraction: None,
+) -> Testability:
+    """Testability at the learned rates. The plan itself may take a third of the time."""
+    _require_within("--seconds", seconds, MOST_SECONDS)
+    _require_within("--point-minutes", point_minutes or 0, MOST_POINT_MINUTES)
+    rates, start = learned_rates(bench, catalog), time.monotonic()
+    problem = Problem.of(catalog, rates)
+    best = best_plan(bench, problem, seconds / 3, lambda part, *_minutes: progress(part / 3))
+    left = max(seconds - (time.monotonic() - start), seconds / 3)
+    return assess(
+        catalog, rates, best, left, point_minutes, lambda part: progress((1 + 2 * part) / 3)
+    )

@@ -41,10 +41,23 @@ def _labels(matrix: Array) -> Array:
     return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in matrix])
 
 
+def quick_bound(space: Space) -> float:
+    """A weak bound for a problem of any size. A part of the suspects is never dearer than all."""
+    fixed = space.suspects(~space.problem.swappable)
+    if not len(fixed):
+        return 0.0
+    groups = np.bincount(_labels(space.packed[fixed]), np.array(space.weights)[fixed])
+    quickest = min(check.minutes for check in space.problem.checks)
+    return quickest * _huffman(tuple(np.sort(groups).tolist()))
+
+
 class Bound:
-    def __init__(self, space: Space, situation: Situation, tick: Callable[[], None]) -> None:
+    def __init__(
+        self, space: Space, situation: Situation, moves: Sequence[int], tick: Callable[[], None]
+    ) -> None:
+        """`moves` are the quickest first, and among them a check splits the suspects."""
         self.space, self.suspects = space, space.suspects(situation)
-        self.moves = space.splits(situation, space.quickest)
+        self.moves = space.splits(situation, moves)
         choices = np.array(self.moves)
         matrix = space.matrix(self.suspects, choices).view(bool)
         self._weights = weights = np.array(space.weights)[self.suspects]

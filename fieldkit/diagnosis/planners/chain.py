@@ -31,7 +31,6 @@ def settle_chain(ledger: Ledger, situation: Situation) -> bool:
     # Waste by a run's length and its first link, and again by its length and its last.
     by_first, by_last = np.zeros((2, count + 1, count))
     by_first[1] = by_last[1] = [space.group_waste(link) for link in links]
-    best_cut = np.zeros((count + 1, count), dtype=np.int16)
     for length in range(2, count + 1):
         ledger.tick()
         runs = count - length + 1
@@ -39,15 +38,16 @@ def settle_chain(ledger: Ledger, situation: Situation) -> bool:
         wastes = sliding_window_view(minutes, runs) * weights
         wastes += by_first[1:length, :runs]
         wastes += by_last[length - 1 : 0 : -1, length - 1 :]
-        best_cut[length, :runs] = cut = wastes.argmin(0)
-        by_first[length, :runs] = by_last[length, length - 1 :] = wastes[cut, np.arange(runs)]
+        by_first[length, :runs] = by_last[length, length - 1 :] = wastes.min(0)
 
     stack = [(0, count)]
     while stack:
         first, end = stack.pop()
         run, choice = edges[end] ^ edges[first] | situation ^ suspects, None
         if end - first > 1:
-            middle = first + int(best_cut[end - first, first]) + 1
+            wastes = minutes[first : end - 1] * link_weights[first:end].sum()
+            wastes += by_first[1 : end - first, first] + by_last[end - first - 1 : 0 : -1, end - 1]
+            middle = first + int(wastes.argmin()) + 1
             choice = cuts[middle - 1]
             stack += [(first, middle), (middle, end)]
         ledger.settle(run, float(by_first[end - first, first]), choice)

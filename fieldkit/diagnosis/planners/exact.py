@@ -8,9 +8,8 @@ from fieldkit.diagnosis.planners.bound import Bound
 from fieldkit.diagnosis.planners.ledger import Ledger
 from fieldkit.diagnosis.planners.space import Situation
 
-DEEPEST = 256
-"""The search recurses once per move on a path, so it is for situations with no longer paths."""
-
+# The search recurses once per move on a path, and gives up well short of Python's own limit.
+_DEEPEST = 256
 # A plan must be better by more than rounding, or ties would all be searched.
 _BETTER = 1 - 1e-11
 
@@ -40,7 +39,9 @@ class Exact:
                 close = not climb or not lower < target < upper
                 self._solve(situation, self.bound.moves, math.inf if close else target)
 
-    def _solve(self, situation: Situation, moves: Sequence[int], budget: float) -> None:
+    def _solve(
+        self, situation: Situation, moves: Sequence[int], budget: float, depth: int = 0
+    ) -> None:
         """Settle a situation, or else raise its bound to the budget."""
         ledger, space = self.ledger, self.space
         lower, settled = ledger.lower, ledger.settled
@@ -49,6 +50,8 @@ class Exact:
         if not moves or min(moves) >= space.checks:
             ledger.settle(situation, space.group_waste(situation & space.everyone), None)
             return
+        if depth > _DEEPEST:
+            raise _EffortSpent
         options = self._options(situation, moves)
         # Knowing a move's result for nothing cannot make the rest dearer.
         floor = max(lower[situation], *[least - waste for least, waste, *_rest in options])
@@ -66,7 +69,7 @@ class Exact:
             for side, other in ((first, second), (second, first)):
                 if side not in settled:
                     if (allowed := budget - waste - lower[other]) > lower[side]:
-                        self._solve(side, moves, allowed)
+                        self._solve(side, moves, allowed, depth + 1)
                     if side not in settled:
                         break
             total = waste + lower[first] + lower[second]

@@ -8,9 +8,9 @@ import itertools
 from collections.abc import Callable
 from functools import partial
 
-from fieldkit.diagnosis.planners.bound import Bound
+from fieldkit.diagnosis.planners.bound import Bound, quick_bound
 from fieldkit.diagnosis.planners.chain import settle_chain
-from fieldkit.diagnosis.planners.exact import DEEPEST, Exact
+from fieldkit.diagnosis.planners.exact import Exact
 from fieldkit.diagnosis.planners.greedy import Greedy, Thrifty
 from fieldkit.diagnosis.planners.ledger import Ledger
 from fieldkit.diagnosis.planners.space import Situation
@@ -20,49 +20,40 @@ _LARGEST_REGION = 1200
 _MOST_REGION_ENTRIES = 4_000_000
 # Up to this many suspects a proof is likely, and is tried before anything else.
 _PROVABLE = 100
+_LONG_CHAIN = 2000
 _DISCOUNTS = (0.8, 0.9, 0.7, 0.97, 0.85, 0.6, 0.75, 0.93, 0.5, 0.0)
 
 
 def search(ledger: Ledger) -> None:
-    """Returns when the best plan is proven; else the ledger ends it with `SearchOver`."""
+    """Returns when there is nothing left to try; else the ledger ends it with `SearchOver`."""
     space, root = ledger.space, ledger.space.everyone
-    greedy = Greedy(ledger)
-    greedy.grow(root)  # with no clock, since there must be a plan
+    Greedy(ledger).grow(root)  # with no clock, since there must be a plan
     if space.size == 1:
         ledger.settle(root, 0.0, None)
-    largest = min(_LARGEST_REGION, _MOST_REGION_ENTRIES // (len(space.moves) + 1))
-    if root in ledger.settled or (space.size <= 2 * largest and settle_chain(ledger, root)):
+    if root in ledger.settled:
         return
-    regions: list[Region] = []
-    _descend(ledger, root, partial(_open_region, ledger, largest, regions))
-    if space.size > 2 * largest and settle_chain(ledger, root):
-        return
-    for level in itertools.count():
-        if root in ledger.settled:
-            return
-        ledger.tick()
-        for region in regions:
+    ledger.raise_bound(root, quick_bound(space))
+    largest = min(_LARGEST_REGION, _MOST_REGION_ENTRIES // len(space.moves))
+    regions: dict[Situation, Region | None] = {}
+
+    def visit(level: int, situation: Situation) -> int | None:
+        size = space.count(situation)
+        # A long chain may outlast the time, so its parts go first.
+        chain = level == (1 if size > _LONG_CHAIN else 0) and settle_chain(ledger, situation)
+        if size > largest:
+            return None if chain else ledger.choice(situation)
+        if situation not in regions:
+            regions[situation] = None if chain else Region(ledger, situation)
+        if region := regions[situation]:
             region.improve(level)
-        if space.size > largest:
-            # The regions have no suspect in common, so their bounds add up.
-            ledger.raise_bound(root, sum(ledger.lower[region.root] for region in regions))
-            _descend(ledger, root, partial(_above, ledger, largest))
-            if all(region.root in ledger.settled for region in regions):
-                return
+        # The regions have no suspect in common, so their bounds add up.
+        ledger.raise_bound(root, sum(ledger.lower[part] for part in regions))
+        return None
 
-
-def _above(ledger: Ledger, largest: int, situation: Situation) -> int | None:
-    return ledger.choice(situation) if ledger.space.count(situation) > largest else None
-
-
-def _open_region(
-    ledger: Ledger, largest: int, regions: list["Region"], situation: Situation
-) -> int | None:
-    if ledger.space.count(situation) > largest:
-        return ledger.choice(situation)
-    if situation == ledger.space.everyone or not settle_chain(ledger, situation):
-        regions.append(Region(ledger, situation))
-    return None
+    for level in itertools.count():
+        _descend(ledger, root, partial(visit, level))
+        if root in ledger.settled or (level and ledger.settled >= regions.keys()):
+            return
 
 
 def _descend(ledger: Ledger, root: Situation, visit: Callable[[Situation], int | None]) -> None:
@@ -86,14 +77,14 @@ class Region:
 
     def __init__(self, ledger: Ledger, root: Situation) -> None:
         self.ledger, self.space, self.root = ledger, ledger.space, root
-        self.bound = Bound(self.space, root, ledger.tick)
+        self.bound = Bound(self.space, root, self.space.quickest, ledger.tick)
         ledger.raise_bound(root, self.bound([root])[0])
         self.greedy = Thrifty(ledger, self.bound, _DISCOUNTS[0])
         self.greedy.grow(root, ledger.tick)
 
     def improve(self, level: int) -> None:
         ledger, size = self.ledger, len(self.bound.suspects)
-        if size <= _PROVABLE or (level > 1 and min(size, len(self.bound.moves)) <= DEEPEST):
+        if size <= _PROVABLE or level > 1:
             effort = 8000 * 2 ** min(level, 30) * min(1, _PROVABLE / size)
             Exact(ledger, self.bound).attempt(self.root, effort, climb=level > 0)
         if level > 1:
@@ -106,7 +97,7 @@ class Region:
         if size <= min(20 + 12 * level, _PROVABLE) and situation != self.root:
             bound = self.bound
             if len(bound.suspects) > _PROVABLE:
-                bound = Bound(space, situation, ledger.tick)
+                bound = Bound(space, situation, bound.moves, ledger.tick)
             Exact(ledger, bound).attempt(situation, 400 * (1 + level))
             if situation in ledger.settled:
                 return None

@@ -65,21 +65,22 @@ class Space:
         return np.unpackbits(packed.reshape(-1, width), 1, self.size, "little")
 
     def suspects(self, situation: Situation) -> Array:
-        return self.table([situation & self.everyone])[0].nonzero()[0]
+        return self.table([situation & self.everyone]).ravel().nonzero()[0]
 
     def count(self, situation: Situation) -> int:
         return (situation & self.everyone).bit_count()
 
     @cached_property
-    def _packed(self) -> Array:
+    def packed(self) -> Array:
         """The fault matrix at a bit per entry, since the largest would not fit otherwise."""
         masks = [move.detects for move in self.moves]
         starts = range(0, len(masks) or 1, 1024)
-        return np.hstack([np.packbits(self.table(masks[at : at + 1024]).T, 1) for at in starts])
+        blocks = [np.packbits(self.table(masks[at : at + 1024]).T, 1) for at in starts]
+        return np.ascontiguousarray(np.hstack(blocks))
 
     def matrix(self, suspects: Array, moves: Array) -> Array:
         """A row per suspect and a column per move: 1 where the move detects it."""
-        return np.unpackbits(self._packed.take(suspects, 0), 1).take(moves, 1)
+        return np.unpackbits(self.packed.take(suspects, 0), 1).take(moves, 1)
 
     def splits(self, situation: Situation, moves: Iterable[int]) -> list[int]:
         """Of the moves that split the suspects, the first for each way of doing it.

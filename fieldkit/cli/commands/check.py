@@ -1,0 +1,41 @@
+"""`fieldkit check`: is a catalog valid, and how well do its checks find its faults?"""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import click
+
+from fieldkit.cli.options import catalog_argument, json_option
+from fieldkit.cli.output import print_json, progress
+from fieldkit.i18n import _
+from fieldkit.workbench.bench import Workbench
+
+if TYPE_CHECKING:
+    from fieldkit.catalog import Catalog
+
+
+@click.command()
+@catalog_argument
+@click.option(
+    "--seconds", default=10.0, show_default=True, help="The longest to search, from 0 to 3600."
+)
+@click.option(
+    "--point-minutes",
+    type=float,
+    help="How long a check at a new test point would take.  [default: the median check]",
+)
+@json_option
+@click.pass_obj
+def command(
+    bench: Workbench, catalog: "Catalog", seconds: float, point_minutes: float | None, as_json: bool
+) -> None:
+    """Validate a catalog, and report how well its checks find its faults."""
+    from fieldkit.cli.testability_lines import print_testability
+    from fieldkit.workbench.plans import examine
+
+    with progress(_("Searching")) as report:
+        result = examine(bench, catalog, seconds, point_minutes, report)
+    if as_json:
+        print_json({"catalog": catalog.id, **asdict(result)})
+    else:
+        print_testability(catalog, result)

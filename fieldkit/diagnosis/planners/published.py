@@ -1,0 +1,52 @@
+"""The three published methods: at each step, the fastest check that about halves a weight."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldkit.diagnosis.plan import Plan
+from fieldkit.diagnosis.planners.greedy import Greedy
+from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.space import Array, Situation, Space
+from fieldkit.diagnosis.problem import Problem
+from fieldkit.diagnosis.shares import Share
+from fieldkit.diagnosis.statistics import statistics
+
+# The authors say only "about one half". This is how far from the best split that may be.
+_ABOUT = 0.05
+_ROUNDING = 1e-9
+
+
+class _Halver(Greedy):
+    def __init__(self, ledger: Ledger, weights: Sequence[float], slack: float) -> None:
+        super().__init__(ledger, weights)
+        self._moves = self._moves[: self.space.checks]  # the methods never swap on suspicion
+        self._slack = slack + _ROUNDING
+
+    def merits(self, situation: Situation, suspects: Array, moves: Array, share: Array) -> Array:
+        off_half = abs(share - 0.5)
+        near = off_half <= off_half.min() + self._slack
+        minutes = self.minutes(situation, moves, share)
+        fastest = near & (minutes == minutes[near].min())
+        return np.where(fastest, -off_half.round(9), -np.inf)
+
+
+def published(problem: Problem, method: str, shares: Sequence[Share], best: Plan) -> Plan:
+    """The plan of `halving`, `preference` or `complex`; `best` lends it its lower bound."""
+    space = Space(problem)
+    ledger = Ledger(space)
+    if method == "halving":
+        _Halver(ledger, [1.0] * space.size, 0.0).grow(space.everyone)
+    else:
+        weights = {
+            "preference": [share.rate_share / share.time_share for share in shares],
+            "complex": [share.preference for share in shares],
+        }[method]
+        total = math.fsum(weights) or 1.0
+        with_healthy = [*(weight / total for weight in weights), 0.0][: space.size]
+        _Halver(ledger, with_healthy, _ABOUT).grow(space.everyone)
+    nodes = space.unfold(ledger.choice)
+    minutes, bound = statistics(problem, nodes).expected_minutes, best.lower_bound_minutes
+    proven = minutes <= bound * (1 + 1e-12)
+    return Plan(method, nodes, minutes, minutes if proven else bound, proven)

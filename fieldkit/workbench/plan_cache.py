@@ -1,0 +1,69 @@
+"""Plans kept on disk. Anything wrong with the cache only means planning again."""
+
+import contextlib
+import hashlib
+import json
+import os
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+from fieldkit.diagnosis.plan import Node, Plan
+from fieldkit.diagnosis.problem import Problem
+from fieldkit.errors import FieldkitError
+from fieldkit.files import MEGABYTE, make_folder, read_limited, write_atomic
+
+# Raise it when the cost model or the file changes, or the planner gets better.
+_VERSION = 1
+MOST_PLANS = 64
+_MOST_BYTES = 64 * MEGABYTE
+
+
+@dataclass(frozen=True)
+class Searched:
+    plan: Plan
+    seconds: float
+    """The longest search that has been made for it."""
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class PlanCache:
+    """The place of one problem's plan."""
+
+    def __init__(self, folder: Path, problem: Problem) -> None:
+        # Sets are spelt in hexadecimal, as Python refuses to print very long decimal integers.
+        checks = [(c.id, c.minutes, hex(c.detects), hex(c.setups)) for c in problem.checks]
+        facts = vars(problem) | {"swappable": hex(problem.swappable), "checks": checks}
+        self._key = _digest(json.dumps([_VERSION, facts]).encode())
+        self._path = folder / f"{self._key}.plan"
+
+    def _seal(self, body: bytes) -> bytes:
+        """Covers the key too, so that a plan under another's name counts as damaged."""
+        return _digest(self._key.encode() + body).encode()
+
+    def load(self) -> Searched | None:
+        try:
+            seal, _newline, body = read_limited(self._path, _MOST_BYTES).partition(b"\n")
+        except FieldkitError:
+            return None
+        if seal != self._seal(body):
+            return None
+        with contextlib.suppress(OSError):
+            os.utime(self._path)  # plans in use are the last to be dropped
+        (method, nodes, *figures), seconds = json.loads(body)
+        return Searched(Plan(method, tuple(Node(*node) for node in nodes), *figures), seconds)
+
+    def store(self, searched: Searched) -> None:
+        body = json.dumps(astuple(searched)).encode()
+        with contextlib.suppress(FieldkitError, OSError):
+            folder = make_folder(self._path.parent)
+            write_atomic(self._path, self._seal(body) + b"\n" + body)
+            others = [(path.stat(), path) for path in folder.iterdir() if path != self._path]
+            others.sort(key=lambda entry: -entry[0].st_mtime)
+            size = len(body)
+            for count, (status, path) in enumerate(others, 2):
+                size += status.st_size
+                if path.suffix in (".plan", ".part") and (count > MOST_PLANS or size > _MOST_BYTES):
+                    path.unlink()
