@@ -69,19 +69,19 @@ def main_line(root: Record, others: Iterable[Record]) -> list[Record]:
     """The path through a thread that counts, from its root.
 
     Two laptops may continue one record. Both branches are kept, and every holder of the same
-    records picks the same one: a branch that ends in a `final` record, then the longer, then the
-    one whose last id is greater.
+    records picks the same one: a branch whose last word on `final` is true, then the longer, then
+    the one whose last id is greater.
     """
     children = defaultdict(list)
     for record in others:
         children[record.parent].append(record)
-    reached, leaves, stack = {root.id: root}, [], [(root, 0)]
+    reached, leaves, stack = {root.id: root}, [], [(root, 0, False)]
     while stack:
-        record, depth = stack.pop()
-        reached[record.id] = record
-        stack += [(child, depth + 1) for child in children[record.id]]
+        record, depth, final = stack.pop()
+        reached[record.id], final = record, bool(record.data.get("final", final))
+        stack += [(child, depth + 1, final) for child in children[record.id]]
         if not children[record.id]:
-            leaves.append((bool(record.data.get("final")), depth, record.id))
+            leaves.append((final, depth, record.id))
     line = [reached[max(leaves)[2]]]
     while line[-1] is not root:
         line.append(reached[str(line[-1].parent)])
