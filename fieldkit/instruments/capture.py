@@ -26,6 +26,11 @@ class Held:
     number: int
     """Counts up with each new one, so that a key accepts only what was on the screen."""
 
+    @property
+    def touched(self) -> bool:
+        """Whether it is known to come from this check's point, so that the probes may be lifted."""
+        return not {"unmoved", "zero", "open"} & {*self.doubts}
+
 
 class Capture:
     def __init__(self, measure: Measure, *, placed: bool = False) -> None:
@@ -36,17 +41,13 @@ class Capture:
         self.blocked: str | None = None
         """Why nothing may be accepted, where waiting for a steady value is not all."""
         self._run: deque[tuple[float, Reading]] = deque(maxlen=1000)
+        self._first: Reading | None = None
         self._numbered, self._since_overload = 0, STEADY_READINGS
 
-    def interrupt(self) -> None:
-        """The meter was lost, and with it the knowledge of what happened meanwhile."""
+    def restart(self) -> None:
+        """Forget the readings, but not whether the probes have moved since the check began."""
         self.live = self.held = self.blocked = None
         self._run.clear()
-
-    def retake(self) -> None:
-        """Start again at the technician's word, which also says that the probes are in place."""
-        self.interrupt()
-        self._moved = True
 
     def confirm(self) -> None:
         """The technician has answered the first open question with yes."""
@@ -85,7 +86,7 @@ class Capture:
 
     def _kept(self) -> bool:
         """Whether the held reading outlives the lifting of the probes."""
-        return self.held is not None and not {"unmoved", "zero", "open"} & {*self.held.doubts}
+        return self.held is not None and self.held.touched
 
     def _unsettle(self, reading: Reading, reason: str) -> None:
         self._run.clear()
@@ -96,7 +97,6 @@ class Capture:
         if self.held is None or (not reason and self._like.same(self.held.reading, reading)):
             return
         if not self._kept():
-            self._moved |= not reason and self._like.apart(self.held.reading.value, reading.value)
             self.held = None
         elif self._like.lifted(self.held.reading.value, reading.value):
             self.blocked = None
@@ -109,7 +109,9 @@ class Capture:
         failing = [reading for reading in readings if like.verdict(reading.value) == "fail"]
         reading = (failing or readings)[-1]
         idle = like.idle(reading.value)
-        self._moved |= idle
+        # Only steady values count as a move: one stray frame may be the meter changing range.
+        self._first = self._first or reading
+        self._moved |= idle or like.apart(self._first.value, reading.value)
         if before and (like.same(before.reading, reading) or (idle and self._kept())):
             return
         turned = before and like.verdict(before.reading.value) != like.verdict(reading.value)

@@ -1,6 +1,7 @@
 """Drivers for meters that answer lines of text."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from typing import ClassVar
 
@@ -19,7 +20,7 @@ QUICK = 1.0
 class TextDriver(Driver):
     """One query is outstanding at a time, and only a reply of its own kind answers it."""
 
-    ending: ClassVar[bytes] = b"\n"
+    ending = b"\n"
     terminator: ClassVar[bytes] = b"\n"
     identity_query: ClassVar[str] = "*IDN?"
     identity: ClassVar[str]
@@ -29,7 +30,9 @@ class TextDriver(Driver):
         super().__init__(port, options)
         self._buffer, self._owed = b"", False
         self._sent: set[str] = set()
-        self._answers: dict[str, bool] = {}
+        self._answered: set[str] = set()
+        self._ignored: Counter[str] = Counter()
+        self._garbled: set[str] = set()
 
     def decode(self, text: str) -> Reading | None:
         """What one line means, told from its shape alone; None if it is no line of this meter."""
@@ -65,7 +68,18 @@ class TextDriver(Driver):
         # The start of a line that came unasked must not become the start of the answer.
         self._buffer = self._buffer if self._buffer.startswith(b"*") else b""
         self.send(query)
-        return self._await(kind, self.port.now() + (seconds or self.timeout))
+        if seconds is None:
+            # One that has ignored every other query is hardly busy measuring.
+            ignoring = self._ignored and not self._answered
+            seconds = (
+                min(self.timeout, 3.0) if ignoring and not self.options.timeout else self.timeout
+            )
+        return self._await(kind, self.port.now() + seconds)
+
+    def pause(self, seconds: float) -> None:
+        until = self.port.now() + seconds
+        while self.port.now() < until:
+            self._pass_over(self.feed(self.port.read()))
 
     def _await(self, kind: str, deadline: float) -> list[Reading]:
         unread = b""
@@ -77,6 +91,8 @@ class TextDriver(Driver):
             for reply in replies:
                 if reply.kind == "error":
                     raise MeterFault("refused", self.port.name, escaped(reply.raw.strip()))
+                if reply.kind == "no_value":
+                    raise MeterFault("empty", self.port.name)
                 if "corrupt" in reply.flags and not unread:
                     # It was either the answer or noise just ahead of it.
                     unread, deadline = reply.raw, min(deadline, self.port.now() + QUICK)
@@ -88,32 +104,38 @@ class TextDriver(Driver):
             self.notice(reply)
 
     def ask_if_able(self, query: str, kind: str) -> Reading | None:
-        """Ask what not every meter answers. One that never has is not kept waiting for again."""
-        if self._answers.get(query) is False:
+        """Ask what not every meter answers. One that never has is only rarely asked again."""
+        answers, ignored = query in self._answered, self._ignored[query]
+        if not answers and ignored % 500 not in (0, 30):  # it may have been starting up
+            self._ignored[query] += 1
             return None
         try:
-            reply = self.ask(query, kind, min(QUICK, self.timeout))[0]
+            reply = self.ask(query, kind, None if answers else min(QUICK, self.timeout))[0]
         except MeterFault as fault:
-            if self._answers.get(query) or fault.kind not in ("silent", "refused"):
+            if fault.kind == "garbage" and query not in self._garbled:
+                self._garbled.add(query)  # noise gets a second chance
                 raise
-            self._answers[query] = False
+            if answers or fault.kind not in ("silent", "refused", "garbage"):
+                raise
+            self._ignored[query] += 1
             return None
-        self._answers[query] = True
+        self._answered.add(query)
         return reply
 
     def identify(self) -> str:
         reply = self.ask_if_able(self.identity_query, "identity")
         return reply.raw.decode("ascii").strip() if reply else ""
 
-    def recover(self) -> None:
+    def recover(self) -> bool:
         """An identity cannot be mistaken for a reading, so all that comes before it is old."""
         self._owed = False
         self.ask(self.identity_query, "identity", min(QUICK, self.timeout))
         late = self._owed
-        self._answers.clear()
+        self._ignored.clear()
         self.start()
         if late:
             raise MeterFault("late", self.port.name)
+        return True
 
 
 def scpi_reply(text: str, overload: float = 9e37) -> Reading | None:

@@ -12,7 +12,7 @@ class PortInfo(NamedTuple):
     name: str
     description: str
     usb: str | None
-    """`vendor:product:serial`, or `vendor:product@socket` for an adapter without a serial number."""
+    """`vendor:product:serial`, or `vendor:product@socket` for an adapter with no serial number."""
 
 
 def _natural(port: PortInfo) -> list[str]:

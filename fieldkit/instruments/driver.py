@@ -26,6 +26,7 @@ class Driver:
     """The options that it reads, besides the line's."""
     commanded: ClassVar[bool] = False
     """Whether `select` sets the meter's function."""
+    polled: ClassVar[bool] = True
     hint: ClassVar[str] = N_("Check that it is on, and check its cable.")
     """What to try when it is silent."""
 
@@ -46,8 +47,9 @@ class Driver:
         """The next readings, or a `MeterFault` after the time-out."""
         raise NotImplementedError
 
-    def recover(self) -> None:
-        """Get back in step after a fault."""
+    def recover(self) -> bool:
+        """Get back in step after a fault. True if the meter proved that it is there."""
+        return False
 
     def identify(self) -> str:
         """What the meter calls itself, if it can be asked."""
@@ -66,6 +68,7 @@ class FrameDriver(Driver):
     """For meters that send frames of a fixed size."""
 
     seconds = 5.0
+    polled = False
     size: ClassVar[int] = 14
     hint = N_("Switch it on, press its RS232 key, and check the cable.")
 

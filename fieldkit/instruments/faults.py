@@ -24,6 +24,7 @@ MESSAGES = {
     "refused": N_(
         "The meter on {port} refused a request: {detail}. Check its model, dial and settings."
     ),
+    "broken": N_("The driver of {port} failed: {detail}. Please report this."),
     "empty": N_("The meter on {port} answers but gives no reading. Check its dial and display."),
 }
 # After these the port is still good, and asking again may help.

@@ -9,7 +9,7 @@ _PEAK = N_("The meter is in PEAK; turn that off.")
 # By flag or caution, the most pressing first.
 BLOCKS = {
     "low_battery": N_("The meter's battery is low, so it may read wrong. Change the battery."),
-    "sockets": N_("The leads are in the wrong sockets for this function. Move them."),
+    "sockets": N_("The leads are in the wrong sockets. Move them, then turn the dial."),
     "rear": N_("The meter is on its rear terminals; press Front/Rear."),
     "hold": N_("The meter is on HOLD; turn that off."),
     "rel": N_("The meter is in relative mode; turn REL off."),
@@ -28,6 +28,7 @@ DOUBTS = {
     "changed": N_("The reading changed after its capture. Is this the right one?"),
     "limit": N_("The reading wavers across a limit. Take the failing value?"),
     "scale": N_("The scale is unverified. Does the display show the same?"),
+    "probe": N_("Is the scope's probe factor right, and the trace unclipped?"),
     "modes": N_("The meter hides its mode. Right function, HOLD and REL off?"),
 }
 OVERLOAD = N_("Overload is not a reading. Choose a higher range.")
@@ -35,11 +36,16 @@ RANGING = N_("The meter is changing its range. Hold the probes still.")
 MOVING = N_("The reading has changed. Hold the probes still, or lift them.")
 
 
+def marked(reading: Reading) -> str | None:
+    """What the meter itself signals against a reading, whatever the check."""
+    marks = reading.flags | reading.cautions
+    return next((_(text) for mark, text in BLOCKS.items() if mark in marks), None)
+
+
 def block(reading: Reading, quantity: str) -> str | None:
     """Why this reading cannot count as a live measurement of the quantity, and what to do."""
-    marks = reading.flags | reading.cautions
-    if reason := next((text for mark, text in BLOCKS.items() if mark in marks), None):
-        return _(reason)
+    if reason := marked(reading):
+        return reason
     wanted = _(QUANTITIES[quantity].label)
     # Ohms serve for continuity, but the continuity range calls a kilohm open.
     if reading.quantity != quantity and (reading.quantity, quantity) != (
@@ -50,6 +56,6 @@ def block(reading: Reading, quantity: str) -> str | None:
             return _("The meter is on another function; turn it to {wanted}.", wanted=wanted)
         actual = _(QUANTITIES[reading.quantity].label)
         return _("The meter is on {actual}; turn it to {wanted}.", actual=actual, wanted=wanted)
-    if reading.value is None and "overload" not in marks:
+    if reading.value is None and "overload" not in reading.flags:
         return _("The meter shows no number. Check the probes, the signal and the range.")
     return None

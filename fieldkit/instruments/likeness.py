@@ -61,4 +61,4 @@ class Likeness:
             return live is None and self._open_is_idle
         if self._open_is_idle:
             return live > 100 * max(held, self._scale)
-        return self.idle(live) or abs(live) < 0.25 * abs(held)
+        return self.idle(live) or abs(live) < 0.1 * abs(held)

@@ -19,15 +19,14 @@ class Options(BaseModel):
     # What the bytes of one family leave to the model.
     channel: Annotated[int, Field(ge=1, le=4)] = 1
     records: Annotated[int, Field(ge=1, le=4)] = 1
-    user_bits: Annotated[str, Field(pattern=r"^((degC|degF|min|max|diode|-) ?){0,4}$")] = ""
+    user_bits: Annotated[str, Field(pattern=r"^((degC|degF|min|max|diode|-)( |$)){0,4}$")] = ""
 
     # The register profile of a Modbus device.
     address: Annotated[int, Field(ge=1, le=247)] = 1
     function: Annotated[int, Field(ge=3, le=4)] = 3
-    start: Annotated[int, Field(ge=0, le=65535)] = 0
+    start: Annotated[int, Field(ge=0, le=65535, alias="register")] = 0
     type: Literal["uint16", "int16", "uint32", "int32", "float32"] = "uint16"
     order: Literal["abcd", "cdab", "badc", "dcba"] = "abcd"
-    scale: _Finite = 1
+    scale: Annotated[_Finite, Field(gt=0)] = 1
     overload: _Finite | None = None
     quantity: str | None = None
-    echo: bool = False

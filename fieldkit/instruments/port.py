@@ -77,7 +77,7 @@ class _Socket(protocol_socket.Serial):
         pass
 
 
-def unopened(name: str, line: Line) -> serial.SerialBase:
+def unopened(name: str, line: Line) -> _Serial | _Socket:
     """Everything is set before opening: optical cables live on DTR and RTS from the start."""
     device = _Socket() if _SOCKET.fullmatch(name) else _Serial(exclusive=True)
     device.port, device.baudrate, device.timeout, device.write_timeout = name, line.baud, TICK, 1
@@ -102,10 +102,10 @@ def opening_fault(name: str, error: Exception) -> MeterFault:
 class Port:
     def __init__(self, name: str, line: Line, stop: threading.Event | None = None) -> None:
         self.name, self._stop = port_name(name), stop or threading.Event()
-        self.tap: Callable[[str, bytes], None] = lambda direction, data: None
+        self.tap: Callable[[str, bytes], None] | None = None
         self._device = self._open(line)
 
-    def _open(self, line: Line) -> serial.SerialBase:
+    def _open(self, line: Line) -> _Serial | _Socket:
         try:
             device = unopened(self.name, line)
             device.open()
@@ -133,12 +133,12 @@ class Port:
         data = b""
         try:
             data = self._device.read(least) if least else b""
-            while len(data) < 4096 and (count := self._device.in_waiting):  # type: ignore[attr-defined]
+            while len(data) < 4096 and (count := self._device.in_waiting):
                 data += self._device.read(count)
         except _FAILURES as error:
             if not data:  # otherwise the last bytes count, and the next read fails
                 raise MeterFault("unplugged", self.name) from error
-        if data:
+        if data and self.tap:
             self.tap("received", data)
         return data
 
@@ -147,7 +147,8 @@ class Port:
             self._device.write(data)
         except _FAILURES as error:
             raise MeterFault("unplugged", self.name) from error
-        self.tap("sent", data)
+        if self.tap:
+            self.tap("sent", data)
 
     def close(self) -> None:
         with contextlib.suppress(*_FAILURES):

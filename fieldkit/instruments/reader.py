@@ -72,6 +72,8 @@ class Reader:
                 return
             except FieldkitError as fault:
                 self._report(fault)
+            except Exception as error:  # a dead thread would leave its last reading on the screen
+                self._report(MeterFault("broken", self._model.name, repr(error)))
 
     def _report(self, fault: FieldkitError) -> None:
         if order := self._order:
@@ -105,4 +107,5 @@ class Reader:
                 order.on_reading(reading, heard)
             if time.monotonic() - heard > driver.timeout:
                 raise MeterFault("empty", driver.port.name)
-            self._stop.wait(asked + PACE - time.monotonic())
+            if driver.polled:
+                self._stop.wait(asked + PACE - time.monotonic())

@@ -1,5 +1,6 @@
 """One thing that a meter said, in base units."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -14,6 +15,7 @@ REPLY_KINDS = frozenset(
 )
 _BY_UNIT = {"ohm": "resistance", "F": "capacitance", "Hz": "frequency", "s": "period"}
 _BY_UNIT |= {"degC": "temperature", "W": "power", "%": "percent", "hFE": "number"}
+_LCD_UNITS = frozenset(("V", "A", "ohm", "F", "Hz", "%", "hFE", "degC", "degF"))
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,12 @@ class Reading:
         count = 10.0 ** int(exact.as_tuple().exponent)
         return replace(self, value=float(exact) + 0.0, count=count)
 
-    def overloaded(self, negative: bool = False) -> Self:
+    def overloaded(self, negative: bool = False, *, range_known: bool = False) -> Self:
+        """`range_known`: without the flag `auto`, the meter is certainly on a manual range."""
         flags = ("overload", "negative") if negative else ("overload",)
-        return replace(self, value=None).flagged(flags)
+        overload = replace(self, value=None).flagged(flags)
+        manual = range_known and self.quantity == "resistance" and "auto" not in self.flags
+        return overload.cautioned("range") if manual else overload
 
     def flagged(self, flags: Iterable[str]) -> Self:
         return replace(self, flags=self.flags.union(flags))
@@ -94,3 +99,19 @@ def named_bits(byte: int, names: str) -> list[str]:
     """The names of the bits that are set. `names` ends at bit 0, and has `-` for an unused bit."""
     bits = enumerate(reversed(names.split()))
     return [name for bit, name in bits if byte >> bit & 1 and name != "-"]
+
+
+def lit(symbols: list[str], shown: str | None, negative: bool) -> Reading | None:
+    """An LCD's symbols and digits (None for an overload), unless no meter could show them."""
+    units, prefixes = {*symbols} & _LCD_UNITS, {*symbols} & PREFIX_POWERS.keys()
+    couplings = {*symbols} & {"dc", "ac"}
+    if max(len(units), len(prefixes), len(couplings)) > 1:
+        return None
+    flags = {*symbols} - units - prefixes - couplings
+    unit = min(units, default="V" if "diode" in flags else None)
+    reading = Reading.of(*flags, unit=unit, mode=min(couplings, default=None))
+    if shown is None:
+        return reading.overloaded(negative, range_known=True)
+    if not re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", shown):
+        return None
+    return reading.showing("-" * negative + shown, PREFIX_POWERS[min(prefixes, default="")])

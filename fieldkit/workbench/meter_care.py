@@ -9,6 +9,7 @@ from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.instruments.discovery import PortInfo, find_adapter, list_ports, usb_identity
 from fieldkit.instruments.faults import MeterFault
+from fieldkit.instruments.models import Model, find_model
 from fieldkit.workbench.meter_register import Meter, load_meters, name_taken, save_meters
 
 
@@ -28,6 +29,16 @@ class MeterState(NamedTuple):
         if self.port and self.port.lower().startswith("socket://"):
             return _("on the network")
         return _("plugged in") if self.port else _("unplugged")
+
+    @staticmethod
+    def headers() -> list[str]:
+        return [_("Meter"), _("Model"), _("Port"), _("Calibration due"), _("State")]
+
+    @property
+    def cells(self) -> list[str]:
+        meter = self.meter
+        due = str(meter.calibration_due or "")
+        return [meter.name, meter.model, self.port or meter.port, due, self.words]
 
 
 class Survey(NamedTuple):
@@ -56,11 +67,30 @@ class MeterShelf:
     def get(self, name: str) -> Meter | None:
         return next((m for m in self.all() if m.name.casefold() == name.strip().casefold()), None)
 
-    def named(self, name: str) -> Meter:
+    def named(self, name: str | None) -> Meter:
+        """The name may be left out where there is only one."""
+        if name is None:
+            if len(meters := self.all()) == 1:
+                return meters[0]
+            hint = suggestion("", [meter.name for meter in meters])
+            raise FieldkitError(_("Name the meter. {hint}", hint=hint))
         if meter := self.get(name):
             return meter
         hint = suggestion(name, [meter.name for meter in self.all()])
         raise FieldkitError(_('No meter "{name}" is registered. {hint}', name=name, hint=hint))
+
+    def resolve(
+        self, name: str | None, port: str | None, settings: Mapping[str, str]
+    ) -> tuple[Model, str]:
+        """How and where to read a registered meter, or a model on a port."""
+        if name and port and all(meter.name.casefold() != name.casefold() for meter in self.usable):
+            return find_model(name, settings), port
+        if name and not self.get(name):
+            raise FieldkitError(
+                _('No meter "{name}" is registered. For a model, name its port too.', name=name)
+            )
+        meter = self.named(name)
+        return find_model(meter.model, {**meter.settings, **settings}), port or self.locate(meter)
 
     def save(self, entry: Mapping[str, Any], instead_of: Meter | None = None) -> Meter:
         """Register a meter, or change the given keys of one."""

@@ -56,11 +56,11 @@ class Watch:
     def _on_fault(self, fault: FieldkitError) -> None:
         with self._lock:
             self._fault = fault
-            self._capture.interrupt()
+            self._capture.restart()
 
     def retake(self) -> None:
         with self._lock:
-            self._capture.retake()
+            self._capture.restart()
 
     def view(self) -> View:
         with self._lock:
@@ -77,7 +77,7 @@ class Watch:
         if held is None:
             return View("settling", _("Settling. Hold the probes still."), meter, live)
         observation = self._observation(held.reading)
-        ring = not {"unmoved", "zero", "open"} & {*held.doubts}
+        ring = held.touched
         if held.doubts:
             question = _(DOUBTS[held.doubts[0]])
             return View("question", question, meter, live, observation, None, held.number, ring)

@@ -26,6 +26,7 @@ class Meters:
         self._readers: list[tuple[Meter, Reader]] = []
         self._check: Check | None = None
         self._watch: Watch | None = None
+        self._asked: View | None = None
 
     def attach(self, model: str, port: str, settings: Mapping[str, Any] | None = None) -> Meter:
         """Add a meter for this run only. It goes before the registered ones."""
@@ -52,7 +53,7 @@ class Meters:
 
     def watch(self, check: Check | None) -> None:
         """Start afresh on a check, or stop and return the meters to local control."""
-        self._check, self._watch = check, None
+        self._check, self._watch, self._asked = check, None, None
         if check and check.measure and (able := self._able(check)):
             meter = max(able, key=self.shelf.is_plugged_in) if len(able) > 1 else able[0]
             if self.on_watch:
@@ -93,7 +94,7 @@ class Meters:
         `Unconfirmed` asks a question about a steady one: call again with `confirmed` for yes.
         Any other `FieldkitError` says what blocked the reading when the time ran out.
         """
-        asked = self._asked if confirmed and self._check is check else None
+        asked = self._asked if confirmed and self._check == check else None
         if asked is None:
             self.watch(check)
         elif self.view().number == asked.number:
@@ -113,8 +114,6 @@ class Meters:
         if view.state == "settling":
             raise FieldkitError(_("The reading did not settle. Try again, or type it."))
         raise FieldkitError(view.message)
-
-    _asked: View | None = None
 
     def close(self) -> None:
         self._check = self._watch = None

@@ -1,4 +1,4 @@
-"""HP, Agilent and Keysight 34401A, and the bench meters that speak its dialect."""
+"""The HP, Agilent and Keysight 34401A bench meter."""
 
 import re
 
@@ -40,7 +40,7 @@ class Hp34401a(TextDriver):
     seconds = 5.0  # its slowest DC setting takes 4 s
     quantities = BASICS | {"diode", "frequency", "period"}
     commanded = True
-    identity = "34401A|SDM30|DM858"
+    identity = "34401A"
     hint = N_("Choose RS-232 in its I/O menu, and use a null-modem cable with DTR and DSR.")
     decode = staticmethod(decode)
 
@@ -75,9 +75,9 @@ class Hp34401a(TextDriver):
             self._measuring = False
             self.send("\x03")
 
-    def recover(self) -> None:
+    def recover(self) -> bool:
         self._abort()
-        super().recover()
+        return super().recover()
 
     def release(self) -> None:
         self._abort()

@@ -1,0 +1,139 @@
+"""`fieldkit meters`: the ports, and the meters registered on this laptop."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from fieldkit.cli.meter_options import settings_of, settings_option
+from fieldkit.cli.options import json_option
+from fieldkit.cli.output import print_json, print_table, progress, say
+from fieldkit.i18n import _
+from fieldkit.workbench.bench import Workbench
+
+DETAILS = {
+    "--model": ("MODEL", "A model such as UT61E, or a protocol."),
+    "--port": ("PORT", "Where it is plugged in now."),
+    "--serial": ("TEXT", "The meter's serial number."),
+    "--accuracy": ("TEXT", "Per cent of the reading plus counts, such as '0.5% + 2'."),
+    "--calibration-due": ("DATE", "The last day of its calibration, such as 2027-03-31."),
+    "--serves": ("ID,ID", "Use it only for these checks, catalog instruments or quantities."),
+}
+
+
+def details(function: Callable[..., None]) -> Callable[..., None]:
+    function = settings_option(function)
+    for flag, (metavar, help) in reversed(DETAILS.items()):
+        function = click.option(flag, metavar=metavar, help=help)(function)
+    return click.argument("name")(function)
+
+
+@click.group("meters", invoke_without_command=True)
+@json_option
+@click.pass_context
+def command(ctx: click.Context, as_json: bool) -> None:
+    """List ports and meters; register, test and detect meters."""
+    if ctx.invoked_subcommand:
+        return
+    ports, states = ctx.obj.meters.shelf.survey()
+    if as_json:
+        meters = [
+            {**meter.as_data(), "port": port or meter.port, "plugged_in": port is not None}
+            | {"overdue": meter.overdue, "serves": meter.serves, "settings": meter.settings}
+            for meter, port in states
+        ]
+        print_json({"ports": [port._asdict() for port in ports], "meters": meters})
+        return
+    if states:
+        print_table(states[0].headers(), [state.cells for state in states], "lllll")
+    else:
+        say(_("No meter is registered. Add one with `fieldkit meters add`."))
+    say()
+    if ports:
+        rows = [(port.name, port.description, port.usb or "") for port in ports]
+        print_table([_("Port"), _("Adapter"), _("USB identity")], rows, "lll")
+    else:
+        say(_("No serial port was found. Plug in the meter's cable."))
+
+
+@command.command()
+@details
+@click.pass_obj
+def add(bench: Workbench, /, settings: tuple[str, ...], **entry: Any) -> None:
+    """Register a meter, so that jobs read it. Needs --model and --port."""
+    if not entry["model"] or not entry["port"]:
+        raise click.UsageError("Give --model and --port. `fieldkit meters detect PORT` may help.")
+    given = {key: value for key, value in entry.items() if value is not None}
+    meter = bench.meters.shelf.save(given | {"settings": settings_of(settings)})
+    say(_("Registered {name}. Try it with `fieldkit meters test`.", name=meter.name))
+
+
+@command.command()
+@details
+@click.pass_obj
+def change(bench: Workbench, /, name: str, settings: tuple[str, ...], **entry: Any) -> None:
+    """Change a meter's details, as after calibration. An empty value clears one."""
+    meter = bench.meters.shelf.named(name)
+    given = {key: value for key, value in entry.items() if value is not None}
+    merged = {**meter.settings, **settings_of(settings)}
+    given["settings"] = {key: value for key, value in merged.items() if value != ""}
+    say(_("Saved {name}.", name=bench.meters.shelf.save(given, meter).name))
+
+
+@command.command()
+@click.argument("name")
+@click.pass_obj
+def remove(bench: Workbench, name: str) -> None:
+    """Forget a meter. The readings that it took keep its details."""
+    meter = bench.meters.shelf.named(name)
+    bench.meters.shelf.remove(meter)
+    say(_("Removed {name}.", name=meter.name))
+
+
+@command.command()
+@click.argument("name", required=False)
+@json_option
+@click.pass_obj
+def test(bench: Workbench, name: str | None, as_json: bool) -> None:
+    """Take one reading from a registered meter."""
+    from fieldkit.workbench.meter_trials import try_meter
+
+    meter = bench.meters.shelf.named(name)
+    trial = try_meter(meter, bench.meters.shelf.locate(meter))
+    if as_json:
+        print_json({**trial._asdict(), "reading": trial.reading.as_data()})
+    else:
+        say(trial.words)
+
+
+@command.command()
+@click.argument("port")
+@json_option
+def detect(port: str, as_json: bool) -> None:
+    """Find out what is on a port: listen, then send only identity queries."""
+    from fieldkit.instruments.detect import detect
+
+    with progress(_("Looking for a meter")) as report:
+        found = detect(port, report)
+    if as_json:
+        print_json(found._asdict())
+        return
+    say(_("Found {model}. To register it:", model=found.identity or found.model))
+    say(f'  fieldkit meters add NAME --model "{found.model}" --port {port}')
+
+
+@command.command()
+@json_option
+def models(as_json: bool) -> None:
+    """List the protocols, and the models that can be named instead."""
+    from fieldkit.instruments.models import models_by_protocol
+
+    known = models_by_protocol()
+    if as_json:
+        print_json(known)
+        return
+    import textwrap
+
+    for protocol, names in known.items():
+        lines = textwrap.wrap(", ".join(names), 62, break_on_hyphens=False)
+        say(f"{protocol:16}" + f"\n{'':16}".join(lines or [_("any, with a register profile")]))

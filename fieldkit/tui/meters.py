@@ -1,0 +1,161 @@
+"""The meters screen: register, test and detect meters."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from textual.app import ComposeResult
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import N_, _
+from fieldkit.instruments.detect import detect
+from fieldkit.instruments.port import Stopped, port_name
+from fieldkit.tui.dialogs import Field, Form, Menu, Option
+from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.widgets import Key, Line, Rows
+from fieldkit.workbench.meter_care import MeterShelf, MeterState, Survey
+from fieldkit.workbench.meter_register import Meter
+from fieldkit.workbench.meter_trials import try_meter
+
+LABELS = {
+    "name": N_("Name"),
+    "model": N_("Model or protocol, such as UT61E"),
+    "port": N_("Port"),
+    "serial": N_("Serial number"),
+    "accuracy": N_("Accuracy, such as 0.5% + 2"),
+    "calibration_due": N_("Calibration due, such as 2027-03-31"),
+    "serves": N_("Only for these checks, instruments or quantities"),
+    "settings": N_("Other settings, such as baud=4800"),
+}
+
+
+class MetersPage(Page):
+    EXPLANATION = N_(
+        "Jobs read the meters listed here. Enter takes one reading from the chosen meter.\n\n"
+        "To add a meter, plug it in, switch it on and press F2. If you do not know its model, "
+        "press F3 instead: fieldkit listens to the port, and then only asks who is there.\n\n"
+        "With an accuracy, readings too near a limit are shown as marginal. After a calibration, "
+        "press F4 and type the new date."
+    )
+    DEFAULT_CSS = "MetersPage #ports { max-height: 8; }"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._survey = Survey([], [])
+        self._stop: threading.Event | None = None
+
+    @property
+    def shelf(self) -> MeterShelf:
+        return self.bench.meters.shelf
+
+    def heading(self) -> str:
+        return _("Meters")
+
+    def body(self) -> ComposeResult:
+        yield Line(id="empty", classes="intro")
+        yield Rows()
+        yield Line(_("Ports"), classes="label")
+        yield Line(id="ports")
+
+    def keys(self) -> list[Key]:
+        if self._stop:
+            return [Key("escape", _("Stop"), self._interrupt)]
+        keys = [
+            Key("f2", _("Add"), lambda: self._choose_port(lambda port: self._form({"port": port}))),
+            Key("f3", _("Detect"), lambda: self._choose_port(self._detect)),
+            Key("f5", _("Refresh"), self.reload),
+        ]
+        if self._survey.meters:
+            keys.insert(0, Key("enter", _("Test"), self._test))
+            keys.insert(3, Key("f4", _("Change"), self._change))
+            keys.append(Key("f8", _("Remove"), self._remove))
+        return keys
+
+    def reload(self) -> None:
+        ports, states = self._survey = self.shelf.survey()
+        self.query_one(Rows).show(MeterState.headers(), [state.cells for state in states])
+        self.query_one(Rows).show_header = bool(states)
+        empty = _("No meter is registered. Plug one in and press F2.")
+        self.query_one("#empty", Line).show("" if states else empty)
+        listed = "\n".join(f"{port.name}  {port.description}" for port in ports)
+        self.query_one("#ports", Line).show(listed or _("No serial port was found."))
+
+    def on_unmount(self) -> None:
+        self._interrupt()
+
+    @property
+    def _chosen(self) -> Meter:
+        return self._survey.meters[self.query_one(Rows).cursor_row].meter
+
+    def _interrupt(self) -> None:
+        if self._stop:
+            self._stop.set()
+        self._stop = None
+
+    def _slowly(self, notice: str, work: Callable[[threading.Event], Callable[[], Page]]) -> None:
+        """Use a port off the screen's thread, then open the page that the work chose."""
+        stop = self._stop = threading.Event()
+        self.tell(notice)
+
+        def attempt() -> Callable[[], Page] | FieldkitError | None:
+            try:
+                return work(stop)
+            except FieldkitError as error:
+                return error
+            except Stopped:
+                return None
+
+        def done(result: Callable[[], Page] | FieldkitError | None) -> None:
+            if result is None or stop.is_set():
+                return
+            self._stop = None
+            self.tell("")
+            if isinstance(result, FieldkitError):
+                raise result
+            self.app.push_screen(result())
+
+        self.background(attempt, done)
+
+    def _test(self) -> None:
+        meter, shelf = self._chosen, self.shelf
+
+        def work(stop: threading.Event) -> Callable[[], Page]:
+            return partial(Notice, meter.name, try_meter(meter, shelf.locate(meter), stop).words)
+
+        self._slowly(_("Reading {name}...", name=meter.name), work)
+
+    def _choose_port(self, then: Callable[[str], Page | None]) -> None:
+        def typed() -> Page:
+            field = Field("port", _("Port, such as COM3, /dev/ttyUSB0 or socket://HOST:5555"))
+            return Form(_("Another port"), [field], lambda port: then(port_name(port)))
+
+        ports = self.shelf.survey().ports
+        options = [Option(port.name, partial(then, port.name), port.description) for port in ports]
+        options.append(Option(_("Another port"), typed, _("Type its name")))
+        self.app.push_screen(Menu(_("Where is the meter?"), options))
+
+    def _detect(self, port: str) -> None:
+        def work(stop: threading.Event) -> Callable[[], Page]:
+            found = detect(port, stop=stop)
+            entry = {"name": found.model, "model": found.model, "serial": found.serial}
+            return partial(self._form, entry | {"port": port})
+
+        self._slowly(_("Looking for a meter on {port}. It takes up to 15 s.", port=port), work)
+
+    def _change(self) -> None:
+        meter = self._chosen
+        settings = " ".join(f"{key}={value}" for key, value in meter.settings.items())
+        entry = meter.as_entry() | {"serves": ", ".join(meter.serves), "settings": settings}
+        self.app.push_screen(self._form(entry, meter))
+
+    def _form(self, entry: dict[str, Any], meter: Meter | None = None) -> Page:
+        fields = [Field(key, _(label), str(entry.get(key, ""))) for key, label in LABELS.items()]
+        heading = _("Change a meter") if meter else _("Add a meter")
+        return Form(heading, fields, lambda **typed: self.shelf.save(typed, meter))
+
+    def _remove(self) -> None:
+        meter = self._chosen
+        question = _("Remove {name}? The readings that it took keep its details.", name=meter.name)
+        remove = Key("enter", _("Remove"), lambda: self.shelf.remove(meter))
+        self.app.push_screen(Notice(_("Remove a meter"), question, remove))

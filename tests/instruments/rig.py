@@ -1,0 +1,76 @@
+"""Scripted devices and small helpers for the tests of meters."""
+
+import contextlib
+import time
+
+from fieldkit.instruments.models import find_model
+from fieldkit.instruments.options import Options
+from fieldkit.instruments.port import Port
+from fieldkit.instruments.protocols import DRIVERS
+from fieldkit.instruments.reader import connected
+from fieldkit.instruments.recording import Playback
+from fieldkit.instruments.simulators import SimulatedMeter
+from fieldkit.instruments.simulators.device import Device
+
+PROFILE = {"quantity": "dc-voltage", "type": "float32", "overload": 9999, "register": 6}
+
+
+def settings_for(protocol, **more):
+    return (PROFILE if protocol == "modbus-rtu" else {}) | more
+
+
+def quantity_for(protocol):
+    return "frequency" if protocol == "scpi-scope" else "dc-voltage"
+
+
+def offline(name, **settings):
+    """A driver without a meter, to be fed by hand."""
+    model = find_model(name, settings)
+    return model.driver(Playback("none", []), model.options)
+
+
+def fed(driver, data, size=None):
+    size = size or max(len(data), 1)
+    pieces = (data[start : start + size] for start in range(0, len(data), size))
+    return [reading for piece in pieces for reading in driver.feed(piece)]
+
+
+def until(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return result
+
+
+class Script(Device):
+    """Answers a command from its list of replies, of which the last repeats."""
+
+    def __init__(self, replies, ending):
+        super().__init__(Options())
+        self.ending = ending
+        self.replies = {
+            key: [*each] if isinstance(each, list) else [each] for key, each in replies.items()
+        }
+
+    def hear(self, data):
+        *lines, self._pending = (self._pending + data).split(self.ending)
+        said = b""
+        for line in lines:
+            self.heard.append(line.decode().strip())
+            queue = self.replies.get(self.heard[-1], [b""])
+            said += queue.pop(0) if len(queue) > 1 else queue[0]
+        return said
+
+
+def scripted(protocol, replies):
+    meter = SimulatedMeter(protocol)
+    meter.device = Script(replies, DRIVERS[protocol].terminator)
+    return meter
+
+
+@contextlib.contextmanager
+def driving(name, port, **settings):
+    model = find_model(name, settings)
+    with connected(model, Port(port, model.line)) as driver:
+        yield driver
