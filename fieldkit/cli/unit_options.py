@@ -97,8 +97,12 @@ def _hours(flag: str, help: str) -> Callable[[Any], Any]:
     return click.option(flag, type=HOURS, help=help)
 
 
+serial_option = click.option(
+    "--unit", required=True, metavar="SERIAL", help="The unit's serial number."
+)
+
 _OPTIONS = (
-    click.option("--unit", required=True, metavar="SERIAL", help="The unit's serial number."),
+    serial_option,
     _hours("--hours", "What its hour meter reads."),
     _hours("--since-hours", "For a unit first seen here: its history is known from these hours."),
     click.option("--technician", metavar="NAME", help="Who does the work; else the last named."),

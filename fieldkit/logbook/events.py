@@ -131,7 +131,6 @@ class Work(NamedTuple):
     outcome: str
     steps: Sequence[tuple[str, str, float | None]]
     """The kind, id and seconds of each step that was carried out, in order."""
-    failed: Sequence[str]
 
 
 def thread_work(line: Sequence[Record]) -> Work | None:
@@ -139,8 +138,8 @@ def thread_work(line: Sequence[Record]) -> Work | None:
         return None
     steps = []
     for step, answer in log.entries:
-        if answer.data["result"] != "skip":
+        if answer.data["result"] in ("pass", "fail", "unsure", "done"):
             seconds = answer.data.get("seconds")
             measured = None if seconds is None else hours_in(seconds)
             steps.append((_name(step["kind"]), _name(step.get("id") or ""), measured))
-    return Work(_name(log.outcome), steps, [*map(_name, log.failed)])
+    return Work(_name(log.outcome), steps)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fieldkit.logbook.events import FAILURE, READING, MeterChange, Work, operating, serial_key
+from fieldkit.logbook.events import FAILURE, MeterChange, Work, operating, serial_key
 from fieldkit.logbook.fleet_tables import Register, spellings
 from fieldkit.logbook.fleet_view import FLEET
 from fieldkit.logbook.store import Logbook
@@ -25,7 +25,7 @@ class Unit:
 
     @property
     def observed(self) -> float:
-        return max(self.latest - self.since, 0.0)
+        return max(round(self.latest - self.since, 6), 0.0)
 
     def operating(self, reading: float, date: str | None = None) -> float:
         return operating(reading, self.changes, date)
@@ -94,23 +94,21 @@ class Fleet:
             )
         )
 
-    def events(
-        self, serial: str | None = None, *, readings: bool = False
-    ) -> Iterator[tuple[Any, ...]]:
+    def events(self, serial: str | None = None) -> Iterator[tuple[Any, ...]]:
         """Unit, hours, kind, subsystem, date and count, in order of unit and hours."""
         sql = "SELECT unit, hours, kind, subsystem, date, n FROM fleet_events WHERE catalog = ?"
-        sql += "" if readings else f" AND kind != {READING}"
         if serial is None:
-            return self._rows(f"{sql} ORDER BY unit, hours")
-        return self._rows(f"{sql} AND unit = ? ORDER BY hours", serial_key(serial))
+            return self._rows(f"{sql} ORDER BY unit, hours, kind")
+        return self._rows(f"{sql} AND unit = ? ORDER BY hours, kind", serial_key(serial))
 
     def last_date(self, unit: Unit) -> str:
         """The day of a unit's greatest reading; empty if it is not known."""
         sql = "SELECT max(date) FROM fleet_events WHERE catalog = ? AND unit = ? AND hours = ?"
         return next(self._rows(sql, unit.serial, unit.latest))[0] or ""
 
-    def work(self) -> Iterator[tuple[str, float, Work]]:
-        """Each finished job, with its unit and operating hours."""
+    def work(self) -> Iterator[tuple[str, float, str, Work]]:
+        """Each finished job, with its unit, operating hours and day."""
         sql = "SELECT unit, counts, work FROM fleet_threads WHERE catalog = ? AND work NOTNULL"
         for unit, counts, work in self._rows(f"{sql} ORDER BY unit, root"):
-            yield unit, json.loads(counts)[0][1], Work(*json.loads(work))
+            _unit, hours, _kind, _subsystem, day, _n = json.loads(counts)[0]
+            yield unit, hours, day, Work(*json.loads(work))

@@ -128,7 +128,7 @@ def _absorb(logbook: Logbook, after: int) -> None:
         _count_thread(logbook, root, *place)
 
 
-FLEET = View("fleet", 1, TABLES, _absorb)
+FLEET = View("fleet", 2, TABLES, _absorb)
 
 
 def add_entries(

@@ -17,7 +17,7 @@ from fieldkit.logbook.connection import connect, damaged, explained, write_lock
 from fieldkit.logbook.record import Record, Row, main_line
 
 ROWS_PER_INSERT = 200
-BULK_CACHE_KILOBYTES = 100_000
+BULK_CACHE_KILOBYTES = 80_000
 
 
 @lru_cache(maxsize=256)

@@ -29,15 +29,34 @@ class History:
     starts: Floats
     ends: Floats
     """Unit i was watched from `starts[i]` to `ends[i]` operating hours."""
+    closed: NDArray[np.bool_]
+    """True where a reading or the end of a period closed the record, rather than a failure."""
     events: Mapping[str, Events]
 
     @property
     def hours(self) -> float:
         return float(np.round((self.ends - self.starts) * 1e6).sum() / 1e6)
 
-    def failures(self, subsystem: str) -> Events:
-        events = self.events.get(subsystem, Events())
-        return events.where(events.failed)
+    def failures(self, subsystem: str | None) -> Events:
+        """Those of one subsystem, or of all."""
+        parts = [
+            Events(),
+            *(part for name, part in self.events.items() if subsystem in (name, None)),
+        ]
+        units, hours, failed = map(
+            np.concatenate, zip(*((p.units, p.hours, p.failed) for p in parts), strict=True)
+        )
+        order = np.lexsort((hours, units))
+        return Events(units[order], hours[order], failed[order]).where(failed[order])
+
+    def inside(self, events: Events) -> Events:
+        """Without those at the very start of a record, which took none of its hours to come."""
+        return events.where(events.hours > self.starts[events.units])
+
+    def opening(self, subsystem: str) -> int:
+        """How many failures brought a used unit under observation."""
+        failures = self.failures(subsystem)
+        return int(((failures.hours == self.starts[failures.units]) & (failures.hours > 0)).sum())
 
     def lives(self, subsystem: str) -> Lives:
         """The spans between renewals. One that began before the watch has no known age."""

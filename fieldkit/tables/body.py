@@ -86,7 +86,10 @@ def read_body(table: Table, sheet: Sheet, header: Header) -> Iterator[None]:
     places = {key: found[0] for key, found in header.positions.items()}
     headers = {key: header.names[place] for key, place in places.items()}
     unread = [name for at, name in enumerate(header.names) if name and at not in places.values()]
-    part, width = Part(sheet, len(table), header.line, headers, unread), len(header.names)
+    part, width = (
+        Part(sheet, len(table), header.line, headers, unread),
+        len(header.names),
+    )
     table.parts.append(part)
     sifter = _Sifter(header, part)
     # Equal cells share one object, which is what keeps a long log small in memory.

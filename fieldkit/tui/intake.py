@@ -5,13 +5,12 @@ from functools import partial
 from typing import Any
 
 from fieldkit.catalog import Catalog
-from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.quantities import parse_hours
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
+from fieldkit.tui.equipment import equipment_menu, remember
 from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.catalogs import catalog_ids, find_catalog
 from fieldkit.workbench.fleet import (
     Arrival,
     BackwardsReading,
@@ -23,32 +22,6 @@ from fieldkit.workbench.fleet import (
 )
 
 Resume = Callable[[Catalog, str], Page | None]
-
-
-def equipment_menu(bench: Workbench, heading: str, then: Callable[[Catalog], Page]) -> Page:
-    """Asks for the equipment, the last used first, and gives way to the page for it."""
-
-    def choose(name: str) -> Page:
-        catalog = find_catalog(bench, name)
-        remember(bench, equipment=name)
-        return then(catalog)
-
-    def option(name: str) -> Option:
-        try:
-            title = find_catalog(bench, name).title
-        except FieldkitError:
-            title = name  # choosing it says what is wrong with it
-        return Option(title, partial(choose, name), name)
-
-    names = sorted(catalog_ids(bench), key=lambda name: name != bench.settings.equipment)
-    return Menu(heading, [*map(option, names)], _("Which equipment?"))
-
-
-def remember(bench: Workbench, **changes: str) -> None:
-    try:
-        bench.remember(**changes)
-    except FieldkitError:
-        return  # a convenience that cannot be saved must not hold up a repair
 
 
 def intake(

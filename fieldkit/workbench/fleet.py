@@ -106,7 +106,7 @@ def _query(fleet: Fleet, unit: Unit, hours: float, reading: float, date: str | N
         if hours < unit.latest or reading < unit.reading(unit.latest):
             raise BackwardsReading(unit.serial, reading, unit.reading(unit.latest))
         return
-    for _unit, other, _kind, _subsystem, day, _n in fleet.events(unit.serial, readings=True):
+    for _unit, other, _kind, _subsystem, day, _n in fleet.events(unit.serial):
         if day and (day < date if other > hours else other < hours and day > date):
             pair = sorted((reading, round(reading + other - hours, 6)))
             raise BackwardsReading(unit.serial, *pair)

@@ -60,9 +60,8 @@ def set_since(
 
 def log_meter(
     bench: Workbench, catalog_id: str, serial: str, meter: NewMeter, date: str | None = None
-) -> Record:
+) -> Unit:
     """Store a change of meter. The unit may be new, since a log to import may be its first news."""
     name = unit_name(bench, catalog_id, serial)
-    record = meter_record(bench, catalog_id, name, meter, date)
-    bench.logbook.add(record)
-    return record
+    bench.logbook.add(meter_record(bench, catalog_id, name, meter, date))
+    return known_unit(bench, catalog_id, name)

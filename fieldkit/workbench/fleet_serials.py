@@ -6,6 +6,7 @@ from fieldkit.logbook.events import serial_key, tidy_serial
 from fieldkit.logbook.fleet import Fleet
 from fieldkit.text import harmless, shortened
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.catalogs import catalog_ids
 
 MAX_SERIAL = 100
 
@@ -17,6 +18,15 @@ _TWINS = (str.maketrans(_CYRILLIC, _LATIN), str.maketrans(_LATIN, _CYRILLIC))
 def open_fleet(bench: Workbench, catalog_id: str) -> Fleet | None:
     """None where there is no logbook yet; looking never makes one."""
     return Fleet(bench.logbook, catalog_id) if bench.logbook_path.exists() else None
+
+
+def likeliest_equipment(bench: Workbench) -> str:
+    """The id of the catalog last used on the screen; else of the last to be logged; else any."""
+    known, logged = catalog_ids(bench), []
+    if bench.logbook_path.exists():
+        sql = "SELECT catalog FROM records WHERE kind = 'catalog' ORDER BY seq DESC"
+        logged = [name for (name,) in bench.logbook.query(sql)]
+    return next((name for name in (bench.settings.equipment, *logged, *known) if name in known), "")
 
 
 def checked_serial(typed: str) -> str:

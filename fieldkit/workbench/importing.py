@@ -42,19 +42,25 @@ class Imported:
         return self.failures + self.renewals + self.readings
 
 
-def _close_log(table: Table, log: Log, options: ImportOptions) -> None:
-    """Add a reading for each unit at the close of the last day that a dated log covers."""
-    if options.end and options.start and options.hours_per_day:
+def _bound_log(table: Table, log: Log, options: ImportOptions) -> None:
+    """For a log with dates alone, add each unit's reading as the log opens, and as it closes."""
+    if not (options.start and options.hours_per_day):
+        return
+    first = date.fromisoformat(options.start).toordinal()
+    readings = [(first, 0.0)]
+    if options.end:
         last = date.fromisoformat(options.end).toordinal()
         for row in log.rows["row"][log.rows["day"] > last].tolist():
             table.problems[row] = _("Its date is after --end.")
-        kept = log.rows[log.rows["day"] <= last]
-        units = np.unique(kept["unit"])
-        days = max(last + 1 - date.fromisoformat(options.start).toordinal(), 0)
-        ends = np.zeros(len(units), ROW)
-        ends["unit"], ends["day"], ends["row"] = units, last, -1
-        ends["hours"] = checked_hours(round(days * options.hours_per_day, 6))
-        log.rows = np.concatenate([kept, ends])
+        log.rows = log.rows[log.rows["day"] <= last]
+        readings.append(
+            (last, checked_hours(round(max(last + 1 - first, 0) * options.hours_per_day, 6)))
+        )
+    units = np.unique(log.rows["unit"])
+    for day, hours in readings:
+        added = np.zeros(len(units), ROW)
+        added["unit"], added["day"], added["hours"], added["row"] = units, day, hours, -1
+        log.rows = np.concatenate([log.rows, added])
 
 
 def _present(logbook: Logbook, ids: set[bytes]) -> set[bytes]:
@@ -126,7 +132,7 @@ def import_log(
     options = options or ImportOptions()
     table = read_log(path, options, lambda done: progress(0.2 * done))
     log, fleet = interpret(table, catalog, options), open_fleet(bench, catalog.id)
-    _close_log(table, log, options)
+    _bound_log(table, log, options)
     known = checks.known_units(fleet, log)
     remedy = [_("Nothing was stored. Mend those rows, or leave them out with --skip-bad.")]
     if log.unnamed:
@@ -145,7 +151,7 @@ def import_log(
     if not len(log.rows):
         raise FieldkitError(_("{source} has no rows to import.", source=path))
     checks.remark_on_register(table, log, known, options.since_hours or 0.0)
-    rows, units = log.rows, np.unique(log.rows["unit"]).tolist()
+    rows, units = log.rows, np.flatnonzero(np.bincount(log.rows["unit"]))
     starts = [
         Record.fact("unit", {"hours": options.since_hours}, catalog=catalog.id, unit=log.units[at])
         for at in (units if options.since_hours else ())

@@ -4,6 +4,7 @@ import fnmatch
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
@@ -87,6 +88,8 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
         remedy=remedy,
         progress=progress,
     )
+    for part in table.parts:  # let go of the file's content, which may be large
+        part.sheet = replace(part.sheet, blocks=lambda: iter(()))
     _check_headers(table, options, "hours" in mapped)
     if options.where:
         # A row of the wrong shape cannot be trusted to meet a condition, or to miss it.
