@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners.ledger import Ledger, Progress, SearchOver
-from fieldkit.diagnosis.planners.search import search
+from fieldkit.diagnosis.planners.search import search_on
 from fieldkit.diagnosis.planners.space import Space
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.statistics import statistics
@@ -27,7 +27,7 @@ def optimal(
     space = Space(problem)
     ledger = Ledger(space, seconds, progress, stop)
     with contextlib.suppress(SearchOver):
-        search(ledger)
+        search_on(ledger)
     nodes = space.unfold(ledger.choice)
     minutes = statistics(problem, nodes).expected_minutes
     proven = space.everyone in ledger.settled

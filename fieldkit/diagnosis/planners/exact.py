@@ -54,7 +54,9 @@ class Exact:
             raise _EffortSpent
         options = self._options(situation, moves)
         # Knowing a move's result for nothing cannot make the rest dearer.
-        floor = max(lower[situation], *[least - waste for least, waste, *_rest in options])
+        floor = max(
+            lower[situation], *[lower[one] + lower[other] for *_move, one, other in options]
+        )
         known = ledger.best.get(situation)
         found = known is not None and known[0] * _BETTER <= budget
         if known and found:

@@ -61,7 +61,7 @@ def pair_prices(
         prices[:, i, j] = price = both.min(0, initial=in_turn(i, j))
         left = both - price
         purses[partner, parting] = other = np.minimum(other, left)
-        purses[payer, parting] = left - other
+        purses[payer, parting] = np.minimum(own, left - other)
         empty[i], empty[j] = _bits(purses[i, :, 0] <= 0), _bits(purses[j, :, 0] <= 0)
         priced += 1
         if priced == _MOST_PRICED:

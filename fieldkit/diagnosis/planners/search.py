@@ -20,11 +20,11 @@ _LARGEST_REGION = 1200
 _MOST_REGION_ENTRIES = 4_000_000
 # Up to this many suspects a proof is likely, and is tried before anything else.
 _PROVABLE = 100
-_LONG_CHAIN = 2000
+_LONG_CHAIN = 1400
 _DISCOUNTS = (0.8, 0.9, 0.7, 0.97, 0.85, 0.6, 0.75, 0.93, 0.5, 0.0)
 
 
-def search(ledger: Ledger) -> None:
+def search_on(ledger: Ledger) -> None:
     """Returns when there is nothing left to try; else the ledger ends it with `SearchOver`."""
     space, root = ledger.space, ledger.space.everyone
     Greedy(ledger).grow(root)  # with no clock, since there must be a plan

@@ -112,7 +112,7 @@ class Space:
     def waste(self, situation: Situation, weight: float, move: Move) -> float:
         """Of one move, in a situation whose suspects weigh `weight`."""
         if move.swaps is not None:
-            return move.minutes * max(weight - self.weights[move.swaps], 0.0)
+            return move.minutes * self.weight(situation & ~move.detects)
         return weight * (move.minutes + self.setup_minutes(move.setups & ~situation))
 
     def after(self, situation: Situation, move: Move) -> tuple[Situation, Situation]:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import random
+from dataclasses import replace
 
 from fieldkit.catalog import parse_catalog
 from fieldkit.diagnosis.problem import Probe, Problem
@@ -137,3 +138,25 @@ def tangle(seed):
         ),
         tuple(minutes() for _ in range(setups)),
     )
+
+
+def lopsided(seed):
+    """A tangle whose figures lie many orders of magnitude apart."""
+    rng, problem = random.Random(seed), tangle(seed)
+
+    def scaled(minutes):
+        return minutes * rng.choice((1, 1, 1e10, 1e-9, 1e-300))
+
+    flows = [weight * rng.choice((1, 1, 1e-9, 1e-20, 1e-300)) for weight in problem.weights]
+    return replace(
+        problem,
+        weights=tuple((1 - problem.healthy) * (flow / sum(flows)) for flow in flows),
+        replace_minutes=tuple(map(scaled, problem.replace_minutes)),
+        checks=tuple(replace(check, minutes=scaled(check.minutes)) for check in problem.checks),
+    )
+
+
+def stop_after(ticks):
+    """Ends a search at an exact point of its work, whatever the speed of the machine."""
+    calls = itertools.count()
+    return lambda: next(calls) >= ticks

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 
-def brute_force(problem):
+def brute_force(problem, suspects=None):
     """The least mean time to restore, by memoised recursion over every allowed step."""
     count = len(problem.weights)
     weights = [*problem.weights, problem.healthy]
@@ -31,7 +31,7 @@ def brute_force(problem):
                 least = min(least, weight * problem.replace_minutes[index] + rest)
         return least
 
-    return best((1 << count + bool(problem.healthy)) - 1, 0)
+    return best((1 << count + bool(problem.healthy)) - 1 if suspects is None else suspects, 0)
 
 
 def score(problem, nodes):
