@@ -7,7 +7,7 @@ every level and period, and the policy is then chosen from that table by arithme
 import math
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ from fieldkit.reliability.sweep import likely_periods
 
 LEVELS = tuple(step / 20 for step in range(1, 20))
 SEARCH_RUNS, SEARCH_PERIODS = 500, 28
+ATTEMPTS = 3
 
 Choice = NDArray[np.intp]
 
@@ -102,6 +103,25 @@ def _mean_counts(
     return table
 
 
+def _best(
+    system: System, periods: Sequence[float], cost: Array, failures: Array, allowed: float
+) -> tuple[Policy, float] | None:
+    """The table's cheapest policy with few enough failures, and those failures."""
+    rows, found = np.arange(len(cost)), []
+    if failures[:, 0].sum() <= allowed:
+        found.append((cost[:, 0].sum(), Policy(), failures[:, 0].sum()))
+    for index, period in enumerate(periods):
+        columns = np.r_[0, 1 + index * len(LEVELS) + np.arange(len(LEVELS))]
+        choice = cheapest(cost[:, columns], failures[:, columns], allowed)
+        if choice is not None and choice.any():
+            chosen = zip(system.elements, choice, strict=True)
+            levels = {element.id: LEVELS[column - 1] for element, column in chosen if column}
+            cells, rounds = (rows, columns[choice]), system.inspections(period)
+            total = cost[cells].sum() + rounds * system.inspection_price
+            found.append((total, Policy(levels, period), failures[cells].sum()))
+    return min(found, key=lambda entry: entry[0])[1:] if found else None
+
+
 def search_policy(
     system: System,
     candidates: Collection[str],
@@ -123,32 +143,25 @@ def search_policy(
     )
     prices = np.array([(e.failure_price, e.service_price) for e in system.elements])
     cost = failures * prices[:, :1] + services * prices[:, 1:]
-    allowed = math.inf
+    allowed, margin, search = system.hours / required_mtbf if required_mtbf else math.inf, 0.0, None
     if required_mtbf:
         # Three standard errors short, or the winner would be whichever was lucky in these runs.
-        allowed = system.hours / required_mtbf
-        allowed = max(allowed - 3 * math.sqrt(allowed / SEARCH_RUNS), 0)
-    found = [(cost[:, 0].sum(), Policy())] if failures[:, 0].sum() <= allowed else []
-    fewest = failures[:, 0].sum()
-    for index, period in enumerate(periods):
-        columns = [0, *range(1 + index * len(LEVELS), 1 + (index + 1) * len(LEVELS))]
-        fewest = min(fewest, failures[:, columns].min(axis=1).sum())
-        choice = cheapest(cost[:, columns], failures[:, columns], allowed)
-        if choice is not None and choice.any():
-            total = cost[:, columns][np.arange(len(choice)), choice].sum()
-            chosen = zip(system.elements, choice, strict=True)
-            levels = {element.id: LEVELS[column - 1] for element, column in chosen if column}
-            total += system.inspections(period) * system.inspection_price
-            found.append((total, Policy(levels, period)))
-    if not found:
+        margin = min(3 * math.sqrt(allowed / SEARCH_RUNS), allowed)
+    for attempt in range(ATTEMPTS):
+        if (best := _best(system, periods, cost, failures, allowed - margin)) is None:
+            break
+        anew = replace(effort, seed=effort.seed + attempt)
+        fresh = simulate(system, best[:1], anew, lambda fraction: progress(0.9 + 0.1 * fraction))
+        if (search := Search(best[0], fresh, tuple(periods), required_mtbf)).met:
+            break
+        margin += fresh.outcomes[0].failures - best[1]  # by which the table was too hopeful
+    if search is None:
         raise FieldkitError(
             _(
                 "No policy is sure to reach an MTBF of {required:.6g} h; the most is about "
                 "{most:.4g} h. Require less, or allow more subsystems or shorter periods.",
                 required=required_mtbf,
-                most=system.hours / fewest,
+                most=system.hours / failures.min(axis=1).sum(),
             )
         )
-    policy = min(found, key=lambda entry: entry[0])[1]
-    fresh = simulate(system, [policy], effort, lambda fraction: progress(0.9 + 0.1 * fraction))
-    return Search(policy, fresh, tuple(periods), required_mtbf)
+    return search

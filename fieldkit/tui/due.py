@@ -75,4 +75,6 @@ class DuePage(Page):
                 bench, _("Inspect a unit"), catalog, lambda u: round_page(begin_round(bench, u))
             )
             questions.unit = self._chosen.unit
-            self.app.push_screen(questions.form())
+            form = questions.form()
+            form.AUTO_FOCUS = "#hours"  # type: ignore[misc]
+            self.app.push_screen(form)

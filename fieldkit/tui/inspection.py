@@ -52,6 +52,7 @@ class RoundPage(CheckPage):
     def __init__(self, walk: Round) -> None:
         super().__init__()
         self.walk, self._needs_job = walk, False
+        self._job_page: Page | None = None
 
     def heading(self) -> str:
         order, step = self.walk.log.start.data["order"], self.walk.step
@@ -100,6 +101,10 @@ class RoundPage(CheckPage):
         return [*keys, Key("f9", _("More"), self._more)]
 
     def reload(self) -> None:
+        if self._job_page and self._job_page.is_attached and self.is_active:
+            # It lets the meter go as it closes, which must come before this step takes it.
+            self.set_timer(0.05, self.on_screen_resume)
+            return
         self._needs_job = self.walk.needs_job  # a job may have mended it meanwhile
         super().reload()
 
@@ -131,10 +136,10 @@ class RoundPage(CheckPage):
         self.app.push_screen(TrendsPage(self.walk.catalog, self.walk.unit))
 
     def _job(self) -> None:
-        page = job_page(job_from(self.walk))
+        self._job_page = job_page(job_from(self.walk))
         self._begun = False  # the job takes the meter, so the step starts afresh after it
         self.query_one(MeterPanel).follow(None)
-        self.app.push_screen(page)
+        self.app.push_screen(self._job_page)
 
     def _more(self) -> None:
         note = partial(Form, _("Add a note"), [Field("text", _("Note"))], self.walk.note)

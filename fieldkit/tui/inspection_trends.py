@@ -16,7 +16,7 @@ class TrendsPage(Page):
         "as it has in this unit. The true figure lies within the brackets 9 times in 10. A dash "
         "means too few readings, or no drift towards a limit.\n\n"
         "The arrows choose the parameter to plot: its wear in per cent, against operating hours. "
-        "The level line is its service level, and 100 is the limit."
+        "The line across is its service level, and 100 is the limit."
     )
     AUTO_FOCUS = "Rows"
     DEFAULT_CSS = """
@@ -41,6 +41,9 @@ class TrendsPage(Page):
         yield Rows(id="table")
         yield Line(_("Working..."), id="drift")
         yield self._plot
+
+    def on_mount(self) -> None:
+        self._plot.margin_top, self._plot.margin_bottom, self._plot.margin_left = 0, 1, 5
 
     def reload(self) -> None:
         self.background(lambda: wear_trends(self.bench, self._catalog, self._unit), self._show)
@@ -67,4 +70,4 @@ class TrendsPage(Page):
             plot.scatter(hours, wear, marker="o", marker_style="bold")
             plot.set_xlimits(*span)
             plot.set_ylimits(0, 100)
-            plot.set_yticks([0, 50, 100])
+            plot.set_yticks([0, round(level[0]), 100])

@@ -12,8 +12,6 @@ from fieldkit.workbench.bench import Workbench
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
 
-SHORT_ID = 10
-
 
 @click.command()
 @click.argument("round_id", metavar="[ID]", required=False)
@@ -35,6 +33,7 @@ def command(
     as_json: bool,
 ) -> None:
     """List past inspections, or show one in full."""
+    from fieldkit.workbench.corrections import SHORT_ID
     from fieldkit.workbench.fleet_serials import checked_serial
     from fieldkit.workbench.inspection_history import RoundSummary, list_rounds
     from fieldkit.workbench.inspection_words import rounds_table
