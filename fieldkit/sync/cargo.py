@@ -13,6 +13,7 @@ from fieldkit.sync.statements import RULINGS, Parcel, Statement, is_fingerprint,
 
 MAX_PARCEL_BYTES = MAX_RECORD_BYTES + MEGABYTE
 MAX_RULINGS_BYTES = 64 * MEGABYTE
+MAX_SIGNERS = 20_000
 
 
 def write_cargo(file: BinaryIO, signers: Iterable[str], parcels: Iterable[Parcel]) -> int:
@@ -41,10 +42,12 @@ class Cargo:
         self.size = 0
         self.seen: set[str] = set()
         """The ids of the statements read so far."""
-        signers = parse_object(self._read(1)[0]).get("signers", None)
+        signers = parse_object(self._read(1)[0]).get("signers", False)
         if not list_of(is_fingerprint)(signers):
             raise Unsound
-        self.signers: set[str] = set(signers or ())
+        if len(signers) > MAX_SIGNERS:
+            raise Oversized
+        self.signers: set[str] = set(signers)
         self.rulings: list[Statement] = []
         self._next = self._statement()
         while self._next and self._next.kind in RULINGS:

@@ -128,7 +128,8 @@ class HubClient:
                     raise FieldkitError(message)
                 if status not in (400, 401) and status < 500:
                     raise Unsound
-                reason, self._challenge = f"HTTP {status}", ""
+                reason = f"HTTP {status}"
+            self._challenge = ""
             self._link.close()
             time.sleep(pause or 0)
         raise FieldkitError(_(_NO_LINK, url=self.url, reason=reason))

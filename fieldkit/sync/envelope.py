@@ -36,7 +36,7 @@ def _finite(text: str) -> float:
     return number
 
 
-_decode = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).decode
+_decode = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).raw_decode
 
 
 def _too_deep(content: dict[str, Any]) -> bool:
@@ -56,10 +56,14 @@ def parse_object(line: bytes) -> dict[str, Any]:
     ):
         raise Oversized
     try:
-        content = _decode(line.decode())
+        content, end = _decode(text := line.strip(b" \t\r\n").decode())
     except (ValueError, RecursionError):
         raise Unsound from None
-    if type(content) is not dict or (brackets > MAX_NESTING and _too_deep(content)):
+    if (
+        type(content) is not dict
+        or end < len(text)
+        or (brackets > MAX_NESTING and _too_deep(content))
+    ):
         raise Unsound
     return content
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from fieldkit.logbook.connection import damaged
 from fieldkit.logbook.record import Record
-from fieldkit.logbook.store import Logbook
+from fieldkit.logbook.store import BULK_CACHE_KILOBYTES, Logbook
 from fieldkit.sync import ledger
 from fieldkit.sync.envelope import Unsound, checked_row
 from fieldkit.sync.keys import Key
@@ -122,7 +122,9 @@ class Laptop:
 
     def sign_work(self) -> None:
         """Sign all new work, each batch linked to the last, so that a copied laptop shows."""
-        with self.logbook.writing():
+        with self.logbook.writing() as db:
+            # Every sync starts here, and goes on to look up ids all over their index.
+            db.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
             mine = "signer = ? AND kind = ?"
             earlier = ledger.entries(self.logbook, mine, [self.introduce(), BATCH])
             previous = earlier[-1].id if earlier else None

@@ -36,7 +36,7 @@ def _absorb(logbook: Logbook, after: int) -> None:
         f"AND kind NOT GLOB '{SIGNED}*' AND kind NOT GLOB '{LOCAL}*'",
         [after],
     )
-    waiting = f"SELECT seq FROM records WHERE seq > ? AND kind GLOB '{SIGNED}*'"
+    waiting = f"SELECT seq FROM records WHERE seq > ? AND +kind GLOB '{SIGNED}*'"
     db.execute(f"INSERT INTO sync_broken {waiting}", [after])
     for (seq,) in db.execute("SELECT seq FROM sync_broken ORDER BY seq").fetchall():
         (statement,) = statements(logbook, "seq = ?", [seq])

@@ -104,7 +104,13 @@ def catalog_revision(bench: Workbench, revision: str) -> Catalog:
         raise FieldkitError(
             _("The catalog of this work has not reached this logbook. Sync again to fetch it.")
         )
-    return _parsed(record.data["text"])
+    # It may come from another laptop, so it is checked like any file.
+    catalog = _parsed(str(record.data.get("text", "")))
+    if catalog.id != record.catalog:
+        raise FieldkitError(
+            _("Record {id} is not the catalog that it claims to be.", id=revision[:12])
+        )
+    return catalog
 
 
 @lru_cache(maxsize=16)

@@ -16,6 +16,7 @@ from fieldkit.hub.service import Hub
 from fieldkit.hub.store import Store
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.schema import STEPS
+from fieldkit.logbook.store import BULK_CACHE_KILOBYTES
 from tests.benchmarks.measure import report, timed
 from tests.hub.serving import NO_POSTGRES, has_postgres, hub_process, postgres_cluster
 from tests.sync.crews import Crew, Crews
@@ -53,9 +54,10 @@ def take_bundle(home, path):
 
 
 def bare_insert(path, rows):
-    """The baseline: ready-made rows into the logbook's own table, in one transaction."""
+    """The baseline: ready-made rows into the logbook's own table, with its cache, at one go."""
     with contextlib.closing(sqlite3.connect(path)) as db:
         db.executescript(STEPS[0])
+        db.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
         start = time.perf_counter(), time.process_time()
         with db:
             db.executemany("INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)

@@ -23,6 +23,7 @@ CARD = {"key": KEY.fingerprint, "role": "designer", "name": "", "number": 0}
 UNFIT = [
     b"[]",
     b"\xff",
+    GOOD + b"{}",
     b'{"kind":"x"}',
     b'{"kind":7,"data":{}}',
     b'{"kind":"x","data":[]}',

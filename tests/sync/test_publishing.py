@@ -3,6 +3,7 @@
 import pytest
 
 from fieldkit.errors import FieldkitError
+from fieldkit.logbook.record import Record
 from fieldkit.workbench import catalogs, trust
 from fieldkit.workbench.catalogs import catalog_ids, catalog_record, find_catalog, install_catalog
 from fieldkit.workbench.sync import publish
@@ -99,3 +100,14 @@ def test_a_published_id_never_acts_as_a_path(pair, tmp_path):
     designer.give(a)
     assert revision(a, "../escaped") == "1"
     assert not list(tmp_path.rglob("*escaped*"))
+
+
+@pytest.mark.parametrize(
+    "data", [{}, {"text": 7}, {"text": chain(id="other").source}], ids=range(3)
+)
+def test_a_catalog_record_that_makes_no_sense_is_refused_plainly(crews, data):
+    a, b = crews("a b")
+    a.bench.logbook.add(Record.fact("catalog", data, catalog="rig"))
+    a.give(b)
+    with pytest.raises(FieldkitError):
+        revision(b)
