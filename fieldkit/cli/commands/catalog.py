@@ -1,0 +1,190 @@
+"""`fieldkit catalog`: catalogs without typing TOML."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from fieldkit.cli.options import catalog_argument, json_option
+from fieldkit.cli.output import print_json, print_table, say, warn
+from fieldkit.cli.prediction_options import FILE
+from fieldkit.errors import FieldkitError
+from fieldkit.files import make_folder, write_atomic
+from fieldkit.i18n import _
+from fieldkit.workbench.bench import Workbench
+
+if TYPE_CHECKING:
+    from fieldkit.catalog import Catalog
+
+output_option = click.option("--output", type=FILE, metavar="FILE", help="Else ID.toml, here.")
+force_option = click.option("--force", is_flag=True, help="Write over a file that exists.")
+
+
+def _protect(path: Path, force: bool) -> Path:
+    """A catalog or its workbook may hold days of a designer's work."""
+    if os.path.lexists(path) and not force:
+        raise FieldkitError(_("{path} exists. Name another file, or add --force.", path=path))
+    return path
+
+
+def _save(catalog: "Catalog", output: Path | None, force: bool) -> Path:
+    name = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in catalog.id)
+    write_atomic(path := _protect(output or Path(f"{name}.toml"), force), catalog.source)
+    return path
+
+
+@click.group(invoke_without_command=True)
+@click.pass_context
+def command(ctx: click.Context) -> None:
+    """List, install, start, convert and revise catalogs."""
+    if ctx.invoked_subcommand is None:
+        ctx.invoke(list_)
+
+
+@command.command("list")
+@json_option
+@click.pass_obj
+def list_(bench: Workbench, as_json: bool) -> None:
+    """The catalogs that can be named by their id."""
+    from fieldkit.workbench.catalogs import catalog_ids, find_catalog
+
+    rows: list[dict[str, str | int]] = []
+    for name in catalog_ids(bench):
+        try:
+            found = find_catalog(bench, name)
+        except FieldkitError as error:  # one damaged catalog must not hide the others
+            warn(str(error))
+            continue
+        counts = {"subsystems": len(found.subsystems), "checks": len(found.checks)}
+        rows.append({"id": name, "name": found.title, "revision": found.revision, **counts})
+    if as_json:
+        print_json(rows)
+    else:
+        headers = [_("Id"), _("Name"), _("Revision"), _("Subsystems"), _("Checks")]
+        print_table(headers, ([*map(str, row.values())] for row in rows), "lll")
+
+
+@command.command()
+@catalog_argument
+@click.pass_obj
+def install(bench: Workbench, catalog: "Catalog") -> None:
+    """Copy a catalog into the data folder, in place of any with its id."""
+    from fieldkit.workbench.catalogs import install_catalog
+
+    say(_("Installed {name} as {path}.", name=catalog.id, path=install_catalog(bench, catalog)))
+
+
+@command.command()
+@click.argument("name", metavar="ID")
+@output_option
+@force_option
+def new(name: str, output: Path | None, force: bool) -> None:
+    """Start a small catalog whose comments explain it."""
+    from fieldkit.catalog.starter import starter_catalog
+
+    say(_("Wrote {path}.", path=_save(starter_catalog(name), output, force)))
+
+
+@command.command("import")
+@click.argument("files", nargs=-1, required=True, type=FILE)
+@output_option
+@click.option("--id", "name", help="The catalog's id; else the tables', or the file's name.")
+@click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
+@force_option
+def import_(
+    files: tuple[Path, ...],
+    output: Path | None,
+    name: str | None,
+    encoding: str | None,
+    force: bool,
+) -> None:
+    """Make a catalog of a workbook, of CSV files, or of a folder of them."""
+    from fieldkit.workbench.workbook import read_workbook
+
+    stem = name or (output or files[0].absolute()).stem
+    catalog, remarks = read_workbook(files, stem, renamed=bool(name), encoding=encoding)
+    for remark in remarks:
+        warn(remark)
+    say(_("Wrote {path}.", path=_save(catalog, output, force)))
+
+
+@command.command()
+@catalog_argument
+@click.option("--xlsx", type=FILE, metavar="FILE", help="Write a workbook.")
+@click.option("--csv", type=FILE, metavar="FOLDER", help="Write a CSV file for each table.")
+@click.option(
+    "--matrix", is_flag=True, help="Give what the checks detect as a matrix of 0s and 1s."
+)
+@force_option
+def export(
+    catalog: "Catalog", xlsx: Path | None, csv: Path | None, matrix: bool, force: bool
+) -> None:
+    """Write a catalog as tables, which import reads back."""
+    from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
+    from fieldkit.workbench.workbook_export import catalog_pages
+    from fieldkit.workbench.workbook_layout import SHEETS
+
+    if not (xlsx or csv):
+        raise click.UsageError(_("Say where to write it: --xlsx FILE or --csv FOLDER."))
+    grids = {page[0]: Grid(*page) for page in catalog_pages(catalog, matrix=matrix)}
+    if xlsx:
+        write_xlsx(_protect(xlsx, force), *grids.values())
+        say(_("Wrote {path}.", path=xlsx))
+    if csv:
+        paths = {name: _protect(csv / f"{name}.csv", force) for name, *_others in SHEETS.values()}
+        make_folder(csv)
+        for name, path in paths.items():
+            if name in grids:
+                write_csv(path, grids[name])
+                say(_("Wrote {path}.", path=path))
+            elif path.exists():
+                warn(_("{path} is from another export. Delete it before you import.", path=path))
+
+
+@command.command()
+@catalog_argument
+@output_option
+@click.option("--revision", metavar="NAME", help="The new revision; else the next number.")
+@click.option(
+    "--least",
+    type=click.IntRange(1),
+    default=5,
+    show_default=True,
+    help="Change a time only if it was measured so often.",
+)
+@click.option("--dry-run", is_flag=True, help="Say what would change, and write nothing.")
+@force_option
+@json_option
+@click.pass_obj
+def revise(
+    bench: Workbench,
+    catalog: "Catalog",
+    output: Path | None,
+    revision: str | None,
+    least: int,
+    dry_run: bool,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Write the rates and times that the field has taught into a new revision."""
+    from fieldkit.workbench.revision import revise
+
+    revised, changes = revise(bench, catalog, revision, least)
+    path = None if dry_run else str(_save(revised, output, force))
+    if as_json:
+        print_json({"revision": revised.revision, "file": path, "changes": [*map(asdict, changes)]})
+        return
+    rows = ([change.id, change.key, f"{change.old:.6g}", f"{change.new:.6g}"] for change in changes)
+    print_table([_("Id"), _("Key"), _("Was"), _("Now")], rows, "ll")
+    if path:
+        say(_("Wrote revision {revision} to {path}.", revision=revised.revision, path=path))
+
+
+@command.command()
+def schema() -> None:
+    """Print the JSON Schema of catalogs, for an editor."""
+    from fieldkit.catalog.schema import schema_text
+
+    say(schema_text().rstrip())

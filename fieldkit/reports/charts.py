@@ -1,0 +1,121 @@
+"""Charts that still read when printed in black and white."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from fieldkit.reports.drawing import WIDTH, Drawing, Point, lines_within
+
+HALF = 332
+ROW, LABELS = 15, 190
+
+
+@dataclass(frozen=True)
+class Axis:
+    ticks: list[float]
+    start: float
+    end: float
+    log: bool = False
+
+    @classmethod
+    def over(cls, values: Sequence[float], start: float, end: float, log: bool = False) -> Self:
+        """Round ticks that take in the values. On a logarithmic axis, 0 lies at the start."""
+        if log:
+            powers = [math.log10(value) for value in values if value > 0] or [0]
+            low, high = math.floor(min(powers)), math.ceil(max(powers) + 1e-9)
+            step = math.ceil((high - low) / 7)
+            return cls([10.0**power for power in range(low, high + step, step)], start, end, True)
+        low_value, high_value = min(values, default=0), max(values, default=1)
+        span = max(high_value - low_value, abs(high_value) * 1e-3, 0) or 1
+        decade = 10.0 ** math.floor(math.log10(max(span, 1e-200) / 5))
+        gap = next(decade * times for times in (1, 2, 5, 10, 20) if decade * times >= span / 5.001)
+        first = math.floor(low_value / gap + 1e-9)
+        last = max(math.ceil(high_value / gap - 1e-9), first + 1)
+        return cls([count * gap for count in range(first, last + 1)], start, end)
+
+    def at(self, value: float) -> float:
+        place = math.log if self.log else float
+        low, high = self.ticks[0], self.ticks[-1]
+        share = (place(min(max(value, low), high)) - place(low)) / (place(high) - place(low))
+        return self.start + share * (self.end - self.start)
+
+    def rule(self, chart: Drawing, top: float, bottom: float, label: str) -> None:
+        """Draw it across the foot of a chart."""
+        for tick in self.ticks:
+            chart.line((self.at(tick), top), (self.at(tick), bottom), style="grid")
+            chart.text(self.at(tick), bottom + 9, f"{tick:.7g}", "middle")
+        chart.line((self.start, bottom), (self.end, bottom))
+        chart.text((self.start + self.end) / 2, bottom + 23, label, "middle")
+        chart.height = bottom + 32
+
+
+def line_chart(
+    title: str,
+    across: str,
+    *,
+    curve: Sequence[Point] = (),
+    dashed: Sequence[Point] = (),
+    dots: Sequence[Point] = (),
+    band: Sequence[tuple[float, float, float]] = (),
+    within: Sequence[Point] = (),
+    log: bool = False,
+    width: float = HALF,
+) -> Drawing:
+    """`band` has each x with its interval. The axes also take in the points `within`."""
+    outline = [(x, low) for x, low, _high in band] + [(x, high) for x, _low, high in band[::-1]]
+    every, chart = [*curve, *dashed, *dots, *outline, *within], Drawing(title, width)
+    xs = Axis.over([x for x, _y in every], 52, width - 24, log)
+    ys = Axis.over([y for _x, y in every], 140, 8)
+
+    def placed(points: Sequence[Point]) -> list[Point]:
+        return [(xs.at(x), ys.at(y)) for x, y in points]
+
+    if outline:
+        chart.line(*placed(outline), style="band")
+    for tick in ys.ticks:
+        chart.line((xs.start, ys.at(tick)), (xs.end, ys.at(tick)), style="grid")
+        chart.text(xs.start - 4, ys.at(tick), f"{tick:.6g}", "right")
+    xs.rule(chart, ys.end, ys.start, across)
+    for points, style in ((curve, "curve"), (dashed, "dashed")):
+        if points:
+            chart.line(*placed(points), style=style)
+    for x, y in placed(dots):
+        chart.dot(x, y, radius=2.5 if len(dots) < 40 else 1.3)
+    return chart
+
+
+def _rows(title: str, names: Sequence[str], axis: Axis, across: str) -> tuple[Drawing, list[float]]:
+    chart, middles = Drawing(title), [ROW * (row + 0.7) for row in range(len(names))]
+    axis.rule(chart, 0, ROW * (len(names) + 0.4), across)
+    for name, y in zip(names, middles, strict=True):
+        chart.text(LABELS - 6, y, lines_within(name, LABELS - 6)[0], "right")
+    return chart, middles
+
+
+def pareto_chart(title: str, shares: Sequence[tuple[str, float]], across: str) -> Drawing:
+    """A bar for each share, and a line for their running sum."""
+    axis, total, running = Axis.over([0, 100], LABELS, WIDTH - 24), 0.0, []
+    chart, middles = _rows(title, [name for name, _share in shares], axis, across)
+    for (_name, share), y in zip(shares, middles, strict=True):
+        chart.rect(LABELS, y - 5, axis.at(100 * share) - LABELS, 10, "bar")
+        running.append((axis.at(total := total + 100 * share), y))
+    chart.line(*running, style="curve")
+    for x, y in running:
+        chart.dot(x, y, radius=2.5)
+    return chart
+
+
+def interval_chart(
+    title: str, rows: Sequence[tuple[str, float, float, float, float]], across: str
+) -> Drawing:
+    """Each row has a name, an expected value, and an observed one with its limits."""
+    axis = Axis.over([value for row in rows for value in row[1:]], LABELS, WIDTH - 24, log=True)
+    chart, middles = _rows(title, [row[0] for row in rows], axis, across)
+    for (_name, expected, seen, low, high), y in zip(rows, middles, strict=True):
+        chart.line((axis.at(low), y), (axis.at(high), y), style="curve")
+        if expected:
+            chart.dot(axis.at(expected), y, "ring", 4.5)
+        if seen:
+            chart.dot(axis.at(seen), y)
+    return chart

@@ -1,0 +1,78 @@
+"""The design report, as one page and as the sheets of a workbook."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from fieldkit.reliability.blocks import Block
+from fieldkit.reports import design_charts, design_tables, prediction_tables
+from fieldkit.reports.blocks_drawing import blocks_drawing
+from fieldkit.reports.design_checks import testability_listings
+from fieldkit.reports.listing import Listing, figure
+from fieldkit.reports.pages import render
+from fieldkit.reports.sheets import Grid
+from fieldkit.reports.wiring_drawing import feeders, wiring_drawing
+from fieldkit.workbench import rates_words
+from fieldkit.workbench.design import Design
+from fieldkit.workbench.prediction import Equipment
+from fieldkit.workbench.prediction_results import Result, blocks_result, prediction_result
+from fieldkit.workbench.revision import LEAST_TIMED
+
+MOST_ROWS = 30
+"""Of a ranked table on the page. The workbook has them all."""
+
+
+@dataclass(frozen=True)
+class DesignReport:
+    design: Design
+    gamma: float
+    blocks: Block | None = None
+
+    @cached_property
+    def equipment(self) -> Equipment:
+        return Equipment.of(self.design.catalog)
+
+    @cached_property
+    def prediction(self) -> Result:
+        return prediction_result(self.equipment, self.gamma, ())
+
+    @cached_property
+    def diagram(self) -> Result | None:
+        return blocks_result(self.blocks, self.gamma, ()) if self.blocks else None
+
+    @cached_property
+    def listings(self) -> dict[str, Listing]:
+        design = self.design
+        listings = [
+            design_tables.redesign(design),
+            prediction_tables.groups_listing(self.prediction, self.equipment),
+            design_tables.rates(design),
+            design_tables.trends(design),
+            design_tables.restoring(design),
+            design_tables.wear(design),
+            *testability_listings(design),
+            *([prediction_tables.blocks_listing(self.diagram)] if self.diagram else []),
+        ]
+        return {listing.name: listing for listing in listings}
+
+    def grids(self) -> list[Grid]:
+        return [listing.grid() for listing in self.listings.values()]
+
+    def html(self) -> str:
+        design, catalog = self.design, self.design.catalog
+        return render(
+            "design.html",
+            report=self,
+            design=design,
+            catalog=catalog,
+            listings=self.listings,
+            wiring=wiring_drawing(catalog),
+            feeders=feeders(catalog),
+            numbers={name: number for number, name in enumerate(catalog.subsystem, 1)},
+            diagram=self.blocks and blocks_drawing(self.blocks),
+            charts=design_charts,
+            prediction_tables=prediction_tables,
+            rates_words=rates_words,
+            figure=figure,
+            most_rows=MOST_ROWS,
+            least_timed=LEAST_TIMED,
+        )
