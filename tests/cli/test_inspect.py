@@ -70,12 +70,14 @@ def test_a_failure_leads_into_a_job(run, rig, flags, answers, kinds):
     assert json.loads(run("history", "--json").stdout)[0]["replaced"] == ["cell"]
 
 
-def test_a_meter_is_read_as_in_a_job(run, rig):
+def test_a_meter_is_read_as_in_a_job(run, rig, monkeypatch):
+    monkeypatch.setattr("fieldkit.cli.lines.CAPTURE_SECONDS", 1)
+    answers = "read\nconfirm\n" * 30  # the value never changes, so the meter asks; or is slow
     with SimulatedMeter("scpi-34401a") as meter:
         meter.show(9.6, "dc-voltage")
         flags = "--meter", "scpi-34401a", "--port", meter.port, "--json"
-        result = run("inspect", rig, "--unit", "A1", "--hours", 9, *flags, input="confirm\nstop\n")
-    last = steps(result)[1]["last"]
+        result = run("inspect", rig, "--unit", "A1", "--hours", 9, *flags, input=answers)
+    last = steps(result)[-1]["last"]
     assert last["wear"] == pytest.approx(0.4, abs=0.01)
     assert last["reading"]["raw"]
 

@@ -23,20 +23,7 @@ def saved(tmp_path, catalog):
 
 
 def test_the_bundled_example(data):
-    policy = [
-        "--maintain",
-        "e1,e2,e3",
-        "--level",
-        "0.5",
-        "--every",
-        "3000",
-        "--years",
-        "20",
-        "--runs",
-        "4000",
-        "--seed",
-        "3",
-    ]
+    policy = "--maintain e1,e2,e3 --level 0.5 --every 3000 --years 20 --runs 4000 --seed 3"
     found = data("simulate", TEN, *policy.split())
     assert (found["mtbf_hours"], found["cost_per_hour"]) == pytest.approx((1278.2, 0.001953), 0.01)
     assert found["mtbf_hours_low"] < found["mtbf_hours"] < found["mtbf_hours_high"]
@@ -133,19 +120,8 @@ def test_impossible_settings_are_refused(run, words, reason):
 
 
 def test_a_sweep_gives_a_table_a_plot_and_csv(run, tmp_path):
-    flags = [
-        "--sweep",
-        "period",
-        "--maintain",
-        "e1,e2,e3",
-        "--from",
-        "200",
-        "--to",
-        "20000",
-        "--steps",
-        "3",
-    ]
-    shown = run("optimise", TEN, *flags, "--csv", tmp_path / "sweep.csv").stdout
+    flags = "--sweep period --maintain e1,e2,e3 --from 200 --to 20000 --steps 3"
+    shown = run("optimise", TEN, *flags.split(), "--csv", tmp_path / "sweep.csv").stdout
     assert shown.count("*") == 3
     assert "Inspect every 2000 h." in shown
     assert max(map(len, shown.splitlines())) <= 80
