@@ -18,13 +18,7 @@ def read_limited(path: Path, limit: int) -> bytes:
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except OSError as error:
-        raise FieldkitError(
-            _(
-                "Cannot read {path}: {reason}. Check the name and the permissions.",
-                path=path,
-                reason=error.strerror,
-            )
-        ) from error
+        raise read_failure(path, error) from error
     if len(content) > limit:
         raise FieldkitError(
             _(
@@ -34,6 +28,16 @@ def read_limited(path: Path, limit: int) -> bytes:
             )
         )
     return content
+
+
+def read_failure(path: Path, error: OSError) -> FieldkitError:
+    return FieldkitError(
+        _(
+            "Cannot read {path}: {reason}. Check the name and the permissions.",
+            path=path,
+            reason=error.strerror,
+        )
+    )
 
 
 def write_failure(path: Path, error: OSError) -> FieldkitError:

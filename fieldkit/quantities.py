@@ -82,7 +82,7 @@ def _suffix_power(suffix: str, quantity: Quantity) -> int | None:
 
 
 def _tidied(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").split())
+    return " ".join(unicodedata.normalize("NFC", text).replace("−", "-").replace("–", "-").split())
 
 
 def parse_reading(text: str, quantity: str) -> float | None:
