@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fieldkit.diagnosis.equipment import Flags, Floats, as_flags
 from fieldkit.diagnosis.evidence import Evidence
 
-FURTHER_FAULT = 0.1  # the odds of each further fault
+FURTHER_FAULT = 0.05  # the odds of each further fault
 UNKNOWN_FAULT = 3e-4  # the share of faults that the catalog does not describe
 UNLIKELY = 1e-6  # stands in for a chance that the catalog puts at zero
 MOST_FAULTS = 6

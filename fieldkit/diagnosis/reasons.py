@@ -19,9 +19,11 @@ def percent(chance: float) -> str:
 
 
 def leading_suspects(job: Job, most: int) -> list[tuple[str, str]]:
-    """The likeliest subsystems' names, with their chances in words."""
-    leaders = job.suspects[:most]
-    return [(job.catalog.subsystem[name].title, percent(chance)) for name, chance in leaders]
+    """The likeliest subsystems' names, and no fault at all if that is likely, with chances."""
+    leaders = [(job.catalog.subsystem[name].title, chance) for name, chance in job.suspects[:most]]
+    if (working := job.state.belief.working) >= 0.05:
+        leaders = sorted([*leaders, (_("No fault"), working)], key=lambda leader: -leader[1])
+    return [(title, percent(chance)) for title, chance in leaders[:most]]
 
 
 def _listed(job: Job, names: Iterable[str]) -> str:

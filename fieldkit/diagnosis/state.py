@@ -10,11 +10,11 @@ from fieldkit.diagnosis import replan
 from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.equipment import Equipment, Floats
 from fieldkit.diagnosis.evidence import Evidence
-from fieldkit.diagnosis.plan import Node, Plan
+from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.steps import Answer, Situation, Step
 from fieldkit.diagnosis.weighing import check_minutes, weighed_step
 
-TOLERABLE_DOUBT = 0.04  # the summed chances of error in the checks made, up to which a plan holds
+TOLERABLE_DOUBT = 0.04  # the chance of a misleading check up to which a plan still holds
 LEAST_SUSPECT = 0.005
 
 # Past these, the unit is not what its catalog describes, and more work would only waste spares.
@@ -68,13 +68,29 @@ class State:
             return self._restored()
         if last.result == "escalate" or self._hopeless():
             return self._escalated()
-        if self.planned:
-            plan, position = self.planned
-            return self._step_at(plan, plan.nodes[position])
-        return weighed_step(self.evidence, self.belief) or self._escalated()
+        step = self.planned and self._step_at(self.planned[0], self.planned[1])
+        if not step or self._may_mislead(step):
+            step = weighed_step(self.evidence, self.belief)
+        return step or self._escalated()
 
-    def _step_at(self, plan: Plan, node: Node) -> Step:
-        position = self.equipment.position
+    def _may_mislead(self, step: Step) -> bool:
+        """A plan takes every check as true, so weigh again before a risky one or a replacement."""
+        if step.kind == "check":
+            check = self.equipment.catalog.check[str(step.id)]
+            return max(check.false_pass, check.false_fail) > TOLERABLE_DOUBT
+        return step.kind == "replace" and self.doubt > 0 and self._worth_confirming(step)
+
+    def _worth_confirming(self, step: Step) -> bool:
+        """Whether some check costs less than the minutes that the doubt puts at stake."""
+        at_stake = (
+            self.doubt * self.equipment.replace_minutes[self.equipment.position[str(step.id)]]
+        )
+        return bool(
+            check_minutes(self.evidence)[self.evidence.at_hand].min(initial=np.inf) < at_stake
+        )
+
+    def _step_at(self, plan: Plan, index: int) -> Step:
+        node, position = plan.nodes[index], self.equipment.position
         # Within a group that no check splits, pass over the parts that have no spare.
         while node.kind == "replace" and self.evidence.no_spare >> position[str(node.id)] & 1:
             if node.on_fail is None or plan.nodes[node.on_fail].kind == "end":
@@ -94,8 +110,11 @@ class State:
         replaced = self.evidence.replaced
         if not replaced:
             return Step("end", outcome="no-fault-found")
-        shown = {replaced[-1], *self.evidence.cleared_a_check()}
-        if len(replaced) > 1:
+        # Where nothing ever failed, a unit that passes may have been healthy all along.
+        shown = self.evidence.cleared_a_check() | set(
+            [] if self.evidence.healthy else replaced[-1:]
+        )
+        if len(shown) < len(replaced):
             shown.update(index for index in replaced if self.belief.was_faulty[index] > 0.5)
         return Step("end", outcome="repaired", failed=self._names(shown))
 

@@ -3,15 +3,17 @@
 import numpy as np
 
 from fieldkit.diagnosis.belief import Belief
-from fieldkit.diagnosis.equipment import Floats, as_flags
+from fieldkit.diagnosis.equipment import Equipment, Floats, as_flags
 from fieldkit.diagnosis.evidence import Evidence
 from fieldkit.diagnosis.steps import Step
 
 MOST_REPEATS = 4  # of one check between replacements; an error that persists is not chance
 LEAST_BITS = 0.01  # a check that tells less is not worth the technician's patience
-ACCUSED = 0.5  # a part that may not be swapped on suspicion needs its group this likely
-CERTAIN = 0.95
-PULL_PENALTY = 1.0  # pulling a good module costs a spare and a risk, besides its minutes
+# A part that may not be swapped on suspicion waits until its group is all but certain; or, where
+# the best check left can mislead too, until it is more likely than not.
+CERTAIN, LIKELY = 0.9, 0.5
+HOPELESS = 0.02
+PULL_PENALTY = 1.3  # pulling a good module costs a spare and a risk, besides its minutes
 
 
 def entropy(chance: Floats) -> Floats:
@@ -50,6 +52,13 @@ def _accused(evidence: Evidence, belief: Belief) -> Floats:
     return np.bincount(group, belief.faulty)[group].astype(float)
 
 
+def _needed(equipment: Equipment, checks: Floats) -> float:
+    if not checks.any():
+        return 0
+    best = equipment.catalog.checks[checks.argmax()]
+    return LIKELY if best.false_pass or best.false_fail else CERTAIN
+
+
 def weighed_step(evidence: Evidence, belief: Belief) -> Step | None:
     """The best check, replacement or verification; None if nothing more can be done here."""
     equipment, faulty = evidence.equipment, belief.faulty
@@ -58,7 +67,7 @@ def weighed_step(evidence: Evidence, belief: Belief) -> Step | None:
     checks = _check_worth(evidence, belief)
     replaceable = as_flags([evidence.replaceable], equipment.size)[0]
     accused = _accused(evidence, belief)
-    if belief.within(replaceable) < 1 - CERTAIN:
+    if belief.within(replaceable) < HOPELESS:
         # It cannot be mended here, so check only until there is something to report.
         if max(accused.max(), belief.unknown_fault) >= CERTAIN or not checks.any():
             return None
@@ -66,7 +75,7 @@ def weighed_step(evidence: Evidence, belief: Belief) -> Step | None:
 
     # A replacement is a test too. Its minutes are wasted only if the part was good.
     waste = (1 - np.minimum(faulty, 1 - 1e-9)) * (equipment.replace_minutes + 0.01) * PULL_PENALTY
-    allowed = equipment.swappable | (accused >= ACCUSED) | (not checks.any())
+    allowed = equipment.swappable | (accused >= _needed(equipment, checks))
     swaps = np.where(replaceable & allowed & (faulty > 1e-4), entropy(faulty) / waste, 0)
     if swaps.any() and swaps.max() >= checks.max(initial=0):
         return Step("replace", equipment.problem.subsystems[swaps.argmax()])
