@@ -1,0 +1,125 @@
+"""Build an offline kit: `python3 deploy/run.py kit linux` or `windows`. Needs a package index."""
+
+import argparse
+import hashlib
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from email import message_from_bytes
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name, parse_wheel_filename
+
+DEPLOY = Path(__file__).resolve().parent
+
+# Per system: pip's platform tags, the markers that requirements are judged by, and the kit's files.
+TAGS = {
+    "linux": ["manylinux_2_28_x86_64", "manylinux_2_27_x86_64", "manylinux2014_x86_64"],
+    "windows": ["win_amd64"],
+}
+_MARKER_NAMES = ("os_name", "sys_platform", "platform_system", "platform_machine")
+MARKERS = {
+    "linux": ("posix", "linux", "Linux", "x86_64"),
+    "windows": ("nt", "win32", "Windows", "AMD64"),
+}
+FILES = {
+    "linux": ["install.py", "install.sh", "70-fieldkit-serial.rules"],
+    "windows": ["install.py", "install.bat"],
+}
+
+
+def _requirements(wheel: Path) -> list[Requirement]:
+    with zipfile.ZipFile(wheel) as archive:
+        names = (name for name in archive.namelist() if name.count("/") == 1)
+        metadata = archive.read(next(name for name in names if name.endswith("info/METADATA")))
+    return [Requirement(line) for line in message_from_bytes(metadata).get_all("Requires-Dist", [])]
+
+
+def missing(wheels: Path, system: str, python: str) -> list[str]:
+    """What fieldkit needs on the target and the folder lacks.
+
+    pip judges markers by the machine that it runs on, and so leaves such needs out without a word.
+    """
+    markers = dict(zip(_MARKER_NAMES, MARKERS[system], strict=True))
+    markers |= {"python_version": python, "python_full_version": f"{python}.0"}
+    present = {parse_wheel_filename(w.name)[:2]: w for w in wheels.glob("*.whl")}
+    lacking, seen, wanted = set(), set(), [Requirement("fieldkit")]
+    while wanted:
+        need = wanted.pop()
+        name = canonicalize_name(need.name)
+        fitting = [w for (n, v), w in present.items() if n == name and v in need.specifier]
+        if not fitting:
+            lacking.add(f"{need.name}{need.specifier}")
+        for wheel, extra in ((w, extra) for w in fitting[:1] for extra in ("", *need.extras)):
+            if (wheel, extra) not in seen:
+                seen.add((wheel, extra))
+                wanted += [
+                    further
+                    for further in _requirements(wheel)
+                    if not further.marker or further.marker.evaluate({**markers, "extra": extra})
+                ]
+    return sorted(lacking)
+
+
+def _pip(*arguments: str | Path) -> None:
+    if subprocess.call([sys.executable, "-m", "pip", "--quiet", *arguments]):
+        sys.exit("pip failed; no kit was made. Building one needs a package index.")
+
+
+def _gather(wheels: Path, system: str, python: str) -> None:
+    _pip("wheel", "--no-deps", "--wheel-dir", wheels, DEPLOY.parent)
+    target = [f"--platform={tag}" for tag in TAGS[system]] + [f"--python-version={python}"]
+    # pip itself goes too: the installer runs it from its wheel, since Debian's Python has none.
+    needs = [*map(str, wheels.glob("fieldkit-*.whl")), "pip"]
+    for _round in range(5):
+        _pip("download", "--only-binary=:all:", *target, "--dest", wheels, *needs)
+        if not (needs := missing(wheels, system, python)):
+            return
+    sys.exit(f"The kit would be incomplete without: {', '.join(needs)}")
+
+
+def write_checksums(kit: Path) -> None:
+    files = sorted(path for path in kit.rglob("*") if path.is_file() and path.name != "SHA256SUMS")
+    lines = (
+        f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.relative_to(kit).as_posix()}\n"
+        for path in files
+    )
+    (kit / "SHA256SUMS").write_text("".join(lines), encoding="utf-8", newline="\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("system", choices=list(TAGS))
+    parser.add_argument("--python", default="3.11", help="the laptops' Python (default: 3.11)")
+    parser.add_argument(
+        "--catalog", type=Path, action="append", default=[], help="a catalog file to install too"
+    )
+    parser.add_argument("--output", type=Path, default=DEPLOY.parent / "dist", help="a folder")
+    options = parser.parse_args()
+    target = options.output / f"fieldkit-{options.system}-python{options.python}"
+    if target.exists():
+        sys.exit(f"{target} exists. Remove it, or give another --output.")
+    for catalog in options.catalog:
+        check = [sys.executable, "-m", "fieldkit", "plan", catalog, "--method", "halving"]
+        if subprocess.call(check, stdout=subprocess.DEVNULL):
+            sys.exit(1)
+    options.output.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=options.output) as scratch:
+        kit = Path(scratch) / "kit"
+        (kit / "catalogs").mkdir(parents=True)
+        for number, catalog in enumerate(options.catalog, 1):
+            shutil.copyfile(catalog, kit / "catalogs" / f"{number}-{catalog.stem}.toml")
+        for name in FILES[options.system]:
+            shutil.copy(DEPLOY / name, kit)
+        (kit / "python-version").write_text(options.python)
+        _gather(kit / "wheels", options.system, options.python)
+        write_checksums(kit)
+        kit.rename(target)
+    print(f"{target} is complete: {len(list(target.glob('wheels/*')))} wheels.")
+
+
+if __name__ == "__main__":
+    main()
