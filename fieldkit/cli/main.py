@@ -9,10 +9,28 @@ from typing import Any
 import click
 
 from fieldkit.cli import commands
+from fieldkit.cli.output import warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, set_language
-from fieldkit.text import harmless
 from fieldkit.workbench.bench import Workbench
+
+
+def _back_up(bench: Workbench) -> None:
+    """After a command that logged something. A backup that fails does not undo its success."""
+    if not bench.has_grown:
+        return
+    from fieldkit.workbench.backups import back_up_if_due
+
+    try:
+        back_up_if_due(bench)
+    except FieldkitError as error:
+        warn(_("The work is saved, but not backed up. {reason}", reason=error))
+
+
+TECHNICIAN = (
+    *("demo", "diagnose", "history", "inspect", "inspections", "due", "wear", "units", "correct"),
+    *("meters", "read", "sync", "doctor"),
+)
 
 
 class Commands(click.Group):
@@ -26,9 +44,18 @@ class Commands(click.Group):
                 return command
         return None
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        designer = [name for name in self.list_commands(ctx) if name not in TECHNICIAN]
+        sections = {"For the technician": TECHNICIAN, "For the designer": designer}
+        for title, names in sections.items():
+            found = ((name, self.get_command(ctx, name)) for name in names)
+            with formatter.section(title):
+                formatter.write_dl([(n, c.get_short_help_str(200)) for n, c in found if c])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            super().invoke(ctx)
+            return _back_up(ctx.obj)
         except FieldkitError as error:
             message = str(error)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
@@ -39,7 +66,7 @@ class Commands(click.Group):
             from fieldkit.workbench.error_log import report_error
 
             message = report_error(Workbench(), error)
-        click.echo(harmless(message), err=True)
+        warn(message)
         raise click.exceptions.Exit(1)
 
 
@@ -47,7 +74,10 @@ class Commands(click.Group):
 @click.version_option(package_name="fieldkit")
 @click.pass_context
 def main(ctx: click.Context) -> None:
-    """Guided repair in the field, and reliability from its history."""
+    """Guided repair in the field, and reliability from its history.
+
+    With no command, it opens the technician's screens. FIELDKIT_HOME names the data folder.
+    """
     ctx.obj = Workbench()
     ctx.call_on_close(ctx.obj.close)
     set_language(ctx.obj.settings.spoken)

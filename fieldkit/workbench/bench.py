@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fieldkit.files import make_folder
+from fieldkit.files import MEGABYTE, make_folder
 from fieldkit.workbench.settings import Settings
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ class Workbench:
         from fieldkit.logbook.store import Logbook
 
         self.folder()
+        self._size_when_opened = self.logbook_path.exists() and self.logbook_path.stat().st_size
         return Logbook(self.logbook_path)
 
     @cached_property
@@ -55,6 +56,18 @@ class Workbench:
         from fieldkit.workbench.meters import Meters
 
         return Meters(self.home)
+
+    @property
+    def has_grown(self) -> bool:
+        """Whether work was logged through this workbench, other than a first bulk load.
+
+        Such a load still has its source file, and copying it at once would double the wait.
+        """
+        if "logbook" not in vars(self) or not self.logbook_path.exists():
+            return False
+        size = self.logbook_path.stat().st_size
+        bulk = size > 20 * MEGABYTE and size > 2 * self._size_when_opened
+        return self.logbook.db.conn.total_changes > 0 and not bulk
 
     def close(self) -> None:
         for name in ("meters", "logbook"):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog
@@ -12,6 +11,7 @@ from fieldkit.quantities import format_value
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.briefing import check_briefing, replace_briefing, verify_briefing
 from fieldkit.workbench.catalogs import catalog_revision
+from fieldkit.workbench.clock import local_time
 
 OUTCOMES = {
     None: N_("open"),
@@ -62,16 +62,6 @@ def summary_row(job: Mapping[str, Any]) -> list[str]:
 
 def outcome_words(outcome: str | None, *, void: bool = False) -> str:
     return _("voided") if void else _(OUTCOMES.get(outcome, str(outcome)))
-
-
-def local_time(stamp: str | None) -> str:
-    """A record's time on this laptop's clock face, flagged if no record can be that old or new."""
-    try:
-        moment = datetime.fromisoformat(stamp or "").astimezone()
-    except (ValueError, OverflowError, OSError):
-        return "?"
-    implausible = moment.year < 2026 or (moment - datetime.now().astimezone()).days >= 1
-    return f"{moment:%Y-%m-%d %H:%M}" + "?" * implausible
 
 
 def reading_words(reading: Mapping[str, Any]) -> tuple[str, str]:

@@ -1,0 +1,75 @@
+"""Copying and examining a logbook file as it is, whatever its format and without changing it."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
+
+from fieldkit.files import flush_folder, write_failure
+from fieldkit.logbook.connection import BUSY_SECONDS, damaged, explained
+from fieldkit.logbook.record import Record
+
+PAGES_AT_A_TIME = 2000  # the lock is let go between them, so that a job is never held up
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator["sqlite3.Connection"]:
+    with explained(path), contextlib.closing(sqlite3.connect(path, BUSY_SECONDS)) as connection:
+        yield connection
+
+
+def count_records(path: Path) -> int:
+    with _opened(path) as connection:
+        if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'records'").fetchone():
+            return 0
+        return int(connection.execute("SELECT coalesce(max(seq), 0) FROM records").fetchone()[0])
+
+
+def lacks_any(path: Path, other: Path) -> bool:
+    """Whether the other file has a record that this one lacks."""
+    if not count_records(other):
+        return False
+    if not count_records(path):
+        return True
+    with _opened(path) as connection:
+        connection.execute("ATTACH ? AS other", [str(other)])
+        sql = "SELECT 1 FROM other.records WHERE id NOT IN (SELECT id FROM main.records) LIMIT 1"
+        return bool(connection.execute(sql).fetchone())
+
+
+def copy_logbook(source: Path, target: Path) -> None:
+    """The copy gets its name only when it is whole, sound and on the disk."""
+    partial = target.with_name(f".{os.getpid()}.part")
+    try:
+        partial.unlink(missing_ok=True)
+        with _opened(partial) as copy, _opened(source) as original:
+            original.backup(copy, pages=PAGES_AT_A_TIME)
+            if copy.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+                raise damaged(source)
+        partial.replace(target)
+        flush_folder(target.parent)
+    except OSError as error:
+        raise write_failure(target, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def verify_logbook(path: Path) -> int:
+    """Check the file's structure and every record's hash, and count the records."""
+    with _opened(path) as connection:
+        connection.text_factory = bytes
+        if connection.execute("PRAGMA integrity_check(1)").fetchone()[0] != b"ok":
+            raise damaged(path)
+        count = 0
+        for row in connection.execute("SELECT id, kind, catalog, unit, root, body FROM records"):
+            try:
+                made = Record.parse(row[-1].decode()).row
+            except (ValueError, LookupError, TypeError, AttributeError):
+                raise damaged(path) from None
+            if row != tuple(value.encode() if isinstance(value, str) else value for value in made):
+                raise damaged(path)
+            count += 1
+        return count
