@@ -41,7 +41,7 @@ def equipment_tree(job: Job) -> Text:
         elif evidence.suspects >> node & 1 or (evidence.contradictory and faulty[node] >= 0.01):
             mark, style = f"? {percent(faulty[node])}", "bold"
         else:
-            mark, style = _("clear"), ""
+            mark, style = _("cleared"), ""
         title = job.catalog.subsystems[node].title
-        rows.append(plain(f"{mark:<7}", style) + plain(branch) + plain(title, style))
+        rows.append(plain(f"{mark:<9}", style) + plain(branch) + plain(title, style))
     return Text("\n").join(rows)

@@ -5,13 +5,13 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import DataTable, Input, Static
 
 from fieldkit.i18n import N_, _
-from fieldkit.tui.job import job_page
+from fieldkit.tui.inspection_history import RoundsPage
+from fieldkit.tui.job import reopen_job
 from fieldkit.tui.job_summary import record_view
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.history import Summary, find_jobs, job_log
 from fieldkit.workbench.job_record import job_record, summary_headers, summary_row
-from fieldkit.workbench.jobs import resume_job
 
 MOST_SHOWN = 200
 
@@ -19,7 +19,7 @@ MOST_SHOWN = 200
 class HistoryPage(Page):
     EXPLANATION = N_(
         "The newest jobs come first. Type to search by unit, part, technician or note. Move with "
-        "the arrows, and press Enter to see a job in full."
+        "the arrows, and press Enter to see a job in full. F2 lists the inspections."
     )
     AUTO_FOCUS = "Input"
     DEFAULT_CSS = """
@@ -47,6 +47,7 @@ class HistoryPage(Page):
     def keys(self) -> list[Key]:
         return [
             Key("enter", _("Open"), self._rows.action_select_cursor),
+            Key("f2", _("Inspections"), lambda: self.app.push_screen(RoundsPage())),
             Key("up", "", self._rows.action_cursor_up),
             Key("down", "", self._rows.action_cursor_down),
         ]
@@ -96,7 +97,7 @@ class RecordPage(Page):
         self.query_one("#record", Static).update(record_view(job_record(self.bench, log)))
 
     def _resume(self) -> None:
-        self.app.push_screen(job_page(resume_job(self.bench, self._job)))
+        self.app.push_screen(reopen_job(self.bench, self._job))
 
     def _correct(self) -> None:
         from fieldkit.tui.correct import correction_page

@@ -1,8 +1,10 @@
 """The home screen. It appears before the logbook is opened, and loads each page on use."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from inspect import isclass
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from textual.app import ComposeResult
@@ -37,7 +39,10 @@ class HomePage(Page):
         "Everything is saved as you go, so you can switch off at any time."
     )
 
-    _standing: "Standing | None" = None
+    def __init__(self) -> None:
+        super().__init__()
+        self._standing: Standing | None = None
+        self._left = Event()
 
     def heading(self) -> str:
         return _("fieldkit: demo") if self.bench.simulated else "fieldkit"
@@ -55,8 +60,9 @@ class HomePage(Page):
         ]
 
     def reload(self) -> None:
+        self._left.clear()
         self._show(self._standing)
-        self.call_after_refresh(self.background, self._look, self._show)
+        self.call_after_refresh(self.background, self._look, self._looked)
 
     def _look(self) -> "Standing | None":
         if not self.bench.logbook_path.exists():
@@ -64,6 +70,19 @@ class HomePage(Page):
         from fieldkit.workbench.standing import standing
 
         return standing(self.bench)
+
+    def _looked(self, standing: "Standing | None") -> None:
+        self._show(standing)
+        if standing:
+            from fieldkit.workbench.standing import do_chores
+
+            self.background(partial(do_chores, self.bench, self._left.is_set), lambda _none: None)
+
+    def on_screen_suspend(self) -> None:
+        self._left.set()
+
+    def on_unmount(self) -> None:
+        self._left.set()
 
     def _show(self, standing: "Standing | None") -> None:
         self._standing, details = standing, {}

@@ -27,6 +27,10 @@ def job_page(work: LoggedJob) -> Page:
     return SummaryPage(work, job_page) if work.job.step.kind == "end" else JobPage(work)
 
 
+def reopen_job(bench: Workbench, name: str) -> Page:
+    return job_page(resume_job(bench, name))
+
+
 class JobPage(CheckPage):
     EXPLANATION = N_(
         "Do what the step says, then answer it. Each answer is saved before the next step shows, "
@@ -61,7 +65,7 @@ class JobPage(CheckPage):
             self.bench.simulated.follow(None)
 
     def reopened(self, bench: Workbench) -> Page:
-        return job_page(resume_job(bench, self.work.log.id))
+        return reopen_job(bench, self.work.log.id)
 
     @property
     def check(self) -> Check | None:

@@ -11,13 +11,13 @@ from fieldkit.catalog.fields import Named
 from fieldkit.diagnosis.steps import Situation
 from fieldkit.i18n import N_, _, localised
 from fieldkit.tui.intake import intake
-from fieldkit.tui.job import job_page
+from fieldkit.tui.job import job_page, reopen_job
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.fleet import Arrival
 from fieldkit.workbench.history import open_job
-from fieldkit.workbench.jobs import resume_job, start_job
+from fieldkit.workbench.jobs import start_job
 
 _STATES = {
     "unseen": N_("not seen"),
@@ -33,7 +33,7 @@ _STATES = {
 def start_page(bench: Workbench) -> Page:
     def resume(catalog: Catalog, unit: str) -> Page | None:
         name = open_job(bench, catalog.id, unit)
-        return job_page(resume_job(bench, name)) if name else None
+        return reopen_job(bench, name) if name else None
 
     return intake(bench, _("Start a job"), SituationPage, resume)
 
