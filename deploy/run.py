@@ -37,7 +37,7 @@ def install(target: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["demo", "test", "bench", "kit"])
+    parser.add_argument("task", choices=["demo", "test", "bench", "kit", "translations"])
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to the task")
     options = parser.parse_args()
     if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an old Python meets first
@@ -47,8 +47,8 @@ def main() -> None:
         run("fieldkit", "demo", *options.arguments, folder=None)
     elif options.task == "bench":
         run("python", "-m", "tests.benchmarks", *options.arguments)
-    elif options.task == "kit":
-        run("python", str(ROOT / "deploy" / "kit.py"), *options.arguments, folder=None)
+    elif options.task != "test":
+        run("python", str(ROOT / "deploy" / f"{options.task}.py"), *options.arguments, folder=None)
     else:
         run("ruff", "check", ".")
         run("ruff", "format", "--check", ".")

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fieldkit.diagnosis.job import Job
+    from fieldkit.diagnosis.steps import Situation
     from fieldkit.errors import FieldkitError
     from fieldkit.workbench.catalogs import load_catalog
 
-__all__ = ["FieldkitError", "Job", "load_catalog"]
+__all__ = ["FieldkitError", "Job", "Situation", "load_catalog"]
 
 _MODULES = {
     "FieldkitError": "fieldkit.errors",
     "Job": "fieldkit.diagnosis.job",
+    "Situation": "fieldkit.diagnosis.steps",
     "load_catalog": "fieldkit.workbench.catalogs",
 }
 

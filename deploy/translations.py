@@ -1,0 +1,47 @@
+"""Bring the Ukrainian messages up to date with the source, and compile them."""
+
+import io
+from pathlib import Path
+
+from babel.messages import Catalog, extract, mofile, pofile
+
+PACKAGE = Path(__file__).resolve().parent.parent / "fieldkit"
+SOURCE = PACKAGE / "locale" / "uk" / "LC_MESSAGES" / "fieldkit.po"
+COMPILED = SOURCE.with_suffix(".mo")
+
+_KEYWORDS = {"_": None, "N_": None, "ngettext": (1, 2)}
+_METHODS = [("**.py", "python"), ("**/templates/**", "jinja2.ext:babel_extract")]
+
+
+def used_messages() -> Catalog:
+    used = Catalog()
+    options = {"**/templates/**": {"silent": "false"}}
+    for _file, _line, message, *_rest in extract.extract_from_dir(
+        PACKAGE, _METHODS, options, _KEYWORDS
+    ):
+        used.add(message)
+    return used
+
+
+def translated() -> Catalog:
+    with SOURCE.open("rb") as file:
+        return pofile.read_po(file)
+
+
+def compiled(catalog: Catalog) -> bytes:
+    mofile.write_mo(buffer := io.BytesIO(), catalog)
+    return buffer.getvalue()
+
+
+def main() -> None:
+    catalog = translated()
+    catalog.update(used_messages(), no_fuzzy_matching=True, update_creation_date=False)
+    with SOURCE.open("wb") as file:
+        pofile.write_po(file, catalog, width=0, no_location=True, ignore_obsolete=True)
+    COMPILED.write_bytes(compiled(translated()))
+    blank = [m for m in catalog if m.id and not all(m.string if m.pluralizable else [m.string])]
+    print(f"{len(blank)} of {len(catalog)} messages have no translation in {SOURCE.name}.")
+
+
+if __name__ == "__main__":
+    main()

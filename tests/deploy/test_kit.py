@@ -1,0 +1,66 @@
+"""The kit's checks, on wheels written here. `bench kit` builds and installs real kits."""
+
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from deploy import kit
+from tests.support import ROOT
+
+
+def wheel(folder, name, version="1.0", needs=()):
+    folder.mkdir(exist_ok=True)
+    with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as archive:
+        lines = "".join(f"Requires-Dist: {need}\n" for need in needs)
+        archive.writestr(f"{name}-{version}.dist-info/METADATA", f"Name: {name}\n{lines}")
+
+
+def test_completeness_is_judged_by_the_targets_markers(tmp_path):
+    wheel(tmp_path, "fieldkit", needs=["shell[colour]>=1", "server; extra == 'hub'"])
+    windows_only = "colorama; sys_platform == 'win32' and extra == 'colour'"
+    wheel(tmp_path, "shell", needs=[windows_only, "old; python_version < '3.12'"])
+    wheel(tmp_path, "old")
+    assert kit.missing(tmp_path, "linux", "3.11") == []
+    assert kit.missing(tmp_path, "windows", "3.11") == ["colorama"]
+
+
+def test_a_wheel_of_the_wrong_version_does_not_count(tmp_path):
+    wheel(tmp_path, "fieldkit", needs=["shell>=2"])
+    wheel(tmp_path, "shell")
+    assert kit.missing(tmp_path, "linux", "3.11") == ["shell>=2"]
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [("fieldkit-1.0-py3-none-any.whl", "missing or damaged"), ("x-1.whl", "not part of this kit")],
+)
+def test_the_installer_refuses_a_changed_kit_and_installs_nothing(tmp_path, file, message):
+    wheel(tmp_path / "wheels", "fieldkit")
+    shutil.copy(ROOT / "deploy" / "install.py", tmp_path)
+    (tmp_path / "python-version").write_text("{}.{}".format(*sys.version_info))
+    kit.write_checksums(tmp_path)
+    (tmp_path / "wheels" / file).write_bytes(b"cut short")
+    command = [sys.executable, tmp_path / "install.py", "--prefix", tmp_path / "prefix"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1 and message in result.stderr
+    assert not (tmp_path / "prefix").exists()
+
+
+def test_a_built_wheel_runs_outside_the_checkout_with_its_catalogs(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
+    script = (
+        "import fieldkit as f; print(f.__file__, f.Job(f.load_catalog('field-radio')).step.kind)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=site, text=True)
+    assert output.split() == [str(site / "fieldkit" / "__init__.py"), "check"]
+
+    def data_files(folder):
+        files = (path for path in (folder / "fieldkit").rglob("*.*") if path.suffix != ".pyc")
+        return {path.relative_to(folder) for path in files}
+
+    assert data_files(ROOT) <= data_files(site)
