@@ -59,7 +59,8 @@ def test_the_field_path_touches_no_network(tmp_path):
         with contextlib.redirect_stdout(io.StringIO()):
             sys.stdin = io.TextIOWrapper(io.BytesIO(b"escalate"))
             job = ["diagnose", "field-radio", "--unit", "A", "--hours", "1"]
-            for words in job, ["demo"], ["sync", "export", stick], ["sync", "import", stick], ["due"]:
+            syncs = ["sync", "export", stick], ["sync", "import", stick]
+            for words in job, ["demo"], ["due"], *syncs:
                 assert not main(words, standalone_mode=False)
         print(*events)
     """)

@@ -1,4 +1,4 @@
-"""Build both offline kits, then install, use and upgrade the Linux one with the index turned off."""
+"""Build both offline kits; install, use and upgrade the Linux one with the index turned off."""
 
 import json
 import os
