@@ -82,7 +82,7 @@ def listing(labels: Mapping[str, str]) -> str:
 
 def undelivered_line(count: int) -> str:
     if not count:
-        return _("All of this laptop's work has reached the designers.")
+        return _("No work is waiting for a receipt from the designers.")
     return ngettext(
         "{count} record has no receipt from the designers yet.",
         "{count} records have no receipt from the designers yet.",
