@@ -57,16 +57,18 @@ class Study:
     runs: int | None
     precision: float | None
     seed: int
-    confidence: float
+    confidence: str
 
     def effort(self, runs: int, precision: float) -> "Effort":
         """`runs` and `precision` hold if neither flag is given."""
         from fieldkit.reliability.simulation import Effort
+        from fieldkit.workbench.rates_estimates import checked_confidence
 
+        confidence = checked_confidence(self.confidence)
         if self.runs is None and self.precision is None:
-            return Effort(runs, precision, self.seed, self.confidence)
+            return Effort(runs, precision, self.seed, confidence)
         runs = MOST_RUNS_FOR_PRECISION if self.runs is None else self.runs
-        return Effort(runs, self.precision, self.seed, self.confidence)
+        return Effort(runs, self.precision, self.seed, confidence)
 
     def system(self, bench: Workbench, catalog: "Catalog") -> "System":
         from fieldkit.workbench.maintenance import lives_used, system_of
@@ -103,7 +105,7 @@ _OPTIONS = (
     click.option("--runs", type=int, help="Make this many runs; with --precision, at most."),
     number_option("--precision", help="Run until the intervals are this narrow: 0.01 is ±1%."),
     click.option("--seed", default=1, show_default=True, help="The same seed repeats a result."),
-    number_option("--confidence", default=0.95, show_default=True, help="Of the intervals."),
+    click.option("--confidence", default="0.95", show_default=True, help="Of the intervals."),
 )
 
 

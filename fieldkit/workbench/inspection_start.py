@@ -20,17 +20,19 @@ from fieldkit.workbench.rates import learned_rates
 SAME_VISIT_HOURS = 8
 
 
+def nothing_to_inspect(catalog: Catalog) -> FieldkitError:
+    name = catalog.title
+    return FieldkitError(
+        _("{name} has nothing to inspect. Give a subsystem a parameter in its catalog.", name=name)
+    )
+
+
 def round_order(bench: Workbench, catalog: Catalog) -> list[str]:
     """The subsystems with a defining parameter, by their complex index at the learned rates."""
     table = sorted(shares(catalog, learned_rates(bench, catalog)), key=lambda share: share.rank)
     order = [share.subsystem for share in table if catalog.subsystem[share.subsystem].parameter]
     if not order:
-        raise FieldkitError(
-            _(
-                "{name} has nothing to inspect. Give a subsystem a parameter in its catalog.",
-                name=catalog.title,
-            )
-        )
+        raise nothing_to_inspect(catalog)
     return order
 
 

@@ -28,6 +28,7 @@ def test_the_bundled_example(data):
     assert (found["mtbf_hours"], found["cost_per_hour"]) == pytest.approx((1278.2, 0.001953), 0.01)
     assert found["mtbf_hours_low"] < found["mtbf_hours"] < found["mtbf_hours_high"]
     assert found["no_maintenance"]["mtbf_hours"] == pytest.approx(996, 0.01)
+    assert data("simulate", TEN, "--runs", 2, "--confidence", "90%")["confidence"] == 0.9
     assert data("simulate", TEN, "--cv", "0,5")["mtbf_hours"] == pytest.approx(1021, 0.01)
 
 
@@ -93,7 +94,7 @@ def test_laws_are_fitted_from_the_field_on_request(run, data, bench, tmp_path):
         ("simulate --runs 99000000 --years 900", "renewals"),
         ("simulate --level 1e-9 --every 0.01", "renewals"),
         ("simulate --precision 0", "precision"),
-        ("simulate --confidence 95", "confidence"),
+        ("simulate --confidence 100", "confidence"),
         ("simulate --seed -1", "seed"),
         ("simulate --cv 0", "cv must be"),
         ("simulate --inspection-price inf", "price"),

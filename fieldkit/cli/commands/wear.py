@@ -3,7 +3,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.maintenance_options import number_option
 from fieldkit.cli.options import catalog_argument, json_option
 from fieldkit.cli.output import print_json, print_table, say
 from fieldkit.cli.plot import plot
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 @catalog_argument
 @click.option("--unit", required=True, metavar="SERIAL", help="The unit's serial number.")
 @click.option("--plot", "plotted", is_flag=True, help="Also plot each parameter's wear.")
-@number_option("--confidence", default=0.9, show_default=True, help="Of the intervals.")
+@click.option("--confidence", "given", default="0.9", show_default=True, help="Of the intervals.")
 @sheet_options
 @json_option
 @click.pass_obj
@@ -29,15 +28,19 @@ def command(
     catalog: "Catalog",
     unit: str,
     plotted: bool,
-    confidence: float,
+    given: str,
     export: Export,
     as_json: bool,
 ) -> None:
     """Show a unit's wear trends, and the hours left to service and to the limit."""
+    from fieldkit.workbench.inspection_start import nothing_to_inspect
     from fieldkit.workbench.inspection_trends import wear_trends
     from fieldkit.workbench.inspection_words import drift_text, trend_table
+    from fieldkit.workbench.rates_estimates import checked_confidence
 
-    trends = wear_trends(bench, catalog, unit, confidence)
+    confidence = checked_confidence(given)
+    if not (trends := wear_trends(bench, catalog, unit, confidence)):
+        raise nothing_to_inspect(catalog)
     readings = ([trend.subsystem, *p, trend.unit] for trend in trends for p in trend.points)
     export.write(Grid("wear", ["subsystem", "hours", "value", "wear", "unit"], readings))
     if as_json:
