@@ -79,7 +79,9 @@ class Trials:
         # A longer search for the original would be mistaken for a difference between the two.
         before = (self.best if plan.optimal else self._equally_brief).expected_minutes
         change = plan.expected_minutes - before
-        return (change if abs(change) > 1e-9 * before else 0.0), exact
+        added = {check.id for check in variant.checks[len(self.problem.checks) :]}
+        idle = added and not any(node.id in added for node in plan.nodes)
+        return (0.0 if idle or abs(change) <= 1e-9 * before else change), exact
 
     def _with_checks(self, checks: tuple[Probe, ...]) -> tuple[Problem, float, bool]:
         variant = replace(self.problem, checks=checks)

@@ -1,4 +1,4 @@
-"""The planner at its default of 10 s, on generated catalogs and on the reference ones if present."""
+"""The planner at its default 10 s, on generated catalogs and on the reference ones if present."""
 
 import csv
 import json
@@ -19,7 +19,7 @@ from tests.diagnosis.planners.oracles import brute_force, heuristic, score
 from tests.support import SHARED
 
 PLANNING = SHARED / "planning"
-SEEDS = range(1, 9)
+SEEDS = range(2, 10)
 PROVEN = ["field-12", "field-16", "field-20", "flow-30", "flow-60", "matrix-20", "matrix-30"]
 
 
@@ -61,7 +61,7 @@ def proofs():
 
 
 def against_recursion(label, problem, patience):
-    """The recursion is cut off at `patience` times the planner's time, as it can fill the memory."""
+    """The recursion can fill the memory, so it gets `patience` times the planner's time."""
 
     def interrupt(*_signal):
         raise TimeoutError
@@ -127,7 +127,7 @@ def main():
     for name in ("adapt-straight", "74181", "c432", "c880", "c1908") if PLANNING.exists() else ():
         problem, figures = reference(name)
         against_rollout(name, problem, figures["rollout"])
-        problem = Problem.of(graph(name, 1))
+        problem = Problem.of(graph(name, 2))
         against_rollout(f"{name}, other rates and order", problem, heuristic(problem, 8))
     problem = generated("flow-400", 1)
     against_rollout("flow-400", problem, heuristic(problem, 8))
