@@ -41,7 +41,6 @@ class Capture:
         self.blocked: str | None = None
         """Why nothing may be accepted, where waiting for a steady value is not all."""
         self._run: deque[tuple[float, Reading]] = deque(maxlen=1000)
-        self._first: Reading | None = None
         self._numbered, self._since_overload = 0, STEADY_READINGS
 
     def restart(self) -> None:
@@ -109,9 +108,9 @@ class Capture:
         failing = [reading for reading in readings if like.verdict(reading.value) == "fail"]
         reading = (failing or readings)[-1]
         idle = like.idle(reading.value)
-        # Only steady values count as a move: one stray frame may be the meter changing range.
-        self._first = self._first or reading
-        self._moved |= idle or like.apart(self._first.value, reading.value)
+        # Only steadily loose leads prove a move. One stray zero may be the meter changing range,
+        # and another value may be the last point with the unit in its next state.
+        self._moved |= idle
         if before and (like.same(before.reading, reading) or (idle and self._kept())):
             return
         turned = before and like.verdict(before.reading.value) != like.verdict(reading.value)

@@ -72,7 +72,7 @@ class TextDriver(Driver):
             # One that has ignored every other query is hardly busy measuring.
             ignoring = self._ignored and not self._answered
             seconds = (
-                min(self.timeout, 3.0) if ignoring and not self.options.timeout else self.timeout
+                min(self.timeout, 2.5) if ignoring and not self.options.timeout else self.timeout
             )
         return self._await(kind, self.port.now() + seconds)
 
@@ -95,7 +95,7 @@ class TextDriver(Driver):
                     raise MeterFault("empty", self.port.name)
                 if "corrupt" in reply.flags and not unread:
                     # It was either the answer or noise just ahead of it.
-                    unread, deadline = reply.raw, min(deadline, self.port.now() + QUICK)
+                    unread, deadline = reply.raw, min(deadline, self.port.now() + QUICK / 2)
         raise self.no_reading(unread or self._buffer)
 
     def _pass_over(self, replies: list[Reading]) -> None:

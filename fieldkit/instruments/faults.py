@@ -37,6 +37,6 @@ class MeterFault(FieldkitError):
         self.kind = kind
 
 
-def escaped(data: bytes, limit: int = 24) -> str:
+def escaped(data: bytes, limit: int = 10) -> str:
     """Bytes as a message may quote them."""
     return ascii(data[:limit])[1:]

@@ -21,7 +21,7 @@ BLOCKS = {
     "turning": N_("The meter is changing its function. Wait a moment."),
 }
 DOUBTS = {
-    "unmoved": N_("Unchanged since this check began. Are the probes on its point?"),
+    "unmoved": N_("The probes were not seen to move. Are they on this point?"),
     "zero": N_("Near zero, as with loose leads. Are the probes on the point?"),
     "open": N_("Open, as with loose leads. Are the probes on the point?"),
     "range": N_("OL on a manual range. Is the circuit really open?"),

@@ -49,12 +49,6 @@ class Likeness:
         alike = self.verdict(one.value) == self.verdict(other.value)
         return alike and self.agree(one.value, other.value)
 
-    def apart(self, one: float | None, other: float | None) -> bool:
-        """Whether two values differ by more than one test point drifts."""
-        if one is None or other is None:
-            return one is not other
-        return abs(one - other) > 0.2 * max(abs(one), abs(other))
-
     def lifted(self, held: float | None, live: float | None) -> bool:
         """Whether an unsteady value is on its way from the held one to that of loose leads."""
         if live is None or held is None:

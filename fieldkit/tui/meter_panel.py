@@ -105,7 +105,7 @@ class MeterPanel(Widget):
         readout.display = bool(view and view.state not in ("none", "fault"))
         self.set_class(bool(view and view.verdict == "pass"), "pass")
         self.set_class(bool(view and view.verdict == "fail"), "fail")
-        remarks.show(_remarks(view) if view else "")
+        remarks.show(_remarks(view) if view and readout.display else "")
         state.show(_state(view) if view else "")
         if view is None or view.meter is None:
             return

@@ -151,8 +151,13 @@ class MetersPage(Page):
 
     def _form(self, entry: dict[str, Any], meter: Meter | None = None) -> Page:
         fields = [Field(key, _(label), str(entry.get(key, ""))) for key, label in LABELS.items()]
-        heading = _("Change a meter") if meter else _("Add a meter")
-        return Form(heading, fields, lambda **typed: self.shelf.save(typed, meter))
+
+        def save(**typed: str) -> None:
+            if meter and typed["port"] == meter.port:
+                del typed["port"]  # by now that name may belong to another adapter
+            self.shelf.save(typed, meter)
+
+        return Form(_("Change a meter") if meter else _("Add a meter"), fields, save)
 
     def _remove(self) -> None:
         meter = self._chosen

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,11 +94,10 @@ class MeterShelf:
         return find_model(meter.model, {**meter.settings, **settings}), port or self.locate(meter)
 
     def save(self, entry: Mapping[str, Any], instead_of: Meter | None = None) -> Meter:
-        """Register a meter, or change the given keys of one."""
-        entry = {**(instead_of.as_entry() if instead_of else {}), **entry}
-        meter = Meter.checked(entry)
-        if instead_of is None or meter.port != instead_of.port or not meter.usb:
-            meter = Meter.checked({**entry, "usb": usb_identity(meter.port) or ""})
+        """Register a meter, or change the given keys of one. A port brings its adapter."""
+        meter = Meter.checked({**(instead_of.as_entry() if instead_of else {}), **entry})
+        if "port" in entry:
+            meter = replace(meter, usb=usb_identity(meter.port) or "")
         if self.get(meter.name) not in (None, instead_of):
             raise name_taken(meter.name)
         meters = [meter if each == instead_of else each for each in self.all()]

@@ -9,6 +9,7 @@ from fieldkit.catalog import Check
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.instruments.discovery import usb_identity
+from fieldkit.instruments.port import port_name
 from fieldkit.instruments.reader import Reader
 from fieldkit.quantities import format_value
 from fieldkit.workbench.meter_care import MeterShelf
@@ -31,7 +32,7 @@ class Meters:
     def attach(self, model: str, port: str, settings: Mapping[str, Any] | None = None) -> Meter:
         """Add a meter for this run only. It goes before the registered ones."""
         entry = {"name": model, "model": model, "port": port, "settings": dict(settings or {})}
-        meter = Meter.checked(entry | {"usb": usb_identity(port) or ""})
+        meter = Meter.checked(entry | {"usb": usb_identity(port_name(port)) or ""})
         self._attached.append(meter)
         return meter
 

@@ -55,15 +55,11 @@ def test_the_last_test_point_is_a_question_until_the_probes_move():
     probes = Probes().rest(5.0)
     assert probes.offer == (5.0, "unmoved")
     assert probes.see(0.0).rest(5.0).offer == (5.0, "unmoved")  # one false zero is no move
-    assert probes.rest(5.2).offer == (5.2, "unmoved")  # nor is drift
+    assert probes.rest(12.0).rest(5.2).offer == (5.2, "unmoved")  # nor is a change of state
     probes.capture.restart()
     assert probes.rest(5.2).offer == (5.2, "unmoved")  # nor is a retake
     assert probes.rest(0.001).offer == (0.001, "zero")
     assert probes.rest(5.0).offer == (5.0,)
-
-
-def test_sliding_to_a_very_different_point_is_a_move():
-    assert Probes().rest(12.0).rest(5.0).offer == (5.0,)
 
 
 @pytest.mark.parametrize(
@@ -178,7 +174,7 @@ def test_whatever_happens_a_capture_was_really_seen_and_still_stands(history):
             if isinstance(offer, tuple) and len(offer) == 1:
                 assert offer[0] > 0.1 and seen.count(offer[0]) >= 3
                 assert seen[-1] in (offer[0], "held", 0.0, 0.01)
-                assert len({*seen} - {"held", None}) > 1
+                assert seen.count(0.0) + seen.count(0.01) >= 3
 
 
 @pytest.mark.parametrize(

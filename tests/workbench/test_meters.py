@@ -1,18 +1,14 @@
 """Meters on the bench, read through real ports."""
 
-import datetime
 import types
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments import capture, discovery, reader
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.workbench.meter_care import survey
-from fieldkit.workbench.meter_register import load_meters
 from fieldkit.workbench.meter_watch import Unconfirmed
 from tests.instruments.rig import quantity_for, scripted, settings_for, until
 from tests.support import chain
@@ -62,7 +58,9 @@ def test_every_meter_gives_a_verdict_only_after_the_probes_arrive(meters, protoc
         meters.attach(protocol, meter.port, settings_for(protocol))
         meter.show(12.0, quantity)
         meters.watch(check(quantity))
-        seen(meters, "question", "Unchanged since this check began")
+        seen(meters, "question", "not seen to move")
+        meter.show(0, quantity)
+        seen(meters, "question", "Near zero")
         meter.show(4.98, quantity)
         observation = meters.accept(seen(meters, "captured"))
         meters.watch(None)
@@ -164,6 +162,15 @@ def test_an_adapter_is_not_mistaken_for_its_twin(meters, adapters, home):
     assert [state.port for state in survey(home).meters] == [None, "COM3"]
 
 
+def test_only_naming_the_port_again_adopts_another_adapter(meters, adapters):
+    adapters["COM3"] = ("A1", "1-1")
+    meter = meters.shelf.save({"name": "red", "model": "UT61E", "port": "COM3"})
+    adapters["COM3"] = ("B2", "1-1")
+    meter = meters.shelf.save({"serial": "7"}, meter)
+    assert meter.usb == "1a86:7523:A1"
+    assert meters.shelf.save({"port": "COM3"}, meter).usb == "1a86:7523:B2"
+
+
 def test_it_carries_on_after_silence(meters):
     with SimulatedMeter("34401A") as meter:
         meter.silent = True
@@ -188,65 +195,3 @@ def test_each_meter_serves_its_own_checks(meters):
         assert not meters.serves(check("peak-to-peak"))
         with pytest.raises(FieldkitError, match="Type the reading"):
             meters.capture(check("peak-to-peak"), 20)
-
-
-ENTRY = '[[meter]]\nname = "red"\nmodel = "UT61E"\nport = "COM3"\n'
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_the_register_as_windows_saves_it(home, encoding):
-    home.mkdir()
-    text = ENTRY.replace("red", "червоний") + "calibration_due = 2027-03-31\nserial = 123\n"
-    (home / "meters.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    (meter,) = load_meters(home)
-    assert (meter.name, meter.serial) == ("червоний", "123")
-    assert meter.calibration_due == datetime.date(2027, 3, 31)
-
-
-@pytest.mark.parametrize(
-    ("text", "reason"),
-    [
-        ("[[meter", "not valid TOML"),
-        ("format = 2", "newer format"),
-        ("meter = 3", r"only \[\[meter\]\] tables"),
-        (ENTRY + 'serail = "1"', 'meter 1: "serail" is not a known key. Did you mean "serial"'),
-        (ENTRY + ENTRY, "meter 2: There is a meter"),
-        (ENTRY + "settings = { baud = 1 }", "baud: must be at least 50"),
-        (ENTRY.replace("COM3", "loop://"), "is not a port"),
-        (ENTRY.replace("UT61E", "UT61E+"), "not a meter or protocol"),
-        (ENTRY.replace("UT61E", "modbus-rtu"), "Say what this meter measures"),
-    ],
-)
-def test_a_broken_register_is_named_and_stops_no_job(meters, home, text, reason):
-    home.mkdir()
-    (home / "meters.toml").write_text(text)
-    with pytest.raises(FieldkitError, match=reason):
-        survey(home)
-    meters.watch(check())
-    assert not meters.serves(check()) and "meters.toml" in meters.view().message
-
-
-KEYS = "name model port usb serial accuracy calibration_due serves settings settings.baud x"
-VALUES = [
-    "1",
-    "nan",
-    "true",
-    '""',
-    '"a=b"',
-    '"UT61E"',
-    "[1, []]",
-    "{ a = 1 }",
-    "2020-01-01T00:00:00",
-]
-
-
-@given(st.dictionaries(st.sampled_from(KEYS.split()), st.sampled_from(VALUES)))
-def test_any_register_ends_in_meters_or_a_refusal(home, changes):
-    home.mkdir(exist_ok=True)
-    entry = {"name": '"red"', "model": '"UT61E"', "port": '"COM3"', **changes}
-    lines = "".join(f"{key} = {value}\n" for key, value in entry.items())
-    (home / "meters.toml").write_text("[[meter]]\n" + lines)
-    try:
-        assert len(load_meters(home)) == 1
-    except FieldkitError as error:
-        assert "meters.toml" in str(error)

@@ -110,7 +110,7 @@ def test(bench: Workbench, name: str | None, as_json: bool) -> None:
 @click.argument("port")
 @json_option
 def detect(port: str, as_json: bool) -> None:
-    """Find out what is on a port: listen, then send only identity queries."""
+    """Find out what is on a port: listen, then ask who is there."""
     from fieldkit.instruments.detect import detect
 
     with progress(_("Looking for a meter")) as report:

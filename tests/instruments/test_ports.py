@@ -1,0 +1,105 @@
+"""Opening ports, and the ways in which that has failed for others."""
+
+import errno
+import os
+
+import pytest
+import serial
+
+from fieldkit.errors import FieldkitError
+from fieldkit.instruments import discovery
+from fieldkit.instruments.faults import MeterFault
+from fieldkit.instruments.models import find_model
+from fieldkit.instruments.port import Line, Port, opening_fault, port_name, unopened
+from fieldkit.instruments.simulators import SimulatedMeter
+from tests.instruments.rig import driving, fed, offline
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("UT61E", (19200, 7, "O", 1, True, False)),
+        ("VC-820", (2400, 8, "N", 1, True, False)),
+        ("UT61D", (2400, 8, "N", 1, True, False)),
+        ("MAS-345", (600, 7, "N", 2, True, False)),
+        ("Fluke 89-IV", (9600, 8, "N", 1, False, True)),
+        ("Fluke 289", (115200, 8, "N", 1, True, True)),
+        ("34401A", (9600, 8, "N", 2, True, True)),
+    ],
+)
+def test_the_line_and_the_cables_power_are_set_before_opening(name, expected):
+    port = unopened("COM3", find_model(name).line)
+    assert (
+        port.baudrate,
+        port.bytesize,
+        port.parity,
+        port.stopbits,
+        port.dtr,
+        port.rts,
+    ) == expected
+    assert not port.is_open
+
+
+def test_seven_bits_can_be_opened_again_and_the_parity_bit_is_masked():
+    with SimulatedMeter("es51922") as meter:
+        for _time in range(3):
+            with driving("es51922", meter.port) as driver:
+                assert driver.read()[0].unit == "V"
+    odd = bytes(byte | (byte.bit_count() + 1) % 2 << 7 for byte in b"104980;000:0\r\n")
+    assert fed(offline("es51922"), odd)[0].value == 4.98
+
+
+def test_a_port_in_use():
+    with (
+        SimulatedMeter("fs9721") as meter,
+        driving("fs9721", meter.port),
+        pytest.raises(MeterFault, match="is in use"),
+    ):
+        Port(meter.port, Line(2400))
+
+
+def test_each_reason_not_to_open_has_its_own_message(tmp_path):
+    (tmp_path / "file").write_text("kept")
+    with pytest.raises(MeterFault, match="There is no port"):
+        Port(str(tmp_path / "gone"), Line(2400))
+    with pytest.raises(MeterFault, match="does not work as a serial port"):
+        Port(str(tmp_path / "file"), Line(2400))
+    assert (tmp_path / "file").read_text() == "kept"
+    denied = serial.SerialException(errno.EACCES, "could not open port")
+    assert "dialout" in str(opening_fault("/dev/ttyUSB0", denied))
+    windows = serial.SerialException("could not open port 'COM3': PermissionError(13, 'denied')")
+    assert opening_fault("COM3", windows).kind == "busy"
+
+
+def test_a_port_without_permission():
+    if not hasattr(os, "geteuid") or os.geteuid() == 0:
+        pytest.skip("this user may open anything")
+    with SimulatedMeter("fs9721") as meter:
+        os.chmod(meter.port, 0)  # noqa: PTH101
+        with pytest.raises(MeterFault, match="no permission"):
+            Port(meter.port, Line(2400))
+
+
+def test_com10_and_above_pass_unchanged_and_sort_as_numbers(monkeypatch):
+    assert [port_name(name) for name in ("COM14", r"\\.\COM14")] == ["COM14", r"\\.\COM14"]
+    found = [serial.tools.list_ports_common.ListPortInfo(n, True) for n in ("COM10", "COM2")]
+    monkeypatch.setattr(discovery.system, "comports", lambda: found)
+    assert [port.name for port in discovery.list_ports()] == ["COM2", "COM10"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "",
+        "ttyUSB0",
+        "loop://",
+        "spy://COM1?file=x",
+        "hwgrep://.",
+        "socket://127.0.0.1",
+        "socket://127.0.0.1:1?logging=debug",
+        "socket://127.0.0.1:99999",
+    ],
+)
+def test_only_ports_and_plain_sockets_are_ports(name):
+    with pytest.raises(FieldkitError, match="is not a port"):
+        port_name(name)
