@@ -22,13 +22,11 @@ _LETTER = rb"[\xc0-\xff\xa5\xa8\xaa\xaf\xb2\xb3\xb4\xb8\xba\xbf]"
 
 def _code_page(content: bytes) -> str:
     """Cyrillic letters make whole words; accented ones stand among plain letters."""
-    words = re.findall(rb"(?:[A-Za-z]|%b)+" % _LETTER, content)
-    # Latin i often stands in for the Ukrainian one.
-    mixed = {
-        word: len(re.findall(rb"[A-HJ-Za-hj-z]", word)) for word in set(words) if not word.isascii()
-    }
-    western = sum(2 * plain >= len(word) > 2 for word, plain in mixed.items())
-    cyrillic = sum(2 * plain < len(word) > 1 for word, plain in mixed.items())
+    words = set(re.findall(rb"(?:[A-Za-z]|%b)+" % _LETTER, content))
+    # Latin i often stands in for the Ukrainian one, so it tells nothing.
+    shapes = [re.sub(rb"[Ii]", b"", word) for word in words if not word.isascii()]
+    cyrillic = sum(bool(re.search(rb"[^A-Za-z]{3}|^[^A-Za-z]{2}$", word)) for word in shapes)
+    western = sum(len(word) > 2 and not re.search(rb"[^A-Za-z]{3}", word) for word in shapes)
     return "Windows-1252" if western > cyrillic else "Windows-1251"
 
 

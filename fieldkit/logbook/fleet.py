@@ -14,7 +14,7 @@ from fieldkit.logbook.store import Logbook
 _HOURS = "total(round(max(latest - {start}, 0) * 1e6)) / 1e6"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Unit:
     serial: str
     since: float

@@ -1,7 +1,7 @@
 """The rows under a header: keeping the data, and passing over what only stands among it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import repeat
 from operator import itemgetter
 
@@ -17,7 +17,7 @@ SHARED_CELLS = 20_000
 SHOWN_ASIDES = 5
 
 # How the first cell begins in a row that may be a comment or a total.
-_SUSPECT = "#|tot|grand|sub|sum|разом|всього|усього|підсумок|итого|всего"
+_SUSPECT = r"#|(?:grand|sub ?-?totals?|totals?|sum|разом|всього|усього|підсумок|итого|всего)\b"
 
 
 class _Sifter:
@@ -27,26 +27,16 @@ class _Sifter:
         self.header, self.part, self.width = header, part, len(header.names)
         self.titles = [*map(folded, header.names)]
         self.several = sum(map(bool, self.titles)) > 1
-        own = [re.escape(header.names[0].lower())] if header.names[0] else []
-        self.suspect = re.compile(rf"\n\s*(?:{'|'.join([_SUSPECT, *own])})")
+        own = re.escape(header.names[0].lower())
+        self.suspect = re.compile(rf"^(?:{_SUSPECT}|{own}$|$)", re.MULTILINE).search
         self.opening = True
         self.asides: list[Line] = []
         self.notes: list[Line] = []
         """Held back: amid the data, one may be a row that lost its other cells."""
 
-    def _is_plain(self, rows: Sequence[list[Cell]]) -> bool:
-        """Whether a block is surely data alone, by tests that need no look at each row."""
-        if self.opening or self.notes or {*map(len, rows)} != {self.width}:
-            return False
-        firsts = {row[0] for row in rows}
-        lone = self.several and max(map(list.count, rows, repeat(""))) >= self.width - 1
-        texts = [*map(str.strip, map(str, firsts))]
-        return all(texts) and not lone and not self.suspect.search("\n".join(["", *texts]).lower())
-
     def _sift(self, line: int, cells: list[Cell]) -> list[Line]:
         if line <= self.header.line or not any(map(cell_text, cells)):
             return []
-        cells += [""] * (self.width - len(cells))
         if self.opening and is_units_row(cells):
             for key, (place,) in self.header.positions.items():
                 if (unit := cell_text(cells[place])).strip("-:—"):
@@ -71,9 +61,21 @@ class _Sifter:
         return again or is_totals_row(cells)
 
     def data(self, block: Block) -> Block:
-        if self._is_plain(block[1]):
-            return block
-        kept = [row for line, cells in zip(*block, strict=True) for row in self._sift(line, cells)]
+        """Only the rows that a quick test cannot clear get a close look."""
+        lines, rows = block
+        if min(map(len, rows)) < self.width:
+            rows = [row + [""] * (self.width - len(row)) for row in rows]
+        firsts = [*map(str.strip, map(str, map(itemgetter(0), rows)))]
+        most_empty = max(self.width - 2, 0)
+        lone = max(map(list.count, rows, repeat(""))) > most_empty
+        if not (self.opening or self.notes or lone or self.suspect("\n".join(firsts).lower())):
+            return lines, rows
+        kept: list[Line] = []
+        for line, cells, first in zip(lines, rows, firsts, strict=True):
+            odd = self.opening or self.notes or cells.count("") > most_empty
+            kept += (
+                self._sift(line, cells) if odd or self.suspect(first.lower()) else [(line, cells)]
+            )
         return [line for line, _cells in kept], [cells for _line, cells in kept]
 
 

@@ -67,7 +67,8 @@ def _plain_numbers(cells: list[Cell], decimal: str | None) -> list[float | None]
     with contextlib.suppress(TypeError, ValueError):
         joined = "\n".join(cells) + "\n"  # type: ignore[arg-type]
         mark = "," if "," in joined else "."
-        sure = re.search(rf"[{mark}](?![0-9]{{3}}\n)", joined) or mark not in joined
+        telling = rf"[{mark}](?:(?![0-9]{{3}}\n)|(?<=[0-9]{{4}}.)|(?<=\n0.))"
+        sure = mark not in joined or re.search(telling, joined)
         bare = not re.search(rf"[^0-9\n{mark}]", joined)
         if bare and (decimal == mark or (sure and not decimal)):
             values = [*map(float, joined.replace(",", ".").split() if mark == "," else cells)]

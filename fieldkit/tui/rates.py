@@ -103,7 +103,9 @@ class RatesPage(EquipmentPage):
             lines = words.rate_lines(rate)[:1] if rates.units else words.cautions(rates)
             self.query_one("#limits", Line).show("\n".join(lines))
             curve = mean_cumulative(history, history.failures(rate.id))
-            self.query_one(CurvePlot).show(*curve, history.ends.max(initial=0), rate.catalog_rate)
+            self.query_one(CurvePlot).show(
+                *curve, float(history.ends.max(initial=0)), rate.catalog_rate
+            )
 
     def on_data_table_row_highlighted(self, event: Rows.RowHighlighted) -> None:
         self._point_at(event.cursor_row)

@@ -12,17 +12,15 @@ import numpy as np
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.logbook.fleet_view import FLEET, add_entries
 from fieldkit.logbook.record import Record
-from fieldkit.logbook.store import Logbook
 from fieldkit.tables import Table, refuse_rows
 from fieldkit.workbench import importing_checks as checks
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.catalogs import catalog_record
 from fieldkit.workbench.fleet import checked_hours, open_fleet
 from fieldkit.workbench.importing_options import ImportOptions
 from fieldkit.workbench.importing_records import CHUNK, Chunk, entry_chunks
 from fieldkit.workbench.importing_rows import ROW, Log, interpret
+from fieldkit.workbench.importing_store import store
 from fieldkit.workbench.importing_table import read_log
 
 
@@ -61,52 +59,6 @@ def _bound_log(table: Table, log: Log, options: ImportOptions) -> None:
         added = np.zeros(len(units), ROW)
         added["unit"], added["day"], added["hours"], added["row"] = units, day, hours, -1
         log.rows = np.concatenate([log.rows, added])
-
-
-def _present(logbook: Logbook, ids: set[bytes]) -> set[bytes]:
-    sql = f"SELECT id FROM records WHERE id IN ({','.join('?' * len(ids))})"
-    return {name for (name,) in logbook.query(sql, [*ids])}
-
-
-def _undone(logbook: Logbook, catalog_id: str) -> set[bytes]:
-    """The rows whose import was taken back. One voided by itself stays void for good."""
-    marked = "kind = 'correction' AND catalog = ? AND instr(body, '\"undone\":true')"
-    roots = {record.root for record in logbook.records(marked, [catalog_id]) if record.root}
-    lines = filter(None, map(logbook.thread, roots))
-    return {bytes.fromhex(line[0].id) for line in lines if line[-1].data.get("undone")}
-
-
-def _turn(logbook: Logbook, ids: set[bytes], undone: set[bytes], options: ImportOptions) -> int:
-    """Void those of the records that stand, for `undo`; or else restore those that were undone."""
-    turned = _present(logbook, ids) - undone if options.undo else ids & undone
-    undone ^= turned
-    for name in () if options.dry_run else turned:
-        data = {"void": options.undo, "undone": options.undo, "reason": ""}
-        logbook.add(logbook.thread(name.hex())[-1].child("correction", data))
-    return len(turned)
-
-
-def _store(
-    logbook: Logbook,
-    catalog: Catalog,
-    starts: list[Record],
-    chunks: Iterator[Chunk],
-    options: ImportOptions,
-) -> int:
-    changed, undone = 0, _undone(logbook, catalog.id)
-    if not (options.dry_run or options.undo):
-        logbook.add(catalog_record(catalog), *starts)
-    for start in starts:
-        _turn(logbook, {bytes.fromhex(start.id)}, undone, options)
-    for chunk in chunks:
-        if options.undo or undone:
-            changed += _turn(logbook, chunk.ids, undone, options)
-        if options.dry_run and not options.undo:
-            changed += len(chunk.ids - _present(logbook, chunk.ids))
-        elif not options.undo:
-            changed += add_entries(logbook, catalog.id, *chunk)
-    logbook.refresh(FLEET)
-    return changed
 
 
 @contextlib.contextmanager
@@ -168,6 +120,6 @@ def import_log(
         changed = 0 if options.undo else sum(len(chunk.ids) for chunk in chunks())
     else:
         with contextlib.nullcontext() if options.dry_run else bench.logbook.writing():
-            changed = _store(bench.logbook, catalog, starts, chunks(), options)
+            changed = store(bench.logbook, catalog, starts, chunks(), options)
     named, renewals = int((rows["subsystem"] > 0).sum()), int(rows["renewed"].sum())
     return Imported(len(units), named - renewals, renewals, len(rows) - named, changed, table)

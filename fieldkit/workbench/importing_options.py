@@ -7,13 +7,15 @@ from typing import NamedTuple
 # The surest header comes first. Letter case, spaces and punctuation do not count.
 _HEADERS = {
     "unit": "unit|unit id|unit no|unit number|unit serial|serial|serial number|serial no|s/n|"
-    "серійний номер|заводський номер|зав. №|зав. номер|серійний|виріб|номер виробу|одиниця|"
-    "asset|asset id|asset no|апарат|пристрій",
+    "серійний номер|серійний №|заводський номер|заводський №|зав. №|зав. номер|серійний|"
+    "номер виробу|№ виробу|виріб|одиниця|одиниця техніки|бортовий номер|asset|asset id|asset no|"
+    "апарат|пристрій|агрегат|блок|вузол",
     "hours": "hours|hour meter|operating hours|meter hours|running hours|run hours|engine hours|"
     "hour meter reading|meter reading|hrs|напрацювання|наробіток|мотогодини|години|годин|"
-    "години роботи|лічильник годин|лічильник|наработка",
+    "години роботи|години напрацювання|напрацювання годин|лічильник годин|лічильник мотогодин|"
+    "показ лічильника|показання лічильника|лічильник|наработка",
     "subsystem": "subsystem|subsystem id|failed subsystem|підсистема|failed module|module|"
-    "failed component|component|failed part|модуль|вузол|блок|компонент",
+    "failed component|component|failed part|модуль|компонент|вузол|блок",
     "date": "date|дата|failure date|date of failure|repair date|дата відмови|дата ремонту|"
     "timestamp",
     "days": "",

@@ -63,6 +63,8 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
         for key, names in HEADERS.items()
     }
     columns.pop("days")
+    if options.unit or options.unit_from_sheet:  # these words may mean a unit or a subsystem
+        columns["unit"] = [name for name in columns["unit"] if name not in HEADERS["subsystem"]]
     columns |= mapped
     required = [*mapped]
     if not (options.unit or options.unit_from_sheet):
@@ -103,6 +105,15 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
 
 def _check_headers(table: Table, options: ImportOptions, hours_named: bool) -> None:
     for part in table.parts:
+        if part.headers.get("unit", "") == part.headers.get("subsystem"):
+            raise FieldkitError(
+                _(
+                    '{source}: "{header}" could head the units or the subsystems. Name both '
+                    "columns with --column.",
+                    source=table.source,
+                    header=shortened(part.headers["unit"]),
+                )
+            )
         if "subsystem" not in part.headers and part.unread and options.subsystem is None:
             raise FieldkitError(
                 _(

@@ -1,0 +1,118 @@
+import pytest
+
+from fieldkit.tui.intake import intake
+from fieldkit.tui.page import Notice
+from fieldkit.tui.rates import RatesPage
+from fieldkit.tui.units import UnitsPage
+from fieldkit.workbench.catalogs import install_catalog
+from fieldkit.workbench.fleet import find_unit
+from fieldkit.workbench.rates_estimates import estimate_rates
+from tests.histories import entry
+from tests.support import chain
+from tests.tui.driving import opened
+
+
+@pytest.fixture
+def rig(bench):
+    install_catalog(bench, chain(name="Rig [/x]"))
+    bench.remember(equipment="rig")
+    bench.logbook.add(entry("[B]", 950, "s0"))
+    return bench
+
+
+def asking(bench, arrivals, resume=None):
+    def then(arrival):
+        arrivals.append(arrival)
+        return Notice("Work", "Under way")
+
+    return opened(bench, Notice("Home", ""), intake(bench, "Start", then, resume))
+
+
+async def fill(screen, *values):
+    for value in values:
+        await screen.enter(value)
+
+
+@pytest.mark.parametrize(("key", "since"), [("1", 0), ("2", 120.5)])
+async def test_a_new_unit_is_asked_about_its_history(rig, key, since):
+    async with asking(rig, arrivals := []) as screen:
+        await screen.press("1")
+        await fill(screen, " r-7 ", "many", "Оксана")
+        assert screen.shows("not an hour-meter reading")
+        await screen.press("up")
+        await fill(screen, "120,5", "Оксана")
+        assert screen.shows("r-7 is new to this logbook")
+        await screen.press(key)
+        assert screen.shows("Under way")
+    (arrival,) = arrivals
+    assert (arrival.unit, arrival.hours, arrival.records[0].data) == (
+        "r-7",
+        120.5,
+        {"hours": since},
+    )
+    assert rig.settings.technician == arrival.technician == "Оксана"
+
+
+@pytest.mark.parametrize(
+    ("keys", "hours"), [(["2", "enter", "enter"], 960), (["3", "enter"], 1010), (["4"], 10)]
+)
+async def test_a_backwards_reading_is_queried(rig, keys, hours):
+    async with asking(rig, arrivals := []) as screen:
+        await screen.press("1")
+        await fill(screen, "[b]", "10", "")
+        assert screen.shows("[B] has already shown 950 h")
+        await screen.press(*keys)
+    assert arrivals[0].hours == hours
+
+
+async def test_open_work_is_offered_instead(rig):
+    async with asking(
+        rig, arrivals := [], lambda catalog, unit: Notice("Open", f"Resumed {unit}")
+    ) as screen:
+        await screen.press("1")
+        await fill(screen, "[B]", "", "")
+        assert screen.shows("Resumed [B]")
+    assert not arrivals
+
+
+async def test_the_register_takes_readings_meters_and_corrections(rig):
+    async with opened(rig, UnitsPage()) as screen:
+        assert screen.shows("Units: Rig [/x]")
+        await screen.press("enter", "enter", "2", "3", "1")
+        await fill(screen, "wrong module")
+        assert screen.shows("imported row, corrected 950 s1")
+        await screen.press("enter", "1")
+        await fill(screen, "900", "")
+        await screen.press("f3", "enter", "enter", "f2", "enter")
+        await fill(screen, "50", "")
+        await screen.press("f4")
+        await fill(screen, "100", "")
+        assert screen.shows("observed from 100 h to 950 h; its meter shows 50 h")
+        await screen.press("enter", "2", "enter")
+        assert screen.shows("reading, VOID")
+        await screen.press("escape", "f3")
+        await fill(screen, "z")
+        assert screen.shows("Units shown: 0 of 1")
+    assert find_unit(rig, "rig", "[b]").observed == 800
+    assert [rate.failures for rate in estimate_rates(rig, chain()).subsystems] == [0, 1, 0, 0]
+
+
+async def test_the_rates_screen(rig):
+    rig.logbook.add(*(entry("A", hours, "s1") for hours in (300, 700, 850, 1000, 1050)))
+    async with opened(rig, RatesPage()) as screen:
+        await screen.see("s1 5 10.0 2500 58.8 HIGH")
+        await screen.press("down")
+        await screen.see("Field 2500 (985-5257)")
+        assert screen.text.count(" o") >= 5
+        await screen.press("enter")
+        await screen.see("Weibull life: shape")
+        await screen.press("escape", "f2")
+        await screen.see("The learned rates save")
+        await screen.press("escape", "f4")
+        await fill(screen, "10", "5000", "95")
+        await screen.see("7 s1")
+        await screen.press("escape", "f3")
+        await fill(screen, "a", "", "800")
+        await screen.see("Units: 1. Hours: 800.")
+        await screen.press("f5", "2")
+        await screen.see("There is no history here")
