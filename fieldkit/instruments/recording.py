@@ -78,8 +78,8 @@ def replay(path: Path) -> Iterator[Reading]:
     ]
     try:
         head, *entries = map(json.loads, lines)
-        if head["format"] != FORMAT:
-            raise FieldkitError(_("{path} is of a newer format. Update fieldkit.", path=path))
+        if int(head["format"]) > FORMAT:
+            raise FieldkitError(_("It is of a newer format. Update fieldkit."))
         model, quantity = find_model(head["meter"], head["settings"]), head["quantity"]
         expected: list[Mapping[str, Any]] = [e["reading"] for e in entries if "reading" in e]
         traffic = [
@@ -90,6 +90,8 @@ def replay(path: Path) -> Iterator[Reading]:
         ]
         if quantity not in (None, *model.quantities) or not all(0 <= t[0] < 1e9 for t in traffic):
             raise ValueError(quantity)
+    except FieldkitError as error:
+        raise FieldkitError(_("{path}: {reason}", path=path, reason=error)) from error
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         raise FieldkitError(
             _("{path} is not a recording. Make one with `fieldkit read --record`.", path=path)

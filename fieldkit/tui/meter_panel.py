@@ -122,7 +122,7 @@ def _remarks(view: View) -> str:
     marginal = view.observation is not None and view.observation.marginal
     if view.meter and view.meter.overdue:
         return _("Marginal. Calibration overdue.") if marginal else _("Calibration overdue.")
-    return _("Marginal: too near a limit to be sure.") if marginal else ""
+    return _("Marginal: near a limit.") if marginal else ""
 
 
 def _state(view: View) -> str:
@@ -132,5 +132,5 @@ def _state(view: View) -> str:
         return _("{question} Enter: yes.", question=view.message)
     if view.state == "captured" and view.live:
         now = format_value(view.live.value, view.live.unit or "", 4)
-        return _("Captured. Enter accepts, F7 retakes.\nThe meter now reads {value}.", value=now)
+        return _("Captured. Enter accepts.\nThe meter now reads {value}.", value=now)
     return view.message

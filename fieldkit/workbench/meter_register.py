@@ -108,7 +108,7 @@ def load_meters(home: Path) -> list[Meter]:
             _("{path} is not valid TOML: {reason}. Mend or delete it.", path=path, reason=error)
         ) from error
     entries = content.pop("meter", [])
-    if content.pop("format", FORMAT) != FORMAT:
+    if str(content.pop("format", FORMAT)) != str(FORMAT):
         raise FieldkitError(_("{path} is of a newer format. Update fieldkit.", path=path))
     if content or not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
         raise FieldkitError(_("{path} may hold only [[meter]] tables. Mend it.", path=path))
