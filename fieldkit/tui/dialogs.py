@@ -1,9 +1,11 @@
 """Pages that ask for something: one choice, or a few typed values."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+from textual.actions import SkipAction
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.containers import VerticalScroll
 from textual.widgets import Input, OptionList
 
@@ -76,6 +78,8 @@ class Form(Dialog):
         "Esc leaves without saving."
     )
     AUTO_FOCUS = "Input"
+    # Taken before any later key is, so that a barcode scanner's burst lands in the right fields.
+    BINDINGS: ClassVar = [Binding("enter", "next_field", priority=True)]
 
     def __init__(
         self, heading: str, fields: Sequence[Field], submit: Callable[..., object], intro: str = ""
@@ -92,14 +96,16 @@ class Form(Dialog):
 
     def keys(self) -> list[Key]:
         return [
-            Key("enter", _("Next"), self._next),
+            Key("enter", _("Next"), self._send),
             Key("down", "", self.focus_next),
             Key("up", "", self.focus_previous),
         ]
 
-    def _next(self) -> None:
-        inputs = list(self.query(Input))
-        if self.focused is inputs[-1]:
-            self.finish(lambda: self._submit(**{str(i.id): i.value.strip() for i in inputs}))
-        else:
-            self.focus_next()
+    def action_next_field(self) -> None:
+        if self.focused is self.query(Input).last():
+            raise SkipAction  # this Enter must queue behind the characters that came before it
+        self.focus_next()
+
+    def _send(self) -> None:
+        values = {str(field.id): field.value.strip() for field in self.query(Input)}
+        self.finish(lambda: self._submit(**values))

@@ -5,7 +5,6 @@ from textual.app import ComposeResult
 from fieldkit.i18n import N_, _
 from fieldkit.tui.inspection import round_page
 from fieldkit.tui.inspection_history import MOST_SHOWN, RoundsPage
-from fieldkit.tui.inspection_rows import SizedRows
 from fieldkit.tui.inspection_trends import TrendsPage
 from fieldkit.tui.intake import Intake
 from fieldkit.tui.page import Page
@@ -34,7 +33,7 @@ class DuePage(Page):
 
     def body(self) -> ComposeResult:
         yield Line(_("Working..."), id="remark", classes="intro")
-        yield SizedRows()
+        yield Rows()
 
     def keys(self) -> list[Key]:
         chosen = [

@@ -5,7 +5,6 @@ from textual.app import ComposeResult
 from fieldkit.i18n import N_, _
 from fieldkit.tui.inspection import round_page
 from fieldkit.tui.inspection_record import RoundRecordPage
-from fieldkit.tui.inspection_rows import SizedRows
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.inspection_history import RoundSummary, list_rounds
@@ -32,7 +31,7 @@ class RoundsPage(Page):
 
     def body(self) -> ComposeResult:
         yield Line(id="remark", classes="intro")
-        yield SizedRows()
+        yield Rows()
 
     def keys(self) -> list[Key]:
         return [Key("enter", _("Open"))] if self._rounds else []

@@ -4,7 +4,6 @@ from textual.app import ComposeResult
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
-from fieldkit.tui.inspection_rows import SizedRows
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Line, Rows
 from fieldkit.workbench.inspection_trends import Trend, wear_trends
@@ -39,7 +38,7 @@ class TrendsPage(Page):
 
         self._plot = PlotWidget(allow_pan_and_zoom=False)
         self._plot.can_focus = False
-        yield SizedRows(id="table")
+        yield Rows(id="table")
         yield Line(_("Working..."), id="drift")
         yield self._plot
 

@@ -105,6 +105,9 @@ class Rows(DataTable[Text]):
     def show(self, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         position = self.cursor_row
         self.clear(columns=True)
-        self.add_columns(*map(plain, headers))
-        self.add_rows([*map(plain, row)] for row in rows)
+        table = [[*map(plain, row)] for row in (headers, *rows)]
+        # Left to itself DataTable measures when idle, and keeps what it drew sooner cut short.
+        for column in zip(*table, strict=True):
+            self.add_column(column[0], width=max(cell.cell_len for cell in column))
+        self.add_rows(table[1:])
         self.move_cursor(row=position)
