@@ -7,6 +7,7 @@ from typing import Any
 from fieldkit.cli import lines
 from fieldkit.cli.job_lines import run_job
 from fieldkit.cli.output import print_json, print_table, say, warn
+from fieldkit.diagnosis.job import answer_word
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench import inspection_words as words
@@ -88,7 +89,7 @@ def run_round(walk: Round, as_json: bool, then_job: bool) -> None:
     _show(walk, as_json)
     while walk.step["kind"] != "end":
         line = lines.read_line()
-        if line.lower() == "job" and walk.needs_job:
+        if answer_word(line) == "job" and walk.needs_job:
             run_job(job_from(walk), as_json)
         else:
             _answer(walk, line, as_json)
@@ -100,6 +101,6 @@ def run_round(walk: Round, as_json: bool, then_job: bool) -> None:
         say(f"  {_job_command(walk)}")
         if sys.stdin.isatty():
             say(_("Or answer job to start it now, or press Enter to leave."))
-            then_job = sys.stdin.readline(lines.LONGEST_LINE).strip().lower() == "job"
+            then_job = answer_word(sys.stdin.readline(lines.LONGEST_LINE)) == "job"
     if then_job:
         run_job(job_from(walk), as_json)
