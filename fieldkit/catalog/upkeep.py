@@ -39,6 +39,8 @@ class Prices(Table):
     """A new part."""
     replacement: Amount = 0
     """The work of fitting it."""
+    planned_replacement: Amount | None = None
+    """The work of fitting it at a planned time, if that differs."""
     service: Amount = 0
     """Preventive work that renews it without a new part."""
     replace_chance: Chance = 0

@@ -71,7 +71,9 @@ def work_prices(subsystem: Subsystem) -> WorkPrices:
     replacement = prices.part + prices.replacement
     service = prices.service + prices.replace_chance * replacement
     new_part = replacement or None
-    return WorkPrices(prices.opening, new_part, prices.restoration, new_part, service or None)
+    fitting = prices.planned_replacement
+    planned = new_part if fitting is None else prices.part + fitting
+    return WorkPrices(prices.opening, new_part, prices.restoration, planned, service or None)
 
 
 def system_of(
