@@ -27,6 +27,9 @@ def _back_up(bench: Workbench) -> None:
         warn(_("The work is saved, but not backed up. {reason}", reason=error))
 
 
+# Our arrays are small, and on a busy laptop BLAS threads made the planner three times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 TECHNICIAN = (
     *("demo", "diagnose", "history", "inspect", "inspections", "due", "wear", "units", "correct"),
     *("meters", "read", "sync", "doctor"),

@@ -4,9 +4,12 @@ Each `bench_NAME.py` prints its figures beside their targets. It gets a process 
 its peak memory is its own too.
 """
 
+import os
 import subprocess
 import sys
 from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 known = sorted(
     path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
