@@ -6,10 +6,9 @@ import textwrap
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.i18n import _, language
-from fieldkit.reports.pages import render
+from fieldkit.reports.pages import printable, render
 from fieldkit.reports.procedure import numbered_steps
 from fieldkit.reports.tree_drawing import tree_drawings
-from fieldkit.text import harmless
 from fieldkit.workbench.briefing import verify_briefing
 
 _SHAPES = {"check": "box", "replace": "box, style=filled", "end": "ellipse"}
@@ -48,7 +47,7 @@ def card_s1000d(catalog: Catalog, plan: Plan) -> str:
 
 def _quoted(*texts: str) -> str:
     """Graphviz reads both backslashes and HTML entities in a quoted label."""
-    lines = (line for text in texts for line in textwrap.wrap(harmless(text), 30))
+    lines = (line for text in texts for line in textwrap.wrap(printable(text), 30))
     escaped = (re.sub(r'["\\]', r"\\\g<0>", line).replace("&", "&amp;") for line in lines)
     return '"' + "\\n".join(escaped) + '"'
 

@@ -8,7 +8,7 @@ from typing import Self
 from fieldkit.reports.drawing import WIDTH, Drawing, Point, lines_within
 
 HALF = 332
-ROW, LABELS = 15, 190
+ROW, LABELS = 15, 230
 
 
 @dataclass(frozen=True)

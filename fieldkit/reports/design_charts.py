@@ -55,8 +55,6 @@ def diagram_survival(top: Block, mean_life: float | None) -> Drawing:
 
 
 def rates(design: Design) -> Drawing | None:
-    """Those that contradict the catalog, and then those that fail the most."""
-    ranked = sorted(design.rates.subsystems, key=lambda rate: (not rate.verdict, -rate.rate))
     rows = [
         (
             design.catalog.subsystem[r.id].title,
@@ -65,7 +63,7 @@ def rates(design: Design) -> Drawing | None:
             r.field.low or 0,
             r.field.high,
         )
-        for r in ranked[:MOST_INTERVALS]
+        for r in design.telling_rates[:MOST_INTERVALS]
         if r.field.high
     ]
     title = _("Predicted (ring) against the field (dot, with its limits)")
@@ -86,9 +84,7 @@ def cumulative(design: Design) -> Drawing | None:
 
 
 def wear(design: Design) -> Iterator[Drawing]:
-    """Of those that reach their limit soonest."""
-    soonest = sorted(design.wear, key=lambda each: each.hours_to_limit or math.inf)
-    for each in soonest[:MOST_WEAR_CHARTS]:
+    for each in design.wear[:MOST_WEAR_CHARTS]:
         level, last = 100 * each.level, each.points[-1][0]
         yield line_chart(
             _("{name}: wear, %", name=each.subsystem.title),

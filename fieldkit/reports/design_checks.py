@@ -23,7 +23,7 @@ def testability_listings(design: Design) -> list[Listing]:
     catalog, result, minutes = design.catalog, design.testability, "{:z.2f}".format
     groups = [
         {
-            "names": ", ".join(catalog.subsystem[name].title for name in group.subsystems),
+            "names": "; ".join(catalog.subsystem[name].title for name in group.subsystems),
             **asdict(group),
         }
         for group in result.coverage.ambiguity_groups

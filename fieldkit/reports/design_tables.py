@@ -85,7 +85,7 @@ def rates(design: Design) -> Listing:
             "limits": rates_words.span(rate.low, rate.high),
             "verdict": _(rates_words.FLAGS[rate.verdict]),
         }
-        for rate in design.rates.subsystems
+        for rate in design.telling_rates
     ]
     return _listing(
         "rates",
@@ -112,7 +112,9 @@ def trends(design: Design) -> Listing:
             "shape_limits": study.weibull and rates_words.span(*study.weibull.shape_limits),
             "mean_life_hours": study.weibull and study.weibull.mean,
         }
-        for name, study in design.trends.items()
+        for name, study in sorted(
+            design.trends.items(), key=lambda pair: (not pair[1].direction, -pair[1].failures)
+        )
     ]
     return _listing(
         "trends",

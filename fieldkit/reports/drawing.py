@@ -14,11 +14,12 @@ Point = tuple[float, float]
 
 
 def lines_within(text: str, width: float, most: int = 1) -> list[str]:
-    """The text broken to fit, and cut short with an ellipsis if it must be."""
+    """The text broken to fit. What is cut is its middle, since like names differ at their ends."""
     room = max(int(width / _LETTER), 2)
-    lines = textwrap.wrap(text[: room * (most + 2)], room) or [""]
+    lines = textwrap.wrap(text, room) or [""]
     if len(lines) > most:
-        lines[most - 1 :] = [" ".join(lines[most - 1 :])[: room - 1] + "…"]
+        rest, tail = " ".join(lines[most - 1 :]), room // 3 + 1
+        lines[most - 1 :] = [f"{rest[: room - tail - 1]}…{rest[-tail:]}"]
     return lines
 
 

@@ -12,9 +12,14 @@ from fieldkit.i18n import _, language, localised, ngettext
 from fieldkit.text import harmless
 
 
-def _printable(value: Any) -> Any:
+def printable(text: str) -> str:
+    """Without the characters that XML forbids."""
+    return re.sub("[\ufffe\uffff]", "\ufffd", harmless(text))
+
+
+def _finalised(value: Any) -> Any:
     if isinstance(value, str) and not isinstance(value, Markup):
-        return re.sub("[\ufffe\uffff]", "\ufffd", harmless(value))
+        return printable(value)
     return round(value, 1) if isinstance(value, float) else value  # only coordinates come bare
 
 
@@ -24,7 +29,7 @@ def _environment() -> Environment:
         loader=PackageLoader("fieldkit.reports"),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=_printable,
+        finalize=_finalised,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,

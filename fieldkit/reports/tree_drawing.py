@@ -1,6 +1,5 @@
 """A plan as a troubleshooting chart: a failed check leads right, and everything else leads down."""
 
-from collections import deque
 from collections.abc import Sequence
 
 from fieldkit.i18n import _
@@ -15,10 +14,10 @@ ACROSS, DOWN = 143, 56
 
 class _Charts:
     def __init__(self, steps: Sequence[Step]) -> None:
-        self.steps, self.met, self.waiting = steps, {1}, deque([1])
+        self.steps, self.met, self.waiting = steps, {1}, [1]
         self.drawn: list[Drawing] = []
         while self.waiting:
-            number = self.waiting.popleft()
+            self.waiting.remove(number := min(self.waiting))
             self.drawn.append(Drawing(_("From step {number}", number=number)))
             self.drawn[-1].height = DOWN * (self._step(steps[number - 1], 0, 0) - 1) + BOX[1] + 2
 

@@ -1,5 +1,6 @@
 """The field's verdict on a design: everything that the design report shows."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.design_policy import PolicyCurves, policy_curves
 from fieldkit.workbench.design_wear import FleetWear, fleet_wear
 from fieldkit.workbench.fleet import open_fleet
-from fieldkit.workbench.rates_estimates import Rates, estimate_rates
+from fieldkit.workbench.rates_estimates import Rate, Rates, estimate_rates
 from fieldkit.workbench.rates_work import WorkDone, work_done
 from fieldkit.workbench.revision import LEAST_TIMED
 
@@ -57,7 +58,13 @@ class Design:
     trends: dict[str, rates_study.Study]
     """Of the subsystems that have failed often enough."""
     wear: list[FleetWear]
+    """What reaches its limit soonest comes first."""
     policy: PolicyCurves
+
+    @property
+    def telling_rates(self) -> list[Rate]:
+        """Those that contradict the catalog come first, and then those that fail the most."""
+        return sorted(self.rates.subsystems, key=lambda rate: (not rate.verdict, -rate.rate))
 
     @cached_property
     def downtime_hours(self) -> float:
@@ -102,6 +109,6 @@ def review(
             for rate in rates.subsystems
             if rate.field.failures >= MIN_FAILURES
         },
-        wear=list(fleet_wear(bench, catalog)),
+        wear=sorted(fleet_wear(bench, catalog), key=lambda each: each.hours_to_limit or math.inf),
         policy=policy_curves(bench, catalog, seed, confidence),
     )

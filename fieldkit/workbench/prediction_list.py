@@ -113,7 +113,9 @@ def _groups(rows: Rows, layout: Layout, sheet_name: str, remarks: list[str]) -> 
             )
         )
     refuse_rows(
-        table, problems, _("Give each part a name, a quantity and a rate, or delete its row.")
+        table,
+        problems | rows.stray(),
+        _("Give each part a name, a quantity and a rate, or delete its row."),
     )
     if factors:
         names = ", ".join(f'"{table.headers[key]}"' for key in factors)

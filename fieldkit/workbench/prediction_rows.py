@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from fieldkit.i18n import _
 from fieldkit.tables import Cell, Parsed, Table, cell_text, folded, numbers
 from fieldkit.tables.headers import is_totals_row
 from fieldkit.workbench.prediction_headers import factor_columns, is_heading
@@ -13,11 +14,16 @@ _TOTAL = re.compile(
     r"(?:σ|∑|сума|загалом|разом|всього|усього)(?: .*)?|(?:сумарн|загальн)\w+ (?:інтенс|кільк|λ).*|"
     r"(?:total|overall|system|device) (?:\d|λ|lambda|failure|parts|device|unit|system|per|all).*"
 )
-_NOTE = re.compile(
-    r"^(?:notes?|remarks?|sources?|date|prepared|checked|approved|author|mtbf|mttf|gamma|γ|α|λ|p t|"
-    r"\d+ life|приміт\w+|джерело|дата|виконав|перевірив|склав|середн\w+|ймовірність|гамма)\b|"
-    r"\b(?:factors?|ресурс|напрацювання)(?: \w)?$|коефіцієнт"
+# How a note begins, and what labels a figure that is not a part's.
+_REMARK = re.compile(
+    r"(?:notes?|remarks?|sources?|date|prepared|checked|approved|author|rev\w*|end|see|"
+    r"приміт\w+|джерело|дата|виконав|перевірив|склав|розробив)\b"
 )
+_FIGURE = re.compile(
+    r"^(?:mtbf|mttf|gamma|γ|α\d?|λ|p t|середн\w+|ймовірність|гамма)\b|"
+    r"\b(?:factors?|life)(?: \w{1,5})?$|ресурс|напрацювання|коефіцієнт"
+)
+_PROSE = re.compile(r"[:=*#]|\.$|(?: \S+){3}|^[\W\d]+$")
 
 
 def plain_number(cell: Cell) -> Cell:
@@ -51,13 +57,13 @@ class Rows:
         rows = range(len(table))
         first = next((row for row in rows if not self._is_heading(row)), len(table))
         self.heading = rows[:first]
-        parts = [row for row in rows[first:] if not _is_total(self.raw[table.lines[row]])]
-        totals = [line for line, cells in self.raw.items() if _is_total(cells)]
+        totals = {line for line, cells in self.raw.items() if _is_total(cells)}
+        self.parts = [row for row in rows[first:] if table.lines[row] not in totals]
         # Notes count as such only below the last part: amid the parts, one may be a damaged part.
-        while parts and self._is_note(parts, max(totals, default=math.inf)):
-            parts.pop()
-        self.parts = parts
-        kept = {table.lines[row] for row in (*self.heading, *parts)}
+        last_total = max(totals, default=math.inf)
+        while self.parts and self._is_note(self.parts, last_total):
+            self.parts.pop()
+        kept = {table.lines[row] for row in (*self.heading, *self.parts)}
         self.notes = {
             line: text
             for line, cells in self.raw.items()
@@ -80,12 +86,29 @@ class Rows:
             found[key] = numbers(self.table, key)
         return found
 
+    def stray(self) -> dict[int, str]:
+        """A bare name right under the last part, which the table's reader took for a note."""
+        line = self.table.lines[self.parts[-1]] + 1 if self.parts else 0
+        cells = [text for text in map(cell_text, self.raw.get(line, ())) if text]
+        if line not in self.notes or len(cells) != 1 or _is_total(cells):
+            return {}
+        words = folded(cells[0])
+        if _REMARK.match(words) or _FIGURE.search(words) or _PROSE.search(cells[0]):
+            return {}
+        self.table.lines.append(line)
+        message = _(
+            '"{name}" has no quantity. If it is a note, put an empty row above it.',
+            name=cells[0][:40],
+        )
+        return {len(self.table) - 1: message}
+
     def _is_heading(self, row: int) -> bool:
         figures = [self.cell("quantity", row), self.cell("rate", row)]
         if not self.names[row] and self.quantities.values[row] is self.rates.values[row] is None:
             return True
-        labels = figures if any(map(cell_text, figures)) else [self.names[row]]
-        return all(map(is_heading, labels)) or _numbers_columns(self.raw[self.table.lines[row]])
+        # With no figures, "Chip component" is a part that lost them, though it has a header's word.
+        labelled = any(map(cell_text, figures)) and all(map(is_heading, figures))
+        return labelled or _numbers_columns(self.raw[self.table.lines[row]])
 
     def _adds_up(self, rows: Sequence[int]) -> bool:
         """Whether the last row holds the sums of those above, as a totals row without a label."""
@@ -103,10 +126,10 @@ class Rows:
         row, line = rows[-1], self.table.lines[rows[-1]]
         name, figures = self.names[row], [self.quantities.values[row], self.rates.values[row]]
         apart = line > totals_line or not any(map(cell_text, self.raw.get(line - 1, ())))
-        labelled = bool(_NOTE.search(folded(name))) or name.endswith(":") or name.startswith("*")
         if not name:
             return figures == [None, None] or self._adds_up(rows) or (apart and None in figures)
+        labelled = bool(_FIGURE.search(folded(name)) or re.search(r"^\*|:$|: ", name))
         if None not in figures:  # a list of factors has numbers where a part would
             return labelled and (figures[0] or 0) % 1 != 0
-        prose = " " in cell_text(self.cell("quantity", row)) or ": " in name
-        return labelled or line > totals_line or (figures == [None, None] and (apart or prose))
+        prose = _REMARK.match(folded(name)) or " " in cell_text(self.cell("quantity", row))
+        return labelled or line > totals_line or (figures == [None, None] and bool(apart or prose))

@@ -1,6 +1,6 @@
 """A dependency matrix: a 1 wherever a subsystem's fault fails a check."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
@@ -38,12 +38,12 @@ def is_matrix(rows: Sequence[Line]) -> bool:
     return any(marks) and sum(mark in _MARKS for mark in marks) >= 0.9 * len(marks)
 
 
-def _rows_are_checks(where: str, corner: str, across: Collection[str], known: Tables) -> bool:
+def _rows_are_checks(where: str, rows: Sequence[Line], known: Tables) -> bool:
     """By the corner cell; else by the ids that other tables give."""
-    fits = {
-        kind: len({entry.get("id") for entry in known.get(kind, ())} & {*across})
-        for kind in _CORNERS
-    }
+    corner, *across = map(text_of, rows[0][1])
+    down = {text_of(cells[0]) for _line, cells in rows[1:]}
+    ids = {kind: {str(entry.get("id")) for entry in known.get(kind, ())} for kind in _CORNERS}
+    fits = {kind: len(ids[kind] & {*across}) - len(ids[kind] & down) for kind in ids}
     named = [kind for kind, words in _CORNERS.items() if folded(corner).startswith(words)]
     if not named and fits["subsystem"] != fits["check"]:
         return fits["subsystem"] > fits["check"]
@@ -61,13 +61,13 @@ def _rows_are_checks(where: str, corner: str, across: Collection[str], known: Ta
 def read_matrix(sheet: Sheet, rows: Sequence[Line], known: Tables, findings: Findings) -> Tables:
     """The subsystems that it names, and the checks with what each `detects`."""
     rows = _from_header(rows)
-    top, (corner, *names) = rows[0][0], [*map(text_of, rows[0][1])]
+    top, names = rows[0][0], [*map(text_of, rows[0][1][1:])]
     while names and not names[-1]:
         names.pop()
     across, down = [Entry(id=name) for name in names], []
     for entry in across:
         entry.place = place(sheet, top)
-    by_check = _rows_are_checks(place(sheet, top), corner, names, known)
+    by_check = _rows_are_checks(place(sheet, top), rows, known)
     pairs = []
     for line, (name, *cells) in body(sheet, rows, findings, notes=True):
         down.append(entry := Entry(id=text_of(name)))
