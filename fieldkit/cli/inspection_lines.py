@@ -50,7 +50,7 @@ def _show(walk: Round, as_json: bool) -> None:
         else:
             say("  " + _("Type the reading, or answer pass, fail, skip, undo or stop."))
         if walk.check and walk.bench.meters.serves(walk.check):
-            say("  " + _("Or press Enter to read the meter."))
+            say("  " + _("Or put the probes on, and then press Enter."))
         if walk.needs_job:
             say("  " + _("Or answer job, to mend the failure now."))
 

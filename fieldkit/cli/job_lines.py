@@ -59,7 +59,7 @@ def _show(work: LoggedJob, as_json: bool, why: str) -> None:
         say_step(job)
         say("  " + _(_PROMPTS[job.step.kind]))
         if work.check and work.bench.meters.serves(work.check):
-            say("  " + _("Or type the reading, or press Enter to read the meter."))
+            say("  " + _("Or type the reading, or put the probes on and then press Enter."))
         elif work.check and work.check.measure:
             say("  " + _("Or type the reading."))
 

@@ -101,6 +101,10 @@ class Form(Dialog):
             Key("up", "", self.focus_previous),
         ]
 
+    def on_descendant_focus(self) -> None:
+        if self.focused is self.query(Input).first():
+            self.query_one(VerticalScroll).scroll_home(animate=False)  # its label is above it
+
     def action_next_field(self) -> None:
         if self.focused is self.query(Input).last():
             raise SkipAction  # this Enter must queue behind the characters that came before it

@@ -1,22 +1,20 @@
 """The meters of this laptop, in `meters.toml`."""
 
 import datetime
-import os
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.files import MEGABYTE, make_folder, read_limited, write_atomic
+from fieldkit.files import make_folder, write_atomic
 from fieldkit.i18n import _
 from fieldkit.instruments.calibration import Accuracy, parse_due
 from fieldkit.instruments.models import Model, find_model
 from fieldkit.instruments.port import port_name
+from fieldkit.workbench.settings import own_toml
 
 FORMAT = 1
 
@@ -99,14 +97,7 @@ def parse_settings(text: str) -> dict[str, str]:
 
 def load_meters(home: Path) -> list[Meter]:
     path = home / "meters.toml"
-    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises without permission
-        return []
-    try:
-        content = tomllib.loads(decode(read_limited(path, MEGABYTE), str(path)))
-    except (ValueError, RecursionError) as error:
-        raise FieldkitError(
-            _("{path} is not valid TOML: {reason}. Mend or delete it.", path=path, reason=error)
-        ) from error
+    content = own_toml(path)
     entries = content.pop("meter", [])
     if str(content.pop("format", FORMAT)) != str(FORMAT):
         raise FieldkitError(_("{path} is of a newer format. Update fieldkit.", path=path))

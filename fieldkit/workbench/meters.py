@@ -52,14 +52,14 @@ class Meters:
                 return named
         return [meter for meter in able if not meter.serves]
 
-    def watch(self, check: Check | None) -> None:
+    def watch(self, check: Check | None, *, placed: bool = False) -> None:
         """Start afresh on a check, or stop and return the meters to local control."""
         self._check, self._watch, self._asked = check, None, None
         if check and check.measure and (able := self._able(check)):
             meter = max(able, key=self.shelf.is_plugged_in) if len(able) > 1 else able[0]
             if self.on_watch:
                 self.on_watch(check)
-            self._watch = Watch(meter, check.measure, placed=self.on_watch is not None)
+            self._watch = Watch(meter, check.measure, placed=placed or bool(self.on_watch))
             self._reader(meter).follow(self._watch.order())
         for meter, reader in self._readers:
             if self._watch is None or meter != self._watch.meter:
@@ -90,18 +90,18 @@ class Meters:
             self._watch.retake()
 
     def capture(self, check: Check, seconds: float, *, confirmed: bool = False) -> Observation:
-        """Wait for a reading that may be judged.
+        """Wait for a reading that may be judged. Asking for it says that the probes are on.
 
         `Unconfirmed` asks a question about a steady one: call again with `confirmed` for yes.
         Any other `FieldkitError` says what blocked the reading when the time ran out.
         """
         asked = self._asked if confirmed and self._check == check else None
         if asked is None:
-            self.watch(check)
+            self.watch(check, placed=True)
         elif self.view().number == asked.number:
             self.accept(asked)
         self._asked, deadline = None, time.monotonic() + seconds
-        # Loose leads or the last point: there is still time for the probes to arrive.
+        # With loose leads there is still time for the probes to arrive.
         while not (view := self.view()).ring and view.state != "none":
             if time.monotonic() >= deadline:
                 break

@@ -5,7 +5,7 @@ import os
 import tomllib
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError, suggestion
@@ -26,6 +26,19 @@ def system_language() -> str:
     return code if code in LANGUAGES else "en"
 
 
+def own_toml(path: Path) -> dict[str, Any]:
+    """One of the data folder's own files; empty if it is not there."""
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises without permission
+        return {}
+    text = decode(read_limited(path, MEGABYTE), str(path))
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise FieldkitError(
+            _("{path} is not valid TOML: {reason}. Mend or delete it.", path=path, reason=error)
+        ) from error
+
+
 @dataclass(frozen=True)
 class Settings:
     language: str = "auto"
@@ -37,17 +50,8 @@ class Settings:
 
     @classmethod
     def load(cls, home: Path) -> Self:
-        path = home / "settings.toml"
-        if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises without permission
-            return cls()
-        try:
-            values = tomllib.loads(decode(read_limited(path, MEGABYTE), str(path)))
-        except (ValueError, RecursionError) as error:
-            raise FieldkitError(
-                _("{path} is not valid TOML: {reason}. Mend or delete it.", path=path, reason=error)
-            ) from error
-        known = asdict(cls())
-        for key, value in values.items():
+        path, known = home / "settings.toml", asdict(cls())
+        for key, value in own_toml(path).items():
             if key not in known:
                 message = _("is not a known key. {hint}", hint=suggestion(key, known))
             elif not isinstance(value, str):

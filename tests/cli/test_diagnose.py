@@ -96,7 +96,7 @@ def test_plain_lines_brief_the_technician_and_read_the_meter(run):
     with SimulatedMeter("scpi-34401a") as meter:
         meter.show(15.1, "dc-voltage")
         flags = ["--unit", "7", "--hours", "1", "--meter", "34401A", "--port", meter.port]
-        output = run("diagnose", "field-radio", *flags, input="read\nconfirm\nescalate\n").stdout
+        output = run("diagnose", "field-radio", *flags, input="\nescalate\n").stdout
     assert "Where: Accessory socket" in output and "Passes: 13 V to 16.8 V" in output
     assert "-> 15.1 V PASS" in output and "Outcome: escalated" in output
 
