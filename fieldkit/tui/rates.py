@@ -31,7 +31,7 @@ class RatesPage(EquipmentPage):
     )
     AUTO_FOCUS = "Rows"
     DEFAULT_CSS = """
-    RatesPage #table { height: auto; max-height: 42%; }
+    RatesPage #table { height: auto; max-height: 38%; }
     RatesPage #limits { text-style: bold; }
     """
 
@@ -50,6 +50,7 @@ class RatesPage(EquipmentPage):
         yield Line(_("Working..."), id="overview")
         yield Rows(id="table")
         yield Line(id="limits")
+        yield Line(id="legend")
         yield CurvePlot()
 
     def keys(self) -> list[Key]:
@@ -102,6 +103,8 @@ class RatesPage(EquipmentPage):
             rate = rates.subsystems[row]
             lines = words.rate_lines(rate)[:1] if rates.units else words.cautions(rates)
             self.query_one("#limits", Line).show("\n".join(lines))
+            legend = _("Failures per unit by hours: o field, line catalog")
+            self.query_one("#legend", Line).show(legend if rates.hours else "")
             curve = mean_cumulative(history, history.failures(rate.id))
             self.query_one(CurvePlot).show(
                 *curve, float(history.ends.max(initial=0)), rate.catalog_rate

@@ -27,6 +27,9 @@ class CurvePlot(PlotWidget, can_focus=False):
         super().__init__(allow_pan_and_zoom=False)
         self.display = False
 
+    def on_mount(self) -> None:
+        self.margin_top, self.margin_bottom, self.margin_left = 1, 2, 8
+
     def show(self, ages: Floats, means: Floats, oldest: float, catalog_rate: float) -> None:
         self.clear()
         self.display = oldest > 0
@@ -36,7 +39,10 @@ class CurvePlot(PlotWidget, can_focus=False):
             self.plot([0, oldest], [0, expected], line_style="none", hires_mode=HiResMode.BRAILLE)
             self.scatter(ages[::step], means[::step], marker="o", marker_style="bold")
             top = float(f"{1.1 * np.max(means, initial=expected):.1e}") or 1.0
-            self.set_xlimits(0, oldest * 1.02)
+            # The last tick stays clear of the edge, which would cut digits off its label.
+            self.set_xlimits(0, oldest * 1.06)
+            tick = float(f"{oldest / 4.5:.0e}")
+            self.set_xticks([n * tick for n in range(int(oldest / tick) + 1)])
             self.set_ylimits(0, top)
             self.set_yticks([0, top])
 
@@ -87,7 +93,7 @@ class WorkPage(Page):
         self._catalog, self._rates, self._history, self._scope = catalog, rates, history, scope
 
     def heading(self) -> str:
-        return _("Times: {equipment}", equipment=self._catalog.title)
+        return _("Times and findings: {equipment}", equipment=self._catalog.title)
 
     def body(self) -> ComposeResult:
         yield Line(_("Working..."), id="findings", classes="intro")

@@ -1,7 +1,8 @@
 """Importing a long log, against a bare load of it; and then its rates, and starting a job.
 
-`python -m tests.benchmarks.bench_import [ROWS [UNITS...]]`. Every figure is of a whole command in
-a process of its own, start-up included; the bare load runs in this process.
+`python -m tests.benchmarks.bench_import [--cpu] [ROWS [UNITS...]]`. Every figure is of a whole
+command in a process of its own, start-up included; the bare load runs in this process. `--cpu`
+counts processor time, for a busy machine.
 """
 
 import contextlib
@@ -16,10 +17,11 @@ import time
 from datetime import date, timedelta
 from pathlib import Path
 
-from tests.benchmarks.measure import report, timed
+from tests.benchmarks.measure import report
 from tests.support import chain
 
 CATALOG = chain(15)
+CPU = "--cpu" in sys.argv
 
 
 def write_log(path, rows, units):
@@ -37,9 +39,12 @@ def write_log(path, rows, units):
 
 
 def bare_load(log, database):
+    clock = time.process_time if CPU else time.perf_counter
+    start = clock()
     with log.open(newline="") as file, contextlib.closing(sqlite3.connect(database)) as db, db:
         db.execute("CREATE TABLE log (unit TEXT, hours REAL, subsystem TEXT, date TEXT)")
         db.executemany("INSERT INTO log VALUES (?, ?, ?, ?)", csv.reader(file))
+    return clock() - start
 
 
 def command(home, *words, answers=b""):
@@ -56,7 +61,8 @@ def command(home, *words, answers=b""):
     _pid, status, usage = os.wait4(process.pid, 0)
     process.returncode = status
     assert status == 0, words
-    return time.perf_counter() - start, usage.ru_maxrss / 1000
+    seconds = usage.ru_utime + usage.ru_stime if CPU else time.perf_counter() - start
+    return seconds, usage.ru_maxrss / 1000
 
 
 def measure(folder, rows, units):
@@ -65,7 +71,7 @@ def measure(folder, rows, units):
     write_log(log, rows // 10, max(units // 10, 1))
     tenth, _memory = command(folder / "small", "import", catalog, log)
     write_log(log, rows, units)
-    bare = sorted(timed(lambda n=n: bare_load(log, folder / f"{n}.db"))[1] for n in range(3))[1]
+    bare = sorted(bare_load(log, folder / f"{n}.db") for n in range(3))[1]
     seconds, memory = command(folder / "large", "import", catalog, log)
     name, ratio = f"{rows:,} rows of {units:,} units", seconds / bare
     report(name, f"{seconds:.1f} s, {ratio:.1f} x a bare load", "10 x", ratio <= 10)
@@ -86,7 +92,7 @@ def measure(folder, rows, units):
 
 
 if __name__ == "__main__":
-    size, *fleets = map(int, sys.argv[1:] or [1_000_000])
+    size, *fleets = [int(word) for word in sys.argv[1:] if word != "--cpu"] or [1_000_000]
     for fleet in fleets or (5, size // 500, size):
         with tempfile.TemporaryDirectory() as scratch:
             measure(Path(scratch), size, fleet)

@@ -103,7 +103,8 @@ async def test_the_rates_screen(rig):
         await screen.see("s1 5 10.0 2500 58.8 HIGH")
         await screen.press("down")
         await screen.see("Field 2500 (985-5257)")
-        assert screen.text.count(" o") >= 5
+        plot = screen.text.split("line catalog")[1].split("F1")[0]
+        assert plot.count("o") == 5
         await screen.press("enter")
         await screen.see("Weibull life: shape")
         await screen.press("escape", "f2")
