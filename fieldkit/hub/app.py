@@ -117,6 +117,7 @@ def server(
         log_level="warning",
         lifespan="off",
         server_header=False,
+        timeout_keep_alive=SILENCE_SECONDS,  # a slow laptop pauses to store each message
         timeout_graceful_shutdown=30,
     )
     try:

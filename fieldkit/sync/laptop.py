@@ -103,8 +103,7 @@ class Laptop:
         """The unsigned records in batches. One that no peer would take must not block the rest."""
         ids: list[str] = []
         size = self.unfit = 0
-        sql = "SELECT id, CAST(body AS BLOB) FROM sync_unsigned CROSS JOIN records USING (seq)"
-        for name, line in self.logbook.query(sql + " ORDER BY sync_unsigned.seq"):
+        for name, line in ledger.unsigned(self.logbook):
             if sha256(line).digest() != name:
                 raise damaged(self.logbook.path)
             try:

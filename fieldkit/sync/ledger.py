@@ -29,22 +29,34 @@ def statements(logbook: Logbook, where: str, values: Sequence[object] = ()) -> I
         yield statement
 
 
+def _listed(logbook: Logbook, seq: int, ids: list[bytes]) -> dict[int, str]:
+    """The seq and kind of each record here that the statement at `seq` lists."""
+    select = "SELECT id, seq, kind FROM records WHERE"
+    # In an import they come just before it, which spares a search of the index for each.
+    found = logbook.db.execute(f"{select} seq >= ? AND seq < ?", [seq - len(ids), seq]).fetchall()
+    if {row[0] for row in found} != set(ids):
+        found = logbook.db.execute(f"{select} id IN ({marks(ids)})", ids).fetchall()
+    return {row[1]: row[2] for row in found}
+
+
 def _absorb(logbook: Logbook, after: int) -> None:
     db = logbook.db.conn
+    signed, local = f"kind GLOB '{SIGNED}*'", f"kind GLOB '{LOCAL}*'"
+    new = "SELECT seq FROM records INDEXED BY records_by_kind WHERE seq > ? AND"
+    db.execute(f"INSERT INTO sync_broken {new} {signed}", [after])
+    waiting = db.execute("SELECT seq FROM sync_broken ORDER BY seq").fetchall()
+    if not waiting and not db.execute(f"{new} {local}", [after]).fetchall():
+        return  # only work is new, and it can stay in the tail however much there is
     db.execute(
-        "INSERT INTO sync_unsigned SELECT seq FROM records WHERE seq > ? "
-        f"AND kind NOT GLOB '{SIGNED}*' AND kind NOT GLOB '{LOCAL}*'",
-        [after],
+        "INSERT INTO sync_unsigned SELECT seq FROM records "
+        f"WHERE seq > (SELECT seq FROM sync_tail) AND NOT {signed} AND NOT {local}"
     )
-    waiting = f"SELECT seq FROM records WHERE seq > ? AND +kind GLOB '{SIGNED}*'"
-    db.execute(f"INSERT INTO sync_broken {waiting}", [after])
-    for (seq,) in db.execute("SELECT seq FROM sync_broken ORDER BY seq").fetchall():
+    db.execute("UPDATE sync_tail SET seq = ?", [logbook.last_seq])
+    for (seq,) in waiting:
         (statement,) = statements(logbook, "seq = ?", [seq])
         data, who = statement.data, [statement.id, statement.kind, statement.signer]
         ids = [*map(bytes.fromhex, set(data["records"]))]
-        found = db.execute(f"SELECT seq, kind FROM records WHERE id IN ({marks(ids)})", ids)
-        kinds = dict(found)
-        if len(kinds) < len(ids):
+        if len(kinds := _listed(logbook, seq, ids)) < len(ids):
             # After a salvage. What is left is signed afresh, and peers send the parcel again.
             continue
         db.execute("DELETE FROM sync_broken WHERE seq = ?", [seq])
@@ -62,9 +74,12 @@ def _absorb(logbook: Logbook, after: int) -> None:
 
 LEDGER = View(
     "sync",
-    1,
+    2,
     {
+        # Unsigned work is what this lists, and every record after the seq in `sync_tail`.
         "sync_unsigned": "CREATE TABLE sync_unsigned (seq INTEGER PRIMARY KEY)",
+        "sync_tail": "CREATE TABLE sync_tail AS SELECT 0 AS seq",
+        # Statements that list records which are not here.
         "sync_broken": "CREATE TABLE sync_broken (seq INTEGER PRIMARY KEY)",
         "sync_parcels": """
             CREATE TABLE sync_parcels (
@@ -103,10 +118,24 @@ def parcel(logbook: Logbook, entry: Entry) -> Parcel:
     return Parcel(statement, [lines[name] for name in ids])
 
 
+def unsigned(logbook: Logbook) -> Iterator[tuple[bytes, bytes]]:
+    """The id and text of each record of work that no statement lists, oldest first."""
+    logbook.refresh(LEDGER)
+    select, last = "SELECT id, CAST(body AS BLOB) FROM records WHERE", logbook.last_seq
+    yield from logbook.query(f"{select} seq IN sync_unsigned ORDER BY seq")
+    tail = "seq > (SELECT seq FROM sync_tail) AND seq <= ?"
+    yield from logbook.query(f"{select} {tail} ORDER BY seq", [last])
+
+
 def unreceipted(logbook: Logbook, trust: Trust) -> int:
     """How many of this logbook's own records no enrolled designer has signed for."""
     logbook.refresh(LEDGER)
-    [(waiting,)], own = logbook.query("SELECT count(*) FROM sync_unsigned"), [*trust.own]
+    # Records are never deleted, so their numbers have no gaps.
+    [(waiting,)] = logbook.query(
+        "SELECT (SELECT count(*) FROM sync_unsigned) + "
+        "(SELECT coalesce(max(seq), 0) FROM records) - seq FROM sync_tail"
+    )
+    own = [*trust.own]
     sql = f"""
         SELECT batch.id, batch.size, receipt.seq, receipt.id, receipt.kind, receipt.signer
         FROM sync_parcels AS batch

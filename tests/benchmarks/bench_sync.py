@@ -132,14 +132,18 @@ def crowd(crews, count, name, database, processes):
     with contextlib.ExitStack() as stack, mock.patch("fieldkit.sync.client.PAUSES", ()):
         urls = [stack.enter_context(hub_process(database))[1] for _ in range(processes)]
         designer.sync(urls[0])
-        pool, start, errors = stack.enter_context(ThreadPoolExecutor(count)), time.monotonic(), 0
+        pool, start, errors = stack.enter_context(ThreadPoolExecutor(count)), time.monotonic(), []
         for _round in range(2):
             tries = [pool.submit(sync, number) for number in range(count)]
-            errors += sum(bool(done.exception() or done.result()) for done in tries)
+            errors += filter(None, (done.exception() or done.result() for done in tries))
         seconds = time.monotonic() - start
     lost = sum(len(work ^ crew.work) for crew in fleet)
-    figure = f"{errors} errors, {lost} records lost, {seconds:.0f} s for two rounds"
-    report(f"{count} laptops at once on {name}", figure, "no error or loss", not errors + lost)
+    for error in sorted({*map(str, errors)})[:3]:
+        print(f"       {error}")
+    figure = f"{len(errors)} errors, {lost} records lost, {seconds:.0f} s for two rounds"
+    report(
+        f"{count} laptops at once on {name}", figure, "no error or loss", not errors and not lost
+    )
 
 
 def main():

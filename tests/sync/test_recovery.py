@@ -125,3 +125,13 @@ def test_a_kill_during_export_or_import_leaves_nothing_half_done(crews, stick):
     assert b.ids("1") == own
     b.read(stick, trusting=True)
     assert b.work == work | own
+
+
+def test_work_that_fills_a_gap_is_not_counted_as_this_laptops_own(crews):
+    a, b = crews("a b")
+    work = a.log()
+    a.give(b)
+    copy = salvaged(b, crews["copy"], without=work)
+    assert copy.undelivered == 0
+    a.give(copy)
+    assert copy.work == work and copy.undelivered == 0
