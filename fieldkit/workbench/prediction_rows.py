@@ -11,8 +11,9 @@ from fieldkit.tables.headers import is_totals_row
 from fieldkit.workbench.prediction_headers import factor_columns, is_heading
 
 _TOTAL = re.compile(
-    r"(?:σ|∑|сума|загалом|разом|всього|усього)(?: .*)?|(?:сумарн|загальн)\w+ (?:інтенс|кільк|λ).*|"
-    r"(?:total|overall|system|device) (?:\d|λ|lambda|failure|parts|device|unit|system|per|all).*"
+    r"[σ∑](?: ?[nλ].{0,4})?|(?:сума|загалом|разом|всього|усього)(?: .*)?|"
+    r"(?:сумарн|загальн)\w+ (?:інтенс|кільк|λ).*|(?:system|device) failure rate.*|"
+    r"(?:total|overall) (?:\d+|λ|lambda|failure|parts|device|unit|system|per|all)\b.*"
 )
 # How a note begins, and what labels a figure that is not a part's.
 _REMARK = re.compile(
@@ -35,11 +36,6 @@ def plain_number(cell: Cell) -> Cell:
     return f"{form[1]}e{form[2]}" if form else cell
 
 
-def _numbers_columns(cells: Sequence[Cell]) -> bool:
-    texts = [text for text in map(cell_text, cells) if text]
-    return len(texts) > 2 and texts == [str(number) for number in range(1, len(texts) + 1)]
-
-
 def _is_total(cells: Sequence[Cell]) -> bool:
     label = folded(next(filter(cell_text, cells), ""))
     return is_totals_row(cells) or bool(_TOTAL.fullmatch(label))
@@ -58,9 +54,13 @@ class Rows:
         first = next((row for row in rows if not self._is_heading(row)), len(table))
         self.heading = rows[:first]
         totals = {line for line, cells in self.raw.items() if _is_total(cells)}
+        totals |= {table.lines[row] for row in rows if _is_total([self.names[row]])}
         self.parts = [row for row in rows[first:] if table.lines[row] not in totals]
         # Notes count as such only below the last part: amid the parts, one may be a damaged part.
         last_total = max(totals, default=math.inf)
+        below = (row for row in self.parts if table.lines[row] > last_total)
+        if any(None not in self._figures(row) and not self._labelled(row) for row in below):
+            last_total = math.inf  # it was a subtotal
         while self.parts and self._is_note(self.parts, last_total):
             self.parts.pop()
         kept = {table.lines[row] for row in (*self.heading, *self.parts)}
@@ -76,8 +76,8 @@ class Rows:
     def factors(self) -> dict[str, Parsed[float]]:
         """The columns of correction factors, which join the table under their headers."""
         part, lines = self.table.parts[0], self.table.lines
-        below = [self.raw[lines[row]] for row in self.heading]
-        header = [self.raw[part.header_line], *(r for r in below if not _numbers_columns(r))]
+        below = (self.raw[lines[row]] for row in self.heading if not self._numbers_columns(row))
+        header = [self.raw[part.header_line], *below]
         found = {}
         for place, name in factor_columns(header).items():
             key, rows = f"factor {place}", map(self.raw.__getitem__, lines)
@@ -102,13 +102,23 @@ class Rows:
         )
         return {len(self.table) - 1: message}
 
+    def _numbers_columns(self, row: int) -> bool:
+        """Whether it is the "1 2 3 4" that often stands under a header, and looks like a part."""
+        places = {str(place) for place in range(1, len(self.raw[self.table.lines[row]]) + 1)}
+        cells = [cell_text(self.cell(key, row)) for key in ("part", "quantity", "rate")]
+        return (
+            {*filter(None, cells)} <= places
+            and not "".join(self.names[row + 1 : row + 2]).isdigit()
+            and all(cells[:2])
+        )
+
     def _is_heading(self, row: int) -> bool:
         figures = [self.cell("quantity", row), self.cell("rate", row)]
-        if not self.names[row] and self.quantities.values[row] is self.rates.values[row] is None:
+        if not self.names[row] and self._figures(row) == [None, None]:
             return True
         # With no figures, "Chip component" is a part that lost them, though it has a header's word.
         labelled = any(map(cell_text, figures)) and all(map(is_heading, figures))
-        return labelled or _numbers_columns(self.raw[self.table.lines[row]])
+        return labelled or self._numbers_columns(row)
 
     def _adds_up(self, rows: Sequence[int]) -> bool:
         """Whether the last row holds the sums of those above, as a totals row without a label."""
@@ -122,14 +132,21 @@ class Rows:
             and any(math.isclose(rate, total, rel_tol=0.005) for total in sums)
         )
 
+    def _figures(self, row: int) -> list[float | None]:
+        return [self.quantities.values[row], self.rates.values[row]]
+
+    def _labelled(self, row: int) -> bool:
+        return bool(_FIGURE.search(folded(self.names[row]))) or self.names[row].endswith(":")
+
     def _is_note(self, rows: Sequence[int], totals_line: float) -> bool:
         row, line = rows[-1], self.table.lines[rows[-1]]
-        name, figures = self.names[row], [self.quantities.values[row], self.rates.values[row]]
+        name, figures = self.names[row], self._figures(row)
         apart = line > totals_line or not any(map(cell_text, self.raw.get(line - 1, ())))
         if not name:
             return figures == [None, None] or self._adds_up(rows) or (apart and None in figures)
-        labelled = bool(_FIGURE.search(folded(name)) or re.search(r"^\*|:$|: ", name))
+        labelled = self._labelled(row)
         if None not in figures:  # a list of factors has numbers where a part would
             return labelled and (figures[0] or 0) % 1 != 0
-        prose = _REMARK.match(folded(name)) or " " in cell_text(self.cell("quantity", row))
+        sentence = " " in cell_text(self.cell("quantity", row))
+        prose = sentence or _REMARK.match(folded(name)) or re.search(r"^\*|: ", name)
         return labelled or line > totals_line or (figures == [None, None] and bool(apart or prose))

@@ -104,7 +104,7 @@ def key_for(kind: str, header: str) -> Key | None:
     stem, _space, last = words.rpartition(" ")
     if (known := spellings.get(stem)) and known.path in tables and re.fullmatch("[a-z]{2}", last):
         return Key((*known.path, last), "string")
-    stem, *unit = re.split(r"[(\[,]", header, maxsplit=1)
+    stem, *unit = re.split(r"[(（\[,]", header, maxsplit=1)
     if (known := spellings.get(folded(stem))) and unit:
         if known.path == ("failure_rate",) and (hourly := scale(unit[0])):
             return known._replace(scale=float(f"{hourly * 1e6:.6g}"))

@@ -1,10 +1,12 @@
 """A dependency matrix: a 1 wherever a subsystem's fault fails a check."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables import Sheet, cell_text, folded
+from fieldkit.tables import Cell, Sheet, cell_text, folded
 from fieldkit.tables.sheet import HEAD_ROWS, Line
 from fieldkit.text import shortened
 from fieldkit.workbench.workbook_cells import text_of
@@ -12,12 +14,16 @@ from fieldkit.workbench.workbook_sheets import Entry, Findings, Tables, body, pl
 
 # A matrix alone says nothing of rates and times, and a catalog cannot do without them.
 PLACEHOLDERS = {"subsystem": {"failure_rate": 1, "repair_minutes": 10}, "check": {"minutes": 1}}
-_MARKS = dict.fromkeys(("1", "1.0", "1,0", "x", "х", "+", "true"), True)
-_MARKS |= dict.fromkeys(("", "0", "0.0", "0,0", "-", "false"), False)
+_MARK = re.compile(r"(1(?:[.,]0*)?(?:e[+-]?0+)?|[xх+]|true)|0(?:[.,]0*)?(?:e[+-]?0+)?|-|false|")
 _CORNERS = {
     "subsystem": ("subsystem", "fault", "failure", "підсистем", "несправн", "відмов"),
     "check": ("check", "test", "перевір", "тест"),
 }
+
+
+def _mark(cell: Cell) -> bool | None:
+    found = _MARK.fullmatch(unicodedata.normalize("NFKC", cell_text(cell)).lower())
+    return bool(found[1]) if found else None
 
 
 def _from_header(rows: Sequence[Line]) -> list[Line]:
@@ -32,10 +38,11 @@ def _from_header(rows: Sequence[Line]) -> list[Line]:
 
 
 def is_matrix(rows: Sequence[Line]) -> bool:
-    marks = [
-        cell_text(cell).lower() for _line, cells in _from_header(rows)[1:] for cell in cells[1:]
+    """Most of it is marks; any other cell is then a mistake that is worth naming."""
+    cells = [
+        cell for _line, cells in _from_header(rows)[1:] for cell in cells[1:] if cell_text(cell)
     ]
-    return any(marks) and sum(mark in _MARKS for mark in marks) >= 0.9 * len(marks)
+    return sum(_mark(cell) is not None for cell in cells) > len(cells) / 2
 
 
 def _rows_are_checks(where: str, rows: Sequence[Line], known: Tables) -> bool:
@@ -62,23 +69,21 @@ def read_matrix(sheet: Sheet, rows: Sequence[Line], known: Tables, findings: Fin
     """The subsystems that it names, and the checks with what each `detects`."""
     rows = _from_header(rows)
     top, names = rows[0][0], [*map(text_of, rows[0][1][1:])]
-    while names and not names[-1]:
-        names.pop()
-    across, down = [Entry(id=name) for name in names], []
-    for entry in across:
+    across, down = {at: Entry(id=name) for at, name in enumerate(names) if name}, []
+    for entry in across.values():
         entry.place = place(sheet, top)
     by_check = _rows_are_checks(place(sheet, top), rows, known)
     pairs = []
     for line, (name, *cells) in body(sheet, rows, findings, notes=True):
         down.append(entry := Entry(id=text_of(name)))
         entry.place = place(sheet, line)
-        for at, mark in enumerate(map(cell_text, cells)):
-            if mark.lower() not in _MARKS or (mark and at >= len(names)):
-                message = _('"{text}" is not a 0 or a 1 under a header.', text=shortened(mark, 30))
+        for at, text in enumerate(map(cell_text, cells)):
+            if (mark := _mark(text)) is None or (text and at not in across):
+                message = _('"{text}" is not a 0 or a 1 under a header.', text=shortened(text, 30))
                 findings.problems.append(f"{entry.place}: {message}")
-            elif _MARKS[mark.lower()]:
+            elif mark:
                 pairs.append((entry, across[at]) if by_check else (across[at], entry))
-    checks, subsystems = (down, across) if by_check else (across, down)
+    checks, subsystems = (down, [*across.values()]) if by_check else ([*across.values()], down)
     for check in checks:
         check["detects"] = []
     for check, subsystem in pairs:

@@ -45,6 +45,11 @@ AUTHORS = (
 )
 UNTIDY = {
     "authors": AUTHORS,
+    "label last": "λ;N;Part\n1;2;3\n" + rows("{mixed};{n};{name}") + "1,6E-06;30;Разом\n",
+    "numbered, with remarks": "Part;N;λ;Remark\n1;2;3;any\n" + rows("{name};{n};{mixed};any"),
+    "parts by number": "Item;Qty;FIT\n1;2;3\n2;1;1594\n",
+    "names like totals": HEAD + "Device 1;1;1e-6\nΣ-Δ converter;1;5e-7\nSystem unit;1;1e-7\n",
+    "subtotals": HEAD + "a;1;1e-6\nSubtotal;1;1e-6\nb;6;1e-7\nSubtotal;6;6e-7\nTotal;7;\n",
     "fit": "Component;Qty;Failure rate (FIT)\n" + rows("{name};{n};{fit}"),
     "bare fit": "Component;Qty;FIT\n" + rows("{name};{n};{fit}"),
     "key with unit": "part;quantity;failure_rate_fit\n" + rows("{name};{n};{fit}"),
@@ -117,7 +122,13 @@ def test_factors_in_columns_apply_to_their_rows(tmp_path, header):
 
 BAD = ["relay;2;", "relay;;1e-7", "relay;two;1e-7", "relay;2;n/a", "relay;2;nan", "relay;-1;1e-7"]
 BAD += ["relay;2;-1e-7", ";2;1e-7", "relay;2;1e999", "relay;;", "reed relay;;", "reed relay;x;y"]
-BAD += ["reed relay;a few;1e-7", "Current source;2;", "Date chip;2;", "relay;2;1e-7;5"]
+BAD += [
+    "reed relay;a few;1e-7",
+    "Current source;2;",
+    "Date chip;2;",
+    "C5: ceramic;2;",
+    "relay;2;1e-7;5",
+]
 
 
 @pytest.mark.parametrize("row", BAD)
@@ -137,6 +148,7 @@ def test_a_damaged_part_is_never_dropped(tmp_path, row, before, after):
         ("part;quantity;failure rate per year\nR;5;0,1\n", "not in operating hours"),
         ("part;quantity;Failure rate (total)\nR;5;1e-7\n", "whole group"),
         ("part;quantity;rate, vendor;rate, handbook\nR;5;1e-7;2e-7\n", "vendor"),
+        (HEAD + "a;1;1e-6\nSubtotal;1;\nb;1;1e-6\nc;2;\n", "line 5"),
         (HEAD, "lists no parts"),
     ],
 )

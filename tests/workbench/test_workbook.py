@@ -122,6 +122,7 @@ SUBSYSTEMS = "id,failure_rate,repair_minutes\na,1,2\nb,3,4\n"
     "texts",
     [
         {"d": "Dependencies\nsubsystem,t1,t2\na,1,1\nb,0,1\n"},
+        {"d": "subsystem;t1;;t2\na;1,0;;1.0E+00\nb;0,0;;1\nTotal;1;;2\n"},
         {"d": "test;a;b\nt1;x;\nt2;x;x\n"},
         {"d": ",a,b\nt1,1,0\nt2,1,1\n", "s": SUBSYSTEMS},
         {"d": ",t1,t2\na,1,1\nb,0,1\n", "s": SUBSYSTEMS},
