@@ -134,6 +134,7 @@ def show_spares(
 
 
 def show_findings(catalog: Catalog, shown: list[Rate], findings: Findings, *, plots: bool) -> None:
+    unlisted = 0
     for rate in shown:
         study = findings.subsystems[rate.id]
         if plots or study.laplace or study.weibull or study.outliers:
@@ -144,16 +145,17 @@ def show_findings(catalog: Catalog, shown: list[Rate], findings: Findings, *, pl
                 *words.outlier_lines(study),
             ]
             paragraphs(words.rate_lines(rate)[1:] + lines, "  ")
+        else:
+            unlisted += 1
         if plots and study.mean_cumulative:
             paragraphs([_("Failures per unit, against operating hours:")], "  ")
             say(plot([(0, 0), *study.mean_cumulative]))
     if not plots and (whole := findings.whole_unit).failures:
         say("\n" + _("The whole unit"))
         paragraphs([*words.trend_lines(whole), *words.outlier_lines(whole)], "  ")
-        paragraphs(
-            [_("The subsystems not listed have too few failures for a trend or a life law.")],
-            "  ",
-        )
+    if unlisted and findings.whole_unit.failures:
+        say()
+        paragraphs([_("The other subsystems have too few failures for a trend or a life law.")])
     say()
     headers, rows = words.timing_table(findings.work)
     if rows:

@@ -16,7 +16,8 @@ from fieldkit.i18n import _
 from fieldkit.logbook.connection import connect, damaged, explained, write_lock
 from fieldkit.logbook.record import Record, Row, main_line
 
-ROWS_PER_INSERT = 200
+# Statements come in a few sizes only, so that each is compiled once.
+ROWS_PER_INSERT = (2048, 128, 8, 1)
 BULK_CACHE_KILOBYTES = 80_000
 
 
@@ -84,8 +85,8 @@ class Logbook:
     def _add(self, columns: str, rows: Iterable[Sequence[Any]], first: Sequence[str] = ()) -> int:
         added, remaining = 0, iter(rows)
         with self.writing() as db:
-            while batch := list(islice(remaining, 10 * ROWS_PER_INSERT)):
-                if len(batch) > ROWS_PER_INSERT:
+            while batch := list(islice(remaining, ROWS_PER_INSERT[0])):
+                if len(batch) > ROWS_PER_INSERT[1]:
                     # Ids are random, so a bulk load touches every page of their index.
                     db.conn.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
                 # An id is the hash of its record, so a clash is the same record again.
@@ -97,11 +98,13 @@ class Logbook:
         self, table: str, rows: Sequence[Sequence[Any]], upsert: str, first: Sequence[Any] = ()
     ) -> int:
         """Insert rows, each led by the values of `first`, and count those that were written."""
-        written = 0
-        for start in range(0, len(rows), ROWS_PER_INSERT):
-            some = rows[start : start + ROWS_PER_INSERT]
-            sql = _insertion(table, upsert, len(first), len(some[0]), len(some))
-            written += self.db.conn.execute(sql, [*first, *chain.from_iterable(some)]).rowcount
+        written = done = 0
+        for size in ROWS_PER_INSERT:
+            while len(rows) - done >= size:
+                values = [*first, *chain.from_iterable(rows[done : done + size])]
+                sql = _insertion(table, upsert, len(first), len(rows[0]), size)
+                written += self.db.conn.execute(sql, values).rowcount
+                done += size
         return written
 
     def extend(self, last: Record, kind: str, data: Mapping[str, Any]) -> Record:

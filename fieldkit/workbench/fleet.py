@@ -97,7 +97,7 @@ def checked_hours(hours: float) -> float:
                 most=MAX_HOURS,
             )
         )
-    return float(hours)
+    return round(float(hours), 6)
 
 
 def _query(fleet: Fleet, unit: Unit, hours: float, reading: float, date: str | None) -> None:

@@ -14,7 +14,7 @@ from fieldkit.logbook.fleet_tables import Count
 from fieldkit.workbench.importing_options import ImportOptions
 from fieldkit.workbench.importing_rows import Log
 
-CHUNK = 2000
+CHUNK = 4096
 
 _SAME = ("sheet", "renewed", "day", "subsystem", "hours", "unit")
 

@@ -1,6 +1,7 @@
 """Storing a log's records, or taking them back."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from fieldkit.catalog import Catalog
 from fieldkit.logbook.events import corrected
@@ -37,6 +38,15 @@ def _turn(logbook: Logbook, ids: set[bytes], undone: set[bytes], options: Import
     return len(lines)
 
 
+def _ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Make the next chunk while SQLite, which needs no Python meanwhile, stores this one."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk
+
+
 def store(
     logbook: Logbook,
     catalog: Catalog,
@@ -49,7 +59,7 @@ def store(
         logbook.add(catalog_record(catalog), *starts)
     for start in starts:
         _turn(logbook, {bytes.fromhex(start.id)}, undone, options)
-    for chunk in chunks:
+    for chunk in _ahead(chunks):
         if options.undo or undone:
             changed += _turn(logbook, chunk.ids, undone, options)
         if options.dry_run and not options.undo:

@@ -83,8 +83,9 @@ def rate_lines(rate: Rate) -> list[str]:
 def trend_lines(study: Study) -> list[str]:
     lines = []
     if test := study.laplace:
-        values = {"direction": _(DIRECTIONS[study.direction]), "u": test.statistic, "p": test.p}
-        lines.append(_("Trend with age: {direction} (Laplace {u:.2f}, p = {p:.2g}).", **values))
+        chance = f"= {test.p:.2g}" if test.p >= 0.001 else "< 0.001"
+        values = {"direction": _(DIRECTIONS[study.direction]), "u": test.statistic, "p": chance}
+        lines.append(_("Trend with age: {direction} (Laplace {u:.2f}, p {p}).", **values))
     if law := study.power_law:
         lines.append(
             _(

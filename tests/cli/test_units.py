@@ -35,6 +35,11 @@ def test_a_backwards_reading_is_queried(desk):
     assert desk.totals() == ({}, 2700)
 
 
+def test_the_same_reading_again_is_not_backwards(desk):
+    for _time in range(2):
+        assert "to 100.12 h" in reading(desk, "100.1234567")
+
+
 def test_hours_run_on_over_a_new_meter(desk):
     reading(desk, 2500)
     for hours in (10, 1800):
