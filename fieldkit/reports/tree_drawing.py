@@ -41,8 +41,9 @@ class _Charts:
         if step.kind == "check" and step.on_fail:
             middle = y + BOX[1] / 2
             chart.arrow((x + BOX[0], middle), (x + ACROSS, middle))
-            for rise, word in zip((-9, 9), lines_within(_("FAIL"), 42, 2), strict=False):
-                chart.text(x + (BOX[0] + ACROSS) / 2, middle + rise, word, "middle small")
+            # All above the arrow: cut off from its "not", the last word could read as a pass.
+            for line, word in enumerate(lines_within(_("FAIL"), 42, 2)[::-1]):
+                chart.text(x + (BOX[0] + ACROSS) / 2, middle - 8 - 8 * line, word, "middle small")
             free, below, label = (
                 self._branch(step.on_fail, column + 1, row),
                 step.on_pass,
