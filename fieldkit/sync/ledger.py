@@ -118,6 +118,11 @@ def parcel(logbook: Logbook, entry: Entry) -> Parcel:
     return Parcel(statement, [lines[name] for name in ids])
 
 
+def count_work(logbook: Logbook) -> int:
+    sql = "SELECT count(*) FROM records WHERE kind NOT GLOB ? AND kind NOT GLOB ?"
+    return int(next(logbook.query(sql, [SIGNED + "*", LOCAL + "*"]))[0])
+
+
 def unsigned(logbook: Logbook) -> Iterator[tuple[bytes, bytes]]:
     """The id and text of each record of work that no statement lists, oldest first."""
     logbook.refresh(LEDGER)

@@ -49,16 +49,17 @@ def export_bundle(bench: Workbench, folder: Path, progress: Progress = unwatched
     """Write everything that the logbook holds, so that any one bundle is enough."""
     laptop = laptop_of(bench)
     with reporting(laptop) as report:
-        laptop.sign_work()
-        laptop.sign_receipts()
-        held = sorted(ledger.entries(bench.logbook), key=lambda entry: entry.kind not in RULINGS)
+        with bench.logbook.writing():
+            laptop.sign_work()
+            laptop.sign_receipts()
+            held = sorted(ledger.entries(bench.logbook), key=lambda e: e.kind not in RULINGS)
+            # Not the sum of the batches: two laptops may each have signed one record.
+            report.sent = ledger.count_work(bench.logbook) - laptop.unfit
 
         def parcels() -> Iterator[Parcel]:
             for done, entry in enumerate(held):
                 progress(done / len(held))
-                parcel = ledger.parcel(bench.logbook, entry)
-                report.sent += len(parcel.records)
-                yield parcel
+                yield ledger.parcel(bench.logbook, entry)
 
         signers = [entry.signer for entry in held]
         report.written = write_bundle(make_folder(folder), laptop.key, signers, parcels())

@@ -1,5 +1,9 @@
 """Laptops syncing through a real hub, on each store."""
 
+import os
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -101,6 +105,25 @@ def test_killing_the_hub_loses_nothing_that_it_acknowledged(database, crews, sma
         with pytest.raises(FieldkitError, match="No link"):
             a.sync(url, progress=lambda done: done >= 0.6 and (process.kill(), process.wait()))
     assert len(hub.store.entries()) == 6
+
+
+KILLED = """
+import os, sys
+from fieldkit.workbench import bench, sync_hub
+sync_hub.PAGE_PARCELS = 2
+die = lambda done: done > 0.7 and os.kill(os.getpid(), 9)
+sync_hub.sync_with_hub(bench.Workbench(), sys.argv[1], progress=die)
+"""
+
+
+def test_killing_a_laptop_keeps_what_had_moved_either_way(hub, unit, small_pages):
+    _designer, a, b = unit
+    own, theirs = a.log(), b.log(8)
+    b.sync(hub.url)
+    done = subprocess.run([sys.executable, "-c", KILLED, hub.url], env=os.environ | a.env)
+    assert done.returncode == -signal.SIGKILL and own < a.work < own | theirs
+    assert b.sync(hub.url).intake.records == 1
+    assert a.sync(hub.url).sent == 0 and a.work == b.work == own | theirs
 
 
 def test_unknown_signers_are_held_back_in_both_directions(hub, unit, crews):

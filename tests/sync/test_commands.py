@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from fieldkit.logbook.record import Record
 from tests.support import chain
 
 
@@ -24,6 +25,16 @@ def test_exit_status_and_messages_of_import(run, crews, stick):
     report = json.loads(result.stdout)
     assert (report["received"], report["enrolled"]) == (2, [a.key])
     assert "Cannot write" in run("sync", "export", stick / "bad.fkb", status=1, env=a.env).stderr
+
+
+def test_a_row_that_two_laptops_imported_is_one_record_and_the_work_of_both(run, crews, stick):
+    a, b = crews("a b")
+    row = Record.fact("entry", {"hours": 5}, catalog="rig", unit="u")
+    a.bench.logbook.add(row), b.bench.logbook.add(row)
+    assert a.give(b).intake.records == 0 and b.undelivered == 1
+    assert "Wrote 1 record," in run("sync", "export", stick, env=b.env).stdout
+    shown = run("trust", "origin", row.id, env=b.env).stdout
+    assert a.key in shown and b.key in shown
 
 
 @pytest.mark.parametrize(("answer", "status"), [(b"1\n", 0), (b"\n", 1)])
