@@ -2,8 +2,10 @@
 
 import contextlib
 import re
+import sys
 import unicodedata
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
@@ -24,12 +26,14 @@ _MONTH_STEMS = (
 _MONTHS = {stem: number % 12 + 1 for number, stem in enumerate(_MONTH_STEMS.split())}
 _TIME = re.compile(
     r"[,\st]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)? ?(?:([ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt)? ?(?:[+-][0-9]{2}:?(?:[0-9]{2})?)?$"
+    r" ?(?:z|utc|gmt)? ?(?:[+-][0-9]{2}:?(?:[0-9]{2})?)?$",
+    re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"([0-9]{1,4}) ?([-./ ]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
 _FILLER = re.compile(
     r"(?<=[0-9])(?:st|nd|rd|th)\b| ?(?:року|р\.?)$|^(?:mon|tue|wed|thu|fri|sat|sun)\w*,? "
 )
+_MIDNIGHT = timedelta()
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 Readings = dict[str, datetime]
@@ -69,35 +73,40 @@ def _days(text: str) -> dict[str, datetime | None]:
     return {}
 
 
+@lru_cache(maxsize=2**17)
+def _time(*clock: str | None) -> timedelta | None:
+    hour, minute, second = (int(figure or 0) for figure in clock[:3])
+    if hour > (12 if clock[3] else 23) or max(minute, second) > 59:
+        return None
+    hour = hour % 12 + 12 * (clock[3] in "pP") if clock[3] else hour
+    return timedelta(hours=hour, minutes=minute, seconds=second)
+
+
+def _parted(cell: Cell) -> tuple[str, timedelta]:
+    """A cell's day as text, and its time as the clock showed it. An offset from UTC is dropped."""
+    text = unicodedata.normalize("NFKC", cell_text(cell)[:80])
+    clock = _TIME.search(text) if ":" in text else None
+    if clock and clock.start() and (time := _time(*clock.groups())) is not None:
+        return sys.intern(text[: clock.start()]), time
+    return text, _MIDNIGHT
+
+
 def _readings(text: str) -> Readings:
-    """A time is taken as the clock showed it; an offset from UTC is dropped."""
-    if text[4:5] == "-" and "1900" <= text < "2200":
-        with contextlib.suppress(ValueError):
-            return {"": datetime.fromisoformat(text).replace(tzinfo=None)}
-    text, time = unicodedata.normalize("NFKC", text[:80]).lower(), timedelta()
-    if clock := _TIME.search(text):
-        hour, minute, second = (int(figure or 0) for figure in clock.groups()[:3])
-        if hour > (12 if clock[4] else 23) or max(minute, second) > 59:
-            return {}
-        hour = hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour
-        text, time = text[: clock.start()], timedelta(hours=hour, minutes=minute, seconds=second)
-    return {order: day + time for order, day in _days(_FILLER.sub("", text)).items() if day}
+    return {order: day for order, day in _days(_FILLER.sub("", text.lower())).items() if day}
 
 
 def parse_date(text: str) -> str:
     """A date typed by itself, as YYYY-MM-DD."""
-    if len(meanings := {day.date() for day in _readings(text.strip()).values()}) != 1:
+    if len(meanings := {day.date() for day in _readings(_parted(text)[0]).values()}) != 1:
         raise FieldkitError(
             _('"{text}" is not a clear date. Type it like 2024-01-31.', text=shortened(text))
         )
     return meanings.pop().isoformat()
 
 
-def _settled_order(
-    table: Table, cells: list[Cell], open_: dict[Cell, Readings], remedy: str
-) -> str:
-    def quoted(cell: Cell) -> dict[str, str]:
-        return {"place": table.place(cells.index(cell)), "text": shortened(cell_text(cell), 30)}
+def _settled_order(table: Table, days: list[str], open_: dict[str, Readings], remedy: str) -> str:
+    def quoted(cell: str) -> dict[str, str]:
+        return {"place": table.place(days.index(cell)), "text": shortened(cell, 30)}
 
     orders = [*ORDERS]
     witness = next(iter(open_))
@@ -131,30 +140,29 @@ def dates(
 ) -> Parsed[datetime]:
     """A column as dates. `order` is a key of `ORDERS`; without it, the rows must tell."""
     cells = table.columns.get(key, [""] * len(table))
-    values: dict[Cell, datetime | None] = dict.fromkeys(cells)
-    open_, wrong = {}, set()
-    for cell in values:
-        if text := cell_text(cell):
-            if "" in (readings := _readings(text)):
-                values[cell] = readings[""]
-            elif readings:
-                open_[cell] = readings
-            else:
-                wrong.add(cell)
+    # However many different times a long log has, its days are few.
+    days, times = [], []
+    for day, time in map(lru_cache(maxsize=2**14)(_parted), cells):
+        days.append(day)
+        times.append(time)
+    readings = {day: _readings(day) for day in dict.fromkeys(days) if day}
     remark = ""
-    if open_:
+    if open_ := {day: found for day, found in readings.items() if found and "" not in found}:
         remedy = remedy or _("Write the dates like 2024-01-31.")
-        order = order or _settled_order(table, cells, open_, remedy)
-        values |= {cell: readings.get(order) for cell, readings in open_.items()}
-        wrong |= {cell for cell in open_ if values[cell] is None}
+        order = order or _settled_order(table, days, open_, remedy)
         remark = _(ORDERS[order], header=table.headers[key])
+    meant = {day: found.get("") or found.get(order or "") for day, found in readings.items()}
+    values = [
+        value + time if time and value else value
+        for value, time in zip(map(meant.get, days), times, strict=True)
+    ]
     problems = {
         row: _(
             '"{text}" under "{header}" is not a date.',
-            text=shortened(cell_text(cell), 30),
+            text=shortened(cell_text(cells[row]), 30),
             header=table.headers[key],
         )
-        for row, cell in enumerate(cells if wrong else ())
-        if cell in wrong
+        for row, day in enumerate(days if None in meant.values() else ())
+        if day and values[row] is None
     }
-    return Parsed([*map(values.get, cells)], problems, remark)
+    return Parsed(values, problems, remark)

@@ -79,6 +79,7 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
     table.problems = days.problems | table.problems
     table.remarks += filter(None, [days.remark])
     rows["day"] = [day.toordinal() if day else 0 for day in days.values]
+    table.columns.pop("date", None)
     rows["hours"] = _hours(table, options, days.values)
     cells, before = table.columns.get("subsystem", blank), len(table.problems)
     subsystems, rows["subsystem"] = coded(table, cells, subsystem_reader(catalog, options))
