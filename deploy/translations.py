@@ -1,6 +1,7 @@
 """Bring the Ukrainian messages up to date with the source, and compile them."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 
 from babel.messages import Catalog, extract, mofile, pofile
@@ -28,6 +29,11 @@ def translated() -> Catalog:
         return pofile.read_po(file)
 
 
+def forms(text: str | Sequence[str] | None) -> list[str]:
+    """A message's one text, or its singular and plurals."""
+    return [text or ""] if isinstance(text, str | None) else list(text)
+
+
 def compiled(catalog: Catalog) -> bytes:
     mofile.write_mo(buffer := io.BytesIO(), catalog)
     return buffer.getvalue()
@@ -39,7 +45,7 @@ def main() -> None:
     with SOURCE.open("wb") as file:
         pofile.write_po(file, catalog, width=0, no_location=True, ignore_obsolete=True)
     COMPILED.write_bytes(compiled(translated()))
-    blank = [m for m in catalog if m.id and not all(m.string if m.pluralizable else [m.string])]
+    blank = [message for message in catalog if not all(forms(message.string))]
     print(f"{len(blank)} of {len(catalog)} messages have no translation in {SOURCE.name}.")
 
 

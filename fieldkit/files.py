@@ -5,7 +5,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
@@ -28,6 +28,14 @@ def read_limited(path: Path, limit: int) -> bytes:
             )
         )
     return content
+
+
+def nests_beyond(document: dict[str, Any], limit: int) -> bool:
+    level: list[Any] = [document]
+    for _depth in range(limit):
+        inner = (value.values() if isinstance(value, dict) else value for value in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    return bool(level)
 
 
 def read_failure(path: Path, error: OSError) -> FieldkitError:

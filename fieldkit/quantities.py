@@ -144,3 +144,12 @@ def split_value(value: float, unit: str, digits: int = 6) -> tuple[str, str]:
 def format_value(value: float | None, unit: str, digits: int = 6) -> str:
     """A value with its unit, such as `498 mV`; `OL` for an overload."""
     return "OL" if value is None else " ".join(split_value(value, unit, digits)).strip()
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    """To so many significant digits, without an exponent at any everyday size."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if not 1e-4 <= abs(value) < 1e10:
+        return f"{value:.{digits}g}"
+    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"

@@ -12,7 +12,7 @@ from fieldkit.catalog.model import FORMAT, Catalog
 from fieldkit.catalog.rules import rule_mistakes
 from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError
-from fieldkit.files import MEGABYTE, read_limited
+from fieldkit.files import MEGABYTE, nests_beyond, read_limited
 from fieldkit.i18n import _
 
 MAX_BYTES = 16 * MEGABYTE
@@ -29,14 +29,6 @@ BUNDLED_FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] 
 def read_toml_text(path: Path) -> str:
     text = decode(read_limited(path, MAX_BYTES), str(path))
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _too_deep(document: dict[str, Any]) -> bool:
-    level: list[Any] = [document]
-    for _depth in range(MAX_NESTING):
-        inner = (value.values() if isinstance(value, dict) else value for value in level)
-        level = [value for values in inner for value in values if isinstance(value, dict | list)]
-    return bool(level)
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
@@ -60,7 +52,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
                 reason=error,
             )
         ) from error
-    if _too_deep(document):
+    if nests_beyond(document, MAX_NESTING):
         raise too_deep
     return document
 

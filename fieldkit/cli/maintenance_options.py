@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import IDS
+from fieldkit.cli.options import IDS, number_option
 from fieldkit.cli.output import warn
-from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.quantities import parse_hours
-from fieldkit.text import harmless, shortened
+from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -21,26 +19,6 @@ if TYPE_CHECKING:
     from fieldkit.reliability.simulation import Effort
 
 MOST_RUNS_FOR_PRECISION = 1_000_000
-
-
-class Number(click.ParamType[float]):
-    """With a decimal point or comma. Whether it makes sense is for the method to say."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> float:
-        try:
-            return float(value)
-        except ValueError:
-            try:
-                return parse_hours(value)
-            except FieldkitError:
-                text = harmless(shortened(value))
-                self.fail(_('"{text}" is not a number like 1500 or 0.5.', text=text), param, ctx)
-
-
-def number_option(*names: str, help: str, **more: Any) -> Callable[[Any], Any]:
-    return click.option(*names, type=Number(), help=help, **more)
 
 
 @dataclass(frozen=True)

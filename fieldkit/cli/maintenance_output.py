@@ -1,29 +1,17 @@
 """Simulated policies as text, JSON and tables."""
 
-import math
-import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from fieldkit.cli.output import print_table, say
+from fieldkit.cli.output import print_table, say, say_wrapped
 from fieldkit.i18n import _
+from fieldkit.quantities import figure
 from fieldkit.reliability.policy import Policy
 from fieldkit.reliability.simulation import Estimate, Outcome, Simulation
 from fieldkit.reports.sheets import Grid
 
 _ESTIMATES = ("mtbf_hours", "cost_per_hour", "saving_per_hour")
-
-
-def say_wrapped(text: str) -> None:
-    say(textwrap.fill(text, 80, break_on_hyphens=False))
-
-
-def figure(value: float, digits: int = 4) -> str:
-    """To so many significant digits, without an exponent at any everyday size."""
-    if not 1e-7 <= abs(value) < 1e10:
-        return f"{value:.{digits}g}"
-    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
 def estimate_text(estimate: Estimate) -> str:

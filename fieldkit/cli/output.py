@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import click
@@ -12,6 +13,10 @@ from fieldkit.text import harmless
 
 def say(text: str = "") -> None:
     click.echo(harmless(text))
+
+
+def say_wrapped(text: str) -> None:
+    say(textwrap.fill(text, 80, break_on_hyphens=False))
 
 
 def warn(text: str) -> None:

@@ -6,27 +6,11 @@ from typing import Any
 
 import click
 
-from fieldkit.cli.maintenance_options import Number
+from fieldkit.cli.options import Within
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 
 FILE = click.Path(path_type=Path, readable=False)
-
-
-class Within(Number):
-    """A number that lies strictly between two others, or may equal the lower if it is `closed`."""
-
-    def __init__(self, low: float = 0, high: float = 1e12, *, closed: bool = False) -> None:
-        self.low, self.high, self.closed = low, high, closed
-
-    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> float:
-        number = super().convert(value, param, ctx)
-        if not (self.low < number < self.high or (self.closed and number == self.low)):
-            words = {"flag": param.opts[0], "low": self.low, "high": self.high, "value": number}
-            raise FieldkitError(
-                _("{flag} must lie between {low:g} and {high:g}, not {value:g}.", **words)
-            )
-        return number
 
 
 def _factors(

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fieldkit.cli.maintenance_output import say_wrapped
-from fieldkit.cli.output import print_table, say
+from fieldkit.cli.output import print_table, say, say_wrapped
 from fieldkit.i18n import _
 from fieldkit.reports import prediction_tables as tables
 from fieldkit.reports.listing import Listing

@@ -64,7 +64,7 @@ class JobLog:
 
     @property
     def hours(self) -> float:
-        """The unit's hour meter when the job began."""
+        """The unit's operating hours when the job began."""
         return float(self.changes.get("hours", self.start.data["hours"]))
 
     @property

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from fieldkit.quantities import figure
 from fieldkit.reliability.blocks import Block
 from fieldkit.reports import design_charts, design_tables, prediction_tables
 from fieldkit.reports.blocks_drawing import blocks_drawing
 from fieldkit.reports.design_checks import testability_listings
-from fieldkit.reports.listing import Listing, figure
+from fieldkit.reports.listing import Listing
 from fieldkit.reports.pages import render
 from fieldkit.reports.sheets import Grid
 from fieldkit.reports.wiring_drawing import feeders, wiring_drawing

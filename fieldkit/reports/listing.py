@@ -1,19 +1,12 @@
 """A table of results, described once for the terminal, a report and a spreadsheet."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from fieldkit.quantities import figure
 from fieldkit.reports.sheets import Grid
 
 NOTHING = "-"
-
-
-def figure(value: float | None, digits: int = 4) -> str:
-    """To so many significant digits, with every whole digit at any everyday size."""
-    if value is None or not math.isfinite(value):
-        return NOTHING
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e10 else f"{value:.{digits}g}"
 
 
 def per_million(rate: float) -> str:

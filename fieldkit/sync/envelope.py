@@ -6,7 +6,7 @@ import re
 from hashlib import sha256
 from typing import Any
 
-from fieldkit.files import MEGABYTE
+from fieldkit.files import MEGABYTE, nests_beyond
 from fieldkit.logbook.record import Row
 
 MAX_RECORD_BYTES = 40 * MEGABYTE
@@ -39,14 +39,6 @@ def _finite(text: str) -> float:
 _decode = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).raw_decode
 
 
-def _too_deep(content: dict[str, Any]) -> bool:
-    level: list[Any] = [content]
-    for _depth in range(MAX_NESTING):
-        inner = (value.values() if isinstance(value, dict) else value for value in level)
-        level = [value for values in inner for value in values if isinstance(value, dict | list)]
-    return bool(level)
-
-
 def parse_object(line: bytes) -> dict[str, Any]:
     """A JSON object within the limits."""
     brackets = line.count(b"{") + line.count(b"[")
@@ -62,7 +54,7 @@ def parse_object(line: bytes) -> dict[str, Any]:
     if (
         type(content) is not dict
         or end < len(text)
-        or (brackets > MAX_NESTING and _too_deep(content))
+        or (brackets > MAX_NESTING and nests_beyond(content, MAX_NESTING))
     ):
         raise Unsound
     return content

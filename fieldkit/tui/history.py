@@ -9,6 +9,7 @@ from fieldkit.tui.inspection_history import RoundsPage
 from fieldkit.tui.job import reopen_job
 from fieldkit.tui.job_summary import record_view
 from fieldkit.tui.page import Page
+from fieldkit.tui.printing import print_key
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.history import Summary, find_jobs, job_log
 from fieldkit.workbench.job_record import job_record, summary_headers, summary_row
@@ -73,8 +74,8 @@ class HistoryPage(Page):
 
 class RecordPage(Page):
     EXPLANATION = N_(
-        "Every step of the job, with its reading. The arrows scroll. If the record is mistaken, "
-        "F4 corrects or voids it; the original is kept."
+        "Every step of the job, with its reading. The arrows scroll. F3 writes it out for "
+        "printing. If it is mistaken, F4 corrects or voids it; the original is kept."
     )
 
     def __init__(self, name: str) -> None:
@@ -89,7 +90,7 @@ class RecordPage(Page):
 
     def keys(self) -> list[Key]:
         resume = [Key("f2", _("Resume"), self._resume)] if self._open else []
-        return [*resume, Key("f4", _("Correct"), self._correct)]
+        return [*resume, print_key(self, self._job), Key("f4", _("Correct"), self._correct)]
 
     def reload(self) -> None:
         log = job_log(self.bench, self._job)

@@ -14,6 +14,7 @@ from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.inspection_trends import TrendsPage
 from fieldkit.tui.job import job_page
 from fieldkit.tui.page import Page
+from fieldkit.tui.printing import print_key
 from fieldkit.tui.widgets import Key, labelled, plain
 from fieldkit.workbench.inspection import Round
 from fieldkit.workbench.inspection_history import round_report
@@ -25,7 +26,8 @@ class RoundRecordPage(Page):
     EXPLANATION = N_(
         "The inspection is saved. F5 shows the unit's trends, and the hours left. After a failure, "
         "F6 starts a job from what the round found. F7 adds a note. If the last answer was a slip, "
-        "F8 takes it back and reopens the round. F9 corrects its hours or voids it."
+        "F8 takes it back and reopens the round. F9 corrects its hours or voids it. "
+        "F3 writes the record out for printing."
     )
 
     def __init__(self, walk: Round, reopen: Callable[[Round], Page] | None = None) -> None:
@@ -59,6 +61,7 @@ class RoundRecordPage(Page):
         note = _("Add a note"), [Field("text", _("Note"))], walk.note
         return [
             Key("enter", _("Finish"), self.back),
+            print_key(self, walk.log.id),
             Key("f5", _("Trends"), lambda: show(TrendsPage(walk.catalog, walk.unit))),
             *[Key("f6", _("Job"), lambda: show(job_page(job_from(walk))))] * self._needs_job,
             Key("f7", _("Note"), lambda: show(Form(*note))),

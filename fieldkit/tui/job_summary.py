@@ -10,6 +10,7 @@ from textual.widgets import Input, Static
 from fieldkit.diagnosis.reasons import surprise
 from fieldkit.i18n import N_, _
 from fieldkit.tui.page import Page
+from fieldkit.tui.printing import print_key
 from fieldkit.tui.widgets import Key, Line, labelled, plain
 from fieldkit.workbench.job_record import JobRecord, job_record
 from fieldkit.workbench.jobs import LoggedJob
@@ -31,7 +32,8 @@ def record_view(record: JobRecord) -> Group:
 class SummaryPage(Page):
     EXPLANATION = N_(
         "The job is saved. Type a note if you have one, and press Enter. If the last answer was "
-        "a slip, F8 takes it back and reopens the job. The arrows scroll."
+        "a slip, F8 takes it back and reopens the job. F3 writes the record out for printing. "
+        "The arrows scroll."
     )
     AUTO_FOCUS = "Input"
     DEFAULT_CSS = """
@@ -60,6 +62,7 @@ class SummaryPage(Page):
         undo = [Key("f8", _("Undo"), self._undo)] if self._work.job.answers else []
         return [
             Key("enter", _("Finish"), self._finish),
+            print_key(self, self._work.log.id, first=self._save_note),
             *undo,
             Key("escape", "", self._finish),
             Key("up", "", self._area.scroll_up),

@@ -59,7 +59,8 @@ def renewals(fleet: Fleet, serial: str) -> dict[str, list[float]]:
     """By subsystem, the hours of each service, replacement and repaired failure."""
     found = defaultdict(set)
     for _unit, hours, _kind, subsystem, *_rest in fleet.events(serial):
-        found[subsystem].add(hours)
+        if subsystem:
+            found[subsystem].add(hours)
     return defaultdict(list, {name: sorted(hours) for name, hours in found.items()})
 
 

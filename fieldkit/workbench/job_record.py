@@ -105,7 +105,7 @@ def job_record(bench: Workbench, log: JobLog) -> JobRecord:
         (_("Equipment"), catalog.title),
         (_("Hardware"), localised(catalog.hardware)),
         (_("Unit"), str(log.start.unit)),
-        (_("Hour meter"), f"{log.hours:.10g}"),
+        (_("Operating hours"), f"{log.hours:.10g}"),
         (_("Technician"), start["technician"]),
         (_("Started"), local_time(log.start.at)),
         (_("Symptoms"), "; ".join(catalog.symptom[s].title for s in situation.get("symptoms", ()))),

@@ -1,7 +1,8 @@
 """The estimates in words, for the command line and the screen alike."""
 
-import math
+from functools import partial
 
+from fieldkit import quantities
 from fieldkit.i18n import N_, _
 from fieldkit.workbench.fleet import hours_text
 from fieldkit.workbench.rates_estimates import Rate, Rates
@@ -18,13 +19,7 @@ _VERDICTS = {
 }
 
 
-def figure(value: float | None) -> str:
-    """About three significant digits."""
-    if value is None:
-        return "-"
-    if not 1e-3 <= abs(value) < 1e8:
-        return f"{value:.2g}"
-    return f"{value:.{max(2 - math.floor(math.log10(abs(value))), 0)}f}"
+figure = partial(quantities.figure, digits=3)
 
 
 def span(low: float | None, high: float | None) -> str:

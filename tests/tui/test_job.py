@@ -74,6 +74,8 @@ async def test_starting_pausing_resuming_and_finding_a_job(bench):
         await tui.press("5", "s", "3", "enter")
         await tui.see("4.98 V")
         assert tui.shows("Olena") and tui.shows("120.5")
+        await tui.press("f3")
+    assert "4.98 V" in next(bench.home.glob("reports/job-SN-7-*.html")).read_text()
 
 
 async def test_skip_undo_a_bad_reading_and_a_failed_verification(bench):

@@ -3,11 +3,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.maintenance_options import number_option
-from fieldkit.cli.options import CATALOG, json_option
-from fieldkit.cli.output import print_json, print_table, say
+from fieldkit.cli.options import CATALOG, json_option, number_option
+from fieldkit.cli.output import print_json, print_table, say, say_wrapped
 from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
+from fieldkit.quantities import figure
 from fieldkit.reports.sheets import Grid
 from fieldkit.workbench.bench import Workbench
 
@@ -94,7 +94,6 @@ def command(
 
 
 def _say_comparison(comparison: "Comparison", criterion: str) -> None:
-    from fieldkit.cli.maintenance_output import figure, say_wrapped
     from fieldkit.reliability.interval import CRITERIA, STRATEGIES
 
     say(_("Life: {law}", law=comparison.law.title))
@@ -118,7 +117,6 @@ def _say_comparison(comparison: "Comparison", criterion: str) -> None:
 
 
 def _recommendation(comparison: "Comparison", criterion: str) -> str:
-    from fieldkit.cli.maintenance_output import figure
     from fieldkit.reliability.interval import STRATEGIES
 
     if (best := comparison.best(criterion)) is None:

@@ -2,9 +2,9 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
-from fieldkit.cli.maintenance_options import Study, number_option, study_options
-from fieldkit.cli.options import catalog_argument, json_option
-from fieldkit.cli.output import print_json, print_table, progress, say, warn
+from fieldkit.cli.maintenance_options import Study, study_options
+from fieldkit.cli.options import catalog_argument, json_option, number_option
+from fieldkit.cli.output import print_json, print_table, progress, say, say_wrapped, warn
 from fieldkit.cli.plot import plot
 from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.errors import FieldkitError
@@ -107,7 +107,7 @@ def _show_search(found: "Search", wanted: float | None, as_json: bool) -> None:
     if not found.met:
         say(_("The fresh runs fall short of the required MTBF. Require a little more."))
     if len(found.periods) > 1 and found.policy.period == found.periods[0]:
-        output.say_wrapped(
+        say_wrapped(
             _(
                 "This is the shortest period tried. Check the price of an inspection, or go "
                 "lower with --from."

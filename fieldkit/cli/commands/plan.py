@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import catalog_argument, json_option
+from fieldkit.cli.options import catalog_argument, json_option, method_option
 from fieldkit.cli.output import print_json, progress
-from fieldkit.diagnosis.plan import METHODS
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -16,13 +15,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @catalog_argument
-@click.option(
-    "--method",
-    type=click.Choice(METHODS, case_sensitive=False),
-    default="optimal",
-    show_default=True,
-    help="The search for the best plan, or one of the three published methods.",
-)
+@method_option
 @click.option("--compare", is_flag=True, help="Show the four methods side by side.")
 @click.option(
     "--equal-states", is_flag=True, help="Weigh every subsystem and the healthy state alike."

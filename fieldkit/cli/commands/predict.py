@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from fieldkit.cli.options import json_option
+from fieldkit.cli.options import Within, json_option
 from fieldkit.cli.output import print_json, warn
-from fieldkit.cli.prediction_options import FILE, Within, blocks_option, factor_option, gamma_option
+from fieldkit.cli.prediction_options import FILE, blocks_option, factor_option, gamma_option
 from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import catalog_argument
+from fieldkit.cli.options import catalog_argument, method_option
 from fieldkit.cli.output import say
 from fieldkit.cli.prediction_options import FILE, blocks_option, gamma_option
 from fieldkit.cli.sheet_options import Export, sheet_options
-from fieldkit.diagnosis.plan import METHODS
 from fieldkit.files import write_atomic
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -43,13 +42,7 @@ def command() -> None:
     type=click.Choice(list(_SUFFIXES), case_sensitive=False),
     help="Else it follows the output's ending: .dot, .xml, or HTML for any other.",
 )
-@click.option(
-    "--method",
-    type=click.Choice(METHODS, case_sensitive=False),
-    default="optimal",
-    show_default=True,
-    help="The search for the best plan, or one of the three published methods.",
-)
+@method_option
 @click.option("--seconds", default=10.0, show_default=True, help="The longest to search for it.")
 @click.pass_obj
 def card(
