@@ -146,10 +146,11 @@ def format_value(value: float | None, unit: str, digits: int = 6) -> str:
     return "OL" if value is None else " ".join(split_value(value, unit, digits)).strip()
 
 
-def figure(value: float | None, digits: int = 4) -> str:
-    """To so many significant digits, without an exponent at any everyday size."""
+def figure(value: float | None, digits: int = 4, *, trim: bool = False) -> str:
+    """To so many significant digits, with no exponent at everyday sizes. `trim` drops end zeros."""
     if value is None or not math.isfinite(value):
         return "-"
     if not 1e-4 <= abs(value) < 1e10:
         return f"{value:.{digits}g}"
-    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    text = f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    return text.rstrip("0").rstrip(".") if trim and "." in text else text

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldkit.logbook.record import Record
 from fieldkit.reliability.history import Events, History
-from fieldkit.workbench.fleet import arrive
+from fieldkit.workbench.fleet.arrival import arrive
 from fieldkit.workbench.jobs import start_job
 from tests.support import chain
 

@@ -1,7 +1,7 @@
 """Equipment with defining parameters, and rounds walked on it."""
 
-from fieldkit.workbench.fleet import arrive
-from fieldkit.workbench.inspection_start import begin_round
+from fieldkit.workbench.fleet.arrival import arrive
+from fieldkit.workbench.inspection.start import begin_round
 from tests.support import make_catalog
 
 

@@ -10,12 +10,12 @@ from fieldkit.cli.output import print_json, print_table, say, warn
 from fieldkit.diagnosis.job import answer_word
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.workbench import inspection_words as words
-from fieldkit.workbench.fleet import find_unit, hours_text
-from fieldkit.workbench.inspection import Round
-from fieldkit.workbench.inspection_history import Finding, RoundReport, round_report
-from fieldkit.workbench.inspection_start import job_from
-from fieldkit.workbench.inspection_trends import wear_trends
+from fieldkit.workbench.fleet.arrival import find_unit, hours_text
+from fieldkit.workbench.inspection import words
+from fieldkit.workbench.inspection.history import Finding, RoundReport, round_report
+from fieldkit.workbench.inspection.round import Round
+from fieldkit.workbench.inspection.start import job_from
+from fieldkit.workbench.inspection.trends import wear_trends
 
 
 def finding_data(finding: Finding) -> dict[str, Any]:

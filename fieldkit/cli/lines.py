@@ -73,7 +73,7 @@ def say_facts(facts: Iterable[tuple[str, str]], indent: str = "") -> None:
 def meter_reading(bench: Workbench, check: "Check | None", line: str) -> "Observation | None":
     """The meter's reading, if the line asks for it: an empty one, `read`, or `confirm`."""
     from fieldkit.diagnosis.job import answer_word
-    from fieldkit.workbench.meter_watch import Unconfirmed
+    from fieldkit.workbench.meters.watch import Unconfirmed
 
     word = answer_word(line)
     if not (word in ("", "read", "confirm") and check and bench.meters.serves(check)):

@@ -40,7 +40,7 @@ class Study:
     def effort(self, runs: int, precision: float) -> "Effort":
         """`runs` and `precision` hold if neither flag is given."""
         from fieldkit.reliability.simulation import Effort
-        from fieldkit.workbench.rates_estimates import checked_confidence
+        from fieldkit.workbench.rates.estimates import checked_confidence
 
         confidence = checked_confidence(self.confidence)
         if self.runs is None and self.precision is None:
@@ -49,7 +49,7 @@ class Study:
         return Effort(runs, self.precision, self.seed, confidence)
 
     def system(self, bench: Workbench, catalog: "Catalog") -> "System":
-        from fieldkit.workbench.maintenance import lives_used, system_of
+        from fieldkit.workbench.maintenance.system import lives_used, system_of
 
         lives = lives_used(catalog, bench if self.field else None)
         for name, life in lives.items():

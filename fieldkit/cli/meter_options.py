@@ -12,6 +12,6 @@ settings_option = click.option(
 
 
 def settings_of(typed: tuple[str, ...]) -> dict[str, str]:
-    from fieldkit.workbench.meter_register import parse_settings
+    from fieldkit.workbench.meters.register import parse_settings
 
     return {key: value for text in typed for key, value in parse_settings(text).items()}

@@ -11,11 +11,11 @@ from fieldkit.cli.plot import plot
 from fieldkit.i18n import _
 from fieldkit.reliability.outliers import Outlier
 from fieldkit.reports.sheets import Grid
-from fieldkit.workbench import rates_words as words
-from fieldkit.workbench.rates_estimates import Rate, Rates
-from fieldkit.workbench.rates_study import Study
-from fieldkit.workbench.rates_words import figure, span
-from fieldkit.workbench.rates_work import Saving, Timing, WorkDone
+from fieldkit.workbench.rates import words
+from fieldkit.workbench.rates.estimates import Rate, Rates
+from fieldkit.workbench.rates.study import Study
+from fieldkit.workbench.rates.words import figure, span
+from fieldkit.workbench.rates.work import Saving, Timing, WorkDone
 
 # Beside the rates, the estimates that a row of the exported table has.
 _EXPORTED = {

@@ -16,7 +16,7 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.fleet import Arrival
+    from fieldkit.workbench.fleet.arrival import Arrival
 
 
 class Date(click.ParamType[str]):
@@ -49,12 +49,12 @@ class Visit:
 
     def serial(self, bench: Workbench, catalog: "Catalog") -> str:
         """The tidied serial, by which to look for open work before calling `arrive`."""
-        from fieldkit.workbench.fleet import unit_name
+        from fieldkit.workbench.fleet.arrival import unit_name
 
         return unit_name(bench, catalog.id, self.unit)
 
     def arrive(self, bench: Workbench, catalog: "Catalog", date: str | None = None) -> "Arrival":
-        from fieldkit.workbench import fleet
+        from fieldkit.workbench.fleet import arrival as fleet
 
         if self.hours is None:
             raise click.UsageError(_("New work needs the unit's hour meter: give --hours."))

@@ -3,20 +3,19 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from fieldkit.quantities import figure
 from fieldkit.reliability.blocks import Block
 from fieldkit.reports import design_charts, design_tables, prediction_tables
 from fieldkit.reports.blocks_drawing import blocks_drawing
 from fieldkit.reports.design_checks import testability_listings
-from fieldkit.reports.listing import Listing
+from fieldkit.reports.listing import Listing, figure
 from fieldkit.reports.pages import render
 from fieldkit.reports.sheets import Grid
 from fieldkit.reports.wiring_drawing import feeders, wiring_drawing
-from fieldkit.workbench import rates_words
-from fieldkit.workbench.design import Design
-from fieldkit.workbench.prediction import Equipment
-from fieldkit.workbench.prediction_results import Result, blocks_result, prediction_result
-from fieldkit.workbench.revision import LEAST_TIMED
+from fieldkit.workbench.design.revision import LEAST_TIMED
+from fieldkit.workbench.design.verdict import Design
+from fieldkit.workbench.prediction.results import Result, blocks_result, prediction_result
+from fieldkit.workbench.prediction.sources import Equipment
+from fieldkit.workbench.rates import words as rates_words
 
 MOST_ROWS = 30
 """Of a ranked table on the page. The workbook has them all."""

@@ -8,8 +8,8 @@ from fieldkit.reliability.blocks import Block
 from fieldkit.reliability.sweep import Sweep
 from fieldkit.reports.charts import Axis, interval_chart, line_chart, pareto_chart
 from fieldkit.reports.drawing import WIDTH, Drawing
-from fieldkit.workbench.design import Design
-from fieldkit.workbench.prediction import Equipment
+from fieldkit.workbench.design.verdict import Design
+from fieldkit.workbench.prediction.sources import Equipment
 
 MOST_BARS, MOST_INTERVALS, MOST_WEAR_CHARTS, MOST_DOTS = 20, 30, 12, 400
 

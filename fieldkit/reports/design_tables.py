@@ -7,8 +7,8 @@ from typing import Any
 from fieldkit.i18n import _
 from fieldkit.quantities import figure, format_value
 from fieldkit.reports.listing import Column, Listing, percent
-from fieldkit.workbench import rates_words
-from fieldkit.workbench.design import Design, Downtime
+from fieldkit.workbench.design.verdict import Design, Downtime
+from fieldkit.workbench.rates import words as rates_words
 
 # With fewer, one subsystem or another of any catalog seems to wear out by chance.
 WEAR_OUT_FAILURES = 20

@@ -1,12 +1,15 @@
 """A table of results, described once for the terminal, a report and a spreadsheet."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from fieldkit.quantities import figure
+from fieldkit import quantities
 from fieldkit.reports.sheets import Grid
 
 NOTHING = "-"
+
+figure = partial(quantities.figure, trim=True)
 
 
 def per_million(rate: float) -> str:

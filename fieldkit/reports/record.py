@@ -10,10 +10,10 @@ from fieldkit.logbook.record import Record
 from fieldkit.reports.pages import render
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.corrections import find_root
+from fieldkit.workbench.fleet.corrections import find_root
 from fieldkit.workbench.history import job_log
-from fieldkit.workbench.inspection_history import round_report
-from fieldkit.workbench.inspection_words import round_facts, wear_text
+from fieldkit.workbench.inspection.history import round_report
+from fieldkit.workbench.inspection.words import round_facts, wear_text
 from fieldkit.workbench.job_record import job_record, reading_words, step_headers
 
 

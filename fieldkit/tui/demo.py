@@ -5,7 +5,7 @@ from fieldkit.tui.dialogs import Menu, Option
 from fieldkit.tui.job import job_page
 from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet import Arrival
+from fieldkit.workbench.fleet.arrival import Arrival
 from fieldkit.workbench.jobs import start_job
 
 

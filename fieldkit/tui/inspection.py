@@ -17,9 +17,9 @@ from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, plain
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.briefing import Briefing
-from fieldkit.workbench.inspection import Round
-from fieldkit.workbench.inspection_start import begin_round, job_from, reopen_round
-from fieldkit.workbench.inspection_words import finding_text, round_briefing, wear_bar
+from fieldkit.workbench.inspection.round import Round
+from fieldkit.workbench.inspection.start import begin_round, job_from, reopen_round
+from fieldkit.workbench.inspection.words import finding_text, round_briefing, wear_bar
 from fieldkit.workbench.observation import Observation
 
 

@@ -7,9 +7,9 @@ from fieldkit.tui.inspection import round_page
 from fieldkit.tui.inspection_record import RoundRecordPage
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.inspection_history import RoundSummary, list_rounds
-from fieldkit.workbench.inspection_start import reopen_round
-from fieldkit.workbench.inspection_words import rounds_table
+from fieldkit.workbench.inspection.history import RoundSummary, list_rounds
+from fieldkit.workbench.inspection.start import reopen_round
+from fieldkit.workbench.inspection.words import rounds_table
 
 MOST_SHOWN = 500
 

@@ -16,10 +16,10 @@ from fieldkit.tui.job import job_page
 from fieldkit.tui.page import Page
 from fieldkit.tui.printing import print_key
 from fieldkit.tui.widgets import Key, labelled, plain
-from fieldkit.workbench.inspection import Round
-from fieldkit.workbench.inspection_history import round_report
-from fieldkit.workbench.inspection_start import job_from, reopen_round
-from fieldkit.workbench.inspection_words import finding_table, round_facts
+from fieldkit.workbench.inspection.history import round_report
+from fieldkit.workbench.inspection.round import Round
+from fieldkit.workbench.inspection.start import job_from, reopen_round
+from fieldkit.workbench.inspection.words import finding_table, round_facts
 
 
 class RoundRecordPage(Page):

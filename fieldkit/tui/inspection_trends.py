@@ -6,8 +6,8 @@ from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Line, Rows
-from fieldkit.workbench.inspection_trends import Trend, wear_trends
-from fieldkit.workbench.inspection_words import drift_text, trend_table
+from fieldkit.workbench.inspection.trends import Trend, wear_trends
+from fieldkit.workbench.inspection.words import drift_text, trend_table
 
 
 class TrendsPage(Page):

@@ -11,7 +11,7 @@ from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.equipment import equipment_menu, remember
 from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet import (
+from fieldkit.workbench.fleet.arrival import (
     Arrival,
     BackwardsReading,
     NewMeter,

@@ -9,8 +9,8 @@ from fieldkit.catalog import Check
 from fieldkit.i18n import _
 from fieldkit.quantities import format_value, split_value
 from fieldkit.tui.widgets import Line, plain
-from fieldkit.workbench.meter_watch import View
-from fieldkit.workbench.meters import Meters
+from fieldkit.workbench.meters.connected import Meters
+from fieldkit.workbench.meters.watch import View
 from fieldkit.workbench.observation import Observation
 
 # Digits has no large O or L.

@@ -13,11 +13,11 @@ from fieldkit.tui.equipment import EquipmentPage
 from fieldkit.tui.page import Page
 from fieldkit.tui.rates_details import CurvePlot, SparesPage, StudyPage, WorkPage
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench import rates_words as words
-from fieldkit.workbench.fleet_register import known_unit
-from fieldkit.workbench.rates_estimates import Rates, checked_confidence, estimate_rates
-from fieldkit.workbench.rates_history import WHOLE, Scope
-from fieldkit.workbench.rates_study import fleet_history
+from fieldkit.workbench.fleet.register import known_unit
+from fieldkit.workbench.rates import words
+from fieldkit.workbench.rates.estimates import Rates, checked_confidence, estimate_rates
+from fieldkit.workbench.rates.history import WHOLE, Scope
+from fieldkit.workbench.rates.study import fleet_history
 
 
 class RatesPage(EquipmentPage):

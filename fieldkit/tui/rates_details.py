@@ -11,11 +11,11 @@ from fieldkit.reliability.history import History
 from fieldkit.reliability.life_fits import Floats
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Line, Rows
-from fieldkit.workbench import rates_words as words
-from fieldkit.workbench.rates_estimates import Rates, spares_to_carry
-from fieldkit.workbench.rates_history import Scope
-from fieldkit.workbench.rates_study import CURVE_POINTS, study
-from fieldkit.workbench.rates_work import WorkDone, minutes_saved, work_done
+from fieldkit.workbench.rates import words
+from fieldkit.workbench.rates.estimates import Rates, spares_to_carry
+from fieldkit.workbench.rates.history import Scope
+from fieldkit.workbench.rates.study import CURVE_POINTS, study
+from fieldkit.workbench.rates.work import WorkDone, minutes_saved, work_done
 
 
 class CurvePlot(PlotWidget, can_focus=False):

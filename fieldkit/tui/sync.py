@@ -13,10 +13,10 @@ from fieldkit.i18n import N_, _
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key, Line
-from fieldkit.workbench import sync_sticks
-from fieldkit.workbench.sync import export_bundle, import_bundles, undelivered
-from fieldkit.workbench.sync_report import Report, listing, undelivered_line
-from fieldkit.workbench.trust import this_laptop
+from fieldkit.workbench.sync import sticks as sync_sticks
+from fieldkit.workbench.sync.exchange import export_bundle, import_bundles, undelivered
+from fieldkit.workbench.sync.report import Report, listing, undelivered_line
+from fieldkit.workbench.sync.trust import this_laptop
 
 Outcome = tuple[str, list[str]]
 """A headline, and the paragraphs under it."""

@@ -11,10 +11,10 @@ from fieldkit.tui.equipment import EquipmentPage
 from fieldkit.tui.intake import Intake
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench import fleet_words as words
-from fieldkit.workbench.corrections import Statement, unit_statements
-from fieldkit.workbench.fleet import Arrival, NewMeter, find_unit, hours_text, open_fleet
-from fieldkit.workbench.fleet_register import known_unit, log_meter, log_reading, set_since
+from fieldkit.workbench.fleet import words
+from fieldkit.workbench.fleet.arrival import Arrival, NewMeter, find_unit, hours_text, open_fleet
+from fieldkit.workbench.fleet.corrections import Statement, unit_statements
+from fieldkit.workbench.fleet.register import known_unit, log_meter, log_reading, set_since
 
 SHOWN = 300
 

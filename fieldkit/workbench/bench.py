@@ -11,7 +11,7 @@ from fieldkit.workbench.settings import Settings
 if TYPE_CHECKING:
     from fieldkit.logbook.store import Logbook
     from fieldkit.workbench.demo import SimulatedUnit
-    from fieldkit.workbench.meters import Meters
+    from fieldkit.workbench.meters.connected import Meters
 
 
 def default_home() -> Path:
@@ -53,7 +53,7 @@ class Workbench:
 
     @cached_property
     def meters(self) -> "Meters":
-        from fieldkit.workbench.meters import Meters
+        from fieldkit.workbench.meters.connected import Meters
 
         return Meters(self.home)
 

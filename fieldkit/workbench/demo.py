@@ -14,7 +14,7 @@ from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.quantities import format_value
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.fleet import Arrival, arrive
+from fieldkit.workbench.fleet.arrival import Arrival, arrive
 
 CATALOG, UNIT, METER = "field-radio", "DEMO-001", "scpi-34401a"
 

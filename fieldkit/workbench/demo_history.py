@@ -7,9 +7,9 @@ from fieldkit.catalog import Catalog, Measure
 from fieldkit.logbook.record import Record
 from fieldkit.reliability.wear import USUAL_LEVEL, value_at
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet import Arrival
-from fieldkit.workbench.inspection_history import list_rounds
-from fieldkit.workbench.inspection_start import start_round
+from fieldkit.workbench.fleet.arrival import Arrival
+from fieldkit.workbench.inspection.history import list_rounds
+from fieldkit.workbench.inspection.start import start_round
 from fieldkit.workbench.observation import Observation
 
 ROUNDS = 6

@@ -14,7 +14,7 @@ from fieldkit.workbench.backups import backups
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import catalog_ids, find_catalog
 from fieldkit.workbench.clock import implausible
-from fieldkit.workbench.meter_care import survey
+from fieldkit.workbench.meters.care import survey
 
 LEAST_FREE = 100 * MEGABYTE
 

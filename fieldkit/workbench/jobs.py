@@ -11,10 +11,10 @@ from fieldkit.logbook.jobs import JobLog
 from fieldkit.logbook.record import Record
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import catalog_record, catalog_revision
-from fieldkit.workbench.fleet import Arrival
+from fieldkit.workbench.fleet.arrival import Arrival
 from fieldkit.workbench.observation import Observation
 from fieldkit.workbench.plans import plan_for_job
-from fieldkit.workbench.rates import learned_rates
+from fieldkit.workbench.rates.learned import learned_rates
 
 
 class LoggedJob:

@@ -18,7 +18,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.plan_cache import PlanCache, Searched
-from fieldkit.workbench.rates import learned_rates
+from fieldkit.workbench.rates.learned import learned_rates
 
 MOST_SECONDS = 3600
 MOST_POINT_MINUTES = 10_000

@@ -8,12 +8,12 @@ from fieldkit.errors import FieldkitError
 from fieldkit.workbench.backups import back_up_if_due
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.due import due
 from fieldkit.workbench.history import find_jobs
-from fieldkit.workbench.inspection_history import list_rounds
+from fieldkit.workbench.inspection.due import due
+from fieldkit.workbench.inspection.history import list_rounds
 from fieldkit.workbench.plans import improve_plan
-from fieldkit.workbench.rates import learned_rates
-from fieldkit.workbench.sync import undelivered
+from fieldkit.workbench.rates.learned import learned_rates
+from fieldkit.workbench.sync.exchange import undelivered
 
 
 @dataclass(frozen=True)

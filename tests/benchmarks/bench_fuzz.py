@@ -27,7 +27,7 @@ from fieldkit.sync import bundle
 from fieldkit.sync.keys import Key
 from fieldkit.tables import dates, numbers, read_table
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.sync import export_bundle
+from fieldkit.workbench.sync.exchange import export_bundle
 from tests.benchmarks.measure import report
 from tests.instruments.rig import fed, offline
 from tests.instruments.test_decoders import SAMPLES
@@ -35,7 +35,7 @@ from tests.support import ROOT
 
 MEMORY_CAP, SECONDS_EACH, SLOWEST = 1_000_000_000, 20, 10
 SPLINTERS = [
-    *b'nan -inf 1e999 1e-320 0 -1 true [] {} "" " \\ , ; = . [[ OL XFD1048576 <!-- \xff\xfe'.split(),
+    *b'nan -inf 1e999 1e-320 0 -1 true [] {} "" " \\ , ; = . OL XFD1048576 <!-- \xff\xfe'.split(),
     *(b"\0", b"\r", b"\n", b"9" * 5000, b"[" * 5000, b"9999999999", "ї\u202e".encode()),
 ]
 

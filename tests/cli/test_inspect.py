@@ -105,7 +105,8 @@ def test_past_rounds_trends_and_what_is_due(run, rig, bench, tmp_path):
 def test_what_is_due_needs_no_scipy(bench):
     inspect(bench, 100, 10, 10.5, "skip")
     script = (
-        "import sys; from fieldkit.workbench import bench, due; "
+        "import sys; from fieldkit.workbench import bench; "
+        "from fieldkit.workbench.inspection import due; "
         "print(len(due.due(bench.Workbench())), 'scipy' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"1", b"False"]

@@ -14,7 +14,7 @@ from fieldkit.reliability.outliers import outliers
 from fieldkit.reliability.rates import Gamma, exact_limits, posteriors
 from fieldkit.reliability.spares import spares
 from fieldkit.reliability.trend import laplace, mean_cumulative, power_law
-from fieldkit.workbench.rates_study import study
+from fieldkit.workbench.rates.study import study
 from tests.histories import history
 from tests.support import chain
 

@@ -7,10 +7,10 @@ from hashlib import sha256
 from fieldkit.logbook.record import Record
 from fieldkit.sync.bundle import write_bundle
 from fieldkit.sync.statements import BATCH, Parcel, Statement
-from fieldkit.workbench import trust
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.sync import export_bundle, import_bundles, undelivered
-from fieldkit.workbench.sync_hub import sync_with_hub
+from fieldkit.workbench.sync import trust
+from fieldkit.workbench.sync.exchange import export_bundle, import_bundles, undelivered
+from fieldkit.workbench.sync.hub import sync_with_hub
 
 
 def anybody(strangers):

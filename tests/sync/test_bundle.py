@@ -12,7 +12,7 @@ import pytest
 from fieldkit.errors import FieldkitError
 from fieldkit.sync import bundle
 from fieldkit.sync.keys import Key
-from fieldkit.workbench.trust import KEY_FILE
+from fieldkit.workbench.sync.trust import KEY_FILE
 
 
 @pytest.fixture

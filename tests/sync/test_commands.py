@@ -108,7 +108,8 @@ def test_the_home_screens_count_loads_neither_cryptography_nor_the_hub(crews):
     a = crews["a"]
     a.log(2), a.export(), a.log()
     script = (
-        "import sys; from fieldkit.workbench import bench, sync;"
+        "import sys; from fieldkit.workbench import bench;"
+        "from fieldkit.workbench.sync import exchange as sync;"
         "print(sync.undelivered(bench.Workbench()),"
         "{'cryptography', 'starlette', 'fieldkit.hub', 'fieldkit.sync.client'} & {*sys.modules})"
     )

@@ -4,7 +4,8 @@ import pytest
 
 from fieldkit.tui.page import Notice
 from fieldkit.tui.sync import ExportPage, ImportPage
-from fieldkit.workbench import sync_sticks, trust
+from fieldkit.workbench.sync import sticks as sync_sticks
+from fieldkit.workbench.sync import trust
 from tests.sync.conftest import crews, stick  # noqa: F401 - fixtures
 from tests.tui.driving import opened
 

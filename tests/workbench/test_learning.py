@@ -4,14 +4,14 @@ import sys
 import pytest
 
 from fieldkit.logbook.record import Record
-from fieldkit.workbench.corrections import correct
-from fieldkit.workbench.fleet import NewMeter, arrive
+from fieldkit.workbench.fleet.arrival import NewMeter, arrive
+from fieldkit.workbench.fleet.corrections import correct
 from fieldkit.workbench.jobs import start_job
-from fieldkit.workbench.rates import learned_rates
-from fieldkit.workbench.rates_estimates import estimate_rates, observed_through
-from fieldkit.workbench.rates_history import Scope, field_life
-from fieldkit.workbench.rates_study import fleet_history
-from fieldkit.workbench.rates_work import minutes_saved, work_done
+from fieldkit.workbench.rates.estimates import estimate_rates, observed_through
+from fieldkit.workbench.rates.history import Scope, field_life
+from fieldkit.workbench.rates.learned import learned_rates
+from fieldkit.workbench.rates.study import fleet_history
+from fieldkit.workbench.rates.work import minutes_saved, work_done
 from tests.histories import entry, repair
 from tests.support import chain, make_catalog
 
@@ -180,7 +180,8 @@ def test_a_field_life_is_a_catalog_life(bench):
 def test_planning_loads_no_scipy(bench):
     bench.logbook.add(entry("A", 5, "s0"))
     script = (
-        "import sys; from fieldkit.workbench import bench, rates;"
+        "import sys; from fieldkit.workbench import bench;"
+        "from fieldkit.workbench.rates import learned as rates;"
         "from fieldkit import load_catalog;"
         "rates.learned_rates(bench.Workbench(), load_catalog('field-radio'));"
         "sys.exit('scipy' in sys.modules)"

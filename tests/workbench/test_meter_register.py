@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
-from fieldkit.workbench.meter_care import survey
-from fieldkit.workbench.meter_register import load_meters
+from fieldkit.workbench.meters.care import survey
+from fieldkit.workbench.meters.register import load_meters
 from tests.support import chain
 
 ENTRY = '[[meter]]\nname = "red"\nmodel = "UT61E"\nport = "COM3"\n'

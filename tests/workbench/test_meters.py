@@ -8,8 +8,8 @@ from fieldkit.errors import FieldkitError
 from fieldkit.instruments import capture, discovery, reader
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.workbench.meter_care import survey
-from fieldkit.workbench.meter_watch import Unconfirmed
+from fieldkit.workbench.meters.care import survey
+from fieldkit.workbench.meters.watch import Unconfirmed
 from tests.instruments.rig import quantity_for, scripted, settings_for, until
 from tests.support import chain
 

@@ -12,9 +12,9 @@ from fieldkit.catalog.upkeep import Prices
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError
 from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
-from fieldkit.workbench.workbook import read_workbook
-from fieldkit.workbench.workbook_export import catalog_pages
-from fieldkit.workbench.workbook_layout import SHEETS, keys_of
+from fieldkit.workbench.workbook.export import catalog_pages
+from fieldkit.workbench.workbook.layout import SHEETS, keys_of
+from fieldkit.workbench.workbook.reading import read_workbook
 from tests.support import ROOT
 
 

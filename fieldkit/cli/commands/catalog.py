@@ -101,7 +101,7 @@ def import_(
     force: bool,
 ) -> None:
     """Make a catalog of a workbook, of CSV files, or of a folder of them."""
-    from fieldkit.workbench.workbook import read_workbook
+    from fieldkit.workbench.workbook.reading import read_workbook
 
     stem = name or (output or files[0].absolute()).stem
     catalog, remarks = read_workbook(files, stem, renamed=bool(name), encoding=encoding)
@@ -123,8 +123,8 @@ def export(
 ) -> None:
     """Write a catalog as tables, which import reads back."""
     from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
-    from fieldkit.workbench.workbook_export import catalog_pages
-    from fieldkit.workbench.workbook_layout import SHEETS
+    from fieldkit.workbench.workbook.export import catalog_pages
+    from fieldkit.workbench.workbook.layout import SHEETS
 
     if not (xlsx or csv):
         raise click.UsageError(_("Say where to write it: --xlsx FILE or --csv FOLDER."))
@@ -169,7 +169,7 @@ def revise(
     as_json: bool,
 ) -> None:
     """Write the rates and times that the field has taught into a new revision."""
-    from fieldkit.workbench.revision import revise
+    from fieldkit.workbench.design.revision import revise
 
     revised, changes = revise(bench, catalog, revision, least)
     path = None if dry_run else str(_save(revised, output, force))

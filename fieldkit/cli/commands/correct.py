@@ -34,7 +34,7 @@ def command(
     RECORD is its id or the start of it, from `fieldkit history` or `fieldkit units show`. The
     record itself stays in the logbook.
     """
-    from fieldkit.workbench.corrections import correct
+    from fieldkit.workbench.fleet.corrections import correct
 
     if (hours, failed, void) == (None, None, None):
         raise click.UsageError(_("Give --hours, --failed, --void or --restore."))

@@ -26,7 +26,7 @@ def command(
     bench: Workbench, catalog: "Catalog | None", within: float | None, export: Export, as_json: bool
 ) -> None:
     """List the inspections, services and repairs that are due or overdue."""
-    from fieldkit.workbench.due import due
+    from fieldkit.workbench.inspection.due import due
 
     items = due(bench, catalog, within)
     rows = [[getattr(item, name) for name in FIELDS] for item in items]

@@ -92,7 +92,7 @@ def enrol(bench: Workbench, laptop: str, name: str, designer: bool, database: st
     """Serve the laptop whose fingerprint is LAPTOP."""
     from fieldkit.sync.keys import parse_fingerprint
     from fieldkit.sync.statements import CREW, DESIGNER
-    from fieldkit.workbench.trust import check_enrolment, peer
+    from fieldkit.workbench.sync.trust import check_enrolment, peer
 
     key, hub = parse_fingerprint(laptop), _open(bench, database)
     check_enrolment(hub.trust(), key, name)
@@ -106,7 +106,7 @@ def enrol(bench: Workbench, laptop: str, name: str, designer: bool, database: st
 @click.pass_obj
 def revoke(bench: Workbench, laptop: str, database: str | None) -> None:
     """Refuse a lost LAPTOP (fingerprint or name) for good."""
-    from fieldkit.workbench.trust import known_key, peer
+    from fieldkit.workbench.sync.trust import known_key, peer
 
     hub = _open(bench, database)
     hub.revoke(key := known_key(hub.trust(), laptop))
@@ -119,7 +119,7 @@ def revoke(bench: Workbench, laptop: str, database: str | None) -> None:
 @click.pass_obj
 def list_(bench: Workbench, database: str | None, as_json: bool) -> None:
     """List the laptops that the hub knows."""
-    from fieldkit.workbench.trust import peer
+    from fieldkit.workbench.sync.trust import peer
 
     trust = _open(bench, database).trust()
     print_peers([peer(trust, key) for key in trust.keys if key not in trust.own], as_json)

@@ -11,11 +11,11 @@ from fieldkit.cli.output import print_json, progress, say
 from fieldkit.cli.unit_options import DATE
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.importing_options import HEADERS, Condition, ImportOptions
+from fieldkit.workbench.importing.options import HEADERS, Condition, ImportOptions
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.importing import Imported
+    from fieldkit.workbench.importing.log import Imported
 
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -97,7 +97,7 @@ def command(
     failure at that hour-meter reading, or with no subsystem a reading alone. Importing it again
     adds nothing twice.
     """
-    from fieldkit.workbench.importing import import_log
+    from fieldkit.workbench.importing.log import import_log
 
     options = ImportOptions(decimal={"point": ".", "comma": ","}.get(decimal or ""), **flags)
     if options.hours_per_day is None:

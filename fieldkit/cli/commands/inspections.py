@@ -33,10 +33,10 @@ def command(
     as_json: bool,
 ) -> None:
     """List past inspections, or show one in full."""
-    from fieldkit.workbench.corrections import SHORT_ID
-    from fieldkit.workbench.fleet_serials import checked_serial
-    from fieldkit.workbench.inspection_history import RoundSummary, list_rounds
-    from fieldkit.workbench.inspection_words import rounds_table
+    from fieldkit.workbench.fleet.corrections import SHORT_ID
+    from fieldkit.workbench.fleet.serials import checked_serial
+    from fieldkit.workbench.inspection.history import RoundSummary, list_rounds
+    from fieldkit.workbench.inspection.words import rounds_table
 
     if round_id is not None:
         _show(bench, round_id, export, as_json)
@@ -57,7 +57,7 @@ def command(
 
 def _show(bench: Workbench, round_id: str, export: Export, as_json: bool) -> None:
     from fieldkit.cli.inspection_lines import finding_data, say_report
-    from fieldkit.workbench.inspection_history import round_report
+    from fieldkit.workbench.inspection.history import round_report
 
     report = round_report(bench, round_id)
     found = [finding_data(finding) for finding in report.findings]

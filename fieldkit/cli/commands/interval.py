@@ -61,8 +61,8 @@ def command(
     them all by flags.
     """
     from fieldkit.reliability.interval import WorkPrices, compare_strategies
-    from fieldkit.workbench.maintenance import subsystem_named, work_prices
-    from fieldkit.workbench.maintenance_law import LawFlags, chosen_law
+    from fieldkit.workbench.maintenance.law import LawFlags, chosen_law
+    from fieldkit.workbench.maintenance.system import subsystem_named, work_prices
 
     if (catalog or field) and subsystem is None:
         raise click.UsageError(_("Name a catalog and one of its subsystems."))

@@ -96,7 +96,7 @@ def remove(bench: Workbench, name: str) -> None:
 @click.pass_obj
 def test(bench: Workbench, name: str | None, as_json: bool) -> None:
     """Take one reading from a registered meter."""
-    from fieldkit.workbench.meter_trials import try_meter
+    from fieldkit.workbench.meters.trials import try_meter
 
     meter = bench.meters.shelf.named(name)
     trial = try_meter(meter, bench.meters.shelf.locate(meter))

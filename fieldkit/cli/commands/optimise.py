@@ -52,7 +52,7 @@ def command(
     """
     from fieldkit.cli import maintenance_output as output
     from fieldkit.reliability import policy_search, sweep
-    from fieldkit.workbench.maintenance import caveats, policy_of, service_levels
+    from fieldkit.workbench.maintenance.system import caveats, policy_of, service_levels
 
     if setting != "period" and (study.level is not None or "=" in "".join(study.maintain)):
         raise FieldkitError(_("The levels are what is varied here. Give none, or --sweep period."))

@@ -72,8 +72,9 @@ def command(
     FILE is a parts list (CSV or a workbook), a catalog, or a block diagram that needs neither.
     """
     from fieldkit.cli import prediction_output as output
-    from fieldkit.workbench import prediction, prediction_results
-    from fieldkit.workbench.prediction_list import Layout
+    from fieldkit.workbench.prediction import results as prediction_results
+    from fieldkit.workbench.prediction import sources as prediction
+    from fieldkit.workbench.prediction.parts_list import Layout
 
     if not measures and (life or budget is not None):
         raise click.UsageError(_("--life and --budget choose among --measures. Name that file."))

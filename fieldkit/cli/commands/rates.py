@@ -55,14 +55,14 @@ def command(
     With them come trends, life laws, units that stand out, and the measured times of the work.
     """
     from fieldkit.cli import rates_output as output
-    from fieldkit.workbench.rates_estimates import (
+    from fieldkit.workbench.rates.estimates import (
         checked_confidence,
         estimate_rates,
         spares_to_carry,
     )
-    from fieldkit.workbench.rates_history import Scope
-    from fieldkit.workbench.rates_study import fleet_history, study
-    from fieldkit.workbench.rates_work import minutes_saved, work_done
+    from fieldkit.workbench.rates.history import Scope
+    from fieldkit.workbench.rates.study import fleet_history, study
+    from fieldkit.workbench.rates.work import minutes_saved, work_done
 
     if (spares_units is None) != (spares_hours is None):
         raise click.UsageError(_("--spares-units and --spares-hours go together."))

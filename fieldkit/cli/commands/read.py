@@ -43,8 +43,8 @@ def command(
 ) -> None:
     """Print a meter's readings as they come, unfiltered, until Ctrl+C."""
     from fieldkit.instruments import recording
-    from fieldkit.workbench.meter_care import MeterShelf
-    from fieldkit.workbench.meter_trials import stream
+    from fieldkit.workbench.meters.care import MeterShelf
+    from fieldkit.workbench.meters.trials import stream
 
     if replay:
         if meter or port or quantity or settings or record:
@@ -58,7 +58,7 @@ def command(
 
 
 def _print(readings: "Iterable[Reading]", as_json: bool) -> None:
-    from fieldkit.workbench.meter_trials import described
+    from fieldkit.workbench.meters.trials import described
 
     warned = False
     for reading in readings:

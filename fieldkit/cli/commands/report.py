@@ -101,9 +101,9 @@ def design(
 ) -> None:
     """The prediction, the field's verdict on it, and what to redesign first."""
     from fieldkit.reports.design import DesignReport
-    from fieldkit.workbench.design import review
-    from fieldkit.workbench.prediction import Equipment, read_blocks
-    from fieldkit.workbench.rates_estimates import checked_confidence
+    from fieldkit.workbench.design.verdict import review
+    from fieldkit.workbench.prediction.sources import Equipment, read_blocks
+    from fieldkit.workbench.rates.estimates import checked_confidence
 
     top = read_blocks(blocks, Equipment.of(catalog)) if blocks else None
     reviewed = review(bench, catalog, checked_confidence(confidence), seconds, seed)

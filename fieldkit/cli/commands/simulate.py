@@ -30,7 +30,7 @@ def command(
     from fieldkit.cli import maintenance_output as output
     from fieldkit.reliability.policy import Policy
     from fieldkit.reliability.simulation import simulate
-    from fieldkit.workbench.maintenance import caveats, policy_of
+    from fieldkit.workbench.maintenance.system import caveats, policy_of
 
     given = study.maintain, study.level, study.every
     policy = Policy() if given == ((), None, None) else policy_of(catalog, *given)

@@ -36,8 +36,8 @@ def command() -> None:
 @click.pass_obj
 def list_units(bench: Workbench, catalog: "Catalog", export: Export, as_json: bool) -> None:
     """List the units, with the hours for which each has been observed."""
-    from fieldkit.workbench.fleet import open_fleet
-    from fieldkit.workbench.fleet_words import unit_headers, unit_row
+    from fieldkit.workbench.fleet.arrival import open_fleet
+    from fieldkit.workbench.fleet.words import unit_headers, unit_row
 
     fleet = open_fleet(bench, catalog.id)
     units = list(fleet.units()) if fleet else []
@@ -57,10 +57,10 @@ def list_units(bench: Workbench, catalog: "Catalog", export: Export, as_json: bo
 @click.pass_obj
 def show(bench: Workbench, catalog: "Catalog", unit: str, as_json: bool) -> None:
     """Show a unit's records, with the ids that `fieldkit correct` takes."""
-    from fieldkit.workbench import fleet_words as words
-    from fieldkit.workbench.corrections import SHORT_ID, unit_statements
-    from fieldkit.workbench.fleet import find_unit, unit_name
-    from fieldkit.workbench.fleet_register import known_unit
+    from fieldkit.workbench.fleet import words
+    from fieldkit.workbench.fleet.arrival import find_unit, unit_name
+    from fieldkit.workbench.fleet.corrections import SHORT_ID, unit_statements
+    from fieldkit.workbench.fleet.register import known_unit
 
     serial = unit_name(bench, catalog.id, unit)
     records = unit_statements(bench, catalog.id, serial)
@@ -83,8 +83,8 @@ def show(bench: Workbench, catalog: "Catalog", unit: str, as_json: bool) -> None
 @click.pass_obj
 def reading(bench: Workbench, catalog: "Catalog", visit: Visit, date: str | None) -> None:
     """Log a unit's hour meter. A unit not seen before joins the register."""
-    from fieldkit.workbench.fleet_register import log_reading
-    from fieldkit.workbench.fleet_words import unit_line
+    from fieldkit.workbench.fleet.register import log_reading
+    from fieldkit.workbench.fleet.words import unit_line
 
     say(unit_line(log_reading(bench, visit.arrive(bench, catalog, date))))
 
@@ -97,8 +97,8 @@ def reading(bench: Workbench, catalog: "Catalog", visit: Visit, date: str | None
 @click.pass_obj
 def since(bench: Workbench, catalog: "Catalog", unit: str, hours: float, reason: str) -> None:
     """Move the start of a unit's observation."""
-    from fieldkit.workbench.fleet_register import set_since
-    from fieldkit.workbench.fleet_words import unit_line
+    from fieldkit.workbench.fleet.register import set_since
+    from fieldkit.workbench.fleet.words import unit_line
 
     say(unit_line(set_since(bench, catalog.id, unit, hours, reason)))
 
@@ -117,8 +117,8 @@ def meter(
     bench: Workbench, /, catalog: "Catalog", unit: str, date: str | None, **change: Any
 ) -> None:
     """Log that a unit's hour meter was replaced or rolled over."""
-    from fieldkit.workbench.fleet import NewMeter
-    from fieldkit.workbench.fleet_register import log_meter
-    from fieldkit.workbench.fleet_words import unit_line
+    from fieldkit.workbench.fleet.arrival import NewMeter
+    from fieldkit.workbench.fleet.register import log_meter
+    from fieldkit.workbench.fleet.words import unit_line
 
     say(unit_line(log_meter(bench, catalog.id, unit, NewMeter(**change), date)))

@@ -33,10 +33,10 @@ def command(
     as_json: bool,
 ) -> None:
     """Show a unit's wear trends, and the hours left to service and to the limit."""
-    from fieldkit.workbench.inspection_start import nothing_to_inspect
-    from fieldkit.workbench.inspection_trends import wear_trends
-    from fieldkit.workbench.inspection_words import drift_text, trend_table
-    from fieldkit.workbench.rates_estimates import checked_confidence
+    from fieldkit.workbench.inspection.start import nothing_to_inspect
+    from fieldkit.workbench.inspection.trends import wear_trends
+    from fieldkit.workbench.inspection.words import drift_text, trend_table
+    from fieldkit.workbench.rates.estimates import checked_confidence
 
     confidence = checked_confidence(given)
     if not (trends := wear_trends(bench, catalog, unit, confidence)):

@@ -1,0 +1,119 @@
+"""A new revision of a catalog that holds what the field has taught, with its comments kept."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import tomlkit
+from tomlkit.items import InlineTable
+
+from fieldkit.catalog import Catalog, parse_catalog
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.logbook.events import serial_key
+from fieldkit.reliability.rates import MILLION, posteriors
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.fleet.arrival import open_fleet
+from fieldkit.workbench.history import find_jobs
+from fieldkit.workbench.rates.estimates import observed_through
+from fieldkit.workbench.rates.work import work_done
+
+LEAST_TIMED = 5
+
+
+@dataclass(frozen=True)
+class Change:
+    kind: str
+    id: str
+    key: str
+    old: float
+    new: float
+
+
+def _through(bench: Workbench, catalog: Catalog) -> dict[str, float]:
+    """Short of any open job, whose failure is still to be logged at the hours of its start."""
+    before = {serial_key(unit): hours for unit, hours in catalog.learned_through.items()}
+    through = observed_through(bench, catalog)
+    for job in find_jobs(bench, catalog=catalog.id, only_open=True):
+        if (unit := serial_key(job["unit"])) in through:
+            short = min(through[unit], round(job["hours"] - 0.01, 6))
+            through[unit] = max(short, before.get(unit, -1))
+    return {unit: hours for unit, hours in through.items() if hours >= 0}
+
+
+def _rates(bench: Workbench, catalog: Catalog, through: dict[str, float]) -> Iterator[Change]:
+    """The posterior becomes the prior: its mean is the rate, and its shape the rate's weight."""
+    if (fleet := open_fleet(bench, catalog.id)) is None:
+        return
+    (news, hours), (left, hours_left) = fleet.totals(catalog.learned_through), fleet.totals(through)
+    failures = {name: count - left.get(name, 0) for name, count in news.items()}
+    hours = round(hours - hours_left, 6)
+    for name, belief in posteriors(catalog, failures, hours).items():
+        if belief.shape and (hours or failures.get(name)):
+            rate = float(f"{belief.mean * MILLION:.6g}")
+            yield Change("subsystem", name, "failure_rate", catalog.rates[name], rate)
+            weight = catalog.subsystem[name].prior_failures or catalog.prior_failures
+            if belief.shape != weight:
+                yield Change("subsystem", name, "prior_failures", weight, round(belief.shape, 9))
+
+
+def _times(bench: Workbench, catalog: Catalog, least: int) -> Iterator[Change]:
+    work = work_done(bench, catalog)
+    kinds = (("subsystem", "repair_minutes", work.repairs), ("check", "minutes", work.checks))
+    for kind, key, timings in kinds:
+        for timing in timings:
+            minutes = max(round(timing.median_minutes, 1), 0.1)
+            if timing.count >= least and minutes != timing.catalog_minutes:
+                yield Change(kind, timing.id, key, timing.catalog_minutes, minutes)
+
+
+def _put(table: Any, key: str, value: float | str) -> None:
+    item = tomlkit.item(int(value) if isinstance(value, float) and value.is_integer() else value)
+    if key in table or isinstance(table, InlineTable):
+        table[key] = item
+    else:
+        # At the table's end, it would come after the comments that introduce the next entry.
+        trivia = table["id"].trivia
+        trivia.trail = f"{trivia.trail.rstrip()}\n{trivia.indent}{key} = {item.as_string()}\n"
+
+
+def next_revision(revision: str) -> str:
+    if last := re.fullmatch(r"(.*?)([0-9]{1,18})", revision, re.DOTALL):
+        return f"{last[1]}{int(last[2]) + 1:0{len(last[2])}}"
+    return f"{revision}.1" if revision else "2"
+
+
+def revise(
+    bench: Workbench, catalog: Catalog, revision: str | None = None, least: int = LEAST_TIMED
+) -> tuple[Catalog, list[Change]]:
+    """A time changes only if it was measured at `least` so often."""
+    through = _through(bench, catalog)
+    rates = list(_rates(bench, catalog, through))
+    if not (changes := [*rates, *_times(bench, catalog, least)]):
+        raise FieldkitError(
+            _(
+                'The logbook has nothing new for "{name}". Sync or import its history first.',
+                name=catalog.id,
+            )
+        )
+    document: Any = tomlkit.parse(catalog.source.rstrip("\n") + "\n")
+    entries = {
+        (kind, str(entry["id"])): entry
+        for kind in ("subsystem", "check")
+        for entry in document.get(kind, ())
+    }
+    for change in changes:
+        _put(entries[change.kind, change.id], change.key, change.new)
+    _put(document, "revision", revision or next_revision(catalog.revision))
+    learned = ""
+    if rates:
+        document.pop("learned_through", None)
+        # Written apart, since tomlkit takes quadratic time to add a fleet's units to a table.
+        units = (
+            f"{tomlkit.key(unit).as_string()} = {through[unit]!r}\n" for unit in sorted(through)
+        )
+        learned = "\n[learned_through]   # each unit's hours that these rates hold\n" + "".join(
+            units
+        )
+    return parse_catalog(tomlkit.dumps(document).rstrip("\n") + "\n" + learned), changes

@@ -1,0 +1,1 @@
+"""The register of units, their hour meters, and corrections."""

@@ -1,0 +1,1 @@
+"""Taking existing repair logs into the logbook."""

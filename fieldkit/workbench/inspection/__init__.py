@@ -1,0 +1,1 @@
+"""Rounds of inspection, their history, trends and what is due."""

@@ -1,0 +1,1 @@
+"""The meters on the bench: their register, their care, and a watch on a check."""

@@ -1,0 +1,1 @@
+"""Predicting reliability from parts lists and catalogs."""

@@ -1,0 +1,118 @@
+"""A prediction's results as plain data: the JSON of `predict`, and the source of its tables."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from fieldkit.reliability.blocks import Block
+from fieldkit.reliability.prediction import Prediction, gamma_life, hours_until
+from fieldkit.reliability.scenarios import Choice, Measure, Scenario, choose
+from fieldkit.workbench.prediction.sources import Equipment
+
+Result = dict[str, Any]
+
+
+def round_times(life: float | None) -> list[float]:
+    """Round hours that span the fall of P(t), for a life of about this length."""
+    if not life or not 1e-6 < life < 1e100:
+        return [1000.0]
+    decade = math.floor(math.log10(life))
+    times = [
+        float(f"{digit}e{power}") for power in range(decade - 2, decade + 2) for digit in (1, 2, 5)
+    ]
+    return [hours for hours in times if life / 60 < hours < life * 3]
+
+
+def _figures(rate: float, gamma: float) -> Result:
+    return {
+        "failure_rate_per_hour": rate,
+        "mtbf_hours": hours_until(1, rate),
+        "gamma_life_hours": gamma_life(rate, gamma),
+    }
+
+
+def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]) -> Result:
+    prediction = equipment.prediction
+    subsystems = sorted(prediction.by_subsystem().items(), key=lambda pair: -pair[1])
+    return {
+        **_figures(prediction.rate, gamma),
+        "gamma": gamma,
+        "survival": [
+            {"hours": hours, "probability": prediction.survival(hours)}
+            for hours in times or round_times(prediction.mtbf)
+        ],
+        "groups": [
+            {
+                "part": ranked.group.part,
+                "subsystem": ranked.group.subsystem or None,
+                "quantity": ranked.group.quantity,
+                "base_rate_per_hour": ranked.group.base_rate,
+                "factor": ranked.group.factor,
+                "failure_rate_per_hour": ranked.group.rate,
+                "share": ranked.share,
+                "cumulative_share": ranked.cumulative,
+                "halving_gain": ranked.halving_gain,
+            }
+            for ranked in prediction.ranking()
+        ],
+        "subsystems": [
+            {"id": name or None, "failure_rate_per_hour": rate, "share": prediction.share(rate)}
+            for name, rate in subsystems
+        ],
+        "remarks": list(equipment.remarks),
+    }
+
+
+def scenarios_result(
+    prediction: Prediction,
+    measures: Sequence[Measure],
+    gamma: float,
+    life: float | None,
+    budget: float | None,
+) -> Result:
+    """`chosen` is None if nothing was demanded, or if no set of measures meets the demand."""
+
+    def described(scenario: Scenario) -> Result:
+        ids = [measure.id for measure in scenario.measures]
+        return {"measures": ids, "cost": scenario.cost, **_figures(scenario.rate, gamma)}
+
+    choice = Choice(prediction, measures)
+    frontier, chosen = choice.frontier(), None
+    if life or budget is not None:
+        chosen = choose(frontier, -math.log(gamma / 100) / life if life else None, budget)
+    return {
+        "required_life_hours": life,
+        "budget": budget,
+        "alone": [described(choice.scenario([measure.id])) for measure in measures],
+        "frontier": [*map(described, frontier)],
+        "chosen": described(chosen) if chosen else None,
+    }
+
+
+def blocks_result(top: Block, gamma: float, times: Sequence[float]) -> Result:
+    """Each block's own probability is for the first of the `times`, or else for 1000 hours."""
+    mean, mission = top.mean_life(), times[0] if times else 1000.0
+    times = times or round_times(mean)
+    return {
+        "mean_life_hours": mean,
+        "gamma": gamma,
+        "gamma_life_hours": top.gamma_life(gamma),
+        "survival": [
+            {"hours": hours, "probability": float(chance)}
+            for hours, chance in zip(times, top.survival(times), strict=True)
+        ],
+        "hours": mission,
+        "blocks": [
+            {
+                "id": block.id,
+                "name": block.title,
+                "depth": depth,
+                "kind": block.kind,
+                "k": block.k if block.kind == "k-of-n" else None,
+                "n": block.size or None,
+                "copies": block.copies,
+                "probability": float(block.survival(mission)[0]),
+            }
+            for depth, block in top.walk()
+        ],
+    }

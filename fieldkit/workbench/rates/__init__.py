@@ -1,0 +1,1 @@
+"""Failure flows, learned from the logbook."""

@@ -1,0 +1,98 @@
+"""What logged jobs show of the work itself, and what learning saves of it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean, median
+
+from fieldkit.catalog import Catalog
+from fieldkit.diagnosis.problem import Problem
+from fieldkit.diagnosis.statistics import statistics
+from fieldkit.logbook.events import Work
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.fleet.arrival import open_fleet
+from fieldkit.workbench.plans import plan_for_job
+from fieldkit.workbench.rates.history import WHOLE, Scope, windows
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Minutes for one check or one replacement."""
+
+    id: str
+    catalog_minutes: float
+    count: int
+    median_minutes: float
+    """The better guide, since a step left open over a meal hardly moves it."""
+    mean_minutes: float
+
+
+@dataclass(frozen=True)
+class WorkDone:
+    jobs: int
+    """Those that are finished."""
+    no_fault_found: int
+    no_fault_share: float | None
+    checks: list[Timing]
+    repairs: list[Timing]
+
+
+@dataclass(frozen=True)
+class Saving:
+    """The mean time to restore under each plan, if units fail at the learned rates."""
+
+    catalog_plan_minutes: float
+    learned_plan_minutes: float
+    minutes: float
+
+
+def _timings(stated: Mapping[str, float], samples: Mapping[str, list[float]]) -> list[Timing]:
+    return [
+        Timing(name, minutes, len(some), median(some), fmean(some))
+        for name, minutes in stated.items()
+        if (some := samples.get(name))
+    ]
+
+
+def _summary(catalog: Catalog, jobs: Sequence[Work]) -> WorkDone:
+    alone, with_setup, repairs = (defaultdict[str, list[float]](list) for _kind in range(3))
+    for job in jobs:
+        done: set[str] = set()
+        for kind, name, seconds in job.steps:
+            if kind == "replace" and seconds is not None:
+                repairs[name].append(seconds / 60)
+            elif kind == "check" and name in catalog.check:
+                setups = sorted(set(catalog.check[name].setups) - done)
+                done.update(setups)
+                if seconds is not None:
+                    own = seconds / 60 - sum(catalog.setup[setup].minutes for setup in setups)
+                    (with_setup if setups else alone)[name].append(max(own, 0.0))
+    healthy = sum(job.outcome == "no-fault-found" for job in jobs)
+    return WorkDone(
+        len(jobs),
+        healthy,
+        healthy / len(jobs) if jobs else None,
+        # A step that included a set-up is used, less the set-up's stated time, only if no other is.
+        _timings({check.id: check.minutes for check in catalog.checks}, with_setup | alone),
+        _timings({part.id: part.repair_minutes for part in catalog.subsystems}, repairs),
+    )
+
+
+def work_done(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> WorkDone:
+    fleet = open_fleet(bench, catalog.id)
+    jobs = list(fleet.work()) if fleet else []
+    if scope != WHOLE:
+        watched = windows(bench, catalog, scope)
+        jobs = [job for job in jobs if job[0] in watched and watched[job[0]].holds(job[1], job[2])]
+    return _summary(catalog, [job[3] for job in jobs])
+
+
+def minutes_saved(bench: Workbench, catalog: Catalog, learned: Mapping[str, float]) -> Saving:
+    """This plans twice, which for a large catalog takes a few seconds."""
+    truth = Problem.of(catalog, learned)
+    before, after = (
+        statistics(truth, plan_for_job(bench, catalog, rates).nodes).expected_minutes
+        for rates in (catalog.rates, learned)
+    )
+    after = min(before, after)  # a search that was cut short may not have found the better plan
+    return Saving(before, after, before - after)

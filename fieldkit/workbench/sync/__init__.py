@@ -1,0 +1,1 @@
+"""Carrying records and catalogs between laptops."""

@@ -1,0 +1,1 @@
+"""Catalogs as spreadsheets, and back."""
