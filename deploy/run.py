@@ -54,7 +54,8 @@ def main() -> None:
         run("ruff", "format", "--check", ".")
         run("mypy")
         run("lint-imports")
-        run("pytest", "--numprocesses=auto", "--dist=worksteal", *options.arguments)
+        # Many tests wait on ports and screens, so there are more workers than a laptop has cores.
+        run("pytest", "--numprocesses=4", "--dist=worksteal", *options.arguments)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from fieldkit.i18n import _
-from fieldkit.quantities import figure, format_value
-from fieldkit.reports.listing import Column, Listing, percent
+from fieldkit.quantities import format_value
+from fieldkit.reports.listing import Column, Listing, figure, percent
 from fieldkit.workbench.design.verdict import Design, Downtime
 from fieldkit.workbench.rates import words as rates_words
 

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from fieldkit.i18n import _
-from fieldkit.quantities import figure
-from fieldkit.reports.listing import Column, Listing, chance, per_million, percent
+from fieldkit.reports.listing import Column, Listing, chance, figure, per_million, percent
 from fieldkit.workbench.prediction.results import Result
 from fieldkit.workbench.prediction.sources import Equipment
 
