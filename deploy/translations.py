@@ -34,8 +34,20 @@ def forms(text: str | Sequence[str] | None) -> list[str]:
     return [text or ""] if isinstance(text, str | None) else list(text)
 
 
+class _Bare(Catalog):
+    """Has only the headers that gettext reads, so that no date or version changes the bytes."""
+
+    @property  # type: ignore[misc]
+    def mime_headers(self) -> list[tuple[str, str]]:
+        return [("Content-Type", "text/plain; charset=utf-8"), ("Plural-Forms", self.plural_forms)]
+
+
 def compiled(catalog: Catalog) -> bytes:
-    mofile.write_mo(buffer := io.BytesIO(), catalog)
+    bare = _Bare(catalog.locale)
+    for message in catalog:
+        if message.id and not message.fuzzy:
+            bare.add(message.id, message.string)
+    mofile.write_mo(buffer := io.BytesIO(), bare)
     return buffer.getvalue()
 
 

@@ -1,6 +1,8 @@
 """Everything that commands print goes through here, so that users' text stays text."""
 
+import codecs
 import contextlib
+import io
 import json
 import sys
 import textwrap
@@ -11,7 +13,27 @@ import click
 from fieldkit.text import harmless
 
 
+_SPELT = str.maketrans({"Ω": "ohm", "µ": "u", "°": "deg", "«": '"', "»": '"'})
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end].translate(_SPELT)
+    return lacking.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error("fieldkit", _spell)
+
+
+def _spell_what_cannot_be_encoded() -> None:
+    """A pipe on Windows, or the C locale, has no Ω and may have no Cyrillic."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "fieldkit":
+            stream.reconfigure(errors="fieldkit")
+
+
 def say(text: str = "") -> None:
+    _spell_what_cannot_be_encoded()
     click.echo(harmless(text))
 
 
@@ -21,6 +43,7 @@ def say_wrapped(text: str) -> None:
 
 def warn(text: str) -> None:
     """A remark on standard error, where it cannot spoil JSON."""
+    _spell_what_cannot_be_encoded()
     click.echo(harmless(text), err=True)
 
 
@@ -43,6 +66,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], align: st
         )
     for row in rows:
         table.add_row(*(Text(harmless(cell)) for cell in row))
+    _spell_what_cannot_be_encoded()
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 

@@ -1,6 +1,6 @@
 """A job: one unit's walk from its symptoms to an outcome. Nothing here is logged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.equipment import equipment_of
@@ -9,7 +9,7 @@ from fieldkit.diagnosis.planners import job_plan
 from fieldkit.diagnosis.state import State
 from fieldkit.diagnosis.steps import RESULTS, Answer, Situation, Step
 from fieldkit.errors import FieldkitError
-from fieldkit.i18n import _
+from fieldkit.i18n import _, language
 from fieldkit.text import shortened
 
 # A technician who reads Ukrainian may also have only that keyboard layout.
@@ -34,6 +34,12 @@ def answer_word(text: str) -> str:
     """An answer as one of the English words, whatever its letter case or language."""
     word = text.strip().lower()
     return _UKRAINIAN.get(word, word)
+
+
+def answer_list(words: Iterable[str]) -> str:
+    """Answers as they are typed in the current language."""
+    spelt = {word: typed for typed, word in _UKRAINIAN.items() if language() == "uk"}
+    return ", ".join(spelt.get(word, word) for word in words)
 
 
 class Job:
@@ -95,6 +101,6 @@ class Job:
             _(
                 '"{text}" is not an answer to this step. Type one of: {answers}.',
                 text=shortened(text.strip()),
-                answers=", ".join([*allowed, "undo"]),
+                answers=answer_list([*allowed, "undo"]),
             )
         )

@@ -38,9 +38,9 @@ class Lives:
         if len(wrong := np.flatnonzero(~(age >= 0) | np.isinf(age))):
             raise NoFit(
                 _(
-                    "Life {row} is {age} h, which is no age.",
+                    "Life {row} is {age:g} h, which is no age.",
                     row=wrong[0] + 1,
-                    age=f"{age[wrong[0]]:g}",
+                    age=age[wrong[0]],
                 )
             )
         distinct, place = np.unique(age[age > 0], return_inverse=True)

@@ -101,9 +101,8 @@ def numbers(
             place=table.place(row),
             text=doubtful[0],
         )
-        raise FieldkitError(
-            f"{message}\n{remedy or _('Write it without a mark between thousands.')}"
-        )
+        remedy = remedy or _("Write it without a mark between thousands.")
+        raise FieldkitError(f"{message}\n{remedy}")
     values: dict[Cell, float | None] = {}
     for cell, text in zip(known, texts, strict=True):
         if not isinstance(cell, str):

@@ -146,7 +146,8 @@ def _missing(
         wanted=", ".join(f'"{columns[key][0]}"' for key in lacking or required),
         found=shortened(", ".join(filter(None, header.names)), 300),
     )
-    return FieldkitError(f"{message}\n{remedy or _('Add the column, or correct its header.')}")
+    remedy = remedy or _("Add the column, or correct its header.")
+    return FieldkitError(f"{message}\n{remedy}")
 
 
 def _refuse_twins(sheet: Sheet, header: Header) -> None:

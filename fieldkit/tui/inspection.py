@@ -59,7 +59,8 @@ class RoundPage(CheckPage):
         name = step.get("subsystem", step.get("id"))
         number = order.index(name) + 1 if name else len(order)
         words = {"unit": self.walk.unit, "number": number, "count": len(order)}
-        return f"{_('{unit}, inspection {number} of {count}', **words)} - {self.walk.catalog.title}"
+        place = _("{unit}, inspection {number} of {count}", **words)
+        return f"{place} - {self.walk.catalog.title}"
 
     def reopened(self, bench: Workbench) -> Page:
         return reopen_page(bench, self.walk.log.id)

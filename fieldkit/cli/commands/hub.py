@@ -78,7 +78,8 @@ def serve(
         if not tls_cert and not address.startswith("127.") and address != "::1":
             warn(_("Without --tls-cert, anyone on this network can read the records in transit."))
         address = f"[{address}]" if ":" in address else address
-        say(_("Serving on {url}", url=f"http{'s' if tls_cert else ''}://{address}:{port}"))
+        url = f"http{'s' if tls_cert else ''}://{address}:{port}"
+        say(_("Serving on {url}", url=url))
         running.run([listener])
 
 

@@ -109,7 +109,7 @@ def import_(bench: Workbench, folder: Path, trust: bool, admit: str, as_json: bo
     """Take in every bundle in FOLDER."""
     from fieldkit.workbench.sync.exchange import import_bundles
 
-    with _watched(_("Reading"), trust) as (consent, draw):
+    with _watched(_("Reading bundles"), trust) as (consent, draw):
         report = import_bundles(bench, folder, consent, draw, admit)
     _finish(report, [report.taken_line] if report.taken else [], as_json)
 

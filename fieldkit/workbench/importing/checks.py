@@ -112,11 +112,12 @@ def refuse_other_basis(fleet: Fleet, known: dict[int, Unit], options: ImportOpti
     serials = json.dumps([unit.serial for unit in known.values()])
     parameters = [fleet.catalog, serials, options.start, options.hours_per_day]
     for unit, start, daily in fleet.logbook.query(sql, parameters):
+        flags = f"--hours-per-day {daily:g}" + (f" --start {start}" if start else "")
         raise FieldkitError(
             _(
                 "{unit} was imported before with {flags}. Use the same, or first take that "
                 "import back by repeating it with --undo.",
                 unit=unit,
-                flags=f"--hours-per-day {daily:g}" + (f" --start {start}" if start else ""),
+                flags=flags,
             )
         )

@@ -115,14 +115,13 @@ def _check_headers(table: Table, options: ImportOptions, hours_named: bool) -> N
                 )
             )
         if "subsystem" not in part.headers and part.unread and options.subsystem is None:
+            source = f"{table.source} ({part.sheet.name})" if part.sheet.name else table.source
             raise FieldkitError(
                 _(
                     '{source}: no column is headed "subsystem". Name it with --column '
                     "subsystem=..., choosing from: {found}. If every row is of one subsystem, give "
                     '--subsystem; if all are readings, give --subsystem "".',
-                    source=f"{table.source} ({part.sheet.name})"
-                    if part.sheet.name
-                    else table.source,
+                    source=source,
                     found=shortened(", ".join(part.unread), 300),
                 )
             )

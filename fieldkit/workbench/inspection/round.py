@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fieldkit.catalog import Catalog, Check
-from fieldkit.diagnosis.job import answer_word
+from fieldkit.diagnosis.job import answer_list, answer_word
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.fleet import Fleet
@@ -62,7 +62,7 @@ class Round:
             _(
                 '"{text}" is not an answer to this step. Type one of: {answers}.',
                 text=shortened(text.strip()),
-                answers=", ".join(allowed),
+                answers=answer_list(allowed),
             )
         )
 

@@ -30,7 +30,7 @@ def overview(rates: Rates) -> str:
     return _(
         "Units: {units}. Hours: {hours}. Rates are per million hours, with {percent:g}% limits.",
         units=rates.units,
-        hours=f"{rates.hours:.0f}",
+        hours=round(rates.hours),
         percent=rates.confidence * 100,
     )
 
@@ -108,13 +108,12 @@ def life_lines(study: Study) -> list[str]:
         )
     if dn := study.dn:
         lines.append(_("DN life: mean {mean} h, cv {cv}.", mean=figure(dn.mean), cv=figure(dn.cv)))
-    reasons = {law: study.refusals.get(law.lower()) for law in ("Weibull", "DN")}
-    if reasons["DN"] == reasons["Weibull"]:
-        lines += filter(None, [reasons["DN"]])
+    no_weibull, no_dn = study.refusals.get("weibull"), study.refusals.get("dn")
+    if no_dn == no_weibull:
+        lines += filter(None, [no_dn])
     else:
-        lines += [
-            _("No {law} fit. {reason}", law=law, reason=why) for law, why in reasons.items() if why
-        ]
+        lines += [_("No Weibull fit. {reason}", reason=no_weibull)] * bool(no_weibull)
+        lines += [_("No DN fit. {reason}", reason=no_dn)] * bool(no_dn)
     if study.zero_lives:
         lines.append(
             _("Failures at age 0, left out of the life laws: {count}.", count=study.zero_lives)
