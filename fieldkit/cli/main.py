@@ -1,5 +1,6 @@
 """The `fieldkit` command: finds a subcommand, and turns errors into plain messages."""
 
+import contextlib
 import os
 import pkgutil
 import sys
@@ -84,6 +85,9 @@ def main(ctx: click.Context) -> None:
     ctx.obj = Workbench()
     ctx.call_on_close(ctx.obj.close)
     set_language(ctx.obj.settings.spoken)
+    if ctx.invoked_subcommand != "demo":
+        with contextlib.suppress(FieldkitError):  # a command that needs the folder says so itself
+            ctx.obj.folder()
     if ctx.invoked_subcommand is None:
         if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
             raise click.UsageError(_("The screens need a terminal. Name a command instead."))
