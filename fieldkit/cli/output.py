@@ -12,7 +12,6 @@ import click
 
 from fieldkit.text import harmless
 
-
 _SPELT = str.maketrans({"Ω": "ohm", "µ": "u", "°": "deg", "«": '"', "»": '"'})
 
 

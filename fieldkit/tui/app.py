@@ -7,7 +7,7 @@ from textual.app import App
 from textual.filter import LineFilter
 
 from fieldkit.i18n import set_language
-from fieldkit.tui.glyphs import AsciiFilter
+from fieldkit.tui.glyphs import AsciiFilter, set_ascii_only
 from fieldkit.tui.page import Page
 from fieldkit.tui.themes import THEMES
 from fieldkit.workbench.bench import Workbench
@@ -29,14 +29,15 @@ class FieldApp(App[None]):
         self.animation_level = "none"
         for theme in THEMES:
             self.register_theme(theme)
-        self._set_theme()
+        self._set_look()
 
-    def _set_theme(self) -> None:
+    def _set_look(self) -> None:
+        set_ascii_only(self.bench.settings.ascii_only)
         self.theme = "ansi-dark" if self.no_color else self.bench.settings.theme
 
     def apply_settings(self) -> None:
         set_language(self.bench.settings.spoken)
-        self._set_theme()
+        self._set_look()
         self.refresh_css()
 
     def get_line_filters(self) -> Sequence[LineFilter]:

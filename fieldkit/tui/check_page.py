@@ -15,7 +15,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import Key, Line, labelled, plain
+from fieldkit.tui.widgets import TALL, WIDE, Entry, Key, Line, labelled, plain
 from fieldkit.workbench.briefing import Briefing
 from fieldkit.workbench.observation import Observation
 
@@ -24,7 +24,8 @@ class CheckPage(Page):
     """A subclass says what the step is and what its answers do, and calls `advance` after each."""
 
     AUTO_FOCUS = ""
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (116, "-wide")]  # noqa: RUF012 - Textual's type
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]  # noqa: RUF012 - Textual's type
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (TALL, "-tall")]  # noqa: RUF012
     DEFAULT_CSS = """
     CheckPage #work { width: 1fr; }
     CheckPage #title { text-style: bold; color: $primary; }
@@ -36,9 +37,10 @@ class CheckPage(Page):
     CheckPage #typing { height: 1; }
     CheckPage #typing Line { width: auto; margin-right: 1; }
     CheckPage #typing Input { width: 24; }
-    CheckPage #aside { width: 1fr; max-width: 56; margin-left: 2; display: none; }
+    CheckPage #aside { width: 1fr; min-width: 44; max-width: 56; margin-left: 2; display: none; }
     CheckPage.-wide #aside { display: block; }
     CheckPage.-wide #work { width: 2fr; }
+    CheckPage.-tall #reading-area { height: auto; min-height: 10; max-height: 55%; }
     CheckPage #warning { border: heavy $warning; padding: 1 2; margin-top: 1; }
     """
 
@@ -94,7 +96,7 @@ class CheckPage(Page):
                     yield Static(id="outlook")
                 with Horizontal(id="typing"):
                     yield Line(_("Or type the reading:"))
-                    yield Input(compact=True, max_length=40)
+                    yield Entry(max_length=40)
             yield VerticalScroll(Line(id="aside-text"), id="aside", can_focus=False)
 
     def keys(self) -> list[Key]:
@@ -155,12 +157,19 @@ class CheckPage(Page):
         self.query_one("#reading-area").scroll_home(animate=False)
         self.query_one("#limits", Line).show(plain(limits or ""))
         self.query_one("#outlook", Static).update(self.outlook())
-        self.query_one("#aside-text", Line).show(self.aside())
+        self._draw_aside()
         self.query_one(MeterPanel).follow(measured)
         self.query_one(MeterPanel).display = self.query_one("#typing").display = bool(measured)
         self.query_one(Input).value = ""
         self.set_focus(self.query_one(Input) if measured else None)
         self.redraw()
+
+    def _draw_aside(self) -> None:
+        wide = self._begun and self.app.size.width >= WIDE
+        self.query_one("#aside-text", Line).show(self.aside() if wide else "")
+
+    def on_resize(self) -> None:
+        self._draw_aside()
 
     def demo_hint(self) -> str:
         """In the demo, what the simulated unit does at a step that no meter reads."""

@@ -10,9 +10,8 @@ from textual.containers import VerticalScroll
 from textual.widgets import Input, OptionList
 
 from fieldkit.i18n import N_, _
-from fieldkit.text import harmless
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import Choices, Key, Line
+from fieldkit.tui.widgets import Choices, Entry, Key, Line
 
 
 class Dialog(Page):
@@ -92,7 +91,7 @@ class Form(Dialog):
             yield Line(self._intro, classes="intro")
             for field in self._fields:
                 yield Line(field.label, classes="label")
-                yield Input(harmless(field.value), id=field.name, compact=True, max_length=2000)
+                yield Entry(field.value, id=field.name)
 
     def keys(self) -> list[Key]:
         return [

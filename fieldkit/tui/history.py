@@ -10,7 +10,7 @@ from fieldkit.tui.job import reopen_job
 from fieldkit.tui.job_summary import record_view
 from fieldkit.tui.page import Page
 from fieldkit.tui.printing import print_key
-from fieldkit.tui.widgets import Key, Line, Rows
+from fieldkit.tui.widgets import Entry, Key, Line, Rows
 from fieldkit.workbench.history import Summary, find_jobs, job_log
 from fieldkit.workbench.job_record import job_record, summary_headers, summary_row
 
@@ -24,8 +24,8 @@ class HistoryPage(Page):
     )
     AUTO_FOCUS = "Input"
     DEFAULT_CSS = """
-    HistoryPage Horizontal { height: 2; }
-    HistoryPage Horizontal Line { width: auto; margin-right: 1; text-style: bold; }
+    HistoryPage #search { height: 2; }
+    HistoryPage #search Line { width: auto; margin-right: 1; text-style: bold; }
     HistoryPage Input { width: 1fr; }
     """
 
@@ -39,9 +39,9 @@ class HistoryPage(Page):
         return _("History")
 
     def body(self) -> ComposeResult:
-        with Horizontal():
+        with Horizontal(id="search"):
             yield Line(_("Search"))
-            yield Input(compact=True, max_length=200)
+            yield Entry(max_length=200)
         yield Line(id="count")
         yield self._rows
 

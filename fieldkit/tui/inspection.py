@@ -88,8 +88,10 @@ class RoundPage(CheckPage):
 
     def aside(self) -> Text:
         return Text("\n").join(
-            plain(finding.subsystem.title, "bold") + plain(f"\n  {finding_text(finding, 10)}")
-            for finding in (self.walk.findings if self.has_class("-wide") else ())
+            Text.assemble(
+                plain(finding.subsystem.title, "bold"), plain(f"\n  {finding_text(finding, 10)}")
+            )
+            for finding in self.walk.findings
         )
 
     def answer_keys(self) -> list[Key]:

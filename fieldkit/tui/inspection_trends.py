@@ -1,5 +1,6 @@
 """A unit's wear: the hours left for each parameter, and the chosen one's readings as a plot."""
 
+import numpy as np
 from textual.app import ComposeResult
 
 from fieldkit.catalog import Catalog
@@ -55,8 +56,6 @@ class TrendsPage(Page):
         self.query_one(Rows).show(headers, ([row[0][:room], *row[1:]] for row in rows))
 
     def on_data_table_row_highlighted(self, event: Rows.RowHighlighted) -> None:
-        from textual_plot import HiResMode
-
         trend, plot = self._trends[event.cursor_row], self._plot
         self.query_one("#drift", Line).show(drift_text(trend))
         plot.clear()
@@ -65,9 +64,10 @@ class TrendsPage(Page):
             hours, wear = zip(*trend.percents, strict=True)
             margin = (max(hours) - min(hours)) / 20 or 1
             span = [min(hours) - margin, max(hours) + margin]
-            level = [trend.level * 100] * 2
-            plot.plot(span, level, line_style="none", hires_mode=HiResMode.BRAILLE)
+            level, across = trend.level * 100, np.linspace(span[0], span[1], 1000)[1:-1]
+            # In whole cells like the readings: a finer line can fall on the wrong side of one.
+            plot.scatter(across, [level] * len(across), marker="─", marker_style="none")
             plot.scatter(hours, wear, marker="o", marker_style="bold")
             plot.set_xlimits(*span)
             plot.set_ylimits(0, 100)
-            plot.set_yticks([0, round(level[0]), 100])
+            plot.set_yticks([0, round(level), 100])

@@ -101,7 +101,7 @@ class JobPage(CheckPage):
         return grid
 
     def aside(self) -> Text:
-        return equipment_tree(self.work.job) if self.has_class("-wide") else Text()
+        return equipment_tree(self.work.job)
 
     def answer_keys(self) -> list[Key]:
         if self.work.job.step.kind == "replace":
@@ -134,7 +134,13 @@ class JobPage(CheckPage):
             self._begun = False  # a menu is in front; move on when it has closed
 
     def _map(self) -> None:
-        self.app.push_screen(Notice(_("Cleared and suspect parts"), equipment_tree(self.work.job)))
+        legend = _(
+            "Each part hangs under one that feeds it. A question mark shows a suspect, with the "
+            'chance that it is faulty. "cleared" means that the results so far rule it out, and '
+            '"new" that this job has replaced it. The arrows scroll.'
+        )
+        tree = equipment_tree(self.work.job)
+        self.app.push_screen(Notice(_("Cleared and suspect parts"), tree, explanation=legend))
 
     def _why(self) -> None:
         job = self.work.job

@@ -11,7 +11,7 @@ from fieldkit.diagnosis.reasons import surprise
 from fieldkit.i18n import N_, _
 from fieldkit.tui.page import Page
 from fieldkit.tui.printing import print_key
-from fieldkit.tui.widgets import Key, Line, labelled, plain
+from fieldkit.tui.widgets import Entry, Key, Line, labelled, plain
 from fieldkit.workbench.job_record import JobRecord, job_record
 from fieldkit.workbench.jobs import LoggedJob
 
@@ -37,8 +37,8 @@ class SummaryPage(Page):
     )
     AUTO_FOCUS = "Input"
     DEFAULT_CSS = """
-    SummaryPage Horizontal { height: 1; margin-top: 1; }
-    SummaryPage Horizontal Line { width: auto; margin-right: 1; text-style: bold; }
+    SummaryPage #note { height: 1; margin-top: 1; }
+    SummaryPage #note Line { width: auto; margin-right: 1; text-style: bold; }
     SummaryPage Input { width: 1fr; }
     """
 
@@ -54,9 +54,9 @@ class SummaryPage(Page):
         with self._area:
             yield Line(surprise(self._work.job), classes="warning")
             yield Static(record_view(job_record(self.bench, self._work.log)))
-        with Horizontal():
+        with Horizontal(id="note"):
             yield Line(_("Note"))
-            yield Input(compact=True, max_length=2000)
+            yield Entry()
 
     def keys(self) -> list[Key]:
         undo = [Key("f8", _("Undo"), self._undo)] if self._work.job.answers else []

@@ -8,6 +8,7 @@ from textual.widgets import Digits
 from fieldkit.catalog import Check
 from fieldkit.i18n import _
 from fieldkit.quantities import format_value, split_value
+from fieldkit.tui.glyphs import ascii_only, seven_segment
 from fieldkit.tui.widgets import Line, plain
 from fieldkit.workbench.meters.connected import Meters
 from fieldkit.workbench.meters.watch import View
@@ -22,20 +23,23 @@ class Readout(Horizontal):
 
     DEFAULT_CSS = """
     Readout { height: 3; }
-    Readout Digits, Readout #overload { width: auto; text-style: bold; }
+    Readout Digits, Readout #drawn { width: auto; text-style: bold; }
     Readout #beside { width: 1fr; padding-left: 1; text-wrap: nowrap; text-overflow: ellipsis; }
     """
 
     def compose(self) -> ComposeResult:
         yield Digits()
-        yield Line(id="overload")
+        yield Line(id="drawn")
         yield Line(id="beside")
 
     def show(self, value: float | None, unit: str, overload: bool, name: str, word: str) -> None:
         digits, symbol = ("---", "") if value is None else _split(value, unit)
+        drawn = LARGE_OL if overload else ""
+        if ascii_only():
+            drawn = seven_segment("OL" if overload else digits)
         self.query_one(Digits).update(digits)
-        self.query_one(Digits).display = not overload
-        self.query_one("#overload", Line).show(LARGE_OL if overload else "")
+        self.query_one(Digits).display = not drawn
+        self.query_one("#drawn", Line).show(drawn)
         beside = plain(f"{name}\n") + plain(f" {word} " if word else "", "bold reverse")
         self.query_one("#beside", Line).show(beside + plain(f"\n{symbol}", "bold"))
 

@@ -11,8 +11,8 @@ from textual.containers import Vertical, VerticalScroll
 from textual.screen import Screen
 
 from fieldkit.errors import FieldkitError
-from fieldkit.i18n import _
-from fieldkit.tui.widgets import Key, KeyBar, Line
+from fieldkit.i18n import N_, _
+from fieldkit.tui.widgets import Banner, Key, KeyBar, Line
 from fieldkit.workbench.bench import Workbench
 
 Result = TypeVar("Result")
@@ -53,10 +53,10 @@ class Page(Screen[None]):
         self.app.pop_screen()
 
     def compose(self) -> ComposeResult:
-        yield Line(self.heading(), id="heading")
+        yield Banner(self.heading(), id="heading")
         with Vertical(id="body"):
             yield from self.body()
-        yield Line(id="message")
+        yield Banner(id="message")
         yield KeyBar()
 
     def all_keys(self) -> list[Key]:
@@ -120,15 +120,23 @@ class Page(Screen[None]):
                 return
 
     def _help(self) -> None:
-        self.app.push_screen(Notice(_("Help: {page}", page=self.heading()), self.explanation()))
+        heading = _("Help: {page}", page=self.heading())
+        self.app.push_screen(Notice(heading, self.explanation(), explanation=""))
 
 
 class Notice(Page):
     """Text to read, with any further keys. Each of them closes it, and then acts."""
 
-    def __init__(self, heading: str, text: str | Text, *keys: Key) -> None:
+    EXPLANATION = N_("The arrows scroll a long text. Esc goes back, and changes nothing.")
+
+    def __init__(
+        self, heading: str, text: str | Text, *keys: Key, explanation: str | None = None
+    ) -> None:
         super().__init__()
-        self._heading, self._text, self._keys = heading, text, keys
+        self._heading, self._text, self._keys, self._explanation = heading, text, keys, explanation
+
+    def explanation(self) -> str:
+        return super().explanation() if self._explanation is None else self._explanation
 
     def heading(self) -> str:
         return self._heading

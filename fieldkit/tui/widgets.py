@@ -1,20 +1,28 @@
 """Small widgets that show any text as it was typed, never as markup or terminal codes."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 from textual import events
 from textual.containers import Horizontal
-from textual.widgets import DataTable, OptionList, Static
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widgets import DataTable, Input, OptionList, Static
 
 from fieldkit.text import harmless
+from fieldkit.tui.glyphs import spelt
+
+NARROWEST_BUTTON = 5
+WIDE, TALL = 116, 34
 
 
 def plain(text: str, style: str = "") -> Text:
     """Every string goes to Textual through this: a bare `str` would be read as markup."""
-    return Text(harmless(text), style)
+    return Text(spelt(harmless(text)), style)
 
 
 def labelled(facts: Iterable[tuple[str, str]]) -> Table:
@@ -39,6 +47,28 @@ class Line(Static):
         self.display = bool(text)
 
 
+class Banner(Line):
+    """Reversed from edge to edge. Textual's own `reverse` leaves the padding out."""
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        reverse = Style(color=self.rich_style.color, reverse=True)
+        return [strip.apply_style(reverse) for strip in super().render_lines(crop)]
+
+
+class Entry(Input):
+    """A field to type in. Its cursor does not blink, so it is there whenever one looks."""
+
+    def __init__(self, value: str = "", *, id: str | None = None, max_length: int = 2000) -> None:
+        super().__init__(harmless(value), id=id, max_length=max_length)
+        self.cursor_blink = False
+
+    def render_line(self, y: int) -> Strip:
+        return super().render_line(y).apply_style(Style(underline=True))  # shows without colour
+
+    def replace(self, text: str, start: int, end: int) -> None:
+        super().replace(harmless(text), start, end)  # a paste can hold terminal codes
+
+
 class Key(NamedTuple):
     """A function key, digit, arrow, Enter or Esc: those work under any keyboard layout."""
 
@@ -52,13 +82,18 @@ class Key(NamedTuple):
         return "Esc" if self.key == "escape" else self.key.capitalize()
 
 
-class KeyButton(Static):
+class KeyButton(Banner):
     """A touch target that presses its key, and leaves the focus where it was."""
 
     def __init__(self, key: Key) -> None:
-        super().__init__(Text("\n").join([plain(key.cap, "bold"), plain(key.label)]))
-        self.key = key.key
-        self.styles.width = f"{max(map(len, [*key.label.split(), key.cap])) + 1}fr"
+        super().__init__(key.label)
+        self.key, self._cap, self._label = key.key, key.cap, key.label
+        self.styles.width = f"{max(NARROWEST_BUTTON, *map(len, key.label.split(' ')))}fr"
+
+    def render(self) -> Text:
+        # Textual would break at a no-break space, and leave "норма" on a row without its "Не".
+        rows = textwrap.wrap(self._label, max(self.size.width, 1))
+        return Text("\n").join([plain(self._cap, "bold"), *map(plain, rows)])
 
     def on_click(self, event: events.Click) -> None:
         event.stop()
@@ -80,14 +115,23 @@ class Choices(OptionList):
 
     def show(self, entries: Iterable[tuple[str, str]]) -> None:
         """Each entry is a label and a line of detail; two rows make it large enough to touch."""
-        position = self.highlighted or 0
+        position, gap = self.highlighted or 0, "\n " * (self.app.size.height >= TALL)
         self.set_options(
             plain(f"{number if number < 10 else ' '}  {label}", "bold")
-            + plain(f"\n   {detail}", "not bold")
+            + plain(f"\n   {detail}{gap}", "not bold")
             for number, (label, detail) in enumerate(entries, 1)
         )
         if self.option_count:
             self.highlighted = min(position, self.option_count - 1)
+
+    def render_line(self, y: int) -> Strip:
+        # OptionList ignores `reverse` in CSS, which would leave only a colour to mark the entry.
+        strip = super().render_line(y)
+        entries = {part.style.meta.get("option") for part in strip if part.style} - {None}
+        if self.highlighted not in entries:
+            return strip
+        marked = self.get_component_rich_style("option-list--option-highlighted")
+        return strip.apply_style(Style(color=marked.color, reverse=True))
 
     def on_key(self, event: events.Key) -> None:
         if event.key in set("123456789") and int(event.key) <= self.option_count:
@@ -98,6 +142,8 @@ class Choices(OptionList):
 
 class Rows(DataTable[Text]):
     """A table with a row cursor. Enter or a tap sends `RowSelected`."""
+
+    DEFAULT_CSS = "Rows { height: 1fr; }"
 
     def __init__(self, *, id: str | None = None) -> None:
         super().__init__(id=id, cursor_type="row", cursor_foreground_priority="css")

@@ -12,13 +12,17 @@ class Driver:
         self.pilot, self.app = pilot, pilot.app
 
     @property
-    def text(self):
-        """What the terminal shows."""
+    def strips(self):
+        """What the terminal shows, with its styles."""
         strips = self.app.screen._compositor.render_strips()
         for line_filter in self.app.get_line_filters():
             background = self.app.screen.background_colors[1]
             strips = [strip.apply_filter(line_filter, background) for strip in strips]
-        return "\n".join(strip.text.rstrip() for strip in strips)
+        return strips
+
+    @property
+    def text(self):
+        return "\n".join(strip.text.rstrip() for strip in self.strips)
 
     def shows(self, words):
         """Whether the words are on the screen, even if they wrap."""

@@ -1,0 +1,116 @@
+"""One walk through every screen, on the demo's bench, for the tests of how the screens look."""
+
+import contextlib
+from unittest import mock
+
+from fieldkit.i18n import _, set_language
+from fieldkit.tui.demo import welcome_page
+from fieldkit.tui.home import HomePage
+from fieldkit.workbench.demo import demo_bench
+from fieldkit.workbench.sync import sticks
+from tests.tui.driving import opened
+
+NAME, NOTE = "[/x][TP1]", "[/x] \x1b]0;t\x07 <b>"
+
+# Each stop, and the keys that lead to it from the one before. `=text` fills a field and presses
+# Enter, and `meter` waits for a capture.
+STOPS = {
+    "welcome": "",
+    "job-captured": "1 meter",
+    "job-more": "f9",
+    "job-note": "2",
+    "job-why": "={note} f6",
+    "job-failed": "escape meter enter meter",
+    "job-map": "f5",
+    "job-unmetered": "escape meter enter",
+    "job-setup": "f2 meter",
+    "job-replace": "enter meter enter",
+    "job-verify": "f2",
+    "job-surprise": "f3",
+    "job-summary": "f8 f2",
+    "home": "={note}",
+    "equipment": "1",
+    "intake": "1",
+    "intake-refused": "={name} =? ={name}",
+    "intake-new": "up =120 enter",
+    "situation": "1",
+    "situation-symptoms": "2 3",
+    "situation-instruments": "escape 4 1",
+    "job-lacking": "escape 1",
+    "job-warning": "f2",
+    "round-backwards": "escape 3 1 =DEMO-001 =10 enter",
+    "round-new-meter": "2",
+    "due": "escape 4",
+    "due-intake": "enter",
+    "round": "=9000 enter meter",
+    "round-service": "enter",
+    "round-more": "f9",
+    "round-failed": "escape f2 =99",
+    "resume": "escape escape 2",
+    "round-record": "2 f9 2",
+    "trends": "f5",
+    "history": "escape escape 5",
+    "record": "down enter",
+    "record-printed": "f3",
+    "correct": "f4",
+    "correct-hours": "1",
+    "correct-failed": "escape f4 2",
+    "correct-reason": "1",
+    "rounds": "escape escape f2",
+    "rates": "escape escape 6",
+    "rates-study": "enter",
+    "rates-times": "escape f2",
+    "rates-filter": "escape f3",
+    "rates-mission": "escape f4",
+    "rates-spares": "enter enter enter",
+    "units": "escape escape 7",
+    "unit": "enter",
+    "unit-since": "f4",
+    "meters-none": "escape escape escape 8",
+    "meter-port": "f2",
+    "meter-form": "1 =COM9",
+    "meters": "={name} =UT61E enter ={name} enter =2020-01-01 enter enter",
+    "meter-remove": "f8",
+    "export": "escape escape f5",
+    "import": "escape f6",
+    "import-folder": "f3",
+    "settings": "escape escape 9",
+    "home-busy": "escape",
+    "quit": "escape",
+}
+
+
+async def settle(tui):
+    """Wait for any work in the background, and for its result to be drawn."""
+    await tui.pilot.pause()
+    while any(not worker.is_finished for worker in tui.app.workers):
+        await tui.app.workers.wait_for_complete()
+        await tui.pilot.pause()
+
+
+async def follow(tui, keys):
+    for key in keys.split():
+        if key == "meter":
+            await tui.see(_("Captured.").rstrip("."))
+        elif key.startswith("="):
+            await tui.enter(key[1:].format(name=NAME, note=NOTE))
+        else:
+            await tui.pilot.press(key)
+    await settle(tui)
+
+
+@contextlib.asynccontextmanager
+async def demo(bench, size=(80, 24), **settings):
+    """The demo at its first page, with a USB stick in and no serial port of this machine's."""
+    bench.remember(**settings)
+    set_language(bench.settings.spoken)
+    with (
+        mock.patch.object(sticks, "mounted_sticks", return_value=[bench.folder("stick")]),
+        mock.patch("serial.tools.list_ports.comports", return_value=[]),
+        mock.patch("fieldkit.instruments.capture.STEADY_SECONDS", 0.1),
+        demo_bench(bench, "regulator-9v") as (simulated, arrival),
+    ):
+        async with opened(
+            simulated, HomePage(), welcome_page(simulated, arrival), size=size
+        ) as tui:
+            yield tui
