@@ -22,6 +22,12 @@ from tests.hub.serving import NO_POSTGRES, has_postgres, hub_process, postgres_c
 from tests.sync.crews import Crew, Crews
 
 RECORDS_PER_JOB, RECORDS_PER_LAPTOP = 10, 200
+COLUMNS = "seq INTEGER PRIMARY KEY, id BLOB{}, kind, catalog, unit, root, body"
+BASELINES = {
+    "the logbook's table": STEPS[0],
+    "a table with unique ids": f"CREATE TABLE records ({COLUMNS.format(' UNIQUE')})",
+    "a table with no index": f"CREATE TABLE records ({COLUMNS.format('')})",
+}
 
 
 def jobs(count):
@@ -53,10 +59,10 @@ def take_bundle(home, path):
     return result.intake.records, seconds, time.process_time() - start, int(peak) / 1000
 
 
-def bare_insert(path, rows):
-    """The baseline: ready-made rows into the logbook's own table, with its cache, at one go."""
+def bare_insert(path, rows, schema):
+    """The baseline: ready-made rows into one table, with the logbook's cache, at one go."""
     with contextlib.closing(sqlite3.connect(path)) as db:
-        db.executescript(STEPS[0])
+        db.executescript(schema)
         db.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
         start = time.perf_counter(), time.process_time()
         with db:
@@ -68,11 +74,15 @@ def bundles(crews, count):
     small, large, rows = crews["small"], crews["large"], list(jobs(count // 10))
     small.bench.logbook.add_rows(rows)
     path, folder = small.export(), crews.folder
-    bare, bare_cpu = min(bare_insert(folder / f"bare{turn}", rows) for turn in range(3))
-    taken, seconds, cpu, _peak = min(apart(take_bundle, folder / f"in{n}", path) for n in range(3))
-    figure = f"{seconds / bare:.1f}x ({seconds:.2f} s; {cpu / bare_cpu:.1f}x in CPU time)"
-    met = seconds <= 10 * bare and taken == len(rows)
-    report(f"import of {taken:,} records against a bare insert", figure, "at most 10x", met)
+    runs = [apart(take_bundle, folder / f"in{n}", path) for n in range(5)]
+    taken, seconds, cpu, _peak = sorted(runs)[2]
+    for name, schema in BASELINES.items():
+        bare, bare_cpu = sorted(bare_insert(folder / f"{name}{n}", rows, schema) for n in range(5))[
+            2
+        ]
+        figure = f"{seconds / bare:.1f}x ({seconds:.2f} s; {cpu / bare_cpu:.1f}x in CPU time)"
+        met = seconds <= 10 * bare and taken == len(rows)
+        report(f"import of {taken:,} records, over an insert into {name}", figure, "10x", met)
 
     large.bench.logbook.add_rows(jobs(count))
     first, later = timed(lambda: large.undelivered), timed(lambda: large.undelivered)
