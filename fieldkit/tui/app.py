@@ -9,7 +9,7 @@ from textual.filter import LineFilter
 from fieldkit.i18n import set_language
 from fieldkit.tui.glyphs import AsciiFilter, set_ascii_only
 from fieldkit.tui.page import Page
-from fieldkit.tui.themes import THEMES
+from fieldkit.tui.themes import THEMES, NoBold
 from fieldkit.workbench.bench import Workbench
 
 
@@ -23,7 +23,8 @@ class FieldApp(App[None]):
 
     def __init__(self, bench: Workbench, *pages: Page) -> None:
         """`pages` are stacked in order; the last is in front."""
-        self.bench, self._pages, self._ascii = bench, pages, AsciiFilter()
+        self.bench, self._pages = bench, pages
+        self._ascii, self._no_bold = AsciiFilter(), NoBold()
         # Without ANSI colours, Textual answers NO_COLOR with greys, some of them black on black.
         super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
         self.animation_level = "none"
@@ -41,7 +42,9 @@ class FieldApp(App[None]):
         self.refresh_css()
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *[self._ascii] * self.bench.settings.ascii_only]
+        fades = self.theme == "sunlight" and self.console.color_system == "standard"
+        own = [self._ascii] * self.bench.settings.ascii_only
+        return [*super().get_line_filters(), *own, *[self._no_bold] * fades]
 
     async def on_mount(self) -> None:
         for page in self._pages:

@@ -51,9 +51,7 @@ class TrendsPage(Page):
 
     def _show(self, trends: list[Trend]) -> None:
         self._trends = trends
-        headers, rows = trend_table(trends)
-        room = max(self.size.width - 54, 12)  # a long name must not push the hours off the screen
-        self.query_one(Rows).show(headers, ([row[0][:room], *row[1:]] for row in rows))
+        self.query_one(Rows).show(*trend_table(trends), fit=True)
 
     def on_data_table_row_highlighted(self, event: Rows.RowHighlighted) -> None:
         trend, plot = self._trends[event.cursor_row], self._plot

@@ -80,19 +80,20 @@ class RatesPage(EquipmentPage):
         )
 
     def _show(self, rates: Rates, history: History) -> bool:
-        self._loaded, room = (rates, history), max(self.size.width - 50, 12)
+        self._loaded = rates, history
         self.query_one("#overview", Line).show(words.overview(rates))
         self.query_one(Rows).show(
             [_("Subsystem"), _("Fails"), _("Catalog"), _("Field"), _("Learned"), ""],
             (
                 [
-                    self.catalog.subsystem[rate.id].title[:room],
+                    self.catalog.subsystem[rate.id].title,
                     str(rate.field.failures),
                     *map(words.figure, (rate.catalog_rate, rate.field.rate, rate.rate)),
                     _(words.FLAGS[rate.verdict]),
                 ]
                 for rate in rates.subsystems
             ),
+            fit=True,
         )
         self._point_at(self.query_one(Rows).cursor_row)
         return True

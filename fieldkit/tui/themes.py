@@ -1,5 +1,9 @@
 """The colours: one theme for a tent at night, one for direct sunlight."""
 
+from rich.segment import Segment
+from rich.style import Style
+from textual.color import Color
+from textual.filter import LineFilter
 from textual.theme import Theme
 
 THEMES = (
@@ -10,7 +14,7 @@ THEMES = (
         accent="#7cc4ff",
         foreground="#f0f0f0",
         background="#121212",
-        surface="#303030",
+        surface="#262626",
         success="#6fe38a",
         warning="#ffd24d",
         error="#ff8a80",
@@ -29,3 +33,10 @@ THEMES = (
         error="#8b0000",
     ),
 )
+
+
+class NoBold(LineFilter):
+    """A terminal of 16 colours shows bold as a lighter colour: on white, black would turn grey."""
+
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return list(Segment.apply_style(segments, post_style=Style(bold=False)))

@@ -148,10 +148,19 @@ class Rows(DataTable[Text]):
     def __init__(self, *, id: str | None = None) -> None:
         super().__init__(id=id, cursor_type="row", cursor_foreground_priority="css")
 
-    def show(self, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    def show(
+        self, headers: Sequence[str], rows: Iterable[Sequence[str]], *, fit: bool = False
+    ) -> None:
+        """With `fit`, long names in the first column give way to the figures beside them."""
         position = self.cursor_row
         self.clear(columns=True)
         table = [[*map(plain, row)] for row in (headers, *rows)]
+        if fit:
+            others = [max(c.cell_len for c in column) + 2 for column in zip(*table, strict=True)]
+            for row in table:
+                row[0].truncate(
+                    max(self.app.size.width - 5 - sum(others[1:]), 12), overflow="ellipsis"
+                )
         # Left to itself DataTable measures when idle, and keeps what it drew sooner cut short.
         for column in zip(*table, strict=True):
             self.add_column(column[0], width=max(cell.cell_len for cell in column))

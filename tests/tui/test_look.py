@@ -6,12 +6,13 @@ from textual import events
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.glyphs import seven_segment
 from fieldkit.tui.home import HomePage
+from fieldkit.tui.inspection_trends import TrendsPage
 from fieldkit.tui.page import Notice
 from fieldkit.tui.themes import THEMES
 from fieldkit.tui.units import UnitsPage
 from fieldkit.workbench.catalogs import install_catalog
 from tests.histories import entry
-from tests.inspected import RIG
+from tests.inspected import RIG, inspect, worn_rig
 from tests.tui.driving import opened
 
 
@@ -52,10 +53,19 @@ async def test_a_theme_has_a_contrast_of_seven_to_one(bench, theme):
             await tui.press("escape")
 
 
+@pytest.mark.parametrize(("terminal", "bold"), [("linux", False), ("xterm-256color", True)])
+async def test_sunlight_has_no_bold_where_that_would_be_grey(bench, monkeypatch, terminal, bold):
+    monkeypatch.setenv("TERM", terminal)
+    monkeypatch.delenv("COLORTERM", raising=False)
+    bench.remember(theme="sunlight")
+    async with opened(bench, HomePage()) as tui:
+        assert any(part.style.bold for strip in tui.strips for part in strip) == bold
+
+
 async def test_without_colour_the_choice_the_row_the_field_and_the_buttons_show(bench, monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     install_catalog(bench, RIG)
-    bench.remember(equipment="rig")
+    bench.remember(equipment="rig", glyphs="unicode")
     bench.logbook.add(entry("A1", 10, "rail"), entry("B2", 20, "rail"))
     async with opened(bench, HomePage(), UnitsPage(), form()) as tui:
         assert reversed_rows(tui) == ["first"] and tui.shows("┃first")
@@ -92,6 +102,19 @@ def test_large_ascii_digits():
         "   |_|  ||_  _|  |o _||_|  ||_| _|",
     ]
     assert seven_segment("OL").split("\n") == [" _     ", "| | |  ", "|_| |_ "]
+
+
+async def test_a_long_name_gives_way_to_the_figures(bench):
+    rig = worn_rig()
+    parts = [
+        part.model_dump(exclude_defaults=True) | {"name": "Long " * 20} for part in rig.subsystems
+    ]
+    rig = worn_rig(subsystem=parts)
+    for hours, volts in ((100, 10.1), (200, 10.22), (300, 10.3)):
+        inspect(bench, hours, volts, volts, catalog=rig)
+    async with opened(bench, TrendsPage(rig, "A1")) as tui:
+        await tui.see("Drift")
+        assert tui.shows("Hours to limit") and tui.text.split("\n")[2].endswith(")")
 
 
 async def test_pasted_terminal_codes_are_spelt_out(bench):

@@ -102,7 +102,7 @@ async def follow(tui, keys):
 @contextlib.asynccontextmanager
 async def demo(bench, size=(80, 24), **settings):
     """The demo at its first page, with a USB stick in and no serial port of this machine's."""
-    bench.remember(**settings)
+    bench.remember(**{"glyphs": "unicode"} | settings)
     set_language(bench.settings.spoken)
     with (
         mock.patch.object(sticks, "mounted_sticks", return_value=[bench.folder("stick")]),
