@@ -82,7 +82,11 @@ class KillTrial:
             before = len(_records(self.home, where))
             if waiting := self._waiting.pop(command, None):
                 assert step == waiting, "it did not resume at its step"
-            timer, seen = threading.Timer(self.rng.uniform(0, 0.04), p.kill), 0
+            # The first answer is timed, so that the kill falls among the next few on any disk.
+            start = time.monotonic()
+            step, seen = exchange(p, self._reply(step)), 1
+            assert step, p.stderr.read()
+            timer = threading.Timer(self.rng.uniform(0, 2 * (time.monotonic() - start)), p.kill)
             timer.start()
             while step["kind"] != "end" and (following := exchange(p, self._reply(step))):
                 step, seen = following, seen + 1

@@ -15,6 +15,7 @@ from fieldkit.text import shortened
 # A technician who reads Ukrainian may also have only that keyboard layout.
 _UKRAINIAN = {
     "норма": "pass",
+    "не норма": "fail",
     "відмова": "fail",
     "готово": "done",
     "пропустити": "skip",
@@ -32,7 +33,7 @@ _UKRAINIAN = {
 
 def answer_word(text: str) -> str:
     """An answer as one of the English words, whatever its letter case or language."""
-    word = text.strip().lower()
+    word = " ".join(text.lower().split())
     return _UKRAINIAN.get(word, word)
 
 

@@ -111,7 +111,7 @@ def test_the_demo_narrates_a_whole_job_and_keeps_nothing(run, home):
 def test_random_kills_lose_nothing_that_was_acknowledged(home):
     trial = KillTrial(home, seed=1)
     trial.run(10)
-    assert len(trial.kept) > 1
+    assert trial.acknowledged >= 8 and len(trial.kept) > trial.acknowledged
 
 
 def test_a_second_copy_on_the_same_job_is_told_and_overwrites_nothing(home, rig, run):

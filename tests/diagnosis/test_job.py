@@ -224,6 +224,11 @@ def test_undo_returns_to_the_same_step_and_belief():
     assert (job.answer("UNDO"), job.suspects) == (step, suspects)
 
 
+@pytest.mark.parametrize(("text", "result"), [("Норма", "pass"), (" НЕ  НОРМА", "fail")])
+def test_the_verdicts_can_be_typed_as_the_ukrainian_screens_show_them(text, result):
+    assert Job(chain()).interpret(text) == result
+
+
 @pytest.mark.parametrize("text", ["undo", "done", "", "5 A", "nan", "OL"])
 def test_a_refused_answer_changes_nothing(text):
     job = Job(chain())

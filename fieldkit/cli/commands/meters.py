@@ -62,7 +62,9 @@ def command(ctx: click.Context, as_json: bool) -> None:
 def add(bench: Workbench, /, settings: tuple[str, ...], **entry: Any) -> None:
     """Register a meter, so that jobs read it. Needs --model and --port."""
     if not entry["model"] or not entry["port"]:
-        raise click.UsageError("Give --model and --port. `fieldkit meters detect PORT` may help.")
+        raise click.UsageError(
+            _("Give --model and --port. `fieldkit meters detect PORT` may help.")
+        )
     given = {key: value for key, value in entry.items() if value is not None}
     meter = bench.meters.shelf.save(given | {"settings": settings_of(settings)})
     say(_("Registered {name}. Try it with `fieldkit meters test`.", name=meter.name))

@@ -48,7 +48,7 @@ def command(
 
     if replay:
         if meter or port or quantity or settings or record:
-            raise click.UsageError("A recording names its own meter; give --replay alone.")
+            raise click.UsageError(_("A recording names its own meter; give --replay alone."))
         _print(itertools.islice(recording.replay(replay), count), as_json)
         return
     model, port = MeterShelf(bench.home).resolve(meter, port, settings_of(settings))
