@@ -7,7 +7,7 @@ from operator import itemgetter
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.headers import Header, is_note, is_totals_row, is_units_row
+from fieldkit.tables.headers import Header, is_note, is_summary_row, is_units_row
 from fieldkit.tables.sheet import MAX_ROWS, Block, Cell, Line, Sheet, cell_text, folded
 from fieldkit.tables.table import Part, Table, line_place
 from fieldkit.text import shortened
@@ -16,8 +16,12 @@ SAMPLE_CELLS = 10_000
 SHARED_CELLS = 20_000
 SHOWN_ASIDES = 5
 
-# How the first cell begins in a row that may be a comment or a total.
-_SUSPECT = r"#|(?:grand|sub ?-?totals?|totals?|sum|разом|всього|усього|підсумок|итого|всего)\b"
+# How the first cell begins, or ends, in a row that may be a note or a total.
+_OPENING = (
+    r"#|(?:grand|sub ?-?totals?|totals?|sum|average|notes?|remarks?|source|"
+    r"разом|всього|усього|підсумок|итого|всего|середнє|примітк[аи]|джерело)\b"
+)
+_CLOSING = re.compile(r" (?:sub|total|підсумок|итог)")
 
 
 class _Sifter:
@@ -28,11 +32,17 @@ class _Sifter:
         self.titles = [*map(folded, header.names)]
         self.several = sum(map(bool, self.titles)) > 1
         own = re.escape(header.names[0].lower())
-        self.suspect = re.compile(rf"^(?:{_SUSPECT}|{own}$|$)", re.MULTILINE).search
+        self.begins = re.compile(rf"^(?:{_OPENING}|{own}$|$)", re.MULTILINE).search
+        self.wanted = [places[0] for places in header.positions.values()]
+        self.above: list[Cell] = []
         self.opening = True
         self.asides: list[Line] = []
         self.notes: list[Line] = []
         """Held back: amid the data, one may be a row that lost its other cells."""
+
+    def _suspect(self, firsts: str) -> bool:
+        text = firsts.lower()
+        return bool(self.begins(text) or _CLOSING.search(text))
 
     def _sift(self, line: int, cells: list[Cell]) -> list[Line]:
         if line <= self.header.line or not any(map(cell_text, cells)):
@@ -58,7 +68,12 @@ class _Sifter:
     def _is_frame(self, first: str, cells: list[Cell]) -> bool:
         word = folded(first)
         again = word in self.titles and [*map(folded, cells[: self.width])] == self.titles
-        return again or is_totals_row(cells)
+        wanted = [cell_text(cells[place]) for place in self.wanted]
+        # A form's rows may be numbered in advance, and never filled in.
+        unused = first.isdigit() and not any([*wanted, *map(cell_text, cells[1:])])
+        # Totals are figures: a full row that also names something is data, whatever its label.
+        named = all(wanted) and any(text[0].isalpha() and text != first for text in wanted)
+        return again or unused or (not named and is_summary_row(cells, self.above))
 
     def data(self, block: Block) -> Block:
         """Only the rows that a quick test cannot clear get a close look."""
@@ -68,14 +83,14 @@ class _Sifter:
         firsts = [*map(str.strip, map(str, map(itemgetter(0), rows)))]
         most_empty = max(self.width - 2, 0)
         lone = max(map(list.count, rows, repeat(""))) > most_empty
-        if not (self.opening or self.notes or lone or self.suspect("\n".join(firsts).lower())):
+        if not (self.opening or self.notes or lone or self._suspect("\n".join(firsts))):
+            self.above = rows[-1]
             return lines, rows
         kept: list[Line] = []
         for line, cells, first in zip(lines, rows, firsts, strict=True):
             odd = self.opening or self.notes or cells.count("") > most_empty
-            kept += (
-                self._sift(line, cells) if odd or self.suspect(first.lower()) else [(line, cells)]
-            )
+            kept += self._sift(line, cells) if odd or self._suspect(first) else [(line, cells)]
+            self.above = cells
         return [line for line, _cells in kept], [cells for _line, cells in kept]
 
 

@@ -23,6 +23,13 @@ _TOTALS = re.compile(
     r"(?:(?:grand |sub ?)?totals?|sum|разом|всього|усього|підсумок|итого|всего)"
     r"(?: (?:for|of|hours|failures|rate|по|за|годин|відмов)\b.*)?"
 )
+# As written, not folded: "R-17 Total" sums a group, and "rx-total" is a name.
+_SUMMARY = re.compile(
+    r"(?:sub ?-?total\b.*|.+ (?:(?:sub-?)?totals?|підсумок|итог)|average|середнє) ?:?",
+    re.IGNORECASE,
+)
+_GROUP_TOTAL = re.compile(r"(?:total|разом|всього|усього|итого):? +(.+)", re.IGNORECASE)
+_NOTE = re.compile(r"# [^\W\d]|(?:notes?|remarks?|source|примітк[аи]|джерело) ?:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -93,7 +100,17 @@ def is_totals_row(cells: Sequence[Cell]) -> bool:
     return bool(_TOTALS.fullmatch(folded(next(filter(cell_text, cells), ""))))
 
 
+def is_summary_row(cells: Sequence[Cell], above: Sequence[Cell] = ()) -> bool:
+    """A total, an average, or the subtotal of a group. "Total X" is one only right under X."""
+    label = next(filter(None, map(cell_text, cells)), "")
+    if (group := _GROUP_TOTAL.fullmatch(label)) and folded(group[1]) in map(folded, above):
+        return True
+    return is_totals_row(cells) or bool(_SUMMARY.fullmatch(label))
+
+
 def is_note(cells: Sequence[Cell]) -> bool:
-    """A row of one cell that holds prose, such as a signature below the table."""
+    """A row of one cell that holds prose, such as a signature, or one that says it is a note."""
     texts = [text for text in map(cell_text, cells) if text]
+    if texts and _NOTE.match(cell_text(cells[0])):
+        return True
     return len(texts) == 1 and bool(re.search(r"[^\W\d]{2}[ :]|^[#`*=_-]|^\(\d+ rows?\)", texts[0]))

@@ -41,15 +41,26 @@ def _shown_marks(texts: Iterable[str]) -> set[str]:
     return shown
 
 
+def _implied_marks(texts: list[str], doubtful: list[str]) -> set[str]:
+    """What writes 950 without decimals would not write 1.2 as 1.200.
+
+    That tells nothing beside a 5000 with no mark, or if thousands would dwarf the whole numbers.
+    """
+    whole = max((float(text) for text in texts if text.isdecimal()), default=0)
+    least = min(abs(int(text[:-4] + text[-3:])) for text in doubtful)
+    if whole >= 1000 or least >= 100 * whole:
+        return set()
+    return {_OTHER[text[-4]] for text in doubtful if text.endswith("0")}
+
+
 def _decimal_mark(table: Table, texts: list[str], doubtful: list[str]) -> str | None:
     """What the column shows; else the other columns; else the habit of comma-separated files."""
-    shown = _shown_marks(texts)
-    if not shown and any(text.isdigit() for text in texts):
-        # What writes 950 without decimals would never write 1.2 as 1.200.
-        shown = {_OTHER[text[-4]] for text in doubtful if text.endswith("0")}
-    shown = shown or _shown_marks(cell.strip() for cell in table.sample)
-    if not shown and table.parts[0].sheet.separator == ",":
-        return "."
+    if not (shown := _shown_marks(texts)):
+        shown = _shown_marks(cell.strip() for cell in table.sample)
+        if not shown and table.parts[0].sheet.separator == ",":
+            return "."
+        implied = _implied_marks(texts, doubtful)
+        shown |= implied - {","} if table.parts[0].sheet.separator == "," else implied
     return shown.pop() if len(shown) == 1 else None
 
 

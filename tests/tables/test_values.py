@@ -103,3 +103,15 @@ def test_what_is_no_date_is_named(column):
         3,
         4,
     ]
+
+
+@pytest.mark.parametrize("whole", ["2", "900", "5000"])
+def test_a_whole_number_does_not_turn_a_fraction_into_thousands(column, whole):
+    assert numbers(column("120.500", whole, separator=","), "x").values == [120.5, int(whole)]
+    with pytest.raises(FieldkitError, match="could be thousands"):
+        numbers(column("120.500", whole), "x")
+
+
+def test_a_whole_number_does_not_overrule_another_column(column):
+    with pytest.raises(FieldkitError, match="could be thousands"):
+        numbers(column("1.200", "950", beside="30.50"), "x")

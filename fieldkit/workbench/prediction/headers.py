@@ -86,9 +86,10 @@ def is_heading(cell: Cell) -> bool:
     known = map(folded, "|".join([*_HEADERS.values(), *_DOUBTFUL.values()]).split("|"))
     if isinstance(cell, float) or re.fullmatch(r"[\d.,eE+-]*\d", cell_text(cell)):
         return False
+    bare = _PLAIN.sub("", text)  # "N, pcs" as "n"
     return (
-        not _PLAIN.sub("", text)
-        or text in known
+        not bare
+        or not {text, bare}.isdisjoint(known)
         or any(re.search(words, text) for words in _WORDS.values())
         or scale(cell) is not None
     )

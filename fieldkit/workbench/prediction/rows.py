@@ -3,11 +3,12 @@
 import math
 import re
 import unicodedata
+from bisect import bisect
 from collections.abc import Sequence
 
 from fieldkit.i18n import _
 from fieldkit.tables import Cell, Parsed, Table, cell_text, folded, numbers
-from fieldkit.tables.headers import is_totals_row
+from fieldkit.tables.headers import is_summary_row
 from fieldkit.workbench.prediction.headers import factor_columns, is_heading
 
 _TOTAL = re.compile(
@@ -15,6 +16,7 @@ _TOTAL = re.compile(
     r"(?:сумарн|загальн)\w+ (?:інтенс|кільк|λ).*|(?:system|device) failure rate.*|"
     r"(?:total|overall) (?:\d+|λ|lambda|failure|parts|device|unit|system|per|all)\b.*"
 )
+_NOTES_HEADING = re.compile(r"notes?|remarks?|примітк[аи]")
 # How a note begins, and what labels a figure that is not a part's.
 _REMARK = re.compile(
     r"(?:notes?|remarks?|sources?|date|prepared|checked|approved|author|rev\w*|end|see|"
@@ -37,8 +39,10 @@ def plain_number(cell: Cell) -> Cell:
 
 
 def _is_total(cells: Sequence[Cell]) -> bool:
-    label = folded(next(filter(cell_text, cells), ""))
-    return is_totals_row(cells) or bool(_TOTAL.fullmatch(label))
+    label = next(filter(None, map(cell_text, cells)), "")
+    if re.match(r"\w+[-_/]\d", label):  # "Total-1" is a name
+        return False
+    return is_summary_row(cells) or bool(_TOTAL.fullmatch(folded(label)))
 
 
 class Rows:
@@ -55,20 +59,18 @@ class Rows:
         self.heading = rows[:first]
         totals = {line for line, cells in self.raw.items() if _is_total(cells)}
         totals |= {table.lines[row] for row in rows if _is_total([self.names[row]])}
-        self.parts = [row for row in rows[first:] if table.lines[row] not in totals]
+        self.parts = self._without_totals(rows[first:], totals)
+        texts = {n: " ".join(filter(None, map(cell_text, cells))) for n, cells in self.raw.items()}
+        headings = [n for n, text in texts.items() if _NOTES_HEADING.fullmatch(folded(text))]
         # Notes count as such only below the last part: amid the parts, one may be a damaged part.
-        last_total = max(totals, default=math.inf)
-        below = (row for row in self.parts if table.lines[row] > last_total)
-        if any(None not in self._figures(row) and not self._labelled(row) for row in below):
-            last_total = math.inf  # it was a subtotal
-        while self.parts and self._is_note(self.parts, last_total):
+        sound = (r for r in self.parts[::-1] if not (None in self._figures(r) or self._labelled(r)))
+        last_part = next((table.lines[row] for row in sound), 0)
+        ends = (max(totals, default=0), *headings)
+        end = min((line for line in ends if line > last_part), default=math.inf)
+        while self.parts and self._is_note(self.parts, end):
             self.parts.pop()
         kept = {table.lines[row] for row in (*self.heading, *self.parts)}
-        self.notes = {
-            line: text
-            for line, cells in self.raw.items()
-            if line not in kept and (text := " ".join(filter(None, map(cell_text, cells))))
-        }
+        self.notes = {line: text for line, text in texts.items() if text and line not in kept}
 
     def cell(self, key: str, row: int) -> Cell:
         return self.table.columns[key][row] if key in self.table.columns else ""
@@ -120,14 +122,28 @@ class Rows:
         labelled = any(map(cell_text, figures)) and all(map(is_heading, figures))
         return labelled or self._numbers_columns(row)
 
+    def _without_totals(self, rows: Sequence[int], totals: set[int]) -> list[int]:
+        """Only figures tell "Total amplifier" from "Total pressure sensor". Adds to `totals`."""
+        parts: list[int] = []
+        for row in rows:
+            line = self.table.lines[row]
+            if folded(self.names[row]).startswith("total ") and any(self._figures(row)):
+                last = max((total for total in totals if total < line), default=0)
+                group = bisect(parts, last, key=self.table.lines.__getitem__)
+                if any(self._adds_up([*parts[start:], row]) for start in (group, 0)):
+                    totals.add(line)
+            if line not in totals:
+                parts.append(row)
+        return parts
+
     def _adds_up(self, rows: Sequence[int]) -> bool:
-        """Whether the last row holds the sums of those above, as a totals row without a label."""
+        """Whether the last row holds the sums of those above, as a totals row does."""
         *above, (quantity, rate) = [
             (self.quantities.values[row] or 0, self.rates.values[row] or 0) for row in rows
         ]
         sums = (0, sum(rate for _n, rate in above), sum(n * rate for n, rate in above))
         return (
-            len(above) > 1
+            (len(above) > 1 or (quantity > 1 and bool(self.names[rows[-1]])))
             and quantity in (0, sum(n for n, _rate in above))
             and any(math.isclose(rate, total, rel_tol=0.005) for total in sums)
         )
@@ -138,10 +154,10 @@ class Rows:
     def _labelled(self, row: int) -> bool:
         return bool(_FIGURE.search(folded(self.names[row]))) or self.names[row].endswith(":")
 
-    def _is_note(self, rows: Sequence[int], totals_line: float) -> bool:
+    def _is_note(self, rows: Sequence[int], end: float) -> bool:
         row, line = rows[-1], self.table.lines[rows[-1]]
         name, figures = self.names[row], self._figures(row)
-        apart = line > totals_line or not any(map(cell_text, self.raw.get(line - 1, ())))
+        apart = line > end or not any(map(cell_text, self.raw.get(line - 1, ())))
         if not name:
             return figures == [None, None] or self._adds_up(rows) or (apart and None in figures)
         labelled = self._labelled(row)
@@ -149,4 +165,4 @@ class Rows:
             return labelled and (figures[0] or 0) % 1 != 0
         sentence = " " in cell_text(self.cell("quantity", row))
         prose = sentence or _REMARK.match(folded(name)) or re.search(r"^\*|: ", name)
-        return labelled or line > totals_line or (figures == [None, None] and bool(apart or prose))
+        return labelled or line >= end or (figures == [None, None] and bool(apart or prose))
