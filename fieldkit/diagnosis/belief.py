@@ -17,7 +17,9 @@ from fieldkit.diagnosis.evidence import Evidence
 
 FURTHER_FAULT = 0.05  # the odds of each further fault
 UNKNOWN_FAULT = 3e-4  # the share of faults that the catalog does not describe
-UNLIKELY = 1e-6  # stands in for a chance that the catalog puts at zero
+# The least share of a subsystem, so that one rated at zero is still tried before the job gives up.
+RAREST_FAULT = UNKNOWN_FAULT / 10
+UNLIKELY = 1e-6  # stands in for a chance of a healthy unit that the catalog puts at zero
 MOST_FAULTS = 6
 GROWN, KEPT = 150, 600  # how many sets of one size are grown further, and kept
 
@@ -57,7 +59,7 @@ class Belief:
         if_not[self._verifies & findings] = _REFUTED_WHILE_GROWING
         gains = (self._affects[: size + 1] * (if_affected - if_not)).T
         shares = self._evidence.equipment.weights / (1 - problem.healthy)
-        priors = np.log(np.append(np.maximum(shares, UNLIKELY), UNKNOWN_FAULT))
+        priors = np.log(np.append(np.maximum(shares, RAREST_FAULT), UNKNOWN_FAULT))
 
         sets = np.full((1, MOST_FAULTS), size + 1)
         scores = np.array([if_not.sum() + math.log(1 - problem.healthy)])

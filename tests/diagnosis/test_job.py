@@ -241,3 +241,11 @@ def test_a_refused_answer_changes_nothing(text):
 def test_an_unknown_name_in_the_situation_gets_the_nearest():
     with pytest.raises(FieldkitError, match='Did you mean "at-s1"'):
         Job(chain(), Situation(known={"at_s1": "pass"}))
+
+
+def test_a_second_fault_in_a_part_rated_at_zero_is_still_repaired():
+    rates = {"common": 10, "never": 0}
+    parts = [{"id": name, "failure_rate": rates[name], "repair_minutes": 5} for name in rates]
+    catalog = make_catalog(subsystem=parts, check=[{"id": "c", "at": "common", "minutes": 1}])
+    step = walk(Unit(catalog, {"common", "never"})).step
+    assert (step.outcome, step.failed) == ("repaired", ("common", "never"))
