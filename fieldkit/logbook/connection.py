@@ -1,8 +1,10 @@
 """Opening a logbook file so that a commit survives a power cut, and explaining its failures."""
 
 import contextlib
+import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from sqlite_utils import Database
 from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
@@ -34,18 +36,37 @@ _FAILURES = {
     "SQLITE_CORRUPT": _DAMAGED,
     "SQLITE_NOTADB": _DAMAGED,
 }
+# SQLite has no checksums, so an altered text or an altered name in its schema has no error code.
+_SIGNS_OF_DAMAGE = ("Could not decode to UTF-8", "no such column", "no such table")
 
 
 def damaged(path: Path) -> FieldkitError:
     return FieldkitError(_(_DAMAGED, path=path))
 
 
+def storable(text: str) -> str:
+    """SQLite takes no lone surrogate, which is what a byte typed in another encoding becomes."""
+    return str.encode(text, errors="backslashreplace").decode()
+
+
+def derived_json(text: str) -> Any:
+    """A value that a view wrote into its table, where no hash guards it."""
+    try:
+        return json.loads(text)
+    except (ValueError, TypeError):
+        raise FieldkitError(
+            _("A derived table of the logbook is damaged. Run: fieldkit doctor --rebuild")
+        ) from None
+
+
 @contextlib.contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """Turn what can go wrong with the file into advice. Mistakes in our SQL pass through."""
+    """Turn what can go wrong with the file into advice. Other errors pass through."""
     try:
         yield
     except sqlite3.Error as error:
+        if str(error).startswith(_SIGNS_OF_DAMAGE):
+            raise damaged(path) from error
         primary = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
         if primary not in _FAILURES:
             raise
@@ -76,6 +97,10 @@ def _format(db: Database, path: Path) -> int:
         raise FieldkitError(
             _("{path} is not a fieldkit logbook. Move it out of the data folder.", path=path)
         )
+    return _readable(int(version), path)
+
+
+def _readable(version: int, path: Path) -> int:
     if version > FORMAT:
         raise FieldkitError(
             _(
@@ -86,7 +111,15 @@ def _format(db: Database, path: Path) -> int:
                 known=FORMAT,
             )
         )
-    return int(version)
+    return version
+
+
+def refuse_newer(path: Path) -> None:
+    """Going by the header alone, so that it holds for a damaged file too."""
+    with path.open("rb") as file:
+        header = file.read(72)
+    if int.from_bytes(header[68:], "big") == APPLICATION_ID:
+        _readable(int.from_bytes(header[60:64], "big"), path)
 
 
 def connect(path: Path) -> Database:

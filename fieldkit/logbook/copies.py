@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
 
 from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
@@ -28,15 +29,18 @@ def count_records(path: Path) -> int:
 
 
 def lacks_any(path: Path, other: Path) -> bool:
-    """Whether the other file has a record that this one lacks."""
+    """Whether the other file has a sound record that this one lacks, or holds altered."""
     if not count_records(other):
         return False
     if not count_records(path):
         return True
     with _opened(path) as connection:
         connection.execute("ATTACH ? AS other", [str(other)])
-        sql = "SELECT 1 FROM other.records WHERE id NOT IN (SELECT id FROM main.records) LIMIT 1"
-        return bool(connection.execute(sql).fetchone())
+        differing = connection.execute(
+            "SELECT id, CAST(body AS BLOB) FROM other.records theirs WHERE NOT EXISTS "
+            "(SELECT 1 FROM main.records WHERE id = theirs.id AND body = theirs.body)"
+        )
+        return any(sha256(body or b"").digest() == name for name, body in differing)
 
 
 def copy_logbook(source: Path, target: Path) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from fieldkit.logbook.connection import derived_json
 from fieldkit.logbook.events import FAILURE, MeterChange, Work, operating, serial_key
 from fieldkit.logbook.fleet_tables import Register, spellings
 from fieldkit.logbook.fleet_view import FLEET
@@ -110,5 +111,5 @@ class Fleet:
         """Each finished job, with its unit, operating hours and day."""
         sql = "SELECT unit, counts, work FROM fleet_threads WHERE catalog = ? AND work NOTNULL"
         for unit, counts, work in self._rows(f"{sql} ORDER BY unit, root"):
-            _unit, hours, _kind, _subsystem, day, _n = json.loads(counts)[0]
-            yield unit, hours, day, Work(*json.loads(work))
+            _unit, hours, _kind, _subsystem, day, _n = derived_json(counts)[0]
+            yield unit, hours, day, Work(*derived_json(work))

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from fieldkit.logbook.connection import derived_json
 from fieldkit.logbook.events import FAILURE, MeterChange
 from fieldkit.logbook.store import Logbook
 
@@ -41,7 +42,7 @@ class Register(NamedTuple):
 
     @classmethod
     def stored(cls, since: float, meters: str | None) -> "Register":
-        return cls(since, [MeterChange(*change) for change in json.loads(meters or "[]")])
+        return cls(since, [MeterChange(*change) for change in derived_json(meters or "[]")])
 
 
 UNREGISTERED = Register()

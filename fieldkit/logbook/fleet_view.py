@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import islice
 
 from fieldkit.logbook import events
+from fieldkit.logbook.connection import derived_json
 from fieldkit.logbook.events import KINDS, MALFORMED, serial_key
 from fieldkit.logbook.fleet_tables import (
     TABLES,
@@ -89,7 +90,7 @@ def _count_thread(logbook: Logbook, root: bytes, kind: str, catalog: str, unit: 
         counts += [(unit, *event, -1) for event in counted]
         work = events.thread_work(line)
     sql = "SELECT counts FROM fleet_threads WHERE root = ? AND counts NOTNULL"
-    before = [row for (text,) in logbook.query(sql, [root]) for row in json.loads(text)]
+    before = [row for (text,) in logbook.query(sql, [root]) for row in derived_json(text)]
     count(logbook, catalog, counts + [(*row[:5], -row[5]) for row in before])
     logbook.db.conn.execute(
         "REPLACE INTO fleet_threads VALUES (?, ?, ?, ?, ?)",

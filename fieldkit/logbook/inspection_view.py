@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from fieldkit.logbook.connection import derived_json, storable
 from fieldkit.logbook.events import MALFORMED, hours_in, serial_key
 from fieldkit.logbook.inspections import RoundLog
 from fieldkit.logbook.store import Logbook, View
@@ -55,9 +56,8 @@ def _looks(log: RoundLog) -> Iterator[Look]:
 def _row(logbook: Logbook, root: bytes) -> list[Any]:
     log = RoundLog.fold(logbook.thread(root.hex()))
     start, looks = log.start, json.dumps([] if log.void else [*_looks(log)], allow_nan=False)
-    # A lone surrogate, which SQLite cannot hold, ends here as a ValueError.
     texts = (start.at or "", start.unit, start.data.get("technician", ""), log.outcome or "")
-    at, serial, technician, outcome = (str.encode(text).decode() for text in texts)  # type: ignore[arg-type]
+    at, serial, technician, outcome = map(storable, texts)  # type: ignore[arg-type]
     place = [start.catalog, serial_key(serial), hours_in(log.hours), hours_in(start.data["number"])]
     return [root, *place, at, serial, technician, outcome or None, bool(log.void), looks]
 
@@ -66,7 +66,7 @@ def unit_looks(logbook: Logbook, catalog: str, serial: str) -> list[Look]:
     """All of a unit's, oldest first. The view must be fresh."""
     sql = "SELECT looks FROM rounds WHERE catalog = ? AND unit = ? ORDER BY hours, number, root"
     rounds = logbook.query(sql, [catalog, serial_key(serial)])
-    return [Look(*look) for (looks,) in rounds for look in json.loads(looks)]
+    return [Look(*look) for (looks,) in rounds for look in derived_json(looks)]
 
 
 def _absorb(logbook: Logbook, after: int) -> None:
@@ -93,7 +93,7 @@ def _absorb(logbook: Logbook, after: int) -> None:
         execute("REPLACE INTO round_units VALUES (?, ?, ?)", [catalog, unit, looks])
 
 
-ROUNDS = View("rounds", 1, TABLES, _absorb)
+ROUNDS = View("rounds", 2, TABLES, _absorb)
 
 
 def last_looks(logbook: Logbook, catalog: str) -> dict[str, str]:

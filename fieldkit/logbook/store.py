@@ -13,7 +13,7 @@ from sqlite_utils import Database
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.logbook.connection import connect, damaged, explained, write_lock
+from fieldkit.logbook.connection import connect, damaged, explained, storable, write_lock
 from fieldkit.logbook.record import Record, Row, main_line
 
 # Statements come in a few sizes only, so that each is compiled once.
@@ -68,8 +68,9 @@ class Logbook:
             yield self.db
 
     def query(self, sql: str, parameters: Sequence[Any] = ()) -> Iterator[tuple[Any, ...]]:
+        values = [storable(value) if isinstance(value, str) else value for value in parameters]
         with explained(self.path):
-            yield from self.db.conn.execute(sql, parameters)
+            yield from self.db.conn.execute(sql, values)
 
     def add(self, *records: Record) -> int:
         """Store records, and count those that were new."""

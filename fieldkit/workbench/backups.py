@@ -13,6 +13,7 @@ from pathlib import Path
 from fieldkit.errors import FieldkitError
 from fieldkit.files import atomic_file, flush_folder, read_failure, write_failure
 from fieldkit.i18n import _
+from fieldkit.logbook.connection import refuse_newer
 from fieldkit.logbook.copies import copy_logbook, count_records, lacks_any
 from fieldkit.logbook.salvage import readable_records
 from fieldkit.logbook.store import Logbook
@@ -43,7 +44,7 @@ def back_up(bench: Workbench) -> Path:
         path = folder / f"logbook-{number:06}-{datetime.date.today()}.sqlite"
         copy_logbook(bench.logbook_path, path)
         for _number, old in older[: 1 - KEPT]:
-            # If the logbook was lost and begun again, an old backup is all that there is.
+            # If a record was lost or altered since, an old backup is all that there is.
             with contextlib.suppress(OSError, FieldkitError):
                 if not lacks_any(path, old):
                     old.unlink()
@@ -92,6 +93,7 @@ def salvage(bench: Workbench) -> tuple[int, int, Path]:
     kept = path.with_name(f"logbook.damaged-{len([*bench.home.glob('*.damaged-*')]) + 1}.sqlite")
     fresh = path.with_name("logbook.salvaged")
     try:
+        refuse_newer(path)  # its records would end up in a file of this, older, format
         for stale in bench.home.glob(f"{fresh.name}*"):
             stale.unlink()
         with contextlib.closing(Logbook(fresh)) as logbook:

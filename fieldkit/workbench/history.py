@@ -6,6 +6,7 @@ from typing import Any
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.logbook.connection import derived_json, storable
 from fieldkit.logbook.jobs import Entry, JobLog
 from fieldkit.logbook.store import Logbook, View
 from fieldkit.workbench.bench import Workbench
@@ -57,7 +58,7 @@ def _searchable(logbook: Logbook, log: JobLog) -> str:
         for part in (known[name] for name in parts if name in known):
             names = [part.name] if isinstance(part.name, str) else part.name.values()
             words += [part.part_number, *names]
-    return "\n".join(map(str, words)).casefold()
+    return storable("\n".join(map(str, words)).casefold())
 
 
 def _absorb(logbook: Logbook, after: int) -> None:
@@ -79,7 +80,7 @@ def _absorb(logbook: Logbook, after: int) -> None:
 
 JOB_INDEX = View(
     "jobs",
-    1,
+    2,
     {
         "job_index": """
             CREATE TABLE job_index (id TEXT PRIMARY KEY, catalog TEXT, unit TEXT, at TEXT,
@@ -112,7 +113,7 @@ def find_jobs(
         f"SELECT summary FROM job_index WHERE {where} ORDER BY at DESC, id DESC LIMIT ?",
         [*(value for _test, value in given), last or -1],
     )
-    return [json.loads(summary) for (summary,) in rows][::-1]
+    return [derived_json(summary) for (summary,) in rows][::-1]
 
 
 def open_job(bench: Workbench, catalog: str, unit: str) -> str | None:

@@ -1,6 +1,5 @@
 """What is due or overdue, as of each unit's latest logged hours."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -8,6 +7,7 @@ from typing import Literal
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.logbook.connection import derived_json
 from fieldkit.logbook.fleet import Fleet
 from fieldkit.logbook.fleet_view import FLEET
 from fieldkit.logbook.inspection_view import ROUNDS, Look, last_looks
@@ -56,7 +56,7 @@ def _due(bench: Workbench, catalog: Catalog, within: float | None) -> Iterator[D
     fleet, period = Fleet(bench.logbook, catalog.id), catalog.inspection_hours
     inspected = last_looks(bench.logbook, catalog.id)
     for unit in fleet.units():
-        looks = [Look(*look) for look in json.loads(inspected.get(unit.serial, "[]"))]
+        looks = [Look(*look) for look in derived_json(inspected.get(unit.serial, "[]"))]
         looks = [look for look in looks if look.subsystem in parameters]
         calls = [look for look in looks if look.condition in _URGENCY and not look.serviced]
         renewed = renewals(fleet, unit.serial) if calls else {}
