@@ -76,18 +76,6 @@ def find_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit | None:
     return fleet.unit(checked_serial(serial)) if fleet else None
 
 
-def operating_hours(bench: Workbench, catalog_id: str, serial: str, reading: float) -> float:
-    """Operating hours from a reading of the meter now fitted. Logged hours need no conversion."""
-    unit = find_unit(bench, catalog_id, serial)
-    return unit.operating(reading) if unit else reading
-
-
-def latest_hours(bench: Workbench, catalog_id: str, serial: str) -> float | None:
-    """The unit's greatest operating hours; None if it is new."""
-    unit = find_unit(bench, catalog_id, serial)
-    return unit.latest if unit else None
-
-
 def checked_hours(hours: float) -> float:
     if not 0 <= hours <= MAX_HOURS:
         raise FieldkitError(
