@@ -1,4 +1,4 @@
-"""Frames written out by hand from the protocols, and what noise can do to a decoder."""
+"""Frames worked out from the protocols, and what noise can do to a decoder."""
 
 import math
 
@@ -95,7 +95,7 @@ SAMPLES = {model: data for model, data, value, *_ in FRAMES if value is not None
 
 
 @pytest.mark.parametrize(("model", "data", "value", "unit", "mode", "flags"), FRAMES)
-def test_frames_written_by_hand(model, data, value, unit, mode, flags):
+def test_frames_worked_out_from_the_protocols(model, data, value, unit, mode, flags):
     expected = {"value": value, "unit": unit, "mode": mode, "flags": flags.split()}
     assert fed(offline(model), data)[-1].as_data() == expected
     assert fed(offline(model), data, 1)[-1].as_data() == expected
