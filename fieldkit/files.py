@@ -78,15 +78,11 @@ def flush_folder(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def atomic_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
-    """A file that takes its name only once all of it is on the disk."""
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Where to write and flush a file, which takes the name `path` once the block has ended."""
     partial = path.parent / f".{path.name}.{secrets.token_hex(4)}.part"
-    mode = 0o600 if private else 0o666
     try:
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        yield partial
         partial.replace(path)
         flush_folder(path.parent)
     except OSError as error:
@@ -94,6 +90,19 @@ def atomic_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+@contextlib.contextmanager
+def atomic_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes its name only once all of it is on the disk."""
+    mode = 0o600 if private else 0o666
+    with (
+        atomic_path(path) as partial,
+        open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file,
+    ):
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def write_atomic(path: Path, content: str | bytes, *, private: bool = False) -> None:

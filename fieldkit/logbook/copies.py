@@ -1,14 +1,13 @@
 """Copying and examining a logbook file as it is, whatever its format and without changing it."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
 
 from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
 
-from fieldkit.files import flush_folder, write_failure
+from fieldkit.files import atomic_path
 from fieldkit.logbook.connection import BUSY_SECONDS, damaged, explained
 from fieldkit.logbook.record import Record
 
@@ -45,20 +44,10 @@ def lacks_any(path: Path, other: Path) -> bool:
 
 def copy_logbook(source: Path, target: Path) -> None:
     """The copy gets its name only when it is whole, sound and on the disk."""
-    partial = target.with_name(f".{os.getpid()}.part")
-    try:
-        partial.unlink(missing_ok=True)
-        with _opened(partial) as copy, _opened(source) as original:
-            original.backup(copy, pages=PAGES_AT_A_TIME)
-            if copy.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-                raise damaged(source)
-        partial.replace(target)
-        flush_folder(target.parent)
-    except OSError as error:
-        raise write_failure(target, error) from error
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+    with atomic_path(target) as partial, _opened(partial) as copy, _opened(source) as original:
+        original.backup(copy, pages=PAGES_AT_A_TIME)
+        if copy.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise damaged(source)
 
 
 def verify_logbook(path: Path) -> int:
