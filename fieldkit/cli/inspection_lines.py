@@ -6,9 +6,8 @@ from typing import Any
 
 from fieldkit.cli import lines
 from fieldkit.cli.job_lines import run_job
-from fieldkit.cli.output import print_json, print_table, say, warn
+from fieldkit.cli.output import print_json, print_table, say
 from fieldkit.diagnosis.job import answer_word
-from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.fleet.arrival import find_unit, hours_text
 from fieldkit.workbench.inspection import words
@@ -56,19 +55,8 @@ def _show(walk: Round, as_json: bool) -> None:
 
 
 def _answer(walk: Round, line: str, as_json: bool) -> None:
-    """An answer that makes no sense is asked again. One that cannot be saved ends the run."""
     entries = len(walk.log.entries)
-    try:
-        reading = lines.meter_reading(walk.bench, walk.check, line)
-        if not reading:
-            walk.interpret(line)
-    except FieldkitError as error:
-        warn(str(error))
-        return
-    if reading:
-        walk.accept(reading)
-    else:
-        walk.answer(line)
+    lines.take_answer(walk, line)
     if not as_json and len(walk.log.entries) > entries and (last := walk.last_finding):
         say(f"  -> {words.finding_text(last)}")
 

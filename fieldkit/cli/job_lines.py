@@ -4,7 +4,6 @@ from fieldkit.cli import lines
 from fieldkit.cli.output import print_json, print_table, say, warn
 from fieldkit.diagnosis import reasons
 from fieldkit.diagnosis.job import Job, answer_word
-from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.jobs import JobLog
 from fieldkit.workbench.bench import Workbench
@@ -74,22 +73,7 @@ def run_job(work: LoggedJob, as_json: bool) -> None:
         if answer_word(line) == "why":
             why = reasons.why(work.job)
         else:
-            _answer(work, line)
+            lines.take_answer(work, line)
         if not as_json and len(work.log.entries) > entries:
             say_answer(work)
         _show(work, as_json, why)
-
-
-def _answer(work: LoggedJob, line: str) -> None:
-    """An answer that makes no sense is asked again. One that cannot be saved ends the run."""
-    try:
-        reading = lines.meter_reading(work.bench, work.check, line)
-        if not reading:
-            work.job.interpret(line)
-    except FieldkitError as error:
-        warn(str(error))
-        return
-    if reading:
-        work.accept(reading)
-    else:
-        work.answer(line)

@@ -15,6 +15,8 @@ from fieldkit.workbench.bench import Workbench
 if TYPE_CHECKING:
     from fieldkit.catalog import Check
     from fieldkit.workbench.briefing import Briefing
+    from fieldkit.workbench.inspection.round import Round
+    from fieldkit.workbench.jobs import LoggedJob
     from fieldkit.workbench.observation import Observation
 
 CAPTURE_SECONDS = 15
@@ -70,7 +72,7 @@ def say_facts(facts: Iterable[tuple[str, str]], indent: str = "") -> None:
         say(f"{indent}{label}: {text}")
 
 
-def meter_reading(bench: Workbench, check: "Check | None", line: str) -> "Observation | None":
+def _meter_reading(bench: Workbench, check: "Check | None", line: str) -> "Observation | None":
     """The meter's reading, if the line asks for it: an empty one, `read`, or `confirm`."""
     from fieldkit.diagnosis.job import answer_word
     from fieldkit.workbench.meters.watch import Unconfirmed
@@ -89,3 +91,18 @@ def meter_reading(bench: Workbench, check: "Check | None", line: str) -> "Observ
     value, source = reading_words(reading.as_data())
     warn("  " + _("Read {value}, from {source}.", value=value, source=source))
     return reading
+
+
+def take_answer(work: "LoggedJob | Round", line: str) -> None:
+    """An answer that makes no sense is asked again. One that cannot be saved ends the run."""
+    try:
+        reading = _meter_reading(work.bench, work.check, line)
+        if not reading:
+            work.interpret(line)
+    except FieldkitError as error:
+        warn(str(error))
+        return
+    if reading:
+        work.accept(reading)
+    else:
+        work.answer(line)

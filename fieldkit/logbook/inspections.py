@@ -25,9 +25,4 @@ class RoundLog(JobLog):
 
     @property
     def serviced(self) -> list[str]:
-        """The subsystems whose service stands, which leaves out any that was undone."""
-        return [
-            step["id"]
-            for step, record in self.entries
-            if step["kind"] == "service" and record.data["result"] == "done"
-        ]
+        return self.done("service")

@@ -75,13 +75,17 @@ class JobLog:
     def is_open(self) -> bool:
         return self.outcome is None and not self.void
 
-    @property
-    def replaced(self) -> list[str]:
+    def done(self, kind: str) -> list[str]:
+        """The subsystems of the steps of a kind that were done, and not undone."""
         return [
             step["id"]
             for step, record in self.entries
-            if step["kind"] == "replace" and record.data["result"] == "done"
+            if step["kind"] == kind and record.data["result"] == "done"
         ]
+
+    @property
+    def replaced(self) -> list[str]:
+        return self.done("replace")
 
     @property
     def failed(self) -> list[str]:

@@ -52,6 +52,13 @@ class CheckPage(Page):
         """The check that is due, if the step is one."""
         raise NotImplementedError
 
+    @property
+    def ended(self) -> bool:
+        raise NotImplementedError
+
+    def closing_page(self) -> Page:
+        raise NotImplementedError
+
     def briefing(self) -> Briefing:
         raise NotImplementedError
 
@@ -131,9 +138,14 @@ class CheckPage(Page):
             self.advance()
 
     def advance(self) -> None:
-        """Show the step that is now due."""
-        self._begun, self._warned = True, not self.briefing().warnings
-        self._draw()
+        """Show the step that is now due, or give way to the closing page."""
+        if not self.ended:
+            self._begun, self._warned = True, not self.briefing().warnings
+            self._draw()
+        elif self.is_active:
+            self.app.switch_screen(self.closing_page())
+        else:
+            self._begun = False  # a menu is in front; move on when it has closed
 
     def _acknowledge(self) -> None:
         self._warned = True

@@ -69,6 +69,13 @@ class RoundPage(CheckPage):
     def check(self) -> Check | None:
         return self.walk.check
 
+    @property
+    def ended(self) -> bool:
+        return not self.walk.log.is_open
+
+    def closing_page(self) -> Page:
+        return round_page(self.walk)
+
     def briefing(self) -> Briefing:
         return round_briefing(self.walk)
 
@@ -128,12 +135,7 @@ class RoundPage(CheckPage):
 
     def advance(self) -> None:
         self._needs_job = self.walk.needs_job
-        if self.walk.log.is_open:
-            super().advance()
-        elif self.is_active:
-            self.app.switch_screen(round_page(self.walk))
-        else:
-            self._begun = False  # a menu is in front; move on when it has closed
+        super().advance()
 
     def _trends(self) -> None:
         self.app.push_screen(TrendsPage(self.walk.catalog, self.walk.unit))

@@ -71,6 +71,13 @@ class JobPage(CheckPage):
     def check(self) -> Check | None:
         return self.work.check
 
+    @property
+    def ended(self) -> bool:
+        return self.work.job.step.kind == "end"
+
+    def closing_page(self) -> Page:
+        return job_page(self.work)
+
     def briefing(self) -> Briefing:
         return job_briefing(self.work.job)
 
@@ -126,12 +133,7 @@ class JobPage(CheckPage):
     def advance(self) -> None:
         if self.bench.simulated:
             self.bench.simulated.follow(self.work.job)
-        if self.work.job.step.kind != "end":
-            super().advance()
-        elif self.is_active:
-            self.app.switch_screen(job_page(self.work))
-        else:
-            self._begun = False  # a menu is in front; move on when it has closed
+        super().advance()
 
     def _map(self) -> None:
         legend = _(

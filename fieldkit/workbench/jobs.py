@@ -28,9 +28,12 @@ class LoggedJob:
         step = self.job.step
         return self.job.catalog.check[str(step.id)] if step.kind == "check" else None
 
+    def interpret(self, text: str) -> str:
+        return self.job.interpret(text)
+
     def answer(self, text: str) -> None:
         """Log a word or a typed reading. If that fails, the job stays at its step."""
-        result, word = self.job.interpret(text), answer_word(text)
+        result, word = self.interpret(text), answer_word(text)
         reading = None
         if self.check and self.check.measure and word not in (*RESULTS["check"], "undo"):
             measure = self.check.measure
