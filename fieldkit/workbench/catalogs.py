@@ -16,6 +16,7 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.logbook.record import Record
+    from fieldkit.logbook.store import Logbook
 
 
 def catalog_files(bench: Workbench) -> dict[str, Path]:
@@ -45,11 +46,11 @@ def _named(bench: Workbench, name: str) -> Catalog | None:
         note = _installed_over(bench, name)
         installed = file and file.parent == note.parent and note.exists()
         if not (installed and read_limited(note, 1000) == publication.id.encode()):
-            return catalog_revision(bench, publication.data["records"][0])
+            return catalog_revision(bench.logbook, publication.data["records"][0])
     if file:
         return read_catalog(file)
     revision = kept.own.get(name) or kept.foreign.get(name)
-    return catalog_revision(bench, revision) if revision else None
+    return catalog_revision(bench.logbook, revision) if revision else None
 
 
 def find_catalog(bench: Workbench, name: str | PathLike[str]) -> Catalog:
@@ -97,9 +98,9 @@ def catalog_record(catalog: Catalog) -> "Record":
     return Record.fact("catalog", {"text": catalog.source}, catalog=catalog.id)
 
 
-def catalog_revision(bench: Workbench, revision: str) -> Catalog:
+def catalog_revision(logbook: "Logbook", revision: str) -> Catalog:
     """The catalog exactly as it was when some work was logged."""
-    record = bench.logbook.get(revision)
+    record = logbook.get(revision)
     if record is None:
         raise FieldkitError(
             _("The catalog of this work has not reached this logbook. Sync again to fetch it.")

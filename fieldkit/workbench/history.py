@@ -52,9 +52,7 @@ def _searchable(logbook: Logbook, log: JobLog) -> str:
     parts = [*log.replaced, *log.failed, *log.step.get("suspects", ())]
     words = [log.start.unit, log.start.catalog, log.start.data["technician"], *log.notes, *parts]
     with contextlib.suppress(FieldkitError):
-        bench = Workbench(logbook.path.parent)
-        bench.logbook = logbook
-        known = catalog_revision(bench, log.start.data["revision"]).subsystem if parts else {}
+        known = catalog_revision(logbook, log.start.data["revision"]).subsystem if parts else {}
         for part in (known[name] for name in parts if name in known):
             names = [part.name] if isinstance(part.name, str) else part.name.values()
             words += [part.part_number, *names]

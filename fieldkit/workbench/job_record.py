@@ -98,7 +98,7 @@ def _parts(catalog: Catalog, names: Iterable[str]) -> str:
 
 def job_record(bench: Workbench, log: JobLog) -> JobRecord:
     start = log.start.data
-    catalog, situation = catalog_revision(bench, start["revision"]), start["situation"]
+    catalog, situation = catalog_revision(bench.logbook, start["revision"]), start["situation"]
     seconds = sum(entry.record.data.get("seconds") or 0 for entry in log.entries)
     known = situation.get("known", {}).items()
     facts = [

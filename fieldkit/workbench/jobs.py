@@ -89,7 +89,7 @@ def resume_job(bench: Workbench, name: str) -> LoggedJob:
     """The job at its recorded step, with the catalog and the rates that it began with."""
     log = JobLog.fold(bench.logbook.thread(name))
     start = log.start.data
-    catalog, rates = catalog_revision(bench, start["revision"]), start["rates"]
+    catalog, rates = catalog_revision(bench.logbook, start["revision"]), start["rates"]
     situation = Situation.from_data(start["situation"])
     job = Job(catalog, situation, rates=rates, plan=plan_for_job(bench, catalog, rates))
     answers = [Answer(Step.from_data(step), record.data["result"]) for step, record in log.entries]

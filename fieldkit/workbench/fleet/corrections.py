@@ -128,7 +128,7 @@ def find_root(bench: Workbench, typed: str) -> Record:
 def subsystem_titles(bench: Workbench, root: Record) -> dict[str, str]:
     """The subsystems that a record may name: those of its own revision, or of today's catalog."""
     if isinstance(revision := root.data.get("revision"), str):
-        catalog = catalog_revision(bench, revision)
+        catalog = catalog_revision(bench.logbook, revision)
     else:
         catalog = find_catalog(bench, str(root.catalog))
     return {subsystem.id: subsystem.title for subsystem in catalog.subsystems}

@@ -141,7 +141,7 @@ def read_round(bench: Workbench, round_id: str) -> tuple[RoundLog, Catalog]:
         )
     try:
         log = RoundLog.fold(bench.logbook.thread(root.id))
-        catalog = catalog_revision(bench, root.data["revision"])
+        catalog = catalog_revision(bench.logbook, root.data["revision"])
         findings(catalog, log)
     except MALFORMED:
         raise FieldkitError(
