@@ -19,3 +19,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if not by_folded:
         return _("None is defined.")
     return _("Choose from: {names}.", names=shortened(", ".join(by_folded.values()), 200))
+
+
+def too_new(source: object, found: int, known: int) -> FieldkitError:
+    return FieldkitError(
+        _(
+            "{source} has format {found}, and this fieldkit reads format {known}. "
+            "Upgrade fieldkit.",
+            source=source,
+            found=found,
+            known=known,
+        )
+    )

@@ -11,7 +11,7 @@ from fieldkit.catalog.mistakes import Mistake, refusal, schema_mistakes
 from fieldkit.catalog.model import FORMAT, Catalog
 from fieldkit.catalog.rules import rule_mistakes
 from fieldkit.encoding import decode
-from fieldkit.errors import FieldkitError
+from fieldkit.errors import FieldkitError, too_new
 from fieldkit.files import MEGABYTE, nests_beyond, read_limited
 from fieldkit.i18n import _
 
@@ -80,15 +80,7 @@ def parse_catalog(text: str, source: str = "catalog") -> Catalog:
     """The catalog in a TOML text. `source` names it in errors."""
     document = parse_toml(text, source)
     if isinstance(version := document.get("format"), int) and version > FORMAT:
-        raise FieldkitError(
-            _(
-                "{source} has format {found}, and this fieldkit reads format {known}. "
-                "Upgrade fieldkit.",
-                source=source,
-                found=version,
-                known=FORMAT,
-            )
-        )
+        raise too_new(source, version, FORMAT)
     for key, value in document.items():
         if isinstance(value, list) and len(value) > MAX_ENTRIES:
             raise FieldkitError(

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fieldkit.errors import FieldkitError
+from fieldkit.errors import FieldkitError, too_new
 from fieldkit.i18n import _
 from fieldkit.sync.statements import RULINGS, Entry, Parcel, Statement
 
@@ -82,15 +82,7 @@ class Store:
                 run("INSERT INTO hub_settings VALUES (?, ?) ON CONFLICT DO NOTHING", setting)
             settings = dict(run("SELECT name, value FROM hub_settings").fetchall())
             if int(settings["format"]) > FORMAT:
-                raise FieldkitError(
-                    _(
-                        "{source} has format {found}, and this fieldkit reads format {known}. "
-                        "Upgrade fieldkit.",
-                        source=self._db.name,
-                        found=settings["format"],
-                        known=FORMAT,
-                    )
-                )
+                raise too_new(self._db.name, settings["format"], FORMAT)
         self.secret = bytes.fromhex(settings["secret"])
 
     @contextlib.contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 from sqlite_utils import Database
 from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
 
-from fieldkit.errors import FieldkitError
+from fieldkit.errors import FieldkitError, too_new
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.schema import APPLICATION_ID, FORMAT, STEPS
 
@@ -102,15 +102,7 @@ def _format(db: Database, path: Path) -> int:
 
 def _readable(version: int, path: Path) -> int:
     if version > FORMAT:
-        raise FieldkitError(
-            _(
-                "{source} has format {found}, and this fieldkit reads format {known}. "
-                "Upgrade fieldkit.",
-                source=path,
-                found=version,
-                known=FORMAT,
-            )
-        )
+        raise too_new(path, version, FORMAT)
     return version
 
 

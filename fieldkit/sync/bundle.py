@@ -12,8 +12,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from fieldkit.errors import FieldkitError
-from fieldkit.files import MEGABYTE, atomic_file
+from fieldkit.errors import FieldkitError, too_new
+from fieldkit.files import MEGABYTE, atomic_file, read_failure
 from fieldkit.i18n import N_, _
 from fieldkit.sync.cargo import Cargo, write_cargo
 from fieldkit.sync.envelope import Oversized, Unsound
@@ -43,10 +43,6 @@ _ALTERED = N_(
 _TOO_LARGE = N_(
     "{path} is too large when unpacked. Nothing was taken from it. Check where it came from."
 )
-_TOO_NEW = N_(
-    "{source} has format {found}, and this fieldkit reads format {known}. Upgrade fieldkit."
-)
-_UNREADABLE = N_("Cannot read {path}: {reason}. Check the name and the permissions.")
 
 
 class Header(NamedTuple):
@@ -72,7 +68,7 @@ def _header(file: BinaryIO, path: Path) -> Header:
         if not version or not head.startswith(_preamble(version)):
             raise Unsound
         if version > FORMAT:
-            raise FieldkitError(_(_TOO_NEW, source=path, found=version, known=FORMAT))
+            raise too_new(path, version, FORMAT)
     if len(head) < HEADER_SIZE:
         raise FieldkitError(_(_CUT_SHORT, path=path))
     public, packed, unpacked, digest = _FIELDS.unpack_from(head, _PREAMBLE.size)
@@ -98,7 +94,7 @@ def _explained(path: Path) -> Iterator[None]:
         message = _TOO_LARGE if isinstance(error, Oversized) else _ALTERED
         raise FieldkitError(_(message, path=path)) from None
     except OSError as error:
-        raise FieldkitError(_(_UNREADABLE, path=path, reason=error.strerror)) from error
+        raise read_failure(path, error) from error
 
 
 def carrier_of(path: Path) -> str:
