@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from fieldkit.errors import FieldkitError
@@ -73,7 +73,7 @@ def _suffix_power(suffix: str, quantity: Quantity) -> int | None:
     if quantity.coupling and suffix.lower().endswith(quantity.coupling):
         suffix = suffix[:-2]
     symbol, others, _prefixes = _UNITS.get(quantity.unit, (quantity.unit, "", ""))
-    for spelling in (symbol.lower(), *others.split(), ""):
+    for spelling in (symbol.lower().replace(" ", ""), *others.split(), ""):
         if suffix.lower().endswith(spelling):
             power = _prefix_power(suffix[: len(suffix) - len(spelling)], quantity.unit)
             if power is not None:
@@ -85,9 +85,13 @@ def _tidied(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("−", "-").replace("–", "-").split())
 
 
-def parse_reading(text: str, quantity: str) -> float | None:
-    """A typed reading (`4,98`, `498 mV`, `4.7k`) in base units; None for an overload (`OL`)."""
+def parse_reading(text: str, quantity: str, unit: str = "") -> float | None:
+    """A typed reading (`4,98`, `498 mV`, `4.7k`) in base units; None for an overload (`OL`).
+
+    `unit` is the one that a catalog names for a plain number.
+    """
     tidy, kind = _tidied(text), QUANTITIES[quantity]
+    kind = replace(kind, unit=kind.unit or _tidied(unit))
     if tidy.lower() in _OVERLOAD:
         return None
     match = _READING.fullmatch(tidy) if len(tidy) <= 40 else None

@@ -16,7 +16,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, l
 Amount = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST)]
 Chance = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
-Doubt = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, lt=1)]
+ErrorRate = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, lt=1)]
 
 
 class Table(BaseModel):

@@ -1,11 +1,12 @@
 """What a check measures, and the verdict on a reading against its limits."""
 
 import re
-from typing import Literal
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from fieldkit.catalog.fields import Flag, Number, Table, Text
+from fieldkit.catalog.fields import Amount, Flag, Id, Number, Table, Text
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.quantities import QUANTITIES, format_value, parse_reading
@@ -15,24 +16,55 @@ Verdict = Literal["pass", "fail"]
 # On these functions a meter shows OL for an open circuit; on any other, OL says nothing.
 OPEN_CIRCUIT_QUANTITIES = ("resistance", "continuity", "diode")
 
+PERCENTAGE = r"^ *±? *([0-9]{1,3}(?:\.[0-9]{1,9})?) *% *$"
+
+
+def exact_sum(one: float, other: float) -> float:
+    """In decimal, so that 12.4 - 0.5 is the 11.9 that a technician would type."""
+    return float(Decimal(repr(one)) + Decimal(repr(other)))
+
+
+def tolerance_limits(nominal: Any, tolerance: Any) -> dict[str, float]:
+    """`min` and `max` for a nominal ± tolerance; nothing if either is not well formed."""
+    if type(nominal) not in (int, float) or not abs(nominal) < 1e300:
+        return {}
+    if isinstance(tolerance, str) and (match := re.match(PERCENTAGE, tolerance)):
+        tolerance = float(abs(Decimal(repr(nominal))) * Decimal(match[1]) / 100)
+    if type(tolerance) not in (int, float) or not 0 <= tolerance < 1e300:
+        return {}
+    return {"min": exact_sum(nominal, -tolerance), "max": exact_sum(nominal, tolerance)}
+
 
 class Measure(Table):
     quantity: str = Field(json_schema_extra={"enum": [*QUANTITIES]})
     """What the meter must be set to."""
+    unit_name: Annotated[str, Field(strict=True, max_length=20)] = Field("", alias="unit")
+    """Format 2. The unit of a `number`, such as inH2O."""
     min: Number | None = None
     """The lowest value that passes, in base units."""
     max: Number | None = None
     """The highest value that passes, in base units."""
     nominal: Number | None = None
     """The value of a new unit, from which wear is counted."""
+    tolerance: Amount | Annotated[str, Field(pattern=PERCENTAGE)] | None = None
+    """Format 2. Instead of min and max: how far from nominal passes, such as 0.25 or "5%"."""
+    relative_to: Id | None = None
+    """Format 2. The limits apply to this reading less the reading of that check."""
     open: Flag = False
     """An open circuit (OL on the meter) passes."""
     conditions: Text = ""
     """The supply and the kind of meter that the limits hold for."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _limits_from_tolerance(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        return tolerance_limits(keys.get("nominal"), keys.get("tolerance")) | keys
+
     @property
     def unit(self) -> str:
-        return QUANTITIES[self.quantity].unit
+        return self.unit_name.strip() or QUANTITIES[self.quantity].unit
 
     @property
     def limits(self) -> str:
@@ -44,28 +76,42 @@ class Measure(Table):
             return _("{low} to {high}", low=low, high=high)
         return _("at least {low}, or OL", low=low) if self.open else _("at least {low}", low=low)
 
-    def judge(self, value: float | None) -> Verdict:
-        """The verdict on a value, limits included. None is an overload, never a number."""
-        if value is None:
-            return self._judge_overload()
-        if self.min is None and self.max is None:
-            return "fail"  # only an open circuit passes
-        low, high = self.min, self.max
-        within = (low is None or value >= low) and (high is None or value <= high)
-        return "pass" if within else "fail"
+    @property
+    def results(self) -> tuple[str, ...]:
+        """The outcomes that a reading can have, the healthy one first."""
+        can_be_low = self.min is not None or self.max is None
+        return ("pass", *["low"] * can_be_low, *["high"] * (self.max is not None))
 
-    def _judge_overload(self) -> Verdict:
+    def against(self, reference: float) -> Self:
+        """A relative measure as an ordinary one, given the reading that it is relative to."""
+        values = {"min": self.min, "max": self.max, "nominal": self.nominal}
+        moved = {key: exact_sum(v, reference) for key, v in values.items() if v is not None}
+        return self.model_copy(update=moved | {"relative_to": None})
+
+    def outcome(self, value: float | None) -> str:
+        """`pass`, `low` or `high`; a value on a limit passes. None is an overload."""
+        if value is None:
+            return self._outcome_of_overload()
+        if self.max is not None and value > self.max:
+            return "high"
+        only_open_passes = self.min is None and self.max is None
+        return "low" if only_open_passes or (self.min is not None and value < self.min) else "pass"
+
+    def judge(self, value: float | None) -> Verdict:
+        return "pass" if self.outcome(value) == "pass" else "fail"
+
+    def _outcome_of_overload(self) -> str:
         if self.open:
             return "pass"
         if self.quantity in OPEN_CIRCUIT_QUANTITIES and self.max is not None:
-            return "fail"
+            return "high"
         raise FieldkitError(
             _("Overload is not a reading. Choose a higher range, or judge pass or fail yourself.")
         )
 
     def read(self, text: str) -> float | None:
         """A typed reading in base units. `1,000` is one, unless a thousand is what would pass."""
-        value = parse_reading(text, self.quantity)
+        value = parse_reading(text, self.quantity, self.unit)
         grouped = re.fullmatch(r"\s*[+-]?[1-9][0-9]{0,2},[0-9]{3}(?![0-9]).*", text)
         if grouped and value and self.judge(value) == "fail" and self.judge(value * 1000) == "pass":
             raise FieldkitError(

@@ -68,6 +68,8 @@ def schema_mistakes(model: type[BaseModel], error: ValidationError) -> Iterator[
             continue  # a text is reported once, by the string half of its type
         if kind == "too_short" and item["input"]:
             continue  # the list is short only because its entries were refused
+        if place[-2:-1] == ("tolerance",):
+            continue  # the rules word it once, for both halves of its type
         if place[-1:] == ("str",) and kind == "string_type":
             yield Mistake(place[:-1], _("must be text in quotes, or one text per language."))
         elif kind == "extra_forbidden":

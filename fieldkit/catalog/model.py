@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PrivateAttr
 
-from fieldkit.catalog.fields import Amount, Doubt, Flag, Id, Named, Positive, Text
-from fieldkit.catalog.links import Links
+from fieldkit.catalog.fields import Amount, Chance, ErrorRate, Flag, Id, Named, Positive, Text
+from fieldkit.catalog.links import Feeds, Links
 from fieldkit.catalog.measure import Measure
 from fieldkit.catalog.upkeep import Factors, Life, Part, Prices, product
+from fieldkit.i18n import localised
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Instrument(Named):
@@ -20,12 +21,23 @@ class Instrument(Named):
 
 
 class Setup(Named):
-    """Work done once per job, by the first check that needs it."""
+    """Work that a step needs first. Without a group or a restore, it is done once per job."""
 
     minutes: Amount
     instructions: Text = ""
     warning: Text = ""
     """Must be acknowledged before the work."""
+    group: Id | None = None
+    """Format 2. Set-ups of one group exclude each other, and are done again at each change."""
+    restore: Text = ""
+    """Format 2. How to undo it, which is done before the whole unit is tested."""
+    restore_minutes: Amount = 0
+    """Format 2. How long that takes."""
+
+    @property
+    def lasting(self) -> bool:
+        """Whether it holds to the end of the job."""
+        return self.group is None and not self.restore
 
 
 class Mode(Named):
@@ -47,6 +59,10 @@ class Subsystem(Named):
     """What feeds it in every mode; loops are allowed."""
     mode_inputs: dict[Id, tuple[Id, ...]] = Field(default_factory=dict)
     """What else feeds it, by mode."""
+    any_inputs: tuple[Id, ...] = ()
+    """Format 2. Redundant feeds: it is starved only when all of them are."""
+    setups: tuple[Id, ...] = ()
+    """Format 2. What replacing it needs."""
     swap: Flag = False
     """May be replaced on suspicion, as a test."""
     setting: Flag = False
@@ -69,6 +85,20 @@ class Subsystem(Named):
     prices: Prices = Field(default_factory=Prices)
 
 
+class Fault(Named):
+    """Format 2. One way in which a subsystem fails."""
+
+    subsystem: Id
+    share: Chance
+    """Of the subsystem's rate. What the shares leave is its ordinary failure."""
+    loads: tuple[Id, ...] = ()
+    """It drags these down: checks respond as if they were faulty too, yet they are good."""
+    destroys: tuple[Id, ...] = ()
+    """These really fail too, and a new one fails again while this fault remains."""
+    shows: dict[Id, Id] = Field(default_factory=dict)
+    """Per check: pass, fail, low, high or a named outcome. It overrules the wiring."""
+
+
 class Check(Named):
     at: Id | None = None
     """Fails when this subsystem, or anything that feeds it at any distance, is faulty."""
@@ -78,12 +108,18 @@ class Check(Named):
     minutes: Amount
     instruments: tuple[Id, ...] = ()
     setups: tuple[Id, ...] = ()
-    false_pass: Doubt = 0
+    false_pass: ErrorRate = 0
     """The chance that it passes when it should fail."""
-    false_fail: Doubt = 0
+    false_fail: ErrorRate = 0
     """The chance that it fails when it should pass."""
     measure: Measure | None = None
     """If absent, the technician judges."""
+    outcomes: tuple[Id, ...] = ()
+    """Format 2. The results of a judged check that has several; the first is the healthy one."""
+    outcome_names: dict[Id, Text] = Field(default_factory=dict)
+    """Format 2. What people call each of those results."""
+    requires: tuple[Id, ...] = ()
+    """Format 2. It is made only when the latest result of each of these checks is a pass."""
     where: Text = ""
     """Where to probe or look."""
     state: Text = ""
@@ -93,9 +129,29 @@ class Check(Named):
     warning: Text = ""
     """Must be acknowledged before the check."""
 
+    @property
+    def results(self) -> tuple[str, ...]:
+        """The outcomes that it can have, the healthy one first."""
+        return self.outcomes or (self.measure.results if self.measure else ("pass", "fail"))
+
+    @property
+    def reference(self) -> str | None:
+        """The check whose reading its limits are relative to."""
+        return self.measure.relative_to if self.measure else None
+
+    def covered_by(self, word: str) -> tuple[str, ...]:
+        """The outcomes that a word stands for. `fail` covers all but the healthy one."""
+        if word in self.results:
+            return (word,)
+        return {"pass": self.results[:1], "fail": self.results[1:]}.get(word, ())
+
+    def outcome_title(self, outcome: str) -> str:
+        """What people call one of its named outcomes."""
+        return localised(self.outcome_names.get(outcome, "")) or outcome
+
 
 class Catalog(Named):
-    format: Literal[1]
+    format: Literal[1, 2]
     revision: str = ""
     """The catalog's own revision."""
     hardware: Text = ""
@@ -106,7 +162,7 @@ class Catalog(Named):
     """The test of the whole unit after each replacement."""
     verify: Text = ""
     """How to do that test."""
-    no_fault: Doubt = 0
+    no_fault: ErrorRate = 0
     """The chance that a unit brought in is healthy."""
     prior_failures: Positive = 1
     """How many observed failures the catalog's rates are worth."""
@@ -124,6 +180,7 @@ class Catalog(Named):
     modes: tuple[Mode, ...] = Field((), alias="mode")
     symptoms: tuple[Symptom, ...] = Field((), alias="symptom")
     subsystems: tuple[Subsystem, ...] = Field(alias="subsystem", min_length=1)
+    faults: tuple[Fault, ...] = Field((), alias="fault")
     checks: tuple[Check, ...] = Field((), alias="check")
 
     _source: str = PrivateAttr("")
@@ -145,6 +202,14 @@ class Catalog(Named):
         return {check.id: check for check in self.checks}
 
     @cached_property
+    def check_position(self) -> dict[str, int]:
+        return {check.id: index for index, check in enumerate(self.checks)}
+
+    @cached_property
+    def fault(self) -> dict[str, Fault]:
+        return {fault.id: fault for fault in self.faults}
+
+    @cached_property
     def instrument(self) -> dict[str, Instrument]:
         return {instrument.id: instrument for instrument in self.instruments}
 
@@ -162,13 +227,13 @@ class Catalog(Named):
 
     @cached_property
     def links(self) -> Links:
-        return Links({s.id: (s.inputs, s.mode_inputs) for s in self.subsystems})
+        return Links({s.id: Feeds(s.inputs, s.mode_inputs, s.any_inputs) for s in self.subsystems})
 
     def detected_by(self, check: Check) -> int:
-        """The subsystems whose fault fails a check: bit i stands for `subsystems[i]`."""
+        """The subsystems whose ordinary failure fails a check; bit i is `subsystems[i]`."""
         if check.at is None:
             return self.links.mask(check.detects or ())
-        return self.links.upstream(check.mode)[self.links.position[check.at]]
+        return self.links.starved_by(check.mode)[self.links.position[check.at]]
 
     def part_group_rate(self, subsystem: Subsystem, part: Part) -> float:
         """Failures per 10^6 hours of one group of a subsystem's parts, under every factor."""

@@ -3,10 +3,14 @@
 They read the raw document, so that they are reported together with mistakes of type.
 """
 
+from collections import Counter
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES
+from fieldkit.catalog.faults import SHARE_ROUNDING
+from fieldkit.catalog.fields import LARGEST
+from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES, tolerance_limits
 from fieldkit.catalog.mistakes import MOST_LISTED, Mistake, Place
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
@@ -21,15 +25,33 @@ _REFERENCES = {
     "setup": {},
     "mode": {},
     "symptom": {"causes": "subsystem"},
-    "subsystem": {"inputs": "subsystem", "parameter": "check"},
+    "subsystem": {
+        "inputs": "subsystem",
+        "any_inputs": "subsystem",
+        "parameter": "check",
+        "setups": "setup",
+    },
+    "fault": {"subsystem": "subsystem", "loads": "subsystem", "destroys": "subsystem"},
     "check": {
         "at": "subsystem",
         "detects": "subsystem",
         "mode": "mode",
         "instruments": "instrument",
         "setups": "setup",
+        "requires": "check",
     },
 }
+_FORMAT_2_KEYS = {
+    "setup": ("group", "restore", "restore_minutes"),
+    "subsystem": ("any_inputs", "setups"),
+    "check": ("outcomes", "outcome_names", "requires"),
+}
+_FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
+# A job takes these as orders, so no outcome can be called so.
+_ANSWER_WORDS = ("pass", "skip", "unsure", "undo", "verify", "escalate", "why")
+MOST_OUTCOMES = 64
+MOST_DESTROYED = 8
+MOST_PREREQUISITE_DEPTH = 50
 _LAW_KEYS = {"dn": "cv", "weibull": "shape", "parallel": "shape", "exponential": None}
 
 
@@ -42,6 +64,11 @@ def _entries(document: Entry, kind: str) -> Iterator[tuple[Place, Entry]]:
     for index, entry in enumerate(entries if isinstance(entries, list) else []):
         if isinstance(entry, dict):
             yield (kind, index), entry
+
+
+def _names(entry: Entry, key: str) -> list[str]:
+    value = entry.get(key)
+    return [name for name in value if isinstance(name, str)] if isinstance(value, list) else []
 
 
 def _number(table: Entry, key: str) -> float | None:
@@ -57,6 +84,9 @@ def _references(document: Entry) -> Iterator[tuple[Place, object, str]]:
             for mode, inputs in _table(entry.get("mode_inputs")).items():
                 yield (*place, "mode_inputs"), mode, "mode"
                 yield (*place, "mode_inputs", mode), inputs, "subsystem"
+            yield (*place, "shows"), [*_table(entry.get("shows"))], "check"
+            reference = _table(entry.get("measure")).get("relative_to")
+            yield (*place, "measure", "relative_to"), reference, "check"
 
 
 def rule_mistakes(document: Entry) -> Iterator[Mistake]:
@@ -81,10 +111,104 @@ def rule_mistakes(document: Entry) -> Iterator[Mistake]:
                 words = {"kind": kind, "name": shortened(name), "hint": hint}
                 yield Mistake(place, _('there is no {kind} "{name}". {hint}', **words))
             seen.add(name)
+    if document.get("format") == 1:
+        yield from _beyond_format_1(document)
+    for place, entry in _entries(document, "setup"):
+        if "restore_minutes" in entry and not entry.get("restore"):
+            yield Mistake((*place, "restore"), _("is required with restore_minutes; add it."))
     for place, entry in _entries(document, "subsystem"):
         yield from _subsystem(place, entry, known["check"])
+        yield from _rival_setups(place, entry, known["setup"])
     for place, entry in _entries(document, "check"):
-        yield from _check(place, entry)
+        yield from _check(place, entry, known["check"])
+        yield from _rival_setups(place, entry, known["setup"])
+    yield from _faults(document, known["check"])
+    yield from _prerequisites(document)
+
+
+def _beyond_format_1(document: Entry) -> Iterator[Mistake]:
+    message = _("needs format 2. Write format = 2 at the top of the catalog.")
+    if "fault" in document:
+        yield Mistake(("fault",), message)
+    for kind, keys in _FORMAT_2_KEYS.items():
+        for place, entry in _entries(document, kind):
+            yield from (Mistake((*place, key), message) for key in keys if key in entry)
+    for place, entry in _entries(document, "check"):
+        for key in _FORMAT_2_MEASURE_KEYS:
+            if key in _table(entry.get("measure")):
+                yield Mistake((*place, "measure", key), message)
+        if not entry.keys() & {"at", "detects"}:
+            yield Mistake(place, _("needs exactly one of the keys at and detects."))
+
+
+def _rival_setups(place: Place, entry: Entry, setups: dict[str, Entry]) -> Iterator[Mistake]:
+    by_group: dict[str, str] = {}
+    for name in _names(entry, "setups"):
+        group = setups.get(name, {}).get("group")
+        if isinstance(group, str) and by_group.setdefault(group, name) != name:
+            words = {"one": shortened(by_group[group]), "other": shortened(name)}
+            message = _('"{one}" and "{other}" exclude each other; remove one.', **words)
+            yield Mistake((*place, "setups"), message)
+
+
+def _limits(measure: Entry) -> Entry:
+    """A measure's keys, with the limits that its tolerance stands for."""
+    return tolerance_limits(measure.get("nominal"), measure.get("tolerance")) | measure
+
+
+def _outcomes(check: Entry) -> list[str]:
+    """The words that a fault can show on a check."""
+    words = ["pass", "fail", *_names(check, "outcomes")]
+    if measure := _limits(_table(check.get("measure"))):
+        words += ["low"] * ("min" in measure or "max" not in measure)
+        words += ["high"] * ("max" in measure)
+    return words
+
+
+def _faults(document: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
+    shares: dict[str, float] = {}
+    for place, entry in _entries(document, "fault"):
+        name = str(entry.get("subsystem"))
+        before, share = shares.get(name, 0), _number(entry, "share") or 0
+        shares[name] = before + share
+        if max(before, share) <= 1 + SHARE_ROUNDING < shares[name]:
+            words = {"name": shortened(name)}
+            message = _('the shares of "{name}" add up to more than 1; lower them.', **words)
+            yield Mistake((*place, "share"), message)
+        for key in ("loads", "destroys"):
+            if name in _names(entry, key):
+                yield Mistake((*place, key), _("lists the fault's own subsystem; remove it."))
+        if len(_names(entry, "destroys")) > MOST_DESTROYED:
+            message = _("may list at most {most} entries.", most=MOST_DESTROYED)
+            yield Mistake((*place, "destroys"), message)
+        for check, word in _table(entry.get("shows")).items():
+            if check in checks and isinstance(word, str) and word not in _outcomes(checks[check]):
+                hint = suggestion(word, _outcomes(checks[check]))
+                words = {"name": shortened(word), "hint": hint}
+                message = _('the check has no outcome "{name}". {hint}', **words)
+                yield Mistake((*place, "shows", check), message)
+
+
+def _prerequisites(document: Entry) -> Iterator[Mistake]:
+    needs, places = {}, {}
+    for place, entry in _entries(document, "check"):
+        reference = _table(entry.get("measure")).get("relative_to")
+        name = str(entry.get("id"))
+        needs[name] = _names(entry, "requires") + [str(reference)] * isinstance(reference, str)
+        places[name] = place
+    depth: dict[str, int] = {}
+    try:
+        for name in TopologicalSorter(needs).static_order():
+            depth[name] = 1 + max((depth[other] for other in needs.get(name, ())), default=0)
+            if depth[name] == MOST_PREREQUISITE_DEPTH + 1:
+                words = {"most": MOST_PREREQUISITE_DEPTH}
+                message = _("waits for a chain of more than {most} checks; shorten it.", **words)
+                yield Mistake(places[name], message)
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        names = shortened(" -> ".join(circle), 200)
+        message = _("these checks wait for each other: {names}. Break the circle.", names=names)
+        yield Mistake(places[circle[0]], message)
 
 
 def _subsystem(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
@@ -98,7 +222,7 @@ def _subsystem(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator
             elif key != _LAW_KEYS[law] and key in life:
                 yield Mistake((*place, "life", key), _("has no meaning in this law; remove it."))
     if (check := checks.get(str(entry.get("parameter")))) is not None:
-        measure = _table(check.get("measure"))
+        measure = _limits(_table(check.get("measure")))
         nominal, limits = _number(measure, "nominal"), [measure.get("min"), measure.get("max")]
         if nominal is None or limits == [None, None] or limits[0] == limits[1]:
             message = _("must name a check whose measure has a nominal value and a limit.")
@@ -108,8 +232,8 @@ def _subsystem(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator
             yield Mistake((*place, "parameter"), message)
 
 
-def _check(place: Place, entry: Entry) -> Iterator[Mistake]:
-    if ("at" in entry) == ("detects" in entry):
+def _check(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
+    if "at" in entry and "detects" in entry:
         yield Mistake(place, _("needs exactly one of the keys at and detects."))
     errors = [_number(entry, "false_pass") or 0, _number(entry, "false_fail") or 0]
     if max(errors) < 1 < sum(errors):
@@ -117,6 +241,52 @@ def _check(place: Place, entry: Entry) -> Iterator[Mistake]:
         yield Mistake((*place, "false_pass"), message)
     if isinstance(entry.get("measure"), dict):
         yield from _measure((*place, "measure"), entry["measure"])
+        yield from _reference((*place, "measure", "relative_to"), entry["measure"], checks)
+    yield from _named_outcomes(place, entry)
+
+
+def _named_outcomes(place: Place, entry: Entry) -> Iterator[Mistake]:
+    names = _names(entry, "outcomes")
+    for name in _table(entry.get("outcome_names")).keys() - set(names):
+        words = {"name": shortened(name), "hint": suggestion(name, names[:MOST_OUTCOMES])}
+        message = _('the check has no outcome "{name}". {hint}', **words)
+        yield Mistake((*place, "outcome_names"), message)
+    if not isinstance(entry.get("outcomes"), list):
+        return
+    place = (*place, "outcomes")
+    if "measure" in entry:
+        yield Mistake(place, _("suits only a check that has no measure; remove one of the two."))
+    if not 2 <= len(entry["outcomes"]) <= MOST_OUTCOMES:
+        yield Mistake(place, _("must list from 2 to {most} outcomes.", most=MOST_OUTCOMES))
+    typed = [" ".join(name.casefold().split()) for name in names]
+    for name, count in Counter(typed).items():
+        if count > 1:
+            yield Mistake(place, _('lists "{name}" twice; remove one.', name=shortened(name)))
+    for index, name in enumerate(typed):
+        healthy_word = index == 0 and name == "pass"
+        if (name in _ANSWER_WORDS and not healthy_word) or not name or (index, name) == (0, "fail"):
+            message = _('"{name}" means something else as an answer; rename it.', name=name)
+            yield Mistake(place, message)
+
+
+def _reference(place: Place, measure: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
+    def unit(keys: Entry) -> object:
+        kind = QUANTITIES.get(str(keys.get("quantity")))
+        return kind and (keys.get("unit") or kind.unit)
+
+    other = checks.get(str(measure.get("relative_to")))
+    if other is not None and unit(_table(other.get("measure"))) != unit(measure):
+        yield Mistake(place, _("must name a check that is measured in the same unit."))
+
+
+def _tolerance(place: Place, measure: Entry) -> Iterator[Mistake]:
+    if measure.keys() & {"min", "max"} or "nominal" not in measure:
+        yield Mistake(place, _("needs nominal, and takes the place of min and max."))
+    elif (
+        not tolerance_limits(0, measure["tolerance"])
+        or (_number(measure, "tolerance") or 0) > LARGEST
+    ):
+        yield Mistake(place, _('must be a number from 0 up, or a percentage such as "5%".'))
 
 
 def _measure(place: Place, measure: Entry) -> Iterator[Mistake]:
@@ -124,8 +294,13 @@ def _measure(place: Place, measure: Entry) -> Iterator[Mistake]:
     if isinstance(quantity, str) and quantity not in QUANTITIES:
         words = {"name": shortened(quantity), "hint": suggestion(quantity, QUANTITIES)}
         yield Mistake((*place, "quantity"), _('there is no quantity "{name}". {hint}', **words))
+    if "unit" in measure and quantity != "number":
+        yield Mistake((*place, "unit"), _('suits only the quantity "number"; remove it.'))
+    if "tolerance" in measure:
+        yield from _tolerance((*place, "tolerance"), measure)
+        measure = _limits(measure)
     low, high, nominal = (_number(measure, key) for key in ("min", "max", "nominal"))
-    if not (measure.keys() & {"min", "max"} or measure.get("open")):
+    if not (measure.keys() & {"min", "max", "tolerance"} or measure.get("open")):
         yield Mistake(place, _("needs min, max or open = true."))
     if measure.get("open") and (quantity not in OPEN_CIRCUIT_QUANTITIES or "max" in measure):
         message = _("suits only resistance, continuity or diode, with no max.")

@@ -1,8 +1,9 @@
 """The words of a job: what is known at its start, its steps, and their answers."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError, suggestion
@@ -30,6 +31,10 @@ class Step:
     """At the end: the replaced subsystems that were shown to have failed."""
     suspects: tuple[str, ...] = ()
     """At an escalated end: what may still be faulty, likeliest first."""
+    setups: tuple[str, ...] = ()
+    """The set-ups to carry out first, in order."""
+    restore: tuple[str, ...] = ()
+    """Before a verification, or at an escalated end: the set-ups to undo, in order."""
 
     def as_data(self) -> dict[str, Any]:
         given = {key: value for key, value in vars(self).items() if value}
@@ -37,13 +42,39 @@ class Step:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
-        lists = tuple(data.get("failed", ())), tuple(data.get("suspects", ()))
+        lists = (tuple(data.get(key, ())) for key in ("failed", "suspects", "setups", "restore"))
         return cls(data["kind"], data.get("id"), data.get("outcome"), *lists)
 
 
-class Answer(NamedTuple):
+@dataclass(frozen=True)
+class Answer:
+    """It also serves as the pair (step, result)."""
+
     step: Step
     result: str
+    outcome: str | None = None
+    """For a check, where more is known than pass or fail: low, high or a named outcome."""
+    value: float | None = None
+    """The reading in base units, if one was given; infinity for an open circuit."""
+
+    @property
+    def reading(self) -> float | str:
+        """The most that is known of a check's result."""
+        return self.outcome or self.result if self.value is None else self.value
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.step, self.result))
+
+    def __getitem__(self, index: int) -> Any:
+        return (self.step, self.result)[index]
+
+    @classmethod
+    def from_data(cls, step: Mapping[str, Any], data: Mapping[str, Any]) -> Self:
+        """From a step and its answer, as the logbook keeps them."""
+        value = None
+        if reading := data.get("reading"):
+            value = math.inf if reading["value"] is None else float(reading["value"])
+        return cls(Step.from_data(step), data["result"], data.get("outcome"), value)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def candidates(
     places = [
         (name, mode, False, upstream)
         for mode in (None, *catalog.mode)
-        for name, upstream in zip(catalog.subsystem, catalog.links.upstream(mode), strict=True)
+        for name, upstream in zip(catalog.subsystem, catalog.links.starved_by(mode), strict=True)
     ] + [
         (name, None, True, catalog.links.mask([name]))
         for group in covered.ambiguity_groups

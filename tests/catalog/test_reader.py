@@ -67,7 +67,7 @@ def test_every_mistake_is_named_at_once_with_its_place_and_the_nearest_match():
     ("text", "words"),
     [
         ("", "format: is required"),
-        ('format = 2\nid = "x"', "Upgrade fieldkit"),
+        ('format = 3\nid = "x"', "Upgrade fieldkit"),
         ("format = 1\nid = “x”", "line 2"),
         ("a = " + "[" * 5000 + "]" * 5000, "nests deeper"),
         ("a = " + "[" * 40 + "]" * 40, "nests deeper"),
