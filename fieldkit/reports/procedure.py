@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.plan import Node, Plan
 from fieldkit.i18n import _
 from fieldkit.workbench.briefing import Briefing, check_briefing, replace_briefing
@@ -47,12 +48,12 @@ def numbered_steps(catalog: Catalog, plan: Plan) -> list[Step]:
         node, after = plan.nodes[at], done[at]
         if node.kind == "check":
             check = catalog.check[str(node.id)]
-            words = check.title, _("Check"), check_briefing(catalog, check, after)
+            words = check.title, _("Check"), check_briefing(catalog, check, SetupState(catalog, after, recent=after))
             after |= frozenset(check.setups)
         elif node.kind == "replace":
             subsystem = catalog.subsystem[str(node.id)]
             action = _("Set right") if subsystem.setting else _("Replace")
-            words = subsystem.title, action, replace_briefing(subsystem)
+            words = subsystem.title, action, replace_briefing(catalog, subsystem)
         else:
             words = _("No fault found"), _("End"), Briefing(_("No fault found"))
         for following in _successors(node):

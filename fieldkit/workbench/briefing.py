@@ -1,25 +1,29 @@
 """What a technician is told at a step. The screens, the line mode and the cards all say this."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from fieldkit.catalog import Catalog, Check, Subsystem
-from fieldkit.catalog.links import members
+from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.job import Job
 from fieldkit.i18n import _, localised
 from fieldkit.quantities import QUANTITIES
+
+Details = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
 class Briefing:
     title: str
-    details: tuple[tuple[str, str], ...] = ()
+    details: Details = ()
     """Labelled lines, in the order of the work."""
     limits: str = ""
     warnings: tuple[str, ...] = ()
+    outcomes: tuple[tuple[str, str], ...] = ()
+    """For a check with named outcomes: each one's id and title, the healthy one first."""
 
 
-def _given(*details: tuple[str, str]) -> tuple[tuple[str, str], ...]:
+def _given(*details: tuple[str, str]) -> Details:
     return tuple(detail for detail in details if detail[1])
 
 
@@ -27,46 +31,87 @@ def _joined(texts: Iterable[str], separator: str) -> str:
     return separator.join(filter(None, texts))
 
 
-def check_briefing(catalog: Catalog, check: Check, setups_done: Collection[str] = ()) -> Briefing:
-    setups = [catalog.setup[name] for name in check.setups if name not in setups_done]
+def _with_warning(warnings: tuple[str, ...], step: Check | Subsystem) -> tuple[str, ...]:
+    return (*warnings, *filter(None, [localised(step.warning)]))
+
+
+def setup_briefing(
+    catalog: Catalog, needed: Sequence[str], setups: SetupState | None = None
+) -> tuple[Details, tuple[str, ...]]:
+    """The lines and the warnings for the set-ups that a step needs."""
+    setups = setups or SetupState(catalog)
+    new, recalled = setups.to_do(needed), setups.to_recall(needed)
+    shown = [catalog.setup[name] for name in needed if name in new or name in recalled]
+    details = tuple(
+        (_("First"), _joined([setup.title, localised(setup.instructions)], ". "))
+        if setup.id in new
+        else (_("As before"), setup.title)
+        for setup in shown
+    )
+    return details, tuple(filter(None, (localised(setup.warning) for setup in shown)))
+
+
+def restore_details(catalog: Catalog, names: Iterable[str]) -> Details:
+    """The lines for undoing set-ups."""
+    return tuple((_("Put back"), localised(catalog.setup[name].restore)) for name in names)
+
+
+def _limits(catalog: Catalog, check: Check) -> str:
+    if check.outcomes:
+        return check.outcome_title(check.outcomes[0])
+    if check.measure is None:
+        return ""
+    limits = check.measure.limits
+    if check.reference:
+        words = {"limits": limits, "name": catalog.check[check.reference].title}
+        limits = _('{limits}, after taking away the reading of "{name}"', **words)
+    return _joined([limits, localised(check.measure.conditions)], ", ")
+
+
+def check_briefing(catalog: Catalog, check: Check, setups: SetupState | None = None) -> Briefing:
+    first, warnings = setup_briefing(catalog, check.setups, setups)
     tools = [catalog.instrument[name].title for name in check.instruments]
+    tools += [_(QUANTITIES[check.measure.quantity].label)] if check.measure else []
     mode = catalog.mode[check.mode].title if check.mode else ""
-    limits = ""
-    if measure := check.measure:
-        tools.append(_(QUANTITIES[measure.quantity].label))
-        limits = _joined([measure.limits, localised(measure.conditions)], ", ")
     details = _given(
-        *((_("First"), _joined([s.title, localised(s.instructions)], ". ")) for s in setups),
+        *first,
         (_("State"), _joined([mode, localised(check.state)], ". ")),
         (_("With"), _joined(tools, ", ")),
         (_("Where"), localised(check.where)),
         (_("Do"), localised(check.instructions)),
     )
-    warnings = map(localised, [*(setup.warning for setup in setups), check.warning])
-    title = _("Check: {name}", name=check.title)
-    return Briefing(title, details, limits, tuple(filter(None, warnings)))
-
-
-def replace_briefing(subsystem: Subsystem) -> Briefing:
-    name = subsystem.title
     return Briefing(
-        _("Set right: {name}", name=name) if subsystem.setting else _("Replace: {name}", name=name),
-        _given((_("Part"), subsystem.part_number), (_("Do"), localised(subsystem.instructions))),
-        warnings=tuple(filter(None, [localised(subsystem.warning)])),
+        _("Check: {name}", name=check.title),
+        details,
+        _limits(catalog, check),
+        _with_warning(warnings, check),
+        tuple((outcome, check.outcome_title(outcome)) for outcome in check.outcomes),
     )
 
 
-def verify_briefing(catalog: Catalog) -> Briefing:
+def replace_briefing(
+    catalog: Catalog, subsystem: Subsystem, setups: SetupState | None = None
+) -> Briefing:
+    first, warnings = setup_briefing(catalog, subsystem.setups, setups)
+    name, how = subsystem.title, localised(subsystem.instructions)
+    return Briefing(
+        _("Set right: {name}", name=name) if subsystem.setting else _("Replace: {name}", name=name),
+        _given(*first, (_("Part"), subsystem.part_number), (_("Do"), how)),
+        warnings=_with_warning(warnings, subsystem),
+    )
+
+
+def verify_briefing(catalog: Catalog, restore: Iterable[str] = ()) -> Briefing:
     how = localised(catalog.verify) or _("Test the whole unit. It passes if everything works.")
-    return Briefing(_("Verify the whole unit"), ((_("Do"), how),))
+    details = (*restore_details(catalog, restore), (_("Do"), how))
+    return Briefing(_("Verify the whole unit"), details)
 
 
 def job_briefing(job: Job) -> Briefing:
     """For a job that has not ended."""
     catalog, step = job.catalog, job.step
     if step.kind == "check":
-        done = [catalog.setups[index].id for index in members(job.state.evidence.setups_done)]
-        return check_briefing(catalog, catalog.check[str(step.id)], done)
+        return check_briefing(catalog, catalog.check[str(step.id)])
     if step.kind == "replace":
-        return replace_briefing(catalog.subsystem[str(step.id)])
-    return verify_briefing(catalog)
+        return replace_briefing(catalog, catalog.subsystem[str(step.id)])
+    return verify_briefing(catalog, step.restore)

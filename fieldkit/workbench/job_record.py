@@ -79,7 +79,7 @@ def step_line(catalog: Catalog, entry: Entry) -> StepLine:
     if step["kind"] == "check":
         briefing = check_briefing(catalog, catalog.check[step["id"]])
     elif step["kind"] == "replace":
-        briefing = replace_briefing(catalog.subsystem[step["id"]])
+        briefing = replace_briefing(catalog, catalog.subsystem[step["id"]])
     else:
         briefing = verify_briefing(catalog)
     reading, source = reading_words(data["reading"]) if "reading" in data else ("", "")
