@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from fieldkit.diagnosis.job import Job
     from fieldkit.diagnosis.steps import Situation
     from fieldkit.errors import FieldkitError
+    from fieldkit.workbench.cases import load_cases
     from fieldkit.workbench.catalogs import load_catalog
 
-__all__ = ["FieldkitError", "Job", "Situation", "load_catalog"]
+__all__ = ["FieldkitError", "Job", "Situation", "load_cases", "load_catalog"]
 
 _MODULES = {
     "FieldkitError": "fieldkit.errors",
     "Job": "fieldkit.diagnosis.job",
     "Situation": "fieldkit.diagnosis.steps",
+    "load_cases": "fieldkit.workbench.cases",
     "load_catalog": "fieldkit.workbench.catalogs",
 }
 

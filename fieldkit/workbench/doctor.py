@@ -128,7 +128,9 @@ def examine(bench: Workbench) -> list[Finding]:
 
 def rebuild(bench: Workbench) -> None:
     """Derive every table anew from the records."""
+    from fieldkit.logbook.cases import CASES
     from fieldkit.workbench.standing import standing
 
     bench.logbook.forget_views()
     standing(bench)
+    bench.logbook.refresh(CASES)

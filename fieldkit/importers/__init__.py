@@ -1,0 +1,1 @@
+"""Users' tables as the types that the rest of fieldkit works with."""
