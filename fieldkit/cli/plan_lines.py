@@ -8,8 +8,8 @@ from fieldkit.cli.output import print_table, say
 from fieldkit.cli.plan_tree import tree_lines, wrapped
 from fieldkit.diagnosis.comparison import Compared
 from fieldkit.diagnosis.plan import Node, Plan
+from fieldkit.diagnosis.planners.statistics import Statistics
 from fieldkit.diagnosis.shares import Share
-from fieldkit.diagnosis.statistics import Statistics
 from fieldkit.i18n import _
 from fieldkit.workbench.plans import Study
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from fieldkit.diagnosis.plan import METHODS, Plan, gain
 from fieldkit.diagnosis.planners.published import published
+from fieldkit.diagnosis.planners.statistics import Statistics, statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import Share
-from fieldkit.diagnosis.statistics import Statistics, statistics
 
 
 @dataclass(frozen=True)

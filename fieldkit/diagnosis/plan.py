@@ -16,6 +16,17 @@ class Node:
     on_fail: int | None = None
     """After a failed check, or a replacement that did not fix the unit."""
     on_pass: int | None = None
+    on_outcomes: tuple[tuple[str, int], ...] = ()
+    """In place of `on_fail`, where it matters how the check fails.
+
+    A result that no suspect can give leads nowhere.
+    """
+
+    @property
+    def successors(self) -> list[int]:
+        """The failing ones first."""
+        every = (self.on_fail, *(at for _outcome, at in self.on_outcomes), self.on_pass)
+        return [at for at in every if at is not None]
 
 
 @dataclass(frozen=True)

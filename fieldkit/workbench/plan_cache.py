@@ -4,16 +4,16 @@ import contextlib
 import hashlib
 import json
 import os
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
 from fieldkit.diagnosis.plan import Node, Plan
-from fieldkit.diagnosis.problem import Problem
+from fieldkit.diagnosis.problem import Probe, Problem
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, make_folder, read_limited, write_atomic
 
 # Raise it when the cost model or the file changes, or the planner gets better.
-_VERSION = 1
+_VERSION = 2
 MOST_PLANS = 64
 _MOST_BYTES = 64 * MEGABYTE
 
@@ -29,14 +29,20 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def _spelt(value: object) -> object:
+    """Sets are spelt in hexadecimal, as Python refuses to print very long decimal integers."""
+    if isinstance(value, Problem | Probe):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    if isinstance(value, tuple):
+        return [_spelt(item) for item in value]
+    return hex(value) if isinstance(value, int) else value
+
+
 class PlanCache:
     """The place of one problem's plan."""
 
     def __init__(self, folder: Path, problem: Problem) -> None:
-        # Sets are spelt in hexadecimal, as Python refuses to print very long decimal integers.
-        checks = [(c.id, c.minutes, hex(c.detects), hex(c.setups)) for c in problem.checks]
-        facts = vars(problem) | {"swappable": hex(problem.swappable), "checks": checks}
-        self._key = _digest(json.dumps([_VERSION, facts]).encode())
+        self._key = _digest(json.dumps([_VERSION, _spelt(problem)]).encode())
         self._path = folder / f"{self._key}.plan"
 
     def _seal(self, body: bytes) -> bytes:
@@ -53,7 +59,8 @@ class PlanCache:
         with contextlib.suppress(OSError):
             os.utime(self._path)  # plans in use are the last to be dropped
         (method, nodes, *figures), seconds = json.loads(body)
-        return Searched(Plan(method, tuple(Node(*node) for node in nodes), *figures), seconds)
+        steps = (Node(k, n, f, p, tuple(map(tuple, outcomes))) for k, n, f, p, outcomes in nodes)
+        return Searched(Plan(method, tuple(steps), *figures), seconds)
 
     def store(self, searched: Searched) -> None:
         body = json.dumps(astuple(searched)).encode()

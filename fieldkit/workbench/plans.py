@@ -10,9 +10,9 @@ from fieldkit.diagnosis.comparison import Compared, compare
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners import JOB_SECONDS, SECONDS, Progress, job_plan, optimal
 from fieldkit.diagnosis.planners.published import published
+from fieldkit.diagnosis.planners.statistics import Statistics, statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import Share, shares
-from fieldkit.diagnosis.statistics import Statistics, statistics
 from fieldkit.diagnosis.testability import Testability, assess
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from fieldkit.diagnosis.plan import Plan
+from fieldkit.diagnosis.planners.full_space import space_of
 from fieldkit.diagnosis.planners.ledger import Ledger, Progress, SearchOver
 from fieldkit.diagnosis.planners.search import search_on
-from fieldkit.diagnosis.planners.space import Space
+from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.diagnosis.statistics import statistics
 
 __all__ = ["JOB_SECONDS", "SECONDS", "Progress", "job_plan", "optimal"]
 
@@ -24,14 +24,14 @@ def optimal(
     stop: Callable[[], bool] | None = None,
 ) -> Plan:
     """The best plan found in the time, or before `stop()` is true, with a valid lower bound."""
-    space = Space(problem)
+    space = space_of(problem)
     ledger = Ledger(space, seconds, progress, stop)
     with contextlib.suppress(SearchOver):
         search_on(ledger)
     nodes = space.unfold(ledger.choice)
     minutes = statistics(problem, nodes).expected_minutes
-    proven = space.everyone in ledger.settled
-    bound = minutes if proven else space.repair + ledger.lower.get(space.everyone, 0.0)
+    proven = space.root in ledger.settled
+    bound = minutes if proven else space.repair + ledger.lower.get(space.root, 0.0)
     return Plan("optimal", nodes, minutes, min(bound, minutes), proven)
 
 

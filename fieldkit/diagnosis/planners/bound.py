@@ -7,8 +7,9 @@ level gives a valid bound, so the best is taken. Set-ups that cannot be avoided 
 
 import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,16 @@ _MOST_SETUP_ENTRIES = 8_000_000
 _TINY = 1e-300
 # Entropy is a difference of like terms; this much of a bit covers its rounding.
 _ROUNDING = 1e-13
+
+
+class _Forced(NamedTuple):
+    """Who cannot avoid a set-up."""
+
+    setup: int
+    pairs: Array
+    """The pairs of suspects that only tests which need it can part."""
+    replacing: Array
+    """The suspects whose own replacement needs it."""
 
 
 @lru_cache(maxsize=1024)
@@ -41,10 +52,22 @@ def _labels(matrix: Array) -> Array:
     return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in matrix])
 
 
+def _joined(one: Array, other: Array) -> Array:
+    """Labels that are equal wherever either labelling, or a chain of the two, has them equal."""
+    while True:
+        least = np.full(other.max() + 1, len(one))
+        np.minimum.at(least, other, one)
+        lowered = np.full(one.max() + 1, len(one))
+        np.minimum.at(lowered, one, least[other])
+        if (lowered[one] == one).all():
+            return np.unique(one, return_inverse=True)[1]
+        one = lowered[one]
+
+
 def quick_bound(space: Space) -> float:
     """A weak bound for a problem of any size. A part of the suspects is never dearer than all."""
     fixed = space.suspects(~space.problem.swappable)
-    if not len(fixed):
+    if not (space.plain and len(fixed)):
         return 0.0
     groups = np.bincount(_labels(space.packed[fixed]), np.array(space.weights)[fixed])
     quickest = min(check.minutes for check in space.problem.checks)
@@ -55,36 +78,56 @@ class Bound:
     def __init__(
         self, space: Space, situation: Situation, moves: Sequence[int], tick: Callable[[], None]
     ) -> None:
-        """`moves` are the quickest first, and among them a check splits the suspects."""
+        """`moves` are the quickest first."""
         self.space, self.suspects = space, space.suspects(situation)
         self.moves = space.splits(situation, moves)
-        choices = np.array(self.moves)
-        matrix = space.matrix(self.suspects, choices).view(bool)
-        self._weights = weights = np.array(space.weights)[self.suspects]
+        choices = np.array(self.moves, int)
+        outcomes = space.outcomes(self.suspects, choices)
+        matrix = outcomes > 0
+        # What a fault leaves destroyed is left out of the bound, as are the costs that it adds.
+        counted = space.table([space.everyone & ~space.remainders])[0]
+        self._weights = weights = (counted * space.weights)[self.suspects]
         self._swaps = choices >= space.checks
-        self._group = _labels(matrix[:, ~self._swaps])
+        owners = [*space.problem.owners, len(space.problem.subsystems)]
+        self._owner = np.array([owners[space.origins[row]] for row in self.suspects.tolist()])
+        self._alike = _labels(space.surely_seen(self.suspects, choices[~self._swaps]))
+        self._siblings = np.bincount(self._owner)[self._owner]
+        self._group = _joined(self._alike, self._owner)
+        """No plan needs a test to part suspects, unless they are in different groups."""
+
         minutes = np.array([space.moves[choice].minutes for choice in self.moves])
-        quantiles = {minutes[int(part * len(minutes))] for part in _LEVEL_QUANTILES}
-        self._levels = np.array(sorted({0.0, *quantiles}))
+        widths = np.log2(np.maximum(outcomes.max(0, initial=0) + 1.0, 2))  # the most bits of each
+        quantiles = {minutes[int(part * len(minutes))] for part in _LEVEL_QUANTILES if self.moves}
+        highest = (minutes / widths)[widths > 1].min(initial=math.inf)
+        self._levels = np.array(sorted({0.0, *(min(level, highest) for level in quantiles)}))
 
         paired = self._levels[: None if len(weights) <= _MOST_WITH_PAIRS_AT_EVERY_LEVEL else 1]
         pays = weights[:, None] * ~(matrix & self._swaps)  # a swap that cures is no waste
-        purses = pays[:, :, None] * np.maximum(minutes[:, None] - paired, 0)
-        self.prices = pair_prices(matrix, purses, self._in_turn, tick)
+        purses = pays[:, :, None] * np.maximum(minutes[:, None] - widths[:, None] * paired, 0)
+        self.prices = pair_prices(outcomes, purses, self._in_turn, tick)
         self._prepare_information(matrix, minutes)
-        self._forced = self._forced_setups(situation, matrix)
+        self._forced = self._forced_setups(situation, outcomes)
         # Whole questions beat entropy, but only count where the quickest check is typical.
         self._question = 0.0
-        if not self._swaps.any() and minutes[0] >= 0.8 * minutes[len(minutes) // 2]:
+        yes_or_no = self.moves and not self._swaps.any() and highest == math.inf
+        if yes_or_no and minutes[0] >= 0.8 * minutes[len(minutes) // 2]:
             self._question = float(minutes[0])
 
     def _in_turn(self, i: int, j: int) -> float:
         problem, least = self.space.problem, math.inf
-        if self._group[i] == self._group[j]:
-            for waits, replaced in ((i, int(self.suspects[j])), (j, int(self.suspects[i]))):
-                if replaced < len(problem.weights) and not problem.swappable >> replaced & 1:
-                    least = min(least, self._weights[waits] * problem.replace_minutes[replaced])
+        if self._owner[i] == self._owner[j] or (self.space.remainders and not self._both(i, j)):
+            return 0.0
+        if self._alike[i] == self._alike[j]:
+            for waits, other in ((i, j), (j, i)):
+                part = int(self._owner[other])
+                if part < len(problem.subsystems) and not problem.swappable >> part & 1:
+                    # One replacement serves all the faults of its subsystem.
+                    minutes = problem.replace_minutes[part] / self._siblings[other]
+                    least = min(least, self._weights[waits] * minutes)
         return least
+
+    def _both(self, i: int, j: int) -> bool:
+        return bool(self._weights[i] and self._weights[j])
 
     def _prepare_information(self, matrix: Array, minutes: Array) -> None:
         """A quick move saves at most a fixed amount for each unit of weight on its small side."""
@@ -100,20 +143,60 @@ class Bound:
         self._alone = (sizes[self._group] == 1) * weights * np.log2(np.maximum(weights, _TINY))
         self._grouped = (self._group[:, None] == (sizes > 1).nonzero()[0]) * weights[:, None]
 
-    def _forced_setups(self, situation: Situation, matrix: Array) -> list[tuple[int, Array]]:
-        """Per set-up still to do, the pairs that only checks which need it can part."""
-        needs = [self.space.moves[choice].setups & ~situation for choice in self.moves]
-        setups = {1 << bit for need in needs for bit in members(need)}
-        dearest = sorted(setups, key=lambda setup: (-self.space.setup_minutes(setup), setup))
+    def _forced_setups(self, situation: Situation, outcomes: Array) -> list[_Forced]:
+        space, lasting_done = self.space, situation & ~self.space.transient
+        needs = [space.moves[choice].setups & ~lasting_done for choice in self.moves]
+        own = [
+            space.replacement(part).setups if part < len(space.problem.subsystems) else 0
+            for part in ([] if space.plain else self._owner.tolist())
+        ]
+        setups = {1 << bit for need in (*needs, *own) for bit in members(need)}
+        dearest = sorted(setups, key=lambda setup: (-space.setup_minutes(setup), setup))
+        apart = (self._alike[:, None] != self._alike) & (self._owner[:, None] != self._owner)
+        apart &= ~space.table([space.remainders])[0, self.suspects].view(bool)[:, None]
         forced = []
-        for setup in dearest[: min(16, _MOST_SETUP_ENTRIES // len(matrix) ** 2)]:
-            label = _labels(matrix[:, [not need & setup for need in needs]])
-            pairs = (label[:, None] == label) & (self._group[:, None] != self._group)
-            if pairs.any():
-                forced.append((setup, pairs.astype(float)))
+        for setup in dearest[: min(16, _MOST_SETUP_ENTRIES // len(outcomes) ** 2)]:
+            label = _labels(outcomes[:, [not need & setup for need in needs]])
+            pairs = (label[:, None] == label) & apart
+            replacing = np.array([bool(need & setup) for need in own] or False)
+            if pairs.any() or replacing.any():
+                forced.append(_Forced(setup, pairs.astype(float), replacing))
         return forced
 
+    def _setup_waste(self, situations: Sequence[Situation], inside: Array) -> Iterator[Array]:
+        space = self.space
+        checking = [inside @ each.pairs > 0 for each in self._forced]
+        for (setup, _pairs, replacing), needed in zip(self._forced, checking, strict=True):
+            minutes = [space.setup_minutes(setup & ~situation) for situation in situations]
+            yield ((needed | replacing) * inside) @ self._weights * minutes
+            # One that holds now is done again for the replacement, if a check needs its rival.
+            rivals = sum(g for g in space.problem.setup_groups if g << space.size & setup)
+            others = [
+                other
+                for each, other in zip(self._forced, checking, strict=True)
+                if each.setup != setup and each.setup >> space.size & rivals
+            ]
+            if others and replacing.any():
+                minutes = [space.setup_minutes(setup & situation) for situation in situations]
+                yield (np.any(others, 0) * replacing * inside) @ self._weights * minutes
+
     def __call__(self, situations: Sequence[Situation]) -> list[float]:
+        """Suspects that are here with only a part of their weight count in layers."""
+        if self.space.plain:
+            return self._of_whole_weights(situations)
+        places, depths, layers = [], [], []
+        for place, situation in enumerate(situations):
+            parts, layer = self.space.parts(situation), situation & ~self.space.everyone
+            for (part, suspects), (smaller, _rest) in zip(parts, [*parts[1:], (0, 0)], strict=True):
+                places.append(place)
+                depths.append(part - smaller)
+                layers.append(layer := layer | suspects)
+        bounds: list[float] = np.bincount(
+            places, np.multiply(depths, self._of_whole_weights(layers))
+        ).tolist()
+        return bounds
+
+    def _of_whole_weights(self, situations: Sequence[Situation]) -> list[float]:
         space = self.space
         table = space.table([situation & space.everyone for situation in situations])
         inside = table.take(self.suspects, 1).astype(float)
@@ -132,8 +215,7 @@ class Bound:
                 groups = np.bincount(self._group, row * self._weights)
                 questions = _huffman(tuple(np.sort(groups[groups > 0]).tolist()))
                 waste[at] = max(waste[at], self._question * questions)
-        for setup, pairs in self._forced:
-            minutes = [space.setup_minutes(setup & ~situation) for situation in situations]
-            waste += ((inside @ pairs > 0) * inside) @ self._weights * minutes
+        for forced in self._setup_waste(situations, inside) if self._forced else ():
+            waste += forced
         bounds: list[float] = waste.tolist()
         return bounds

@@ -15,6 +15,8 @@ _LONGEST = 3000
 def settle_chain(ledger: Ledger, situation: Situation) -> bool:
     """Solve a situation by dynamic programming over runs; False if it is not a plain chain."""
     space, suspects = ledger.space, situation & ledger.space.everyone
+    if not space.plain:
+        return False
     cuts = space.splits(situation, space.quickest)
     cuts.sort(key=lambda choice: (space.moves[choice].detects & suspects).bit_count())
     edges = [0, *(space.moves[choice].detects & suspects for choice in cuts), suspects]

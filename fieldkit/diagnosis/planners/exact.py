@@ -13,6 +13,9 @@ _DEEPEST = 256
 # A plan must be better by more than rounding, or ties would all be searched.
 _BETTER = 1 - 1e-11
 
+_Option = tuple[float, float, int, Sequence[Situation]]
+"""The least that a move can come to, its own waste, the move, and where it leads."""
+
 
 class _EffortSpent(Exception):
     pass
@@ -47,35 +50,31 @@ class Exact:
         lower, settled = ledger.lower, ledger.settled
         ledger.tick()
         moves = space.splits(situation, moves)
-        if not moves or min(moves) >= space.checks:
+        if not (choices := space.options(situation, moves)):
             ledger.settle(situation, space.group_waste(situation & space.everyone), None)
             return
         if depth > _DEEPEST:
             raise _EffortSpent
-        options = self._options(situation, moves)
-        # Knowing a move's result for nothing cannot make the rest dearer.
-        floor = max(
-            lower[situation], *[lower[one] + lower[other] for *_move, one, other in options]
-        )
+        options, floor = self._options(situation, choices)
         known = ledger.best.get(situation)
         found = known is not None and known[0] * _BETTER <= budget
         if known and found:
             budget = known[0] * _BETTER
         refuted = math.inf
-        for least, waste, choice, first, second in options:
+        for least, waste, choice, sides in options:
             if max(least, floor) >= budget:
                 refuted = min(refuted, least)
                 break
-            if lower[first] < lower[second]:
-                first, second = second, first
-            for side, other in ((first, second), (second, first)):
+            sides = sorted(sides, key=lower.__getitem__, reverse=True)
+            for at, side in enumerate(sides):
                 if side not in settled:
-                    if (allowed := budget - waste - lower[other]) > lower[side]:
+                    others = sum([lower[other] for other in sides[:at] + sides[at + 1 :]])
+                    if (allowed := budget - waste - others) > lower[side]:
                         self._solve(side, moves, allowed, depth + 1)
                     if side not in settled:
                         break
-            total = waste + lower[first] + lower[second]
-            if total < budget and first in settled and second in settled:
+            total = sum([lower[side] for side in sides], waste)
+            if total < budget and settled.issuperset(sides):
                 ledger.best[situation] = (total, choice)
                 found, budget = True, total * _BETTER
             refuted = min(refuted, total)
@@ -84,18 +83,16 @@ class Exact:
         else:
             lower[situation] = max(floor, refuted, budget)
 
-    def _options(
-        self, situation: Situation, moves: Sequence[int]
-    ) -> list[tuple[float, float, int, Situation, Situation]]:
-        """Per move: the least that it can come to, its own waste, itself, and where it leads."""
+    def _options(self, situation: Situation, moves: Sequence[int]) -> tuple[list[_Option], float]:
+        """The moves, the most promising first, and the least that the situation can come to."""
         space, lower = self.space, self.ledger.lower
-        sides = [space.after(situation, space.moves[choice]) for choice in moves]
+        branches = [space.after(situation, space.moves[choice]) for choice in moves]
         new = []
-        for side in [side for both in sides for side in both if side not in lower]:
-            if space.count(side) > 1:
+        for side in [side for sides in branches for side in sides if side not in lower]:
+            if (last := space.last(side)) is None:
                 new.append(side)
             else:
-                self.ledger.settle(side, 0.0, None)
+                self.ledger.settle(side, last, None)
         self._effort -= 1 + len(moves) / 20 + len(new) * self._effort_per_bound
         if self._effort < 0:
             raise _EffortSpent
@@ -103,8 +100,16 @@ class Exact:
             self.ledger.tick()
             batch = new[start : start + 64]
             lower.update(zip(batch, self.bound(batch), strict=True))
-        weight, options = space.weight(situation), []
-        for choice, (caught, missed) in zip(moves, sides, strict=True):
-            waste = space.waste(situation, weight, space.moves[choice])
-            options.append((waste + lower[caught] + lower[missed], waste, choice, caught, missed))
-        return sorted(options)
+        weight, floor, options = space.weight(situation), lower[situation], []
+        for choice, sides in zip(moves, branches, strict=True):
+            move = space.moves[choice]
+            least = waste = space.waste(situation, weight, move)
+            rest = 0.0
+            for side in sides:
+                least += lower[side]
+                rest += lower[side]
+            # Knowing a move's result for nothing cannot make the rest dearer.
+            if rest > floor:
+                floor = max(floor, rest - weight * space.regret(situation, move))
+            options.append((least, waste, choice, sides))
+        return sorted(options), floor

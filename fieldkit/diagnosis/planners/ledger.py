@@ -52,7 +52,8 @@ class Ledger:
         return self.best[situation][1]
 
     def waste(self, situation: Situation) -> float:
-        return self.best[situation][0] if self.space.count(situation) > 1 else 0.0
+        last = self.space.last(situation)
+        return self.best[situation][0] if last is None else last
 
     def review(self, situation: Situation, choice: int) -> None:
         """Offer a move again, now that what follows it may have become cheaper."""
@@ -70,6 +71,6 @@ class Ledger:
         ):
             raise SearchOver
         if self._progress and now - self._reported >= _SECONDS_BETWEEN_REPORTS:
-            self._reported, root, repair = now, self.space.everyone, self.space.repair
+            self._reported, root, repair = now, self.space.root, self.space.repair
             spent = (now - self._start) / self._seconds
             self._progress(spent, repair + self.waste(root), repair + self.lower.get(root, 0.0))

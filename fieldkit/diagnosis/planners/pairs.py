@@ -33,17 +33,18 @@ def _nearest_first(matrix: Array, tick: Callable[[], None]) -> Iterator[tuple[in
 
 
 def pair_prices(
-    matrix: Array,
+    outcomes: Array,
     purses: Array,
     in_turn: Callable[[int, int], float],
     tick: Callable[[], None],
 ) -> Array:
     """Prices by level, suspect and suspect, each pair once, from purses by suspect, move and level.
 
+    `outcomes` has a row per suspect and a column per move, with 0 for a pass.
     `in_turn` is the least that a pair costs if it parts without a move, by replacement in turn.
     The purses are spent, and the first level must be the richest.
     """
-    size = len(matrix)
+    size, matrix = len(outcomes), outcomes > 0
     prices = np.zeros((purses.shape[2], size, size))
     on_small_side = matrix == (2 * matrix.sum(0) < size)
     signature = [_bits(row) for row in matrix]
@@ -52,7 +53,7 @@ def pair_prices(
     for i, j in _nearest_first(matrix, tick):
         if (signature[i] ^ signature[j]) & empty[i] & empty[j]:
             continue
-        parting = (matrix[i] != matrix[j]).nonzero()[0]
+        parting = (outcomes[i] != outcomes[j]).nonzero()[0]
         # The suspect on a move's large side has few other pairs to pay for, so it pays first.
         payer = np.where(on_small_side[i].take(parting), j, i)
         partner = i + j - payer

@@ -6,16 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldkit.diagnosis.plan import Plan
+from fieldkit.diagnosis.planners.full_space import space_of
 from fieldkit.diagnosis.planners.greedy import Greedy
 from fieldkit.diagnosis.planners.ledger import Ledger
-from fieldkit.diagnosis.planners.space import Array, Situation, Space
+from fieldkit.diagnosis.planners.space import Array, Situation
+from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import Share
-from fieldkit.diagnosis.statistics import statistics
 
 # The authors say only "about one half". This is how far from the best split that may be.
 _ABOUT = 0.05
 _ROUNDING = 1e-9
+_TINY = 1e-300
 
 
 class _Halver(Greedy):
@@ -34,18 +36,22 @@ class _Halver(Greedy):
 
 def published(problem: Problem, method: str, shares: Sequence[Share], best: Plan) -> Plan:
     """The plan of `halving`, `preference` or `complex`; `best` lends it its lower bound."""
-    space = Space(problem)
+    space = space_of(problem)
     ledger = Ledger(space)
     if method == "halving":
-        _Halver(ledger, [1.0] * space.size, 0.0).grow(space.everyone)
+        _Halver(ledger, [1.0] * space.size, 0.0).grow(space.root)
     else:
         weights = {
             "preference": [share.rate_share / share.time_share for share in shares],
             "complex": [share.preference for share in shares],
         }[method]
         total = math.fsum(weights) or 1.0
-        with_healthy = [*(weight / total for weight in weights), 0.0][: space.size]
-        _Halver(ledger, with_healthy, _ABOUT).grow(space.everyone)
+        # A subsystem's weight is shared among its faults as its rate is.
+        chances = np.array(problem.weights) + _TINY
+        parts = chances / np.bincount(problem.owners, chances)[problem.owners]
+        by_fault = [*(np.array(weights)[problem.owners] / total * parts), 0.0]
+        with_healthy = [by_fault[origin] for origin in space.origins]
+        _Halver(ledger, with_healthy, _ABOUT).grow(space.root)
     nodes = space.unfold(ledger.choice)
     minutes, bound = statistics(problem, nodes).expected_minutes, best.lower_bound_minutes
     proven = minutes <= bound * (1 + 1e-12)

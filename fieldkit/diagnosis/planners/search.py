@@ -26,10 +26,10 @@ _DISCOUNTS = (0.8, 0.9, 0.7, 0.97, 0.85, 0.6, 0.75, 0.93, 0.5, 0.0)
 
 def search_on(ledger: Ledger) -> None:
     """Returns when there is nothing left to try; else the ledger ends it with `SearchOver`."""
-    space, root = ledger.space, ledger.space.everyone
+    space, root = ledger.space, ledger.space.root
     Greedy(ledger).grow(root)  # with no clock, since there must be a plan
-    if space.size == 1:
-        ledger.settle(root, 0.0, None)
+    if (last := space.last(root)) is not None:
+        ledger.settle(root, last, None)
     if root in ledger.settled:
         return
     ledger.raise_bound(root, quick_bound(space))
@@ -47,7 +47,8 @@ def search_on(ledger: Ledger) -> None:
         if region := regions[situation]:
             region.improve(level)
         # The regions have no suspect in common, so their bounds add up.
-        ledger.raise_bound(root, sum(ledger.lower[part] for part in regions))
+        if space.plain:
+            ledger.raise_bound(root, sum(ledger.lower[part] for part in regions))
         return None
 
     for level in itertools.count():
@@ -62,7 +63,7 @@ def _descend(ledger: Ledger, root: Situation, visit: Callable[[Situation], int |
     try:
         while stack:
             situation = stack.pop()
-            if space.count(situation) > 1 and situation not in ledger.settled:
+            if space.last(situation) is None and situation not in ledger.settled:
                 ledger.tick()
                 if (choice := visit(situation)) is not None:
                     path.append((situation, choice))

@@ -2,6 +2,9 @@
 
 Costs here are *waste*: minutes times chance, less the replacement of the faulty subsystem, which
 every plan pays alike. So a situation with one suspect costs nothing.
+
+`Space` serves plain problems, where sets of bits make every step quick. `FullSpace` extends it to
+the rest, and the search works on either.
 """
 
 import math
@@ -35,28 +38,50 @@ class Move(NamedTuple):
     """The subsystem that it replaces."""
 
 
+class Branches(NamedTuple):
+    """The situations after a move. One that no suspect leads to is 0."""
+
+    passed: Situation
+    failed: Situation
+    """After a failed check, or a replacement that did not fix the unit."""
+    by_outcome: tuple[tuple[str, Situation], ...] = ()
+    """In place of `failed`, where it matters how the check fails."""
+
+
 Policy = Callable[[Situation], int | None]
-"""The position of the move to make, or None where no check splits the suspects."""
+"""The position of the move to make, or None where only replacing in turn is left."""
 
 
 class Space:
+    remainders = 0
+    """The suspects that only arise from a replacement."""
+    transient = 0
+    """The set-ups that can end."""
+
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self.plain = problem, True
         self.weights = [*problem.weights, *([problem.healthy] if problem.healthy else [])]
-        self._weights = np.array(self.weights)
         self.size = len(self.weights)
-        self.everyone = (1 << self.size) - 1
+        self.origins = list(range(self.size))
+        """Per suspect, the fault that it began as."""
+        self.root = self.everyone = (1 << self.size) - 1
         self.repair = math.fsum(map(operator.mul, problem.weights, problem.replace_minutes))
-        self.checks = len(problem.checks)
         self.moves = [
             Move(check.id, check.detects, check.minutes, check.setups << self.size)
             for check in problem.checks
-        ] + [
-            Move(problem.subsystems[index], 1 << index, problem.replace_minutes[index], 0, index)
-            for index in members(problem.swappable)
-        ]
-        self.quickest = sorted(range(len(self.moves)), key=lambda at: self.moves[at].minutes)
+        ] + [self.replacement(part) for part in members(problem.swappable)]
+        self.checks, self.tests = len(problem.checks), len(self.moves)
+        """The moves start with the checks. With the swaps that follow, they are the tests."""
+        self._index()
+
+    def _index(self) -> None:
+        self._weights = np.array(self.weights)
+        self.quickest = sorted(range(self.tests), key=lambda at: self.moves[at].minutes)
         self._setup_minutes = {0: 0.0}
+
+    def replacement(self, part: int) -> Move:
+        problem = self.problem
+        return Move(problem.subsystems[part], 1 << part, problem.replace_minutes[part], 0, part)
 
     def table(self, masks: Sequence[int]) -> Array:
         """Sets of suspects as rows of zeros and ones."""
@@ -82,6 +107,14 @@ class Space:
         """A row per suspect and a column per move: 1 where the move detects it."""
         return np.unpackbits(self.packed.take(suspects, 0), 1).take(moves, 1)
 
+    def outcomes(self, suspects: Array, moves: Array) -> Array:
+        """Like `matrix`, with a different number for each way of failing that can be told."""
+        return self.matrix(suspects, moves)
+
+    def surely_seen(self, suspects: Array, moves: Array) -> Array:
+        """Like `matrix`, for checks. Suspects with different rows are never replaced in turn."""
+        return self.matrix(suspects, moves)
+
     def splits(self, situation: Situation, moves: Iterable[int]) -> list[int]:
         """Of the moves that split the suspects, the first for each way of doing it.
 
@@ -97,6 +130,23 @@ class Space:
                 found.setdefault(way if swaps is None else ~swaps, choice)
         return list(found.values())
 
+    def options(self, situation: Situation, moves: Sequence[int]) -> Sequence[int]:
+        """The moves to choose from, given the `splits`. None means `group_waste`."""
+        return moves if moves and min(moves) < self.checks else ()
+
+    def steps_to(self, situation: Situation, choice: int) -> list[int]:
+        """The moves that can be made now on the way to a move: itself, unless it must wait."""
+        return [choice]
+
+    def last(self, situation: Situation) -> float | None:
+        """The waste of a situation in which at most one replacement is left; else None."""
+        suspects = situation & self.everyone
+        return None if suspects & (suspects - 1) else 0.0
+
+    def parts(self, situation: Situation) -> list[tuple[float, int]]:
+        """The suspects by the part of their weight that is here, the largest part first."""
+        return [(1.0, situation & self.everyone)]
+
     def weight(self, situation: Situation) -> float:
         suspects = situation & self.everyone
         if suspects.bit_count() > 24:
@@ -109,16 +159,32 @@ class Space:
             self._setup_minutes[setups] = sum(minutes[j] for j in members(setups >> self.size))
         return self._setup_minutes[setups]
 
+    def overhead(self, situation: Situation, move: Move) -> float:
+        """The minutes that a move takes beyond its own, for doing and undoing set-ups."""
+        return self.setup_minutes(move.setups & ~situation)
+
+    def regret(self, situation: Situation, move: Move) -> float:
+        """The most minutes that a move's effect on the unit can add to what follows."""
+        return 0.0
+
     def waste(self, situation: Situation, weight: float, move: Move) -> float:
         """Of one move, in a situation whose suspects weigh `weight`."""
         if move.swaps is not None:
             return move.minutes * self.weight(situation & ~move.detects)
         return weight * (move.minutes + self.setup_minutes(move.setups & ~situation))
 
-    def after(self, situation: Situation, move: Move) -> tuple[Situation, Situation]:
+    def after(self, situation: Situation, move: Move) -> tuple[Situation, ...]:
         """The situations where the move does and does not detect the fault."""
         caught = situation & move.detects
         return caught | situation & ~self.everyone | move.setups, situation ^ caught | move.setups
+
+    def branches(self, situation: Situation, move: Move) -> Branches:
+        caught, missed = (s if s & self.everyone else 0 for s in self.after(situation, move))
+        return Branches(missed, caught) if move.swaps is None else Branches(0, missed)
+
+    def cured(self, situation: Situation, move: Move) -> list[int]:
+        """The suspects whose job a replacement ends."""
+        return list(members(situation & move.detects))
 
     def in_turn(self, suspects: int) -> list[int]:
         """Subsystems that no check tells apart go by chance per minute: the best order."""
@@ -136,31 +202,45 @@ class Space:
             later += self.weights[index]
         return waste
 
+    def closing_moves(self, situation: Situation) -> list[Move | None]:
+        """What is done in turn where the policy has nothing to choose. None finds no fault."""
+        suspects = situation & self.everyone
+        healthy = bool(suspects >> len(self.problem.weights))
+        return [*map(self.replacement, self.in_turn(suspects)), *[None] * healthy]
+
     def unfold(self, policy: Policy) -> tuple[Node, ...]:
         """A policy's steps, depth first and the failing side first."""
-        steps: list[list[Any]] = []
-        stack: list[tuple[Situation, list[Any], int]] = [(self.everyone, [None], 0)]
+        position: dict[Situation, int] = {}
+        steps: list[tuple[Move | None, Branches | None]] = []
+        stack = [self.root]
         while stack:
-            situation, parent, slot = stack.pop()
-            suspects = situation & self.everyone
-            choice = policy(situation) if suspects & (suspects - 1) else None
-            for step in self._in_turn(suspects) if choice is None else [self._step(choice)]:
-                parent[slot] = len(steps)
-                steps.append(step)
-                parent, slot = step, 2
-            if choice is not None:
-                caught, missed = self.after(situation, self.moves[choice])
-                if choice < self.checks:
-                    stack += [(missed, parent, 3), (caught, parent, 2)]
-                else:
-                    stack.append((missed, parent, 2))
-        return tuple(Node(*step) for step in steps)
+            if (situation := stack.pop()) in position:
+                continue
+            position[situation] = len(steps)
+            choice = policy(situation) if self.last(situation) is None else None
+            if choice is None:
+                *earlier, final = self.closing_moves(situation)
+                steps += [*((move, None) for move in earlier), (final, Branches(0, 0))]
+            else:
+                sides = self.branches(situation, move := self.moves[choice])
+                steps.append((move, sides))
+                later = [sides.failed, *(side for _name, side in sides.by_outcome), sides.passed]
+                stack += filter(None, reversed(later))
+        return tuple(_node(at, move, sides, position) for at, (move, sides) in enumerate(steps))
 
-    def _step(self, choice: int) -> list[Any]:
-        return ["check" if choice < self.checks else "replace", self.moves[choice].id, None, None]
 
-    def _in_turn(self, suspects: int) -> Iterable[list[Any]]:
-        for index in self.in_turn(suspects):
-            yield ["replace", self.problem.subsystems[index], None, None]
-        if suspects >> len(self.problem.weights):
-            yield ["end", None, None, None]
+def _node(
+    at: int, move: Move | None, sides: Branches | None, position: dict[Situation, int]
+) -> Node:
+    """Without `sides`, the step is one of several in turn, and the next one follows it."""
+    if move is None:
+        return Node("end")
+    if sides is None:
+        return Node("replace", move.id, at + 1)
+    return Node(
+        "check" if move.swaps is None else "replace",
+        move.id,
+        position.get(sides.failed),
+        position.get(sides.passed),
+        tuple((outcome, position[side]) for outcome, side in sides.by_outcome),
+    )

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from statistics import fmean, median
 
 from fieldkit.catalog import Catalog
+from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.diagnosis.statistics import statistics
 from fieldkit.logbook.events import Work
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.fleet.arrival import open_fleet

@@ -10,9 +10,9 @@ from fieldkit.catalog import read_catalog
 from fieldkit.diagnosis.comparison import compare
 from fieldkit.diagnosis.plan import Node
 from fieldkit.diagnosis.planners import optimal
+from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import complex_weight, preferences, shares
-from fieldkit.diagnosis.statistics import statistics
 from tests.diagnosis.planners import kinds
 from tests.diagnosis.planners.oracles import brute_force, score
 from tests.support import ROOT, chain, make_catalog

@@ -1,0 +1,21 @@
+"""Sets as the bits of an integer, and as arrays of flags."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+def as_flags(masks: Sequence[int], width: int) -> Flags:
+    """Sets held as bits, as one row of flags each."""
+    size = width // 8 + 1
+    packed = np.frombuffer(b"".join(mask.to_bytes(size, "little") for mask in masks), np.uint8)
+    return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little") > 0
+
+
+def as_mask(flags: Flags) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
