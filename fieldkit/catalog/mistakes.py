@@ -62,14 +62,17 @@ def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
 def schema_mistakes(model: type[BaseModel], error: ValidationError) -> Iterator[Mistake]:
     """pydantic's findings in our own words."""
     found = error.errors()
+    tolerances = {e["loc"][:-2] for e in found if e["loc"][-3:-1] == ("measure", "tolerance")}
     for count, item in enumerate(found):
         place, kind = item["loc"], item["type"]
         if "dict[str,str]" in place:
             continue  # a text is reported once, by the string half of its type
         if kind == "too_short" and item["input"]:
             continue  # the list is short only because its entries were refused
-        if place[-2:-1] == ("tolerance",):
-            continue  # the rules word it once, for both halves of its type
+        if place[:3] in tolerances and place[3] in ("tolerance", "min", "max"):
+            continue  # the rules word it once, for both halves of its type and both limits
+        if place[-1:] == ("[key]",):
+            place = place[:-2]
         if place[-1:] == ("str",) and kind == "string_type":
             yield Mistake(place[:-1], _("must be text in quotes, or one text per language."))
         elif kind == "extra_forbidden":

@@ -3,6 +3,8 @@
 They read the raw document, so that they are reported together with mistakes of type.
 """
 
+import itertools
+import re
 from collections import Counter
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
@@ -10,7 +12,7 @@ from typing import Any
 
 from fieldkit.catalog.faults import SHARE_ROUNDING
 from fieldkit.catalog.fields import LARGEST
-from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES, tolerance_limits
+from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES, PERCENTAGE, tolerance_limits
 from fieldkit.catalog.mistakes import MOST_LISTED, Mistake, Place
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
@@ -20,7 +22,7 @@ from fieldkit.text import shortened
 Entry = dict[str, Any]
 
 # Per kind of entry, the keys that hold ids, and the kind that those must name.
-_REFERENCES = {
+REFERENCES = {
     "instrument": {},
     "setup": {},
     "mode": {},
@@ -41,18 +43,18 @@ _REFERENCES = {
         "requires": "check",
     },
 }
-_FORMAT_2_KEYS = {
+FORMAT_2_KEYS = {
     "setup": ("group", "restore", "restore_minutes"),
     "subsystem": ("any_inputs", "setups"),
     "check": ("outcomes", "outcome_names", "requires"),
 }
-_FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
+FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
 # A job takes these as orders, so no outcome can be called so.
-_ANSWER_WORDS = ("pass", "skip", "unsure", "undo", "verify", "escalate", "why")
+ANSWER_WORDS = ("pass", "skip", "unsure", "undo", "verify", "escalate", "why")
 MOST_OUTCOMES = 64
 MOST_DESTROYED = 8
 MOST_PREREQUISITE_DEPTH = 50
-_LAW_KEYS = {"dn": "cv", "weibull": "shape", "parallel": "shape", "exponential": None}
+LAW_KEYS = {"dn": "cv", "weibull": "shape", "parallel": "shape", "exponential": None}
 
 
 def _table(value: object) -> Entry:
@@ -76,8 +78,13 @@ def _number(table: Entry, key: str) -> float | None:
     return value if isinstance(value, int | float) and abs(value) < 1e300 else None
 
 
+def _named(entry: Entry, key: str, known: dict[str, Entry]) -> Entry | None:
+    """The entry whose id a key holds."""
+    return known.get(name) if isinstance(name := entry.get(key), str) else None
+
+
 def _references(document: Entry) -> Iterator[tuple[Place, object, str]]:
-    for kind, keys in _REFERENCES.items():
+    for kind, keys in REFERENCES.items():
         for place, entry in _entries(document, kind):
             for key, target in keys.items():
                 yield (*place, key), entry.get(key), target
@@ -90,7 +97,7 @@ def _references(document: Entry) -> Iterator[tuple[Place, object, str]]:
 
 
 def rule_mistakes(document: Entry) -> Iterator[Mistake]:
-    known: dict[str, dict[str, Entry]] = {kind: {} for kind in _REFERENCES}
+    known: dict[str, dict[str, Entry]] = {kind: {} for kind in REFERENCES}
     for kind, entries in known.items():
         for place, entry in _entries(document, kind):
             if isinstance(name := entry.get("id"), str):
@@ -126,15 +133,19 @@ def rule_mistakes(document: Entry) -> Iterator[Mistake]:
     yield from _prerequisites(document)
 
 
+def needs_format_2(document: Entry) -> bool:
+    return any(_beyond_format_1(document))
+
+
 def _beyond_format_1(document: Entry) -> Iterator[Mistake]:
     message = _("needs format 2. Write format = 2 at the top of the catalog.")
     if "fault" in document:
         yield Mistake(("fault",), message)
-    for kind, keys in _FORMAT_2_KEYS.items():
+    for kind, keys in FORMAT_2_KEYS.items():
         for place, entry in _entries(document, kind):
             yield from (Mistake((*place, key), message) for key in keys if key in entry)
     for place, entry in _entries(document, "check"):
-        for key in _FORMAT_2_MEASURE_KEYS:
+        for key in FORMAT_2_MEASURE_KEYS:
             if key in _table(entry.get("measure")):
                 yield Mistake((*place, "measure", key), message)
         if not entry.keys() & {"at", "detects"}:
@@ -167,11 +178,13 @@ def _outcomes(check: Entry) -> list[str]:
 
 def _faults(document: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
     shares: dict[str, float] = {}
+    outcomes = {name: dict.fromkeys(_outcomes(check)) for name, check in checks.items()}
+    unknown = itertools.count()
     for place, entry in _entries(document, "fault"):
-        name = str(entry.get("subsystem"))
+        name = str(entry.get("subsystem", ""))
         before, share = shares.get(name, 0), _number(entry, "share") or 0
         shares[name] = before + share
-        if max(before, share) <= 1 + SHARE_ROUNDING < shares[name]:
+        if name and max(before, share) <= 1 + SHARE_ROUNDING < shares[name]:
             words = {"name": shortened(name)}
             message = _('the shares of "{name}" add up to more than 1; lower them.', **words)
             yield Mistake((*place, "share"), message)
@@ -182,8 +195,8 @@ def _faults(document: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
             message = _("may list at most {most} entries.", most=MOST_DESTROYED)
             yield Mistake((*place, "destroys"), message)
         for check, word in _table(entry.get("shows")).items():
-            if check in checks and isinstance(word, str) and word not in _outcomes(checks[check]):
-                hint = suggestion(word, _outcomes(checks[check]))
+            if check in outcomes and isinstance(word, str) and word not in outcomes[check]:
+                hint = suggestion(word, outcomes[check]) if next(unknown) < MOST_LISTED else ""
                 words = {"name": shortened(word), "hint": hint}
                 message = _('the check has no outcome "{name}". {hint}', **words)
                 yield Mistake((*place, "shows", check), message)
@@ -215,13 +228,13 @@ def _subsystem(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator
     if not (entry.keys() & {"failure_rate", "life"} or entry.get("parts")):
         yield Mistake((*place, "failure_rate"), _("is required, unless parts or life is given."))
     life = _table(entry.get("life"))
-    if (law := str(life.get("law"))) in _LAW_KEYS:
+    if (law := str(life.get("law"))) in LAW_KEYS:
         for key in ("cv", "shape"):
-            if key == _LAW_KEYS[law] and key not in life:
+            if key == LAW_KEYS[law] and key not in life:
                 yield Mistake((*place, "life", key), _("is required; add it."))
-            elif key != _LAW_KEYS[law] and key in life:
+            elif key != LAW_KEYS[law] and key in life:
                 yield Mistake((*place, "life", key), _("has no meaning in this law; remove it."))
-    if (check := checks.get(str(entry.get("parameter")))) is not None:
+    if (check := _named(entry, "parameter", checks)) is not None:
         measure = _limits(_table(check.get("measure")))
         nominal, limits = _number(measure, "nominal"), [measure.get("min"), measure.get("max")]
         if nominal is None or limits == [None, None] or limits[0] == limits[1]:
@@ -247,7 +260,7 @@ def _check(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator[Mis
 
 def _named_outcomes(place: Place, entry: Entry) -> Iterator[Mistake]:
     names = _names(entry, "outcomes")
-    for name in _table(entry.get("outcome_names")).keys() - set(names):
+    for name in sorted(_table(entry.get("outcome_names")).keys() - set(names))[:MOST_LISTED]:
         words = {"name": shortened(name), "hint": suggestion(name, names[:MOST_OUTCOMES])}
         message = _('the check has no outcome "{name}". {hint}', **words)
         yield Mistake((*place, "outcome_names"), message)
@@ -264,7 +277,7 @@ def _named_outcomes(place: Place, entry: Entry) -> Iterator[Mistake]:
             yield Mistake(place, _('lists "{name}" twice; remove one.', name=shortened(name)))
     for index, name in enumerate(typed):
         healthy_word = index == 0 and name == "pass"
-        if (name in _ANSWER_WORDS and not healthy_word) or not name or (index, name) == (0, "fail"):
+        if (name in ANSWER_WORDS and not healthy_word) or not name or (index, name) == (0, "fail"):
             message = _('"{name}" means something else as an answer; rename it.', name=name)
             yield Mistake(place, message)
 
@@ -272,21 +285,22 @@ def _named_outcomes(place: Place, entry: Entry) -> Iterator[Mistake]:
 def _reference(place: Place, measure: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
     def unit(keys: Entry) -> object:
         kind = QUANTITIES.get(str(keys.get("quantity")))
-        return kind and (keys.get("unit") or kind.unit)
+        return kind and (str(keys.get("unit", "")).strip() or kind.unit)
 
-    other = checks.get(str(measure.get("relative_to")))
+    other = _named(measure, "relative_to", checks)
     if other is not None and unit(_table(other.get("measure"))) != unit(measure):
         yield Mistake(place, _("must name a check that is measured in the same unit."))
 
 
 def _tolerance(place: Place, measure: Entry) -> Iterator[Mistake]:
+    value = measure["tolerance"]
+    percentage = isinstance(value, str) and re.fullmatch(PERCENTAGE, value)
     if measure.keys() & {"min", "max"} or "nominal" not in measure:
         yield Mistake(place, _("needs nominal, and takes the place of min and max."))
-    elif (
-        not tolerance_limits(0, measure["tolerance"])
-        or (_number(measure, "tolerance") or 0) > LARGEST
-    ):
+    elif not (percentage or (type(value) in (int, float) and 0 <= value <= LARGEST)):
         yield Mistake(place, _('must be a number from 0 up, or a percentage such as "5%".'))
+    elif percentage and measure["nominal"] == 0:
+        yield Mistake(place, _("cannot be a percentage of a nominal 0; give a number."))
 
 
 def _measure(place: Place, measure: Entry) -> Iterator[Mistake]:

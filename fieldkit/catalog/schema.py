@@ -6,7 +6,12 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
+from fieldkit.catalog import rules
+from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES
 from fieldkit.catalog.model import Catalog
+from fieldkit.catalog.reader import MAX_ENTRIES
+
+Node = dict[str, Any]
 
 
 class _ForToml(GenerateJsonSchema):
@@ -23,9 +28,85 @@ class _ForToml(GenerateJsonSchema):
         return False
 
 
+def _has(**keys: Node | bool) -> Node:
+    """These keys are there, and fit what is given for them; True fits anything."""
+    fitting = {key: node for key, node in keys.items() if node is not True}
+    return {"required": [*keys]} | ({"properties": fitting} if fitting else {})
+
+
+def _any_of(*keys: str) -> Node:
+    return {"anyOf": [{"required": [key]} for key in keys]}
+
+
+def _without(*keys: str) -> Node:
+    return {"properties": dict.fromkeys(keys, False)}
+
+
+def _when(condition: Node, *results: Node) -> Node:
+    return {"if": condition, "then": {"allOf": [*results]}}
+
+
+def _format_1() -> Node:
+    entries = {kind: _without(*keys) for kind, keys in rules.FORMAT_2_KEYS.items()}
+    entries["check"] |= _any_of("at", "detects")
+    entries["check"]["properties"]["measure"] = _without(*rules.FORMAT_2_MEASURE_KEYS)
+    lists = {kind: {"items": entry} for kind, entry in entries.items()}
+    return _when(_has(format={"const": 1}), {"properties": lists}, _without("fault"))
+
+
+def _joint_rules() -> dict[str, list[Node]]:
+    """Those of `rules` that look at one table, and compare no two of its values."""
+    laws = [
+        _when(_has(law={"const": law}), _has(**{key: True}) if key == own else _without(key))
+        for law, own in rules.LAW_KEYS.items()
+        for key in ("cv", "shape")
+    ]
+    is_open, text = _has(open={"const": True}), {"minLength": 1, "minProperties": 1}
+    quantities = {"enum": [*OPEN_CIRCUIT_QUANTITIES]}
+    percentage, zero = _has(tolerance={"type": "string"}), _has(nominal={"const": 0})
+    return {
+        "Setup": [_when(_has(restore_minutes=True), _has(restore=text))],
+        "Subsystem": [{"anyOf": [_any_of("failure_rate", "life"), _has(parts={"minItems": 1})]}],
+        "Life": laws,
+        "Check": [
+            _when(_has(at=True), _without("detects")),
+            _when(_has(outcomes=True), _without("measure")),
+            _when(_has(outcome_names={"minProperties": 1}), _has(outcomes=True)),
+        ],
+        "Measure": [
+            {"anyOf": [_any_of("min", "max", "tolerance"), is_open]},
+            _when(is_open, _has(quantity=quantities), _without("max", "tolerance")),
+            _when(_has(unit=True), _has(quantity={"const": "number"})),
+            _when(_has(tolerance=True), _has(nominal=True), _without("min", "max")),
+            _when(percentage, {"not": zero}),
+        ],
+    }
+
+
+def _bound_lists(schema: Node) -> None:
+    keys = {kind: schema["$defs"][kind.title()]["properties"] for kind in rules.REFERENCES}
+    for kind, references in rules.REFERENCES.items():
+        schema["properties"][kind]["maxItems"] = MAX_ENTRIES
+        for key in references:
+            if keys[kind][key]["type"] == "array":
+                keys[kind][key]["uniqueItems"] = True
+    keys["subsystem"]["mode_inputs"]["additionalProperties"]["uniqueItems"] = True
+    keys["fault"]["destroys"]["maxItems"] = rules.MOST_DESTROYED
+    outcomes = keys["check"]["outcomes"]
+    del outcomes["default"]
+    outcomes |= {"minItems": 2, "maxItems": rules.MOST_OUTCOMES, "uniqueItems": True}
+    first = [word for word in (*rules.ANSWER_WORDS, "fail") if word != "pass"]
+    outcomes["prefixItems"] = [outcomes["items"] | {"not": {"enum": first}}]
+    outcomes["items"]["not"] = {"enum": [*rules.ANSWER_WORDS]}
+
+
 @cache
-def catalog_schema() -> dict[str, Any]:
+def catalog_schema() -> Node:
     schema = Catalog.model_json_schema(schema_generator=_ForToml)
+    schema["allOf"] = [_format_1()]
+    for name, joint in _joint_rules().items():
+        schema["$defs"][name]["allOf"] = joint
+    _bound_lists(schema)
     return {"$schema": _ForToml.schema_dialect, **schema, "title": "fieldkit catalog"}
 
 

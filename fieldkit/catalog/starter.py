@@ -8,7 +8,7 @@ from fieldkit.catalog.reader import parse_catalog
 _STARTER = """\
 # One catalog describes one type of equipment. Every figure here is a placeholder.
 # After each change, run: fieldkit check THIS-FILE
-format = 1
+format = 1              # 2 adds faults, power states, named outcomes and more
 id = {id}
 name = {id}
 revision = "1"

@@ -69,6 +69,20 @@ def test_every_meter_gives_a_verdict_only_after_the_probes_arrive(meters, protoc
     assert bytes.fromhex(observation.raw)
 
 
+def test_a_number_with_a_unit_comes_from_a_sensor_and_never_from_a_multimeter(meters):
+    measure = {"quantity": "number", "unit": "inH2O", "nominal": 11, "tolerance": "10%"}
+    (gas,) = chain(format=2, check=[{"id": "gas", "minutes": 1, "measure": measure}]).checks
+    settings = settings_for("modbus-rtu", quantity="number")
+    with SimulatedMeter("modbus-rtu", settings, period=0.02) as meter:
+        for protocol in DRIVERS.keys() - {"modbus-rtu"}:
+            meters.attach(protocol, meter.port)
+        assert not meters.serves(gas)
+        meters.attach("modbus-rtu", meter.port, settings)
+        meters.on_watch = lambda _check: meter.show(12.5, "number")
+        reading = meters.capture(gas, 20)
+        assert (reading.value, reading.unit, meters.view().verdict) == (12.5, "inH2O", "fail")
+
+
 def test_frames_queued_before_the_step_never_count(meters):
     with SimulatedMeter("fs9922", period=0.02) as meter:
         meter.send(b"+5000 1\x30\x00\x00\x80\x00\r\n" * 20)
