@@ -1,5 +1,7 @@
 import contextlib
 import tomllib
+import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -12,6 +14,8 @@ from fieldkit.catalog.upkeep import Prices
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError
 from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
+from fieldkit.tables import read_sheets
+from fieldkit.workbench.workbook import reading
 from fieldkit.workbench.workbook.export import catalog_pages
 from fieldkit.workbench.workbook.layout import SHEETS, keys_of
 from fieldkit.workbench.workbook.reading import read_workbook
@@ -35,17 +39,28 @@ def every_key(word="слово", number=0.1 + 0.2):
     check |= {"instruments": [word], "setups": [word], "false_pass": 0.1, "false_fail": 0.2}
     check["measure"] = {"quantity": "resistance", "min": -1, "max": 3, "nominal": 2, "open": False}
     check["measure"]["conditions"] = text
-    own = {"format": 1, **named, "revision": "01", "hardware": text, "description": text}
+    subsystem |= {"any_inputs": ["other", word], "setups": [word]}
+    flow = {"quantity": "number", "unit": word, "nominal": 11, "tolerance": "± 2.5 %"}
+    drop = flow | {"tolerance": number, "relative_to": "gas flow"}
+    lamp = {"id": "lamp code", "minutes": 1, "outcomes": [f"{word}!", "v.in", "1"]}
+    lamp["outcome_names"] = {f"{word}!": text, "v.in": word, "1": {"uk": "один"}}
+    newer = [lamp, {"id": "gas flow", "minutes": 1, "measure": flow, "requires": [word]}]
+    newer += [{"id": "gas drop", "minutes": 1, "at": "other", "measure": drop}]
+    fault = {**named, "subsystem": "other", "share": 0.07, "loads": [word], "destroys": [word]}
+    fault["shows"] = {word: "low", "lamp code": f"{word}!"}
+    setup = {**named, **texts, "minutes": 1, "group": word, "restore": text, "restore_minutes": 2}
+    own = {"format": 2, **named, "revision": "01", "hardware": text, "description": text}
     own |= {"verify_minutes": 1, "verify": text, "no_fault": 0, "prior_failures": 1, "part_rate": 1}
     own |= {"learned_through": {"R.1": 5, word: 6}, "factors": factors, "inspection_hours": 1}
     return own | {
         "inspection_price": 1,
         "instrument": [{**named, "cost": 1, "reliability": 1}],
-        "setup": [{**named, **texts, "minutes": 1}],
+        "setup": [setup],
         "mode": [named, {"id": "night mode"}],
         "symptom": [{**named, "causes": [word]}],
         "subsystem": [other, subsystem],
-        "check": [check, {"id": "blind", "detects": [], "minutes": 1}],
+        "fault": [fault, {"id": "plain fault", "subsystem": word, "share": 1}],
+        "check": [check, {"id": "blind", "detects": [], "minutes": 1}, *newer],
     }
 
 
@@ -66,6 +81,8 @@ def test_the_sample_has_every_key_of_the_model():
     for kind in SHEETS.keys() - {"matrix"}:
         wanted = {key.path[0] for key in keys_of(kind)} - {"subsystem"}
         assert wanted <= {key for entry in entries[kind] for key in entry}
+    wanted = {key.path[1] for key in keys_of("check") if key.path[0] == "measure"}
+    assert wanted == {key for check in document["check"] for key in check.get("measure", ())}
 
 
 AWKWARD = ["слово", "sum", "a, b", " padded ", "-", "'=x", "1,5", '"q"', "#1", "a\nb\n", "id", "\\"]
@@ -116,6 +133,8 @@ def test_untidy_tables(tmp_path):
 
 
 SUBSYSTEMS = "id,failure_rate,repair_minutes\na,1,2\nb,3,4\n"
+RAIL = "id,at,minutes,quantity,nominal,tolerance\nt,a,1,dc-voltage,12,"
+FAULTS = "Fault;Subsystem;Share;Loads;Destroys;Shows.T\nshort;b;60 %;a;;low\nopen;b;0,25;;a;\n"
 
 
 @pytest.mark.parametrize(
@@ -147,12 +166,132 @@ def test_a_matrix_either_way_round(tmp_path, texts):
         ({"s": "id,failure_rate,repair_minutes,inptus\na,1,2,\n"}, 'Did you mean "inputs"'),
         ({"s": SUBSYSTEMS, "c": "id,at,minutes\nt,z,1\n"}, "c.csv, line 2: at: there is no"),
         ({"s": SUBSYSTEMS, "parts": "subsystem,part,qty\na,R,-1\n"}, "parts.csv, line 2: quantity"),
+        ({"s": SUBSYSTEMS, "c": RAIL + "wide\n"}, 'c.csv, line 2: "wide" under "tolerance"'),
+        ({"s": SUBSYSTEMS, "c": RAIL + "-5%\n"}, "line 2: measure.tolerance: must be a number"),
+        ({"s": SUBSYSTEMS, "faults": "id,subsystem,share\nf,a,60\n"}, "line 2: share: must be at"),
+        ({"s": SUBSYSTEMS, "faults": "id,share,shows\nf,1,x\n"}, 'Did you mean "shows.CHECK"'),
+        ({"s": SUBSYSTEMS, "faults": "id,subsystem\nf,a\n"}, "needs the headers id, subsystem"),
+        ({"s": SUBSYSTEMS, "faults": FAULTS}, 'line 2: shows: there is no check "T"'),
         ({"s": SUBSYSTEMS, "other": "what,is\nthis,thing\n"}, "is not read"),
     ],
 )
 def test_mistakes_name_their_rows(tmp_path, texts, complaint):
     with pytest.raises(FieldkitError, match=complaint):
         read(tmp_path, **texts)
+
+
+@pytest.mark.parametrize("name", ["faults", "Несправності", "sheet3", "subsystem faults"])
+def test_a_typed_table_of_faults(tmp_path, name):
+    catalog, remarks = read(tmp_path, s=SUBSYSTEMS, c=RAIL + "1\n", **{name: FAULTS})
+    assert [(f.id, f.share, f.loads, f.destroys, f.shows) for f in catalog.faults] == [
+        ("short", 0.6, ("a",), (), {"t": "low"}),
+        ("open", 0.25, (), ("a",), {}),
+    ]
+    assert not remarks
+
+
+@pytest.mark.parametrize(
+    ("texts", "version"),
+    [
+        ({}, 1),
+        ({"faults": "fault,t1\na,1\nb,0\n"}, 1),
+        ({"catalog": "format,1\n"}, 1),
+        ({"catalog": "format,2\n"}, 2),
+        ({"catalog": "format,1\n", "faults": "id,subsystem,share\nf,a,1\n"}, 2),
+        ({"setups": "id,minutes,group\noff,1,\n"}, 1),
+        ({"setups": "id,minutes,group\noff,1,power\n"}, 2),
+    ],
+)
+def test_the_format_is_the_lowest_that_serves(tmp_path, texts, version):
+    assert read(tmp_path, s=SUBSYSTEMS, **texts)[0].format == version
+
+
+def test_a_check_that_nothing_fails_gets_a_remark(tmp_path):
+    catalog, remarks = read(tmp_path, s=SUBSYSTEMS, c="id,at,minutes\nt,,1\n")
+    assert catalog.format == 2
+    assert remarks == ['c.csv, line 2: "t" has neither at nor detects, and no fault shows on it.']
+
+
+def test_a_matrix_leaves_out_the_checks_that_it_cannot_describe(run, tmp_path):
+    document = every_key("w")
+    del document["subsystem"][1]["inputs"]
+    (tmp_path / "a.toml").write_text(catalog_text(document), "utf-8")
+    run("catalog", "export", tmp_path / "a.toml", "--xlsx", tmp_path / "a.xlsx", "--matrix")
+    checks = read_workbook([tmp_path / "a.xlsx"], "rig")[0].checks
+    expected = [("w", None), (None, ()), (None, None), (None, None), (None, ("other",))]
+    assert [(check.at, check.detects) for check in checks] == expected
+
+
+def limits(catalog):
+    return [(check.measure.min, check.measure.max) for check in catalog.checks]
+
+
+@pytest.mark.parametrize(
+    ("cell", "width"),
+    [("5%", 0.6), ('"2,50 %"', 0.3), ("±5%", 0.6), ("+/- 5%", 0.6), ("0.05", 0.05), ("± 2", 2)],
+)
+def test_a_typed_tolerance(tmp_path, cell, width):
+    catalog, _remarks = read(tmp_path, s=SUBSYSTEMS, c=f"{RAIL}{cell}\n")
+    assert limits(catalog) == [pytest.approx((12 - width, 12 + width))]
+    assert set(tomllib.loads(catalog.source)["check"][0]["measure"]).isdisjoint({"min", "max"})
+
+
+def formatted_book(folder):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title = "checks"
+    sheet.append([])
+    sheet.append([None, *RAIL.partition("\n")[0].split(",")])
+    for line, look in enumerate(["0%", "General", "0.00 %", '0.00"%"'], 3):
+        sheet.append([None, f"t{line}", "a", 1, "dc-voltage", 100, 0.07])
+        sheet.cell(line, 7).number_format = look
+    book.save(folder / "book.xlsx")
+    (folder / "s.csv").write_text(SUBSYSTEMS)
+    return [folder / "s.csv", folder / "book.xlsx"]
+
+
+def test_a_tolerance_that_excel_shows_as_a_percentage(tmp_path):
+    catalog, _remarks = read_workbook(formatted_book(tmp_path), "rig")
+    assert limits(catalog) == [(93, 107), (99.93, 100.07)] * 2
+
+
+def test_a_tolerance_whose_format_cannot_be_read_is_not_guessed(tmp_path, monkeypatch):
+    def as_xls(*arguments):
+        return [replace(sheet, kind="XLS") for sheet in read_sheets(*arguments)]
+
+    monkeypatch.setattr(reading, "read_sheets", as_xls)
+    with pytest.raises(FieldkitError, match=r"row 3.*whether 0.07 is shown as 7%"):
+        read_workbook(formatted_book(tmp_path), "rig")
+
+
+def test_a_tolerance_that_an_ods_file_shows_as_a_percentage(tmp_path):
+    def row(words, last=""):
+        cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+        margin = '<table:table-cell table:number-columns-repeated="2"/>'
+        cells = "".join(map(cell.format, words.split(",")))
+        return f"<table:table-row>{margin}{cells}{last}</table:table-row>"
+
+    rows = '<table:table-row table:number-rows-repeated="3"><table:table-cell/></table:table-row>'
+    rows += row(RAIL.partition("\n")[0])
+    for kind in ("float", "percentage"):
+        number = f'<table:table-cell office:value-type="{kind}" office:value="0.07"/>'
+        rows += row(f"{kind},a,1,dc-voltage,100", number)
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(tmp_path / "book.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest/>")
+        book.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="checks">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    (tmp_path / "s.csv").write_text(SUBSYSTEMS)
+    catalog, _remarks = read_workbook([tmp_path / "s.csv", tmp_path / "book.ods"], "rig")
+    assert limits(catalog) == [(99.93, 100.07), (93, 107)]
 
 
 def test_other_sheets_are_passed_over_with_a_remark(tmp_path):
@@ -169,6 +308,7 @@ def test_other_sheets_are_passed_over_with_a_remark(tmp_path):
 
 WORDS = (ROOT / "docs/examples/checks.csv").read_text("utf-8").partition("\n")[0].split(",")
 WORDS += ["", "1", "0", "-", "a", "subsystem", "repair_minutes", "part", "format", "factors.x"]
+WORDS += ["share", "shows.a", "tolerance", "5%", "outcomes", "outcome_names.a", 'outcome_names."']
 TABLES = st.lists(st.lists(st.sampled_from(WORDS), max_size=4).map(",".join), max_size=4).map(
     "\n".join
 )
@@ -177,7 +317,7 @@ TABLES = st.lists(st.lists(st.sampled_from(WORDS), max_size=4).map(",".join), ma
 @settings(max_examples=150)
 @given(
     st.dictionaries(
-        st.sampled_from(["catalog", "checks", "matrix", "parts", "x"]), TABLES, max_size=2
+        st.sampled_from(["catalog", "checks", "matrix", "parts", "faults", "x"]), TABLES, max_size=2
     )
 )
 def test_any_tables_give_a_catalog_or_a_refusal(tmp_path, texts):

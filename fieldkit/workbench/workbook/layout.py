@@ -3,6 +3,8 @@
 The columns follow from the catalog's schema, so a new key needs no work here.
 """
 
+import contextlib
+import json
 import re
 from collections.abc import Iterator
 from functools import cache
@@ -18,6 +20,7 @@ Keys = tuple[str, ...]
 SHEETS = {
     "catalog": ("catalog", "каталог"),
     "subsystem": ("subsystems", "subsystem", "підсистеми"),
+    "fault": ("faults", "несправності"),
     "check": ("checks", "check", "перевірки"),
     "matrix": ("matrix", "матриця"),
     "part": ("parts", "елементи"),
@@ -42,6 +45,8 @@ _OTHER_HEADERS = {
     "part": "елемент",
     "quantity": "qty|кількість",
     "subsystem": "підсистема",
+    "share": "частка",
+    "measure.tolerance": "допуск",
 }
 REMARK_HEADER = re.compile(r"#.*|no|n|notes?|comments?|remarks?|примітк[аи]|коментар", re.DOTALL)
 
@@ -89,16 +94,25 @@ def _spellings(kind: str) -> dict[str, Key]:
     return {kind: fixed[0]} | short | others | {folded(" ".join(key.path)): key for key in fixed}
 
 
+def _own_text(header: str) -> Keys:
+    """The designer's own key and any language after it: `two`, `two.uk` or `"v.in".pt-BR`."""
+    with contextlib.suppress(ValueError):
+        if quoted := re.fullmatch(r'("(?:[^"\\]|\\.)*")(?:\.(.*))?', header, re.DOTALL):
+            return json.loads(quoted[1]), *([] if quoted[2] is None else [quoted[2]])
+    name, _dot, language = header.rpartition(".")
+    return (name, language.lower()) if name and re.fullmatch("[A-Za-z]{2}", language) else (header,)
+
+
 def key_for(kind: str, header: str) -> Key | None:
     """The key under a header such as `measure.min`, `Name (uk)` or `Failure rate, FIT`."""
     spellings, words = _spellings(kind), folded(header)
     tables = {key.path[:-1]: key for key in keys_of(kind) if key.path[-1] == "*"}
     for path, key in tables.items():
         prefix = ".".join(path) + "."
-        if header.startswith(prefix) or (
-            header.lower().startswith(prefix) and key.type != "string"
-        ):
-            return Key((*path, header[len(prefix) :]), key.type)
+        is_text = any(text.path == path for text in spellings.values())  # as in Name.UK
+        if header.startswith(prefix) or (header.lower().startswith(prefix) and not is_text):
+            own = header[len(prefix) :]
+            return Key((*path, *(_own_text(own) if (*path, "*") in tables else [own])), key.type)
     if words in spellings:
         return spellings[words]
     stem, _space, last = words.rpartition(" ")
@@ -114,5 +128,7 @@ def key_for(kind: str, header: str) -> Key | None:
 
 
 def header_for(path: Keys) -> str:
+    if path[0] == "outcome_names" and _own_text(".".join(path[1:])) != path[1:]:
+        path = (path[0], json.dumps(path[1], ensure_ascii=False), *path[2:])
     # A parts list's plain `failure_rate` is per hour, so the catalog's says that it is not.
     return "failure_rate (per 10^6 h)" if path == ("failure_rate",) else ".".join(path)

@@ -3,6 +3,7 @@
 The headers are open-ended and an id may be any word, so this starts from the bare rows.
 """
 
+import re
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from fieldkit.catalog.measure import PERCENTAGE
 from fieldkit.catalog.mistakes import MOST_LISTED
 from fieldkit.errors import suggestion
 from fieldkit.i18n import N_, _
@@ -21,8 +23,10 @@ from fieldkit.text import shortened
 from fieldkit.workbench.prediction.rows import plain_number
 from fieldkit.workbench.workbook.cells import from_cell, text_of
 from fieldkit.workbench.workbook.layout import REMARK_HEADER, Key, key_for, keys_of
+from fieldkit.workbench.workbook.percentages import percent_lines, percent_text
 
 _SURPLUS = N_("It has more cells than the header. Quote any cell that holds the separator.")
+_SIGNS = re.compile(r"^\s*(?:±|\+/?-)(?=\s*[0-9.,])|(?<=[0-9])\s*[%％]\s*$")
 
 
 class Entry(dict[str, Any]):
@@ -104,10 +108,50 @@ def column_values(
     return [int(v) if v and key.type == "integer" and v.is_integer() else v for v in scaled]
 
 
+def _fractions(
+    sheet: Sheet, header: str, cells: Sequence[tuple[int, Cell]], findings: Findings
+) -> list[tuple[Any, bool]]:
+    """Each cell's number, and whether it was typed as a percentage, which makes 5% into 0.05."""
+    bare = [(n, _SIGNS.sub("", text_of(c)) if isinstance(c, str) else c) for n, c in cells]
+    values = column_values(sheet, header, Key((), "number"), bare, findings)
+    signed = (text_of(cell).rstrip().endswith(("%", "％")) for _line, cell in cells)
+    return [
+        (float(Decimal(repr(value)) / 100) if value and percent else value, percent)
+        for value, percent in zip(values, signed, strict=True)
+    ]
+
+
+def _tolerances(
+    sheet: Sheet, header: str, column: int, cells: Sequence[tuple[int, Cell]], findings: Findings
+) -> list[Any]:
+    """0.05 V and 5% are different limits, though a spreadsheet holds one number for both."""
+    numeric = [line for line, cell in cells if isinstance(cell, float) and cell]
+    shown = percent_lines(sheet, column, numeric[-1]) if numeric else set()
+    values: list[Any] = []
+    fractions = _fractions(sheet, header, cells, findings)
+    for (line, cell), (value, percent) in zip(cells, fractions, strict=True):
+        if shown is None and isinstance(cell, float) and cell:
+            message = _(
+                "This file does not tell whether {value:g} is shown as {percent}. Save it as XLSX "
+                "or CSV, or start the cell with ±.",
+                value=cell,
+                percent=percent_text(cell),
+            )
+            findings.problems.append(f"{place(sheet, line)}: {message}")
+        if re.fullmatch(PERCENTAGE, text_of(cell)):
+            values.append(text_of(cell))
+        elif value is not None and (percent or (isinstance(cell, float) and line in (shown or ()))):
+            values.append(percent_text(value))
+        else:
+            values.append(value)
+    return values
+
+
 def _key(kind: str, header: str, where: str, taken: set[Any], findings: Findings) -> Key | None:
     key, problem = key_for(kind, header), ""
     if key is None and not any(map(REMARK_HEADER.fullmatch, (header, folded(header)))):
-        known = (".".join(key.path) for key in keys_of(kind) if "*" not in key.path)
+        known = [".".join(key.path) for key in keys_of(kind) if "*" not in key.path]
+        known += {"fault": ["shows.CHECK"], "check": ["outcome_names.OUTCOME"]}.get(kind, [])
         problem = _("is not a known key. {hint}", hint=suggestion(header, known))
     elif key and key.path in taken:
         problem = _("is given twice; remove one.")
@@ -133,7 +177,12 @@ def read_entries(sheet: Sheet, rows: Sequence[Line], kind: str, findings: Findin
             message = _(_SURPLUS)
             findings.problems += (f"{place(sheet, n)}: {message}" for n, c in cells if cell_text(c))
         elif key := _key(kind, header, place(sheet, line), taken, findings):
-            values = column_values(sheet, header, key, cells, findings)
+            if key.path == ("measure", "tolerance"):
+                values = _tolerances(sheet, header, at, cells, findings)
+            elif key.path == ("share",):
+                values = [value for value, _percent in _fractions(sheet, header, cells, findings)]
+            else:
+                values = column_values(sheet, header, key, cells, findings)
             for entry, value in zip(entries, values, strict=True):
                 if value is not None:
                     entry.put(key, value)
