@@ -7,14 +7,17 @@ from typing import Any
 from fieldkit.cli import lines
 from fieldkit.cli.job_lines import run_job
 from fieldkit.cli.output import print_json, print_table, say
-from fieldkit.diagnosis.job import answer_word
+from fieldkit.diagnosis.job import answer_list, answer_word
 from fieldkit.i18n import _
+from fieldkit.workbench.briefing import restore_details
 from fieldkit.workbench.fleet.arrival import find_unit, hours_text
 from fieldkit.workbench.inspection import words
 from fieldkit.workbench.inspection.history import Finding, RoundReport, round_report
 from fieldkit.workbench.inspection.round import Round
 from fieldkit.workbench.inspection.start import job_from
 from fieldkit.workbench.inspection.trends import wear_trends
+
+_OTHER_ANSWERS = ("skip", "undo", "stop")
 
 
 def finding_data(finding: Finding) -> dict[str, Any]:
@@ -32,6 +35,11 @@ def _show(walk: Round, as_json: bool) -> None:
     ended, last = walk.step["kind"] == "end", walk.last_finding
     if as_json:
         fields = {} if ended else lines.briefing_fields(words.round_briefing(walk))
+        fields |= {"setups": walk.setups_to_do} if walk.setups_to_do else {}
+        if left_out := walk.just_left_out:
+            fields["left_out"] = {finding.subsystem.id: finding.left_out for finding in left_out}
+        if walk.needs_job and walk.to_restore and not ended:
+            fields["restore_before_job"] = walk.to_restore
         fields |= {"last": finding_data(last)} if last else {}
         fields |= {"known": walk.known()} if walk.needs_job else {}
         print_json({**walk.step, **fields, "inspection": walk.log.id})
@@ -43,9 +51,13 @@ def _show(walk: Round, as_json: bool) -> None:
             say()
             print_table(*words.trend_table(trends))
     else:
+        lines.say_facts(words.left_out_facts(walk.catalog, walk.just_left_out), "  ")
         lines.say_briefing(words.round_briefing(walk))
         if walk.check is None:
             say("  " + _("Answer done, skip, undo or stop."))
+        elif walk.check.measure is None:
+            answers = answer_list([*(walk.check.outcomes or ("pass", "fail")), *_OTHER_ANSWERS])
+            say("  " + _("Type one of: {answers}.", answers=answers))
         else:
             say("  " + _("Type the reading, or answer pass, fail, skip, undo or stop."))
         if walk.check and walk.bench.meters.serves(walk.check):
@@ -78,7 +90,10 @@ def run_round(walk: Round, as_json: bool, then_job: bool) -> None:
     while walk.step["kind"] != "end":
         line = lines.read_line()
         if answer_word(line) == "job" and walk.needs_job:
+            if not as_json:
+                lines.say_facts(restore_details(walk.catalog, walk.to_restore))
             run_job(job_from(walk), as_json)
+            walk.resume()
         else:
             _answer(walk, line, as_json)
         _show(walk, as_json)

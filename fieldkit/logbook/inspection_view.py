@@ -31,7 +31,7 @@ class Look(NamedTuple):
     check: str
     hours: float
     value: float | None
-    """None if it was judged, or was an overload."""
+    """None if it was judged, or was an overload. For relative limits, the difference."""
     condition: str | None
     """None if it was judged to be within its limits, with its wear unknown."""
     fresh: bool
@@ -46,8 +46,10 @@ class Look(NamedTuple):
 def _looks(log: RoundLog) -> Iterator[Look]:
     hours, serviced = hours_in(log.hours), log.serviced
     for step, record in log.entries:
-        if step["kind"] == "check" and (data := record.data)["result"] in ("pass", "fail"):
-            name, value = str(step["subsystem"]), data.get("reading", {}).get("value")
+        is_parameter = step["kind"] == "check" and "before" not in step
+        if is_parameter and (data := record.data)["result"] in ("pass", "fail"):
+            name = str(step["subsystem"])
+            value = data.get("difference", data.get("reading", {}).get("value"))
             verdict = data.get("condition") and str(data["condition"]), bool(data.get("fresh"))
             value = None if value is None else float(value)
             yield Look(name, str(step["id"]), hours, value, *verdict, name in serviced)
@@ -93,7 +95,7 @@ def _absorb(logbook: Logbook, after: int) -> None:
         execute("REPLACE INTO round_units VALUES (?, ?, ?)", [catalog, unit, looks])
 
 
-ROUNDS = View("rounds", 2, TABLES, _absorb)
+ROUNDS = View("rounds", 3, TABLES, _absorb)
 
 
 def last_looks(logbook: Logbook, catalog: str) -> dict[str, str]:

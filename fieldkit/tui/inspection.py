@@ -16,10 +16,16 @@ from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, plain
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.briefing import Briefing
+from fieldkit.workbench.briefing import Briefing, restore_details
 from fieldkit.workbench.inspection.round import Round
+from fieldkit.workbench.inspection.route import subject
 from fieldkit.workbench.inspection.start import begin_round, job_from, reopen_round
-from fieldkit.workbench.inspection.words import finding_text, round_briefing, wear_bar
+from fieldkit.workbench.inspection.words import (
+    finding_text,
+    left_out_facts,
+    round_briefing,
+    wear_bar,
+)
 from fieldkit.workbench.observation import Observation
 
 
@@ -56,8 +62,7 @@ class RoundPage(CheckPage):
 
     def heading(self) -> str:
         order, step = self.walk.log.start.data["order"], self.walk.step
-        name = step.get("subsystem", step.get("id"))
-        number = order.index(name) + 1 if name else len(order)
+        number = len(order) if step["kind"] == "end" else order.index(subject(step)) + 1
         words = {"unit": self.walk.unit, "number": number, "count": len(order)}
         place = _("{unit}, inspection {number} of {count}", **words)
         return f"{place} - {self.walk.catalog.title}"
@@ -80,7 +85,9 @@ class RoundPage(CheckPage):
         return round_briefing(self.walk)
 
     def remark(self) -> str:
-        return self.demo_hint() if self.check else ""
+        facts = left_out_facts(self.walk.catalog, self.walk.just_left_out)
+        lines = [f"{label}: {text}" for label, text in facts]
+        return "\n".join(filter(None, [*lines, self.demo_hint() if self.check else ""]))
 
     def outlook(self) -> Text:
         if (last := self.walk.last_finding) is None:
@@ -102,7 +109,18 @@ class RoundPage(CheckPage):
         )
 
     def answer_keys(self) -> list[Key]:
-        return [] if self.check else [self.answering("f2", _("Done"), "done")]
+        if self.check is None:
+            return [self.answering("f2", _("Done"), "done")]
+        if self.check.outcomes:
+            return [Key("f2", _("Result"), self._choose_outcome)]
+        if self.check.measure:
+            return []
+        return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
+
+    def _choose_outcome(self) -> None:
+        briefing = self.briefing()
+        options = [Option(title, partial(self.answer, name)) for name, title in briefing.outcomes]
+        self.app.push_screen(Menu(briefing.title, options))
 
     def other_keys(self) -> list[Key]:
         keys = [self.answering("f4", _("Skip"), "skip"), Key("f5", _("Trends"), self._trends)]
@@ -115,6 +133,9 @@ class RoundPage(CheckPage):
             # It lets the meter go as it closes, which must come before this step takes it.
             self.set_timer(0.05, self.on_screen_resume)
             return
+        if self._job_page and self.is_active:
+            self._job_page = None
+            self.walk.resume()
         self._needs_job = self.walk.needs_job  # a job may have mended it meanwhile
         super().reload()
 
@@ -128,9 +149,11 @@ class RoundPage(CheckPage):
         entries = len(self.walk.log.entries)
         log()
         self.advance()
-        last, went_on = self.walk.last_finding, len(self.walk.log.entries) > entries
-        if went_on and last and last.condition == "failed" and self.walk.log.is_open:
-            name = last.subsystem.title
+        if len(self.walk.log.entries) <= entries or not self.walk.log.is_open:
+            return
+        (step, record), last = self.walk.log.entries[-1], self.walk.last_finding
+        if record.data["result"] == "fail":
+            name = (last.subsystem if last else self.walk.catalog.check[step["id"]]).title
             self.tell(_("FAILED: {name}. F6 starts a job now, or go on with the round.", name=name))
 
     def advance(self) -> None:
@@ -141,18 +164,27 @@ class RoundPage(CheckPage):
         self.app.push_screen(TrendsPage(self.walk.catalog, self.walk.unit))
 
     def _job(self) -> None:
+        """A job knows nothing of the round's set-ups, so they are undone first."""
+        details = restore_details(self.walk.catalog, self.walk.to_restore)
+        if intro := "\n".join(f"{label}: {text}" for label, text in details):
+            self.app.push_screen(Menu(self.heading(), [Option(_("Done"), self._leave)], intro))
+        else:
+            self.app.push_screen(self._leave())
+
+    def _leave(self) -> Page:
         self._job_page = job_page(job_from(self.walk))
         self._begun = False  # the job takes the meter, so the step starts afresh after it
         self.query_one(MeterPanel).follow(None)
-        self.app.push_screen(self._job_page)
+        return self._job_page
 
     def _more(self) -> None:
         note = partial(Form, _("Add a note"), [Field("text", _("Note"))], self.walk.note)
+        stop = partial(self._answered, partial(self.walk.stop))
         options = [
             Option(_("Add a note"), note, _("It is kept with the inspection")),
-            Option(_("End the round"), partial(self.answer, "stop"), _("The rest stays due")),
+            Option(_("End the round"), stop, _("The rest stays due")),
         ]
-        if self.check:
+        if self.check and self.check.measure:
             unknown = _("Without a reading, the wear stays unknown")
             options.append(Option(_("Pass"), partial(self.answer, "pass"), unknown))
             options.append(Option(_("Fail"), partial(self.answer, "fail"), unknown))

@@ -58,6 +58,10 @@ class Finding:
     condition: str | None = None
     """`good`, `service` or `failed`; None where the wear is not known."""
     serviced: bool = False
+    difference: float | None = None
+    """For relative limits: the reading less its reference."""
+    left_out: Mapping[str, str] | None = None
+    """The `check` whose `pass` or `reading` (`of`) it lacked, so that it was never shown."""
 
     @property
     def level(self) -> float:
@@ -65,7 +69,13 @@ class Finding:
 
     @property
     def value_text(self) -> str:
-        return format_value(self.reading["value"], self.reading["unit"]) if self.reading else ""
+        if not self.reading:
+            return ""
+        text = format_value(self.reading["value"], self.reading["unit"])
+        if self.difference is None:
+            return text
+        sign = "+" if self.difference >= 0 else ""
+        return f"{text} ({sign}{format_value(self.difference, self.reading['unit'])})"
 
     @property
     def verdict(self) -> str:
@@ -84,14 +94,20 @@ class RoundReport:
     findings: list[Finding]
     """In the round's order."""
     notes: list[str]
+    restore: list[str]
+    """The set-ups to undo at its end."""
 
 
 def findings(catalog: Catalog, log: RoundLog) -> list[Finding]:
-    answers = {step["subsystem"]: r.data for step, r in log.entries if step["kind"] == "check"}
+    answers = {step["subsystem"]: r.data for step, r in log.entries if "subsystem" in step}
+    for _step, record in log.entries:
+        for name, lack in record.data.get("passed_over", {}).items():
+            answers[name] = {"left_out": lack}
     found, serviced = [], set(log.serviced)
     for name in log.start.data["order"]:
         subsystem, data = catalog.subsystem[name], answers.get(name, {})
-        verdict = {key: data.get(key) for key in ("result", "reading", "wear", "condition")}
+        keys = ("result", "reading", "wear", "condition", "difference", "left_out")
+        verdict = {key: data.get(key) for key in keys}
         if verdict["result"] == "stop":
             verdict["result"] = "skip"
         check = catalog.check[str(subsystem.parameter)]
@@ -155,4 +171,5 @@ def round_report(bench: Workbench, round_id: str) -> RoundReport:
     start = log.start
     who = str(start.unit), log.hours, start.at or "", start.data.get("technician", "")
     summary = RoundSummary(log.id, catalog.id, *who, log.outcome, log.void)
-    return RoundReport(summary, catalog, findings(catalog, log), log.notes)
+    restore = [name for name in log.step.get("restore", ()) if name in catalog.setup]
+    return RoundReport(summary, catalog, findings(catalog, log), log.notes, restore)

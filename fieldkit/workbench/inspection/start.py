@@ -12,7 +12,8 @@ from fieldkit.workbench.catalogs import catalog_record
 from fieldkit.workbench.fleet.arrival import Arrival
 from fieldkit.workbench.history import open_job
 from fieldkit.workbench.inspection.history import list_rounds, read_round
-from fieldkit.workbench.inspection.round import Round, check_step
+from fieldkit.workbench.inspection.round import Round
+from fieldkit.workbench.inspection.route import check_step
 from fieldkit.workbench.jobs import LoggedJob, resume_job, start_job
 from fieldkit.workbench.rates.learned import learned_rates
 
@@ -46,7 +47,7 @@ def start_round(bench: Workbench, arrival: Arrival, at: str | None = None) -> Ro
         "revision": kept.id,
         "number": len(list_rounds(bench, catalog.id, arrival.unit)) + 1,
         "order": order,
-        "next": check_step(catalog, order[0]),
+        "next": check_step(catalog, order[0], {}),
     }
     root = Record.event("inspection", data, catalog=catalog.id, unit=arrival.unit, at=at or now())
     bench.logbook.add(kept, *arrival.records, root)
@@ -54,7 +55,9 @@ def start_round(bench: Workbench, arrival: Arrival, at: str | None = None) -> Ro
 
 
 def reopen_round(bench: Workbench, round_id: str) -> Round:
-    return Round(bench, *read_round(bench, round_id))
+    walk = Round(bench, *read_round(bench, round_id))
+    walk.resume()
+    return walk
 
 
 def open_round(bench: Workbench, catalog_id: str, unit: str) -> Round | None:
@@ -75,7 +78,7 @@ def begin_round(bench: Workbench, arrival: Arrival) -> Round:
         return left
     with bench.logbook.writing():
         if left:
-            left.answer("stop")
+            left.stop()
         return start_round(bench, arrival)
 
 

@@ -2,9 +2,10 @@
 
 import math
 
+from fieldkit.catalog import Catalog
 from fieldkit.i18n import _, localised
 from fieldkit.quantities import format_value
-from fieldkit.workbench.briefing import Briefing, check_briefing
+from fieldkit.workbench.briefing import Briefing, check_briefing, restore_details, setup_briefing
 from fieldkit.workbench.fleet.arrival import hours_text
 from fieldkit.workbench.inspection.history import Finding, RoundReport, RoundSummary
 from fieldkit.workbench.inspection.round import Round
@@ -37,22 +38,39 @@ def finding_text(finding: Finding, width: int = 20) -> str:
 def round_briefing(walk: Round) -> Briefing:
     """For a round that has not ended."""
     if walk.check:
-        made = [f.check for f in walk.findings if f.result in ("pass", "fail")]
-        return check_briefing(walk.catalog, walk.check, {s for check in made for s in check.setups})
+        return check_briefing(walk.catalog, walk.check, walk.setups)
     subsystem = walk.finding(walk.step).subsystem
     how = localised(subsystem.service) or _("Service or replace it, so that it is as new.")
-    warnings = tuple(filter(None, [localised(subsystem.warning)]))
-    return Briefing(_("Service: {name}", name=subsystem.title), ((_("Do"), how),), "", warnings)
+    first, warnings = setup_briefing(walk.catalog, subsystem.setups, walk.setups)
+    warnings += tuple(filter(None, [localised(subsystem.warning)]))
+    title = _("Service: {name}", name=subsystem.title)
+    return Briefing(title, (*first, (_("Do"), how)), "", warnings)
+
+
+def left_out_facts(catalog: Catalog, found: list[Finding]) -> list[tuple[str, str]]:
+    """Why some of these parameters were never shown."""
+    facts = []
+    for finding in found:
+        if lack := finding.left_out:
+            words = {"name": finding.subsystem.title, "check": catalog.check[lack["check"]].title}
+            if lack["of"] == "pass":
+                why = _('{name}, because "{check}" has not passed.', **words)
+            else:
+                why = _('{name}, because "{check}" gave no reading to compare with.', **words)
+            facts.append((_("Left out"), why))
+    return facts
 
 
 def round_facts(report: RoundReport) -> list[tuple[str, str]]:
     summary = report.summary
     facts = [
+        *restore_details(report.catalog, report.restore),
         (_("Unit"), f"{summary.unit}, {report.catalog.title}"),
         (_("Operating hours"), hours_text(summary.hours)),
         (_("Date"), summary.at[:10]),
         (_("Technician"), summary.technician),
         *((_("Note"), note) for note in report.notes),
+        *left_out_facts(report.catalog, report.findings),
     ]
     return [fact for fact in facts if fact[1]]
 
