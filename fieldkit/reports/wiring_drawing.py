@@ -10,6 +10,8 @@ from fieldkit.i18n import _
 from fieldkit.reports.drawing import WIDTH, Drawing
 
 COLUMNS, BOX, GUTTER, TRACK = 4, (124, 30), 46, 6
+RING = 3.8
+"""The radius of the ring that covers the arrowhead of a redundant feed."""
 # Past these, wires could not be followed, or would not fit a page.
 MOST_LANES, MOST_INPUTS, MOST_HEIGHT = 7, 6, 900
 
@@ -20,8 +22,8 @@ def feeders(catalog: Catalog) -> dict[str, dict[str, bool]]:
     """By subsystem, what feeds it, and whether it does so in every mode."""
     return {
         s.id: {
-            name: name in s.inputs
-            for names in (s.inputs, *s.mode_inputs.values())
+            name: name in s.inputs or name in s.any_inputs
+            for names in (s.inputs, s.any_inputs, *s.mode_inputs.values())
             for name in names
             if name != s.id
         }
@@ -58,6 +60,18 @@ def _across(chart: Drawing, xs: Sequence[float], y: float) -> None:
     chart.line((min(xs), y), (max(xs), y))
     for x in sorted(xs)[1:-1]:
         chart.dot(x, y, "joint", 2)
+
+
+def _redundant(catalog: Catalog, source: str, name: str) -> bool:
+    subsystem = catalog.subsystem[name]
+    return source in subsystem.any_inputs and source not in subsystem.inputs
+
+
+def _legend(chart: Drawing) -> None:
+    chart.dot(6, chart.height + 4, "ring", RING)
+    text = _("A redundant feed: any one of those with a ring is enough.")
+    chart.text(16, chart.height + 4, text)
+    chart.height += 14
 
 
 def wiring_drawing(catalog: Catalog) -> Drawing | None:
@@ -116,4 +130,11 @@ def wiring_drawing(catalog: Catalog) -> Drawing | None:
             _across(chart, stops[row], level[row])
     for name, (row, _column) in cells.items():
         chart.box(left[name], tops[row], BOX, catalog.subsystem[name].title, "")
+    rings = [
+        (source, name) for name in fed for source in fed[name] if _redundant(catalog, source, name)
+    ]
+    for source, name in rings:
+        chart.dot(port(source, name), tops[cells[name][0]] - RING, "ring", RING)
+    if rings:
+        _legend(chart)
     return chart if chart.height <= MOST_HEIGHT else None
