@@ -3,11 +3,13 @@
 Each row follows from one thread alone, so the order in which records arrive cannot matter.
 """
 
+import functools
 import json
+import struct
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from fieldkit.diagnosis.cases import Case, case_of
+from fieldkit.diagnosis.cases import Case, Reading, case_of
 from fieldkit.diagnosis.steps import Answer, Situation
 from fieldkit.logbook.case_records import case_from_data, is_well_formed
 from fieldkit.logbook.connection import derived_json
@@ -21,12 +23,12 @@ MOST_WALKED = 20_000
 Source = Literal["job", "imported", "bundled"]
 Status = Literal["counts", "void", "undone"]
 
-# `about` is all of a case but the values of its readings. Many cases share it, and it is parsed
+# `about` is all of a case but the numbers of its readings. Many cases share it, and it is parsed
 # once for them all. It is null for a job that teaches nothing.
 TABLES = {
     "case_index": """CREATE TABLE case_index (
         id TEXT PRIMARY KEY, catalog TEXT, source TEXT, status TEXT, unit TEXT, hours REAL,
-        copy_of TEXT, about TEXT, readings TEXT);
+        copy_of TEXT, about TEXT, numbers BLOB);
         CREATE INDEX case_index_by_catalog ON case_index (catalog)"""
 }
 
@@ -42,14 +44,34 @@ class LoggedCase(NamedTuple):
     hours: float | None = None
     copy_of: str | None = None
     """For a row of an export, the job or case that it was written from."""
+    checks: frozenset[str] | None = None
+    """The checks that it has, if every reading is a number. It spares looking at each reading."""
 
 
-def _packed(case: Case | None) -> tuple[str | None, str]:
+def _packed(case: Case | None) -> tuple[str | None, bytes | None]:
     if case is None:
-        return None, "[]"
-    checks = [check for check, _value in case.readings]
-    values = [value for _check, value in case.readings]
-    return json.dumps([checks, case.subsystem, *case[2:]]), json.dumps(values)
+        return None, None
+    layout = [(check, value if isinstance(value, str) else None) for check, value in case.readings]
+    values = [0 if isinstance(value, str) else value for _check, value in case.readings]
+    return json.dumps([layout, case.subsystem, *case[2:]]), struct.pack(f"<{len(values)}d", *values)
+
+
+class _Shape:
+    """A row's `about`, parsed."""
+
+    def __init__(self, about: str) -> None:
+        layout, self._subsystem, *rest = derived_json(about)
+        self._rest: list[Any] = [tuple(field) if type(field) is list else field for field in rest]
+        self._order = [check for check, _word in layout]
+        self._words = [word for _check, word in layout]
+        self._numbers = struct.Struct(f"<{len(layout)}d")
+        self.checks = None if any(self._words) else frozenset(self._order)
+
+    def case(self, numbers: bytes) -> Case:
+        values: Sequence[Reading] = self._numbers.unpack(numbers)
+        if self.checks is None:
+            values = [word or value for word, value in zip(self._words, values, strict=True)]
+        return Case(self._subsystem, tuple(zip(self._order, values, strict=False)), *self._rest)
 
 
 def _job_row(line: Sequence[Record]) -> list[Any]:
@@ -105,26 +127,24 @@ def _absorb(logbook: Logbook, after: int) -> None:
             execute("DELETE FROM case_index WHERE id = ?", [name])
 
 
-CASES = View("cases", 1, TABLES, _absorb)
+CASES = View("cases", 3, TABLES, _absorb)
 """Raise its version when `case_of` changes what a job teaches."""
 
 
 def stored_cases(logbook: Logbook, catalog_id: str) -> dict[str, LoggedCase | None]:
     """Every imported case and every job, by id. A job that teaches nothing has None."""
     logbook.refresh(CASES)
-    sql = """SELECT readings, about, id, source, status, unit, hours, copy_of FROM case_index
+    sql = """SELECT id, source, status, unit, hours, copy_of, about, numbers FROM case_index
         WHERE catalog = ?"""
-    rows = list(logbook.query(sql, [catalog_id]))
-    all_values = derived_json(f"[{','.join(str(row[0]) for row in rows)}]")
-    shared: dict[str, list[Any]] = {
-        about: [tuple(item) if type(item) is list else item for item in derived_json(about)]
-        for about in {row[1] for row in rows if row[1]}
-    }
     found: dict[str, LoggedCase | None] = {}
-    for values, (_text, about, name, *place) in zip(all_values, rows, strict=True):
-        found[name] = None
+    shape_of = functools.cache(_Shape)
+    for name, source, status, unit, hours, copy_of, about, numbers in logbook.query(
+        sql, [catalog_id]
+    ):
         if about:
-            checks, subsystem, *rest = shared[about]
-            case = Case(subsystem, tuple(zip(checks, values, strict=False)), *rest)
-            found[name] = LoggedCase(name, case, *place)
+            shape = shape_of(about)
+            case = shape.case(numbers)
+            found[name] = LoggedCase(name, case, source, status, unit, hours, copy_of, shape.checks)
+        else:
+            found[name] = None
     return found

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fieldkit.catalog import Catalog, read_catalog
 from fieldkit.catalog.reader import BUNDLED_FOLDER
-from fieldkit.diagnosis.cases import Case
+from fieldkit.diagnosis.cases import Case, Reading
 from fieldkit.logbook.case_records import case_from_data, table_records
 from fieldkit.logbook.cases import LoggedCase, stored_cases
 from fieldkit.logbook.record import Record
@@ -79,17 +79,16 @@ class CatalogFilter:
             (c.id, word) for c in catalog.checks for word in (*c.results, "pass", "fail")
         }
 
-    def __call__(self, case: Case) -> Case | None:
+    def _fits(self, reading: tuple[str, Reading]) -> bool:
+        return reading in self._words if type(reading[1]) is str else reading[0] in self._measured
+
+    def __call__(self, logged: LoggedCase) -> Case | None:
         """None if a subsystem that failed in it is unknown."""
-        subsystems, symptoms = self._catalog.subsystem, self._catalog.symptom
+        case, subsystems, symptoms = logged.case, self._catalog.subsystem, self._catalog.symptom
         if case.subsystem is not None and case.subsystem not in subsystems:
             return None
-        measured, words = self._measured, self._words
-        kept = [
-            r for r in case.readings if (r[0] in measured if type(r[1]) is float else r in words)
-        ]
-        if len(kept) < len(case.readings):
-            case = case._replace(readings=tuple(kept))
+        if logged.checks is None or not logged.checks <= self._measured:
+            case = case._replace(readings=tuple(filter(self._fits, case.readings)))
         if (fault := self._catalog.fault.get(case.fault)) and fault.subsystem != case.subsystem:
             case = case._replace(fault="")
         if not (case.also_failed or case.cleared or case.symptoms):
@@ -105,8 +104,7 @@ class CatalogFilter:
 @without_collection()
 def known_cases(bench: Workbench, catalog: Catalog) -> list[Case]:
     """What a job learns from. Laptops that hold the same records get the same list."""
-    cases = (logged.case for logged in logged_cases(bench, catalog))
-    return [*filter(None, map(CatalogFilter(catalog), cases))]
+    return [*filter(None, map(CatalogFilter(catalog), logged_cases(bench, catalog)))]
 
 
 def load_cases(catalog: Catalog, path: str | PathLike[str] | None = None) -> list[Case]:

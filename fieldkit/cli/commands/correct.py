@@ -6,6 +6,7 @@ import click
 
 from fieldkit.cli.options import HOURS, IDS, json_option
 from fieldkit.cli.output import print_json, say
+from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -29,15 +30,29 @@ def command(
     reason: str,
     as_json: bool,
 ) -> None:
-    """Correct or void a job, inspection, reading, meter change or imported row.
+    """Correct or void a job, inspection, reading, meter change, imported row or case.
 
-    RECORD is its id or the start of it, from `fieldkit history` or `fieldkit units show`. The
-    record itself stays in the logbook.
+    RECORD is its id or the start of it, from `fieldkit history`, `fieldkit units show` or
+    `fieldkit cases list --each`. The record itself stays in the logbook.
     """
+    from fieldkit.workbench.case_import import find_case, void_case
     from fieldkit.workbench.fleet.corrections import correct
 
     if (hours, failed, void) == (None, None, None):
         raise click.UsageError(_("Give --hours, --failed, --void or --restore."))
+    if case := find_case(bench, record):
+        if void is None or (hours, failed) != (None, None):
+            raise FieldkitError(
+                _("A case can only be voided or restored. Void it, and import the right row.")
+            )
+        void_case(bench, case, reason, void=void)
+        if as_json:
+            print_json({"id": case.id, "kind": case.kind, "catalog": case.catalog, "void": void})
+        else:
+            say(
+                _("The case is void, and teaches nothing.") if void else _("The case counts again.")
+            )
+        return
     result = correct(bench, record, reason, hours=hours, failed=failed, void=void)
     if as_json:
         print_json(asdict(result))

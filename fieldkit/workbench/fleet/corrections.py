@@ -106,7 +106,7 @@ def unit_statements(
     return sorted(found, key=lambda item: (item.hours, item.date, item.id))
 
 
-def find_root(bench: Workbench, typed: str) -> Record:
+def find_root(bench: Workbench, typed: str, kinds: Sequence[str] = KINDS) -> Record:
     """The record whose id starts so, or the root of its thread."""
     prefix, found = typed.strip().lower(), []
     if re.fullmatch("[0-9a-f]{4,64}", prefix) and bench.logbook_path.exists():
@@ -115,7 +115,7 @@ def find_root(bench: Workbench, typed: str) -> Record:
     if len(found) > 1:
         raise FieldkitError(_("Several records start with {id}. Give more of the id.", id=prefix))
     root = bench.logbook.get(found[0].root or found[0].id) if found else None
-    if root is None or root.kind not in KINDS:
+    if root is None or root.kind not in kinds:
         raise FieldkitError(
             _(
                 'There is no record "{id}" to correct. For the ids, run: fieldkit units show',
