@@ -11,11 +11,16 @@ from fieldkit.diagnosis.plan import Node, Plan
 from fieldkit.diagnosis.planners.statistics import Statistics
 from fieldkit.diagnosis.shares import Share
 from fieldkit.i18n import _
+from fieldkit.workbench.branches import goes_by_outcome, next_by_outcome
 from fieldkit.workbench.plans import Study
 
 
-def _step_json(at: int, node: Node) -> dict[str, Any]:
+def _step_json(catalog: Catalog, at: int, node: Node) -> dict[str, Any]:
     if node.kind == "check":
+        if goes_by_outcome(check := catalog.check[str(node.id)], node):
+            onward = next_by_outcome(check, node).items()
+            outcomes = {outcome: to for outcome, to in onward if to is not None}
+            return {"id": at, "check": node.id, "outcomes": outcomes}
         return {"id": at, "check": node.id, "fail": node.on_fail, "pass": node.on_pass}
     if node.kind == "replace":
         return {"id": at, "replace": node.id, "not_fixed": node.on_fail}
@@ -37,7 +42,7 @@ def _figures_json(plan: Plan, statistics: Statistics) -> dict[str, Any]:
 def study_json(catalog: Catalog, study: Study) -> dict[str, Any]:
     document = _figures_json(study.plan, study.statistics) | {
         "catalog": catalog.id,
-        "steps": [_step_json(at, node) for at, node in enumerate(study.plan.nodes)],
+        "steps": [_step_json(catalog, at, node) for at, node in enumerate(study.plan.nodes)],
         "shares": [asdict(share) for share in study.shares],
     }
     if study.comparison:

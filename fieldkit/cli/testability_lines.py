@@ -1,13 +1,15 @@
 """What `fieldkit check` prints. Entries go by their ids, which is what its reader will edit."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.safety import SafetyWarning, safety_warnings
 from fieldkit.cli.output import print_table, say
 from fieldkit.cli.plan_tree import wrapped
-from fieldkit.diagnosis.testability import Testability
-from fieldkit.diagnosis.testability_coverage import Loop
-from fieldkit.diagnosis.testability_trials import AddedPoint
+from fieldkit.diagnosis.coverage import Loop
+from fieldkit.diagnosis.testability import AddedPoint, Testability
 from fieldkit.i18n import _
 
 _MOST_POINTS = 5
@@ -100,17 +102,42 @@ def _print_points(result: Testability) -> None:
         say(wrapped(remark))
 
 
+def _warning_text(warning: SafetyWarning) -> str:
+    words = {"group": warning.group, "names": _names(warning.ids)}
+    if warning.kind == "replacement":
+        return _(
+            'These replacements name no set-up of the group "{group}", though others do: {names}. '
+            "They are done in whatever state the step before left. Add one to their setups.",
+            **words,
+        )
+    return _(
+        'These resistance, continuity or diode checks name no set-up of the group "{group}", '
+        "though others do: {names}. They could be made on a live unit. Add one to their setups.",
+        **words,
+    )
+
+
+def testability_json(catalog: Catalog, result: Testability) -> dict[str, Any]:
+    warnings = [asdict(w) | {"text": _warning_text(w)} for w in safety_warnings(catalog)]
+    return {"catalog": catalog.id, **asdict(result), "safety_warnings": warnings}
+
+
 def print_testability(catalog: Catalog, result: Testability) -> None:
     covered, counts = result.coverage, (len(catalog.subsystems), len(catalog.checks))
     say(wrapped(_("{name}: the catalog is valid.", name=catalog.title)))
     say(_("Subsystems: {subsystems}. Checks: {checks}.", subsystems=counts[0], checks=counts[1]))
+    if warnings := safety_warnings(catalog):
+        _section(_("Safety warnings"), map(_warning_text, warnings))
     say()
     say(wrapped(_("Detection: {share:.1%} of failures fail a check.", share=covered.detection)))
     share = covered.isolation
     say(wrapped(_("Isolation: {share:.1%} are narrowed by checks to one subsystem.", share=share)))
     minutes = _minutes(result.expected_minutes, exact=result.optimal)
     say(_("Mean time to restore: {minutes} min.", minutes=minutes))
-    _section(_("Undetected subsystems"), [_names(covered.undetected)])
+    _section(
+        _("Subsystems with an undetected fault") if catalog.faults else _("Undetected subsystems"),
+        [_names(covered.undetected)],
+    )
     _section(
         _("Ambiguity groups, with their share of failures"),
         [f"{group.share:.1%}: {_names(group.subsystems)}" for group in covered.ambiguity_groups],

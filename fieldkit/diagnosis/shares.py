@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from fieldkit.catalog import Catalog, Check
+from fieldkit.catalog.faults import expected, failures
 from fieldkit.catalog.links import members
 
 # Keeps u finite however far apart a catalog's figures are.
@@ -50,6 +51,15 @@ def preferences(weights: Sequence[float]) -> list[tuple[float, int]]:
     return [(u / total if total else 1 / len(weights), rank[i]) for i, u in enumerate(weights)]
 
 
+def detected_subsystems(catalog: Catalog) -> list[int]:
+    """Per check, the subsystems with a fault that fails it. Bit i stands for subsystem i."""
+    faults = failures(catalog)
+    failing = [shown.failing for shown in expected(catalog, faults)]
+    if len(faults) == len(catalog.subsystems):
+        return failing
+    return [catalog.links.mask(faults[at].subsystem for at in members(mask)) for mask in failing]
+
+
 def own_checks(catalog: Catalog) -> list[Check | None]:
     """Per subsystem, the fastest check at it; else the narrowest that detects it, if any does."""
     own: list[Check | None] = [None] * len(catalog.subsystems)
@@ -57,12 +67,11 @@ def own_checks(catalog: Catalog) -> list[Check | None]:
         if check.at is not None:
             own[catalog.links.position[check.at]] = check
     lacking = sum(1 << index for index, check in enumerate(own) if check is None)
-    for check in sorted(
-        catalog.checks, key=lambda check: (catalog.detected_by(check).bit_count(), check.minutes)
-    ):
-        for index in members(lacking & catalog.detected_by(check)):
+    detecting = zip(catalog.checks, detected_subsystems(catalog), strict=True)
+    for check, seen in sorted(detecting, key=lambda pair: (pair[1].bit_count(), pair[0].minutes)):
+        for index in members(lacking & seen):
             own[index] = check
-        lacking &= ~catalog.detected_by(check)
+        lacking &= ~seen
     return own
 
 

@@ -1,16 +1,64 @@
-"""How well a catalog's checks find its faults, and what would make that better or worse."""
+"""How well a catalog's checks find its faults, and what would make that better or worse.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+Each what-if takes an instrument away or adds a test point, and plans the changed catalog again.
+"""
+
+import statistics
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.faults import failures
+from fieldkit.catalog.links import members
 from fieldkit.diagnosis.comparison import compare
+from fieldkit.diagnosis.coverage import Coverage, Loop, coverage, loops
 from fieldkit.diagnosis.plan import Plan
-from fieldkit.diagnosis.problem import Problem
+from fieldkit.diagnosis.planners import optimal
+from fieldkit.diagnosis.planners.space import Array, Space
+from fieldkit.diagnosis.planners.statistics import Walker
+from fieldkit.diagnosis.problem import Probe, Problem
 from fieldkit.diagnosis.shares import shares
-from fieldkit.diagnosis.testability_coverage import Coverage, Loop, coverage, loops
-from fieldkit.diagnosis.testability_points import candidates, usual_minutes
-from fieldkit.diagnosis.testability_trials import AddedPoint, InstrumentLoss, Trials
+
+_MINUTES_WITH_NO_EXAMPLE = 5.0
+# No catalog can have a check with an empty id.
+_NEW_CHECK = ""
+# Most what-ifs end long before their share of the time, so it is not cut finer than this.
+_MOST_SHARES = 12
+_ALWAYS_TRIED = 4
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class InstrumentLoss:
+    instrument: str
+    checks: tuple[str, ...]
+    """Those that need it, and those that wait for one of them."""
+    extra_minutes: float
+    """Below zero where replacing in turn is quicker than the checks that a plan must make."""
+    detection: float
+    isolation: float
+    """The coverage that is left."""
+    exact: bool
+    """Whether the plans with and without it are both proven."""
+
+
+@dataclass(frozen=True)
+class AddedPoint:
+    subsystem: str
+    mode: str | None
+    alone: bool
+    """A check of this subsystem by itself, rather than one at its output."""
+    saved_minutes: float
+    isolation: float
+    """The coverage with it."""
+    exact: bool
 
 
 @dataclass(frozen=True)
@@ -35,6 +83,171 @@ class Testability:
     """The likeliest are tried first, for as long as the time lasts."""
 
 
+@dataclass(frozen=True)
+class Candidate:
+    """A place for a new test point."""
+
+    subsystem: str
+    mode: str | None
+    alone: bool
+    probe: Probe
+    damages: int
+    """Bit i is set if `Problem.damages[i]` fails it."""
+
+    def added_to(self, problem: Problem) -> Problem:
+        damages = list(problem.damages)
+        for index in members(self.damages):
+            damages[index] = damages[index]._replace(fails=(*damages[index].fails, _NEW_CHECK))
+        return replace(problem, checks=(*problem.checks, self.probe), damages=tuple(damages))
+
+
+def _usual_minutes(problem: Problem) -> float:
+    minutes = [check.minutes for check in problem.checks]
+    return statistics.median(minutes or [_MINUTES_WITH_NO_EXAMPLE])
+
+
+def candidates(
+    catalog: Catalog, problem: Problem, plan: Plan, covered: Coverage, minutes: float
+) -> list[Candidate]:
+    """Every check that would tell something new, the most promising first.
+
+    No check at an output can split a loop, so each member of a group is also tried by itself.
+    """
+    links, faults = catalog.links, len(problem.weights)
+    # Per subsystem, a bit for each fault that upsets it, and then for each damage that does.
+    upsets = [links.mask(failure.upset) for failure in failures(catalog)]
+    marks = [0] * len(catalog.subsystems)
+    for bit, upset in enumerate([*upsets, *(damage.parts for damage in problem.damages)]):
+        for index in members(upset):
+            marks[index] |= 1 << bit
+    places = [
+        (name, mode, False, failing)
+        for mode in (None, *catalog.mode)
+        for name, failing in zip(catalog.subsystem, links.spread(marks, mode), strict=True)
+    ] + [
+        (name, None, True, marks[links.position[name]])
+        for group in covered.ambiguity_groups
+        for name in group.subsystems
+    ]
+    # A check that must wait for another cannot stand for a new one that need not.
+    known = {c.detects for c in problem.checks if not (c.requires or c.reference)}
+    found = []
+    for name, mode, alone, failing in places:
+        if (detects := failing & (1 << faults) - 1) not in known:
+            known.add(detects)
+            probe = Probe(_NEW_CHECK, minutes, detects)
+            found.append(Candidate(name, mode, alone, probe, failing >> faults))
+    if not found:
+        return []
+    wastes = _waste_with_each(problem, plan, [candidate.probe for candidate in found])
+    return [found[index] for index in np.argsort(wastes, kind="stable")]
+
+
+class _Subtree(NamedTuple):
+    """Each array has a column per new probe."""
+
+    sides: Array
+    """The weight that fails the probe, and the weight that passes it."""
+    given: Array
+    """The waste once its result is known."""
+    best: Array
+    """The waste if it is made where it helps most."""
+
+
+def _waste_with_each(problem: Problem, plan: Plan, probes: Sequence[Probe]) -> Array:
+    """The plan's waste if a probe is put in wherever it helps, and the steps it spares left out.
+
+    This is only a quick guess, which ignores set-ups. One pass from the leaves serves all the
+    probes. A shared step counts once for each way to it.
+    """
+    walker = Walker(problem, plan.nodes)
+    matrix = Space(Problem(problem.subsystems, problem.weights, 1, (), 0, tuple(probes))).matrix
+    columns, nothing = np.arange(len(probes)), np.zeros(len(probes))
+    weights, price = (*problem.weights, problem.healthy), probes[0].minutes
+
+    def ending(fault: int, chance: float) -> Array:
+        caught = matrix(np.array([fault]), columns)[0]
+        return np.where([caught, 1 - caught], chance * weights[fault], 0.0)
+
+    # The visits come depth first. In reverse, a step follows all the subtrees just below it.
+    by_depth: dict[int, list[_Subtree]] = defaultdict(list)
+    for node, path in reversed(list(walker.paths(0, walker.space.root))):
+        depth = path.checks + path.replacements + (node.kind == "end")
+        below = by_depth.pop(depth + 1, [])
+        no_weight = np.array([nothing, nothing])
+        ended = sum((ending(*end) for end in walker.ends(node, path)), no_weight)
+        paying = sum((subtree.sides for subtree in below), no_weight)
+        cost = 0.0 if node.kind == "end" else walker.move(node).minutes
+        ways = np.count_nonzero([ended, *(subtree.sides for subtree in below)], axis=0)
+        given = sum((s.given for s in below), nothing) + cost * (paying * (ways > 1)).sum(0)
+        later = sum((s.best for s in below), nothing) + cost * paying.sum(0)
+        sides = ended + paying
+        best = np.minimum(later, given + price * sides.sum(0))
+        by_depth[depth].append(_Subtree(sides, given, best))
+    return by_depth[1][0].best
+
+
+class _WhatIf:
+    """Plans the variants of a problem, which share the time."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        best: Plan,
+        seconds: float,
+        count: int,
+        progress: Callable[[float], None] | None,
+    ) -> None:
+        self.problem, self.best, self._progress = problem, best, progress
+        self._seconds, self._each = seconds, seconds / min(count + 1, _MOST_SHARES)
+        self._deadline = time.monotonic() + seconds
+        self._count, self._done = count, 0
+
+    def _time_left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0.0)
+
+    def while_time_lasts(self, variants: Iterable[T]) -> Iterator[T]:
+        for tried, variant in enumerate(variants):
+            if tried < _ALWAYS_TRIED or self._time_left():
+                yield variant
+
+    @cached_property
+    def _equally_brief(self) -> Plan:
+        return optimal(self.problem, self._each)
+
+    def _change(self, variant: Problem) -> tuple[float, bool]:
+        """The minutes that a variant adds, and whether that is exact."""
+        plan = optimal(variant, self._each if self._time_left() else 0)
+        exact = plan.optimal and self.best.optimal
+        # A longer search for the original would be mistaken for a difference between the two.
+        before = (self.best if plan.optimal else self._equally_brief).expected_minutes
+        change = plan.expected_minutes - before
+        added = len(variant.checks) > len(self.problem.checks)
+        idle = added and not any(node.id == _NEW_CHECK for node in plan.nodes)
+        return (0.0 if idle or abs(change) <= 1e-9 * before else change), exact
+
+    def _tried(self, variant: Problem) -> tuple[float, bool]:
+        change, exact = (0.0, True) if variant == self.problem else self._change(variant)
+        self._done += 1
+        if self._progress and self._seconds:
+            self._progress(max(self._done / self._count, 1 - self._time_left() / self._seconds))
+        return change, exact
+
+    def without(self, catalog: Catalog, instrument: str) -> InstrumentLoss:
+        variant = self.problem.without(c.id for c in catalog.checks if instrument in c.instruments)
+        kept = {check.id for check in variant.checks}
+        lost = tuple(name for name in catalog.check if name not in kept)
+        change, exact = self._tried(variant)
+        left = coverage(variant)
+        return InstrumentLoss(instrument, lost, change, left.detection, left.isolation, exact)
+
+    def adding(self, point: Candidate) -> AddedPoint:
+        variant = point.added_to(self.problem)
+        change, exact = self._tried(variant)
+        isolation = coverage(variant).isolation
+        return AddedPoint(point.subsystem, point.mode, point.alone, -change, isolation, exact)
+
+
 def assess(
     catalog: Catalog,
     rates: Mapping[str, float] | None,
@@ -54,16 +267,16 @@ def assess(
         for name in catalog.check[check].instruments:
             use[name] += chance
     instruments = sorted(use, key=lambda name: -use[name])
-    minutes = usual_minutes(problem) if point_minutes is None else point_minutes
+    minutes = _usual_minutes(problem) if point_minutes is None else point_minutes
     covered = coverage(problem)
     points = candidates(catalog, problem, best, covered, minutes)
-    trials = Trials(problem, best, seconds, len(catalog.instruments) + len(points), progress)
-    losses = [trials.without(catalog, name) for name in trials.while_time_lasts(instruments)]
-    tried = [trials.adding(point) for point in trials.while_time_lasts(points)]
+    what_if = _WhatIf(problem, best, seconds, len(catalog.instruments) + len(points), progress)
+    losses = [what_if.without(catalog, name) for name in what_if.while_time_lasts(instruments)]
+    tried = [what_if.adding(point) for point in what_if.while_time_lasts(points)]
     saving = [point for point in tried if point.saved_minutes > 0]
     return Testability(
         coverage=covered,
-        loops=loops(catalog, covered),
+        loops=loops(catalog, problem),
         expected_minutes=best.expected_minutes,
         lower_bound_minutes=best.lower_bound_minutes,
         optimal=best.optimal,

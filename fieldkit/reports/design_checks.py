@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from fieldkit.diagnosis.testability_trials import AddedPoint
+from fieldkit.diagnosis.testability import AddedPoint
 from fieldkit.i18n import _
 from fieldkit.reports.listing import Column, Listing, percent
 from fieldkit.workbench.design.verdict import Design

@@ -4,19 +4,22 @@ import csv
 import json
 import math
 import os
+import random
 import signal
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 from fieldkit.catalog import read_catalog
 from fieldkit.diagnosis.planners import job_plan, optimal
 from fieldkit.diagnosis.problem import Problem
 from tests.benchmarks.measure import peak_megabytes, report, timed
-from tests.diagnosis.planners import kinds
+from tests.diagnosis import manuals
+from tests.diagnosis.planners import kinds, test_format_2
 from tests.diagnosis.planners.oracles import brute_force, heuristic, score
-from tests.support import SHARED
+from tests.support import SHARED, make_catalog
 
 PLANNING = SHARED / "planning"
 SEEDS = range(2, 10)
@@ -58,6 +61,39 @@ def proofs():
         count = sum(plan.optimal for plan, _seconds in runs)
         figure = f"{count} proven, the slowest in {max(seconds for _plan, seconds in runs):.2f} s"
         report(f"{name}, {len(runs)} seeds", figure, "all proven", count == len(runs))
+
+
+def with_power_states(name, seed):
+    """A reference catalog whose checks need the power on or off, and whose repairs need it off."""
+    keys = tomllib.loads((PLANNING / "catalogs" / f"{name}.toml").read_text())
+    rng, states = random.Random(seed), ["off", "on"]
+    power = [{"id": state, "minutes": rng.randint(1, 5), "group": "power"} for state in states]
+    for check in keys["check"]:
+        check["setups"] = [*check.get("setups", []), rng.choice(states)]
+    for subsystem in keys["subsystem"]:
+        subsystem["setups"] = ["off"]
+    return make_catalog(**keys | {"format": 2, "setup": [*keys.get("setup", []), *power]})
+
+
+def power_state_proofs():
+    families = {
+        f"{kind}, {told:.0%} of directions known": [
+            manuals.powered_catalog(30, seed, wired=kind == "flow", told=told) for seed in SEEDS
+        ]
+        for kind in ("flow", "matrix")
+        for told in (0, 0.1, 0.3)
+    }
+    for name in ("flow-30", "matrix-30") if PLANNING.exists() else ():
+        families[f"reference {name}"] = [with_power_states(name, seed) for seed in SEEDS]
+    for label, catalogs in families.items():
+        runs = [timed(lambda c=catalog: optimal(Problem.of(c))) for catalog in catalogs]
+        for catalog, (plan, _seconds) in zip(catalogs, runs, strict=True):
+            assert math.isclose(test_format_2.score(catalog, plan.nodes), plan.expected_minutes)
+        count, gap = sum(plan.optimal for plan, _s in runs), max(plan.gap for plan, _s in runs)
+        figure = f"{count} proven, the slowest in {max(seconds for _plan, seconds in runs):.2f} s"
+        figure += f", at most {gap:.1%} from the bound" * (count < len(runs))
+        name = f"30 faults with two power states, {label}, {len(runs)} seeds"
+        report(name, figure, "all proven within 10 s", count == len(runs))
 
 
 def against_recursion(label, problem, patience):
@@ -119,6 +155,7 @@ def main():
     else:
         whole_command("flow-3500", kinds.flow(3500, 1, reach=30))
     proofs()
+    power_state_proofs()
     for name in ("flow-60", "matrix-30"):
         if PLANNING.exists():
             against_recursion(name, reference(name)[0], 1000)

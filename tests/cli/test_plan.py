@@ -5,7 +5,8 @@ from pytest import approx
 
 from fieldkit.diagnosis.plan import METHODS, Node
 from fieldkit.diagnosis.problem import Problem
-from tests.diagnosis.planners import kinds
+from tests.diagnosis import manuals
+from tests.diagnosis.planners import kinds, test_format_2
 from tests.diagnosis.planners.oracles import brute_force, score
 from tests.support import chain, make_catalog
 
@@ -62,6 +63,52 @@ def test_the_tree_names_set_ups_once_and_keeps_text_as_text(run, saved):
         "│  └─ pass: Replace b (10 min)",
         "└─ pass: Replace c (10 min)",
         "   └─ not fixed: No fault found",
+    ]
+
+
+def test_json_steps_of_format_2_cost_what_they_claim(run, saved):
+    forms = set()
+    for catalog in map(manuals.awkward_catalog, range(60)):
+        plan, nodes = json.loads(run("plan", saved(catalog), "--json").stdout), []
+        for step in plan["steps"]:
+            check = catalog.check.get(step.get("check"))
+            if outcomes := step.get("outcomes"):
+                assert step.keys() == {"id", "check", "outcomes"}
+                assert None not in outcomes.values() and outcomes.keys() <= set(check.results)
+                forms.add(check.results[0])
+                passed = outcomes.pop(check.results[0], None)
+                nodes.append(Node("check", check.id, None, passed, tuple(outcomes.items())))
+            else:
+                assert not (check and check.outcomes)
+                nodes.append(node_of(step))
+        assert plan["expected_minutes"] == approx(test_format_2.score(catalog, nodes))
+    assert forms == {"pass", "steady"}
+
+
+def test_the_tree_shows_outcomes_and_the_set_ups_that_are_due_on_each_path(run, saved):
+    part = {"failure_rate": 1, "repair_minutes": 10, "setups": ["off"]}
+    volts = {"quantity": "dc-voltage", "min": 4, "max": 6}
+    catalog = make_catalog(
+        format=2,
+        no_fault=0.1,
+        setup=[
+            {"id": "off", "minutes": 1, "group": "power"},
+            {"id": "on", "minutes": 2, "group": "power"},
+            {"id": "fan", "minutes": 1, "restore": "Plug it in.", "restore_minutes": 3},
+        ],
+        subsystem=[{"id": name, **part} for name in "abc"],
+        fault=[
+            {"id": name, "subsystem": name, "share": 1, "shows": {"rail": way}}
+            for name, way in zip("abc", ["low", "low", "high"], strict=True)
+        ],
+        check=[{"id": "rail", "minutes": 1, "setups": ["on", "fan"], "measure": volts}],
+    )
+    assert run("plan", saved(catalog)).stdout.split("\n\n")[1].splitlines() == [
+        "Check rail (1 min, after 3 min for: on, fan)",
+        "├─ too low: Replace a (10 min, after 1 min for: off, and 3 min to undo: fan)",
+        "│  └─ not fixed: Replace b (10 min, after 1 min for: off)",
+        "├─ too high: Replace c (10 min, after 1 min for: off, and 3 min to undo: fan)",
+        "└─ within limits: No fault found (to undo: fan)",
     ]
 
 
@@ -146,3 +193,31 @@ def test_check_refuses_a_mistaken_catalog(run, tmp_path):
     path = tmp_path / "rig.toml"
     path.write_text(chain().source.replace('at = "s1"', 'at = "s11"'))
     assert 'Did you mean "s1"' in run("check", path, status=1).stderr
+
+
+def test_check_warns_of_steps_that_lack_the_power_state_of_their_kind(run, saved):
+    part, off = {"failure_rate": 1, "repair_minutes": 10}, {"setups": ["off"]}
+
+    def check(name, quantity):
+        return {"id": name, "at": "a", "minutes": 1, "measure": {"quantity": quantity, "max": 1}}
+
+    path = saved(
+        make_catalog(
+            format=2,
+            setup=[{"id": "off", "minutes": 1, "group": "power"}, {"id": "lid", "minutes": 1}],
+            subsystem=[{"id": "a", **part, **off}, {"id": "b", **part, "setups": ["lid"]}],
+            check=[
+                check("ohms", "resistance") | off,
+                check("d1", "diode"),
+                check("v", "dc-voltage"),
+            ],
+        )
+    )
+    warnings = json.loads(run("check", path, "--json").stdout)["safety_warnings"]
+    assert [(w["kind"], w["group"], w["ids"]) for w in warnings] == [
+        ("replacement", "power", ["b"]),
+        ("check", "power", ["d1"]),
+    ]
+    text = " ".join(run("check", path).stdout.split())
+    assert all(warning["text"] in text for warning in warnings)
+    assert "Safety" not in run("check", saved(chain())).stdout

@@ -1,15 +1,17 @@
 import math
+import tomllib
 from dataclasses import astuple, replace
 
 import pytest
 from pytest import approx
 
+from fieldkit.diagnosis.coverage import Group, Loop, coverage
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.problem import Probe, Problem
-from fieldkit.diagnosis.testability import assess
-from fieldkit.diagnosis.testability_coverage import Group, Loop, coverage
-from fieldkit.diagnosis.testability_points import candidates
-from tests.diagnosis.planners import kinds
+from fieldkit.diagnosis.shares import shares
+from fieldkit.diagnosis.testability import assess, candidates
+from tests.diagnosis import manuals
+from tests.diagnosis.planners import kinds, test_format_2
 from tests.diagnosis.planners.oracles import brute_force
 from tests.support import chain, make_catalog
 
@@ -96,3 +98,77 @@ def test_the_likeliest_point_is_tried_first_and_a_shortage_of_time_shows():
     result = assessed(catalog, seconds=0)
     assert (result.test_points_tried, result.test_points_possible) == (4, 62)
     assert result.test_points[0].subsystem == "s15"
+
+
+def shown_by(catalog, subsystem, fault):
+    """What each check can show. One that cannot be made shows nothing."""
+    shown, broken = {}, manuals.broken_parts(subsystem, fault)
+    for check in catalog.checks:  # these catalogs list a check after those that it waits for
+        waits = any(shown[name] != {"pass"} for name in check.requires)
+        if waits or (check.reference and not shown[check.reference]):
+            shown[check.id] = set()
+        else:
+            shown[check.id] = set(manuals.possible_outcomes(catalog, check, broken, fault))
+    return list(shown.values())
+
+
+def test_coverage_of_format_2_matches_a_comparison_of_every_pair_of_faults():
+    for catalog in map(manuals.awkward_catalog, range(300)):
+        faults = [
+            (chance / (1 - catalog.no_fault), name, shown_by(catalog, name, fault))
+            for chance, name, fault in manuals.ways_to_break(catalog)
+            if name
+        ]
+        detection, isolation, undetected, groups = 0, 0, set(), {}
+        for chance, name, shown in faults:
+            like = frozenset(
+                other
+                for _chance, other, its in faults
+                if not any(a and b and not a & b for a, b in zip(shown, its, strict=True))
+            )
+            detected = any(outcomes - {"pass"} for outcomes in shown)
+            detection += chance * detected
+            isolation += chance * (detected and len(like) == 1)
+            undetected |= set() if detected else {name}
+            if len(like) > 1:
+                groups[like] = groups.get(like, 0) + chance
+        found = coverage(Problem.of(catalog))
+        assert (found.detection, found.isolation) == approx((detection, isolation))
+        assert set(found.undetected) == undetected
+        assert {frozenset(g.subsystems): g.share for g in found.ambiguity_groups} == approx(groups)
+
+
+def test_what_ifs_of_format_2_match_brute_force_on_the_edited_catalog():
+    tried = 0
+    for seed in range(60):
+        keys = tomllib.loads(manuals.awkward_catalog(seed, 4).source)
+        keys["instrument"], checks = [{"id": "dmm"}], keys["check"]
+        lost = [check["id"] for check in checks[:1]]
+        for check in checks:
+            check["instruments"] = ["dmm"] * (check["id"] in lost)
+            if {*check["requires"], check.get("measure", {}).get("relative_to")} & set(lost):
+                lost.append(check["id"])
+        result = assessed(make_catalog(**keys), point_minutes=1)
+        for point in result.test_points:
+            place = {"detects": [point.subsystem]} if point.alone else {"at": point.subsystem}
+            more = make_catalog(**keys | {"check": [*checks, {"id": "new", "minutes": 1, **place}]})
+            minutes = test_format_2.brute_force(more)
+            assert point.saved_minutes == approx(result.expected_minutes - minutes)
+            tried += 1
+        keys["check"] = [check for check in checks if check["id"] not in lost]
+        for fault in keys["fault"]:
+            fault["shows"] = {name: way for name, way in fault["shows"].items() if name not in lost}
+        (loss,), minutes = result.instrument_losses, test_format_2.brute_force(make_catalog(**keys))
+        assert loss.checks == tuple(lost)
+        assert loss.extra_minutes == approx(minutes - result.expected_minutes, abs=1e-7)
+    assert tried > 50
+
+
+def test_a_check_that_only_a_declared_fault_fails_stands_for_its_subsystem():
+    catalog = make_catalog(
+        format=2,
+        subsystem=[part("supply", 1), part("lamp", 1)],
+        fault=[{"id": "dim", "subsystem": "lamp", "share": 0.5, "shows": {"glow": "fail"}}],
+        check=[{"id": "glow", "minutes": 1}],
+    )
+    assert [share.check for share in shares(catalog)] == [None, "glow"]

@@ -1,6 +1,5 @@
 """`fieldkit check`: is a catalog valid, and how well do its checks find its faults?"""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import click
@@ -30,12 +29,12 @@ def command(
     bench: Workbench, catalog: "Catalog", seconds: float, point_minutes: float | None, as_json: bool
 ) -> None:
     """Validate a catalog, and report how well its checks find its faults."""
-    from fieldkit.cli.testability_lines import print_testability
+    from fieldkit.cli.testability_lines import print_testability, testability_json
     from fieldkit.workbench.plans import examine
 
     with progress(_("Searching")) as report:
         result = examine(bench, catalog, seconds, point_minutes, report)
     if as_json:
-        print_json({"catalog": catalog.id, **asdict(result)})
+        print_json(testability_json(catalog, result))
     else:
         print_testability(catalog, result)
