@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.faults import failures
 from fieldkit.diagnosis.comparison import Compared, compare
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners import JOB_SECONDS, SECONDS, Progress, job_plan, optimal
@@ -22,6 +23,8 @@ from fieldkit.workbench.rates.learned import learned_rates
 
 MOST_SECONDS = 3600
 MOST_POINT_MINUTES = 10_000
+# Hundreds of fault codes must not push the plans for jobs out of the cache.
+_MOST_CACHED_SYMPTOMS = 16
 
 Rates = Mapping[str, float] | None
 
@@ -114,6 +117,39 @@ def study(
     comparison = compare(problem, table, best) if compared else {}
     learned = not all(math.isclose(rates[name], rate) for name, rate in catalog.rates.items())
     return Study(plan, statistics(problem, plan.nodes), table, comparison, learned)
+
+
+def symptom_plans(
+    bench: Workbench, catalog: Catalog, method: str = "optimal", seconds: float = SECONDS
+) -> dict[str, Plan]:
+    """Per symptom, a plan for the faults that it points to. The searches share the `seconds`.
+
+    A symptom that points to no fault, or to every one, has no plan of its own.
+    """
+    _require_within("--seconds", seconds, MOST_SECONDS)
+    if not catalog.symptoms:
+        return {}
+    rates = learned_rates(bench, catalog)
+    whole, table = Problem.of(catalog, rates), shares(catalog, rates)
+    upsets = [catalog.links.mask(failure.upset) for failure in failures(catalog)]
+    suspects = {}
+    for symptom in catalog.symptoms:
+        causes = catalog.links.mask(symptom.causes)
+        faults = sum(1 << index for index, upset in enumerate(upsets) if upset & causes)
+        if 0 < faults.bit_count() < len(upsets):
+            suspects[symptom.id] = faults
+    plans = {}
+    distinct = sorted(dict.fromkeys(suspects.values()), key=int.bit_count, reverse=True)
+    for rank, faults in enumerate(distinct):
+        problem = whole.among(faults, healthy=False)
+        if method != "optimal":
+            rows = [table[catalog.links.position[name]] for name in problem.subsystems]
+            plans[faults] = published(problem, method, rows, optimal(problem, 0))
+        elif rank < _MOST_CACHED_SYMPTOMS:
+            plans[faults] = best_plan(bench, problem, seconds / len(distinct))
+        else:
+            plans[faults] = optimal(problem, seconds / len(distinct))
+    return {name: plans[faults] for name, faults in suspects.items()}
 
 
 def examine(

@@ -6,7 +6,7 @@ import pytest
 from fieldkit.diagnosis.planners import job_plan, optimal
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.workbench import plan_cache, plans
-from fieldkit.workbench.plans import best_plan, improve_plan, plan_for_job
+from fieldkit.workbench.plans import best_plan, improve_plan, plan_for_job, symptom_plans
 from tests.diagnosis.planners import kinds
 from tests.support import chain
 
@@ -78,6 +78,18 @@ def test_the_cache_is_bounded_and_keeps_the_newest(bench, monkeypatch, searches)
     for count in (2, 3, 4, 5, 6, 6):
         plan_for_job(bench, chain(count), None)
     assert (len(list((bench.home / "plans").iterdir())), len(searches)) == (3, 5)
+
+
+def test_symptom_plans_are_cached_but_leave_room_for_a_jobs_plan(bench, searches):
+    few = chain(6, symptom=[{"id": "hum", "causes": ["s1", "s2", "s4"]}])
+    assert symptom_plans(bench, few) == symptom_plans(bench, few)
+    assert len(searches) == 1
+    many = chain(70, symptom=[{"id": f"e{n}", "causes": [f"s{n}"]} for n in range(70)])
+    plan_for_job(bench, many, None)
+    assert len(symptom_plans(bench, many)) == 70
+    searches.clear()
+    plan_for_job(bench, many, None)
+    assert not searches
 
 
 def test_a_problem_of_the_largest_size_has_a_place_in_the_cache(tmp_path):

@@ -44,6 +44,7 @@ def command() -> None:
 )
 @method_option
 @click.option("--seconds", default=10.0, show_default=True, help="The longest to search for it.")
+@click.option("--company", default="", help="The responsible company, for S1000D.")
 @click.pass_obj
 def card(
     bench: Workbench,
@@ -52,16 +53,21 @@ def card(
     form: str | None,
     method: str,
     seconds: float,
+    company: str,
 ) -> None:
     """The plan on paper, for when the laptop is dead; or as DOT or S1000D."""
     from fieldkit.reports.card import card_dot, card_html, card_s1000d
-    from fieldkit.workbench.plans import study
+    from fieldkit.workbench.plans import study, symptom_plans
 
     ending = output.suffix.lower() if output else ""
     form = form or next((name for name in _SUFFIXES if _SUFFIXES[name] == ending), "html")
-    write = {"html": card_html, "dot": card_dot, "s1000d": card_s1000d}[form]
+    by_symptom = symptom_plans(bench, catalog, method, seconds)
     plan = study(bench, catalog, method, seconds=seconds).plan
-    _write(output, catalog, f"-card{_SUFFIXES[form]}", write(catalog, plan))
+    if form == "s1000d":
+        content = card_s1000d(catalog, plan, by_symptom, company)
+    else:
+        content = (card_dot if form == "dot" else card_html)(catalog, plan, by_symptom)
+    _write(output, catalog, f"-card{_SUFFIXES[form]}", content)
 
 
 @command.command()

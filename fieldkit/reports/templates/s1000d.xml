@@ -1,14 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-{% macro work(briefing) %}
-              <title>{{ briefing.title }}</title>
-{% for warning in briefing.warnings %}
-              <warning><warningAndCautionPara>{{ warning }}</warningAndCautionPara></warning>
-{% endfor %}
-              <action>{{ briefing.title }}</action>
-{% for label, text in briefing.details %}
-              <action>{{ label }}: {{ text }}</action>
-{% endfor %}
-{% endmacro %}
+{% macro place(target) %}{{ target if target is integer else target.value }}{% endmacro %}
 <dmodule xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation="http://www.s1000d.org/S1000D_5-0/xml_schema_flat/fault.xsd">
   <identAndStatusSection>
     <dmAddress>
@@ -27,7 +18,7 @@
     </dmAddress>
     <dmStatus issueType="new">
       <security securityClassification="01"/>
-      <responsiblePartnerCompany/>
+      <responsiblePartnerCompany><enterpriseName>{{ company }}</enterpriseName></responsiblePartnerCompany>
       <originator/>
       <applic>
         <displayText><simplePara>{{ localised(catalog.hardware) or _("All") }}</simplePara></displayText>
@@ -44,14 +35,23 @@
   </identAndStatusSection>
   <content>
     <faultIsolation>
+{% for procedure in procedures %}
+{% set steps, tools, prefix = procedure.steps, instruments(catalog, procedure.steps), "stp" if loop.first else "sym" ~ loop.index0 %}
       <faultIsolationProcedure>
+{% if procedure.symptom %}
+        <fault faultCode="{{ procedure.symptom }}"/>
+        <faultDescr><descr>{{ procedure.title }}</descr></faultDescr>
+{% elif not loop.last %}
+        <fault faultCode="{{ unknown_code }}"/>
+        <faultDescr><descr>{{ _("Unknown symptom, or one that is not listed") }}</descr></faultDescr>
+{% endif %}
         <isolationProcedure>
           <preliminaryRqmts>
             <reqCondGroup><noConds/></reqCondGroup>
             <reqSupportEquips>
-{% if instruments %}
+{% if tools %}
               <supportEquipDescrGroup>
-{% for id, name in instruments.items() %}
+{% for id, name in tools.items() %}
                 <supportEquipDescr><name>{{ name }}</name><toolRef toolNumber="{{ id }}"/><reqQuantity>1</reqQuantity></supportEquipDescr>
 {% endfor %}
               </supportEquipDescrGroup>
@@ -76,40 +76,43 @@
           </preliminaryRqmts>
           <isolationMainProcedure>
 {% for step in steps %}
-{% if step.kind == "end" %}
-            <isolationProcedureEnd id="stp-{{ step.number }}">
-{{ work(step.briefing) }}            </isolationProcedureEnd>
-{% else %}
-            <isolationStep id="stp-{{ step.number }}">
-{{ work(step.briefing) }}{% if step.kind == "replace" %}
-              <action>{{ verify.title }}: {{ verify.details[0][1] }}</action>
-              <isolationStepQuestion>{{ _("Does the whole unit pass?") }}</isolationStepQuestion>
-{% elif step.briefing.limits %}
-              <isolationStepQuestion>{{ _("Is the reading within its limits: {limits}?", limits=step.briefing.limits) }}</isolationStepQuestion>
-{% else %}
-              <isolationStepQuestion>{{ _("Does the check pass?") }}</isolationStepQuestion>
-{% endif %}
+            <isolationStep id="{{ prefix }}-{{ step.number }}">
+              <title>{{ step.briefing.title }}</title>
+{% for warning in step.briefing.warnings %}
+              <warning><warningAndCautionPara>{{ warning }}</warningAndCautionPara></warning>
+{% endfor %}
+{% for action in actions(catalog, step) %}
+              <action>{{ action }}</action>
+{% endfor %}
+              <isolationStepQuestion>{{ question(step) }}</isolationStepQuestion>
               <isolationStepAnswer>
+{% if step.yes_or_no %}
                 <yesNoAnswer>
-                  <yesAnswer nextActionRefId="stp-{{ step.on_pass or 'repaired' }}"/>
-                  <noAnswer nextActionRefId="stp-{{ step.on_fail or 'escalate' }}"/>
+                  <yesAnswer nextActionRefId="{{ prefix }}-{{ place(step.branches[0].target) }}"/>
+                  <noAnswer nextActionRefId="{{ prefix }}-{{ place(step.branches[1].target) }}"/>
                 </yesNoAnswer>
+{% else %}
+                <listOfChoices>
+{% for branch in step.branches %}
+                  <choice nextActionRefId="{{ prefix }}-{{ place(branch.target) }}">{{ branch.result }}</choice>
+{% endfor %}
+                </listOfChoices>
+{% endif %}
               </isolationStepAnswer>
             </isolationStep>
-{% endif %}
 {% endfor %}
-            <isolationProcedureEnd id="stp-repaired">
-              <action>{{ _("The unit is repaired.") }}</action>
+{% for ending in endings(steps) %}
+            <isolationProcedureEnd id="{{ prefix }}-{{ place(ending) }}">
+              <action>{{ ending.sentence }}</action>
             </isolationProcedureEnd>
-            <isolationProcedureEnd id="stp-escalate">
-              <action>{{ _("This procedure has not found the fault. Escalate.") }}</action>
-            </isolationProcedureEnd>
+{% endfor %}
           </isolationMainProcedure>
           <closeRqmts>
             <reqCondGroup><noConds/></reqCondGroup>
           </closeRqmts>
         </isolationProcedure>
       </faultIsolationProcedure>
+{% endfor %}
     </faultIsolation>
   </content>
 </dmodule>
