@@ -3,7 +3,7 @@
 from fieldkit.cli import lines
 from fieldkit.cli.output import print_json, print_table, say, warn
 from fieldkit.diagnosis import reasons
-from fieldkit.diagnosis.job import Job, answer_word
+from fieldkit.diagnosis.job import Job, answer_list, answer_word
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.jobs import JobLog
 from fieldkit.workbench.bench import Workbench
@@ -16,15 +16,16 @@ _PROMPTS = {
     "replace": N_("Answer done, skip, undo or why."),
     "verify": N_("Answer pass, fail or undo."),
 }
+_BESIDES_OUTCOMES = ("skip", "unsure", "undo", "why")
 
 
 def say_step(job: Job, *, pause: bool = True) -> None:
-    if surprise := reasons.surprise(job):
-        say(f"\n{surprise}")
+    for remark in filter(None, [reasons.surprise(job), reasons.advice(job)]):
+        say(f"\n{remark}")
     lines.say_briefing(job_briefing(job), pause=pause)
     if job.step.kind != "verify":
         suspects = [f"{name} {chance}" for name, chance in reasons.leading_suspects(job, 3)]
-        say("  " + _("Suspects: {names}", names=", ".join(suspects)))
+        say(f"  {reasons.suspects_heading(job)}: {', '.join(suspects)}")
     say("  " + _("About {minutes:.0f} min to go", minutes=job.minutes_left))
 
 
@@ -42,11 +43,21 @@ def say_record(bench: Workbench, log: JobLog) -> None:
         print_table(step_headers(), record.steps, "lllll")
 
 
+def _prompt(job: Job) -> str:
+    prompt = _(_PROMPTS[job.step.kind])
+    if (check := job.check) and check.outcomes:
+        answers = [*map(check.outcome_title, check.outcomes), answer_list(_BESIDES_OUTCOMES)]
+        prompt = _("Type one of: {answers}.", answers=", ".join(answers))
+    if reasons.advice(job):
+        prompt += " " + _("To give the job up, type {word}.", word=answer_list(["escalate"]))
+    return prompt
+
+
 def _show(work: LoggedJob, as_json: bool, why: str) -> None:
     job = work.job
     if as_json:
         fields = {} if job.step.kind == "end" else lines.briefing_fields(job_briefing(job))
-        remarks = {"surprise": reasons.surprise(job), "why": why}
+        remarks = {"surprise": reasons.surprise(job), "advice": reasons.advice(job), "why": why}
         fields |= {key: text for key, text in remarks.items() if text}
         print_json(job.step.as_data() | fields)
     elif why:
@@ -56,7 +67,7 @@ def _show(work: LoggedJob, as_json: bool, why: str) -> None:
         say_record(work.bench, work.log)
     else:
         say_step(job)
-        say("  " + _(_PROMPTS[job.step.kind]))
+        say("  " + _prompt(job))
         if work.check and work.bench.meters.serves(work.check):
             say("  " + _("Or type the reading, or put the probes on and then press Enter."))
         elif work.check and work.check.measure:

@@ -52,6 +52,7 @@ def read_line() -> str:
 def briefing_fields(briefing: "Briefing") -> dict[str, Any]:
     """What JSON adds to a step, for a program that shows it to a person."""
     fields = {"title": briefing.title, "limits": briefing.limits, "warnings": briefing.warnings}
+    fields["outcomes"] = tuple(name for name, _title in briefing.outcomes)
     return {key: value for key, value in fields.items() if value}
 
 

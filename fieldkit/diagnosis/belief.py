@@ -1,25 +1,20 @@
 """The chance of each set of faults, given evidence that may be wrong.
 
-Sets are grown one fault at a time from the likeliest smaller ones, so every single fault is
-weighed, and so are the pairs and larger sets that matter, at any size of equipment. A set is a
-row of subsystem positions. Position `size` is a fault that the catalog does not know, which fails
-only the test of the whole unit; `size + 1` pads the rows.
+A set starts with any row of the model, and grows by further faults that are taken as the catalog
+describes them. Sets grow from the likeliest smaller ones, so every single fault is weighed, and so
+are the pairs and larger sets that matter, at any size of equipment. The healthy row pads them.
 """
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fieldkit.diagnosis.equipment import Flags, Floats, as_flags
-from fieldkit.diagnosis.evidence import Evidence
+from fieldkit.diagnosis.bits import Flags, Floats, Indices
+from fieldkit.diagnosis.evidence import Evidence, Finding
+from fieldkit.diagnosis.model import UNKNOWN_FAULT
 
-FURTHER_FAULT = 0.05  # the odds of each further fault
-UNKNOWN_FAULT = 3e-4  # the share of faults that the catalog does not describe
-# The least share of a subsystem, so that one rated at zero is still tried before the job gives up.
-RAREST_FAULT = UNKNOWN_FAULT / 10
-UNLIKELY = 1e-6  # stands in for a chance of a healthy unit that the catalog puts at zero
 MOST_FAULTS = 6
 GROWN, KEPT = 150, 600  # how many sets of one size are grown further, and kept
 
@@ -30,111 +25,211 @@ _WORTH_GROWING = 4.0  # how far, in log odds, a size's best set may trail the be
 _NEGLIGIBLE = 1e-7
 
 
+class _Sets(NamedTuple):
+    """Sets of faults of one size, the likeliest first."""
+
+    rows: Indices
+    scores: Floats
+    """The logarithm of each one's weight."""
+    fits: Floats
+    """Per finding, the logarithm of its chance."""
+    affects: Flags
+    """Per finding, whether the catalog expects the set to make it fail."""
+
+    def only(self, chosen: Indices) -> "_Sets":
+        return _Sets(
+            self.rows[chosen], self.scores[chosen], self.fits[chosen], self.affects[chosen]
+        )
+
+
 class Belief:
     def __init__(self, evidence: Evidence) -> None:
-        self._evidence, findings = evidence, evidence.findings
-        self._size = size = evidence.equipment.size
-        self._failed = np.array([finding.failed for finding in findings], bool)
-        self._verifies = np.array([finding.source == "verify" for finding in findings], bool)
-        self._affects = as_flags([finding.detects for finding in findings], size + 2).T
-        self._affects[size] = self._verifies
+        self._evidence, self._model = evidence, evidence.model
+        self._now = np.arange(len(self._model.prior))
+        """What each row has become by the replacements that are taken in so far."""
+        self._replacements = 0
+        self._truths: dict[int, tuple[Indices, Floats]] = {}
+        """Per check that was made: the rows at the time, and the chance that it truly failed."""
+        findings = evidence.findings
+        fits = np.zeros((len(self._now), len(findings)))
+        affects = np.zeros(fits.shape, bool)
+        for at, finding in enumerate(findings):
+            self._replace_up_to(finding.replaced)
+            fits[:, at], affects[:, at] = self._weigh(finding, findings[:at])
+        self._replace_up_to(len(evidence.replaced))
 
-        sets, scores = self._grow()
-        wrong = self._affects[sets].any(axis=1) != self._failed
-        scores += _REFUTED * wrong[:, self._verifies].sum(axis=1)
+        sets = self._grow(fits, affects)
+        wrong = sets.affects != np.array([finding.failed for finding in findings], bool)
+        verifies = np.array([finding.source == "verify" for finding in findings], bool)
+        scores = sets.scores + _REFUTED * wrong[:, verifies].sum(axis=1)
         chances = np.exp(scores - scores.max())
-        matter = chances > _NEGLIGIBLE
-        self._original, self._wrong = sets[matter], wrong[matter]
-        self.chances: Floats = chances[matter] / chances[matter].sum()
-        self._left = np.where(np.isin(self._original, evidence.replaced), size + 1, self._original)
+        order = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances > _NEGLIGIBLE)]
+        self.chances: Floats = chances[order] / chances[order].sum()
+        """Per set, the likeliest first."""
+        self.original, self._wrong = sets.rows[order], wrong[order]
+        self.left = self._now[self.original]
+        """Per set, the rows that its faults have now become."""
 
-    def _grow(self) -> tuple[NDArray[np.intp], Floats]:
-        """The sets worth weighing, and the logarithm of each one's weight."""
-        problem, size, findings = self._evidence.equipment.problem, self._size, self._failed
-        errors = np.array([(f.false_pass, f.false_fail) for f in self._evidence.findings])
-        false_pass, false_fail = errors.reshape(-1, 2).T
-        if_affected = np.log(np.where(findings, 1 - false_pass, false_pass))
-        if_not = np.log(np.where(findings, false_fail, 1 - false_fail))
-        if_affected[self._verifies & ~findings] = _REFUTED_WHILE_GROWING
-        if_not[self._verifies & findings] = _REFUTED_WHILE_GROWING
-        gains = (self._affects[: size + 1] * (if_affected - if_not)).T
-        shares = self._evidence.equipment.weights / (1 - problem.healthy)
-        priors = np.log(np.append(np.maximum(shares, RAREST_FAULT), UNKNOWN_FAULT))
+    def _replace_up_to(self, count: int) -> None:
+        for part in self._evidence.replaced[self._replacements : count]:
+            self._now = self._model.after_replacing(part, self._now)
+        self._replacements = count
 
-        sets = np.full((1, MOST_FAULTS), size + 1)
-        scores = np.array([if_not.sum() + math.log(1 - problem.healthy)])
-        healthy = np.array([if_not.sum() + math.log(max(problem.healthy, UNLIKELY))])
-        found, best = [(sets, healthy)], -math.inf
-        for count in range(MOST_FAULTS):
-            bases = sets[:GROWN]
-            grown = ~self._affects[bases].any(axis=1) @ gains + priors + scores[:GROWN, None]
-            grown += math.log(FURTHER_FAULT * (count + 1)) if count else 0
-            np.put_along_axis(grown, bases[:, :count], -math.inf, axis=1)
-            sets, scores = _best_distinct(bases, grown, count, max(KEPT, 2 * size))
-            if not len(sets):
+    def _weigh(self, finding: Finding, earlier: list[Finding]) -> tuple[Floats, Flags]:
+        """Per row: the logarithm of a finding's chance, and whether it is expected to fail."""
+        model, check = self._model, finding.check
+        if finding.source == "verify":
+            broken = self._now != model.wiring.healthy
+            return np.where(broken == finding.failed, 0, _REFUTED_WHILE_GROWING), broken
+        if finding.source == "symptom":
+            name = str(finding.id)
+            return np.log(model.symptom_chances(name)), model.wiring.causes(name)[model.like]
+
+        # A fault gives the same result each time, so a repeat can only expose a slip.
+        truly = self._truly_failing(check)
+        if_failing, if_sound = 1 - model.false_pass[check], model.false_fail[check]
+        if not finding.failed:
+            if_failing, if_sound = 1 - if_failing, 1 - if_sound
+        chances = truly * if_failing + (1 - truly) * if_sound
+        self._truths[check] = self._now, truly * if_failing / chances
+        slack = int(model.scales.measured[check] and finding.code < model.scales.width)
+        if not any(f.check == check and abs(f.code - finding.code) <= slack for f in earlier):
+            entries, place = np.unique(model.column(check), return_inverse=True)
+            side = (model.scales.failing if finding.failed else model.scales.passing)[check]
+            cells = model.distributions[entries]
+            given_side = cells @ model.scales.covered(check)[finding.code] / (cells @ side + 1e-300)
+            chances = chances * np.maximum(given_side, 1e-9)[place[self._now]]
+        return np.log(chances), model.wiring.expects[model.like[self._now], check] != 0
+
+    def _truly_failing(self, check: int) -> Floats:
+        """Per row as it began, the chance that a check would now fail if it told the truth."""
+        model = self._model
+        false_pass, false_fail = model.false_pass[check], model.false_fail[check]
+        seen = model.failing[model.column(check)[self._now]]
+        truly: Floats = ((seen - false_fail) / (1 - false_pass - false_fail)).clip(0, 1)
+        if check in self._truths:
+            then, known = self._truths[check]
+            return np.where(then == self._now, known, truly)
+        return truly
+
+    def _grow(self, fits: Floats, affects: Flags) -> _Sets:
+        model, healthy = self._model, self._model.wiring.healthy
+        rows = np.full((len(fits), MOST_FAULTS), healthy)
+        rows[:, 0] = np.arange(len(fits))
+        with np.errstate(divide="ignore"):
+            singles = _Sets(rows, np.log(model.prior) + fits.sum(axis=1), fits, affects)
+        order = np.argsort(-singles.scores, kind="stable")
+        found = [singles]
+        sets = singles.only(order[(order != healthy) & (model.prior[order] > 0)][:GROWN])
+
+        further = np.append(np.arange(healthy), model.wiring.outside)
+        priors = np.log(np.append(model.failure_shares, UNKNOWN_FAULT))
+        seen = affects[further].astype(float)
+        own_fit = (seen * fits[further]).sum(axis=1)
+        best = sets.scores[0]
+        for count in range(1, MOST_FAULTS):
+            # Where a further fault affects a finding, it alone decides what that shows.
+            grown = sets.scores[:, None] - sets.fits @ seen.T + own_fit + priors
+            grown += math.log(model.further_fault * (count + 1))
+            for column in range(count):
+                taken = model.parts[sets.rows[:, column], :1] == model.parts[further, 0]
+                grown[taken] = -math.inf
+            bases, added, rows = _best_distinct(sets.rows, further, grown, count)
+            if not len(bases):
                 break
-            found.append((sets, scores))
-            if scores[0] < (best := max(best, scores[0])) - _WORTH_GROWING:
+            hit = affects[further[added]]
+            new_fits = np.where(hit, fits[further[added]], sets.fits[bases])
+            found.append(_Sets(rows, grown[bases, added], new_fits, hit | sets.affects[bases]))
+            sets = found[-1].only(np.arange(min(GROWN, len(bases))))
+            if sets.scores[0] < (best := max(best, sets.scores[0])) - _WORTH_GROWING:
                 break
-        every_set = np.concatenate([sets for sets, _scores in found])[:, : len(found) - 1]
-        return every_set, np.concatenate([scores for _sets, scores in found])
+        every = _Sets(*(np.concatenate(column) for column in zip(*found, strict=True)))
+        return every._replace(rows=every.rows[:, : len(found)])
 
-    def _per_fault(self, sets: NDArray[np.intp]) -> Floats:
-        weights = np.repeat(self.chances, sets.shape[1])
-        return np.bincount(sets.ravel(), weights, self._size + 2)[: self._size].astype(float)
+    def per_part(self, parts: Indices, chances: Floats | None = None) -> Floats:
+        """Per subsystem, the chance of the sets in whose list of `parts` it is."""
+        parts = parts.reshape(len(parts), -1)
+        weights = np.repeat(self.chances if chances is None else chances, parts.shape[1])
+        totals = np.bincount(parts.ravel(), weights, self._model.nothing + 1)
+        return np.minimum(totals[: self._model.size], 1.0)
 
     @cached_property
     def faulty(self) -> Floats:
         """Per subsystem, the chance that it is faulty now."""
-        return np.minimum(self._per_fault(self._left), 1)
+        return self.per_part(self._model.parts[self.left])
 
-    @property
+    @cached_property
     def was_faulty(self) -> Floats:
         """Per subsystem, the chance that it was faulty when the job began."""
-        return self._per_fault(self._original)
+        return self.per_part(self._model.parts[self.original])
 
     @property
     def working(self) -> float:
         """The chance that no fault is left."""
-        return float(self.chances @ (self._left > self._size).all(axis=1))
+        return float(self.chances @ (self.left == self._model.wiring.healthy).all(axis=1))
 
     @property
     def unknown_fault(self) -> float:
-        return float(self.chances @ (self._left == self._size).any(axis=1))
+        outside = self._model.parts[self.left, 0] == self._model.size
+        return float(self.chances @ outside.any(axis=1))
 
     @property
     def several_faults(self) -> float:
-        return float(self.chances @ ((self._original <= self._size).sum(axis=1) > 1))
+        parts = self._model.parts[self.original] != self._model.nothing
+        return float(self.chances @ (parts.sum(axis=(1, 2)) > 1))
 
     @property
     def wrong_reading(self) -> float:
+        """The chance that some result is not what the catalog expects of the faults."""
         return float(self.chances @ self._wrong.any(axis=1))
 
-    def within(self, subsystems: Flags) -> float:
-        """The chance that no fault is left outside these subsystems."""
-        return float(self.chances @ np.append(subsystems, [False, True])[self._left].all(axis=1))
+    @property
+    def backed(self) -> float:
+        """The part of the belief that rests on cases."""
+        return float(self.chances @ self._model.backed[self.original[:, 0]])
 
-    @cached_property
-    def should_fail(self) -> Floats:
-        """Per check, the chance that it would now fail if it told the truth."""
-        fails = self._evidence.equipment.fails
-        affected = np.logical_or.reduce([fails[column] for column in self._left.T])
-        chances: Floats = np.einsum("h,hc->c", self.chances, affected)
-        return np.minimum(chances, 1)
+    def predictions(self, count: int, checks: Indices) -> Floats:
+        """Per each of the likeliest sets and each check, the chances of its cells if made now."""
+        model, left = self._model, self.left[:count]
+        entries = model.entries(left[:, 0], checks)
+        by_first = np.ones(entries.shape, bool)
+        for rows in left.T[1:]:
+            decides = model.wiring.expects[rows].take(checks, axis=1) != 0
+            entries = np.where(decides, model.entries(rows, checks), entries)
+            by_first &= ~decides
+        cells: Floats = model.distributions[entries]
+        for column, check in enumerate(checks.tolist()):
+            if check in self._truths:
+                before = model.failing[entries[:, column], None].clip(1e-9, 1 - 1e-9)
+                slips, alarms = model.false_pass[check], model.false_fail[check]
+                truly = self._truly_failing(check)[self.original[:count, :1]]
+                now = np.where(by_first[:, [column]], alarms + truly * (1 - slips - alarms), before)
+                failing, passing = model.scales.failing[check], model.scales.passing[check]
+                if model.scales.measured[check]:  # its value is known, so only its verdict is news
+                    cells[:, column] = now * _first(failing) + (1 - now) * _first(passing)
+                else:
+                    cells[:, column] *= np.where(failing, now / before, (1 - now) / (1 - before))
+        return cells
+
+
+def _first(flags: Flags) -> Flags:
+    first: Flags = np.arange(len(flags)) == flags.argmax()
+    return first
 
 
 def _best_distinct(
-    bases: NDArray[np.intp], grown: Floats, count: int, most: int
-) -> tuple[NDArray[np.intp], Floats]:
-    """The best sets made by adding fault j to base i, at the score `grown[i, j]`, best first."""
-    flat = grown.ravel()
+    rows: Indices, further: Indices, grown: Floats, count: int
+) -> tuple[Indices, Indices, Indices]:
+    """The best ways to add fault j to set i, at the score `grown[i, j]`: i, j and the new sets."""
+    flat, most = grown.ravel(), max(KEPT, 2 * len(further))
     wanted = most * (count + 1)  # one set can be reached from each of its subsets
     chosen = np.argpartition(-flat, wanted)[:wanted] if flat.size > wanted else np.arange(flat.size)
     chosen = chosen[np.isfinite(flat[chosen])]
-    sets = bases[chosen // grown.shape[1]]
-    sets[:, count] = chosen % grown.shape[1]
-    sets.sort(axis=1)
-    # A polynomial hash of each row, which may wrap around.
-    _hashes, first = np.unique(sets @ 1_000_003 ** np.arange(MOST_FAULTS), return_index=True)
-    first = first[np.argsort(-flat[chosen[first]], kind="stable")[:most]]
-    return sets[first], flat[chosen[first]]
+    chosen = chosen[np.argsort(-flat[chosen], kind="stable")]
+    bases, added = np.divmod(chosen, len(further))
+    sets = rows[bases]
+    sets[:, count] = further[added]
+    # A polynomial hash of each set, which may wrap around.
+    hashes = np.sort(sets, axis=1) @ 1_000_003 ** np.arange(MOST_FAULTS)
+    first = np.sort(np.unique(hashes, return_index=True)[1])[:most]
+    return bases[first], added[first], sets[first]

@@ -1,13 +1,15 @@
 """Sets as the bits of an integer, and as arrays of flags."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+# The names say what an array holds. Their widths differ, to save time and memory.
+Floats = NDArray[Any]
+Indices = NDArray[Any]
 Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 
 def as_flags(masks: Sequence[int], width: int) -> Flags:

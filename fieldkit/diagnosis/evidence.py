@@ -1,13 +1,21 @@
 """What a job has found so far: a fold over its situation and its answers."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fieldkit.diagnosis.equipment import SLIP, Equipment, Flags
-from fieldkit.diagnosis.steps import Answer, Situation
+from fieldkit.diagnosis.bits import Flags, as_mask
+from fieldkit.diagnosis.casebook import difference
+from fieldkit.diagnosis.model import Model
+from fieldkit.diagnosis.scales import excludes
+from fieldkit.diagnosis.steps import Answer, Situation, Step
+
+# A result that persists is no slip, so asking again would teach nothing.
+MOST_AGREEING, MOST_AGREEING_OVER_REPLACEMENTS = 2, 3
+MOST_REPEATS = 4  # of one check between replacements, whatever it gives
 
 
 class Finding(NamedTuple):
@@ -16,108 +24,168 @@ class Finding(NamedTuple):
     source: Literal["symptom", "check", "verify"]
     id: str | None
     failed: bool
-    detects: int
-    """The subsystems that could have made it fail, which leaves out those already replaced."""
     replaced: int
     """How many replacements came before it."""
-    false_pass: float = SLIP
-    false_fail: float = SLIP
+    check: int = -1
+    code: int = -1
+    """For a check: its position, and what is known of its result."""
 
 
 class Evidence:
-    def __init__(self, equipment: Equipment, situation: Situation, answers: Sequence[Answer]):
-        self.equipment = equipment
-        catalog = equipment.catalog
+    def __init__(self, model: Model, situation: Situation, answers: Sequence[Answer]) -> None:
+        self.model, catalog = model, model.catalog
         self.findings: list[Finding] = []
+        self.results: dict[int, list[Finding]] = defaultdict(list)
+        """The findings of each check that was made."""
         self.since_contradiction: list[Finding] = []
         self.replaced: list[int] = []
-        self.setups_done = 0
+        self.readings: dict[str, float | str] = {}
+        """What this job has read since its last replacement, by check."""
         self.skipped: set[int] = set()
         """Checks that cannot be made in this job."""
         self.unsure: set[int] = set()
-        self.repeats: Counter[int] = Counter()
-        """How often each check was made on the unit as it now is."""
-        self.no_spare = 0
-        self.suspects = self._original = (1 << equipment.size) - 1
-        """The single faults that fit every finding."""
-        self.healthy = True
-        """Whether a healthy unit fits every finding."""
+        self.no_spare = np.zeros(model.size, bool)
+        # Each failure of the catalog and a healthy unit: what it is now, and whether it still fits.
+        self._rows = np.arange(model.wiring.healthy + 1)
+        self._fits = np.ones(len(self._rows), bool)
 
         if situation.instruments is not None:
             at_hand = set(situation.instruments)
             self.skipped = {i for i, c in enumerate(catalog.checks) if {*c.instruments} - at_hand}
         if situation.spares is not None:
-            stocked = (s.id for s in catalog.subsystems if s.setting or s.id in situation.spares)
-            self.no_spare = self._original & ~catalog.links.mask(stocked)
+            spares = situation.spares
+            self.no_spare[:] = [not (s.setting or s.id in spares) for s in catalog.subsystems]
         for name in situation.symptoms:
-            causes = catalog.links.mask(catalog.symptom[name].causes)
-            self._find(Finding("symptom", name, True, causes, 0))
+            self._find(Finding("symptom", name, True, 0), model.wiring.causes(name)[self._rows])
         for name, result in situation.known.items():
-            self._check(name, result)
+            self._check(Answer(Step("check", name), result))
         for answer in answers:
             self._take(answer)
 
-    @property
-    def contradictory(self) -> bool:
-        """No single fault, and no healthy unit, fits every finding."""
-        return not self.suspects and not self.healthy
-
-    @property
-    def at_hand(self) -> Flags:
-        """Per check, whether it can be asked for now."""
-        at_hand = np.ones(len(self.equipment.minutes), bool)
-        at_hand[[*self.skipped, *self.unsure]] = False
-        return at_hand
-
-    @property
-    def replaceable(self) -> int:
-        return self._original & ~self.no_spare
-
     def _take(self, answer: Answer) -> None:
-        step, result = answer
+        model, step, result = self.model, answer.step, answer.result
         if step.kind == "verify" and result in ("pass", "fail"):
-            failed = result == "fail"
-            self._find(Finding("verify", None, failed, self._original, len(self.replaced)))
+            finding = Finding("verify", None, result == "fail", len(self.replaced))
+            self._find(finding, (self._rows != model.wiring.healthy) == finding.failed)
         elif step.kind == "check" and step.id:
-            index = self.equipment.check_position[step.id]
-            if result in ("pass", "fail", "unsure"):
-                self.setups_done |= self.equipment.problem.checks[index].setups
             if result in ("pass", "fail"):
-                self._check(step.id, result)
+                self._check(answer)
+                self.readings[step.id] = answer.reading
             elif result in ("skip", "unsure"):
-                (self.skipped if result == "skip" else self.unsure).add(index)
+                check = model.catalog.check_position[step.id]
+                (self.skipped if result == "skip" else self.unsure).add(check)
         elif step.kind == "replace" and step.id:
-            index = self.equipment.position[step.id]
+            part = model.catalog.links.position[step.id]
             if result == "skip":
-                self.no_spare |= 1 << index
+                self.no_spare[part] = True
             elif result == "done":
-                self.replaced.append(index)
-                self._original &= ~(1 << index)
-                self.repeats.clear()
+                self.replaced.append(part)
+                self._rows = model.after_replacing(part, self._rows)
+                self.readings.clear()
                 self.unsure.clear()
 
-    def _check(self, name: str, result: str) -> None:
-        equipment, index = self.equipment, self.equipment.check_position[name]
-        self.repeats[index] += 1
-        detects = equipment.problem.checks[index].detects & self._original
-        errors = equipment.false_pass[index], equipment.false_fail[index]
-        self._find(Finding("check", name, result == "fail", detects, len(self.replaced), *errors))
+    def _check(self, answer: Answer) -> None:
+        model, name, value = self.model, str(answer.step.id), answer.value
+        check, reference = model.catalog.check_position[name], model.catalog.check[name].reference
+        if value is not None and reference:
+            value = difference(value, self.readings.get(reference))
+        code = model.scales.word_code(check, answer.outcome or answer.result)
+        if value is not None and model.scales.measured[check]:
+            code = int(model.scales.cells(np.array([check]), np.array([value]))[0])
+        if code is None:
+            return
+        finding = Finding("check", name, answer.result == "fail", len(self.replaced), check, code)
+        self.results[check].append(finding)
+        expected = model.wiring.expects[self._rows, check]
+        self._find(finding, ~excludes(expected, model.scales.outcome[check, code]))
 
-    def _find(self, finding: Finding) -> None:
+    def _find(self, finding: Finding, fits: Flags) -> None:
         self.findings.append(finding)
-        self.suspects &= finding.detects if finding.failed else ~finding.detects
-        self.healthy &= not finding.failed
+        self._fits &= fits
         if self.contradictory:
             self.since_contradiction.append(finding)
 
-    def cleared_a_check(self) -> set[int]:
-        """The replaced subsystems after which a check that had failed was seen to pass."""
-        credited: set[int] = set()
-        previous: dict[str | None, Finding] = {}
-        for finding in self.findings:
-            if finding.source == "check":
-                before, previous[finding.id] = previous.get(finding.id), finding
-                if before and before.failed and not finding.failed:
-                    between = self.replaced[before.replaced : finding.replaced]
-                    credited.update([s for s in between if before.detects >> s & 1][-1:])
-        return credited
+    @property
+    def unverified(self) -> bool:
+        """Whether the whole unit has not been tested since the last replacement."""
+        count = len(self.replaced)
+        return bool(count) and not any(
+            f.source == "verify" and f.replaced == count for f in self.findings
+        )
+
+    # By the catalog taken at its word
+
+    @property
+    def suspects(self) -> int:
+        """The single failures that fit every finding, as bits."""
+        return as_mask(self._fits[:-1])
+
+    @property
+    def healthy(self) -> bool:
+        """Whether a healthy unit fits every finding."""
+        return bool(self._fits[-1])
+
+    @property
+    def contradictory(self) -> bool:
+        """No single failure, and no healthy unit, fits every finding."""
+        return not self._fits.any()
+
+    @property
+    def half_mended(self) -> bool:
+        """Whether a suspect has been replaced, which leaves the parts that it destroyed."""
+        return bool((self._fits & (self._rows != np.arange(len(self._rows)))).any())
+
+    # Which checks can be asked for
+
+    def has_passed(self, check: int) -> bool:
+        return bool(self.results.get(check)) and not self.results[check][-1].failed
+
+    def made_now(self, check: int) -> list[Finding]:
+        """A check's results on the unit as it now is."""
+        return [f for f in self.results.get(check, ()) if f.replaced == len(self.replaced)]
+
+    def _keeps_agreeing(self, check: int) -> bool:
+        def agree(results: list[Finding], count: int) -> bool:
+            return len(results) >= count and len({f.failed for f in results[-count:]}) == 1
+
+        now = self.made_now(check)
+        return (
+            len(now) >= MOST_REPEATS
+            or agree(now, MOST_AGREEING)
+            or agree(self.results[check], MOST_AGREEING_OVER_REPLACEMENTS)
+        )
+
+    def waits_for(self, check: int) -> list[int] | None:
+        """The checks to make before this one, in order. None if it must not be made at all."""
+        if check not in self._waits:
+            self._waits[check] = self._find_waits(check)
+        return self._waits[check]
+
+    @cached_property
+    def _waits(self) -> dict[int, list[int] | None]:
+        return dict.fromkeys(self.skipped | self.unsure)
+
+    def _find_waits(self, check: int) -> list[int] | None:
+        catalog, first = self.model.catalog, []
+        required = [catalog.check_position[name] for name in catalog.checks[check].requires]
+        needed = [other for other in required if not self.has_passed(other)]
+        if any(
+            self.made_now(o) or (self.results.get(o) and self._keeps_agreeing(o)) for o in needed
+        ):
+            return None
+        if (reference := catalog.checks[check].reference) and reference not in self.readings:
+            needed.append(catalog.check_position[reference])
+        for other in needed:
+            if (before := self.waits_for(other)) is None:
+                return None
+            first += [*before, other]
+        return list(dict.fromkeys(first))
+
+    @cached_property
+    def at_hand(self) -> Flags:
+        """Per check, whether it can be asked for, now or after its prerequisites."""
+        at_hand = np.ones(len(self.model.catalog.checks), bool)
+        at_hand[[*self.skipped, *self.unsure]] = False
+        at_hand[[check for check in self.model.waiting if self.waits_for(check) is None]] = False
+        at_hand[[check for check in list(self.results) if self._keeps_agreeing(check)]] = False
+        return at_hand

@@ -1,11 +1,17 @@
 """A job: one unit's walk from its symptoms to an outcome. Nothing here is logged."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
 
-from fieldkit.catalog import Catalog
-from fieldkit.diagnosis.equipment import equipment_of
+from fieldkit.catalog import Catalog, Check
+from fieldkit.catalog.setups import SetupState
+from fieldkit.diagnosis.cases import Case, case_of
+from fieldkit.diagnosis.model import model_of
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners import job_plan
+from fieldkit.diagnosis.replan import Place
 from fieldkit.diagnosis.state import State
 from fieldkit.diagnosis.steps import RESULTS, Answer, Situation, Step
 from fieldkit.errors import FieldkitError
@@ -17,6 +23,8 @@ _UKRAINIAN = {
     "норма": "pass",
     "не норма": "fail",
     "відмова": "fail",
+    "низько": "low",
+    "високо": "high",
     "готово": "done",
     "пропустити": "skip",
     "непевно": "unsure",
@@ -43,6 +51,23 @@ def answer_list(words: Iterable[str]) -> str:
     return ", ".join(spelt.get(word, word) for word in words)
 
 
+def _needed_setups(catalog: Catalog, step: Step) -> tuple[str, ...]:
+    if step.kind == "replace":
+        return catalog.subsystem[str(step.id)].setups
+    return catalog.check[str(step.id)].setups if step.kind == "check" else ()
+
+
+def _setups_after(setups: SetupState, answer: Answer) -> SetupState:
+    needed = _needed_setups(setups.catalog, answer.step)
+    if answer.result in ("skip", "verify", "escalate"):
+        return setups.after_offering(needed)
+    return setups.after_verifying() if answer.step.kind == "verify" else setups.after(needed)
+
+
+def _setups_from(catalog: Catalog, answers: Iterable[Answer]) -> SetupState:
+    return reduce(_setups_after, answers, SetupState(catalog))
+
+
 class Job:
     def __init__(
         self,
@@ -50,23 +75,47 @@ class Job:
         situation: Situation | None = None,
         *,
         rates: Mapping[str, float] | None = None,
-        plan: Plan | None = None,
+        plan: Plan | Callable[[], Plan] | None = None,
+        cases: Iterable[Case] | None = None,
     ) -> None:
-        """`rates` are per 10^6 hours, by subsystem; `plan` must be one for those rates."""
+        """`rates` are per 10^6 hours, by subsystem. `plan` must be one for those rates, or a
+        function that gives one. `cases` teach which fault gives which readings."""
         self.catalog, self.situation = catalog, situation or Situation()
         self.situation.validate(catalog)
-        self._equipment = equipment_of(catalog, rates)
-        self._plan = plan or job_plan(self._equipment.problem)
+        self._model = model = model_of(catalog, rates, cases or ())
+        self._start = None
+        if not (model.taught or (self.situation.symptoms and model.knows_symptoms)):
+            plan = plan() if callable(plan) else plan
+            self._start = Place.start(model.problem, plan or job_plan(model.problem))
         self.restore(())
 
     def restore(self, answers: Sequence[Answer], step: Step | None = None) -> None:
         """Stand after these answers, at `step` if it is given and else at the best one."""
-        self.state = State(self._equipment, self._plan, self.situation, tuple(answers))
-        self.step = step or self.state.next_step()
+        self._stand(answers, _setups_from(self.catalog, answers), step)
+
+    def resume(self, answers: Sequence[Answer], step: Step, undone: Iterable[Step] = ()) -> None:
+        """Stand at a step after a break, in which the unit may have been switched or moved.
+
+        `undone` are the steps that were shown and taken back.
+        """
+        shown = (name for each in (*undone, step) for name in (*each.setups, *each.restore))
+        self._stand(answers, _setups_from(self.catalog, answers).after_a_break(shown), step)
+
+    def _stand(self, answers: Sequence[Answer], setups: SetupState, step: Step | None) -> None:
+        self.state = State(self._model, self._start, self.situation, tuple(answers), setups)
+        step = step or self.state.next_step()
+        needed = _needed_setups(self.catalog, step)
+        closing = step.kind in ("verify", "end")
+        self.step = replace(step, setups=setups.to_do(needed), restore=setups.to_restore * closing)
 
     @property
     def answers(self) -> tuple[Answer, ...]:
         return self.state.answers
+
+    @property
+    def check(self) -> Check | None:
+        """The check that is due, if the step is one, with the limits that now hold for it."""
+        return self.state.check_now(str(self.step.id)) if self.step.kind == "check" else None
 
     @property
     def suspects(self) -> list[tuple[str, float]]:
@@ -77,31 +126,80 @@ class Job:
     def minutes_left(self) -> float:
         return self.state.minutes_left(self.step)
 
+    @property
+    def case(self) -> Case | None:
+        """After a verified repair, what it can teach other jobs."""
+        if self.step.outcome != "repaired":
+            return None
+        return case_of(self.situation, self.answers, self.step.outcome, self.step.failed)
+
     def answer(self, text: str) -> Step:
         """Answer the step with a word or a reading, and get the next. A refusal changes nothing."""
-        result = self.interpret(text)
-        if result == "undo":
-            self.restore(self.answers[:-1], self.answers[-1].step)
+        return self.take(self.understand(text))
+
+    def take(self, answer: Answer) -> Step:
+        if answer.result == "undo":
+            *answers, last = self.answers
+            # The work of the steps that are taken back may have been done, and is not undone.
+            setups, shown = self.state.setups, (*self.step.setups, *last.step.restore)
+            before = _setups_from(self.catalog, answers).after_a_break([*setups.pending, *shown])
+            self._stand(answers, before, last.step)
         else:
-            self.restore([*self.answers, Answer(self.step, result)])
+            self._stand([*self.answers, answer], _setups_after(self.state.setups, answer), None)
         return self.step
 
     def interpret(self, text: str) -> str:
         """The result that an answer to this step amounts to."""
-        word, allowed = answer_word(text), RESULTS[self.step.kind]
+        return self.understand(text).result
+
+    def understand(self, text: str) -> Answer:
+        word, check = answer_word(text), self.check
+        if check and (outcome := _outcome_named(check, text)):
+            return Answer(self.step, "pass" if outcome == check.results[0] else "fail", outcome)
         if word == "undo" and not self.answers:
             raise FieldkitError(_("There is nothing to undo."))
-        if word == "undo" or word in allowed:
-            return word
+        if word == "undo" or word in RESULTS[self.step.kind]:
+            return Answer(self.step, word)
         if self.step.kind == "end":
             raise FieldkitError(_("The job has ended."))
-        measure = self.step.kind == "check" and self.catalog.check[str(self.step.id)].measure
-        if measure:
-            return measure.judge(measure.read(text))
+        if check and check.measure:
+            return self.measured(check.measure.read(text))
         raise FieldkitError(
             _(
                 '"{text}" is not an answer to this step. Type one of: {answers}.',
                 text=shortened(text.strip()),
-                answers=answer_list([*allowed, "undo"]),
+                answers=answer_list(
+                    [*(check.outcomes if check else ()), *RESULTS[self.step.kind], "undo"]
+                ),
             )
         )
+
+    def measured(self, value: float | None) -> Answer:
+        """The answer that a reading in base units amounts to. None is an overload."""
+        check = self.check
+        assert check and check.measure
+        if check.reference:
+            raise FieldkitError(
+                _(
+                    'These limits are relative to "{name}", which was answered without a reading. '
+                    "Judge pass or fail yourself, or undo and type that reading.",
+                    name=self.catalog.check[check.reference].title,
+                )
+            )
+        outcome, reading = check.measure.outcome(value), math.inf if value is None else value
+        if outcome == "pass":
+            return Answer(self.step, "pass", None, reading)
+        return Answer(self.step, "fail", outcome, reading)
+
+
+def _outcome_named(check: Check, text: str) -> str | None:
+    """The outcome that a text names, by id or title, where that says more than a verdict."""
+    if not check.outcomes:
+        word = answer_word(text)
+        return word if word in check.results and word not in ("pass", "fail") else None
+    typed = " ".join(text.casefold().split())
+    # A title that is also an order, such as "skip", stays an order.
+    titles = () if answer_word(text) in (*RESULTS["check"], "undo") else check.outcomes
+    spellings = [(name, name) for name in check.outcomes]
+    spellings += [(check.outcome_title(name), name) for name in titles]
+    return next((n for text, n in spellings if " ".join(text.casefold().split()) == typed), None)

@@ -3,19 +3,32 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from fieldkit.diagnosis.evidence import Evidence
 from fieldkit.diagnosis.job import Job
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.replan import remaining_problem
-from fieldkit.diagnosis.weighing import check_minutes
-from fieldkit.i18n import _
+from fieldkit.i18n import _, ngettext
 
 SAVING_SEARCH_SECONDS = 0.2
+VAIN_BEFORE_ADVICE = 3
 
 
-def percent(chance: float) -> str:
-    """Never 0% or 100%: any reading may have been wrong."""
+def by_wiring_alone(job: Job) -> bool:
+    """Whether the job's chances rest on the catalog, rather than on cases."""
+    return job.state.belief.backed < 0.5
+
+
+def percent(job: Job, chance: float) -> str:
+    """Never 0% or 100%, since any reading may have been wrong. A diagram promises less still."""
+    if by_wiring_alone(job) and chance >= 0.905:
+        return ">90%"
     return "<1%" if chance < 0.005 else ">99%" if chance >= 0.995 else f"{chance:.0%}"
+
+
+def suspects_heading(job: Job) -> str:
+    return _("Suspects, by the wiring alone") if by_wiring_alone(job) else _("Suspects")
 
 
 def leading_suspects(job: Job, most: int) -> list[tuple[str, str]]:
@@ -23,7 +36,7 @@ def leading_suspects(job: Job, most: int) -> list[tuple[str, str]]:
     leaders = [(job.catalog.subsystem[name].title, chance) for name, chance in job.suspects[:most]]
     if (working := job.state.belief.working) >= 0.05:
         leaders = sorted([*leaders, (_("No fault"), working)], key=lambda leader: -leader[1])
-    return [(title, percent(chance)) for title, chance in leaders[:most]]
+    return [(title, percent(job, chance)) for title, chance in leaders[:most]]
 
 
 def _listed(job: Job, names: Iterable[str]) -> str:
@@ -34,52 +47,105 @@ def _listed(job: Job, names: Iterable[str]) -> str:
 
 
 def why(job: Job) -> str:
-    """Why the job asks for its step, in a sentence or two."""
+    """Why the job asks for its step, and on what evidence."""
     step, state = job.step, job.state
-    if step.kind == "check":
-        return _why_check(job, str(step.id))
     if step.kind == "verify":
         return _("Only a test of the whole unit shows that no fault is left.")
     if step.kind == "end":
         return _("The job has ended.")
-    chance = state.belief.faulty[state.equipment.position[str(step.id)]]
-    return _(
+    if step.kind == "check":
+        likeliest = job.suspects[0][0] if job.suspects else None
+        return f"{_why_check(job, str(step.id))} {_evidence(job, likeliest)}".rstrip()
+    chance = state.belief.faulty[job.catalog.links.position[str(step.id)]]
+    reason = _(
         "The chance that it is faulty is {chance}. Trying it now is quicker than any check at "
         "hand that could settle that.",
-        chance=percent(chance),
+        chance=percent(job, chance),
     )
+    return f"{reason} {_evidence(job, step.id)}".rstrip()
+
+
+def _evidence(job: Job, name: str | None) -> str:
+    """What the cases with this unit's readings say of a subsystem."""
+    evidence, book = job.state.evidence, job.state.model.book
+    latest = {check: results[-1].code for check, results in evidence.results.items() if results}
+    alike = book.like(list(latest.items())) if latest else []
+    bad = sum(name in (case.subsystem, *case.also_failed) for case in alike)
+    sentences = []
+    if name and alike:
+        sentences.append(
+            ngettext(
+                "{bad} of {count} unit with these readings had a bad {name}.",
+                "{bad} of {count} units with these readings had a bad {name}.",
+                len(alike),
+                bad=bad,
+                name=job.catalog.subsystem[name].title,
+            )
+        )
+    elif latest and book.cases:
+        sentences.append(_("No known case has these readings."))
+    if by_wiring_alone(job) and not bad:
+        sentences.append(_("The chances rest on the wiring alone."))
+    return " ".join(sentences)
 
 
 def _why_check(job: Job, name: str) -> str:
-    state = job.state
-    index = state.equipment.check_position[name]
-    minutes = check_minutes(state.evidence)[index]
-    failing = state.belief.should_fail[index]
-    if any(finding.id == name for finding in state.evidence.findings if finding.source == "check"):
+    state, catalog = job.state, job.catalog
+    index, evidence = catalog.check_position[name], state.evidence
+    minutes = state.weighing.check_minutes[index]
+    if evidence.unverified:
+        return _("It shows whether the setting is now right, before the whole unit is tested.")
+    failing, accused, others = _split(job, index)
+    waiting = [c for c in catalog.checks if name == c.reference or name in c.requires]
+    if waiting and not (accused and others):
+        return _('It must come before "{name}".', name=waiting[0].title)
+    if evidence.results.get(index):
         return _(
             "Its last result is in doubt, or came before a replacement. Repeating it takes "
             "{minutes:g} min, which costs less than the risk of replacing a good part.",
             minutes=minutes,
         )
-    detects, position = state.equipment.problem.checks[index].detects, state.equipment.position
-    least = job.suspects[0][1] / 20 if job.suspects else 0
-    suspects = [suspect for suspect, chance in job.suspects if chance >= least]
-    accused = [suspect for suspect in suspects if detects >> position[suspect] & 1]
-    others = [suspect for suspect in suspects if not detects >> position[suspect] & 1]
-    if not (accused and others):
+    if not state.by_plan and state.decision.to_learn:
         return _(
-            "It confirms the evidence so far in {minutes:g} min, which costs less than the risk "
-            "of a wrong verdict.",
+            "It takes {minutes:g} min. Another step might be a little quicker, but few cases have "
+            "this reading, so it will also teach later jobs.",
             minutes=minutes,
         )
+    if accused and others:
+        return _(
+            "It splits the suspects in {minutes:g} min, on the quickest way found to a repair. If "
+            "it fails ({chance}), look to {accused}; if it passes, to {others}.",
+            minutes=minutes,
+            chance=percent(job, failing),
+            accused=_listed(job, accused),
+            others=_listed(job, others),
+        )
+    if len(accused + others) > 1 and (state.model.taught or len(catalog.checks[index].results) > 2):
+        return _(
+            "It takes {minutes:g} min, and what exactly it shows helps to tell these apart: "
+            "{names}.",
+            minutes=minutes,
+            names=_listed(job, accused + others),
+        )
     return _(
-        "It splits the suspects in {minutes:g} min, on the quickest way found to a repair. If it "
-        "fails ({chance}), look to {accused}; if it passes, to {others}.",
+        "It confirms the evidence so far in {minutes:g} min, which costs less than the risk "
+        "of a wrong verdict.",
         minutes=minutes,
-        chance=percent(failing),
-        accused=_listed(job, accused),
-        others=_listed(job, others),
     )
+
+
+def _split(job: Job, check: int) -> tuple[float, list[str], list[str]]:
+    """The chance that a check fails, the suspects that would fail it, and the other suspects."""
+    belief, model = job.state.belief, job.state.model
+    cells = belief.predictions(len(belief.chances), np.array([check]))[:, 0]
+    failing = belief.chances * (cells @ model.scales.failing[check])
+    both = belief.per_part(model.parts[belief.left], failing)
+    least = job.suspects[0][1] / 20 if job.suspects else 0
+    sides: tuple[list[str], list[str]] = [], []
+    for name, chance in job.suspects:
+        if chance >= least:
+            sides[int(both[job.catalog.links.position[name]] < chance / 2)].append(name)
+    return float(failing.sum()), *sides
 
 
 def surprise(job: Job) -> str:
@@ -91,16 +157,35 @@ def surprise(job: Job) -> str:
         return ""
     if belief.unknown_fault > 0.5:
         return _("The checks do not explain the fault; it may lie outside this catalog.")
-    chances = {"second": percent(belief.several_faults), "wrong": percent(belief.wrong_reading)}
+    chances = {
+        "second": percent(job, belief.several_faults),
+        "wrong": percent(job, belief.wrong_reading),
+    }
     if job.answers and job.answers[-1].step.kind == "verify":
         return _(
             "The unit still fails. All results are kept. "
-            "Second fault: {second}; wrong reading: {wrong}.",
+            "Second fault: {second}; wrong reading or catalog: {wrong}.",
             **chances,
         )
+    if not by_wiring_alone(job):
+        return ""  # the catalog does not fit, but other units have read like this
     return _(
-        "The results contradict any one fault. Second fault: {second}; wrong reading: {wrong}.",
+        "The results contradict any one fault. "
+        "Second fault: {second}; wrong reading or catalog: {wrong}.",
         **chances,
+    )
+
+
+def advice(job: Job) -> str:
+    """What to look at once several parts have been replaced in vain; else empty."""
+    if job.step.kind in ("verify", "end") or (vain := job.state.vain) < VAIN_BEFORE_ADVICE:
+        return ""
+    return ngettext(
+        "{count} replacement has not helped. Look at the wiring and the connectors. "
+        "You can escalate the job, or go on.",
+        "{count} replacements have not helped. Look at the wiring and the connectors. "
+        "You can escalate the job, or go on.",
+        vain,
     )
 
 
@@ -112,7 +197,7 @@ def instrument_savings(job: Job) -> dict[str, float]:
 
     def minutes(instruments: Iterable[str]) -> float:
         situation = replace(job.situation, instruments=tuple(instruments))
-        problem = remaining_problem(Evidence(state.equipment, situation, job.answers))
+        problem = remaining_problem(Evidence(state.model, situation, job.answers), state.setups)
         return optimal(problem, SAVING_SEARCH_SECONDS).expected_minutes
 
     missing = [name for name in job.catalog.instrument if name not in at_hand]

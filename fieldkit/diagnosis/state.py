@@ -1,18 +1,22 @@
 """Where a job stands after its answers, and what to do next."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from fieldkit.catalog import Check
+from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis import replan
 from fieldkit.diagnosis.belief import Belief
-from fieldkit.diagnosis.equipment import Equipment, Floats
+from fieldkit.diagnosis.blame import failed_parts
 from fieldkit.diagnosis.evidence import Evidence
-from fieldkit.diagnosis.plan import Plan
+from fieldkit.diagnosis.learning import SLIP
+from fieldkit.diagnosis.model import Model
+from fieldkit.diagnosis.replan import Place
 from fieldkit.diagnosis.steps import Answer, Situation, Step
-from fieldkit.diagnosis.weighing import check_minutes, weighed_step
+from fieldkit.diagnosis.weighing import Decision, Weighing
 
 TOLERABLE_DOUBT = 0.04  # the chance of a misleading check up to which a plan still holds
 LEAST_SUSPECT = 0.005
@@ -20,138 +24,189 @@ LEAST_SUSPECT = 0.005
 # Past these, the unit is not what its catalog describes, and more work would only waste spares.
 MOST_SURPRISING_REPAIRS = 8
 MOST_SURPRISING_STEPS = 100
+_MOST_REMEMBERED = 5000
 
 
 @dataclass(frozen=True)
 class State:
-    equipment: Equipment
-    plan: Plan
+    model: Model
+    start: Place | None
+    """The root of the plan. None where cases have taught more than a plan can know."""
     situation: Situation
     answers: tuple[Answer, ...]
+    setups: SetupState
 
     @cached_property
     def evidence(self) -> Evidence:
-        return Evidence(self.equipment, self.situation, self.answers)
+        return Evidence(self.model, self.situation, self.answers)
 
     @cached_property
     def belief(self) -> Belief:
         return Belief(self.evidence)
 
     @cached_property
-    def doubt(self) -> float:
-        """The chance that a check misled, going by what the catalog declares."""
-        catalog = self.equipment.catalog
-        made = [catalog.check[str(f.id)] for f in self.evidence.findings if f.source == "check"]
-        if not any(check.false_pass or check.false_fail for check in made):
-            return 0
-        return self.belief.wrong_reading
+    def weighing(self) -> Weighing:
+        return Weighing(self.evidence, self.belief, self.setups)
 
     @cached_property
-    def planned(self) -> tuple[Plan, int] | None:
-        """The plan that holds, and our node in it. None when the belief must decide instead."""
+    def decision(self) -> Decision:
+        """What the belief would do. Jobs that come to the same point share the work."""
+        evidence, known = self.evidence, self.model.decisions
+        at_hand = evidence.at_hand.tobytes(), evidence.no_spare.tobytes(), self.setups.done
+        key = (*evidence.findings, *evidence.replaced, *sorted(evidence.readings), *at_hand)
+        if key not in known:
+            if len(known) >= _MOST_REMEMBERED:
+                known.clear()
+            known[key] = self.weighing.decide()
+        return cast(Decision, known[key])
+
+    def _can_mislead(self, check: int, beyond: float = SLIP) -> bool:
+        return bool(max(self.model.false_pass[check], self.model.false_fail[check]) > beyond)
+
+    @cached_property
+    def planned(self) -> Place | None:
+        """Our place in the plan that holds. None when the belief must decide instead."""
         evidence, situation = self.evidence, self.situation
-        if evidence.contradictory or self.doubt > TOLERABLE_DOUBT:
+        if self.start is None or evidence.contradictory:
             return None
-        position = replan.position_in(self.plan, self.answers)
-        limited = situation.symptoms or situation.known or evidence.skipped or evidence.no_spare
-        if position is not None and not limited:
-            return self.plan, position
-        if 0 < evidence.suspects.bit_count() <= replan.MOST_SUSPECTS:
-            return replan.replanned(replan.remaining_problem(evidence)), 0
+        fallible = any(map(self._can_mislead, evidence.results))
+        if fallible and self.belief.wrong_reading > TOLERABLE_DOUBT:
+            return None
+        place = self.start.after(self.answers)
+        limited = situation.symptoms or situation.known or evidence.skipped
+        # A reading's direction may rule out suspects that the plan still allows for.
+        directed = any(answer.outcome for answer in self.answers) and not self.model.problem.plain
+        if (
+            place
+            and not (limited or evidence.no_spare.any())
+            and not (directed and self._behind(place))
+        ):
+            return place
+        if 0 < evidence.suspects.bit_count() <= replan.MOST_SUSPECTS and not evidence.half_mended:
+            return replan.replanned(replan.remaining_problem(evidence, self.setups))
         return None
+
+    def _behind(self, place: Place) -> bool:
+        faults = (1 << self.model.wiring.healthy) - 1
+        return bool(place.situation & faults & ~self.evidence.suspects)
 
     def next_step(self) -> Step:
         last = self.answers[-1] if self.answers else Answer(Step("end"), "")
-        if last.result in ("done", "verify"):
-            return Step("verify")
+        if last.result == "escalate":
+            return self._escalated()
         if (last.step.kind, last.result) == ("verify", "pass"):
             return self._restored()
-        if last.result == "escalate" or self._hopeless():
+        if last.result == "verify":
+            return Step("verify")
+        if step := self._after_replacing():
+            return step
+        if self._hopeless():
             return self._escalated()
-        step = self.planned and self._step_at(self.planned[0], self.planned[1])
-        if not step or self._may_mislead(step):
-            step = weighed_step(self.evidence, self.belief)
-        return step or self._escalated()
+        if self.by_plan:
+            return self.by_plan
+        kind, index, *_rest = self.decision
+        if kind == "check":
+            return self._towards(index)
+        if kind == "replace":
+            return Step("replace", self.model.catalog.subsystems[index].id)
+        return Step("verify") if kind == "verify" else self._escalated()
 
-    def _may_mislead(self, step: Step) -> bool:
-        """A plan takes every check as true, so weigh again before a risky one or a replacement."""
-        if step.kind == "check":
-            check = self.equipment.catalog.check[str(step.id)]
-            return max(check.false_pass, check.false_fail) > TOLERABLE_DOUBT
-        return step.kind == "replace" and self.doubt > 0 and self._worth_confirming(step)
+    def _towards(self, check: int) -> Step:
+        """The check, or the first that it waits for."""
+        first = [*(self.evidence.waits_for(check) or ()), check][0]
+        return Step("check", self.model.catalog.checks[first].id)
 
-    def _worth_confirming(self, step: Step) -> bool:
-        """Whether some check costs less than the minutes that the doubt puts at stake."""
-        at_stake = (
-            self.doubt * self.equipment.replace_minutes[self.equipment.position[str(step.id)]]
+    def _after_replacing(self) -> Step | None:
+        """The test of the whole unit. A setting is first measured again, and may still be wrong."""
+        evidence, count = self.evidence, len(self.evidence.replaced)
+        if not evidence.unverified:
+            return None
+        part = evidence.replaced[-1]
+        accusers = [
+            finding.check
+            for finding in evidence.findings
+            if finding.source == "check" and finding.failed and finding.replaced < count
+            if self.model.wiring.sees(finding.check, part)
+        ]
+        if not (accusers and self.model.catalog.subsystems[part].setting):
+            return Step("verify")
+        if again := evidence.made_now(accusers[-1]):
+            return None if again[0].failed else Step("verify")
+        possible = evidence.waits_for(accusers[-1]) is not None
+        return self._towards(accusers[-1]) if possible else Step("verify")
+
+    @cached_property
+    def by_plan(self) -> Step | None:
+        """The plan's step, unless there is cause to weigh it first."""
+        if (place := self.planned) is None:
+            return None
+        catalog, evidence, node = self.model.catalog, self.evidence, place.node
+        if node.kind == "end":
+            return Step("verify")  # no unit goes back as healthy on the checks alone
+        if node.kind == "check":
+            check = catalog.check_position[str(node.id)]
+            risky = self._can_mislead(check, TOLERABLE_DOUBT) or evidence.waits_for(check) != []
+            return None if risky else Step("check", node.id)
+        # A plan takes every result as true, and every diagram as complete.
+        doubtful = any(
+            self._can_mislead(c) or self.model.scales.measured[c] for c in evidence.results
         )
-        return bool(
-            check_minutes(self.evidence)[self.evidence.at_hand].min(initial=np.inf) < at_stake
-        )
-
-    def _step_at(self, plan: Plan, index: int) -> Step:
-        node, position = plan.nodes[index], self.equipment.position
-        # Within a group that no check splits, pass over the parts that have no spare.
-        while node.kind == "replace" and self.evidence.no_spare >> position[str(node.id)] & 1:
-            if node.on_fail is None or plan.nodes[node.on_fail].kind == "end":
-                return Step("verify") if self.belief.working >= 0.5 else self._escalated()
-            node = plan.nodes[node.on_fail]
-        if node.kind != "end":
-            return Step(node.kind, node.id)
-        # A unit goes back as healthy on the checks alone only if none of them can mislead.
-        return Step("verify") if self.doubt else self._restored()
+        if evidence.no_spare[catalog.links.position[str(node.id)]]:
+            return None
+        return None if doubtful and self.decision.kind == "check" else Step("replace", node.id)
 
     def _hopeless(self) -> bool:
         since = self.evidence.since_contradiction
         repairs = sum(finding.source == "verify" for finding in since)
         return repairs > MOST_SURPRISING_REPAIRS or len(since) > MOST_SURPRISING_STEPS
 
+    @cached_property
+    def failed(self) -> tuple[str, ...]:
+        """The replaced subsystems that are so far shown to have failed."""
+        parts = failed_parts(self.evidence, self.belief) if self.evidence.replaced else []
+        return tuple(self.model.catalog.subsystems[part].id for part in parts)
+
+    @property
+    def vain(self) -> int:
+        """How many replacements have done nothing that could be seen or was to be expected."""
+        if self.evidence.half_mended:
+            return 0
+        return max(len(self.evidence.replaced) - len(self.failed), 0)
+
     def _restored(self) -> Step:
-        replaced = self.evidence.replaced
-        if not replaced:
+        if not self.evidence.replaced:
             return Step("end", outcome="no-fault-found")
-        # Where nothing ever failed, a unit that passes may have been healthy all along.
-        shown = self.evidence.cleared_a_check() | set(
-            [] if self.evidence.healthy else replaced[-1:]
-        )
-        if len(shown) < len(replaced):
-            shown.update(index for index in replaced if self.belief.was_faulty[index] > 0.5)
-        return Step("end", outcome="repaired", failed=self._names(shown))
+        return Step("end", outcome="repaired", failed=self.failed)
 
     def _escalated(self) -> Step:
         suspects = tuple(name for name, _chance in self.suspects[:10])
-        failed = self._names(self.evidence.cleared_a_check())
-        return Step("end", outcome="escalated", failed=failed, suspects=suspects)
-
-    def _names(self, chosen: set[int]) -> tuple[str, ...]:
-        names = self.equipment.problem.subsystems
-        return tuple(names[index] for index in self.evidence.replaced if index in chosen)
+        return Step("end", outcome="escalated", failed=self.failed, suspects=suspects)
 
     @cached_property
     def suspects(self) -> list[tuple[str, float]]:
-        faulty, names = self.belief.faulty, self.equipment.problem.subsystems
+        faulty, parts = self.belief.faulty, self.model.catalog.subsystems
         order = np.argsort(-faulty, kind="stable")
         least = LEAST_SUSPECT * faulty.max()
-        return [(names[index], float(faulty[index])) for index in order if faulty[index] > least]
+        return [(parts[at].id, float(faulty[at])) for at in order if faulty[at] > least]
+
+    def check_now(self, name: str) -> Check:
+        """A check with the limits that hold now, which may follow from another's reading."""
+        check = self.model.catalog.check[name]
+        reading = self.evidence.readings.get(check.reference or "")
+        if check.measure and isinstance(reading, float) and np.isfinite(reading):
+            return check.model_copy(update={"measure": check.measure.against(reading)})
+        return check
 
     def minutes_left(self, step: Step) -> float:
-        """Exact while a plan holds; otherwise the doubt left, at the plan's minutes per bit."""
-        equipment = self.equipment
-        if step.kind in ("end", "verify"):
-            return equipment.catalog.verify_minutes if step.kind == "verify" else 0
-        if self.planned:
-            plan, position = self.planned
-            if not position:
-                return plan.expected_minutes
-            return replan.minutes_left(plan, position, self.evidence)
-        faulty = self.belief.faulty
-        finding = self.plan.expected_minutes - equipment.weights @ equipment.replace_minutes
-        search = finding * _bits(faulty) / max(_bits(equipment.weights), 1)
-        if step.kind == "check":
-            index = equipment.check_position[str(step.id)]
-            search = max(search, check_minutes(self.evidence)[index])
-        return float(search + faulty @ equipment.replace_minutes)
-
-
-def _bits(chances: Floats) -> float:
-    return -sum(chance * math.log2(chance) for chance in chances.tolist() if chance > 0)
+        """Exact while a plan holds; otherwise what looking ahead expects."""
+        catalog = self.model.catalog
+        if step.kind == "end":
+            return 0
+        if step.kind == "verify":
+            return catalog.verify_minutes + sum(
+                catalog.setup[s].restore_minutes for s in step.restore
+            )
+        if self.planned and self.by_plan:
+            return self.planned.minutes_left
+        repairs = self.belief.faulty @ self.model.work.replace_minutes
+        return float(self.decision.minutes + repairs + self.belief.working * catalog.verify_minutes)

@@ -1,14 +1,16 @@
 """A logged job, read from its thread of records.
 
 The root, of kind `job`, holds `hours`, `technician`, `revision` (the id of the catalog's record),
-the `rates` that it planned with, `situation` and `next`, the first step. It is followed by:
+the `rates` that it planned with, the number of `cases` that it had learned from, `situation` and
+`next`, the first step. It is followed by:
 
-- `answer`: `result`, `seconds` (null if unknown), any `reading`, and `next`
+- `answer`: `result`, `seconds` (null if unknown), any `outcome` and `reading`, and `next`
 - `undo`: takes back the last answer that stands
 - `note`: `text`
 - `correction`: `changes` to `hours` or `failed`, or `void`; and `reason`
 
-A step is `{kind, id}`; the last is `{kind: "end", outcome, failed, suspects}`.
+A step is `{kind, id}` with any `setups` or `restore`. The last is
+`{kind: "end", outcome, failed, suspects}`.
 """
 
 from collections.abc import Mapping, Sequence

@@ -13,6 +13,7 @@ from textual.widgets import Input, Static
 from fieldkit.catalog import Check
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.tui.dialogs import Menu, Option
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import TALL, WIDE, Entry, Key, Line, labelled, plain
@@ -122,6 +123,17 @@ class CheckPage(Page):
     def answering(self, key: str, label: str, word: str) -> Key:
         return Key(key, label, self._once(partial(self.answer, word)))
 
+    def verdict_keys(self) -> list[Key]:
+        """For a check that the technician judges."""
+        if self.check and self.check.outcomes:
+            return [Key("f2", _("Result"), self._once(self._choose_outcome))]
+        return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
+
+    def _choose_outcome(self) -> None:
+        briefing = self.briefing()
+        options = [Option(title, partial(self.answer, name)) for name, title in briefing.outcomes]
+        self.app.push_screen(Menu(briefing.title, options))
+
     def _once(self, action: Callable[[], None]) -> Callable[[], None]:
         def act() -> None:
             since, self._answered_at = time.monotonic() - self._answered_at, time.monotonic()
@@ -161,7 +173,7 @@ class CheckPage(Page):
         briefing, ready = self.briefing(), self._warned
         measured = self.check if ready and self.check and self.check.measure else None
         warnings = [_("WARNING: {text}", text=text) for text in briefing.warnings]
-        limits = measured and _("Passes: {limits}", limits=briefing.limits)
+        limits = ready and briefing.limits and _("Passes: {limits}", limits=briefing.limits)
         self.query_one("#title", Line).show(briefing.title)
         self.query_one("#warning", Line).show("" if ready else "\n\n".join(warnings))
         self.query_one("#remark", Line).show(self.remark() if ready else "")

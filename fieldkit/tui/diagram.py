@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.links import members
 from fieldkit.diagnosis.job import Job
 from fieldkit.diagnosis.reasons import percent
 from fieldkit.i18n import _
@@ -34,12 +35,13 @@ def _branches(catalog: Catalog) -> Iterator[tuple[int, str]]:
 
 def equipment_tree(job: Job) -> Text:
     evidence, faulty = job.state.evidence, job.state.belief.faulty
+    fitting = {job.state.model.problem.owners[fault] for fault in members(evidence.suspects)}
     rows = []
     for node, branch in _branches(job.catalog):
-        if node in evidence.replaced:
+        if faulty[node] >= 0.01 or (node in fitting and node not in evidence.replaced):
+            mark, style = f"? {percent(job, faulty[node])}", "bold"
+        elif node in evidence.replaced:
             mark, style = _("new"), "italic"
-        elif evidence.suspects >> node & 1 or (evidence.contradictory and faulty[node] >= 0.01):
-            mark, style = f"? {percent(faulty[node])}", "bold"
         else:
             mark, style = _("cleared"), ""
         title = job.catalog.subsystems[node].title

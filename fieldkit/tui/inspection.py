@@ -111,16 +111,7 @@ class RoundPage(CheckPage):
     def answer_keys(self) -> list[Key]:
         if self.check is None:
             return [self.answering("f2", _("Done"), "done")]
-        if self.check.outcomes:
-            return [Key("f2", _("Result"), self._choose_outcome)]
-        if self.check.measure:
-            return []
-        return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
-
-    def _choose_outcome(self) -> None:
-        briefing = self.briefing()
-        options = [Option(title, partial(self.answer, name)) for name, title in briefing.outcomes]
-        self.app.push_screen(Menu(briefing.title, options))
+        return [] if self.check.measure else self.verdict_keys()
 
     def other_keys(self) -> list[Key]:
         keys = [self.answering("f4", _("Skip"), "skip"), Key("f5", _("Trends"), self._trends)]

@@ -37,7 +37,8 @@ class JobPage(CheckPage):
         "so you can switch off at any time and resume from the home screen.\n\n"
         "Enter accepts the reading that the meter captured, or one that you typed, such as 4,98 or "
         "498 mV. F7 takes it again.\n"
-        "F2 and F3 give your own verdict: pass or fail. After a replacement, F2 says done.\n"
+        "F2 and F3 give your own verdict: pass or fail. Where a check has several results, F2 "
+        "lists them. After a replacement, F2 says done.\n"
         "F4 skips a check that you cannot make, or a part that you have no spare for.\n"
         "F5 shows the equipment, with cleared and suspect parts. F6 says why this step is next.\n"
         "F8 takes back the last answer.\n"
@@ -83,7 +84,10 @@ class JobPage(CheckPage):
 
     def remark(self) -> str:
         job = self.work.job
-        remarks = [reasons.surprise(job), *([] if job.answers else self._opening)]
+        remarks = [
+            reasons.advice(job) or reasons.surprise(job),
+            *([] if job.answers else self._opening),
+        ]
         if job.step.kind != "replace":
             remarks.append(self.demo_hint())
         return "\n".join(filter(None, remarks))
@@ -95,7 +99,7 @@ class JobPage(CheckPage):
         grid.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
         grid.expand = True
         if job.step.kind != "verify":
-            grid.add_row("", plain(_("Suspects"), "bold underline"))
+            grid.add_row("", plain(reasons.suspects_heading(job), "bold underline"))
             for name, chance in reasons.leading_suspects(job, 4):
                 grid.add_row(plain(chance, "bold"), plain(name))
         grid.add_row(
@@ -113,7 +117,7 @@ class JobPage(CheckPage):
     def answer_keys(self) -> list[Key]:
         if self.work.job.step.kind == "replace":
             return [self.answering("f2", _("Done"), "done")]
-        return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
+        return self.verdict_keys()
 
     def other_keys(self) -> list[Key]:
         job = self.work.job
@@ -125,6 +129,17 @@ class JobPage(CheckPage):
     def answer(self, text: str) -> None:
         self.work.answer(text)
         self.advance()
+        if text == "fail" and self.work.job.answers[-1].step.kind == "verify":
+            self._offer_to_escalate()
+
+    def _offer_to_escalate(self) -> None:
+        if advice := reasons.advice(self.work.job):
+            options = [Option(_("Go on"), lambda: None, _("Try the next step")), self._escalation()]
+            self.app.push_screen(Menu(self.heading(), options, advice))
+
+    def _escalation(self) -> Option:
+        detail = _("End the job, and list the suspects that remain")
+        return Option(_("Escalate"), partial(self.answer, "escalate"), detail)
 
     def accept(self, reading: Observation) -> None:
         self.work.accept(reading)
@@ -159,6 +174,6 @@ class JobPage(CheckPage):
             *option("unsure", _("Unsure"), _("I made the check, but cannot tell the result")),
             Option(_("Add a note"), note, _("It is kept with the job")),
             *option("verify", _("Test the whole unit now"), _("It seems to work after all")),
-            *option("escalate", _("Escalate"), _("End the job, and list the suspects that remain")),
+            self._escalation(),
         ]
         self.app.push_screen(Menu(self.heading(), options))

@@ -110,8 +110,8 @@ def verify_briefing(catalog: Catalog, restore: Iterable[str] = ()) -> Briefing:
 def job_briefing(job: Job) -> Briefing:
     """For a job that has not ended."""
     catalog, step = job.catalog, job.step
-    if step.kind == "check":
-        return check_briefing(catalog, catalog.check[str(step.id)])
+    if check := job.check:
+        return check_briefing(catalog, check, job.state.setups)
     if step.kind == "replace":
-        return replace_briefing(catalog, catalog.subsystem[str(step.id)])
+        return replace_briefing(catalog, catalog.subsystem[str(step.id)], job.state.setups)
     return verify_briefing(catalog, step.restore)

@@ -37,7 +37,9 @@ def in_full(log: JobLog) -> Summary:
     def answers(entries: list[Entry]) -> list[Summary]:
         kept = ("result", "seconds", "reading")
         return [
-            {**step, "at": record.at} | {key: record.data.get(key) for key in kept}
+            {**step, "at": record.at}
+            | {key: record.data.get(key) for key in kept}
+            | {key: record.data[key] for key in ("outcome",) if key in record.data}
             for step, record in entries
         ]
 

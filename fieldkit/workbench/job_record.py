@@ -9,7 +9,12 @@ from fieldkit.i18n import N_, _, localised
 from fieldkit.logbook.jobs import Entry, JobLog
 from fieldkit.quantities import format_value
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.briefing import check_briefing, replace_briefing, verify_briefing
+from fieldkit.workbench.briefing import (
+    check_briefing,
+    replace_briefing,
+    restore_details,
+    verify_briefing,
+)
 from fieldkit.workbench.catalogs import catalog_revision
 from fieldkit.workbench.clock import local_time
 
@@ -28,6 +33,7 @@ RESULT_WORDS = {
     "verify": N_("put off"),
     "escalate": N_("escalated"),
 }
+DIRECTIONS = {"low": N_("too low"), "high": N_("too high")}
 
 
 class StepLine(NamedTuple):
@@ -84,6 +90,10 @@ def step_line(catalog: Catalog, entry: Entry) -> StepLine:
         briefing = verify_briefing(catalog)
     reading, source = reading_words(data["reading"]) if "reading" in data else ("", "")
     result = _(RESULT_WORDS.get(data["result"], data["result"]))
+    if title := dict(briefing.outcomes).get(data.get("outcome", "")):
+        reading = title
+    elif not reading and data.get("outcome") in DIRECTIONS:
+        reading = _(DIRECTIONS[data["outcome"]])
     return StepLine(briefing.title, result, reading, briefing.limits, source)
 
 
@@ -101,6 +111,7 @@ def job_record(bench: Workbench, log: JobLog) -> JobRecord:
     catalog, situation = catalog_revision(bench.logbook, start["revision"]), start["situation"]
     seconds = sum(entry.record.data.get("seconds") or 0 for entry in log.entries)
     known = situation.get("known", {}).items()
+    restore = [name for name in log.step.get("restore", ()) if name in catalog.setup]
     facts = [
         (_("Equipment"), catalog.title),
         (_("Hardware"), localised(catalog.hardware)),
@@ -116,6 +127,7 @@ def job_record(bench: Workbench, log: JobLog) -> JobRecord:
         (_("Failed"), _parts(catalog, log.failed)),
         (_("Also replaced"), _parts(catalog, (s for s in log.replaced if s not in log.failed))),
         (_("Suspects"), _parts(catalog, log.step.get("suspects", ()))),
+        *restore_details(catalog, restore),
         (_("Time"), _("{minutes:.0f} min", minutes=seconds / 60)),
         *((_("Note"), note) for note in log.notes),
         (_("Job"), log.id[:12]),

@@ -74,17 +74,20 @@ def walk(unit, job=None):
     return job
 
 
-def follow_tree(unit, plan):
+def follow_tree(unit, plan, remember=False):
     """Start the tree again after each failed repair. Where it names a part that is already new,
-    take the likeliest of those that the failed checks accuse."""
+    take the likeliest of those that the failed checks accuse. A technician who remembers does not
+    make a check again once it has passed."""
+    passed = set()
     catalog = unit.catalog
     while unit.faults:
         node, failed = plan.nodes[0], []
         while node.kind == "check":
-            if unit.check(node.id) == "fail":
+            if node.id not in passed and unit.check(node.id) == "fail":
                 failed.append(catalog.detected_by(catalog.check[node.id]))
                 node = plan.nodes[node.on_fail]
             else:
+                passed |= {node.id} if remember else set()
                 node = plan.nodes[node.on_pass]
 
         def likelihood(name, failed=failed):

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--fault", metavar="ID", help="The subsystem to break, instead of a random one.")
+@click.option(
+    "--fault", metavar="ID", help="The subsystem or fault to hide, instead of a random one."
+)
 @click.option("--narrate", is_flag=True, help="Print one whole job, as without a terminal.")
 @click.pass_obj
 def command(owner: Workbench, fault: str | None, narrate: bool) -> None:
@@ -52,4 +54,4 @@ def _narrate(work: "LoggedJob") -> None:
         say_answer(work)
     say()
     say_record(bench, work.log)
-    say("\n" + _("The hidden fault was: {name}", name=unit.catalog.subsystem[unit.fault].title))
+    say("\n" + _("The hidden fault was: {name}", name=unit.title))

@@ -44,7 +44,8 @@ def command(
 ) -> None:
     """Repair a unit by lines, or resume its open job.
 
-    Each step takes one answer: pass, fail, a reading such as "4,98 V", done, skip, unsure or undo.
+    Each step takes one answer: pass, fail, a reading such as "4,98 V", one of the check's named
+    outcomes, done, skip, unsure or undo.
     "why" explains the step, "verify" tests the whole unit now, and "escalate" gives the job up.
     """
     from fieldkit.cli.job_lines import run_job

@@ -48,8 +48,8 @@ def published(problem: Problem, method: str, shares: Sequence[Share], best: Plan
         total = math.fsum(weights) or 1.0
         # A subsystem's weight is shared among its faults as its rate is.
         chances = np.array(problem.weights) + _TINY
-        parts = chances / np.bincount(problem.owners, chances)[problem.owners]
-        by_fault = [*(np.array(weights)[problem.owners] / total * parts), 0.0]
+        parts = chances / np.bincount(problem.owners, chances)[list(problem.owners)]
+        by_fault = [*(np.array(weights)[list(problem.owners)] / total * parts), 0.0]
         with_healthy = [by_fault[origin] for origin in space.origins]
         _Halver(ledger, with_healthy, _ABOUT).grow(space.root)
     nodes = space.unfold(ledger.choice)

@@ -80,7 +80,7 @@ class Walker:
             )
             yield node, _Path(path.at, path.situation, path.ways, *spent)
             onward = Counter(self._onward(node, space.branches(path.situation, move)))
-            stack += [_Path(*way, path.ways * count, *spent) for way, count in onward.items()]
+            stack += [_Path(at, side, path.ways * n, *spent) for (at, side), n in onward.items()]
 
     def ends(self, node: Node, path: _Path) -> Iterator[tuple[int, float]]:
         """The faults whose job ends with this step, each with the chance that it comes this way."""

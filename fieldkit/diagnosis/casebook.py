@@ -1,0 +1,195 @@
+"""A list of cases as arrays, set beside what the catalog expected of each.
+
+The cases are put in an order of their own, so nothing depends on the order in which they came.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+
+from fieldkit.catalog.measure import exact_sum
+from fieldkit.diagnosis.bits import Flags, Floats, Indices
+from fieldkit.diagnosis.cases import Case, Reading
+from fieldkit.diagnosis.scales import excludes
+from fieldkit.diagnosis.wiring import Wiring
+
+NOT_MEASURED = -1
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Casebook:
+    def __init__(self, wiring: Wiring, cases: Sequence[Case]) -> None:
+        """Checks and subsystems that the catalog lacks are passed over."""
+        self.wiring, self.scales = wiring, wiring.scales
+        known = wiring.catalog.subsystem
+        cases = [case for case in cases if case.subsystem is None or case.subsystem in known]
+        case, check, code = self._coded(cases)
+        fingerprints = np.zeros(len(cases), np.uint64)
+        mixed = (check * 128 + code + 1).astype(np.uint64) * _MIX
+        np.add.at(fingerprints, case, (mixed ^ mixed >> np.uint64(29)) * _MIX)
+        keys = [
+            (-size, mark, c.subsystem or "", c.weight or -1, c.fault, c[4:])
+            for c, size, mark in zip(
+                cases,
+                np.bincount(case, minlength=len(cases)).tolist(),
+                fingerprints.tolist(),
+                strict=True,
+            )
+        ]
+        order = sorted(range(len(cases)), key=keys.__getitem__)
+        self.cases = [cases[at] for at in order]
+        """Those with the most readings come first."""
+        case = np.argsort(np.array(order, int))[case]
+        by_case = np.argsort(case, kind="stable")
+        self.case, self.check, self.code = case[by_case], check[by_case], code[by_case]
+        """Per reading: its case, its check and its code."""
+        self.outcome = self.scales.outcome[self.check, self.code]
+        self.numeric = self.scales.measured[self.check] & (self.code < self.scales.width)
+        self.latest = np.full((len(cases), len(wiring.catalog.checks)), NOT_MEASURED, np.int8)
+        """Per case and check, the code of its last reading."""
+        self.latest[self.case, self.check] = self.code
+        position = wiring.catalog.links.position
+        self.part = np.array([position.get(c.subsystem or "", -1) for c in self.cases], int)
+        self.row = self._rows()
+        """Per case, the catalog's failure that fits it best, or the healthy or outside row."""
+
+    def _coded(self, cases: Sequence[Case]) -> tuple[Indices, Indices, Indices]:
+        catalog = self.wiring.catalog
+        readings: list[Sequence[tuple[str, Reading]]] = [case.readings for case in cases]
+        if references := {check.id: check.reference for check in catalog.checks if check.reference}:
+            readings = [_as_differences(some, references) for some in readings]
+        case = np.repeat(np.arange(len(cases)), np.array([len(some) for some in readings], int))
+        flat: list[Any] = list(chain.from_iterable(chain.from_iterable(readings)))
+        names, values = flat[::2], np.array(flat[1::2], object)
+        check = np.fromiter(map(catalog.check_position.get, names, repeat(-1)), np.intp, len(case))
+        word = np.fromiter(map(isinstance, values, repeat(str)), bool, len(case))
+        code = np.full(len(case), NOT_MEASURED)
+        numbers = ~word & np.append(self.scales.measured, False)[check]
+        code[numbers] = self.scales.cells(check[numbers], values[numbers].astype(float))
+        words = np.flatnonzero(word & (check >= 0))
+        spoken = list(zip(check[words].tolist(), values[words], strict=True))
+        codes = {pair: self.scales.word_code(*pair) for pair in set(spoken)}
+        code[words] = [NOT_MEASURED if codes[pair] is None else codes[pair] for pair in spoken]
+        kept = code != NOT_MEASURED
+        return case[kept], check[kept], code[kept]
+
+    def _rows(self) -> Indices:
+        wiring = self.wiring
+        solved = np.array([case.solved for case in self.cases], bool)
+        rows = np.where(solved, wiring.healthy, wiring.outside)
+        fewest = np.full(len(rows), math.inf)
+        labels = np.array([case.fault for case in self.cases], object)
+        owners = self.part[self.case]
+        for row in sorted(range(wiring.healthy), key=lambda row: -wiring.failures[row].share):
+            part, fault = wiring.parts[row][0], wiring.failures[row].fault
+            if not (its := self.part == part).any():
+                continue
+            misses: Floats = np.zeros(len(rows))
+            if wiring.failures[row].share < 1:
+                mine = np.flatnonzero(owners == part)
+                against = excludes(wiring.expects[row, self.check[mine]], self.outcome[mine])
+                misses = np.bincount(self.case[mine], against, len(rows))
+                misses[labels == fault] = -1
+            better = its & (misses < fewest)
+            rows[better], fewest[better] = row, misses[better]
+        return rows
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Per case. The stated weights of each subsystem are scaled to a mean of 1."""
+        stated = np.array([case.weight is not None for case in self.cases], bool)
+        weights = np.array([1.0 if c.weight is None else c.weight + 1e-12 for c in self.cases])
+        part = self.part[stated] + 1
+        weights[stated] *= np.bincount(part)[part] / np.bincount(part, weights[stated])[part]
+        return weights
+
+    @cached_property
+    def simple(self) -> Flags:
+        """Per case, whether the catalog's row accounts for all that was wrong with the unit."""
+        parts, position = self.wiring.parts, self.wiring.catalog.links.position
+        return np.array(
+            [
+                case.solved and all(position.get(name) in parts[row] for name in case.also_failed)
+                for case, row in zip(self.cases, self.row.tolist(), strict=True)
+            ],
+            bool,
+        )
+
+    @cached_property
+    def expected(self) -> Indices:
+        """Per reading, the outcome that the catalog expected."""
+        expected: Indices = self.wiring.expects[self.row[self.case], self.check]
+        return expected
+
+    @cached_property
+    def unexpected(self) -> Flags:
+        """Per reading, whether it goes against the catalog."""
+        return excludes(self.expected, self.outcome) & self.simple[self.case]
+
+    @cached_property
+    def consistent(self) -> Flags:
+        """Per reading, whether it goes against the catalog as most of its like do.
+
+        The catalog is then wrong about that fault and check. Otherwise the check has misled.
+        """
+        checks = self.latest.shape[1]
+        pairs, pair = np.unique(self.row[self.case] * checks + self.check, return_inverse=True)
+        _once, first = np.unique(self.case * checks + self.check, return_index=True)
+        against = np.bincount(pair[first], self.unexpected[first], len(pairs))
+        units = np.bincount(pair[first], self.simple[self.case[first]], len(pairs))
+        consistent: Flags = ((against >= 2) & (against > 0.6 * units))[pair] & self.unexpected
+        return consistent
+
+    @cached_property
+    def times_read(self) -> Indices:
+        """Per subsystem and check, the number of its cases that have a reading of it."""
+        counts = np.zeros((len(self.wiring.ordinary) + 1, self.latest.shape[1]), np.intp)
+        np.add.at(counts, self.part, self.latest != NOT_MEASURED)
+        return counts[:-1]
+
+    def like(self, findings: Sequence[tuple[int, int]]) -> list[Case]:
+        """The cases that agree with these checks and codes, and share at least half of them."""
+        checks, codes = np.array(findings, int).reshape(-1, 2).T
+        seen = self.latest[:, checks]
+        shared = seen != NOT_MEASURED
+        telling = self.scales.outcome[checks, codes] != 0
+        enough = 2 * shared.sum(axis=1) >= max(len(checks), 1)
+        enough &= shared[:, telling].any(axis=1) | ~telling.any()
+        agree = self.agree(checks, codes, seen, slack=2).all(axis=1)
+        return [self.cases[at] for at in np.flatnonzero(enough & agree)]
+
+    def agree(self, checks: Indices, codes: Indices, others: Indices, slack: int) -> Flags:
+        """Per row of `others` and check, whether its reading is missing, or like the given one."""
+        scales = self.scales
+        one, other = scales.outcome[checks, codes], scales.outcome[checks, others]
+        numbers = scales.measured[checks] & (codes < scales.width) & (others < scales.width)
+        apart = abs(others - codes)
+        near = np.where(one == other, apart <= slack + (one == 0), apart <= 1)
+        agree: Flags = (others == NOT_MEASURED) | np.where(numbers, near, ~excludes(one, other))
+        return agree
+
+
+def difference(value: float, reference: Reading | None) -> float | None:
+    """A relative check's reading less that of its reference, if both are numbers."""
+    if value == math.inf:
+        return value
+    usable = isinstance(reference, float | int) and math.isfinite(reference)
+    return exact_sum(value, -float(reference or 0)) if usable else None
+
+
+def _as_differences(
+    readings: Sequence[tuple[str, Reading]], references: dict[str, str]
+) -> list[tuple[str, Reading]]:
+    """A table has its readings in any order, so a reference may come after its dependant."""
+    latest, found = dict(reversed(readings)), []
+    for name, reading in readings:
+        latest[name] = reading
+        if name not in references or isinstance(reading, str):
+            found.append((name, reading))
+        elif (value := difference(reading, latest.get(references[name]))) is not None:
+            found.append((name, value))
+    return found

@@ -1,0 +1,243 @@
+"""What each next action would cost in the end, found by playing the job out from it.
+
+The job is played out as a tree over every result, with exact chances, one level at a time. Likely
+branches try several actions, and the rest take the one that tells the most per minute. A branch too
+unlikely to follow is costed by the doubt that is left in it. Nothing here depends on the clock.
+
+Costs are *waste*: minutes times chance, less the repair that any plan must make. A good part that
+is pulled is charged more than its minutes.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldkit.diagnosis.bits import Flags, Floats, Indices
+
+GROUPS = 6  # the results that a check is taken to have
+_FOLLOWED_PER_LEVEL = 60
+_DEEPEST = 7
+_FIRST_CHECKS, _FIRST_REMEDIES, _LIKELY_CHECKS = 7, 3, 2
+_LIKELY, _LEAST_FOLLOWED, _NEGLIGIBLE = 0.15, 0.005, 1e-5
+_SLOWING = 1.5  # later checks tell less per minute than the one before
+_TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The explanations that are left, and what can be done about them.
+
+    A *remedy* is a replacement, or the test that shows a unit to be healthy. Actions are numbered
+    with the checks first, and then the remedies.
+    """
+
+    chances: Floats
+    remedy: Indices
+    """Per explanation, the remedy that it is taken to need."""
+    mends: Flags
+    """Per explanation and remedy, whether that helps."""
+    results: Floats
+    """Per explanation and check, the chances of its results."""
+    minutes: Floats
+    """Per action, without set-ups."""
+    charges: Floats
+    """Per remedy, what is charged beyond its minutes if it does not help."""
+    uses: Indices
+    """Per check, how often it may be made."""
+    first_minutes: Floats
+    """Per check and other check, what making the other first adds, unless it has been made."""
+    needs: Flags
+    """Per action and set-up."""
+    ends: Flags
+    """Per action, the set-ups that do not hold after it."""
+    setup_minutes: Floats
+    done: Flags
+
+
+class Option(NamedTuple):
+    action: int
+    cost: float
+    minutes: float
+    """The part of the cost that is time."""
+
+
+class _Branches(NamedTuple):
+    """Some branches at one depth of the tree."""
+
+    weights: Floats
+    """Per branch and explanation: the chance of both."""
+    uses: Indices
+    done: Flags
+
+
+def _entropy_terms(weights: Floats) -> Floats:
+    terms: Floats = -weights * np.log2(weights + _TINY)
+    return terms
+
+
+def coarsened(chances: Floats, cells: Floats) -> Floats:
+    """Each check's cells as at most `GROUPS` results, joining those that point the same way."""
+    if cells.shape[2] <= GROUPS:
+        return cells
+    joint = (cells * chances[:, None, None]).transpose(1, 2, 0).astype(np.float32)
+    totals = joint.sum(axis=2)
+    exact = (_entropy_terms(totals) - _entropy_terms(joint).sum(axis=2)) * np.log(2)
+    checks, seeds = np.arange(len(joint)), totals.argmax(axis=1)
+    fits = []
+    for _group in range(GROUPS):
+        seed = joint[checks, seeds] / (totals[checks, seeds, None] + _TINY)
+        fits.append((joint @ np.log(0.98 * seed + 0.02 * chances + _TINY)[:, :, None])[:, :, 0])
+        seeds = (exact - np.max(fits, axis=0)).argmax(axis=1)
+    group = np.argmax(fits, axis=0)[:, :, None] == np.arange(GROUPS)
+    merged: Floats = (cells.transpose(1, 0, 2) @ group).transpose(1, 0, 2)
+    return merged
+
+
+def _doubt(weights: Floats) -> Floats:
+    """Per row, its entropy times its chance."""
+    doubt: Floats = _entropy_terms(weights).sum(axis=1) - _entropy_terms(weights.sum(axis=1))
+    return doubt.clip(0)
+
+
+class _Tree:
+    """Its costs come in pairs: all that is charged, and the part of that which is minutes."""
+
+    def __init__(self, choices: Choices) -> None:
+        self.choices, self.checks = choices, len(choices.uses)
+        self.results = np.where(choices.results > 1e-7, choices.results, 0).astype(np.float32)
+        remedies = np.arange(len(choices.charges))
+        self.is_remedy = (choices.remedy[:, None] == remedies).astype(np.float32)
+        self.of_remedy = [np.flatnonzero(choices.remedy == remedy) for remedy in remedies]
+        self.tables = [self.results[rows].reshape(len(rows), -1) for rows in self.of_remedy]
+        # Per action and result, what it leaves of each explanation. A remedy has one: no help.
+        self.leaves = np.zeros((len(choices.minutes), *self.results.shape[::-2]), np.float32)
+        self.leaves[: self.checks] = self.results.transpose(1, 2, 0)
+        self.leaves[self.checks :, 0] = ~choices.mends.T
+
+    def minutes(self, uses: Indices, done: Flags) -> tuple[Floats, Floats]:
+        """Per branch: the minutes of each check, and those of each remedy's set-ups."""
+        choices = self.choices
+        setups = (~done * choices.setup_minutes) @ choices.needs.T.astype(float)
+        first = (uses == choices.uses).astype(float) @ choices.first_minutes.T
+        checks = choices.minutes[: self.checks] + setups[:, : self.checks] + first
+        return np.where(uses > 0, checks, np.inf), setups[:, self.checks :]
+
+    def in_turn(self, by_remedy: Floats, setups: Floats) -> Floats:
+        """Per branch, the costs of trying the remedies in turn, with no more checks."""
+        minutes = self.choices.minutes[self.checks :] + setups
+        charged = minutes + self.choices.charges
+        order = np.arange(len(setups))[:, None], np.argsort(-by_remedy / (charged + 1e-9), axis=1)
+        tried = by_remedy[order].cumsum(axis=1)
+        missed, paid = tried[:, -1:] - tried, (by_remedy * setups).sum(axis=1)
+        return np.stack(
+            [(missed * each[order]).sum(axis=1) + paid for each in (charged, minutes)], 1
+        )
+
+    def tried(self, level: _Branches, depth: int) -> tuple[Indices, Indices, Floats]:
+        """The actions that are tried in these branches: each one's branch, itself and its costs."""
+        choices, weights = self.choices, level.weights
+        chance, shape = weights.sum(axis=1), (len(weights), *self.results.shape[1:])
+        joint = np.stack(
+            [weights[:, rows] @ t for rows, t in zip(self.of_remedy, self.tables, strict=True)]
+        )
+        joint = joint.reshape(len(joint), *shape)
+        left = _entropy_terms(joint).sum(axis=0) - _entropy_terms(joint.sum(axis=0))
+        bits = (_doubt(weights @ self.is_remedy)[:, None] - left @ np.ones(shape[2])) / chance[
+            :, None
+        ]
+        check_minutes, setups = self.minutes(level.uses, level.done)
+        merits = np.where(bits > 0.002, bits / (check_minutes + 0.01), 0)
+
+        helps = (weights @ choices.mends.astype(np.float32) / chance[:, None]).clip(0, 1)
+        wasted = (1 - helps) * choices.minutes[self.checks :]
+        charged = wasted + (1 - helps) * choices.charges
+        tells = _entropy_terms(helps) + _entropy_terms(1 - helps)
+        remedy_merits = np.where(helps > 1e-6, (tells + 1e-4) / (charged + 1e-3), 0)
+
+        widths = (
+            np.where(chance > _LIKELY, _LIKELY_CHECKS, 1) if depth else np.array([_FIRST_CHECKS])
+        )
+        checked, check = _leading(merits, widths)
+        tempting = remedy_merits.max(axis=1) > 0.5 * merits.max(axis=1, initial=0)
+        mended, remedy = _leading(
+            remedy_merits, tempting * 1 if depth else np.array([_FIRST_REMEDIES])
+        )
+        parents, actions = np.append(checked, mended), np.append(check, self.checks + remedy)
+        own = np.vstack(
+            [
+                check_minutes[checked, check, None].repeat(2, axis=1),
+                np.stack([each[mended, remedy] for each in (charged + setups, wasted + setups)], 1),
+            ]
+        )
+        after = np.zeros((len(actions), shape[2], len(joint)), np.float32)
+        after[: len(check)] = joint[:, checked, check].transpose(1, 2, 0)
+        after[len(check) :, 0] = (weights[mended] * ~choices.mends.T[remedy]) @ self.is_remedy
+        pace = _SLOWING / np.maximum(np.hstack([merits, remedy_merits]).max(axis=1), 1e-6)
+        later = self.later(level, parents, actions, after, pace, depth)
+        return parents, actions, own * chance[parents, None] + later
+
+    def later(
+        self,
+        level: _Branches,
+        parents: Indices,
+        actions: Indices,
+        after: Floats,
+        pace: Floats,
+        depth: int,
+    ) -> Floats:
+        """Per action, the costs after it. `after` has the chances of its results and remedies,
+        and `pace` each branch's minutes per bit."""
+        choices = self.choices
+        uses = level.uses[parents] - (actions[:, None] == np.arange(self.checks))
+        done = (level.done[parents] | choices.needs[actions]) & ~choices.ends[actions]
+        check_minutes, setups = self.minutes(uses, done)
+        source, result = np.nonzero(after.sum(axis=2) > _NEGLIGIBLE)
+        by_remedy = after[source, result]
+        chance, costs = by_remedy.sum(axis=1), self.in_turn(by_remedy, setups[source])
+
+        quickest = check_minutes.min(axis=1, initial=1e9)[source]
+        undecided = np.flatnonzero(
+            costs[:, 0] > (quickest + setups.max(axis=1)[source] / 2) * chance
+        )
+        undecided = undecided[np.argsort(-chance[undecided], kind="stable")]
+        count = min(np.count_nonzero(chance[undecided] > _LEAST_FOLLOWED), _FOLLOWED_PER_LEVEL)
+        if count and depth < _DEEPEST:
+            followed, others = undecided[:count], undecided[count:]
+            action = source[followed]
+            weights = (
+                level.weights[parents[action]] * self.leaves[actions[action], result[followed]]
+            )
+            below = _Branches(weights * (weights > 1e-9), uses[action], done[action])
+            size = np.sqrt(costs[:, 0] * _doubt(by_remedy))
+            branch, _actions, totals = self.tried(below, depth + 1)
+            for at in np.argsort(-totals[:, 0], kind="stable")[::-1].tolist():
+                if totals[at, 0] < costs[row := followed[branch[at]], 0]:
+                    costs[row] = totals[at]
+            # The others are taken to cost as much, for their doubt, as those that were followed.
+            rates = (costs[followed] / chance[followed, None]).sum(axis=0)
+            guess = size[others, None] * rates / max((size / chance)[followed].sum(), _TINY)
+            costs[others] = np.minimum(costs[others], guess)
+        else:
+            guess = np.maximum(_doubt(by_remedy) * pace[parents[source]], quickest * chance)
+            costs[undecided] = np.minimum(costs[undecided], guess[undecided, None])
+        return np.stack([np.bincount(source, each, len(actions)) for each in costs.T], 1)
+
+
+def _leading(merits: Floats, widths: Indices) -> tuple[Indices, Indices]:
+    """The row and column of each row's best few entries that are above zero."""
+    order = np.argsort(-merits, axis=1, kind="stable")[:, : widths.max(initial=0)]
+    kept = (np.arange(order.shape[1]) < widths[:, None]) & (
+        np.take_along_axis(merits, order, 1) > 0
+    )
+    rows, places = np.nonzero(kept)
+    return rows, order[rows, places]
+
+
+def options(choices: Choices) -> list[Option]:
+    """The actions that are worth a thought, the cheapest first."""
+    weights = (choices.chances / choices.chances.sum()).astype(np.float32)
+    root = _Branches(weights[None], choices.uses[None], choices.done[None])
+    _parents, actions, totals = _Tree(choices).tried(root, 0)
+    found = (Option(a, *total) for a, total in zip(actions.tolist(), totals.tolist(), strict=True))
+    return sorted(found, key=lambda option: option.cost)
