@@ -7,12 +7,14 @@ from fieldkit.reliability.blocks import Block
 from fieldkit.reports import design_charts, design_tables, prediction_tables
 from fieldkit.reports.blocks_drawing import blocks_drawing
 from fieldkit.reports.design_checks import testability_listings
+from fieldkit.reports.design_field import field_listings
 from fieldkit.reports.listing import Listing, figure
 from fieldkit.reports.pages import render
 from fieldkit.reports.sheets import Grid
 from fieldkit.reports.wiring_drawing import feeders, wiring_drawing
 from fieldkit.workbench.design.revision import LEAST_TIMED
 from fieldkit.workbench.design.verdict import Design
+from fieldkit.workbench.design.waste import SOON_SHARE
 from fieldkit.workbench.prediction.results import Result, blocks_result, prediction_result
 from fieldkit.workbench.prediction.sources import Equipment
 from fieldkit.workbench.rates import words as rates_words
@@ -51,6 +53,7 @@ class DesignReport:
             design_tables.wear(design),
             *testability_listings(design),
             *([prediction_tables.blocks_listing(self.diagram)] if self.diagram else []),
+            *field_listings(design),
         ]
         return {listing.name: listing for listing in listings}
 
@@ -75,4 +78,5 @@ class DesignReport:
             figure=figure,
             most_rows=MOST_ROWS,
             least_timed=LEAST_TIMED,
+            soon_share=SOON_SHARE,
         )

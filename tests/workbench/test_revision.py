@@ -24,12 +24,12 @@ def beliefs(bench, catalog):
 def test_no_failure_counts_twice_and_none_is_lost(bench):
     repair(bench, CATALOG, "amplifier", "R 1", 1000)
     repair(bench, CATALOG, "amplifier", "r.2", 3000)
-    second, _changes = revise(bench, CATALOG)
+    second = revise(bench, CATALOG).catalog
     assert second.rates["amplifier"] == pytest.approx(3 / (1 / 30 + 0.004))
     assert beliefs(bench, second).expected == beliefs(bench, CATALOG)
     repair(bench, second, "fuse", "R 1", 2500)
     repair(bench, second, "amplifier", "R-3", 700)
-    third, _changes = revise(bench, second)
+    third = revise(bench, second).catalog
     assert (second.revision, third.revision) == ("2", "3")
     for revised in (second, third):
         assert beliefs(bench, revised).expected == beliefs(bench, CATALOG)
@@ -39,7 +39,7 @@ def test_no_failure_counts_twice_and_none_is_lost(bench):
 
 def test_the_failure_of_a_job_that_is_still_open_is_learned_later(bench):
     job, unit = start_job(bench, Arrival(CATALOG, "R-1", 500)), Unit(CATALOG, {"regulator"})
-    revised, _changes = revise(bench, CATALOG)
+    revised = revise(bench, CATALOG).catalog
     while (step := job.job.step).kind != "end":
         job.answer(getattr(unit, step.kind)(step.id))
     assert beliefs(bench, revised).expected == beliefs(bench, CATALOG)
@@ -47,7 +47,7 @@ def test_the_failure_of_a_job_that_is_still_open_is_learned_later(bench):
 
 def test_comments_stay_where_they_were(bench):
     repair(bench, CATALOG, "fuse")
-    source = revise(bench, CATALOG, "B")[0].source
+    source = revise(bench, CATALOG, "B").catalog.source
     comments = [line[line.index("#") :] for line in CATALOG.source.splitlines() if "#" in line]
     assert [line[line.index("#") :] for line in source.splitlines() if "#" in line][:-1] == comments
     assert 'id = "fuse"\nprior_failures = 2\n' in source
@@ -61,7 +61,7 @@ def test_a_catalog_of_inline_tables_and_a_rate_of_nothing(bench):
         '{ id = "b", repair_minutes = 1, failure_rate = 0 }]'
     )
     bench.logbook.add(Record.event("reading", {"hours": 1000.0}, catalog="x", unit="U"))
-    revised, _changes = revise(bench, catalog)
+    revised = revise(bench, catalog).catalog
     assert revised.rates == {"a": 500, "b": 0}
     assert revised.learned_through == {"OLD": 7, "U": 1000}
 

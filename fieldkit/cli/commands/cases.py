@@ -12,6 +12,7 @@ import click
 
 from fieldkit.cli.options import catalog_argument, json_option
 from fieldkit.cli.output import print_json, print_table, say, say_wrapped, warn
+from fieldkit.cli.table_options import table_options
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import N_, _, ngettext
 from fieldkit.quantities import format_value
@@ -35,13 +36,7 @@ def command() -> None:
 @command.command("import")
 @catalog_argument
 @click.argument("file", type=click.Path(path_type=Path, readable=False))
-@click.option(
-    "--decimal",
-    type=click.Choice(["point", "comma"], case_sensitive=False),
-    help="The decimal mark, where no row settles it.",
-)
-@click.option("--sheet", "sheets", multiple=True, metavar="NAME", help="Read only this sheet.")
-@click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
+@table_options
 @click.option("--dry-run", is_flag=True, help="Say what would be stored, and store nothing.")
 @click.option("--undo", is_flag=True, help="Void the cases that importing this table stored.")
 @json_option
@@ -65,8 +60,7 @@ def import_table(
     from fieldkit.importers.cases import read_cases
     from fieldkit.workbench.case_import import import_cases, undo_import
 
-    mark = {"point": ".", "comma": ","}.get(decimal or "")
-    table = read_cases(catalog, file, sheets=sheets, encoding=encoding, decimal=mark)
+    table = read_cases(catalog, file, sheets=sheets, encoding=encoding, decimal=decimal)
     for warning in table.warnings:
         warn(warning)
     if not table.cases:

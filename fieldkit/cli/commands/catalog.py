@@ -3,12 +3,12 @@
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from fieldkit.cli.options import catalog_argument, json_option
-from fieldkit.cli.output import print_json, print_table, say, warn
+from fieldkit.cli.output import print_json, print_table, say, say_wrapped, warn
 from fieldkit.cli.prediction_options import FILE
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder, write_atomic
@@ -168,18 +168,51 @@ def revise(
     force: bool,
     as_json: bool,
 ) -> None:
-    """Write the rates and times that the field has taught into a new revision."""
-    from fieldkit.workbench.design.revision import revise
+    """Write what the field has taught into a new revision.
 
-    revised, changes = revise(bench, catalog, revision, least)
+    That is the rates and times, and the links, limits, error rates and causes of symptoms in which
+    the cases contradict the catalog.
+    """
+    from fieldkit.workbench.design.revision import revise
+    from fieldkit.workbench.design.words import remarks, wording
+
+    result = revise(bench, catalog, revision, least)
+    revised, changes = result.catalog, result.changes
     path = None if dry_run else str(_save(revised, output, force))
+    written = [str(wording(catalog, finding)) for finding in result.written]
+    left = [str(wording(revised, finding)) for finding in result.left]
+    notes = remarks(catalog, revised)
     if as_json:
-        print_json({"revision": revised.revision, "file": path, "changes": [*map(asdict, changes)]})
+        facts = {"revision": revised.revision, "file": path, "changes": [*map(asdict, changes)]}
+        news = {"findings": written, "for_designer": left, "remarks": notes}
+        print_json({**facts, "format": revised.format, **news})
         return
-    rows = ([change.id, change.key, f"{change.old:.6g}", f"{change.new:.6g}"] for change in changes)
+    rows = ([change.id, change.key, *_shown(change.old, change.new)] for change in changes)
     print_table([_("Id"), _("Key"), _("Was"), _("Now")], rows, "ll")
+    for title, lines in ((_("What the cases show"), written), (_("Left for you"), left)):
+        if lines:
+            say(f"\n{title}:")
+        for line in lines:
+            say(click.wrap_text(line, 79, "- ", "  "))
+    for note in notes:
+        say()
+        say_wrapped(note)
     if path:
         say(_("Wrote revision {revision} to {path}.", revision=revised.revision, path=path))
+
+
+def _shown(old: Any, new: Any) -> list[str]:
+    """Of a list that changed, only the entries that go and come."""
+    if isinstance(old, list) and isinstance(new, list):
+        gone = [f"- {name}" for name in old if name not in new]
+        return ["", ", ".join(gone + [f"+ {name}" for name in new if name not in old])]
+    return [_value(old), _value(new)]
+
+
+def _value(value: float | str | list[str] | None) -> str:
+    if isinstance(value, int | float):
+        return f"{value:.10g}" if float(f"{value:.10g}") == value else f"{value:.6g}"
+    return (", ".join(value) if isinstance(value, list) else value) or "-"
 
 
 @command.command()

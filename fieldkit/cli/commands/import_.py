@@ -8,6 +8,7 @@ import click
 
 from fieldkit.cli.options import HOURS, catalog_argument, json_option
 from fieldkit.cli.output import print_json, progress, say
+from fieldkit.cli.table_options import table_options
 from fieldkit.cli.unit_options import DATE
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -69,13 +70,7 @@ def _repeated(flag: str, name: str, form: str, help: str) -> Callable[[Command],
     type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
     help="Where no row settles it.",
 )
-@click.option(
-    "--decimal",
-    type=click.Choice(["point", "comma"], case_sensitive=False),
-    help="The decimal mark, where no row settles it.",
-)
-@click.option("--sheet", "sheets", multiple=True, metavar="NAME", help="Read only this sheet.")
-@click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
+@table_options
 @click.option("--any-order", is_flag=True, help="Accept hours that go backwards in time.")
 @click.option("--skip-bad", is_flag=True, help="Store the usable rows, and list the others.")
 @click.option("--dry-run", is_flag=True, help="Say what would be stored, and store nothing.")
@@ -87,7 +82,6 @@ def command(
     /,
     catalog: "Catalog",
     file: Path,
-    decimal: str | None,
     as_json: bool,
     **flags: Any,
 ) -> None:
@@ -99,7 +93,7 @@ def command(
     """
     from fieldkit.workbench.importing.log import import_log
 
-    options = ImportOptions(decimal={"point": ".", "comma": ","}.get(decimal or ""), **flags)
+    options = ImportOptions(**flags)
     if options.hours_per_day is None:
         if options.start or options.end or "days" in dict(options.columns):
             raise click.UsageError(

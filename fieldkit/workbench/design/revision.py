@@ -1,19 +1,23 @@
 """A new revision of a catalog that holds what the field has taught, with its comments kept."""
 
 import re
+import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import tomlkit
-from tomlkit.items import InlineTable
 
 from fieldkit.catalog import Catalog, parse_catalog
+from fieldkit.diagnosis.contradictions import Finding
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.events import serial_key
 from fieldkit.reliability.rates import MILLION, posteriors
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.design.amendments import amended, field_cases
+from fieldkit.workbench.design.editing import Change, apply, differences, put
+from fieldkit.workbench.design.words import wording
 from fieldkit.workbench.fleet.arrival import open_fleet
 from fieldkit.workbench.history import find_jobs
 from fieldkit.workbench.rates.estimates import observed_through
@@ -23,12 +27,13 @@ LEAST_TIMED = 5
 
 
 @dataclass(frozen=True)
-class Change:
-    kind: str
-    id: str
-    key: str
-    old: float
-    new: float
+class Revision:
+    catalog: Catalog
+    changes: list[Change]
+    written: list[Finding]
+    """The contradictions that the changes answer."""
+    left: list[Finding]
+    """Those that are for the designer to settle."""
 
 
 def _through(bench: Workbench, catalog: Catalog) -> dict[str, float]:
@@ -68,16 +73,6 @@ def _times(bench: Workbench, catalog: Catalog, least: int) -> Iterator[Change]:
                 yield Change(kind, timing.id, key, timing.catalog_minutes, minutes)
 
 
-def _put(table: Any, key: str, value: float | str) -> None:
-    item = tomlkit.item(int(value) if isinstance(value, float) and value.is_integer() else value)
-    if key in table or isinstance(table, InlineTable):
-        table[key] = item
-    else:
-        # At the table's end, it would come after the comments that introduce the next entry.
-        trivia = table["id"].trivia
-        trivia.trail = f"{trivia.trail.rstrip()}\n{trivia.indent}{key} = {item.as_string()}\n"
-
-
 def next_revision(revision: str) -> str:
     if last := re.fullmatch(r"(.*?)([0-9]{1,18})", revision, re.DOTALL):
         return f"{last[1]}{int(last[2]) + 1:0{len(last[2])}}"
@@ -86,26 +81,21 @@ def next_revision(revision: str) -> str:
 
 def revise(
     bench: Workbench, catalog: Catalog, revision: str | None = None, least: int = LEAST_TIMED
-) -> tuple[Catalog, list[Change]]:
+) -> Revision:
     """A time changes only if it was measured at `least` so often."""
     through = _through(bench, catalog)
     rates = list(_rates(bench, catalog, through))
-    if not (changes := [*rates, *_times(bench, catalog, least)]):
-        raise FieldkitError(
-            _(
-                'The logbook has nothing new for "{name}". Sync or import its history first.',
-                name=catalog.id,
-            )
+    keys, written, left = amended(catalog, field_cases(bench, catalog))
+    amendments = differences(tomllib.loads(catalog.source), keys)
+    if not (changes := [*rates, *_times(bench, catalog, least), *amendments]):
+        nothing = _(
+            'The logbook has nothing new for "{name}". Sync or import its history first.',
+            name=catalog.id,
         )
+        raise FieldkitError("\n".join([nothing, *(str(wording(catalog, each)) for each in left)]))
     document: Any = tomlkit.parse(catalog.source.rstrip("\n") + "\n")
-    entries = {
-        (kind, str(entry["id"])): entry
-        for kind in ("subsystem", "check")
-        for entry in document.get(kind, ())
-    }
-    for change in changes:
-        _put(entries[change.kind, change.id], change.key, change.new)
-    _put(document, "revision", revision or next_revision(catalog.revision))
+    faults = apply(document, changes, keys.get("fault", ()))
+    put(document, "revision", revision or next_revision(catalog.revision))
     learned = ""
     if rates:
         document.pop("learned_through", None)
@@ -116,4 +106,5 @@ def revise(
         learned = "\n[learned_through]   # each unit's hours that these rates hold\n" + "".join(
             units
         )
-    return parse_catalog(tomlkit.dumps(document).rstrip("\n") + "\n" + learned), changes
+    text = tomlkit.dumps(document).rstrip("\n") + "\n" + faults + learned
+    return Revision(parse_catalog(text), changes, written, left)

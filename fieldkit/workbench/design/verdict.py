@@ -7,12 +7,15 @@ from functools import cached_property
 from statistics import median
 
 from fieldkit.catalog import Catalog
+from fieldkit.diagnosis.contradictions import Finding, contradictions
 from fieldkit.diagnosis.testability import Testability
 from fieldkit.reliability.trend import MIN_FAILURES
 from fieldkit.workbench import plans
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.design.amendments import field_cases
 from fieldkit.workbench.design.policy import PolicyCurves, policy_curves
 from fieldkit.workbench.design.revision import LEAST_TIMED
+from fieldkit.workbench.design.waste import Waste, waste
 from fieldkit.workbench.design.wear import FleetWear, fleet_wear
 from fieldkit.workbench.fleet.arrival import open_fleet
 from fieldkit.workbench.rates import study as rates_study
@@ -61,6 +64,9 @@ class Design:
     wear: list[FleetWear]
     """What reaches its limit soonest comes first."""
     policy: PolicyCurves
+    cases: int
+    contradictions: list[Finding]
+    waste: Waste
 
     @property
     def telling_rates(self) -> list[Rate]:
@@ -96,7 +102,7 @@ def review(
         downtimes.append(
             Downtime(rate.id, rate.rate, planned, len(jobs), median(jobs) if jobs else None)
         )
-    history = rates_study.fleet_history(bench, catalog)
+    history, cases = rates_study.fleet_history(bench, catalog), field_cases(bench, catalog)
     return Design(
         catalog=catalog,
         rates=rates,
@@ -112,4 +118,7 @@ def review(
         },
         wear=sorted(fleet_wear(bench, catalog), key=lambda each: each.hours_to_limit or math.inf),
         policy=policy_curves(bench, catalog, seed, confidence),
+        cases=len(cases),
+        contradictions=contradictions(catalog, cases),
+        waste=waste(bench, catalog, sum(rate.rate for rate in rates.subsystems)),
     )

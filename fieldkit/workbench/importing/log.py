@@ -1,7 +1,6 @@
 """Taking an existing repair log into the logbook: all of it or nothing, and never twice."""
 
 import contextlib
-import gc
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -22,6 +21,7 @@ from fieldkit.workbench.importing.records import CHUNK, Chunk, entry_chunks
 from fieldkit.workbench.importing.rows import ROW, Log, interpret
 from fieldkit.workbench.importing.store import store
 from fieldkit.workbench.importing.table import read_log
+from fieldkit.workbench.memory import without_collection
 
 
 @dataclass(frozen=True)
@@ -61,19 +61,7 @@ def _bound_log(table: Table, log: Log, options: ImportOptions) -> None:
         log.rows = np.concatenate([log.rows, added])
 
 
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """Millions of small objects with no cycles: searching them for cycles would only cost time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_without_collection()
+@without_collection()
 def import_log(
     bench: Workbench,
     catalog: Catalog,

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from statistics import fmean, median
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.logbook.events import Work
@@ -54,26 +56,38 @@ def _timings(stated: Mapping[str, float], samples: Mapping[str, list[float]]) ->
     ]
 
 
+def _setups_done(catalog: Catalog, steps: Sequence[tuple[str, str, bool]]) -> list[list[float]]:
+    """Per step, the stated minutes of each set-up that it had to do.
+
+    A step is its kind, its id, and whether it was timed.
+    """
+    state, done = SetupState(catalog), []
+    for kind, name, timed in steps:
+        if not timed:  # the job was resumed here, or came back here by an undo
+            state = state.after_a_break()
+        entry = (catalog.check if kind == "check" else catalog.subsystem).get(name)
+        needed = entry.setups if entry else ()
+        done.append([catalog.setup[setup].minutes for setup in state.to_do(needed)])
+        state = state.after_verifying() if kind == "verify" else state.after(needed)
+    return done
+
+
 def _summary(catalog: Catalog, jobs: Sequence[Work]) -> WorkDone:
-    alone, with_setup, repairs = (defaultdict[str, list[float]](list) for _kind in range(3))
+    samples: dict[tuple[str, bool], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    setups_done = cache(partial(_setups_done, catalog))  # many jobs take the same steps
     for job in jobs:
-        done: set[str] = set()
-        for kind, name, seconds in job.steps:
-            if kind == "replace" and seconds is not None:
-                repairs[name].append(seconds / 60)
-            elif kind == "check" and name in catalog.check:
-                setups = sorted(set(catalog.check[name].setups) - done)
-                done.update(setups)
-                if seconds is not None:
-                    own = seconds / 60 - sum(catalog.setup[setup].minutes for setup in setups)
-                    (with_setup if setups else alone)[name].append(max(own, 0.0))
+        steps = tuple((kind, name, seconds is not None) for kind, name, seconds in job.steps)
+        for (kind, name, seconds), setups in zip(job.steps, setups_done(steps), strict=True):
+            if seconds is not None:
+                samples[kind, bool(setups)][name].append(max(seconds / 60 - sum(setups), 0.0))
+    # A step that included a set-up is used only if no other is.
+    checks, repairs = (samples[kind, True] | samples[kind, False] for kind in ("check", "replace"))
     healthy = sum(job.outcome == "no-fault-found" for job in jobs)
     return WorkDone(
         len(jobs),
         healthy,
         healthy / len(jobs) if jobs else None,
-        # A step that included a set-up is used, less the set-up's stated time, only if no other is.
-        _timings({check.id: check.minutes for check in catalog.checks}, with_setup | alone),
+        _timings({check.id: check.minutes for check in catalog.checks}, checks),
         _timings({part.id: part.repair_minutes for part in catalog.subsystems}, repairs),
     )
 

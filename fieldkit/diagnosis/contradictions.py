@@ -1,0 +1,354 @@
+"""Where cases contradict their catalog by more than errors and chance explain.
+
+Only cases with one known fault, or none, are evidence. A finding needs `LEAST_UNITS` of them, and
+must be so unlikely that a true catalog gets one of its kind in about `_FALSE_ALARMS` of histories.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from fieldkit.catalog import Catalog, Check
+from fieldkit.catalog.faults import Failure
+from fieldkit.diagnosis.bits import Flags, Indices
+from fieldkit.diagnosis.casebook import Casebook, difference
+from fieldkit.diagnosis.cases import Case
+from fieldkit.diagnosis.learning import error_rates
+from fieldkit.diagnosis.scales import excludes
+from fieldkit.diagnosis.tally import Tally
+from fieldkit.diagnosis.widening import LEAST_UNITS, Widening, widening
+from fieldkit.diagnosis.wiring import wiring_of
+
+SPLIT_MARK = "-field-"
+"""A fault that is split from another gets that one's id, this mark and a number."""
+
+_FALSE_ALARMS = 0.01
+_LEAST_ERROR, _WRONG_SYMPTOM = 0.01, 0.02  # assumed even where the catalog declares none
+_LEAST_SHARE, _MOST = 0.15, 0.6
+_ENOUGH_HEALTHY = 5
+_FROM_A_JOB = "\0job"  # in place of a case's label, which a job leaves empty
+
+Doubt = Literal["required", "far", "overlap", "unconfirmed", "useless"]
+"""Why a finding must be left to the designer."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    count: int
+    """The units that show it; for a check that misleads, the readings."""
+    out_of: int
+    doubt: Doubt | None
+
+
+@dataclass(frozen=True)
+class Link(Finding):
+    """Units with one failure give a check another result than the catalog says."""
+
+    failure: Failure
+    check: str
+    expected: str
+    seen: str
+    """Like `expected`: pass, fail, low, high or a named outcome."""
+    whole: bool
+    """Whether it holds for every unit, but for errors."""
+    share: float
+    """Of that failure's units, by their weights."""
+    along: dict[str, str]
+    """What the same units show on the checks of that failure's other links."""
+
+
+@dataclass(frozen=True)
+class Misleading(Finding):
+    check: str
+    key: Literal["false_pass", "false_fail"]
+    declared: float
+    learned: float
+
+
+@dataclass(frozen=True)
+class Limits(Finding):
+    """Healthy units break a check's limits. If `unconfirmed`, units with unrelated faults do."""
+
+    check: str
+    lowest: float
+    highest: float
+    proposed: Widening | None
+
+
+@dataclass(frozen=True)
+class Cause(Finding):
+    """Units with a faulty subsystem come in with a symptom that does not list it."""
+
+    symptom: str
+    subsystem: str
+
+
+def as_repaired(case: Case) -> Case:
+    """Mark the case of a job, in which all that had failed is known. A table may leave some out."""
+    return case._replace(fault=case.fault or _FROM_A_JOB)
+
+
+def _rule_out_destroyers(book: Casebook) -> None:
+    """A unit that was mended without a new fuse did not have the fault that blows the fuse."""
+    wiring = book.wiring
+    for at, case in enumerate(book.cases):
+        if case.fault != _FROM_A_JOB or book.row[at] >= wiring.healthy:
+            continue
+        if set(wiring.failures[book.row[at]].destroys) <= set(case.also_failed):
+            continue
+        own = slice(*np.searchsorted(book.case, [at, at + 1]))
+        fits = [
+            (excludes(wiring.expects[row, book.check[own]], book.outcome[own]).sum(), -f.share, row)
+            for row, f in enumerate(wiring.failures)
+            if f.subsystem == case.subsystem and set(f.destroys) <= set(case.also_failed)
+        ]
+        if fits:
+            book.row[at] = min(fits)[2]
+
+
+def contradictions(catalog: Catalog, cases: Sequence[Case]) -> list[Finding]:
+    """Limits, links, checks that mislead and causes, in that order; the commonest links first."""
+    if len(cases) < LEAST_UNITS:
+        return []
+    # A case that is labelled with a fault may belong to any that was split from it.
+    split = {re.sub(f"{SPLIT_MARK}[0-9]+$", "", f) for f in catalog.fault if SPLIT_MARK in f}
+    cases = [case._replace(fault="") if case.fault in split else case for case in cases]
+    _rule_out_destroyers(book := Casebook(wiring_of(catalog), cases))
+    study = _Study(book)
+    links = sorted(study.links(), key=lambda link: (not link.whole, -link.count))
+    return [*study.limits(), *links, *study.misleading(), *study.causes()]
+
+
+def _is_most(tally: Tally) -> bool:
+    return tally.hits >= LEAST_UNITS and tally.share > _MOST
+
+
+def _is_all(tally: Tally, error: float) -> bool:
+    """Whether the misses are one odd unit, or no more than a check's errors."""
+    misses = Tally(tally.trials - tally.hits, tally.trials)
+    return tally.share > 0.7 and (misses.hits <= 1 or misses.chance_at(error) > 0.05)
+
+
+class _Study:
+    def __init__(self, book: Casebook) -> None:
+        self.book, self.catalog, self.healthy = book, book.wiring.catalog, book.wiring.healthy
+        checks = self.catalog.checks
+        self.required = {name for check in checks for name in check.requires}
+        self.row = book.row[book.case]
+        self.should_fail = book.expected != 0
+        self.flipped = self.should_fail != (book.outcome != 0)
+        _pairs, first, visit = np.unique(
+            book.case * len(checks) + book.check, return_index=True, return_inverse=True
+        )
+        self.wavered = (
+            np.bincount(visit, excludes(book.outcome, book.outcome[first][visit]))[visit] > 0
+        )
+        self.units = first[book.simple[book.case[first]] & ~self.wavered[first]]
+        """One reading for each unit and check, unless its repeats disagree."""
+        pairs = np.unique(
+            self.row[self.units] * len(checks) + book.check[self.units], return_counts=True
+        )
+        self.link_alarm = _FALSE_ALARMS / max((pairs[1] >= LEAST_UNITS).sum(), 1)
+        self.check_alarm = _FALSE_ALARMS / max(2 * len(checks), 1)
+        self.linked = np.zeros(len(book.case), bool)
+        """Per reading, whether a link that was found accounts for it."""
+
+    @cached_property
+    def learned(self) -> np.ndarray:
+        """The chance of a wrong verdict, by whether a check should fail, and by check."""
+        return np.array(error_rates(self.book)[::-1])
+
+    @cached_property
+    def usual_error(self) -> np.ndarray:
+        """The same as declared, plus what most checks show beyond their declarations."""
+        declared = np.array([(c.false_fail, c.false_pass) for c in self.catalog.checks]).T
+        excess = np.median(self.learned - declared, axis=1, keepdims=True).clip(0)
+        return np.asarray((declared + excess).clip(_LEAST_ERROR, 0.99))
+
+    def _by_check(self, readings: Indices, odd: Flags) -> Iterator[tuple[int, Check, Indices]]:
+        """These readings, for each check that has enough odd ones among them."""
+        checks = self.book.check[readings]
+        for at in np.flatnonzero(np.bincount(checks[odd[readings]]) >= LEAST_UNITS).tolist():
+            yield at, self.catalog.checks[at], readings[checks == at]
+
+    def _doubt(self, check: Check, *, lenient: bool) -> Doubt | None:
+        return "required" if lenient and check.id in self.required else None
+
+    def links(self) -> Iterator[Link]:
+        book, found = self.book, dict[int, list[tuple[int, Indices, Flags]]]()
+        against = excludes(book.expected, book.outcome)
+        for at, _check, units in self._by_check(self.units, against):
+            rows = self.row[units]
+            for row in np.flatnonzero(np.bincount(rows[against[units]]) >= LEAST_UNITS).tolist():
+                own = units[rows == row]
+                others = units[
+                    (rows != row) & (self.should_fail[units] == self.should_fail[own[0]])
+                ]
+                if row == self.healthy:
+                    continue
+                other_way = against[own] & ~self.flipped[own]
+                if self._is_link(at, own, self.flipped[own], others):
+                    found.setdefault(row, []).append((at, own, self.flipped[own]))
+                    self.linked |= (self.row == row) & (book.check == at)
+                elif self._is_link(at, own, other_way, others):
+                    found.setdefault(row, []).append((at, own, other_way))
+        for row, some in sorted(found.items()):
+            for at, own, hits in some:
+                yield self._link(row, at, own, hits, some)
+
+    def _is_link(self, at: int, own: Indices, hits: Flags, others: Indices) -> bool:
+        """`others` are the units that the catalog expects to give the same verdict."""
+        tally, should_fail = Tally.of(hits), bool(self.should_fail[own[0]])
+        error = self.usual_error[int(should_fail), at]
+        if tally.hits < LEAST_UNITS or tally.share < max(_LEAST_SHARE, min(2 * error, 0.9)):
+            return False
+        rows, flipped = self.row[others], self.flipped[others]
+        if self.book.numeric[own[hits]].mean() <= 0.5:
+            # A verdict may be an error. The other units tell how likely that is.
+            flips, units = np.bincount(rows, flipped), np.bincount(rows)
+            links_too = (flips >= LEAST_UNITS) & (flips > _MOST * units)
+            usual = Tally.of(flipped[~links_too[rows] | (rows == self.healthy)])
+            if not (_is_most(tally) or tally.chance_among(usual) < 0.002):
+                return False
+            baselines = [usual]
+        elif should_fail:
+            baselines = [Tally()]
+        else:
+            # A number outside the limits is true, but the limits may be too tight for every unit.
+            sound = Tally.of(flipped[rows == self.healthy])
+            baselines = [Tally.of(flipped), *[sound] * (sound.trials >= _ENOUGH_HEALTHY)]
+        return any(
+            tally.share >= min(2 * usual.share, 0.9)
+            and tally.chance_beside(error, usual) < self.link_alarm
+            for usual in baselines
+        )
+
+    def _word(self, at: int, outcomes: Indices) -> str:
+        """A direction or a named outcome only if nearly all that tell one agree on it."""
+        if not outcomes.any():
+            return "pass"
+        told = np.bincount(outcomes[outcomes > 0], minlength=1)
+        agreed = told.max() >= max(0.9 * told.sum(), min(len(outcomes), LEAST_UNITS))
+        return self.catalog.checks[at].results[told.argmax()] if agreed else "fail"
+
+    def _link(
+        self, row: int, at: int, own: Indices, hits: Flags, all_: list[tuple[int, Indices, Flags]]
+    ) -> Link:
+        book, checks = self.book, self.catalog.checks
+
+        def holds(at: int, readings: Indices, hits: Flags) -> bool:
+            error = self.usual_error[int(book.outcome[readings[hits]].any()), at]
+            return hits.sum() >= 2 and _is_all(Tally.of(hits), error)
+
+        along = {}
+        for other, readings, its_hits in all_:
+            shared = np.isin(book.case[readings], book.case[own[hits]])
+            if other != at and holds(other, readings[shared], its_hits[shared]):
+                word = self._word(other, book.outcome[readings[shared & its_hits]])
+                if not self._doubt(checks[other], lenient=word == "pass"):
+                    along[checks[other].id] = word
+        weights, seen = book.weights[book.case[own]], self._word(at, book.outcome[own[hits]])
+        return Link(
+            *Tally.of(hits),
+            self._doubt(checks[at], lenient=seen == "pass"),
+            book.wiring.failures[row],
+            checks[at].id,
+            self._word(at, book.expected[own[:1]]),
+            seen,
+            holds(at, own, hits),
+            # One more unit of the catalog's kind, so that some share is always left to it.
+            float(weights[hits].sum() / (weights.sum() + weights.mean())),
+            along,
+        )
+
+    def misleading(self) -> Iterator[Misleading]:
+        """Call it after `links`. As in learning, a number is an error only if a repeat differed."""
+        book = self.book
+        wrong = self.flipped & (~book.numeric | self.wavered)
+        counted = np.flatnonzero(book.simple[book.case] & ~self.linked)
+        for at, check, readings in self._by_check(counted, wrong):
+            for should_fail, declared in enumerate((check.false_fail, check.false_pass)):
+                some = readings[self.should_fail[readings] == should_fail]
+                tally = Tally.of(wrong[some])
+                if (
+                    len(np.unique(book.case[some[wrong[some]]])) < LEAST_UNITS
+                    or tally.share < 1.5 * declared + 0.02
+                    or tally.chance_at(max(declared, _LEAST_ERROR)) >= self.check_alarm
+                ):
+                    continue
+                learned = round(float(self.learned[should_fail, at]), 2)
+                opposite = check.false_fail if should_fail else check.false_pass
+                doubt = self._doubt(check, lenient=not should_fail)
+                if tally.share > _MOST or not declared < learned < 1 - opposite:
+                    doubt = "useless"
+                key: Literal["false_pass", "false_fail"]
+                key = "false_pass" if should_fail else "false_fail"
+                yield Misleading(*tally, doubt, check.id, key, declared, learned)
+
+    def _values(self, check: Check, readings: Indices) -> list[float]:
+        """The numbers that the limits apply to."""
+        values = []
+        for case in self.book.case[readings].tolist():
+            read = {k: v for k, v in self.book.cases[case].readings if not isinstance(v, str)}
+            value: float | None = read[check.id]
+            if check.reference:
+                value = difference(read[check.id], read.get(check.reference))
+            values += [] if value is None else [value]
+        return values
+
+    def limits(self) -> Iterator[Limits]:
+        """Call it after `links`.
+
+        Units with unrelated faults can raise a doubt, but never set a limit: a fault that loads its
+        supply moves just those readings that the catalog says it does not.
+        """
+        numbers = self.units[self.book.numeric[self.units]]
+        for at, check, units in self._by_check(numbers, self.flipped & ~self.should_fail):
+            assert check.measure
+            sound = units[self.row[units] == self.healthy]
+            quiet = units[~self.should_fail[units] & ~self.linked[units]]
+            if self._too_often(at, sound):
+                values = self._values(check, sound)
+                faulty = self._values(check, units[self.should_fail[units]])
+                proposed = widening(check.measure, values, faulty)
+                doubt = self._doubt(check, lenient=True)
+                if proposed is None or 2 * proposed.missed > proposed.caught:
+                    doubt = "overlap" if proposed else "far"
+            elif (
+                len(sound) < _ENOUGH_HEALTHY
+                and self._too_often(at, quiet)
+                and len(set(self.book.part[self.book.case[quiet[self.flipped[quiet]]]])) > 1
+            ):
+                sound, values = quiet, self._values(check, quiet)
+                proposed, doubt = None, "unconfirmed"
+            else:
+                continue
+            tally = Tally.of(self.flipped[sound])
+            lowest, highest = min(values, default=math.inf), max(values, default=math.inf)
+            yield Limits(*tally, doubt, check.id, lowest, highest, proposed)
+
+    def _too_often(self, at: int, units: Indices) -> bool:
+        tally, error = Tally.of(self.flipped[units]), self.usual_error[0, at]
+        often = tally.hits >= LEAST_UNITS and tally.share >= 1.5 * error + 0.02
+        return often and tally.chance_at(error) < self.check_alarm
+
+    def causes(self) -> Iterator[Cause]:
+        book = self.book
+        listed = {name: book.wiring.causes(name) for name in self.catalog.symptom}
+        asked, unlisted = Counter[str](), Counter[tuple[str, str]]()
+        for case, row, simple in zip(book.cases, book.row.tolist(), book.simple, strict=True):
+            if simple and case.subsystem and case.symptoms:
+                asked[case.subsystem] += 1
+                for name in listed.keys() & case.symptoms:
+                    unlisted[name, case.subsystem] += not listed[name][row]
+        alarm = _FALSE_ALARMS / max(len(listed) * len(asked), 1)
+        for (symptom, subsystem), count in sorted(unlisted.items()):
+            tally = Tally(count, asked[subsystem])
+            if count >= LEAST_UNITS and tally.chance_beside(_WRONG_SYMPTOM, Tally()) < alarm:
+                yield Cause(*tally, None, symptom, subsystem)
