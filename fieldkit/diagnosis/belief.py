@@ -188,6 +188,12 @@ class Belief:
         """The part of the belief that rests on cases."""
         return float(self.chances @ self._model.backed[self.original[:, 0]])
 
+    def failing(self, check: int) -> Floats:
+        """Per set, the chance that it is the truth and that a check would now fail."""
+        cells = self.predictions(len(self.chances), np.array([check]))[:, 0]
+        failing: Floats = self.chances * (cells @ self._model.scales.failing[check])
+        return failing
+
     def predictions(self, count: int, checks: Indices) -> Floats:
         """Per each of the likeliest sets and each check, the chances of its cells if made now."""
         model, left = self._model, self.left[:count]

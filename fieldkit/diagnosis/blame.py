@@ -14,7 +14,7 @@ from fieldkit.diagnosis.wiring import Kind
 
 def failed_parts(evidence: Evidence, belief: Belief) -> list[int]:
     """In the order of their first replacement."""
-    shown = {part for part in _cleared_a_check(evidence) if belief.was_faulty[part] > 0.5}
+    shown = cleared_a_check(evidence, belief)
     if _mended_by_the_last(evidence):
         last = evidence.replaced[-1]
         # Where nothing ever failed, a unit that passes may have been healthy all along.
@@ -30,29 +30,32 @@ def _mended_by_the_last(evidence: Evidence) -> bool:
     return bool(count and tests and not tests[0].failed)
 
 
-def _cleared_a_check(evidence: Evidence) -> set[int]:
-    """The parts after whose replacement a check that had failed was seen to pass."""
+def cleared_a_check(evidence: Evidence, belief: Belief) -> set[int]:
+    """The parts after whose replacement a check that had failed was seen to pass,
+    unless it is likelier that the check had misled."""
     credited = set()
     for check, results in evidence.results.items():
         for before, after in pairwise(results):
             if before.failed and not after.failed:
                 between = evidence.replaced[before.replaced : after.replaced]
-                seen = [part for part in between if evidence.model.wiring.sees(check, part)]
-                credited.update(seen[-1:])
+                seen = [part for part in between if evidence.model.wiring.seeing(part)[check]]
+                if belief.was_faulty[list(set(seen))].sum() > 0.5:
+                    credited.add(seen[-1])
     return credited
 
 
 def _mended_with(last: int, evidence: Evidence, belief: Belief) -> set[int]:
     """The parts of a chain of damage that the last replacement completed.
 
-    The unit could not recover until all of them were new. The chain must be in the catalog, or
-    else be shown by the last part having been fitted once before, in vain.
+    The unit could not recover until all of them were new. There must be a sign of the chain: the
+    last part was fitted once before in vain, or the catalog lists it and a check has pointed to it.
     """
     model, rows = evidence.model, belief.original[:, 0]
     parts = model.parts[rows]
-    declared = np.isin(
-        model.wiring.kind[model.like[rows]], (Kind.DESTROYS, Kind.OUTSIDE), invert=True
-    )
-    chained = (parts == last).any(axis=1) & (declared | (evidence.replaced.count(last) > 1))
+    chained = (parts == last).any(axis=1)
+    if evidence.replaced.count(last) == 1:
+        failed = [f.check for f in evidence.findings if f.source == "check" and f.failed]
+        pointed_to = not model.wiring.seeing(last)[failed].all()
+        chained &= pointed_to & (model.wiring.kind[model.like[rows]] != Kind.DESTROYS)
     chances = belief.per_part(parts, belief.chances * chained)
     return {part for part in evidence.replaced if chances[part] > 0.5}

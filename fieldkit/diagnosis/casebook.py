@@ -18,6 +18,7 @@ from fieldkit.diagnosis.scales import excludes
 from fieldkit.diagnosis.wiring import Wiring
 
 NOT_MEASURED = -1
+_SETTLED = 5
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -93,6 +94,12 @@ class Casebook:
                 mine = np.flatnonzero(owners == part)
                 against = excludes(wiring.expects[row, self.check[mine]], self.outcome[mine])
                 misses = np.bincount(self.case[mine], against, len(rows))
+                # A unit that was mended without a new fuse did not have the fault that blows it.
+                if destroyed := set(wiring.failures[row].destroys):
+                    spared = [
+                        bool(c.from_job and destroyed - set(c.also_failed)) for c in self.cases
+                    ]
+                    misses = misses + 1e6 * np.array(spared)
                 misses[labels == fault] = -1
             better = its & (misses < fewest)
             rows[better], fewest[better] = row, misses[better]
@@ -150,6 +157,16 @@ class Casebook:
         counts = np.zeros((len(self.wiring.ordinary) + 1, self.latest.shape[1]), np.intp)
         np.add.at(counts, self.part, self.latest != NOT_MEASURED)
         return counts[:-1]
+
+    @cached_property
+    def unsettled(self) -> Flags:
+        """Per subsystem and check: it failed unexpectedly in a job that pulled a good part, and too
+        few cases have read it to tell whether it always does."""
+        misled = np.array([bool(case.cleared) for case in self.cases], bool)[self.case]
+        some = misled & self.unexpected & (self.outcome != 0) & (self.part[self.case] >= 0)
+        unsettled: Flags = np.zeros(self.times_read.shape, bool)
+        unsettled[self.part[self.case[some]], self.check[some]] = True
+        return unsettled & (self.times_read < _SETTLED)
 
     def like(self, findings: Sequence[tuple[int, int]]) -> list[Case]:
         """The cases that agree with these checks and codes, and share at least half of them."""

@@ -25,6 +25,8 @@ class Case(NamedTuple):
     symptoms: tuple[str, ...] = ()
     solved: bool = True
     """False if the unit was never mended, so that only `cleared` is known of its fault."""
+    from_job: bool = False
+    """A job lists every part that it needed. A table may leave some out."""
 
 
 def case_of(
@@ -52,6 +54,7 @@ def case_of(
         tuple(readings),
         cleared=tuple(name for name in last_fitted if name not in mended),
         symptoms=tuple(sorted(situation.symptoms)),
+        from_job=True,
     )
     if mended and outcome is not None:
         return known._replace(subsystem=mended[0], also_failed=tuple(mended[1:]))

@@ -32,7 +32,6 @@ _FALSE_ALARMS = 0.01
 _LEAST_ERROR, _WRONG_SYMPTOM = 0.01, 0.02  # assumed even where the catalog declares none
 _LEAST_SHARE, _MOST = 0.15, 0.6
 _ENOUGH_HEALTHY = 5
-_FROM_A_JOB = "\0job"  # in place of a case's label, which a job leaves empty
 
 Doubt = Literal["required", "far", "overlap", "unconfirmed", "useless"]
 """Why a finding must be left to the designer."""
@@ -89,29 +88,6 @@ class Cause(Finding):
     subsystem: str
 
 
-def as_repaired(case: Case) -> Case:
-    """Mark the case of a job, in which all that had failed is known. A table may leave some out."""
-    return case._replace(fault=case.fault or _FROM_A_JOB)
-
-
-def _rule_out_destroyers(book: Casebook) -> None:
-    """A unit that was mended without a new fuse did not have the fault that blows the fuse."""
-    wiring = book.wiring
-    for at, case in enumerate(book.cases):
-        if case.fault != _FROM_A_JOB or book.row[at] >= wiring.healthy:
-            continue
-        if set(wiring.failures[book.row[at]].destroys) <= set(case.also_failed):
-            continue
-        own = slice(*np.searchsorted(book.case, [at, at + 1]))
-        fits = [
-            (excludes(wiring.expects[row, book.check[own]], book.outcome[own]).sum(), -f.share, row)
-            for row, f in enumerate(wiring.failures)
-            if f.subsystem == case.subsystem and set(f.destroys) <= set(case.also_failed)
-        ]
-        if fits:
-            book.row[at] = min(fits)[2]
-
-
 def contradictions(catalog: Catalog, cases: Sequence[Case]) -> list[Finding]:
     """Limits, links, checks that mislead and causes, in that order; the commonest links first."""
     if len(cases) < LEAST_UNITS:
@@ -119,8 +95,7 @@ def contradictions(catalog: Catalog, cases: Sequence[Case]) -> list[Finding]:
     # A case that is labelled with a fault may belong to any that was split from it.
     split = {re.sub(f"{SPLIT_MARK}[0-9]+$", "", f) for f in catalog.fault if SPLIT_MARK in f}
     cases = [case._replace(fault="") if case.fault in split else case for case in cases]
-    _rule_out_destroyers(book := Casebook(wiring_of(catalog), cases))
-    study = _Study(book)
+    study = _Study(Casebook(wiring_of(catalog), cases))
     links = sorted(study.links(), key=lambda link: (not link.whole, -link.count))
     return [*study.limits(), *links, *study.misleading(), *study.causes()]
 

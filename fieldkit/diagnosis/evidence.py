@@ -1,6 +1,5 @@
 """What a job has found so far: a fold over its situation and its answers."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -35,7 +34,7 @@ class Evidence:
     def __init__(self, model: Model, situation: Situation, answers: Sequence[Answer]) -> None:
         self.model, catalog = model, model.catalog
         self.findings: list[Finding] = []
-        self.results: dict[int, list[Finding]] = defaultdict(list)
+        self.results: dict[int, list[Finding]] = {}
         """The findings of each check that was made."""
         self.since_contradiction: list[Finding] = []
         self.replaced: list[int] = []
@@ -95,7 +94,7 @@ class Evidence:
         if code is None:
             return
         finding = Finding("check", name, answer.result == "fail", len(self.replaced), check, code)
-        self.results[check].append(finding)
+        self.results.setdefault(check, []).append(finding)
         expected = model.wiring.expects[self._rows, check]
         self._find(finding, ~excludes(expected, model.scales.outcome[check, code]))
 
@@ -187,5 +186,5 @@ class Evidence:
         at_hand = np.ones(len(self.model.catalog.checks), bool)
         at_hand[[*self.skipped, *self.unsure]] = False
         at_hand[[check for check in self.model.waiting if self.waits_for(check) is None]] = False
-        at_hand[[check for check in list(self.results) if self._keeps_agreeing(check)]] = False
+        at_hand[[check for check in self.results if self._keeps_agreeing(check)]] = False
         return at_hand

@@ -76,13 +76,13 @@ class Job:
         *,
         rates: Mapping[str, float] | None = None,
         plan: Plan | Callable[[], Plan] | None = None,
-        cases: Iterable[Case] | None = None,
+        cases: Iterable[Case | None] | None = None,
     ) -> None:
         """`rates` are per 10^6 hours, by subsystem. `plan` must be one for those rates, or a
         function that gives one. `cases` teach which fault gives which readings."""
         self.catalog, self.situation = catalog, situation or Situation()
         self.situation.validate(catalog)
-        self._model = model = model_of(catalog, rates, cases or ())
+        self._model = model = model_of(catalog, rates, filter(None, cases or ()))
         self._start = None
         if not (model.taught or (self.situation.symptoms and model.knows_symptoms)):
             plan = plan() if callable(plan) else plan

@@ -4,7 +4,7 @@ Every estimate starts from the catalog and moves as far as the cases outweigh it
 this gives the catalog's own model.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ FAILS = {
     Role.WEAKLY_OWN: 0.6,
     Role.WEAKLY_AFTER: 0.4,
     Role.LOADED: 0.8,
-    Role.UPSTREAM: 0.05,
+    Role.NEARBY: 0.05,
     Role.ELSEWHERE: 0.02,
     Role.UNKNOWN: 0.2,
 }
@@ -43,6 +43,7 @@ _SPREAD_WORTH, _ROLE_WORTH, _LOOSE_WORTH = 4, 8, 4
 FAILURE_WORTH, PATTERN_WORTH = 3, 0.08
 
 _FURTHER_WORTH = 40
+_MOST_DISAGREEING = 0.1  # of the readings that a case shares with its pattern
 _MOST_PATTERNS = 40  # of one failure
 
 
@@ -54,6 +55,8 @@ class Pattern(NamedTuple):
     checks: Indices
     codes: Indices
     """The readings of its first case."""
+    support: int
+    """How many cases bear it out: its own, or all with the label of its first."""
 
 
 def error_rates(book: Casebook) -> tuple[Floats, Floats]:
@@ -195,11 +198,14 @@ def patterns(book: Casebook, chosen: Flags) -> Iterator[Pattern]:
             at
         )
     for (row, *_rest), listed in groups.items():
-        waiting = np.array(listed)
+        waiting, labels = np.array(listed), Counter(book.cases[at].fault for at in listed)
         for _count in range(_MOST_PATTERNS):
             checks = np.flatnonzero(book.latest[waiting[0]] != NOT_MEASURED)
             codes = book.latest[waiting[:, None], checks].astype(int)
-            joins = book.agree(checks, codes[0], codes, slack=1).all(axis=1)
-            yield Pattern(row, waiting[joins], checks, codes[0])
+            misses = (~book.agree(checks, codes[0], codes, slack=1)).sum(axis=1)
+            joins = misses <= _MOST_DISAGREEING * (codes != NOT_MEASURED).sum(axis=1)
+            label = book.cases[waiting[0]].fault
+            support = max(int(joins.sum()), labels[label] if label else 0)
+            yield Pattern(row, waiting[joins], checks, codes[0], support)
             if not len(waiting := waiting[~joins]):
                 break

@@ -1,8 +1,8 @@
 """What each next action would cost in the end, found by playing the job out from it.
 
-The job is played out as a tree over every result, with exact chances, one level at a time. Likely
-branches try several actions, and the rest take the one that tells the most per minute. A branch too
-unlikely to follow is costed by the doubt that is left in it. Nothing here depends on the clock.
+Each of the few most promising actions is followed by a tree over every result, with exact chances,
+in which each branch takes the action that tells the most per minute. A branch too unlikely to
+follow is costed by the doubt that is left in it. Nothing here depends on the clock.
 
 Costs are *waste*: minutes times chance, less the repair that any plan must make. A good part that
 is pulled is charged more than its minutes.
@@ -16,10 +16,11 @@ import numpy as np
 from fieldkit.diagnosis.bits import Flags, Floats, Indices
 
 GROUPS = 6  # the results that a check is taken to have
-_FOLLOWED_PER_LEVEL = 60
-_DEEPEST = 7
-_FIRST_CHECKS, _FIRST_REMEDIES, _LIKELY_CHECKS = 7, 3, 2
-_LIKELY, _LEAST_FOLLOWED, _NEGLIGIBLE = 0.15, 0.005, 1e-5
+_FOLLOWED_PER_LEVEL, _DEEPEST = 100, 10
+_LEAST_FOLLOWED, _NEGLIGIBLE = 0.003, 1e-5
+# The costs are estimates, so trying more first actions would mostly pick the luckiest.
+_FIRST_CHECKS, _FIRST_REMEDIES = 5, 3
+_CLOSE = 0.55  # of the best check's merit, for another action to be tried
 _SLOWING = 1.5  # later checks tell less per minute than the one before
 _TINY = 1e-30
 
@@ -155,13 +156,10 @@ class _Tree:
         tells = _entropy_terms(helps) + _entropy_terms(1 - helps)
         remedy_merits = np.where(helps > 1e-6, (tells + 1e-4) / (charged + 1e-3), 0)
 
-        widths = (
-            np.where(chance > _LIKELY, _LIKELY_CHECKS, 1) if depth else np.array([_FIRST_CHECKS])
-        )
-        checked, check = _leading(merits, widths)
-        tempting = remedy_merits.max(axis=1) > 0.5 * merits.max(axis=1, initial=0)
+        close = _CLOSE * merits.max(axis=1, initial=0, keepdims=True)
+        checked, check = _leading(merits, close, 1 if depth else _FIRST_CHECKS)
         mended, remedy = _leading(
-            remedy_merits, tempting * 1 if depth else np.array([_FIRST_REMEDIES])
+            remedy_merits, close * (depth > 0), 1 if depth else _FIRST_REMEDIES
         )
         parents, actions = np.append(checked, mended), np.append(check, self.checks + remedy)
         own = np.vstack(
@@ -224,12 +222,10 @@ class _Tree:
         return np.stack([np.bincount(source, each, len(actions)) for each in costs.T], 1)
 
 
-def _leading(merits: Floats, widths: Indices) -> tuple[Indices, Indices]:
-    """The row and column of each row's best few entries that are above zero."""
-    order = np.argsort(-merits, axis=1, kind="stable")[:, : widths.max(initial=0)]
-    kept = (np.arange(order.shape[1]) < widths[:, None]) & (
-        np.take_along_axis(merits, order, 1) > 0
-    )
+def _leading(merits: Floats, least: Floats, most: int) -> tuple[Indices, Indices]:
+    """The row and column of each row's best few entries that are above its `least`."""
+    order = np.argsort(-merits, axis=1, kind="stable")[:, :most]
+    kept = np.take_along_axis(merits, order, 1) > least
     rows, places = np.nonzero(kept)
     return rows, order[rows, places]
 

@@ -19,15 +19,14 @@ from fieldkit.diagnosis.casebook import Casebook
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.learning import SLIP, Pattern
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.diagnosis.wiring import Kind, wiring_of
+from fieldkit.diagnosis.wiring import LOOSE_KINDS, Kind, wiring_of
 from fieldkit.diagnosis.work import Work
 
 UNKNOWN_FAULT = 6e-4  # the share of faults that the catalog does not describe
 # The least share of a subsystem, so that one rated at zero is still tried before the job gives up.
 RAREST_FAULT = UNKNOWN_FAULT / 20
 UNLIKELY = 1e-6  # stands in for a chance of a healthy unit that the catalog puts at zero
-MILD = 0.3
-LOADING = 0.15  # of the faults that do not follow the catalog, those that drag a feed down
+LOOSE_SHARES = (0.5, 0.27, 0.08, 0.15)  # of the faults that do not follow the catalog, by kind
 DESTROYING, BAD_SPARE = 0.003, 0.002
 
 CATALOG_WORTH = 1.0  # how many cases the catalog's account of one subsystem is worth
@@ -102,9 +101,7 @@ class Model:
         wiring, loose = self.wiring, self._loose_share
         by_kind = np.zeros(len(Kind))
         by_kind[[Kind.AS_WRITTEN, Kind.DESTROYS, Kind.BAD_SPARE]] = 1 - loose, DESTROYING, BAD_SPARE
-        by_kind[[Kind.LOOSE, Kind.MILD, Kind.LOADS]] = loose * np.array(
-            [1 - MILD - LOADING, MILD, LOADING]
-        )
+        by_kind[LOOSE_KINDS] = loose * np.array(LOOSE_SHARES)
         forms = np.flatnonzero(wiring.origin >= 0)
         origin, weights = wiring.origin[forms], (by_kind[wiring.kind] * wiring.share)[forms]
         chances = np.where(wiring.kind == Kind.OUTSIDE, UNKNOWN_FAULT * wiring.share, 0)
@@ -134,7 +131,7 @@ class Model:
         kept = np.where(wiring.origin >= 0, (CATALOG_WORTH / worth)[owners[wiring.origin]], 1)
         pattern_chances = np.zeros(len(self._patterns))
         for number, pattern in enumerate(self._patterns):
-            taken = (1 - _UNSEEN / len(pattern.members) ** 2) * case_chances[pattern.members]
+            taken = (1 - _UNSEEN / pattern.support**2) * case_chances[pattern.members]
             pattern_chances[number] = taken.sum()
             case_chances[pattern.members] -= taken
         rows = book.row[faulty]
@@ -148,7 +145,7 @@ class Model:
         trust = min(1.0, 3 / max(len(np.unique(book.case[book.unexpected])), 1))
         for number, pattern in enumerate(self._patterns):
             case, chance = book.cases[pattern.members[0]], pattern_chances[number]
-            most, least = _SHARED_WITH_CATALOG.get(len(pattern.members), (0, 0))
+            most, least = _SHARED_WITH_CATALOG.get(pattern.support, (0, 0))
             shared = least + (most - least) * trust
             if shared or not case.solved:
                 reading = self._catalog_reading(pattern)

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from fieldkit.diagnosis.evidence import Evidence
 from fieldkit.diagnosis.job import Job
 from fieldkit.diagnosis.planners import optimal
@@ -99,13 +97,16 @@ def _why_check(job: Job, name: str) -> str:
     waiting = [c for c in catalog.checks if name == c.reference or name in c.requires]
     if waiting and not (accused and others):
         return _('It must come before "{name}".', name=waiting[0].title)
+    purpose = "find" if state.by_plan else state.decision.purpose
+    if purpose == "confirm":
+        return _("It shows what the earlier replacement did, so that the right parts are logged.")
     if evidence.results.get(index):
         return _(
             "Its last result is in doubt, or came before a replacement. Repeating it takes "
             "{minutes:g} min, which costs less than the risk of replacing a good part.",
             minutes=minutes,
         )
-    if not state.by_plan and state.decision.to_learn:
+    if purpose == "learn":
         return _(
             "It takes {minutes:g} min. Another step might be a little quicker, but few cases have "
             "this reading, so it will also teach later jobs.",
@@ -137,8 +138,7 @@ def _why_check(job: Job, name: str) -> str:
 def _split(job: Job, check: int) -> tuple[float, list[str], list[str]]:
     """The chance that a check fails, the suspects that would fail it, and the other suspects."""
     belief, model = job.state.belief, job.state.model
-    cells = belief.predictions(len(belief.chances), np.array([check]))[:, 0]
-    failing = belief.chances * (cells @ model.scales.failing[check])
+    failing = belief.failing(check)
     both = belief.per_part(model.parts[belief.left], failing)
     least = job.suspects[0][1] / 20 if job.suspects else 0
     sides: tuple[list[str], list[str]] = [], []

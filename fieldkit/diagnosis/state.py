@@ -22,7 +22,7 @@ TOLERABLE_DOUBT = 0.04  # the chance of a misleading check up to which a plan st
 LEAST_SUSPECT = 0.005
 
 # Past these, the unit is not what its catalog describes, and more work would only waste spares.
-MOST_SURPRISING_REPAIRS = 8
+MOST_VAIN = 10
 MOST_SURPRISING_STEPS = 100
 _MOST_REMEMBERED = 5000
 
@@ -126,7 +126,7 @@ class State:
             finding.check
             for finding in evidence.findings
             if finding.source == "check" and finding.failed and finding.replaced < count
-            if self.model.wiring.sees(finding.check, part)
+            if self.model.wiring.seeing(part)[finding.check]
         ]
         if not (accusers and self.model.catalog.subsystems[part].setting):
             return Step("verify")
@@ -147,18 +147,24 @@ class State:
             check = catalog.check_position[str(node.id)]
             risky = self._can_mislead(check, TOLERABLE_DOUBT) or evidence.waits_for(check) != []
             return None if risky else Step("check", node.id)
-        # A plan takes every result as true, and every diagram as complete.
-        doubtful = any(
-            self._can_mislead(c) or self.model.scales.measured[c] for c in evidence.results
-        )
-        if evidence.no_spare[catalog.links.position[str(node.id)]]:
+        if evidence.no_spare[catalog.links.position[str(node.id)]] or self._worth_confirming():
             return None
-        return None if doubtful and self.decision.kind == "check" else Step("replace", node.id)
+        return Step("replace", node.id)
+
+    def _worth_confirming(self) -> bool:
+        """A plan takes every result as true and the diagram as complete, so weigh before replacing.
+
+        Doubt of the diagram is only a guess, so that must promise to save a whole check.
+        """
+        made = list(self.evidence.results)
+        if any(map(self._can_mislead, made)):
+            return self.decision.kind == "check"
+        measured = self.model.scales.measured[made].any()
+        return bool(measured and self.decision.saving > self.model.work.usual_minutes)
 
     def _hopeless(self) -> bool:
         since = self.evidence.since_contradiction
-        repairs = sum(finding.source == "verify" for finding in since)
-        return repairs > MOST_SURPRISING_REPAIRS or len(since) > MOST_SURPRISING_STEPS
+        return bool(since) and (self.vain >= MOST_VAIN or len(since) > MOST_SURPRISING_STEPS)
 
     @cached_property
     def failed(self) -> tuple[str, ...]:

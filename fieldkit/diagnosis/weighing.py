@@ -1,7 +1,8 @@
 """Steps by belief: the action that is expected to end the job soonest, and spare good parts."""
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,24 +11,29 @@ from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis import lookahead
 from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.bits import Flags, Floats, Indices
-from fieldkit.diagnosis.evidence import Evidence, Finding
+from fieldkit.diagnosis.blame import cleared_a_check
+from fieldkit.diagnosis.evidence import MOST_REPEATS, Evidence
 from fieldkit.diagnosis.learning import SLIP
 from fieldkit.diagnosis.lookahead import Choices, Option
 
-# Pulling a good part costs a spare and a risk. That is charged as a part of its minutes, and as
-# so many checks of the usual length if it may not be swapped on suspicion.
-PULL_CHARGE, PULL_CHECKS = 0.3, 1.2
+# Pulling a good part costs a spare and a risk. That is charged as a part of its own minutes and, if
+# it may not be swapped on suspicion, as a part of a usual replacement too.
+PULL_CHARGE, NO_SWAP_CHARGE = 0.3, 0.85
 # A part that may not be swapped on suspicion waits until it is at least this likely, for as long as
 # a check can still tell something.
 LIKELY = 0.5
+HEALTHY_ENOUGH = 0.05  # for the whole unit to be tested before a part is replaced on a guess
 # The job is given up when it is this likely to need what is not here.
 NO_SPARE, OUTSIDE = 0.8, 0.98
-# In checks of the usual length: what it is worth to learn how an unknown check responds, and to see
-# a replaced part's check recover, without which its failure is not logged.
-LEARNING_WORTH, RECOVERY_WORTH = 0.25, 0.2
+GIVE_UP_CHARGE = 20  # usual replacements, for giving up a unit that could have been mended
+LEARNING_WORTH = 0.25  # of a usual check, for learning how an unknown one responds
 
-_MOST_EXPLANATIONS, _MOST_REMEDIES, _MOST_CHECKS = 200, 40, 24
-_LEAST_COVERED = 0.9  # of the belief; with less in view, looking ahead would mislead
+_MOST_EXPLANATIONS, _MOST_REMEDIES, _MOST_CHECKS = 150, 40, 24
+_LEAST_COVERED = 0.8  # of the belief; with less in view, looking ahead would mislead
+
+
+Purpose = Literal["find", "confirm", "learn"]
+"""A check finds the fault soonest, confirms what a replacement did, or teaches later jobs."""
 
 
 class Decision(NamedTuple):
@@ -36,8 +42,9 @@ class Decision(NamedTuple):
     """Of the check or the subsystem."""
     minutes: float
     """The mean time until the first repair that helps, without that repair."""
-    to_learn: bool = False
-    """The check was preferred to a slightly quicker one, for what it will teach."""
+    saving: float = 0
+    """For a check, what it is expected to save over replacing a part now."""
+    purpose: Purpose = "find"
 
 
 def _entropy(chance: Floats) -> Floats:
@@ -54,6 +61,8 @@ class Weighing:
         self.done = np.array([name in setups.done for name in self.catalog.setup], bool)
         self.verify = self.model.nothing
         """Stands for the remedy of a unit with no fault left."""
+        self.give_up = self.model.size
+        """Stands for the remedy of a unit that cannot be mended here."""
         # Per set of faults, the parts whose replacement would help.
         self.helping = self.model.mended_by[belief.left].reshape(len(belief.left), -1)
         self.helps = belief.per_part(self.helping)
@@ -66,31 +75,29 @@ class Weighing:
         return minutes
 
     def _remedies(self, usable: Flags) -> Indices:
-        """Per set of faults, the likeliest usable part that it needs; -1 if there is none."""
+        """Per set of faults, the likeliest usable part that it needs, or another remedy."""
         merit = np.append(np.where(usable, self.helps, -1), [-1, -1])[self.helping]
         parts = self.helping[np.arange(len(merit)), merit.argmax(axis=1)]
         healthy = (self.belief.left == self.model.wiring.healthy).all(axis=1)
-        return np.where(healthy, self.verify, np.where(merit.max(axis=1) < 0, -1, parts))
+        return np.where(healthy, self.verify, np.where(merit.max(axis=1) < 0, self.give_up, parts))
 
     def decide(self) -> Decision:
-        belief, no_spare = self.belief, self.evidence.no_spare
-        if belief.unknown_fault >= OUTSIDE:
-            return Decision("escalate", -1, 0)
+        no_spare = self.evidence.no_spare
         # Spares are first taken to be at hand, so that a fault that has none is still pinned down.
         decision = self._best(self._remedies(np.ones(self.model.size, bool)))
-        if decision.kind != "replace" or not no_spare[decision.position]:
-            return decision
-        remedies = self._remedies(~no_spare)
-        if belief.chances @ (remedies < 0) >= NO_SPARE:
-            return Decision("escalate", -1, 0)
-        return self._best(remedies)
+        if decision.kind == "replace" and no_spare[decision.position]:
+            remedies = self._remedies(~no_spare)
+            if self.belief.chances @ (remedies == self.give_up) >= NO_SPARE:
+                return Decision("escalate", -1, 0)
+            decision = self._best(remedies)
+        if decision.kind == "replace" and (due := next(self._due_before(decision.position), None)):
+            minutes = decision.minutes + self.check_minutes[due[0]]
+            return Decision("check", due[0], minutes, 0, due[1])
+        return decision
 
     def _best(self, remedies: Indices) -> Decision:
-        chances = self.belief.chances * (remedies >= 0)
-        if not chances.any():
-            return Decision("escalate", -1, 0)
-        chances /= chances.sum()
-        by_remedy = np.bincount(np.maximum(remedies, 0), chances)
+        chances = self.belief.chances
+        by_remedy = np.bincount(remedies, chances)
         likeliest = np.argsort(-by_remedy, kind="stable")[:_MOST_REMEDIES]
         in_view = np.isin(remedies, likeliest[by_remedy[likeliest] > 1e-5])
         sets = np.flatnonzero(in_view)[:_MOST_EXPLANATIONS]
@@ -126,7 +133,7 @@ class Weighing:
         doubt = float(-by_remedy @ np.log2(by_remedy + 1e-30))
         if swaps.max() > merits.max():
             return Decision("replace", int(swaps.argmax()), doubt / merits.max())
-        return Decision("check", int(checks[merits.argmax()]), doubt / merits.max())
+        return Decision("check", int(checks[merits.argmax()]), doubt / merits.max(), math.inf)
 
     def _choices(
         self, sets: Indices, chances: Floats, parts: Indices, remedy: Indices, checks: Indices
@@ -153,20 +160,24 @@ class Weighing:
                     results[:, column, model.scales.failing[checks[column]].argmax()] += 1 - passes
 
         real = np.minimum(parts, model.size - 1)
-        is_part = parts != self.verify
+        is_part = parts < model.size
         on_suspicion = work.swappable[real] & ~evidence.no_spare[real]
         remedy_minutes = np.where(is_part, work.replace_minutes[real], self.catalog.verify_minutes)
+        remedy_minutes[parts == self.give_up] = 0
+        usual = max(float(np.median(work.replace_minutes)), 1)
+        charges = is_part * (PULL_CHARGE * remedy_minutes + ~on_suspicion * NO_SWAP_CHARGE * usual)
+        charges[parts == self.give_up] = GIVE_UP_CHARGE * usual
         mends = (self.helping[sets][:, :, None] == parts).any(axis=1) & is_part
         fallible = np.maximum(model.false_pass, model.false_fail)[checks] > 5 * SLIP
+        made = np.array([len(evidence.made_now(check)) for check in checks.tolist()], int)
         return Choices(
             chances=chances,
             remedy=remedy,
             mends=mends | (remedy[:, None] == np.arange(len(parts))),
             results=lookahead.coarsened(chances / chances.sum(), results),
             minutes=np.append(minutes, remedy_minutes),
-            charges=is_part
-            * (PULL_CHARGE * remedy_minutes + ~on_suspicion * PULL_CHECKS * work.usual_minutes),
-            uses=1 + (fallible & ~np.isin(checks, list(evidence.results))),
+            charges=charges,
+            uses=np.where(fallible, np.minimum(MOST_REPEATS - made, 3), 1),
             first_minutes=first_minutes,
             needs=np.vstack(
                 [work.check_needs[checks], work.replace_needs[real] & is_part[:, None]]
@@ -183,19 +194,24 @@ class Weighing:
         remedying = [option for option in found if option.action >= len(checks)]
         # A check still tells something if it wins back at least half of its own minutes.
         halves = self.check_minutes[checks] / 2
-        if any(option.cost - halves[option.action] < remedying[0].cost for option in checking):
-            on_suspicion = np.append(self.work.swappable & ~self.evidence.no_spare, [False, True])
-            allowed = on_suspicion[parts] | (by_remedy[parts] >= LIKELY)
-            remedying = [option for option in remedying if allowed[option.action - len(checks)]]
-        novelty, recovery = LEARNING_WORTH * self._novelty(checks), self._recovery(checks)
-        bonus = np.append(novelty + RECOVERY_WORTH * recovery, np.zeros(len(parts)))
-        bonus *= self.work.usual_minutes
+        telling = any(o.cost - halves[o.action] < remedying[0].cost for o in checking)
+        on_suspicion = np.append(self.work.swappable & ~self.evidence.no_spare, [False, False])
+        least = np.where(on_suspicion[parts] | (not telling), 0, LIKELY)
+        least[parts == self.verify] = LIKELY if telling else HEALTHY_ENOUGH
+        least[parts == self.give_up] = OUTSIDE
+        quickest, allowed = remedying[0], by_remedy[parts] >= least
+        remedying = [option for option in remedying if allowed[option.action - len(checks)]]
+        remedying = remedying or [quickest] * (not checking)
+        bonus = LEARNING_WORTH * self.work.usual_minutes * self._novelty(checks)
+        bonus = np.append(bonus, np.zeros(len(parts)))
         best = min([*remedying, *checking], key=lambda option: option.cost - bonus[option.action])
         if best.action < len(checks):
             dearer = any(option.cost < best.cost for option in (*remedying, *checking))
-            to_learn = dearer and not recovery[best.action]
-            return Decision("check", int(checks[best.action]), best.minutes, to_learn)
+            saving, check = quickest.cost - best.cost, int(checks[best.action])
+            return Decision("check", check, best.minutes, saving, "learn" if dearer else "find")
         part = int(parts[best.action - len(checks)])
+        if part == self.give_up:
+            return Decision("escalate", -1, 0)
         return Decision("verify" if part == self.verify else "replace", part, best.minutes)
 
     def _novelty(self, checks: Indices) -> Floats:
@@ -206,22 +222,53 @@ class Weighing:
         novelty: Floats = self.belief.faulty @ (1 / (1 + book.times_read[:, checks]))
         return novelty
 
-    def _recovered(self, results: list[Finding]) -> bool:
-        """Whether a check that had failed has passed since the last replacement."""
-        now = len(self.evidence.replaced)
-        return any(
-            a.failed and not b.failed and a.replaced < b.replaced == now
-            for a, b in pairwise(results)
-        )
+    def _due_before(self, part: int) -> Iterator[tuple[int, Purpose]]:
+        """The checks to make before replacing a part, though they may not pay within this job."""
+        evidence = self.evidence
+        unmade = [c for c in np.flatnonzero(evidence.at_hand).tolist() if not evidence.made_now(c)]
+        unmade.sort(key=lambda check: self.check_minutes[check])
+        yield from ((check, "find") for check in self._doubted_verdicts(part))
+        yield from ((check, "confirm") for check in self._of_the_new_part(part, unmade))
+        yield from ((check, "confirm") for check in self._of_earlier_parts(part, unmade))
+        yield from ((check, "learn") for check in self._unsettled(part, unmade))
 
-    def _recovery(self, checks: Indices) -> Floats:
-        """Per check, the chance that it would show the last replacement to have been needed."""
-        evidence, worth = self.evidence, np.zeros(len(checks))
-        if evidence.replaced and not any(map(self._recovered, evidence.results.values())):
-            part = evidence.replaced[-1]
-            for column, check in enumerate(checks.tolist()):
-                results = evidence.results.get(check)
-                accused = results and results[-1].failed and not evidence.made_now(check)
-                if accused and self.model.wiring.sees(check, part):
-                    worth[column] = self.belief.was_faulty[part]
-        return worth
+    def _doubted_verdicts(self, part: int) -> list[int]:
+        """A measurement that came only as a verdict, and goes against the rest, is made again."""
+        evidence, scales = self.evidence, self.model.scales
+        if not evidence.contradictory or evidence.replaced or self.belief.backed >= LIKELY:
+            return []
+        accusing = self.model.wiring.seeing(part) & scales.measured & evidence.at_hand
+        return [
+            check
+            for check, (first, *repeats) in evidence.results.items()
+            if accusing[check] and first.failed and first.code >= scales.width and not repeats
+        ]
+
+    def _of_the_new_part(self, part: int, unmade: list[int]) -> list[int]:
+        """A part is fitted a second time only after a check that could have cleared the new one."""
+        evidence = self.evidence
+        if part not in evidence.replaced:
+            return []
+        seeing = self.model.wiring.seeing(part)
+        if any(seeing[check] and evidence.made_now(check) for check in evidence.results):
+            return []
+        return [check for check in unmade if seeing[check]]
+
+    def _of_earlier_parts(self, part: int, unmade: list[int]) -> Iterator[int]:
+        """An earlier part's failure is logged only if one of its checks is seen to recover."""
+        evidence, belief = self.evidence, self.belief
+        for earlier in sorted(set(evidence.replaced) - {part} - cleared_a_check(evidence, belief)):
+            if belief.was_faulty[earlier] > LIKELY:
+                seeing = self.model.wiring.seeing(earlier)
+                for check in unmade:
+                    results = seeing[check] and evidence.results.get(check)
+                    if results and results[-1].failed and belief.failing(check).sum() < LIKELY:
+                        yield check
+
+    def _unsettled(self, part: int, unmade: list[int]) -> list[int]:
+        """A quick check that has misled a job about this part is read until the cases settle it."""
+        quick = self.check_minutes <= self.work.usual_minutes
+        unsettled = self.model.book.unsettled[part] & quick
+        return [
+            check for check in unmade if unsettled[check] and check not in self.evidence.results
+        ]

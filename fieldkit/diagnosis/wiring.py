@@ -35,7 +35,8 @@ class Role(IntEnum):
     """The same for a mild fault, or for one that is seen through a feed that it drags down."""
     LOADED = 6
     """It is at that feed."""
-    UPSTREAM = 7
+    NEARBY = 7
+    """It is upstream, or downstream of a fault that stays local."""
     ELSEWHERE = 8
     UNKNOWN = 9
     """Nothing says how the check responds."""
@@ -51,15 +52,20 @@ class Kind(IntEnum):
     """It upsets most of the checks that the catalog names, and now and then another."""
     MILD = 2
     """It upsets only some of them."""
-    LOADS = 3
-    DESTROYS = 4
-    BAD_SPARE = 5
-    ALL_FEEDS = 6
+    LOCAL = 3
+    """It shows at its own subsystem, and what comes after makes up for it."""
+    LOADS = 4
+    DESTROYS = 5
+    BAD_SPARE = 6
+    ALL_FEEDS = 7
     """Every one of some redundant feeds has failed."""
-    LEFT_OVER = 7
+    LEFT_OVER = 8
     """It arises only from a replacement."""
-    HEALTHY = 8
-    OUTSIDE = 9
+    HEALTHY = 9
+    OUTSIDE = 10
+
+
+LOOSE_KINDS = [Kind.LOOSE, Kind.MILD, Kind.LOCAL, Kind.LOADS]
 
 
 class _Row(NamedTuple):
@@ -83,6 +89,7 @@ class Wiring:
         self.healthy = len(self.failures)
         """The row of a healthy unit, which follows those of the failures."""
         self._position = catalog.links.position
+        self._owners = np.array([self._position[failure.subsystem] for failure in self.failures])
         self._list_rows()
         rows = self._rows
         self.kind = np.array([row.kind for row in rows])
@@ -115,7 +122,7 @@ class Wiring:
         self._rows += [_Row(Kind.OUTSIDE, nothing, -1, 0.5, {}, (len(self._position),))] * 2
         self.loose = list(range(self.healthy))
         """Per failure, its loose row."""
-        if self.healthy * len(self.catalog.checks) * 7 <= _MOST_ENTRIES:
+        if self.healthy * len(self.catalog.checks) * 8 <= _MOST_ENTRIES:
             for origin, failure in enumerate(self.failures):
                 self._add_doubts(origin, failure)
 
@@ -137,8 +144,7 @@ class Wiring:
 
     def _add_doubts(self, origin: int, failure: Failure) -> None:
         self.loose[origin] = len(self._rows)
-        self._rows.append(self._rows[origin]._replace(kind=Kind.LOOSE))
-        self._rows.append(self._rows[origin]._replace(kind=Kind.MILD))
+        self._rows += [self._rows[origin]._replace(kind=kind) for kind in LOOSE_KINDS[:3]]
         part = self.catalog.subsystem[failure.subsystem]
         by_mode = (name for names in part.mode_inputs.values() for name in names)
         feeds = dict.fromkeys([*part.inputs, *part.any_inputs, *by_mode])
@@ -169,7 +175,7 @@ class Wiring:
         roles: Indices = (expects != 0).view(np.uint8)
         roles[expects > 0] = SHOWS + expects[expects > 0]
         roles[self.outside + 1] = Role.UNKNOWN
-        loose = np.flatnonzero(np.isin(self.kind, (Kind.LOOSE, Kind.MILD, Kind.LOADS)))
+        loose = np.flatnonzero(np.isin(self.kind, LOOSE_KINDS))
         if len(loose):
             guess = self._loose_roles(loose)
             for at, row in enumerate(loose):
@@ -189,12 +195,16 @@ class Wiring:
         # A measurement that the catalog ties to nothing, such as a supply current, may still move.
         unwired = self.scales.measured & ~self.expects.any(axis=0)
         choices = [
-            (written & at[parts], np.where(kind == Kind.LOOSE, Role.OWN, Role.WEAKLY_OWN)),
+            (
+                written & at[parts],
+                np.where(np.isin(kind, (Kind.LOOSE, Kind.LOCAL)), Role.OWN, Role.WEAKLY_OWN),
+            ),
+            (written & (kind == Kind.LOCAL), Role.NEARBY),
             (written, np.where(kind == Kind.MILD, Role.WEAKLY_AFTER, Role.AFTER)),
             (loaded & at[feeds], Role.LOADED),
             (loaded, Role.WEAKLY_AFTER),
             (unwired, Role.UNKNOWN),
-            (before[parts], Role.UPSTREAM),
+            (before[parts], Role.NEARBY),
         ]
         roles = np.full(written.shape, Role.ELSEWHERE, np.uint8)
         for holds, role in reversed(choices):
@@ -214,10 +224,10 @@ class Wiring:
         at = as_flags(own, size).T
         return at, as_flags(links.upstream(), size).astype(np.float32) @ at.astype(np.float32) > 0
 
-    def sees(self, check: int, part: int) -> bool:
-        """Whether the catalog expects some failure of a subsystem to fail a check."""
-        own = [row for row in range(self.healthy) if self.parts[row][0] == part]
-        return bool(self.expects[[*own, self.ordinary[part]], check].any())
+    def seeing(self, part: int) -> Flags:
+        """Per check, whether the catalog expects some failure of a subsystem to fail it."""
+        own = np.flatnonzero(self._owners == part)
+        return np.asarray(self.expects[[*own, self.ordinary[part]]].any(axis=0))
 
     def causes(self, symptom: str) -> Flags:
         """Per row, whether the catalog lists the symptom for something that it upsets."""

@@ -127,7 +127,7 @@ def _absorb(logbook: Logbook, after: int) -> None:
             execute("DELETE FROM case_index WHERE id = ?", [name])
 
 
-CASES = View("cases", 3, TABLES, _absorb)
+CASES = View("cases", 4, TABLES, _absorb)
 """Raise its version when `case_of` changes what a job teaches."""
 
 

@@ -52,7 +52,8 @@ def _same(one: Case, other: Case) -> bool:
 
     def tabled(case: Case) -> Case:
         rounded = [(c, v if isinstance(v, str) else float(f"{v:.15g}")) for c, v in case.readings]
-        return case._replace(readings=tuple(sorted(rounded, key=lambda reading: reading[0])))
+        readings = tuple(sorted(rounded, key=lambda reading: reading[0]))
+        return case._replace(readings=readings, from_job=False)
 
     return one == other or tabled(one) == tabled(other)
 

@@ -11,6 +11,7 @@ from tests.benchmarks.measure import report, timed
 from tests.diagnosis.crews import Unit, flow_catalog, follow_tree, walk
 
 CATALOGS, JOBS = 5, 500
+TREES = ("remembering", "forgetful")
 
 
 def draw_faults(catalog, count, rng):
@@ -20,28 +21,30 @@ def draw_faults(catalog, count, rng):
     return faults
 
 
-def against_the_tree(name, error, faults, target):
-    ours, theirs, repaired, ratios = [], [], 0, []
+def against_the_tree(name, error, faults, target, *, declared=True):
+    """`target` is for the ratio to the technician who remembers, and the one who does not."""
+    bills, repaired, ratios = [], 0, []
     for seed in range(11, 11 + CATALOGS):
-        catalog, rng = flow_catalog(30, seed, error), random.Random(seed)
+        catalog, rng = flow_catalog(30, seed, error * declared), random.Random(seed)
         plan = optimal(Problem.of(catalog))
         for number in range(JOBS):
             hidden = draw_faults(catalog, faults, rng)
-            unit, twin = (Unit(catalog, hidden, error, random.Random(number)) for _ in "12")
-            repaired += walk(unit, Job(catalog, plan=plan)).step.outcome == "repaired"
-            follow_tree(twin, plan)
-            ours.append((unit.minutes, unit.good_pulled))
-            theirs.append((twin.minutes, twin.good_pulled))
-        ratios.append(np.mean(ours[-JOBS:], 0)[0] / np.mean(theirs[-JOBS:], 0)[0])
-    (minutes, pulled), (tree_minutes, tree_pulled) = np.mean(ours, 0), np.mean(theirs, 0)
-    ratio, share = minutes / tree_minutes, repaired / len(ours)
-    spread = f"{ratio:.3f} (by catalog {min(ratios):.3f} to {max(ratios):.3f})"
-    report(f"{name}, time over the tree's", spread, f"at most {target}", ratio <= target)
+            units = [Unit(catalog, hidden, error, random.Random(number)) for _ in range(3)]
+            repaired += walk(units[0], Job(catalog, plan=plan)).step.outcome == "repaired"
+            follow_tree(units[1], plan, remember=True)
+            follow_tree(units[2], plan)
+            bills.append([(unit.minutes, unit.good_pulled) for unit in units])
+        minutes = np.mean(bills[-JOBS:], 0)[:, 0]
+        ratios.append(minutes[0] / minutes[1:])
+    (minutes, pulled), *trees = np.mean(bills, 0)
+    for at, (kind, (tree_minutes, tree_pulled)) in enumerate(zip(TREES, trees, strict=True)):
+        ratio, by_catalog = minutes / tree_minutes, np.array(ratios)[:, at]
+        spread = f"{ratio:.3f} (by catalog {by_catalog.min():.3f} to {by_catalog.max():.3f})"
+        report(f"{name}, time over the {kind} tree's", spread, f"at most {target}", ratio <= target)
+        figure, met = f"{pulled:.2f} against {tree_pulled:.2f}", pulled <= tree_pulled + 0.15
+        report(f"{name}, good modules pulled", figure, "at most 0.15 more", met)
+    share = repaired / len(bills)
     report(f"{name}, repaired", f"{share:.2%}", "at least 99%", share >= 0.99)
-    figure = f"{pulled:.2f} against {tree_pulled:.2f}"
-    report(
-        f"{name}, good modules pulled", figure, "at most 0.15 more", pulled <= tree_pulled + 0.15
-    )
 
 
 def next_step(name, error, faults):
@@ -62,6 +65,8 @@ def next_step(name, error, faults):
 if __name__ == "__main__":
     against_the_tree("5% wrong readings", 0.05, 1, 0.90)
     against_the_tree("10% wrong readings", 0.10, 1, 0.80)
+    against_the_tree("5% wrong, undeclared", 0.05, 1, 1, declared=False)
+    against_the_tree("10% wrong, undeclared", 0.10, 1, 1, declared=False)
     against_the_tree("two faults", 0, 2, 0.90)
     next_step("truthful", 0, 1)
     next_step("5% wrong readings", 0.05, 1)

@@ -195,3 +195,56 @@ def verified(catalog, done):
     setups = [catalog.setup[name] for name in done]
     left = frozenset(s.id for s in setups if not s.group and not s.restore)
     return left, catalog.verify_minutes + sum(s.restore_minutes for s in setups)
+
+
+class Bench:
+    """A unit under a technician who does what each step says, and nothing more.
+
+    It knows the true state of the unit, and fails the test on any step that is unsafe in it.
+    """
+
+    def __init__(self, catalog, subsystem, fault=None, seed=0):
+        self.catalog, self.fault, self.rng = catalog, fault, random.Random(seed)
+        self.broken = broken_parts(subsystem, fault)
+        self.done, self.latest, self.read, self.ways = frozenset(), {}, {}, {}
+        self.minutes, self.replaced = 0, []
+
+    def prepare(self, step):
+        """Carry out what a step asks for before its own work."""
+        self.done, minutes = set_up(self.catalog, self.done - set(step.restore), step.setups)
+        self.minutes += minutes + sum(self.catalog.setup[s].restore_minutes for s in step.restore)
+        if step.kind == "verify":
+            assert not any(self.catalog.setup[name].restore for name in self.done)
+        elif step.kind == "replace":
+            assert self.done >= set(self.catalog.subsystem[step.id].setups)
+        elif step.kind == "check":
+            check = self.catalog.check[step.id]
+            assert self.done >= set(check.setups)
+            assert all(self.latest.get(name) for name in check.requires)
+
+    def answer(self, step):
+        self.prepare(step)
+        if step.kind == "verify":
+            self.done = verified(self.catalog, self.done)[0]
+            self.minutes += self.catalog.verify_minutes
+            return "fail" if self.broken else "pass"
+        if step.kind == "replace":
+            self.broken = after_replacing(step.id, self.broken, self.fault)
+            self.minutes += self.catalog.subsystem[step.id].repair_minutes
+            self.replaced.append(step.id)
+            self.read = {}
+            return "done"
+        check = self.catalog.check[step.id]
+        outcomes = possible_outcomes(self.catalog, check, self.broken, self.fault)
+        outcome = self.ways.setdefault((check.id, *outcomes), self.rng.choice(outcomes))
+        self.minutes += check.minutes
+        self.latest[check.id] = outcome == "pass"
+        if check.measure is None:
+            return check.results[0] if outcome == "pass" else outcome
+        low, high = check.measure.min, check.measure.max
+        if outcome == "pass":
+            value = high if low is None else low if high is None else (low + high) / 2
+        else:
+            value = low - abs(low) / 2 - 0.1 if outcome == "low" else high + abs(high) / 2 + 0.1
+        self.read[check.id] = value + (self.read[check.reference] if check.reference else 0)
+        return repr(self.read[check.id])

@@ -12,7 +12,6 @@ from fieldkit.diagnosis.contradictions import (
     Limits,
     Link,
     Misleading,
-    as_repaired,
     contradictions,
 )
 from fieldkit.diagnosis.tally import Tally
@@ -128,9 +127,9 @@ def test_a_fault_that_destroys_a_part_does_not_explain_jobs_in_which_that_part_w
     cases = units("s3", "at-s0", *["fail"] * 4)
     assert not contradictions(catalog, cases)
     assert not contradictions(
-        catalog, [as_repaired(c._replace(also_failed=("s0",))) for c in cases]
+        catalog, [c._replace(also_failed=("s0",), from_job=True) for c in cases]
     )
-    (link,) = contradictions(catalog, [*map(as_repaired, cases)])
+    (link,) = contradictions(catalog, [c._replace(from_job=True) for c in cases])
     assert (link.failure.fault, link.check) == (None, "at-s0")
 
 

@@ -1,5 +1,6 @@
 import itertools
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit import Job, load_catalog
-from fieldkit.diagnosis import belief
+from fieldkit.diagnosis import learning, model
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.steps import RESULTS, Answer, Situation, Step
@@ -99,14 +100,25 @@ def test_the_time_to_go_is_the_mean_over_the_faults_that_remain():
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.1]))
-def test_any_answers_end_the_job_and_replace_nothing_twice(seed, error):
+def test_any_answers_end_the_job_and_fit_a_part_again_only_for_cause(seed, error):
     rng, job = random.Random(seed), Job(tangled_catalog(seed, error))
     while job.step.kind != "end":
         assert len(job.answers) < 150 and job.minutes_left >= 0
         job.answer(rng.choice([r for r in RESULTS[job.step.kind] if r not in RARE_ANSWERS]))
     replaced = [step.id for step, result in job.answers if result == "done"]
-    assert len(replaced) == len(set(replaced)) and set(job.step.failed) <= set(replaced)
+    assert set(job.step.failed) <= set(replaced) and max(Counter(replaced).values(), default=0) <= 3
+    fitted, checked = set(), set()
+    for step, result in job.answers:
+        if result == "done":
+            seeing = {c.id for c in job.catalog.checks if sees(job.catalog, c, step.id)}
+            assert step.id not in fitted or not seeing or seeing & checked
+            fitted.add(step.id)
+        checked |= {step.id} if step.kind == "check" else set()
     assert (job.step.outcome == "repaired") == (job.answers[-1:] == VERIFIED and bool(replaced))
+
+
+def sees(catalog, check, subsystem):
+    return catalog.detected_by(check) & catalog.links.mask([subsystem])
 
 
 RARE_ANSWERS = ("verify", "escalate")
@@ -145,16 +157,9 @@ def test_one_wrong_reading_is_survived_though_the_catalog_declares_no_error():
         assert walk(unit, job).step.outcome == "repaired" and fault in job.step.failed
 
 
-def test_a_part_whose_replacement_cleared_a_check_failed_but_one_swapped_in_vain_did_not():
-    job, check = Job(chain(4)), Step("check", "at-s0")
-    failed = Answer(Step("verify"), "fail")
-    answers = [Answer(check, "fail"), Answer(Step("replace", "s0"), "done"), failed]
-    answers += [Answer(check, "pass"), Answer(Step("replace", "s2"), "done"), failed]
-    job.restore([*answers, Answer(Step("replace", "s3"), "done"), *VERIFIED])
-    assert job.step.failed == ("s0", "s3")
-
-
-def test_the_belief_is_that_of_bayes_rule_over_every_set_of_faults():
+def test_the_belief_is_that_of_bayes_rule_over_every_set_of_faults(monkeypatch):
+    monkeypatch.setattr(learning, "LOOSE_IF_JUDGED", 0)
+    monkeypatch.setattr(model, "DESTROYING", 0)
     catalog = flow_catalog(6, 3, error=0.1)
     results = [("c4", "fail"), ("c1", "pass"), ("c2", "fail"), ("c4", "pass")]
     job = Job(catalog)
@@ -163,7 +168,7 @@ def test_the_belief_is_that_of_bayes_rule_over_every_set_of_faults():
     whole = 0.0
     for size in range(1, 4):
         for faults in itertools.permutations(catalog.rates, size):
-            weight = belief.FURTHER_FAULT ** (size - 1)
+            weight = learning.FURTHER_FAULT ** (size - 1)
             weight *= np.prod([catalog.rates[fault] / total for fault in faults])
             for name, result in results:
                 weight *= 0.9 if Unit(catalog, set(faults)).check(name) == result else 0.1

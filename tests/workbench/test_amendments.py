@@ -14,8 +14,9 @@ from fieldkit.diagnosis.contradictions import contradictions
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.case_records import table_records
 from fieldkit.logbook.record import Record
+from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.design import policy as design_policy
-from fieldkit.workbench.design.amendments import amended, field_cases
+from fieldkit.workbench.design.amendments import amended
 from fieldkit.workbench.design.revision import revise
 from fieldkit.workbench.design.waste import Ending, waste
 from fieldkit.workbench.fleet.arrival import Arrival
@@ -84,7 +85,7 @@ def revised(bench, catalog, cases):
     """The revision from these cases alone, which keeps every comment and leaves nothing to do."""
     bench.logbook.add(*table_records(catalog.id, cases, [None] * len(cases)))
     result = revise(bench, catalog)
-    keys = amended(catalog, field_cases(bench, catalog)).keys
+    keys = amended(catalog, known_cases(bench, catalog)).keys
     assert tomllib.loads(result.catalog.source) == keys | {"revision": "2"}
     assert comments(result.catalog) == comments(catalog)
     with pytest.raises(FieldkitError, match="nothing new"):
@@ -122,7 +123,7 @@ def test_a_missing_link_from_logged_jobs(bench, run, tmp_path, monkeypatch):
     said = json.loads(run(*words, "--output", new := tmp_path / "new.toml").stdout)
     assert said["findings"]
     better = read_catalog(new)
-    assert not contradictions(better, field_cases(bench, better))
+    assert not contradictions(better, known_cases(bench, better))
     walk(unit := LoadingUnit(better, {"power-amplifier"}))
     assert first.good_pulled
     assert unit.replaced == ["power-amplifier"]

@@ -153,7 +153,7 @@ def _as_json(logged: "LoggedCase") -> dict[str, Any]:
     return {
         "id": logged.id,
         "source": logged.source,
-        **logged.case._asdict(),
+        **{key: value for key, value in logged.case._asdict().items() if key != "from_job"},
         "readings": dict(pairs),
         "all_readings": pairs,
         "unit": logged.unit,

@@ -22,12 +22,8 @@ from fieldkit.diagnosis.contradictions import (
     Limits,
     Link,
     Misleading,
-    as_repaired,
     contradictions,
 )
-from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.cases import CatalogFilter, logged_cases
-from fieldkit.workbench.memory import without_collection
 
 Keys = dict[str, Any]
 
@@ -39,17 +35,6 @@ class Amended(NamedTuple):
     written: list[Finding]
     left: list[Finding]
     """What is for the designer to settle."""
-
-
-@without_collection()
-def field_cases(bench: Workbench, catalog: Catalog) -> list[Case]:
-    """The cases that jobs learn from, with those of jobs marked as such."""
-    fitted = CatalogFilter(catalog)
-    return [
-        as_repaired(case) if logged.source == "job" else case
-        for logged in logged_cases(bench, catalog)
-        if (case := fitted(logged))
-    ]
 
 
 def amended(catalog: Catalog, cases: Sequence[Case]) -> Amended:

@@ -15,7 +15,8 @@ from fieldkit.i18n import _
 from fieldkit.logbook.events import serial_key
 from fieldkit.reliability.rates import MILLION, posteriors
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.design.amendments import amended, field_cases
+from fieldkit.workbench.cases import known_cases
+from fieldkit.workbench.design.amendments import amended
 from fieldkit.workbench.design.editing import Change, apply, differences, put
 from fieldkit.workbench.design.words import wording
 from fieldkit.workbench.fleet.arrival import open_fleet
@@ -85,7 +86,7 @@ def revise(
     """A time changes only if it was measured at `least` so often."""
     through = _through(bench, catalog)
     rates = list(_rates(bench, catalog, through))
-    keys, written, left = amended(catalog, field_cases(bench, catalog))
+    keys, written, left = amended(catalog, known_cases(bench, catalog))
     amendments = differences(tomllib.loads(catalog.source), keys)
     if not (changes := [*rates, *_times(bench, catalog, least), *amendments]):
         nothing = _(

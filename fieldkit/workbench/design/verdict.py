@@ -12,7 +12,7 @@ from fieldkit.diagnosis.testability import Testability
 from fieldkit.reliability.trend import MIN_FAILURES
 from fieldkit.workbench import plans
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.design.amendments import field_cases
+from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.design.policy import PolicyCurves, policy_curves
 from fieldkit.workbench.design.revision import LEAST_TIMED
 from fieldkit.workbench.design.waste import Waste, waste
@@ -102,7 +102,7 @@ def review(
         downtimes.append(
             Downtime(rate.id, rate.rate, planned, len(jobs), median(jobs) if jobs else None)
         )
-    history, cases = rates_study.fleet_history(bench, catalog), field_cases(bench, catalog)
+    history, cases = rates_study.fleet_history(bench, catalog), known_cases(bench, catalog)
     return Design(
         catalog=catalog,
         rates=rates,
