@@ -51,8 +51,8 @@ class Belief:
         self._truths: dict[int, tuple[Indices, Floats]] = {}
         """Per check that was made: the rows at the time, and the chance that it truly failed."""
         findings = evidence.findings
-        fits = np.zeros((len(self._now), len(findings)))
-        affects = np.zeros(fits.shape, bool)
+        fits = np.zeros((len(self._now), len(findings)), order="F")
+        affects = np.zeros(fits.shape, bool, order="F")
         for at, finding in enumerate(findings):
             self._replace_up_to(finding.replaced)
             fits[:, at], affects[:, at] = self._weigh(finding, findings[:at])
@@ -94,9 +94,8 @@ class Belief:
         self._truths[check] = self._now, truly * if_failing / chances
         slack = int(model.scales.measured[check] and finding.code < model.scales.width)
         if not any(f.check == check and abs(f.code - finding.code) <= slack for f in earlier):
-            entries, place = np.unique(model.column(check), return_inverse=True)
+            cells, place = model.listed(check)
             side = (model.scales.failing if finding.failed else model.scales.passing)[check]
-            cells = model.distributions[entries]
             given_side = cells @ model.scales.covered(check)[finding.code] / (cells @ side + 1e-300)
             chances = chances * np.maximum(given_side, 1e-9)[place[self._now]]
         return np.log(chances), model.wiring.expects[model.like[self._now], check] != 0
@@ -105,8 +104,11 @@ class Belief:
         """Per row as it began, the chance that a check would now fail if it told the truth."""
         model = self._model
         false_pass, false_fail = model.false_pass[check], model.false_fail[check]
-        seen = model.failing[model.column(check)[self._now]]
-        truly: Floats = ((seen - false_fail) / (1 - false_pass - false_fail)).clip(0, 1)
+        cells, place = model.listed(check)
+        seen = cells @ model.scales.failing[check]
+        truly: Floats = ((seen - false_fail) / (1 - false_pass - false_fail)).clip(0, 1)[
+            place[self._now]
+        ]
         if check in self._truths:
             then, known = self._truths[check]
             return np.where(then == self._now, known, truly)
@@ -119,7 +121,7 @@ class Belief:
         with np.errstate(divide="ignore"):
             singles = _Sets(rows, np.log(model.prior) + fits.sum(axis=1), fits, affects)
         order = np.argsort(-singles.scores, kind="stable")
-        found = [singles]
+        found = [singles.only(np.union1d(order[: max(KEPT, 3 * healthy)], [healthy]))]
         sets = singles.only(order[(order != healthy) & (model.prior[order] > 0)][:GROWN])
 
         further = np.append(np.arange(healthy), model.wiring.outside)

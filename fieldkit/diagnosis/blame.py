@@ -3,9 +3,7 @@
 A part counts only if the unit or a check was seen to recover.
 """
 
-from itertools import pairwise
-
-import numpy as np
+from itertools import compress, pairwise
 
 from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.evidence import Evidence
@@ -40,7 +38,9 @@ def cleared_a_check(evidence: Evidence, belief: Belief) -> set[int]:
                 between = evidence.replaced[before.replaced : after.replaced]
                 seen = [part for part in between if evidence.model.wiring.seeing(part)[check]]
                 if belief.was_faulty[list(set(seen))].sum() > 0.5:
-                    credited.add(seen[-1])
+                    # The last of them did it, unless an earlier one is much the likelier.
+                    likely = belief.was_faulty[seen] > belief.was_faulty[seen].max() / 2
+                    credited.add([*compress(seen, likely)][-1])
     return credited
 
 

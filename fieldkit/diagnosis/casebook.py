@@ -5,8 +5,8 @@ The cases are put in an order of their own, so nothing depends on the order in w
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
-from itertools import chain, repeat
+from functools import cache, cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -44,9 +44,11 @@ class Casebook:
         order = sorted(range(len(cases)), key=keys.__getitem__)
         self.cases = [cases[at] for at in order]
         """Those with the most readings come first."""
-        case = np.argsort(np.array(order, int))[case]
-        by_case = np.argsort(case, kind="stable")
-        self.case, self.check, self.code = case[by_case], check[by_case], code[by_case]
+        sizes = np.bincount(case, minlength=len(cases))
+        moves = (sizes.cumsum() - sizes)[order] - (sizes[order].cumsum() - sizes[order])
+        by_case = np.arange(len(case)) + moves.repeat(sizes[order])
+        self.case = np.arange(len(cases)).repeat(sizes[order])
+        self.check, self.code = check[by_case], code[by_case]
         """Per reading: its case, its check and its code."""
         self.outcome = self.scales.outcome[self.check, self.code]
         self.numeric = self.scales.measured[self.check] & (self.code < self.scales.width)
@@ -64,17 +66,23 @@ class Casebook:
         if references := {check.id: check.reference for check in catalog.checks if check.reference}:
             readings = [_as_differences(some, references) for some in readings]
         case = np.repeat(np.arange(len(cases)), np.array([len(some) for some in readings], int))
-        flat: list[Any] = list(chain.from_iterable(chain.from_iterable(readings)))
-        names, values = flat[::2], np.array(flat[1::2], object)
+        flat: list[Any] = []
+        for some in readings:  # the quickest way to flatten many short lists
+            for pair in some:
+                flat += pair
+        names, values = flat[::2], flat[1::2]
         check = np.fromiter(map(catalog.check_position.get, names, repeat(-1)), np.intp, len(case))
-        word = np.fromiter(map(isinstance, values, repeat(str)), bool, len(case))
         code = np.full(len(case), NOT_MEASURED)
-        numbers = ~word & np.append(self.scales.measured, False)[check]
-        code[numbers] = self.scales.cells(check[numbers], values[numbers].astype(float))
-        words = np.flatnonzero(word & (check >= 0))
-        spoken = list(zip(check[words].tolist(), values[words], strict=True))
-        codes = {pair: self.scales.word_code(*pair) for pair in set(spoken)}
-        code[words] = [NOT_MEASURED if codes[pair] is None else codes[pair] for pair in spoken]
+        numeric = np.append(self.scales.measured, False)[check]
+        if str in set(map(type, values)):
+            word_code = cache(self.scales.word_code)
+            for at, value in enumerate(values):
+                if isinstance(value, str):
+                    found = word_code(int(check[at]), value) if check[at] >= 0 else None
+                    code[at] = NOT_MEASURED if found is None else found
+                    values[at], numeric[at] = 0, False
+        numbers = np.fromiter(values, float, len(case))[numeric]
+        code[numeric] = self.scales.cells(check[numeric], numbers)
         kept = code != NOT_MEASURED
         return case[kept], check[kept], code[kept]
 
@@ -120,7 +128,10 @@ class Casebook:
         parts, position = self.wiring.parts, self.wiring.catalog.links.position
         return np.array(
             [
-                case.solved and all(position.get(name) in parts[row] for name in case.also_failed)
+                case.solved
+                and not (
+                    case.also_failed and {*map(position.get, case.also_failed)} - {*parts[row]}
+                )
                 for case, row in zip(self.cases, self.row.tolist(), strict=True)
             ],
             bool,
@@ -138,25 +149,38 @@ class Casebook:
         return excludes(self.expected, self.outcome) & self.simple[self.case]
 
     @cached_property
+    def first_of_visit(self) -> Indices:
+        """Per reading, the position of the first that its case has of its check."""
+        first = np.zeros(self.latest.shape, np.int32)
+        first[self.case[::-1], self.check[::-1]] = np.arange(len(self.case))[::-1]
+        return first[self.case, self.check]
+
+    @cached_property
+    def wavered(self) -> Flags:
+        """Per reading, whether the repeats of its check on that unit disagree."""
+        differs = excludes(self.outcome, self.outcome[self.first_of_visit])
+        return np.bincount(self.first_of_visit, differs)[self.first_of_visit] > 0
+
+    @cached_property
     def consistent(self) -> Flags:
         """Per reading, whether it goes against the catalog as most of its like do.
 
         The catalog is then wrong about that fault and check. Otherwise the check has misled.
         """
-        checks = self.latest.shape[1]
-        pairs, pair = np.unique(self.row[self.case] * checks + self.check, return_inverse=True)
-        _once, first = np.unique(self.case * checks + self.check, return_index=True)
-        against = np.bincount(pair[first], self.unexpected[first], len(pairs))
-        units = np.bincount(pair[first], self.simple[self.case[first]], len(pairs))
+        first = self.first_of_visit == np.arange(len(self.case))
+        pair = self.row[self.case] * self.latest.shape[1] + self.check
+        against = np.bincount(pair, self.unexpected & first)
+        units = np.bincount(pair, self.simple[self.case] & first)
         consistent: Flags = ((against >= 2) & (against > 0.6 * units))[pair] & self.unexpected
         return consistent
 
     @cached_property
     def times_read(self) -> Indices:
         """Per subsystem and check, the number of its cases that have a reading of it."""
-        counts = np.zeros((len(self.wiring.ordinary) + 1, self.latest.shape[1]), np.intp)
-        np.add.at(counts, self.part, self.latest != NOT_MEASURED)
-        return counts[:-1]
+        shape = len(self.wiring.ordinary) + 1, self.latest.shape[1]
+        first = self.first_of_visit == np.arange(len(self.case))
+        places = ((self.part[self.case] + 1) * shape[1] + self.check)[first]
+        return np.bincount(places, minlength=shape[0] * shape[1]).reshape(shape)[1:]
 
     @cached_property
     def unsettled(self) -> Flags:

@@ -118,13 +118,8 @@ class _Study:
         self.row = book.row[book.case]
         self.should_fail = book.expected != 0
         self.flipped = self.should_fail != (book.outcome != 0)
-        _pairs, first, visit = np.unique(
-            book.case * len(checks) + book.check, return_index=True, return_inverse=True
-        )
-        self.wavered = (
-            np.bincount(visit, excludes(book.outcome, book.outcome[first][visit]))[visit] > 0
-        )
-        self.units = first[book.simple[book.case[first]] & ~self.wavered[first]]
+        first = np.flatnonzero(book.first_of_visit == np.arange(len(book.case)))
+        self.units = first[book.simple[book.case[first]] & ~book.wavered[first]]
         """One reading for each unit and check, unless its repeats disagree."""
         pairs = np.unique(
             self.row[self.units] * len(checks) + book.check[self.units], return_counts=True
@@ -245,7 +240,7 @@ class _Study:
     def misleading(self) -> Iterator[Misleading]:
         """Call it after `links`. As in learning, a number is an error only if a repeat differed."""
         book = self.book
-        wrong = self.flipped & (~book.numeric | self.wavered)
+        wrong = self.flipped & (~book.numeric | book.wavered)
         counted = np.flatnonzero(book.simple[book.case] & ~self.linked)
         for at, check, readings in self._by_check(counted, wrong):
             for should_fail, declared in enumerate((check.false_fail, check.false_pass)):

@@ -66,11 +66,8 @@ def error_rates(book: Casebook) -> tuple[Floats, Floats]:
     taken as true, unless a repeat of the check gave the other verdict.
     """
     checks = book.wiring.catalog.checks
-    visit = np.unique(book.case * len(checks) + book.check, return_inverse=True)[1]
-    failing = np.bincount(visit, book.outcome != 0) / np.bincount(visit)
-    wavered = ((failing > 0) & (failing < 1))[visit]
     counted = book.simple[book.case] & ~book.consistent
-    wrong = ((book.expected == 0) != (book.outcome == 0)) & (~book.numeric | wavered)
+    wrong = ((book.expected == 0) != (book.outcome == 0)) & (~book.numeric | book.wavered)
 
     def learned(declared: Floats, among: Flags) -> Floats:
         trials = np.bincount(book.check, counted & among, len(checks))
@@ -120,16 +117,14 @@ def loose_share(book: Casebook, false_pass: Floats, false_fail: Floats) -> float
     """The share of faulty units that do not follow the catalog to the letter."""
     measured = book.scales.measured.mean() if len(book.scales.measured) else 0
     share = prior = float(LOOSE_IF_JUDGED + (LOOSE_IF_MEASURED - LOOSE_IF_JUDGED) * measured)
-    slips, alarms = false_pass[book.check], false_fail[book.check]
-
-    def fit(true_failure: Floats) -> Floats:
-        fails = alarms + true_failure * (1 - slips - alarms)
-        chances = np.where(book.outcome != 0, fails, 1 - fails)
-        return np.bincount(book.case, np.log(chances), len(book.cases)).astype(float)
-
-    by_role = np.array([*(FAILS[role] for role in Role), 1.0])
-    loosely = by_role[np.minimum(loose_roles(book), len(Role))]
-    odds = np.exp((fit(loosely) - fit(1.0 * (book.expected != 0))).clip(-50, 50))
+    # Per check, role and verdict, the logarithm of its chance.
+    truly = np.array([*FAILS.values(), 1.0])
+    fails = false_fail[:, None] + truly * (1 - false_pass - false_fail)[:, None]
+    fits = np.log(np.stack([1 - fails, fails], axis=2)).ravel()
+    place = 2 * len(truly) * book.check + (book.outcome != 0)
+    loosely = fits[place + 2 * np.minimum(loose_roles(book), len(Role))]
+    strictly = fits[place + 2 * (book.expected != 0)]
+    odds = np.exp(np.bincount(book.case, loosely - strictly, len(book.cases)).clip(-50, 50))
     odds = odds[book.simple & (book.part >= 0)]
     for _round in range(10):
         loose = (share * odds / (share * odds + 1 - share)).sum()

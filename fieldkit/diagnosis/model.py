@@ -62,6 +62,8 @@ class Model:
         """The checks that have prerequisites."""
         self.book = book = Casebook(wiring, cases)
         self.false_pass, self.false_fail = learning.error_rates(book)
+        self.fallible = np.maximum(self.false_pass, self.false_fail) > 2 * SLIP
+        """Per check, whether it is declared or known to mislead."""
         self.further_fault = learning.further_fault(book)
         self.failure_shares = self._failure_shares()
         """Per failure of the catalog, its chance if the unit is faulty."""
@@ -218,7 +220,7 @@ class Model:
         rows_of = defaultdict(list)
         for at, row in enumerate(learned, len(wiring.roles)):
             rows_of[row.pattern].append(at)
-        by_check = np.argsort(book.check, kind="stable")
+        by_check = np.argsort(book.check.astype(np.uint16), kind="stable")
         ends = np.cumsum(np.bincount(book.check, minlength=len(self.catalog.checks)))
         lists = []
         for check, readings in enumerate(np.split(by_check, ends)[:-1]):
@@ -229,7 +231,7 @@ class Model:
             if len(readings := readings[self._news[book.case[readings]]]):
                 listed = self._with_cases(check, listed, readings, pattern_of, rows_of)
             lists.append(listed)
-        self._starts = np.cumsum([0, *map(len, lists)])[:-1]
+        self._starts = np.cumsum([0, *map(len, lists)], dtype=np.int32)
         self.distributions = np.vstack([*lists, np.zeros((0, self.scales.width))])
         failing = np.repeat(self.scales.failing, np.array([*map(len, lists)], int), axis=0)
         self.failing: Floats = (self.distributions * failing).sum(axis=1)
@@ -267,7 +269,8 @@ class Model:
         of_failure = np.searchsorted(rows, book.row[cases[first]])
         own = updated(group, pooled[of_failure], learning.PATTERN_WORTH)
         for place, number in enumerate(numbers.tolist(), len(listed) + len(rows)):
-            places[rows_of.get(number, [])] = place
+            for row in rows_of.get(number, ()):
+                places[row] = place
         return np.vstack([listed, pooled, own])
 
     def entries(self, rows: Indices, checks: Indices) -> Indices:
@@ -275,10 +278,10 @@ class Model:
         entries: Indices = self._places[rows].take(checks, axis=1) + self._starts[checks]
         return entries
 
-    def column(self, check: int) -> Indices:
-        """The same for every row and one check."""
-        entries: Indices = self._places[:, check] + self._starts[check]
-        return entries
+    def listed(self, check: int) -> tuple[Floats, Indices]:
+        """A check's distributions, and each row's place among them."""
+        start, end = self._starts[check : check + 2]
+        return self.distributions[start:end], self._places[:, check].astype(np.intp)
 
     def symptom_chances(self, symptom: str) -> Floats:
         """Per row, how well it accounts for a symptom."""

@@ -108,7 +108,10 @@ class Scales:
 
     def cells(self, checks: Indices, values: Floats) -> Indices:
         """The cell of each value. For a relative check, give the difference."""
-        found: Indices = (values[:, None] > self._edges[checks]).sum(axis=1)
+        found = np.zeros(len(values), np.intp)
+        for check in np.flatnonzero(np.bincount(checks)):
+            its = checks == check
+            found[its] = self._edges[check].searchsorted(values[its])
         return found
 
     def word_code(self, check: int, word: str) -> int | None:

@@ -12,7 +12,6 @@ from fieldkit.diagnosis import replan
 from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.blame import failed_parts
 from fieldkit.diagnosis.evidence import Evidence
-from fieldkit.diagnosis.learning import SLIP
 from fieldkit.diagnosis.model import Model
 from fieldkit.diagnosis.replan import Place
 from fieldkit.diagnosis.steps import Answer, Situation, Step
@@ -60,16 +59,13 @@ class State:
             known[key] = self.weighing.decide()
         return cast(Decision, known[key])
 
-    def _can_mislead(self, check: int, beyond: float = SLIP) -> bool:
-        return bool(max(self.model.false_pass[check], self.model.false_fail[check]) > beyond)
-
     @cached_property
     def planned(self) -> Place | None:
         """Our place in the plan that holds. None when the belief must decide instead."""
         evidence, situation = self.evidence, self.situation
         if self.start is None or evidence.contradictory:
             return None
-        fallible = any(map(self._can_mislead, evidence.results))
+        fallible = self.model.fallible[list(evidence.results)].any()
         if fallible and self.belief.wrong_reading > TOLERABLE_DOUBT:
             return None
         place = self.start.after(self.answers)
@@ -145,7 +141,8 @@ class State:
             return Step("verify")  # no unit goes back as healthy on the checks alone
         if node.kind == "check":
             check = catalog.check_position[str(node.id)]
-            risky = self._can_mislead(check, TOLERABLE_DOUBT) or evidence.waits_for(check) != []
+            error = max(self.model.false_pass[check], self.model.false_fail[check])
+            risky = error > TOLERABLE_DOUBT or evidence.waits_for(check) != []
             return None if risky else Step("check", node.id)
         if evidence.no_spare[catalog.links.position[str(node.id)]] or self._worth_confirming():
             return None
@@ -157,7 +154,7 @@ class State:
         Doubt of the diagram is only a guess, so that must promise to save a whole check.
         """
         made = list(self.evidence.results)
-        if any(map(self._can_mislead, made)):
+        if self.model.fallible[made].any():
             return self.decision.kind == "check"
         measured = self.model.scales.measured[made].any()
         return bool(measured and self.decision.saving > self.model.work.usual_minutes)

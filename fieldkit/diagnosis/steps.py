@@ -1,9 +1,9 @@
 """The words of a job: what is known at its start, its steps, and their answers."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError, suggestion
@@ -46,27 +46,30 @@ class Step:
         return cls(data["kind"], data.get("id"), data.get("outcome"), *lists)
 
 
-@dataclass(frozen=True)
-class Answer:
-    """It also serves as the pair (step, result)."""
-
+class _Pair(NamedTuple):
     step: Step
     result: str
-    outcome: str | None = None
-    """For a check, where more is known than pass or fail: low, high or a named outcome."""
-    value: float | None = None
+
+
+class Answer(_Pair):
+    """The pair (step, result), and what more is known of a check's result."""
+
+    outcome: str | None
+    """Low, high or a named outcome."""
+    value: float | None
     """The reading in base units, if one was given; infinity for an open circuit."""
+
+    def __new__(
+        cls, step: Step, result: str, outcome: str | None = None, value: float | None = None
+    ) -> Self:
+        answer = super().__new__(cls, step, result)
+        answer.outcome, answer.value = outcome, value
+        return answer
 
     @property
     def reading(self) -> float | str:
         """The most that is known of a check's result."""
         return self.outcome or self.result if self.value is None else self.value
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.step, self.result))
-
-    def __getitem__(self, index: int) -> Any:
-        return (self.step, self.result)[index]
 
     @classmethod
     def from_data(cls, step: Mapping[str, Any], data: Mapping[str, Any]) -> Self:

@@ -13,7 +13,6 @@ from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.bits import Flags, Floats, Indices
 from fieldkit.diagnosis.blame import cleared_a_check
 from fieldkit.diagnosis.evidence import MOST_REPEATS, Evidence
-from fieldkit.diagnosis.learning import SLIP
 from fieldkit.diagnosis.lookahead import Choices, Option
 
 # Pulling a good part costs a spare and a risk. That is charged as a part of its own minutes and, if
@@ -117,10 +116,14 @@ class Weighing:
         by_row = np.bincount(belief.left.ravel(), belief.chances.repeat(belief.left.shape[1]))
         by_row[model.wiring.healthy :][:1] = 0
         rows = np.argsort(-by_row, kind="stable")
-        rows = rows[: np.searchsorted(by_row[rows].cumsum(), 0.998 * by_row.sum()) + 1]
-        entries, sound = model.entries(rows, checks), model.false_fail[checks]
-        failing = by_row[rows] @ model.failing[entries] - (by_row[rows].sum() - 1) * sound
-        noise = by_row[rows] @ _entropy(model.failing)[entries] / max(by_row[rows].sum(), 1e-9)
+        enough = np.searchsorted(by_row[rows].cumsum(), 0.99 * by_row.sum()) + 1
+        rows = rows[: min(int(enough), model.wiring.healthy + _MOST_EXPLANATIONS)]
+        weights = by_row[rows] * (by_row.sum() / max(by_row[rows].sum(), 1e-30))
+        entries, weights = model.entries(rows, checks), weights.astype(np.float32)
+        both = np.stack([model.failing, _entropy(model.failing)]).astype(np.float32)
+        failing, noise = (weights @ each.take(entries) for each in both)
+        failing = failing - (weights.sum() - 1) * model.false_fail[checks]
+        noise = noise / max(weights.sum(), 1e-9)
         bits = _entropy(np.minimum(failing, 1 - model.false_pass[checks])) - noise
         merits: Floats = bits.clip(0) / (self.check_minutes[checks] + 0.01)
         return merits
@@ -168,7 +171,7 @@ class Weighing:
         charges = is_part * (PULL_CHARGE * remedy_minutes + ~on_suspicion * NO_SWAP_CHARGE * usual)
         charges[parts == self.give_up] = GIVE_UP_CHARGE * usual
         mends = (self.helping[sets][:, :, None] == parts).any(axis=1) & is_part
-        fallible = np.maximum(model.false_pass, model.false_fail)[checks] > 5 * SLIP
+        fallible = model.fallible[checks]
         made = np.array([len(evidence.made_now(check)) for check in checks.tolist()], int)
         return Choices(
             chances=chances,

@@ -19,7 +19,7 @@ from fieldkit.diagnosis.bits import Flags, Indices, as_flags
 from fieldkit.diagnosis.scales import ANY_FAILURE, Scales
 
 # Rows times checks. Past it, only the catalog's own failures are weighed, to keep each step quick.
-_MOST_ENTRIES = 8_000_000
+_MOST_ENTRIES = 2_000_000
 _MOST_FEEDS = 4
 
 

@@ -16,7 +16,8 @@ _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:[1-9][0-9]{{0,2}}([ '’{other}])[0-9]{{3}}(?:\1[0-9]{{3}})*"
-        rf"|[0-9]+|(?=[{mark}][0-9]))(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]{{1,3}})?"
+        rf"|[0-9]+|(?=[{mark}][0-9]))(?:[{mark}][0-9]*)?"
+        r"(?(1)|(?:[eE][+-]?[0-9]{1,3})?)"  # nothing writes thousands together with an exponent
     )
     for mark, other in _OTHER.items()
 }

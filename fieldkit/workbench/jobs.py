@@ -15,6 +15,7 @@ from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.catalogs import catalog_record, catalog_revision
 from fieldkit.workbench.fleet.arrival import Arrival
+from fieldkit.workbench.memory import without_collection
 from fieldkit.workbench.observation import Observation
 from fieldkit.workbench.plans import plan_for_job
 from fieldkit.workbench.rates.learned import learned_rates
@@ -68,6 +69,7 @@ class LoggedJob:
         self.log.apply(self.bench.logbook.extend(self.log.last, kind, data))
 
 
+@without_collection()
 def _job(
     bench: Workbench, catalog: Catalog, situation: Situation, rates: Mapping[str, float]
 ) -> Job:

@@ -14,4 +14,7 @@ def without_collection() -> Iterator[None]:
         yield
     finally:
         if enabled:
+            # This moves them to the oldest generation, which is rarely searched.
+            gc.freeze()
+            gc.unfreeze()
             gc.enable()

@@ -1,5 +1,6 @@
 """What 10,000 cases add to the start of a logged job, and the speed of its steps."""
 
+import os
 import random
 import statistics
 import subprocess
@@ -31,21 +32,22 @@ def write_table(path):
 
 def fieldkit(home, *arguments):
     command = [sys.executable, "-m", "fieldkit", *map(str, arguments)]
-    environment = {"FIELDKIT_HOME": str(home)}
-    return subprocess.run(command, env=environment, input="", capture_output=True, text=True)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen(command, env=os.environ | {"FIELDKIT_HOME": str(home)}, **pipes)
 
 
 def first_step_seconds(home, unit):
-    done, seconds = timed(
-        lambda: fieldkit(home, "diagnose", CATALOG, "--unit", unit, "--hours", 0, "--json")
-    )
-    assert '"kind": "check"' in done.stdout, done.stderr
+    with fieldkit(home, "diagnose", CATALOG, "--unit", unit, "--hours", 0, "--json") as process:
+        line, seconds = timed(process.stdout.readline)
+        assert b'"kind": "check"' in line, process.communicate()[1]
+        process.communicate()
     return seconds
 
 
 def main(folder):
     write_table(table := folder / "cases.csv")
-    fieldkit(folder / "taught", "cases", "import", CATALOG, table).check_returncode()
+    said, errors = fieldkit(folder / "taught", "cases", "import", CATALOG, table).communicate()
+    assert str(CASES).encode() in said, errors
     pairs = [[first_step_seconds(folder / h, n) for h in ("bare", "taught")] for n in range(8)]
     bare, taught = (statistics.median(column) for column in zip(*pairs[1:], strict=True))
     figure = f"{taught - bare:.2f} s, on top of {bare:.2f} s"

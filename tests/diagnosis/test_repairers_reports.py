@@ -80,6 +80,6 @@ def test_it_plans_round_a_missing_instrument_and_says_what_that_costs():
 def test_why_names_what_each_result_would_point_to():
     assert reasons.why(Job(chain(4))) == (
         "It splits the suspects in 3 min, on the quickest way found to a repair. "
-        "If it fails (46%), look to s1, s0; if it passes, to s2, s3. "
+        "If it fails (45%), look to s1, s0; if it passes, to s2, s3. "
         "The chances rest on the wiring alone."
     )
