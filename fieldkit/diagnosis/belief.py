@@ -192,13 +192,13 @@ class Belief:
 
     def failing(self, check: int) -> Floats:
         """Per set, the chance that it is the truth and that a check would now fail."""
-        cells = self.predictions(len(self.chances), np.array([check]))[:, 0]
+        cells = self.predictions(np.arange(len(self.chances)), np.array([check]))[:, 0]
         failing: Floats = self.chances * (cells @ self._model.scales.failing[check])
         return failing
 
-    def predictions(self, count: int, checks: Indices) -> Floats:
-        """Per each of the likeliest sets and each check, the chances of its cells if made now."""
-        model, left = self._model, self.left[:count]
+    def predictions(self, sets: Indices, checks: Indices) -> Floats:
+        """For each of these sets and checks, the chances of its cells if made now."""
+        model, left = self._model, self.left[sets]
         entries = model.entries(left[:, 0], checks)
         by_first = np.ones(entries.shape, bool)
         for rows in left.T[1:]:
@@ -210,7 +210,7 @@ class Belief:
             if check in self._truths:
                 before = model.failing[entries[:, column], None].clip(1e-9, 1 - 1e-9)
                 slips, alarms = model.false_pass[check], model.false_fail[check]
-                truly = self._truly_failing(check)[self.original[:count, :1]]
+                truly = self._truly_failing(check)[self.original[sets, :1]]
                 now = np.where(by_first[:, [column]], alarms + truly * (1 - slips - alarms), before)
                 failing, passing = model.scales.failing[check], model.scales.passing[check]
                 if model.scales.measured[check]:  # its value is known, so only its verdict is news

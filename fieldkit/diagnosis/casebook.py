@@ -153,7 +153,7 @@ class Casebook:
         """Per reading, the position of the first that its case has of its check."""
         first = np.zeros(self.latest.shape, np.int32)
         first[self.case[::-1], self.check[::-1]] = np.arange(len(self.case))[::-1]
-        return first[self.case, self.check]
+        return np.asarray(first[self.case, self.check])
 
     @cached_property
     def wavered(self) -> Flags:

@@ -72,7 +72,7 @@ class _Branches(NamedTuple):
     done: Flags
 
 
-def _entropy_terms(weights: Floats) -> Floats:
+def entropy_terms(weights: Floats) -> Floats:
     terms: Floats = -weights * np.log2(weights + _TINY)
     return terms
 
@@ -83,7 +83,7 @@ def coarsened(chances: Floats, cells: Floats) -> Floats:
         return cells
     joint = (cells * chances[:, None, None]).transpose(1, 2, 0).astype(np.float32)
     totals = joint.sum(axis=2)
-    exact = (_entropy_terms(totals) - _entropy_terms(joint).sum(axis=2)) * np.log(2)
+    exact = (entropy_terms(totals) - entropy_terms(joint).sum(axis=2)) * np.log(2)
     checks, seeds = np.arange(len(joint)), totals.argmax(axis=1)
     fits = []
     for _group in range(GROUPS):
@@ -97,7 +97,7 @@ def coarsened(chances: Floats, cells: Floats) -> Floats:
 
 def _doubt(weights: Floats) -> Floats:
     """Per row, its entropy times its chance."""
-    doubt: Floats = _entropy_terms(weights).sum(axis=1) - _entropy_terms(weights.sum(axis=1))
+    doubt: Floats = entropy_terms(weights).sum(axis=1) - entropy_terms(weights.sum(axis=1))
     return doubt.clip(0)
 
 
@@ -143,7 +143,7 @@ class _Tree:
             [weights[:, rows] @ t for rows, t in zip(self.of_remedy, self.tables, strict=True)]
         )
         joint = joint.reshape(len(joint), *shape)
-        left = _entropy_terms(joint).sum(axis=0) - _entropy_terms(joint.sum(axis=0))
+        left = entropy_terms(joint).sum(axis=0) - entropy_terms(joint.sum(axis=0))
         bits = (_doubt(weights @ self.is_remedy)[:, None] - left @ np.ones(shape[2])) / chance[
             :, None
         ]
@@ -153,7 +153,7 @@ class _Tree:
         helps = (weights @ choices.mends.astype(np.float32) / chance[:, None]).clip(0, 1)
         wasted = (1 - helps) * choices.minutes[self.checks :]
         charged = wasted + (1 - helps) * choices.charges
-        tells = _entropy_terms(helps) + _entropy_terms(1 - helps)
+        tells = entropy_terms(helps) + entropy_terms(1 - helps)
         remedy_merits = np.where(helps > 1e-6, (tells + 1e-4) / (charged + 1e-3), 0)
 
         close = _CLOSE * merits.max(axis=1, initial=0, keepdims=True)

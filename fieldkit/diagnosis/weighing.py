@@ -14,6 +14,7 @@ from fieldkit.diagnosis.bits import Flags, Floats, Indices
 from fieldkit.diagnosis.blame import cleared_a_check
 from fieldkit.diagnosis.evidence import MOST_REPEATS, Evidence
 from fieldkit.diagnosis.lookahead import Choices, Option
+from fieldkit.diagnosis.scales import normalised
 
 # Pulling a good part costs a spare and a risk. That is charged as a part of its own minutes and, if
 # it may not be swapped on suspicion, as a part of a usual replacement too.
@@ -28,7 +29,8 @@ GIVE_UP_CHARGE = 20  # usual replacements, for giving up a unit that could have 
 LEARNING_WORTH = 0.25  # of a usual check, for learning how an unknown one responds
 
 _MOST_EXPLANATIONS, _MOST_REMEDIES, _MOST_CHECKS = 150, 40, 24
-_LEAST_COVERED = 0.8  # of the belief; with less in view, looking ahead would mislead
+_MOST_DETAILED = 150
+_LEAST_COVERED = 0.9  # of the belief; with less in view, looking ahead would mislead
 
 
 Purpose = Literal["find", "confirm", "learn"]
@@ -46,11 +48,16 @@ class Decision(NamedTuple):
     purpose: Purpose = "find"
 
 
+def _bits(chances: Floats) -> Floats:
+    """The entropy along the last axis."""
+    bits: Floats = lookahead.entropy_terms(chances).sum(axis=-1)
+    return bits
+
+
 def _entropy(chance: Floats) -> Floats:
     """The bits in a yes or no."""
-    yes = np.clip(chance, 1e-12, 1 - 1e-12)
-    bits: Floats = -yes * np.log2(yes) - (1 - yes) * np.log2(1 - yes)
-    return bits
+    yes = np.clip(chance, 0, 1)
+    return _bits(np.stack([yes, 1 - yes], axis=-1))
 
 
 class Weighing:
@@ -98,33 +105,44 @@ class Weighing:
         chances = self.belief.chances
         by_remedy = np.bincount(remedies, chances)
         likeliest = np.argsort(-by_remedy, kind="stable")[:_MOST_REMEDIES]
-        in_view = np.isin(remedies, likeliest[by_remedy[likeliest] > 1e-5])
-        sets = np.flatnonzero(in_view)[:_MOST_EXPLANATIONS]
+        parts = np.sort(likeliest[by_remedy[likeliest] > 1e-5])
         checks = np.flatnonzero(self.evidence.at_hand)
-        if (too_many := chances[sets].sum() < _LEAST_COVERED) or len(checks) > _MOST_CHECKS:
+        if (too_many := by_remedy[parts].sum() < _LEAST_COVERED) or len(checks) > _MOST_CHECKS:
             merits = self._merits(checks)
             if too_many and merits.any():
                 return self._by_merit(checks, merits, by_remedy)
             checks = checks[np.argsort(-merits, kind="stable")[:_MOST_CHECKS]]
-        parts, remedy = np.unique(remedies[sets], return_inverse=True)
-        found = lookahead.options(self._choices(sets, chances[sets], parts, remedy, checks))
+        # The likeliest sets of faults stand in for the others that need the same remedy.
+        in_view = np.flatnonzero(np.isin(remedies, parts))
+        leaders = in_view[np.unique(remedies[in_view], return_index=True)[1]]
+        sets = np.union1d(in_view[:_MOST_EXPLANATIONS], leaders)
+        remedy = np.searchsorted(parts, remedies[sets])
+        weights = chances[sets] * (by_remedy[parts] / np.bincount(remedy, chances[sets]))[remedy]
+        found = lookahead.options(self._choices(sets, weights, parts, remedy, checks))
         return self._chosen(found, checks, parts, by_remedy)
 
     def _merits(self, checks: Indices) -> Floats:
-        """Per check, roughly the bits that its verdict tells per minute."""
+        """Per check, roughly the bits that it tells per minute."""
         model, belief = self.model, self.belief
         by_row = np.bincount(belief.left.ravel(), belief.chances.repeat(belief.left.shape[1]))
         by_row[model.wiring.healthy :][:1] = 0
         rows = np.argsort(-by_row, kind="stable")
         enough = np.searchsorted(by_row[rows].cumsum(), 0.99 * by_row.sum()) + 1
         rows = rows[: min(int(enough), model.wiring.healthy + _MOST_EXPLANATIONS)]
-        weights = by_row[rows] * (by_row.sum() / max(by_row[rows].sum(), 1e-30))
-        entries, weights = model.entries(rows, checks), weights.astype(np.float32)
-        both = np.stack([model.failing, _entropy(model.failing)]).astype(np.float32)
-        failing, noise = (weights @ each.take(entries) for each in both)
-        failing = failing - (weights.sum() - 1) * model.false_fail[checks]
-        noise = noise / max(weights.sum(), 1e-9)
+        weights = (by_row[rows] / max(by_row[rows].sum(), 1e-30)).astype(np.float32)
+        entries, faults = model.entries(rows, checks), by_row.sum()
+        by_entry = np.stack([model.failing, _entropy(model.failing)]).astype(np.float32)
+        failing, noise = (weights @ each.take(entries) for each in by_entry)
+        # Each of the faults that are expected to be there can fail it.
+        failing = faults * failing - (faults - 1) * model.false_fail[checks]
         bits = _entropy(np.minimum(failing, 1 - model.false_pass[checks])) - noise
+        # Where a check can fail in several ways, the way may tell more than the verdict.
+        several = np.flatnonzero(model.scales.failing[checks].sum(axis=1) > 1)
+        several = several[np.argsort(self.check_minutes[checks[several]])[:_MOST_DETAILED]]
+        cells = model.distributions[entries[:_MOST_EXPLANATIONS, several]]
+        likeliest = normalised(weights[:_MOST_EXPLANATIONS])
+        in_detail = _bits(np.tensordot(likeliest, cells, 1)) - likeliest @ _bits(cells)
+        bits[several] = np.maximum(bits[several], in_detail)
         merits: Floats = bits.clip(0) / (self.check_minutes[checks] + 0.01)
         return merits
 
@@ -133,7 +151,7 @@ class Weighing:
         wasted = (1 - self.helps) * self.work.replace_minutes * (1 + PULL_CHARGE) + 0.01
         allowed = (self.work.swappable | (self.helps >= LIKELY)) & ~self.evidence.no_spare
         swaps = np.where(allowed, _entropy(self.helps) / wasted, 0)
-        doubt = float(-by_remedy @ np.log2(by_remedy + 1e-30))
+        doubt = float(_bits(by_remedy))
         if swaps.max() > merits.max():
             return Decision("replace", int(swaps.argmax()), doubt / merits.max())
         return Decision("check", int(checks[merits.argmax()]), doubt / merits.max(), math.inf)
@@ -146,7 +164,7 @@ class Weighing:
         every = np.array(
             list(dict.fromkeys([*checks.tolist(), *(o for w in waits for o in w)])), int
         )
-        cells = self.belief.predictions(sets[-1] + 1, every)[sets]
+        cells = self.belief.predictions(sets, every)
         results, first_minutes = cells[:, : len(checks)].copy(), np.zeros((len(checks),) * 2)
         minutes = work.check_minutes[checks].copy()
         for column, others in enumerate(waits):

@@ -169,3 +169,19 @@ def test_on_simulated_circuits_it_beats_the_reference(circuit, taught, every, mo
     if taught:
         assert ours.promised == pytest.approx(ours.minutes, rel=0.2)
         assert ours.sure_and_right >= 0.85 * ours.sure > 0
+
+
+def test_a_fault_code_is_read_first_however_many_checks_there_are():
+    names = [f"s{index}" for index in range(60)]
+    catalog = make_catalog(
+        format=2,
+        subsystem=[{"id": name, "failure_rate": 1, "repair_minutes": 30} for name in names],
+        check=[
+            *({"id": f"at-{name}", "at": name, "minutes": 5} for name in names),
+            {"id": "code", "minutes": 5, "detects": names, "outcomes": ["none", *names]},
+        ],
+    )
+    job = Job(catalog, cases=[Case(name, (("code", name),)) for name in names] * 4)
+    assert job.step.id == "code"
+    job.answer("s41")
+    assert job.suspects[0][0] == "s41" and job.suspects[0][1] > 0.5
