@@ -37,10 +37,15 @@ def say_answer(work: LoggedJob) -> None:
 
 def say_record(bench: Workbench, log: JobLog) -> None:
     record = job_record(bench, log)
-    lines.say_facts([(_("Outcome"), record.outcome), *record.facts])
+    to_put_back = [fact for fact in record.facts if fact[0] == _("Put back")]
+    facts = [fact for fact in record.facts if fact not in to_put_back]
+    lines.say_facts([(_("Outcome"), record.outcome), *facts])
     if record.steps:
         say()
         print_table(step_headers(), record.steps, "lllll")
+    if to_put_back:  # last, where a long table cannot push it off the screen
+        say()
+        lines.say_facts(to_put_back)
 
 
 def _prompt(job: Job) -> str:

@@ -1,7 +1,7 @@
 """A page that leads through steps: it briefs, warns, reads the meter and takes answers."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from rich.table import Table
@@ -17,8 +17,17 @@ from fieldkit.tui.dialogs import Menu, Option
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import TALL, WIDE, Entry, Key, Line, labelled, plain
-from fieldkit.workbench.briefing import Briefing
+from fieldkit.workbench.briefing import Briefing, Details
 from fieldkit.workbench.observation import Observation
+
+MOST_PINNED_ROWS = 6
+
+
+def setups_apart(lines: Sequence[tuple[str, str]]) -> tuple[Details, Details]:
+    """The labelled lines that say what state to put the unit in, and the others."""
+    labels = _("First"), _("As before"), _("Put back")
+    setups = tuple(line for line in lines if line[0] in labels)
+    return setups, tuple(line for line in lines if line[0] not in labels)
 
 
 class CheckPage(Page):
@@ -30,6 +39,7 @@ class CheckPage(Page):
     DEFAULT_CSS = """
     CheckPage #work { width: 1fr; }
     CheckPage #title { text-style: bold; color: $primary; }
+    CheckPage #setups { dock: top; }
     CheckPage #reading-area { height: 1fr; }
     CheckPage #limits { text-style: bold; }
     CheckPage #panels { height: 7; }
@@ -95,6 +105,7 @@ class CheckPage(Page):
             with Vertical(id="work"):
                 yield Line(id="title")
                 with VerticalScroll(id="reading-area", can_focus=False):
+                    yield Static(id="setups")
                     yield Line(id="warning", classes="warning")
                     yield Line(id="remark", classes="warning")
                     yield Static(id="details")
@@ -152,12 +163,22 @@ class CheckPage(Page):
     def advance(self) -> None:
         """Show the step that is now due, or give way to the closing page."""
         if not self.ended:
-            self._begun, self._warned = True, not self.briefing().warnings
+            briefing = self.briefing()
+            self._begun, self._answered_at = True, time.monotonic()
+            self._warned = not briefing.warnings and self._can_pin(briefing)
             self._draw()
         elif self.is_active:
             self.app.switch_screen(self.closing_page())
         else:
             self._begun = False  # a menu is in front; move on when it has closed
+
+    def _can_pin(self, briefing: Briefing) -> bool:
+        """Whether the set-ups fit above what scrolls. If not, they get a page before the step."""
+        console, width = self.app.console, self.app.size.width
+        width = width * 3 // 5 if width >= WIDE else width  # the aside takes the rest
+        setups = labelled(setups_apart(briefing.details)[0])
+        rows = console.render_lines(setups, console.options.update(width=width - 4, height=None))
+        return len(rows) <= MOST_PINNED_ROWS
 
     def _acknowledge(self) -> None:
         self._warned = True
@@ -177,16 +198,27 @@ class CheckPage(Page):
         self.query_one("#title", Line).show(briefing.title)
         self.query_one("#warning", Line).show("" if ready else "\n\n".join(warnings))
         self.query_one("#remark", Line).show(self.remark() if ready else "")
-        self.query_one("#details", Static).update(labelled(briefing.details if ready else ()))
+        self._draw_details(briefing)
         self.query_one("#reading-area").scroll_home(animate=False)
         self.query_one("#limits", Line).show(plain(limits or ""))
         self.query_one("#outlook", Static).update(self.outlook())
+        self.query_one("#panels").display = ready
         self._draw_aside()
         self.query_one(MeterPanel).follow(measured)
         self.query_one(MeterPanel).display = self.query_one("#typing").display = bool(measured)
         self.query_one(Input).value = ""
         self.set_focus(self.query_one(Input) if measured else None)
         self.redraw()
+
+    def _draw_details(self, briefing: Briefing) -> None:
+        setups, others = setups_apart(briefing.details)
+        pinned, scrolling = (setups, others) if self._warned else ((), ())
+        if not self._can_pin(briefing):
+            pinned, scrolling = (), briefing.details if self._warned else setups
+        width = max((len(label) for label, _text in briefing.details), default=0)
+        self.query_one("#setups", Static).update(labelled(pinned, width))
+        self.query_one("#setups").display = bool(pinned)
+        self.query_one("#details", Static).update(labelled(scrolling, width))
 
     def _draw_aside(self) -> None:
         wide = self._begun and self.app.size.width >= WIDE

@@ -61,7 +61,7 @@ class HomePage(Page):
 
     def reload(self) -> None:
         self._left.clear()
-        self._show(self._standing)
+        self._show(self._standing, fresh=False)
         self.call_after_refresh(self.background, self._look, self._looked)
 
     def _look(self) -> "Standing | None":
@@ -72,7 +72,7 @@ class HomePage(Page):
         return standing(self.bench)
 
     def _looked(self, standing: "Standing | None") -> None:
-        self._show(standing)
+        self._show(standing, fresh=True)
         if standing:
             from fieldkit.workbench.standing import do_chores
 
@@ -84,8 +84,10 @@ class HomePage(Page):
     def on_unmount(self) -> None:
         self._left.set()
 
-    def _show(self, standing: "Standing | None") -> None:
-        self._standing, details = standing, {}
+    def _show(self, standing: "Standing | None", *, fresh: bool) -> None:
+        self._standing = standing
+        # Until the logbook has been read, "Nothing is open" could make a saved job seem lost.
+        details = {} if fresh else {"resume.resume_page": "", "due.DuePage": ""}
         if standing and standing.open:
             details["resume.resume_page"] = _("OPEN: {units}", units=", ".join(standing.open[:4]))
         if standing and standing.due:

@@ -88,6 +88,14 @@ class JobPage(CheckPage):
             reasons.advice(job) or reasons.surprise(job),
             *([] if job.answers else self._opening),
         ]
+        if job.check and job.check.reference:
+            remarks.append(
+                _(
+                    'These limits are relative to "{name}", which was answered without a reading. '
+                    "Judge pass or fail yourself, or undo and type that reading.",
+                    name=job.catalog.check[job.check.reference].title,
+                )
+            )
         if job.step.kind != "replace":
             remarks.append(self.demo_hint())
         return "\n".join(filter(None, remarks))

@@ -9,6 +9,7 @@ from textual.widgets import Input, Static
 
 from fieldkit.diagnosis.reasons import surprise
 from fieldkit.i18n import N_, _
+from fieldkit.tui.check_page import setups_apart
 from fieldkit.tui.page import Page
 from fieldkit.tui.printing import print_key
 from fieldkit.tui.widgets import Entry, Key, Line, labelled, plain
@@ -21,9 +22,10 @@ def record_view(record: JobRecord) -> Group:
     for line in record.steps:
         reading = f": {line.reading} ({line.limits}; {line.instrument})" if line.reading else ""
         steps.append((line.result, line.step + reading))
+    to_put_back, facts = setups_apart(record.facts)
     return Group(
         plain(f" {record.outcome.upper()} ", "bold reverse"),
-        labelled(record.facts),
+        labelled([*to_put_back, *facts]),
         "",
         labelled(steps),
     )

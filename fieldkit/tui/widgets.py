@@ -25,10 +25,10 @@ def plain(text: str, style: str = "") -> Text:
     return Text(spelt(harmless(text)), style)
 
 
-def labelled(facts: Iterable[tuple[str, str]]) -> Table:
+def labelled(facts: Iterable[tuple[str, str]], label_width: int | None = None) -> Table:
     """Labels in one column, and their wrapped texts in another."""
     grid = Table.grid(padding=(0, 1))
-    grid.add_column(no_wrap=True)
+    grid.add_column(no_wrap=True, min_width=label_width)
     grid.add_column(overflow="fold")
     for label, text in facts:
         grid.add_row(plain(label, "bold"), plain(text))

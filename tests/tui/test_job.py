@@ -1,9 +1,11 @@
 import re
+from threading import Event
+from types import SimpleNamespace
 
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.tui import launch
+from fieldkit.tui import check_page, launch
 from fieldkit.tui.demo import welcome_page
 from fieldkit.tui.home import HomePage
 from fieldkit.tui.job import JobPage, job_page
@@ -78,6 +80,16 @@ async def test_starting_pausing_resuming_and_finding_a_job(bench):
     assert "4.98 V" in next(bench.home.glob("reports/job-SN-7-*.html")).read_text()
 
 
+async def test_home_never_says_that_nothing_is_open_before_it_has_looked(bench, monkeypatch):
+    rig_job(bench)
+    may_look, look = Event(), HomePage._look
+    monkeypatch.setattr(HomePage, "_look", lambda page: may_look.wait(20) and look(page))
+    async with opened(bench, HomePage()) as tui:
+        assert tui.shows("2 Resume") and not tui.shows("Nothing is")
+        may_look.set()
+        await tui.see("OPEN: U1")
+
+
 async def test_skip_undo_a_bad_reading_and_a_failed_verification(bench):
     async with opened(bench, HomePage(), rig_job(bench)) as tui:
         await tui.enter("5 A")
@@ -106,10 +118,32 @@ async def test_a_warning_blocks_its_step_until_it_is_acknowledged(bench):
         assert tui.shows("TP9") and page.work.job.answers == ()
 
 
-async def test_a_key_that_bounces_answers_once(bench):
-    async with opened(bench, page := rig_job(bench), bounce_seconds=600) as tui:
-        await tui.press("f2", "f2")
-        assert tui.shows("too soon") and len(page.work.job.answers) == 1
+@pytest.fixture
+def clock(monkeypatch):
+    """The job screen's clock, which moves only when a test sets it."""
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(check_page, "time", clock)
+    return clock
+
+
+async def test_a_key_that_bounces_answers_once(bench, clock):
+    async with opened(bench, page := rig_job(bench), bounce_seconds=0.25) as tui:
+        for now, answers, refused in [(1, 1, False), (1.2, 1, True), (1.5, 2, False)]:
+            clock.now = now
+            await tui.press("f2")
+            assert (len(page.work.job.answers), tui.shows("too soon")) == (answers, refused)
+
+
+async def test_a_key_that_bounces_in_a_menu_does_not_dismiss_the_next_warning(bench, clock):
+    parts = [{"id": n, "failure_rate": 1, "repair_minutes": 9, "warning": "Hot"} for n in "ab"]
+    check = {"id": "c", "at": "a", "minutes": 1, "outcomes": ["lit", "dark"]}
+    page = rig_job(bench, make_catalog(format=2, subsystem=parts, check=[check]))
+    async with opened(bench, page, bounce_seconds=0.25) as tui:
+        clock.now = 1
+        await tui.press("f2", "down")
+        clock.now = 5
+        await tui.press("enter", "enter")
+        assert tui.shows("too soon") and tui.shows("WARNING: Hot")
 
 
 async def test_a_tap_on_a_button_answers(bench):
@@ -121,7 +155,9 @@ async def test_a_tap_on_a_button_answers(bench):
 
 
 async def test_a_wide_screen_marks_cleared_and_suspect_parts_beside_the_step(bench):
-    async with opened(bench, rig_job(bench), size=(130, 40)) as tui:
+    # Judged checks, since a measured one may pass although a part before it has drifted.
+    checks = [{"id": f"at-s{n}", "at": f"s{n}", "minutes": 3} for n in range(4)]
+    async with opened(bench, rig_job(bench, chain(4, check=checks)), size=(130, 40)) as tui:
         await tui.press("f2")
         assert tui.shows("cleared └ s1") and re.search(r"\? 5\d% +└ s2", tui.text)
 

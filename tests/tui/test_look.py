@@ -74,6 +74,7 @@ async def test_without_colour_the_choice_the_row_the_field_and_the_buttons_show(
         await tui.press("escape", "down")
         assert [row.split()[0] for row in reversed_rows(tui)] == ["B2"]
         await tui.press("escape", "down")
+        await tui.see("Nothing is open")
         assert reversed_rows(tui) == ["2  Resume", "Nothing is open"]
         styles = {part.style for strip in tui.strips for part in strip}
         assert all(style.color.is_default and style.bgcolor.is_default for style in styles)

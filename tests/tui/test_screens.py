@@ -15,8 +15,9 @@ from fieldkit.workbench.catalogs import find_catalog
 from tests.tui.tour import STOPS, demo, follow
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"
-# Keys, commands and names, which are the same in every language.
-LATIN = "Enter Esc fieldkit Language Unicode Linux USB SQL baud Elecraft transverter"
+SNAPPED = ("job-failed", "job-map", "job-warning", "job-lacking", "round-failed", "equipment")
+# Keys, commands, names and legends on the radio, which are the same in every language.
+LATIN = "Enter Esc fieldkit Language Unicode Linux USB SQL baud Elecraft transverter intercom TEST"
 
 
 def compare(tui, name):
@@ -61,7 +62,7 @@ async def test_every_page_in_ukrainian_at_80_by_24(bench):
             assert not any(rows.max_scroll_x for rows in page.query(Rows)), tui.text
             assert not any(area.max_scroll_y for area in page.query("#reading-area")), tui.text
             assert_buttons_are_whole(tui)
-            if stop in ("job-failed", "job-map", "job-warning", "round-failed", "equipment"):
+            if stop in SNAPPED:
                 compare(tui, f"uk-{stop}")
             if stop == "record":
                 assert tui.shows("[/x] \\x1b]0;t\\x07 <b>")
