@@ -44,6 +44,11 @@ def exchange(process, answer=None):
     return json.loads(line) if line.endswith("\n") else None
 
 
+def _place(step):
+    """A step without its set-ups and their warnings, which a resume shows again."""
+    return {key: value for key, value in step.items() if key not in ("setups", "warnings")}
+
+
 def _records(home, where):
     with contextlib.closing(Logbook(home / "logbook.sqlite")) as logbook:
         return list(logbook.records(where))
@@ -81,7 +86,8 @@ class KillTrial:
             assert step, p.stderr.read()
             before = len(_records(self.home, where))
             if waiting := self._waiting.pop(command, None):
-                assert step == waiting, "it did not resume at its step"
+                assert _place(step) == _place(waiting), "it did not resume at its step"
+                assert {*step.get("setups", ())} >= {*waiting.get("setups", ())}
             # The first answer is timed, so that the kill falls among the next few on any disk.
             start = time.monotonic()
             step, seen = exchange(p, self._reply(step)), 1

@@ -164,13 +164,12 @@ class Job:
             raise FieldkitError(_("The job has ended."))
         if check and check.measure:
             return self.measured(check.measure.read(text))
+        named = [check.outcome_title(outcome) for outcome in check.outcomes] if check else []
         raise FieldkitError(
             _(
                 '"{text}" is not an answer to this step. Type one of: {answers}.',
                 text=shortened(text.strip()),
-                answers=answer_list(
-                    [*(check.outcomes if check else ()), *RESULTS[self.step.kind], "undo"]
-                ),
+                answers=answer_list([*named, *RESULTS[self.step.kind], "undo"]),
             )
         )
 

@@ -66,8 +66,9 @@ def why(job: Job) -> str:
 def _evidence(job: Job, name: str | None) -> str:
     """What the cases with this unit's readings say of a subsystem."""
     evidence, book = job.state.evidence, job.state.model.book
-    latest = {check: results[-1].code for check, results in evidence.results.items() if results}
-    alike = book.like(list(latest.items())) if latest else []
+    # A case holds the readings of a unit as it came in, so those are what is compared.
+    first = [(check, results[0].code) for check, results in evidence.results.items()]
+    alike = book.like(first) if first else []
     bad = sum(name in (case.subsystem, *case.also_failed) for case in alike)
     sentences = []
     if name and alike:
@@ -80,7 +81,7 @@ def _evidence(job: Job, name: str | None) -> str:
                 name=job.catalog.subsystem[name].title,
             )
         )
-    elif latest and book.cases:
+    elif first and book.cases:
         sentences.append(_("No known case has these readings."))
     if by_wiring_alone(job) and not bad:
         sentences.append(_("The chances rest on the wiring alone."))

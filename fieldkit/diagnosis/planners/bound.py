@@ -20,6 +20,7 @@ from fieldkit.diagnosis.planners.space import Array, Situation, Space
 _LEVEL_QUANTILES = (0.1, 0.2, 0.35)
 _MOST_WITH_PAIRS_AT_EVERY_LEVEL = 128
 _MOST_SETUP_ENTRIES = 8_000_000
+_MOST_LAYERS = 500_000
 _TINY = 1e-300
 # Entropy is a difference of like terms; this much of a bit covers its rounding.
 _ROUNDING = 1e-13
@@ -107,6 +108,8 @@ class Bound:
         self.prices = pair_prices(outcomes, purses, self._in_turn, tick)
         self._prepare_information(matrix, minutes)
         self._forced = self._forced_setups(situation, outcomes)
+        self._of_layers: dict[Situation, float] = {}
+        self._setup_bits = (1 << len(space.problem.setup_minutes)) - 1 << space.size
         # Whole questions beat entropy, but only count where the quickest check is typical.
         self._question = 0.0
         yes_or_no = self.moves and not self._swaps.any() and highest == math.inf
@@ -184,17 +187,21 @@ class Bound:
         """Suspects that are here with only a part of their weight count in layers."""
         if self.space.plain:
             return self._of_whole_weights(situations)
-        places, depths, layers = [], [], []
-        for place, situation in enumerate(situations):
-            parts, layer = self.space.parts(situation), situation & ~self.space.everyone
-            for (part, suspects), (smaller, _rest) in zip(parts, [*parts[1:], (0, 0)], strict=True):
-                places.append(place)
-                depths.append(part - smaller)
-                layers.append(layer := layer | suspects)
-        bounds: list[float] = np.bincount(
-            places, np.multiply(depths, self._of_whole_weights(layers))
-        ).tolist()
-        return bounds
+        layered = [list(self._layers(situation)) for situation in situations]
+        known = self._of_layers
+        if len(known) > _MOST_LAYERS:
+            known.clear()
+        if new := sorted(
+            {each for layers in layered for _depth, each in layers if each not in known}
+        ):
+            known.update(zip(new, self._of_whole_weights(new), strict=True))
+        return [sum([depth * known[layer] for depth, layer in layers]) for layers in layered]
+
+    def _layers(self, situation: Situation) -> Iterator[tuple[float, Situation]]:
+        space = self.space
+        parts, layer = space.parts(situation), situation & self._setup_bits
+        for (part, suspects), (smaller, _rest) in zip(parts, [*parts[1:], (0, 0)], strict=True):
+            yield part - smaller, (layer := layer | suspects)
 
     def _of_whole_weights(self, situations: Sequence[Situation]) -> list[float]:
         space = self.space

@@ -182,6 +182,20 @@ class FullSpace(Space):
         return ways if any(suspects != caught for _name, suspects in ways) else []
 
     def branches(self, situation: Situation, move: Move) -> Branches:
+        passed, failed, by_outcome = sides = self._branches(situation, move)
+        if not (situation & self._told_flags or by_outcome):
+            return sides
+        ways = tuple((name, self._tidied(side)) for name, side in by_outcome)
+        return Branches(self._tidied(passed), self._tidied(failed), ways)
+
+    def _tidied(self, situation: Situation) -> Situation:
+        """Without the flags of checks that share out no suspect, so that like situations meet."""
+        for bit in members(situation & self._told_flags):
+            if not situation & self._halved[1 << bit][0]:
+                situation ^= 1 << bit
+        return situation
+
+    def _branches(self, situation: Situation, move: Move) -> Branches:
         state = self._with_setups(situation, move) & ~self.everyone
         caught = situation & move.detects
         missed = situation & self.everyone ^ caught
