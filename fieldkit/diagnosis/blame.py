@@ -47,15 +47,16 @@ def cleared_a_check(evidence: Evidence, belief: Belief) -> set[int]:
 def _mended_with(last: int, evidence: Evidence, belief: Belief) -> set[int]:
     """The parts of a chain of damage that the last replacement completed.
 
-    The unit could not recover until all of them were new. There must be a sign of the chain: the
-    last part was fitted once before in vain, or the catalog lists it and a check has pointed to it.
+    The unit could not recover until all of them were new. The chain must be in the catalog, unless
+    the last part was fitted once before in vain. If no check has pointed to it either, it must be
+    much the likeliest explanation.
     """
     model, rows = evidence.model, belief.original[:, 0]
     parts = model.parts[rows]
-    chained = (parts == last).any(axis=1)
+    chained, needed = (parts == last).any(axis=1), 0.5
     if evidence.replaced.count(last) == 1:
+        chained &= model.wiring.kind[model.like[rows]] != Kind.DESTROYS
         failed = [f.check for f in evidence.findings if f.source == "check" and f.failed]
-        pointed_to = not model.wiring.seeing(last)[failed].all()
-        chained &= pointed_to & (model.wiring.kind[model.like[rows]] != Kind.DESTROYS)
+        needed = 0.8 if model.wiring.seeing(last)[failed].all() else 0.5
     chances = belief.per_part(parts, belief.chances * chained)
-    return {part for part in evidence.replaced if chances[part] > 0.5}
+    return {part for part in evidence.replaced if chances[part] > needed}

@@ -163,16 +163,30 @@ class Casebook:
 
     @cached_property
     def consistent(self) -> Flags:
-        """Per reading, whether it goes against the catalog as most of its like do.
+        """Per reading, whether it goes against the catalog as its like do: most of them, or far
+        more of them than of other faults.
 
         The catalog is then wrong about that fault and check. Otherwise the check has misled.
         """
         first = self.first_of_visit == np.arange(len(self.case))
         pair = self.row[self.case] * self.latest.shape[1] + self.check
-        against = np.bincount(pair, self.unexpected & first)
-        units = np.bincount(pair, self.simple[self.case] & first)
-        consistent: Flags = ((against >= 2) & (against > 0.6 * units))[pair] & self.unexpected
+        tallied = self.unexpected & first, self.simple[self.case] & first
+        odd = np.flatnonzero(self.unexpected)
+        against, units = (np.bincount(pair, each)[pair[odd]] for each in tallied)
+        verdict = 2 * self.check + (self.expected != 0)
+        in_all, all_units = (np.bincount(verdict, each)[verdict[odd]] for each in tallied)
+        elsewhere = (in_all - against + 2) / (all_units - units + 4)
+        consistent: Flags = np.zeros(len(self.case), bool)
+        consistent[odd] = (against >= 2) & (against > 0.6 * units)
+        consistent[odd] |= (against >= 3) & (against > (0.05 + 3 * elsewhere) * units)
         return consistent
+
+    @cached_property
+    def failed_by_the_healthy(self) -> Flags:
+        """Per reading, whether a healthy unit failed the check, and not by a slip."""
+        sound = self.row[self.case] == self.wiring.healthy
+        failed: Flags = sound & (self.outcome != 0) & (self.numeric | self.consistent)
+        return failed
 
     @cached_property
     def times_read(self) -> Indices:

@@ -40,7 +40,7 @@ LOOSE_IF_JUDGED, LOOSE_IF_MEASURED = 0.02, 0.8
 # How many readings or cases each first guess is worth.
 _POOLED_ERROR_WORTH, _ERROR_WORTH = 100, 20
 _SPREAD_WORTH, _ROLE_WORTH, _LOOSE_WORTH = 4, 8, 4
-FAILURE_WORTH, PATTERN_WORTH = 3, 0.08
+FAILURE_WORTH, PATTERN_WORTH = 3, 1.0
 
 _FURTHER_WORTH = 40
 _MOST_DISAGREEING = 0.1  # of the readings that a case shares with its pattern
@@ -143,23 +143,25 @@ def role_distributions(
     usual, passes, fails = scales.usual[check], scales.passing[check], scales.failing[check]
     healthy, upset, wrong = normalised(usual * passes), normalised(1.0 * passes), usual * fails
     wrong, dragged = normalised(wrong), normalised(scales.dragged[check] * fails)
-    if len(numbers := readings[book.numeric[readings]]):
+    upset = (healthy + upset) / 2
+    if len(telling := readings[book.numeric[readings] | book.consistent[readings]]):
         scatter = scales.scatter(check, usual)
 
         def seen(some: Flags) -> Floats:
-            return np.bincount(book.code[numbers[some]], minlength=len(scatter)) @ scatter
+            return np.bincount(book.code[telling[some]], minlength=len(scatter)) @ scatter
 
-        passed, quiet = book.outcome[numbers] == 0, book.expected[numbers] == 0
+        passed, quiet = book.outcome[telling] == 0, book.expected[telling] == 0
         healthy = normalised(seen(passed & quiet) * passes + _SPREAD_WORTH * healthy)
-        upset = seen(passed & ~quiet) * passes + _SPREAD_WORTH * (healthy + upset) / 2
+        upset = (
+            seen(passed & ~quiet) * passes
+            + _SPREAD_WORTH * (healthy + normalised(1.0 * passes)) / 2
+        )
         wrong = normalised(seen(~passed) * fails + _SPREAD_WORTH * wrong)
-        # Healthy units that break the limits show that the limits are wrong; one alone does not.
-        sound = book.row[book.case[numbers]] == book.wiring.healthy
-        if (breaking := (sound & ~passed).sum()) > 1:
-            part = (breaking - 1) / (sound.sum() + 1)
-            healthy = (1 - part) * healthy + part * normalised(seen(sound & ~passed) * fails)
-    else:
-        upset = (healthy + upset) / 2
+        # Healthy units that fail a check show that it is wrong; one alone does not.
+        sound = book.row[book.case[readings]] == book.wiring.healthy
+        if (breaking := book.failed_by_the_healthy[telling]).sum() > 1:
+            part = (breaking.sum() - 1) / (sound.sum() + 1)
+            healthy = (1 - part) * healthy + part * normalised(seen(breaking) * fails)
 
     false_pass, false_fail = errors
     if_passing = np.tile(healthy, (len(Role), 1))

@@ -39,6 +39,7 @@ _MOST_RIVALS = 3
 # A pattern that was seen only once suggests that others are yet to be seen. This much of its case
 # is kept for them, and much less of a pattern with more cases.
 _UNSEEN = 0.7
+_MIMICRY = 0.15  # of the faults that are yet to be seen
 
 
 class _Learned(NamedTuple):
@@ -83,9 +84,10 @@ class Model:
         """Per row, the part of its chance that rests on cases."""
         self._add_parts(learned)
         self._add_distributions(learned)
-        healthy_fails = (book.row[book.case] == wiring.healthy) & (book.outcome != 0)
-        self.taught = bool(learned) or int((healthy_fails & book.numeric).sum()) > 1
+        self.taught = bool(learned) or int(book.failed_by_the_healthy.sum()) > 1
         """Whether cases have taught it more than a plan for the catalog can know."""
+        self.mimicry = _MIMICRY * float(faulty @ (1 - self.backed)) * self.taught
+        """The chance that a fault which no case has shown reads just like another."""
         self.knows_symptoms = any(case.symptoms for case in book.cases)
         self.decisions: dict[object, object] = {}
         """What jobs have worked out from it, for other jobs that come to the same point."""
@@ -140,7 +142,9 @@ class Model:
         rows = np.where(self._news[faulty], np.array(wiring.loose)[rows], rows)
         added = np.bincount(rows, case_chances[faulty], len(chances))
         chances = chances * kept + added
-        return chances, added / np.maximum(chances, 1e-300), pattern_chances
+        # What is kept for patterns that no case has shown yet does not rest on cases.
+        backed = np.bincount(rows, (case_chances * ~self._news)[faulty], len(chances))
+        return chances, backed / np.maximum(chances, 1e-300), pattern_chances
 
     def _learned_rows(self, pattern_chances: Floats) -> Iterator[_Learned]:
         wiring, book = self.wiring, self.book
@@ -248,9 +252,9 @@ class Model:
         """Add a check's distributions for each failure, and each pattern, that it was read on."""
         book, places = self.book, self._places[:, check]
         scatter = self.scales.scatter(check, listed.sum(axis=0))
-        cases = book.case[readings]
+        cases, learned = book.case[readings], places[len(self.wiring.roles) :]
 
-        def updated(group: Indices, first_guesses: Floats, worth: float) -> Floats:
+        def updated(group: Indices, first_guesses: Floats, worth: Floats | float) -> Floats:
             size = len(first_guesses) * len(scatter)
             counts = np.bincount(group * len(scatter) + book.code[readings], minlength=size)
             seen = counts.reshape(-1, len(scatter)) @ scatter + worth * first_guesses
@@ -260,14 +264,13 @@ class Model:
         rows, group = np.unique(book.row[cases], return_inverse=True)
         loose = np.array([*self.wiring.loose, *[self.wiring.outside + 1] * len(places)])[rows]
         pooled = updated(group, listed[places[loose]], learning.FAILURE_WORTH)
-        place_of = dict(
-            zip(loose.tolist(), range(len(listed), len(listed) + len(rows)), strict=True)
-        )
-        for row, place in place_of.items():
-            places[self.like == row] = place
+        # A catalog's row stands for the faults that are yet to be seen, so it learns nothing here.
+        for place, row in enumerate(loose.tolist(), len(listed)):
+            learned[self.like[len(self.wiring.roles) :] == row] = place
         numbers, first, group = np.unique(pattern_of[cases], return_index=True, return_inverse=True)
         of_failure = np.searchsorted(rows, book.row[cases[first]])
-        own = updated(group, pooled[of_failure], learning.PATTERN_WORTH)
+        support = np.array([self._patterns[number].support for number in numbers.tolist()])
+        own = updated(group, pooled[of_failure], learning.PATTERN_WORTH / support[:, None] ** 2)
         for place, number in enumerate(numbers.tolist(), len(listed) + len(rows)):
             for row in rows_of.get(number, ()):
                 places[row] = place

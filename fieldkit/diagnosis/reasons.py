@@ -54,7 +54,7 @@ def why(job: Job) -> str:
     if step.kind == "check":
         likeliest = job.suspects[0][0] if job.suspects else None
         return f"{_why_check(job, str(step.id))} {_evidence(job, likeliest)}".rstrip()
-    chance = state.belief.faulty[job.catalog.links.position[str(step.id)]]
+    chance = state.chances[job.catalog.links.position[str(step.id)]]
     reason = _(
         "The chance that it is faulty is {chance}. Trying it now is quicker than any check at "
         "hand that could settle that.",
@@ -145,7 +145,8 @@ def _split(job: Job, check: int) -> tuple[float, list[str], list[str]]:
     sides: tuple[list[str], list[str]] = [], []
     for name, chance in job.suspects:
         if chance >= least:
-            sides[int(both[job.catalog.links.position[name]] < chance / 2)].append(name)
+            at = job.catalog.links.position[name]
+            sides[int(both[at] < belief.faulty[at] / 2)].append(name)
     return float(failing.sum()), *sides
 
 

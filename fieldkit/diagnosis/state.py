@@ -10,6 +10,7 @@ from fieldkit.catalog import Check
 from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis import replan
 from fieldkit.diagnosis.belief import Belief
+from fieldkit.diagnosis.bits import Floats
 from fieldkit.diagnosis.blame import failed_parts
 from fieldkit.diagnosis.evidence import Evidence
 from fieldkit.diagnosis.model import Model
@@ -128,8 +129,7 @@ class State:
             return Step("verify")
         if again := evidence.made_now(accusers[-1]):
             return None if again[0].failed else Step("verify")
-        possible = evidence.waits_for(accusers[-1]) is not None
-        return self._towards(accusers[-1]) if possible else Step("verify")
+        return self._towards(accusers[-1]) if evidence.at_hand[accusers[-1]] else Step("verify")
 
     @cached_property
     def by_plan(self) -> Step | None:
@@ -186,8 +186,13 @@ class State:
         return Step("end", outcome="escalated", failed=self.failed, suspects=suspects)
 
     @cached_property
+    def chances(self) -> Floats:
+        """Per subsystem, its chance of being faulty, less the doubt that no check lifts."""
+        return self.belief.faulty * (1 - self.model.mimicry)
+
+    @cached_property
     def suspects(self) -> list[tuple[str, float]]:
-        faulty, parts = self.belief.faulty, self.model.catalog.subsystems
+        faulty, parts = self.chances, self.model.catalog.subsystems
         order = np.argsort(-faulty, kind="stable")
         least = LEAST_SUSPECT * faulty.max()
         return [(parts[at].id, float(faulty[at])) for at in order if faulty[at] > least]

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fieldkit.catalog.links import members
 from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis import lookahead
 from fieldkit.diagnosis.belief import Belief
@@ -24,7 +25,7 @@ PULL_CHARGE, NO_SWAP_CHARGE = 0.3, 0.85
 LIKELY = 0.5
 HEALTHY_ENOUGH = 0.05  # for the whole unit to be tested before a part is replaced on a guess
 # The job is given up when it is this likely to need what is not here.
-NO_SPARE, OUTSIDE = 0.8, 0.98
+OUTSIDE = 0.98
 GIVE_UP_CHARGE = 20  # usual replacements, for giving up a unit that could have been mended
 LEARNING_WORTH = 0.25  # of a usual check, for learning how an unknown one responds
 
@@ -93,13 +94,19 @@ class Weighing:
         decision = self._best(self._remedies(np.ones(self.model.size, bool)))
         if decision.kind == "replace" and no_spare[decision.position]:
             remedies = self._remedies(~no_spare)
-            if self.belief.chances @ (remedies == self.give_up) >= NO_SPARE:
+            needed = OUTSIDE if self._a_suspect_has_a_spare() else LIKELY
+            if self.belief.chances @ (remedies == self.give_up) >= needed:
                 return Decision("escalate", -1, 0)
             decision = self._best(remedies)
         if decision.kind == "replace" and (due := next(self._due_before(decision.position), None)):
             minutes = decision.minutes + self.check_minutes[due[0]]
             return Decision("check", due[0], minutes, 0, due[1])
         return decision
+
+    def _a_suspect_has_a_spare(self) -> bool:
+        """By the catalog taken at its word, unless cases know better."""
+        owners = [self.model.problem.owners[fault] for fault in members(self.evidence.suspects)]
+        return not (self.model.taught or self.evidence.no_spare[owners].all())
 
     def _best(self, remedies: Indices) -> Decision:
         chances = self.belief.chances

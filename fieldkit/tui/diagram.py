@@ -34,7 +34,7 @@ def _branches(catalog: Catalog) -> Iterator[tuple[int, str]]:
 
 
 def equipment_tree(job: Job) -> Text:
-    evidence, faulty = job.state.evidence, job.state.belief.faulty
+    evidence, faulty = job.state.evidence, job.state.chances
     fitting = {job.state.model.problem.owners[fault] for fault in members(evidence.suspects)}
     rows = []
     for node, branch in _branches(job.catalog):

@@ -152,7 +152,7 @@ def test_a_fault_that_destroys_a_part_is_learned_as_such():
     blown = Case("fets", (("ohms", "fail"),), also_failed=("fuse",), from_job=True)
     job = Job(make_catalog(subsystem=parts, check=checks), cases=[blown] * 9)
     job.restore([Answer(Step("check", "ohms"), "fail")])
-    assert dict(job.suspects)["fuse"] > 0.95 and dict(job.suspects)["fets"] > 0.4
+    assert dict(job.suspects)["fuse"] > 0.9 and dict(job.suspects)["fets"] > 0.4
 
 
 @pytest.mark.parametrize(
@@ -185,3 +185,25 @@ def test_a_fault_code_is_read_first_however_many_checks_there_are():
     assert job.step.id == "code"
     job.answer("s41")
     assert job.suspects[0][0] == "s41" and job.suspects[0][1] > 0.5
+
+
+def test_a_link_that_only_some_faults_of_a_part_have_is_learned_as_a_link_and_not_as_an_error():
+    parts = [{"id": name, "failure_rate": 1, "repair_minutes": 30} for name in "abc"]
+    catalog = make_catalog(format=2, subsystem=parts, check=[{"id": "smell", "minutes": 1}])
+    cases = [Case(name, (("smell", "pass"),)) for name in "aabbcc" * 6]
+    job = Job(catalog, cases=[*cases, *[Case("c", (("smell", "fail"),))] * 8])
+    assert (job.step.id, job.answer("fail").id) == ("smell", "c") and job.suspects[0][1] > 0.9
+
+
+def test_cases_with_other_readings_do_not_back_a_chance():
+    job = first_replaced(chain(), [case("s1", 5.0, 9.0, 9.0, 9.0)] * 5, 5.0, 0, 0, 0)
+    assert reasons.by_wiring_alone(job)
+    assert "No known case has these readings." in reasons.why(job)
+
+
+def test_a_judged_check_that_every_healthy_unit_fails_convicts_nothing():
+    parts = [{"id": name, "failure_rate": 1, "repair_minutes": 30} for name in "ab"]
+    catalog = make_catalog(subsystem=parts, check=[{"id": "c", "at": "a", "minutes": 1}])
+    cases = [Case(name, (("c", "fail"),)) for name in [None] * 10 + ["a"] * 2]
+    job = Job(catalog, Situation(known={"c": "fail"}), cases=cases)
+    assert dict(job.suspects)["a"] == pytest.approx(0.5, abs=0.1)

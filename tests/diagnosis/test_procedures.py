@@ -196,3 +196,21 @@ def test_a_broken_cable_gets_advice_and_blames_no_part():
     assert max(map(steps(job).count, job.catalog.check)) <= 3
     job.answer("verify")
     assert (job.answer("pass").failed, job.case) == ((), None)
+
+
+def test_a_listed_chain_of_damage_is_logged_whole_though_only_the_fuse_can_be_checked():
+    parts = [
+        {"id": "fuse", "failure_rate": 1, "repair_minutes": 1},
+        {"id": "fets", "failure_rate": 20, "repair_minutes": 5},
+    ]
+    check = {"id": "fuse-ohms", "minutes": 1, "detects": ["fuse"]}
+    catalog = make_catalog(format=2, subsystem=parts, fault=[BLOWS_THE_FUSE], check=[check])
+    job = walk(Bench(catalog, "fets", catalog.faults[0]))
+    assert (job.case.subsystem, job.case.also_failed, job.case.cleared) == ("fets", ("fuse",), ())
+
+
+def test_without_the_spare_for_the_accused_part_no_other_is_pulled():
+    job = Job(procedure("danger"), Situation(spares=["reg"]))
+    while job.step.kind == "check":
+        job.answer("0")
+    assert (job.step.outcome, job.step.suspects[0]) == ("escalated", "fets")
