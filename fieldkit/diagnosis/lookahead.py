@@ -135,18 +135,21 @@ class _Tree:
             [(missed * each[order]).sum(axis=1) + paid for each in (charged, minutes)], 1
         )
 
+    def information(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The chances by remedy, branch, check and result; and per branch and check, what it tells
+        of the remedy, times the branch's chance."""
+        tables = zip(self.of_remedy, self.tables, strict=True)
+        joint = np.stack([weights[:, rows] @ table for rows, table in tables])
+        joint = joint.reshape(len(joint), len(weights), *self.results.shape[1:])
+        left = entropy_terms(joint).sum(axis=0) - entropy_terms(joint.sum(axis=0))
+        return joint, _doubt(weights @ self.is_remedy)[:, None] - left @ np.ones(left.shape[2])
+
     def tried(self, level: _Branches, depth: int) -> tuple[Indices, Indices, Floats]:
         """The actions that are tried in these branches: each one's branch, itself and its costs."""
         choices, weights = self.choices, level.weights
-        chance, shape = weights.sum(axis=1), (len(weights), *self.results.shape[1:])
-        joint = np.stack(
-            [weights[:, rows] @ t for rows, t in zip(self.of_remedy, self.tables, strict=True)]
-        )
-        joint = joint.reshape(len(joint), *shape)
-        left = entropy_terms(joint).sum(axis=0) - entropy_terms(joint.sum(axis=0))
-        bits = (_doubt(weights @ self.is_remedy)[:, None] - left @ np.ones(shape[2])) / chance[
-            :, None
-        ]
+        chance = weights.sum(axis=1)
+        joint, bits = self.information(weights)
+        bits /= chance[:, None]
         check_minutes, setups = self.minutes(level.uses, level.done)
         merits = np.where(bits > 0.002, bits / (check_minutes + 0.01), 0)
 
@@ -168,7 +171,7 @@ class _Tree:
                 np.stack([each[mended, remedy] for each in (charged + setups, wasted + setups)], 1),
             ]
         )
-        after = np.zeros((len(actions), shape[2], len(joint)), np.float32)
+        after = np.zeros((len(actions), joint.shape[3], len(joint)), np.float32)
         after[: len(check)] = joint[:, checked, check].transpose(1, 2, 0)
         after[len(check) :, 0] = (weights[mended] * ~choices.mends.T[remedy]) @ self.is_remedy
         pace = _SLOWING / np.maximum(np.hstack([merits, remedy_merits]).max(axis=1), 1e-6)

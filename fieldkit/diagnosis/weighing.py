@@ -1,8 +1,8 @@
 """Steps by belief: the action that is expected to end the job soonest, and spare good parts."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis import lookahead
 from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.bits import Flags, Floats, Indices
-from fieldkit.diagnosis.blame import cleared_a_check
+from fieldkit.diagnosis.due_checks import Purpose, due_before
 from fieldkit.diagnosis.evidence import MOST_REPEATS, Evidence
 from fieldkit.diagnosis.lookahead import Choices, Option
 from fieldkit.diagnosis.scales import normalised
@@ -32,10 +32,6 @@ LEARNING_WORTH = 0.25  # of a usual check, for learning how an unknown one respo
 _MOST_EXPLANATIONS, _MOST_REMEDIES, _MOST_CHECKS = 150, 40, 24
 _MOST_DETAILED = 150
 _LEAST_COVERED = 0.9  # of the belief; with less in view, looking ahead would mislead
-
-
-Purpose = Literal["find", "confirm", "learn"]
-"""A check finds the fault soonest, confirms what a replacement did, or teaches later jobs."""
 
 
 class Decision(NamedTuple):
@@ -98,9 +94,12 @@ class Weighing:
             if self.belief.chances @ (remedies == self.give_up) >= needed:
                 return Decision("escalate", -1, 0)
             decision = self._best(remedies)
-        if decision.kind == "replace" and (due := next(self._due_before(decision.position), None)):
-            minutes = decision.minutes + self.check_minutes[due[0]]
-            return Decision("check", due[0], minutes, 0, due[1])
+        if decision.kind == "replace":
+            minutes = self.check_minutes
+            for check, purpose in due_before(
+                decision.position, self.evidence, self.belief, minutes
+            ):
+                return Decision("check", check, decision.minutes + minutes[check], 0, purpose)
         return decision
 
     def _a_suspect_has_a_spare(self) -> bool:
@@ -131,8 +130,9 @@ class Weighing:
     def _merits(self, checks: Indices) -> Floats:
         """Per check, roughly the bits that it tells per minute."""
         model, belief = self.model, self.belief
-        by_row = np.bincount(belief.left.ravel(), belief.chances.repeat(belief.left.shape[1]))
-        by_row[model.wiring.healthy :][:1] = 0
+        chances = belief.chances.repeat(belief.left.shape[1])
+        by_row = np.bincount(belief.left.ravel(), chances, len(model.prior))
+        by_row[model.wiring.healthy] = 0
         rows = np.argsort(-by_row, kind="stable")
         enough = np.searchsorted(by_row[rows].cumsum(), 0.99 * by_row.sum()) + 1
         rows = rows[: min(int(enough), model.wiring.healthy + _MOST_EXPLANATIONS)]
@@ -163,30 +163,34 @@ class Weighing:
             return Decision("replace", int(swaps.argmax()), doubt / merits.max())
         return Decision("check", int(checks[merits.argmax()]), doubt / merits.max(), math.inf)
 
+    def _with_prerequisites(self, sets: Indices, checks: Indices) -> tuple[Floats, Floats, Floats]:
+        """Per check: the chances of its cells, its minutes, and those of other checks before it.
+
+        A unit that fails a prerequisite is taken to fail the check too.
+        """
+        scales = self.model.scales
+        waits = [self.evidence.waits_for(check) or [] for check in checks.tolist()]
+        every = list(dict.fromkeys([*checks.tolist(), *chain.from_iterable(waits)]))
+        cells = self.belief.predictions(sets, np.array(every, int))
+        results, first_minutes = cells[:, : len(checks)].copy(), np.zeros((len(checks),) * 2)
+        minutes = self.work.check_minutes[checks]
+        for column, check in enumerate(checks.tolist()):
+            for other in waits[column]:
+                if (at := every.index(other)) < len(checks):
+                    first_minutes[column, at] = self.check_minutes[other]
+                else:
+                    minutes[column] += self.check_minutes[other]
+                if self.catalog.checks[other].id in self.catalog.checks[check].requires:
+                    passes = cells[:, at] @ scales.passing[other]
+                    results[:, column] *= passes[:, None]
+                    results[:, column, scales.failing[check].argmax()] += 1 - passes
+        return results, minutes, first_minutes
+
     def _choices(
         self, sets: Indices, chances: Floats, parts: Indices, remedy: Indices, checks: Indices
     ) -> Choices:
         model, work, evidence = self.model, self.work, self.evidence
-        waits = [evidence.waits_for(check) or [] for check in checks.tolist()]
-        every = np.array(
-            list(dict.fromkeys([*checks.tolist(), *(o for w in waits for o in w)])), int
-        )
-        cells = self.belief.predictions(sets, every)
-        results, first_minutes = cells[:, : len(checks)].copy(), np.zeros((len(checks),) * 2)
-        minutes = work.check_minutes[checks].copy()
-        for column, others in enumerate(waits):
-            for other in others:
-                at = every.tolist().index(other)
-                if at < len(checks):
-                    first_minutes[column, at] = self.check_minutes[other]
-                else:
-                    minutes[column] += self.check_minutes[other]
-                if self.catalog.checks[other].id in self.catalog.checks[checks[column]].requires:
-                    # A unit that fails the prerequisite is taken to fail this check too.
-                    passes = cells[:, at] @ model.scales.passing[other]
-                    results[:, column] *= passes[:, None]
-                    results[:, column, model.scales.failing[checks[column]].argmax()] += 1 - passes
-
+        results, minutes, first_minutes = self._with_prerequisites(sets, checks)
         real = np.minimum(parts, model.size - 1)
         is_part = parts < model.size
         on_suspicion = work.swappable[real] & ~evidence.no_spare[real]
@@ -249,54 +253,3 @@ class Weighing:
             return np.zeros(len(checks))
         novelty: Floats = self.belief.faulty @ (1 / (1 + book.times_read[:, checks]))
         return novelty
-
-    def _due_before(self, part: int) -> Iterator[tuple[int, Purpose]]:
-        """The checks to make before replacing a part, though they may not pay within this job."""
-        evidence = self.evidence
-        unmade = [c for c in np.flatnonzero(evidence.at_hand).tolist() if not evidence.made_now(c)]
-        unmade.sort(key=lambda check: self.check_minutes[check])
-        yield from ((check, "find") for check in self._doubted_verdicts(part))
-        yield from ((check, "confirm") for check in self._of_the_new_part(part, unmade))
-        yield from ((check, "confirm") for check in self._of_earlier_parts(part, unmade))
-        yield from ((check, "learn") for check in self._unsettled(part, unmade))
-
-    def _doubted_verdicts(self, part: int) -> list[int]:
-        """A measurement that came only as a verdict, and goes against the rest, is made again."""
-        evidence, scales = self.evidence, self.model.scales
-        if not evidence.contradictory or evidence.replaced or self.belief.backed >= LIKELY:
-            return []
-        accusing = self.model.wiring.seeing(part) & scales.measured & evidence.at_hand
-        return [
-            check
-            for check, (first, *repeats) in evidence.results.items()
-            if accusing[check] and first.failed and first.code >= scales.width and not repeats
-        ]
-
-    def _of_the_new_part(self, part: int, unmade: list[int]) -> list[int]:
-        """A part is fitted a second time only after a check that could have cleared the new one."""
-        evidence = self.evidence
-        if part not in evidence.replaced:
-            return []
-        seeing = self.model.wiring.seeing(part)
-        if any(seeing[check] and evidence.made_now(check) for check in evidence.results):
-            return []
-        return [check for check in unmade if seeing[check]]
-
-    def _of_earlier_parts(self, part: int, unmade: list[int]) -> Iterator[int]:
-        """An earlier part's failure is logged only if one of its checks is seen to recover."""
-        evidence, belief = self.evidence, self.belief
-        for earlier in sorted(set(evidence.replaced) - {part} - cleared_a_check(evidence, belief)):
-            if belief.was_faulty[earlier] > LIKELY:
-                seeing = self.model.wiring.seeing(earlier)
-                for check in unmade:
-                    results = seeing[check] and evidence.results.get(check)
-                    if results and results[-1].failed and belief.failing(check).sum() < LIKELY:
-                        yield check
-
-    def _unsettled(self, part: int, unmade: list[int]) -> list[int]:
-        """A quick check that has misled a job about this part is read until the cases settle it."""
-        quick = self.check_minutes <= self.work.usual_minutes
-        unsettled = self.model.book.unsettled[part] & quick
-        return [
-            check for check in unmade if unsettled[check] and check not in self.evidence.results
-        ]

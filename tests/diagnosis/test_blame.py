@@ -58,6 +58,7 @@ def test_the_last_part_is_not_blamed_on_a_unit_that_was_probably_healthy():
 def test_a_replaced_part_does_not_explain_a_later_check():
     job = after("at-a:fail a:done unit:fail at-a:pass at-b:fail")
     assert job.suspects[0][0] == "b" and dict(job.suspects).get("a", 0) < 0.01
+    assert job.state.belief.wrong_reading < 0.3 and job.state.belief.several_faults > 0.7
     assert after("at-b:fail a:done unit:fail at-b:fail").state.evidence.suspects == 0b0010
 
 
