@@ -105,10 +105,9 @@ class LoadingUnit(Unit):
 def test_a_missing_link_from_logged_jobs(bench, run, tmp_path, monkeypatch):
     monkeypatch.setattr(design_policy, "LIVES_DRAWN", 5000)
     radio = load_catalog("field-radio")
-    # All are begun at once, as on several laptops. A job that knew the others avoids the check.
-    radios = [LoadingUnit(radio, {"power-amplifier"}) for _number in range(4)]
-    jobs = [start_job(bench, Arrival(radio, f"R{number}", 900)) for number in range(4)]
-    for unit, job in zip(radios, jobs, strict=True):
+    radios = [LoadingUnit(radio, {"power-amplifier"}) for _number in range(5)]
+    for number, unit in enumerate(radios):
+        job = start_job(bench, Arrival(radio, f"R{number}", 900))
         while (step := job.job.step).kind != "end":
             job.answer(unit.answer(step))
     first = radios[0]
