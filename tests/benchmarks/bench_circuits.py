@@ -7,7 +7,7 @@ from tests.benchmarks.measure import report
 from tests.physical import reference, scoring
 
 SEEDS = 5
-# Per setting, the most good modules to pull on the intercom, and the published reference's minutes.
+# Per setting, the most good modules to pull on the intercom, and the given reference's minutes.
 INTERCOM = {"the diagram alone": (1.0, 62.3), "100 jobs": (0.19, 41.2), "bench cases": (0.05, 35.4)}
 
 

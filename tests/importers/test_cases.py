@@ -176,6 +176,7 @@ any_case = healthy | st.builds(
     st.sampled_from([(), ("amp",)]),
     st.sampled_from([(), ("hum", "silent")]),
     st.just(True),
+    from_job=st.just(False),
 )
 
 

@@ -14,7 +14,9 @@ from tests.histories import entry
 
 RIG = rig()
 BENCH_CASE = Case("amp", (("coil", math.inf), ("rail", 5.0), ("tone", "fail")), "R1 open", 0.5)
-JOB_CASE = Case("amp", (("rail", 4.98), ("blinks", "two"), ("coil", math.inf)), cleared=("sum",))
+JOB_CASE = Case(
+    "amp", (("rail", 4.98), ("blinks", "two"), ("coil", math.inf)), cleared=("sum",), from_job=True
+)
 STEPS = [
     ({"kind": "check", "id": "rail"}, {"result": "pass", "reading": {"value": 4.98, "unit": "V"}}),
     ({"kind": "check", "id": "blinks"}, {"result": "fail", "outcome": "two"}),
@@ -70,7 +72,7 @@ def test_the_case_of_a_job_follows_its_thread(bench):
     assert after("answer", {"result": "pass", "next": STEPS[-1][0]}) == [JOB_CASE]
     assert after("correction", {"void": True}) == []
     assert after("correction", {"void": False}) == [JOB_CASE]
-    corrected = Case("sum", JOB_CASE.readings[:2], cleared=("amp",))
+    corrected = Case("sum", JOB_CASE.readings[:2], cleared=("amp",), from_job=True)
     assert after("correction", {"changes": {"failed": ["sum"]}}) == [corrected]
 
 
@@ -99,7 +101,7 @@ def test_what_is_malformed_is_left_out(bench):
     wrong = [[["x"]], {"value": ["5"]}, -(10**400), 1e300]
     records = [Record.fact("case", {}, catalog="rig"), Record.fact("case", good.data)]
     for value in wrong:
-        for key in ("readings", "solved", "copy_of", *Case._fields):
+        for key in sorted({"copy_of", *Case._fields} - {"from_job"}):
             records.append(Record.fact("case", {**good.data, key: value}, catalog="rig"))
         records.append(Record.fact("case", {"readings": [["rail", value]]}, catalog="rig"))
         for key in ("hours", "next"):

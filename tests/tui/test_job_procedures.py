@@ -209,6 +209,8 @@ async def test_why_names_the_cases_on_the_intercom(bench):
     async with opened(bench, page := rig_job(bench, find_catalog(bench, "intercom"))) as tui:
         while page.work.job.step.kind == "check":
             await tui.enter(unit[page.work.job.step.id])
+        assert tui.shows("Switch the unit off first.")
+        await tui.press("enter")
         assert tui.shows("Replace: Preamplifier") and tui.shows("Suspects")
         assert not tui.shows("wiring alone")
         await tui.press("f6")
