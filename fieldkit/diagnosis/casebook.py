@@ -32,19 +32,14 @@ class Casebook:
         fingerprints = np.zeros(len(cases), np.uint64)
         mixed = (check * 128 + code + 1).astype(np.uint64) * _MIX
         np.add.at(fingerprints, case, (mixed ^ mixed >> np.uint64(29)) * _MIX)
+        sizes = np.bincount(case, minlength=len(cases))
         keys = [
             (-size, mark, c.subsystem or "", c.weight or -1, c.fault, c[4:])
-            for c, size, mark in zip(
-                cases,
-                np.bincount(case, minlength=len(cases)).tolist(),
-                fingerprints.tolist(),
-                strict=True,
-            )
+            for c, size, mark in zip(cases, sizes.tolist(), fingerprints.tolist(), strict=True)
         ]
         order = sorted(range(len(cases)), key=keys.__getitem__)
         self.cases = [cases[at] for at in order]
         """Those with the most readings come first."""
-        sizes = np.bincount(case, minlength=len(cases))
         moves = (sizes.cumsum() - sizes)[order] - (sizes[order].cumsum() - sizes[order])
         by_case = np.arange(len(case)) + moves.repeat(sizes[order])
         self.case = np.arange(len(cases)).repeat(sizes[order])
@@ -156,6 +151,12 @@ class Casebook:
         return np.asarray(first[self.case, self.check])
 
     @cached_property
+    def is_first(self) -> Flags:
+        """Per reading, whether it is the first that its case has of its check."""
+        first: Flags = self.first_of_visit == np.arange(len(self.case))
+        return first
+
+    @cached_property
     def wavered(self) -> Flags:
         """Per reading, whether the repeats of its check on that unit disagree."""
         differs = excludes(self.outcome, self.outcome[self.first_of_visit])
@@ -168,9 +169,8 @@ class Casebook:
 
         The catalog is then wrong about that fault and check. Otherwise the check has misled.
         """
-        first = self.first_of_visit == np.arange(len(self.case))
         pair = self.row[self.case] * self.latest.shape[1] + self.check
-        tallied = self.unexpected & first, self.simple[self.case] & first
+        tallied = self.unexpected & self.is_first, self.simple[self.case] & self.is_first
         odd = np.flatnonzero(self.unexpected)
         against, units = (np.bincount(pair, each)[pair[odd]] for each in tallied)
         verdict = 2 * self.check + (self.expected != 0)
@@ -192,8 +192,7 @@ class Casebook:
     def times_read(self) -> Indices:
         """Per subsystem and check, the number of its cases that have a reading of it."""
         shape = len(self.wiring.ordinary) + 1, self.latest.shape[1]
-        first = self.first_of_visit == np.arange(len(self.case))
-        places = ((self.part[self.case] + 1) * shape[1] + self.check)[first]
+        places = ((self.part[self.case] + 1) * shape[1] + self.check)[self.is_first]
         return np.bincount(places, minlength=shape[0] * shape[1]).reshape(shape)[1:]
 
     @cached_property

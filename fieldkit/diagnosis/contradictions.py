@@ -118,7 +118,7 @@ class _Study:
         self.row = book.row[book.case]
         self.should_fail = book.expected != 0
         self.flipped = self.should_fail != (book.outcome != 0)
-        first = np.flatnonzero(book.first_of_visit == np.arange(len(book.case)))
+        first = np.flatnonzero(book.is_first)
         self.units = first[book.simple[book.case[first]] & ~book.wavered[first]]
         """One reading for each unit and check, unless its repeats disagree."""
         pairs = np.unique(

@@ -33,6 +33,8 @@ FAILS = {
     Role.ELSEWHERE: 0.02,
     Role.UNKNOWN: 0.2,
 }
+FIRST_GUESS = np.array([*FAILS.values(), 1.0])
+"""The same by role's number. The last stands for every role in which the outcome is stated."""
 # The share of units that do not follow their catalog to the letter. A judged check is defined by
 # what it detects, but a measured one obeys physics.
 LOOSE_IF_JUDGED, LOOSE_IF_MEASURED = 0.02, 0.8
@@ -108,8 +110,7 @@ def failing_chances(book: Casebook) -> Floats:
     place = (book.check * len(Role) + roles)[taught]
     trials = np.bincount(place, minlength=checks * len(Role)).reshape(checks, len(Role))
     fails = np.bincount(place, book.outcome[taught] != 0, trials.size).reshape(trials.shape)
-    prior = np.array([FAILS[role] for role in Role])
-    chances: Floats = (fails + _ROLE_WORTH * prior) / (trials + _ROLE_WORTH)
+    chances: Floats = (fails + _ROLE_WORTH * FIRST_GUESS[:-1]) / (trials + _ROLE_WORTH)
     return chances
 
 
@@ -118,10 +119,9 @@ def loose_share(book: Casebook, false_pass: Floats, false_fail: Floats) -> float
     measured = book.scales.measured.mean() if len(book.scales.measured) else 0
     share = prior = float(LOOSE_IF_JUDGED + (LOOSE_IF_MEASURED - LOOSE_IF_JUDGED) * measured)
     # Per check, role and verdict, the logarithm of its chance.
-    truly = np.array([*FAILS.values(), 1.0])
-    fails = false_fail[:, None] + truly * (1 - false_pass - false_fail)[:, None]
+    fails = false_fail[:, None] + FIRST_GUESS * (1 - false_pass - false_fail)[:, None]
     fits = np.log(np.stack([1 - fails, fails], axis=2)).ravel()
-    place = 2 * len(truly) * book.check + (book.outcome != 0)
+    place = 2 * len(FIRST_GUESS) * book.check + (book.outcome != 0)
     loosely = fits[place + 2 * np.minimum(loose_roles(book), len(Role))]
     strictly = fits[place + 2 * (book.expected != 0)]
     odds = np.exp(np.bincount(book.case, loosely - strictly, len(book.cases)).clip(-50, 50))

@@ -19,7 +19,7 @@ from fieldkit.diagnosis.casebook import Casebook
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.learning import SLIP, Pattern
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.diagnosis.wiring import LOOSE_KINDS, Kind, wiring_of
+from fieldkit.diagnosis.wiring import LOOSE_KINDS, Kind, Role, wiring_of
 from fieldkit.diagnosis.work import Work
 
 UNKNOWN_FAULT = 6e-4  # the share of faults that the catalog does not describe
@@ -181,8 +181,8 @@ class Model:
         """Per failure, its chance by the catalog alone, given a pattern's verdicts."""
         wiring = self.wiring
         rows = np.flatnonzero(wiring.origin >= 0)
-        roles = np.minimum(wiring.roles[rows[:, None], pattern.checks], self._failing.shape[1])
-        first_guess = np.array([*learning.FAILS.values(), 1.0]).clip(SLIP, 1 - SLIP)[roles]
+        roles = np.minimum(wiring.roles[rows[:, None], pattern.checks], len(Role))
+        first_guess = learning.FIRST_GUESS.clip(SLIP, 1 - SLIP)[roles]
         failed = self.scales.outcome[pattern.checks, pattern.codes] != 0
         scores = np.log(np.where(failed, first_guess, 1 - first_guess)).sum(axis=1)
         chances = self._catalog_alone[rows] * np.exp(scores - scores.max())

@@ -2,7 +2,9 @@
 
 from fieldkit.catalog import Check
 from fieldkit.diagnosis.plan import Node
-from fieldkit.i18n import _
+from fieldkit.i18n import N_, _
+
+DIRECTIONS = {"low": N_("too low"), "high": N_("too high")}
 
 
 def goes_by_outcome(check: Check, node: Node) -> bool:
@@ -20,5 +22,4 @@ def next_by_outcome(check: Check, node: Node) -> dict[str, int | None]:
 def outcome_words(check: Check, outcome: str) -> str:
     if check.outcomes:
         return check.outcome_title(outcome)
-    words = {"pass": _("within limits"), "low": _("too low"), "high": _("too high")}
-    return words[outcome]
+    return _("within limits") if outcome == "pass" else _(DIRECTIONS[outcome])

@@ -39,7 +39,7 @@ def in_full(log: JobLog) -> Summary:
         return [
             {**step, "at": record.at}
             | {key: record.data.get(key) for key in kept}
-            | {key: record.data[key] for key in ("outcome",) if key in record.data}
+            | ({"outcome": record.data["outcome"]} if "outcome" in record.data else {})
             for step, record in entries
         ]
 

@@ -9,6 +9,7 @@ from fieldkit.i18n import N_, _, localised
 from fieldkit.logbook.jobs import Entry, JobLog
 from fieldkit.quantities import format_value
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.branches import DIRECTIONS
 from fieldkit.workbench.briefing import (
     check_briefing,
     replace_briefing,
@@ -33,7 +34,6 @@ RESULT_WORDS = {
     "verify": N_("put off"),
     "escalate": N_("escalated"),
 }
-DIRECTIONS = {"low": N_("too low"), "high": N_("too high")}
 
 
 class StepLine(NamedTuple):

@@ -82,7 +82,7 @@ def test_enough_field_failures_change_the_first_check(run, diagnose, rig):
 
 def test_an_escalated_job_lists_its_suspects(run, diagnose):
     assert diagnose(["pass", "escalate"])[-1] == "escalated"
-    assert sorted(history(run)[0]["suspects"][:2]) == ["s2", "s3"]
+    assert history(run)[0]["suspects"][:2] == ["s3", "s2"]
 
 
 def test_history_is_searched_by_unit_part_and_note(run, diagnose):
