@@ -158,3 +158,7 @@ def figure(value: float | None, digits: int = 4, *, trim: bool = False) -> str:
         return f"{value:.{digits}g}"
     text = f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
     return text.rstrip("0").rstrip(".") if trim and "." in text else text
+
+
+def hours_text(hours: float) -> str:
+    return f"{hours:.2f}".rstrip("0").rstrip(".")

@@ -6,8 +6,8 @@ import numpy as np
 
 from fieldkit.logbook.record import Record
 from fieldkit.reliability.history import Events, History
-from fieldkit.workbench.fleet.arrival import arrive
 from fieldkit.workbench.jobs import start_job
+from fieldkit.workbench.units import arrive
 from tests.support import chain
 
 

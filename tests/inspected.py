@@ -1,7 +1,7 @@
 """Equipment with defining parameters, and rounds walked on it."""
 
-from fieldkit.workbench.fleet.arrival import arrive
-from fieldkit.workbench.inspection.start import begin_round
+from fieldkit.workbench.inspection import begin_round
+from fieldkit.workbench.units import arrive
 from tests.support import make_catalog
 
 

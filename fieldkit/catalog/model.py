@@ -63,6 +63,8 @@ class Subsystem(Named):
     """Format 2. Redundant feeds: it is starved only when all of them are."""
     setups: tuple[Id, ...] = ()
     """Format 2. What replacing it needs."""
+    was: tuple[Id, ...] = ()
+    """Format 2. Earlier ids, whose history is now this subsystem's."""
     swap: Flag = False
     """May be replaced on suspicion, as a test."""
     setting: Flag = False

@@ -45,7 +45,7 @@ REFERENCES = {
 }
 FORMAT_2_KEYS = {
     "setup": ("group", "restore", "restore_minutes"),
-    "subsystem": ("any_inputs", "setups"),
+    "subsystem": ("any_inputs", "setups", "was"),
     "check": ("outcomes", "outcome_names", "requires"),
 }
 FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")

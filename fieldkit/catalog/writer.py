@@ -1,9 +1,11 @@
-"""A catalog's keys as TOML that is pleasant to go on editing by hand."""
+"""Writing a catalog as TOML, and changing one without harm to its comments and layout."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import tomlkit
+from tomlkit.items import AoT, Array, InlineTable, Item
 
 WIDTH = 100
 
@@ -41,3 +43,122 @@ def catalog_text(document: Mapping[str, Any]) -> str:
             lines += ["", f"[[{kind}]]"]
             lines += (line for key, value in entry.items() for line in _lines(key, value))
     return "\n".join(lines) + "\n"
+
+
+_INNER = ("measure", "shows")
+
+
+@dataclass(frozen=True)
+class Change:
+    kind: str
+    """The kind of entry, or `catalog` for one of the catalog's own keys."""
+    id: str
+    key: str
+    """A key inside `measure` or `shows` has a dot."""
+    old: Any
+    new: Any
+    """None where the key is absent."""
+
+
+def _flat(entry: dict[str, Any]) -> dict[str, Any]:
+    inner = {f"{key}.{k}": value for key in _INNER for k, value in entry.get(key, {}).items()}
+    return {key: value for key, value in entry.items() if key not in (*_INNER, "id")} | inner
+
+
+def differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[Change]:
+    """Between the keys of two catalogs, of which the second lacks no entry of the first."""
+    if old["format"] != new["format"]:
+        yield Change("catalog", old["id"], "format", old["format"], new["format"])
+    for kind in ("check", "symptom", "fault"):
+        before = {entry["id"]: _flat(entry) for entry in old.get(kind, ())}
+        for entry in new.get(kind, ()):
+            was, now = before.get(entry["id"], {}), _flat(entry)
+            for key in was | now:
+                if was.get(key) != now.get(key):
+                    yield Change(kind, entry["id"], key, was.get(key), now.get(key))
+
+
+def _item(value: Any) -> Item:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update(value)
+        return table
+    item: Item = tomlkit.item(
+        int(value) if isinstance(value, float) and value.is_integer() else value
+    )
+    return item
+
+
+def _add_line(table: Any, line: str) -> None:
+    """At the table's end, it would come after the comments that introduce the next entry."""
+    trivia = table["id"].trivia
+    trivia.trail = f"{trivia.trail.rstrip()}\n{trivia.indent}{line}\n"
+
+
+def put(table: Any, key: str, value: Any) -> None:
+    """Set a key of the catalog or of an entry."""
+    if isinstance(listed := table.get(key), Array):
+        for name in [name for name in listed if name not in value]:
+            _remove_from(listed, name, table)
+        listed.extend([name for name in value if name not in listed])
+    elif key in table or isinstance(table, InlineTable):
+        table[key] = _item(value)
+    elif isinstance(value, list):
+        _add_line(table, catalog_text({"entry": [{key: value}]}).split("]]\n", 1)[1].rstrip())
+    else:
+        _add_line(table, f"{key} = {_item(value).as_string()}")
+
+
+def _comments(item: Any) -> list[str]:
+    """Those within a list, each to the end of its line."""
+    groups = getattr(item, "_value", ()) if isinstance(item, Array) else ()
+    return [group.comment.as_string().strip() for group in groups if group.comment]
+
+
+def _remove_from(listed: Array, name: str, entry: Any) -> None:
+    before = _comments(listed)
+    listed.remove(name)
+    for comment in before:
+        if comment not in _comments(listed) and not isinstance(entry, InlineTable):
+            _add_line(entry, comment)
+
+
+def _remove(table: Any, key: str, entry: Any) -> None:
+    if (comment := table[key].trivia.comment) and not isinstance(entry, InlineTable):
+        _add_line(entry, comment)
+    del table[key]
+
+
+def _apply(entry: Any, changes: Sequence[Change]) -> None:
+    absent: dict[str, dict[str, Any]] = {}
+    for change in changes:
+        outer, dot, inner = change.key.partition(".")
+        if change.new is None:
+            _remove(entry[outer] if dot else entry, inner or outer, entry)
+        elif not dot:
+            put(entry, outer, change.new)
+        elif outer in entry:
+            entry[outer][inner] = _item(change.new)
+        else:
+            absent.setdefault(outer, {})[inner] = change.new
+    for key, value in absent.items():
+        put(entry, key, value)
+
+
+def apply(document: Any, changes: Sequence[Change], faults: Sequence[dict[str, Any]]) -> str:
+    """Make the changes. Gives the text to add at the end, for those of `faults` that are new."""
+    by_entry: dict[tuple[str, str], list[Change]] = {}
+    for change in changes:
+        by_entry.setdefault((change.kind, change.id), []).append(change)
+    for change in by_entry.get(("catalog", document["id"]), ()):
+        put(document, change.key, change.new)
+    for kind in ("subsystem", "check", "symptom", "fault"):
+        for entry in document.get(kind, ()):
+            _apply(entry, by_entry.get((kind, str(entry["id"])), ()))
+    listed = document.get("fault")
+    declared = {str(entry["id"]) for entry in listed or ()}
+    new = [fault for fault in faults if fault["id"] not in declared]
+    if listed is None or isinstance(listed, AoT):
+        return catalog_text({"fault": new}) if new else ""
+    listed.extend([_item(fault) for fault in new])
+    return ""

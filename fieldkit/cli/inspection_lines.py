@@ -9,13 +9,12 @@ from fieldkit.cli.job_lines import run_job
 from fieldkit.cli.output import print_json, print_table, say
 from fieldkit.diagnosis.job import answer_list, answer_word
 from fieldkit.i18n import _
-from fieldkit.workbench.briefing import restore_details
-from fieldkit.workbench.fleet.arrival import find_unit, hours_text
-from fieldkit.workbench.inspection import words
-from fieldkit.workbench.inspection.history import Finding, RoundReport, round_report
-from fieldkit.workbench.inspection.round import Round
-from fieldkit.workbench.inspection.start import job_from
-from fieldkit.workbench.inspection.trends import wear_trends
+from fieldkit.present import inspection as words
+from fieldkit.present.instructions import restore_details
+from fieldkit.quantities import hours_text
+from fieldkit.workbench.inspection import Finding, Round, RoundReport, job_from, round_report
+from fieldkit.workbench.units import find_unit
+from fieldkit.workbench.wear import wear_trends
 
 _OTHER_ANSWERS = ("skip", "undo", "stop")
 

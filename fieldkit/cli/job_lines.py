@@ -2,13 +2,13 @@
 
 from fieldkit.cli import lines
 from fieldkit.cli.output import print_json, print_table, say, warn
-from fieldkit.diagnosis import reasons
 from fieldkit.diagnosis.job import Job, answer_list, answer_word
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.jobs import JobLog
+from fieldkit.present import reasons
+from fieldkit.present.instructions import job_instructions
+from fieldkit.present.job import job_record, step_headers, step_line
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.briefing import job_briefing
-from fieldkit.workbench.job_record import job_record, step_headers, step_line
 from fieldkit.workbench.jobs import LoggedJob
 
 _PROMPTS = {
@@ -22,7 +22,7 @@ _BESIDES_OUTCOMES = ("skip", "unsure", "undo", "why")
 def say_step(job: Job, *, pause: bool = True) -> None:
     for remark in filter(None, [reasons.surprise(job), reasons.advice(job)]):
         say(f"\n{remark}")
-    lines.say_briefing(job_briefing(job), pause=pause)
+    lines.say_briefing(job_instructions(job), pause=pause)
     if job.step.kind != "verify":
         suspects = [f"{name} {chance}" for name, chance in reasons.leading_suspects(job, 3)]
         say(f"  {reasons.suspects_heading(job)}: {', '.join(suspects)}")
@@ -61,7 +61,7 @@ def _prompt(job: Job) -> str:
 def _show(work: LoggedJob, as_json: bool, why: str) -> None:
     job = work.job
     if as_json:
-        fields = {} if job.step.kind == "end" else lines.briefing_fields(job_briefing(job))
+        fields = {} if job.step.kind == "end" else lines.briefing_fields(job_instructions(job))
         remarks = {"surprise": reasons.surprise(job), "advice": reasons.advice(job), "why": why}
         fields |= {key: text for key, text in remarks.items() if text}
         print_json(job.step.as_data() | fields)

@@ -14,8 +14,8 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Check
-    from fieldkit.workbench.briefing import Briefing
-    from fieldkit.workbench.inspection.round import Round
+    from fieldkit.present.instructions import Instructions
+    from fieldkit.workbench.inspection import Round
     from fieldkit.workbench.jobs import LoggedJob
     from fieldkit.workbench.observation import Observation
 
@@ -49,14 +49,14 @@ def read_line() -> str:
     return line.strip().removeprefix("\ufeff")
 
 
-def briefing_fields(briefing: "Briefing") -> dict[str, Any]:
+def briefing_fields(briefing: "Instructions") -> dict[str, Any]:
     """What JSON adds to a step, for a program that shows it to a person."""
     fields = {"title": briefing.title, "limits": briefing.limits, "warnings": briefing.warnings}
     fields["outcomes"] = tuple(name for name, _title in briefing.outcomes)
     return {key: value for key, value in fields.items() if value}
 
 
-def say_briefing(briefing: "Briefing", *, pause: bool = True) -> None:
+def say_briefing(briefing: "Instructions", *, pause: bool = True) -> None:
     say(f"\n{briefing.title}")
     for warning in briefing.warnings:
         say("  " + _("WARNING: {text}", text=warning))
@@ -87,7 +87,7 @@ def _meter_reading(bench: Workbench, check: "Check | None", line: str) -> "Obser
         raise FieldkitError(
             _("{question} Type confirm if so, or read to try again.", question=question)
         ) from None
-    from fieldkit.workbench.job_record import reading_words
+    from fieldkit.present.job import reading_words
 
     value, source = reading_words(reading.as_data())
     warn("  " + _("Read {value}, from {source}.", value=value, source=source))

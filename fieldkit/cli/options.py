@@ -1,15 +1,22 @@
 """Arguments and flags that several commands share, so that they are named and read alike."""
 
+import functools
+import re
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 from click.shell_completion import CompletionItem
 
+from fieldkit.cli.output import warn
 from fieldkit.diagnosis.plan import METHODS
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.present.tables import Grid
 from fieldkit.quantities import parse_hours
+from fieldkit.reports.sheets import write_csv, write_xlsx
 from fieldkit.text import harmless, shortened
 from fieldkit.workbench.bench import Workbench
 
@@ -97,3 +104,112 @@ method_option = click.option(
     show_default=True,
     help="The search for the best plan, or one of the three published methods.",
 )
+
+
+settings_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A line setting or part of a Modbus profile, such as baud=4800. May be repeated.",
+)
+
+
+def settings_of(typed: tuple[str, ...]) -> dict[str, str]:
+    from fieldkit.workbench.meters.registry import parse_settings
+
+    return {key: value for text in typed for key, value in parse_settings(text).items()}
+
+
+_MARKS = {"point": ".", "comma": ","}
+
+_decimal = click.option(
+    "--decimal",
+    type=click.Choice(list(_MARKS), case_sensitive=False),
+    callback=lambda _ctx, _param, word: _MARKS.get(word),
+    help="The decimal mark, where no row settles it.",
+)
+_sheet = click.option(
+    "--sheet", "sheets", multiple=True, metavar="NAME", help="Read only this sheet."
+)
+_encoding = click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
+
+
+def table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command gets `decimal`, which is the mark itself, `sheets` and `encoding`."""
+    return _decimal(_sheet(_encoding(command)))
+
+
+@dataclass(frozen=True)
+class Export:
+    csv: Path | None = None
+    xlsx: Path | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.csv or self.xlsx)
+
+    def write(self, first: Grid, *others: Grid) -> None:
+        """Write the files that were asked for, if any: CSV takes the first table, XLSX all."""
+        first = first._replace(rows=list(first.rows)) if self else first
+        if self.csv:
+            write_csv(self.csv, first)
+            warn(_("Wrote {path}.", path=self.csv))
+        if self.xlsx:
+            write_xlsx(self.xlsx, first, *others)
+            warn(_("Wrote {path}.", path=self.xlsx))
+
+
+def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the flags, and hands them to the command as one argument, `export: Export`."""
+    file = click.Path(dir_okay=False, path_type=Path)
+
+    @click.option("--csv", "csv_file", type=file, help="Also write the table as CSV.")
+    @click.option("--xlsx", "xlsx_file", type=file, help="Also write the tables as a workbook.")
+    @functools.wraps(command)
+    def gathered(
+        *arguments: Any, csv_file: Path | None, xlsx_file: Path | None, **flags: Any
+    ) -> None:
+        command(*arguments, export=Export(csv_file, xlsx_file), **flags)
+
+    return gathered
+
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def _factors(
+    ctx: click.Context, param: Any, texts: tuple[str, ...]
+) -> list[tuple[float, str, str]]:
+    factors = []
+    for text in texts:
+        subsystem, _colon, rest = text.rpartition(":")
+        name, _sign, value = rest.rpartition("=")
+        # No factor runs to thousands, so here 1,350 leaves no doubt.
+        value = re.sub(r"^\s*(\d+),(\d+)\s*$", r"\1.\2", value)
+        factors.append((Within().convert(value, param, ctx), name.strip(), subsystem.strip()))
+    return factors
+
+
+def _gamma(ctx: click.Context, param: Any, gamma: float) -> float:
+    if gamma <= 1:
+        raise FieldkitError(_("--gamma is in per cent: write 95, not 0.95."))
+    return gamma
+
+
+factor_option = click.option(
+    "--factor",
+    "factors",
+    multiple=True,
+    metavar="[SUBSYSTEM:][NAME=]X",
+    callback=_factors,
+    help="A correction factor, for the whole or a subsystem. A named one replaces its namesake.",
+)
+gamma_option = click.option(
+    "--gamma",
+    type=Within(0, 100),
+    default=95,
+    show_default=True,
+    callback=_gamma,
+    help="The per cent of units that must outlast the life.",
+)
+blocks_option = click.option("--blocks", type=FILE, metavar="FILE", help="A block diagram in TOML.")

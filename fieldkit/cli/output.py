@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import click
 
+from fieldkit.present.tables import Listing
 from fieldkit.text import harmless
 
 _SPELT = str.maketrans({"Ω": "ohm", "µ": "u", "°": "deg", "«": '"', "»": '"'})
@@ -83,3 +84,7 @@ def progress(title: str) -> Iterator[Callable[..., None]]:
     with Progress(*columns, remarks, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(harmless(title), total=1, remark="")
         yield lambda fraction, remark="": bar.update(task, completed=fraction, remark=remark)
+
+
+def print_listing(listing: Listing) -> None:
+    print_table(listing.headers, listing.texts(), listing.align)

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from fieldkit.cli.output import print_table, say, say_wrapped
 from fieldkit.i18n import _
-from fieldkit.reports import prediction_tables as tables
-from fieldkit.reports.listing import Listing
-from fieldkit.workbench.prediction.results import Result
-from fieldkit.workbench.prediction.sources import Equipment
+from fieldkit.present import prediction as tables
+from fieldkit.present.prediction import Result
+from fieldkit.present.tables import Listing
+from fieldkit.workbench.prediction import Equipment
 
 # A heading with the facts, the table and the closing remark below it.
 Section = tuple[str, Sequence[tuple[str, str]], Listing, str]

@@ -9,13 +9,12 @@ from fieldkit.catalog import Catalog
 from fieldkit.cli.output import print_table, say
 from fieldkit.cli.plot import plot
 from fieldkit.i18n import _
+from fieldkit.present import rates as words
+from fieldkit.present.rates import figure, span
+from fieldkit.present.tables import Grid
 from fieldkit.reliability.outliers import Outlier
-from fieldkit.reports.sheets import Grid
-from fieldkit.workbench.rates import words
-from fieldkit.workbench.rates.estimates import Rate, Rates
-from fieldkit.workbench.rates.study import Study
-from fieldkit.workbench.rates.words import figure, span
-from fieldkit.workbench.rates.work import Saving, Timing, WorkDone
+from fieldkit.workbench.rates import FailurePattern, Rate, Rates
+from fieldkit.workbench.timings import Saving, Timing, WorkDone
 
 # Beside the rates, the estimates that a row of the exported table has.
 _EXPORTED = {
@@ -30,8 +29,8 @@ _EXPORTED = {
 
 @dataclass(frozen=True)
 class Findings:
-    subsystems: dict[str, Study]
-    whole_unit: Study
+    subsystems: dict[str, FailurePattern]
+    whole_unit: FailurePattern
     work: WorkDone
     saving: Saving
 

@@ -7,9 +7,8 @@ from typing import Any
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.safety import SafetyWarning, safety_warnings
 from fieldkit.cli.output import print_table, say
-from fieldkit.cli.plan_tree import wrapped
-from fieldkit.diagnosis.coverage import Loop
-from fieldkit.diagnosis.testability import AddedPoint, Testability
+from fieldkit.cli.plan_lines import wrapped
+from fieldkit.diagnosis.testability import AddedPoint, Loop, Testability
 from fieldkit.i18n import _
 
 _MOST_POINTS = 5

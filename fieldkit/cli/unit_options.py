@@ -11,12 +11,13 @@ from fieldkit.cli.options import HOURS
 from fieldkit.cli.output import warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.quantities import hours_text
 from fieldkit.text import harmless
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.fleet.arrival import Arrival
+    from fieldkit.workbench.units import Arrival
 
 
 class Date(click.ParamType[str]):
@@ -49,12 +50,12 @@ class Visit:
 
     def serial(self, bench: Workbench, catalog: "Catalog") -> str:
         """The tidied serial, by which to look for open work before calling `arrive`."""
-        from fieldkit.workbench.fleet.arrival import unit_name
+        from fieldkit.workbench.units import unit_name
 
         return unit_name(bench, catalog.id, self.unit)
 
     def arrive(self, bench: Workbench, catalog: "Catalog", date: str | None = None) -> "Arrival":
-        from fieldkit.workbench.fleet import arrival as fleet
+        from fieldkit.workbench import units as fleet
 
         if self.hours is None:
             raise click.UsageError(_("New work needs the unit's hour meter: give --hours."))
@@ -75,7 +76,7 @@ class Visit:
                     "{unit} is already observed from {hours} h, and stays so. "
                     "To change that, run: fieldkit units since",
                     unit=known.serial,
-                    hours=fleet.hours_text(known.since),
+                    hours=hours_text(known.since),
                 )
             )
         who = bench.settings.technician if self.technician is None else self.technician

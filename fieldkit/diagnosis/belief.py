@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldkit.diagnosis.bits import Flags, Floats, Indices
-from fieldkit.diagnosis.evidence import Evidence, Finding
+from fieldkit.diagnosis.evidence import Clue, Evidence
 from fieldkit.diagnosis.model import UNKNOWN_FAULT
 
 MOST_FAULTS = 6
@@ -75,7 +75,7 @@ class Belief:
             self._now = self._model.after_replacing(part, self._now)
         self._replacements = count
 
-    def _weigh(self, finding: Finding, earlier: list[Finding]) -> tuple[Floats, Flags]:
+    def _weigh(self, finding: Clue, earlier: list[Clue]) -> tuple[Floats, Flags]:
         """Per row: the logarithm of a finding's chance, and whether it is expected to fail."""
         model, check = self._model, finding.check
         if finding.source == "verify":

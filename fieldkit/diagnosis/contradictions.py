@@ -10,20 +10,114 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from fieldkit.catalog import Catalog, Check
+from fieldkit.catalog import Catalog, Check, Measure
 from fieldkit.catalog.faults import Failure
+from fieldkit.catalog.fields import LARGEST
 from fieldkit.diagnosis.bits import Flags, Indices
 from fieldkit.diagnosis.casebook import Casebook, difference
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.learning import error_rates
 from fieldkit.diagnosis.scales import excludes
-from fieldkit.diagnosis.tally import Tally
-from fieldkit.diagnosis.widening import LEAST_UNITS, Widening, widening
 from fieldkit.diagnosis.wiring import wiring_of
+
+_DECLARED_WORTH = 20  # in trials
+
+
+def _log_choose(n: float | np.ndarray, k: float | np.ndarray) -> np.ndarray:
+    from scipy.special import gammaln
+
+    return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
+
+
+class Tally(NamedTuple):
+    """scipy.stats has these tests too, but takes longer to load than a report can spare."""
+
+    hits: int = 0
+    trials: int = 0
+
+    @classmethod
+    def of(cls, flags: Flags) -> Self:
+        return cls(int(flags.sum()), len(flags))
+
+    @property
+    def share(self) -> float:
+        return self.hits / max(self.trials, 1)
+
+    def chance_at(self, rate: float) -> float:
+        """At a known rate: the binomial tail."""
+        from scipy.special import bdtrc
+
+        return float(bdtrc(self.hits - 1, self.trials, rate))
+
+    def chance_beside(self, declared: float, others: "Tally") -> float:
+        """At a rate that is known only from its declaration and from others: beta-binomial."""
+        a = _DECLARED_WORTH * declared + others.hits
+        b = _DECLARED_WORTH + others.trials - a
+        hits = np.arange(self.hits, self.trials + 1)
+        misses = self.trials - hits
+        ways = _log_choose(hits + a - 1, hits) + _log_choose(misses + b - 1, misses)
+        return float(np.exp(ways - _log_choose(self.trials + a + b - 1, self.trials)).sum())
+
+    def chance_among(self, others: "Tally") -> float:
+        """At whatever rate the others have: Fisher's exact test."""
+        total = self.hits + others.hits
+        hits = np.arange(self.hits, min(total, self.trials) + 1)
+        ways = _log_choose(self.trials, hits) + _log_choose(others.trials, total - hits)
+        return float(np.exp(ways - _log_choose(self.trials + others.trials, total)).sum())
+
+
+LEAST_UNITS = 3
+"""Fewer never change a catalog."""
+
+
+class Widening(NamedTuple):
+    measure: Measure
+    caught: int
+    """The faulty units that the old limits caught, as the catalog says they should."""
+    missed: int
+    """Those of them that the new limits let pass."""
+
+
+def _raised(limit: float, width: float, healthy: list[float], faulty: list[float]) -> float:
+    """An upper limit that the healthy values pass, but for any that stand apart from the rest."""
+    healthy = sorted(value for value in healthy if abs(value) < LARGEST / 2)
+    if sum(value > limit for value in healthy) < LEAST_UNITS:
+        return limit
+    top, middle = healthy[-LEAST_UNITS], healthy[len(healthy) // 2]
+    reach = max(2 * (top - middle), width / 2)
+    if middle <= limit and top - limit > max(width, 2 * (limit - middle)):
+        return limit  # most pass, and these are no tail of theirs
+    for value in healthy[1 - LEAST_UNITS :]:
+        top = value if value - top <= reach else top
+    # The margin stops halfway to the nearest faulty unit, and to zero, where a dead one reads.
+    room = min([reach / 10, *((value - top) / 2 for value in (*faulty, 0) if value > top)])
+    if room <= 0:
+        return top
+    digits = -math.floor(math.log10(room / 2))
+    return max(top, round(top + 0.75 * room, digits))
+
+
+def widening(
+    measure: Measure, healthy: Sequence[float], faulty: Sequence[float]
+) -> Widening | None:
+    """None if no limit can move. `faulty` are the values of units that should fail the check."""
+    low, high, nominal = measure.min, measure.max, measure.nominal
+    stated = [value for value in (low, high, nominal) if value is not None] or [0.0]
+    width = max(stated) - min(stated) or abs(stated[0]) / 2
+    if high is not None:
+        high = _raised(high, width, [*healthy], [*faulty])
+    if low is not None:
+        low = -_raised(-low, width, [-v for v in healthy], [-v for v in faulty])
+    if (low, high) == (measure.min, measure.max):
+        return None
+    wider = measure.model_copy(update={"min": low, "max": high, "tolerance": None})
+    caught = [value for value in faulty if measure.judge(value) == "fail"]
+    return Widening(wider, len(caught), sum(wider.judge(value) == "pass" for value in caught))
+
 
 SPLIT_MARK = "-field-"
 """A fault that is split from another gets that one's id, this mark and a number."""
@@ -38,7 +132,7 @@ Doubt = Literal["required", "far", "overlap", "unconfirmed", "useless"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class Contradiction:
     count: int
     """The units that show it; for a check that misleads, the readings."""
     out_of: int
@@ -46,7 +140,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Link(Finding):
+class Link(Contradiction):
     """Units with one failure give a check another result than the catalog says."""
 
     failure: Failure
@@ -63,7 +157,7 @@ class Link(Finding):
 
 
 @dataclass(frozen=True)
-class Misleading(Finding):
+class Misleading(Contradiction):
     check: str
     key: Literal["false_pass", "false_fail"]
     declared: float
@@ -71,7 +165,7 @@ class Misleading(Finding):
 
 
 @dataclass(frozen=True)
-class Limits(Finding):
+class Limits(Contradiction):
     """Healthy units break a check's limits. If `unconfirmed`, units with unrelated faults do."""
 
     check: str
@@ -81,14 +175,14 @@ class Limits(Finding):
 
 
 @dataclass(frozen=True)
-class Cause(Finding):
+class Cause(Contradiction):
     """Units with a faulty subsystem come in with a symptom that does not list it."""
 
     symptom: str
     subsystem: str
 
 
-def contradictions(catalog: Catalog, cases: Sequence[Case]) -> list[Finding]:
+def contradictions(catalog: Catalog, cases: Sequence[Case]) -> list[Contradiction]:
     """Limits, links, checks that mislead and causes, in that order; the commonest links first."""
     if len(cases) < LEAST_UNITS:
         return []

@@ -17,7 +17,7 @@ MOST_AGREEING, MOST_AGREEING_OVER_REPLACEMENTS = 2, 3
 MOST_REPEATS = 4  # of one check between replacements, whatever it gives
 
 
-class Finding(NamedTuple):
+class Clue(NamedTuple):
     """A symptom, a check's result, or a test of the whole unit."""
 
     source: Literal["symptom", "check", "verify"]
@@ -33,10 +33,10 @@ class Finding(NamedTuple):
 class Evidence:
     def __init__(self, model: Model, situation: Situation, answers: Sequence[Answer]) -> None:
         self.model, catalog = model, model.catalog
-        self.findings: list[Finding] = []
-        self.results: dict[int, list[Finding]] = {}
+        self.findings: list[Clue] = []
+        self.results: dict[int, list[Clue]] = {}
         """The findings of each check that was made."""
-        self.since_contradiction: list[Finding] = []
+        self.since_contradiction: list[Clue] = []
         self.replaced: list[int] = []
         self.readings: dict[str, float | str] = {}
         """What this job has read since its last replacement, by check."""
@@ -55,7 +55,7 @@ class Evidence:
             spares = situation.spares
             self.no_spare[:] = [not (s.setting or s.id in spares) for s in catalog.subsystems]
         for name in situation.symptoms:
-            self._find(Finding("symptom", name, True, 0), model.wiring.causes(name)[self._rows])
+            self._find(Clue("symptom", name, True, 0), model.wiring.causes(name)[self._rows])
         for name, result in situation.known.items():
             self._check(Answer(Step("check", name), result))
         for answer in answers:
@@ -64,7 +64,7 @@ class Evidence:
     def _take(self, answer: Answer) -> None:
         model, step, result = self.model, answer.step, answer.result
         if step.kind == "verify" and result in ("pass", "fail"):
-            finding = Finding("verify", None, result == "fail", len(self.replaced))
+            finding = Clue("verify", None, result == "fail", len(self.replaced))
             self._find(finding, (self._rows != model.wiring.healthy) == finding.failed)
         elif step.kind == "check" and step.id:
             if result in ("pass", "fail"):
@@ -93,12 +93,12 @@ class Evidence:
             code = int(model.scales.cells(np.array([check]), np.array([value]))[0])
         if code is None:
             return
-        finding = Finding("check", name, answer.result == "fail", len(self.replaced), check, code)
+        finding = Clue("check", name, answer.result == "fail", len(self.replaced), check, code)
         self.results.setdefault(check, []).append(finding)
         expected = model.wiring.expects[self._rows, check]
         self._find(finding, ~excludes(expected, model.scales.outcome[check, code]))
 
-    def _find(self, finding: Finding, fits: Flags) -> None:
+    def _find(self, finding: Clue, fits: Flags) -> None:
         self.findings.append(finding)
         self._fits &= fits
         if self.contradictory:
@@ -139,12 +139,12 @@ class Evidence:
     def has_passed(self, check: int) -> bool:
         return bool(self.results.get(check)) and not self.results[check][-1].failed
 
-    def made_now(self, check: int) -> list[Finding]:
+    def made_now(self, check: int) -> list[Clue]:
         """A check's results on the unit as it now is."""
         return [f for f in self.results.get(check, ()) if f.replaced == len(self.replaced)]
 
     def _keeps_agreeing(self, check: int) -> bool:
-        def agree(results: list[Finding], count: int) -> bool:
+        def agree(results: list[Clue], count: int) -> bool:
             return len(results) >= count and len({f.failed for f in results[-count:]}) == 1
 
         now = self.made_now(check)

@@ -20,7 +20,7 @@ from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.learning import SLIP, Pattern
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.wiring import LOOSE_KINDS, Kind, Role, wiring_of
-from fieldkit.diagnosis.work import Work
+from fieldkit.diagnosis.work import Costs
 
 UNKNOWN_FAULT = 6e-4  # the share of faults that the catalog does not describe
 # The least share of a subsystem, so that one rated at zero is still tried before the job gives up.
@@ -58,7 +58,7 @@ class Model:
         self.catalog, self.problem = catalog, problem
         self.wiring = wiring = wiring_of(catalog)
         self.scales, self.size = wiring.scales, len(catalog.subsystems)
-        self.work = Work(catalog)
+        self.work = Costs(catalog)
         self.waiting = [at for at, c in enumerate(catalog.checks) if c.requires or c.reference]
         """The checks that have prerequisites."""
         self.book = book = Casebook(wiring, cases)

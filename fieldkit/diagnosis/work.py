@@ -6,7 +6,7 @@ from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.bits import Flags
 
 
-class Work:
+class Costs:
     def __init__(self, catalog: Catalog) -> None:
         def needs(lists: list[tuple[str, ...]]) -> Flags:
             flags = [[name in names for name in catalog.setup] for names in lists]

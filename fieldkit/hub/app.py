@@ -20,7 +20,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.hub.service import Hub, Refusal
 from fieldkit.i18n import _
 from fieldkit.sync import protocol
-from fieldkit.sync.envelope import Oversized, Unsound
+from fieldkit.sync.envelope import InvalidBundle, Oversized
 from fieldkit.sync.trust import Trust
 
 AT_ONCE = 8
@@ -86,7 +86,7 @@ def application(hub: Hub, limit: int = protocol.MAX_MESSAGE_BYTES) -> Starlette:
         data_route(protocol.FETCH, hub.fetch),
         data_route(protocol.STORE, hub.keep),
     ]
-    expected = (Refusal, Unsound, FieldkitError, ClientDisconnect, TimeoutError)
+    expected = (Refusal, InvalidBundle, FieldkitError, ClientDisconnect, TimeoutError)
     return Starlette(routes=routes, exception_handlers=dict.fromkeys(expected, _refuse))
 
 

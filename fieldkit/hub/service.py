@@ -9,9 +9,9 @@ from typing import Any
 from fieldkit.hub.store import Store
 from fieldkit.logbook.record import canonical
 from fieldkit.sync import protocol
-from fieldkit.sync.cargo import Cargo, packed_cargo
-from fieldkit.sync.envelope import Unsound, parse_object
+from fieldkit.sync.envelope import InvalidBundle, parse_object
 from fieldkit.sync.keys import fingerprint, is_signed
+from fieldkit.sync.payload import Payload, packed_cargo
 from fieldkit.sync.reconcile import PARTS_PER_QUESTION, Holdings
 from fieldkit.sync.statements import ENROLMENT, REVOCATION, Statement, is_id, list_of
 from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust
@@ -74,21 +74,21 @@ class Hub:
     def compare(self, trust: Trust, body: bytes) -> Any:
         digests = parse_object(body)
         if len(digests) > PARTS_PER_QUESTION:
-            raise Unsound
+            raise InvalidBundle
         return Holdings(self.store.entries()).answer(digests)
 
     def fetch(self, trust: Trust, body: bytes) -> bytes:
         ids = parse_object(body).get("ids", [])
         if not list_of(is_id)(ids) or len(ids) > protocol.PAGE_PARCELS:
-            raise Unsound
+            raise InvalidBundle
         return packed_cargo(self.store.parcels(ids, protocol.PAGE_BYTES))
 
     def keep(self, trust: Trust, body: bytes) -> Any:
-        cargo = Cargo(io.BytesIO(body), protocol.MAX_MESSAGE_BYTES)
+        cargo = Payload(io.BytesIO(body), protocol.MAX_MESSAGE_BYTES)
         trust, admitted, declined = trust.including(cargo.rulings), [], {}
         for parcel in cargo:
             if len(cargo.seen) > protocol.PAGE_PARCELS:
-                raise Unsound
+                raise InvalidBundle
             if trust.admits(parcel.statement):
                 parcel.verified_rows()
                 admitted.append(parcel)

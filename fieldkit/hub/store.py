@@ -12,7 +12,7 @@ from typing import Any
 
 from fieldkit.errors import FieldkitError, too_new
 from fieldkit.i18n import _
-from fieldkit.sync.statements import RULINGS, Entry, Parcel, Statement
+from fieldkit.sync.statements import RULINGS, BatchSummary, SignedBatch, Statement
 
 FORMAT = 1
 _TABLES = (
@@ -104,11 +104,13 @@ class Store:
         with self._open() as run:
             run("SELECT 1 FROM hub_parcels LIMIT 1")
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[BatchSummary]:
         with self._open() as run:
-            return [Entry(*row) for row in run("SELECT seq, id, kind, signer FROM hub_parcels")]
+            return [
+                BatchSummary(*row) for row in run("SELECT seq, id, kind, signer FROM hub_parcels")
+            ]
 
-    def add(self, parcels: Iterable[Parcel]) -> None:
+    def add(self, parcels: Iterable[SignedBatch]) -> None:
         named = ((parcel.statement, zlib.compress(parcel.text, 3)) for parcel in parcels)
         rows = [(head.id, head.kind, head.signer, content) for head, content in named]
         sql = "INSERT INTO hub_parcels (id, kind, signer, content) VALUES (?, ?, ?, ?)"
@@ -116,7 +118,7 @@ class Store:
             for row in rows:
                 run(sql + " ON CONFLICT (id) DO NOTHING", row)
 
-    def parcels(self, ids: Sequence[str], size: float = float("inf")) -> list[Parcel]:
+    def parcels(self, ids: Sequence[str], size: float = float("inf")) -> list[SignedBatch]:
         """The parcels with these ids, in turn until they reach a size."""
         found, damaged = [], []
         with self._open() as run:
@@ -127,7 +129,7 @@ class Store:
                     except zlib.error:
                         damaged.append(name)
                     else:
-                        found.append(Parcel(Statement.parse(head), records))
+                        found.append(SignedBatch(Statement.parse(head), records))
                         size -= len(text)
                 if size <= 0:
                     break

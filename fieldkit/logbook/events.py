@@ -13,7 +13,6 @@ says nothing, in every logbook alike.
 """
 
 import datetime
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -31,7 +30,7 @@ MALFORMED = (AttributeError, LookupError, TypeError, ValueError, OverflowError, 
 Event = tuple[float, int, str, str]
 
 
-class MeterChange(NamedTuple):
+class HourMeterChange(NamedTuple):
     hours: float
     """The operating hours at the change. Two records of one change therefore never add up."""
     old: float
@@ -39,16 +38,7 @@ class MeterChange(NamedTuple):
     date: str
 
 
-def tidy_serial(typed: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", typed).split())
-
-
-def serial_key(typed: str) -> str:
-    """What every spelling of one serial number has in common."""
-    return tidy_serial(tidy_serial(typed).upper())
-
-
-def operating(reading: float, changes: Sequence[MeterChange], date: str | None = None) -> float:
+def operating(reading: float, changes: Sequence[HourMeterChange], date: str | None = None) -> float:
     """Operating hours from a reading of the meter that was fitted on a date, or is fitted now."""
     for change in sorted(changes, reverse=True):
         nearer_new = abs(reading - change.new) <= abs(reading - change.old)
@@ -85,12 +75,12 @@ def corrected(line: Sequence[Record]) -> dict[str, Any]:
     return data
 
 
-def meter_change(data: Mapping[str, Any]) -> MeterChange:
+def meter_change(data: Mapping[str, Any]) -> HourMeterChange:
     hours, old, new = (hours_in(data[key]) for key in ("hours", "old", "new"))
-    return MeterChange(hours, old, new, _day(data.get("date")))
+    return HourMeterChange(hours, old, new, _day(data.get("date")))
 
 
-def entry_event(data: Mapping[str, Any], changes: Sequence[MeterChange]) -> Event:
+def entry_event(data: Mapping[str, Any], changes: Sequence[HourMeterChange]) -> Event:
     hours = hours_in(data["hours"])
     date = _day(data["date"]) if "date" in data else ""
     if changes and date:
@@ -100,7 +90,7 @@ def entry_event(data: Mapping[str, Any], changes: Sequence[MeterChange]) -> Even
     return hours, READING, "", date
 
 
-def thread_events(line: Sequence[Record], changes: Sequence[MeterChange]) -> list[Event]:
+def thread_events(line: Sequence[Record], changes: Sequence[HourMeterChange]) -> list[Event]:
     """What a thread says, once corrected. Raises one of `MALFORMED` if it makes no sense."""
     root, data = line[0], corrected(line)
     if data["void"]:

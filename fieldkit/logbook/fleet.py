@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from fieldkit.logbook.connection import derived_json
-from fieldkit.logbook.events import FAILURE, MeterChange, Work, operating, serial_key
+from fieldkit.logbook.events import FAILURE, HourMeterChange, Work, operating
 from fieldkit.logbook.fleet_tables import Register, spellings
 from fieldkit.logbook.fleet_view import FLEET
 from fieldkit.logbook.store import Logbook
+from fieldkit.serials import serial_key
 
 # Whole microhours add up exactly, in any version of SQLite.
 _HOURS = "total(round(max(latest - {start}, 0) * 1e6)) / 1e6"
@@ -22,7 +23,7 @@ class Unit:
     """The operating hours at which its observation began."""
     latest: float
     """Its greatest operating hours."""
-    changes: Sequence[MeterChange] = ()
+    changes: Sequence[HourMeterChange] = ()
 
     @property
     def observed(self) -> float:
@@ -33,7 +34,7 @@ class Unit:
 
     def reading(self, hours: float) -> float:
         """What the meter that is fitted now shows at these operating hours."""
-        last = max(self.changes, default=MeterChange(0, 0, 0, ""))
+        last = max(self.changes, default=HourMeterChange(0, 0, 0, ""))
         return round(hours - last.hours + last.new, 6)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fieldkit.logbook.connection import derived_json
-from fieldkit.logbook.events import FAILURE, MeterChange
+from fieldkit.logbook.events import FAILURE, HourMeterChange
 from fieldkit.logbook.store import Logbook
 
 # `unit` is always a serial's key.
@@ -38,11 +38,11 @@ Count = tuple[str, float, int, str, str, int]
 
 class Register(NamedTuple):
     since: float = 0.0
-    changes: Sequence[MeterChange] = ()
+    changes: Sequence[HourMeterChange] = ()
 
     @classmethod
     def stored(cls, since: float, meters: str | None) -> "Register":
-        return cls(since, [MeterChange(*change) for change in derived_json(meters or "[]")])
+        return cls(since, [HourMeterChange(*change) for change in derived_json(meters or "[]")])
 
 
 UNREGISTERED = Register()

@@ -12,7 +12,7 @@ from itertools import islice
 
 from fieldkit.logbook import events
 from fieldkit.logbook.connection import derived_json
-from fieldkit.logbook.events import KINDS, MALFORMED, serial_key
+from fieldkit.logbook.events import KINDS, MALFORMED
 from fieldkit.logbook.fleet_tables import (
     TABLES,
     UNREGISTERED,
@@ -23,6 +23,7 @@ from fieldkit.logbook.fleet_tables import (
     spellings,
 )
 from fieldkit.logbook.store import Logbook, View
+from fieldkit.serials import serial_key
 
 CHUNK = 20_000
 

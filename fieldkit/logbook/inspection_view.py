@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from fieldkit.logbook.connection import derived_json, storable
-from fieldkit.logbook.events import MALFORMED, hours_in, serial_key
+from fieldkit.logbook.events import MALFORMED, hours_in
 from fieldkit.logbook.inspections import RoundLog
 from fieldkit.logbook.store import Logbook, View
+from fieldkit.serials import serial_key
 
 # `unit` is always a serial's key.
 TABLES = {

@@ -1,12 +1,19 @@
 """Reliability block diagrams. Blocks fail independently, and nothing is repaired."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
+
+from fieldkit.catalog.fields import Amount, Chance, Flag, Id, Named, Table
+from fieldkit.catalog.mistakes import Mistake
+from fieldkit.errors import suggestion
+from fieldkit.i18n import _
+from fieldkit.reliability.rates import MILLION
 
 Kind = Literal["series", "parallel", "k-of-n"]
 Floats = NDArray[np.float64]
@@ -72,3 +79,109 @@ class Block:
                 return float(times[0]) if len(below) else None
             times = np.linspace(times[below[0] - 1], times[below[0]], 33)
         return float(times[0])
+
+
+MAX_BLOCKS = 2000
+MAX_DEPTH = 32
+MAX_VOTERS = 200
+
+Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
+
+
+class BlockTable(Named):
+    kind: Kind | None = None
+    blocks: tuple[Id, ...] = ()
+    """Other blocks, or subsystems of the equipment."""
+    k: Count | None = None
+    failure_rate: Amount | None = None
+    """Per 10^6 hours."""
+    probability: Chance | None = None
+    equipment: Flag = False
+    """The whole equipment, at its predicted rate."""
+    copies: Count = 1
+
+
+class Diagram(Table):
+    format: Literal[1]
+    entries: tuple[BlockTable, ...] = Field(alias="block", min_length=1)
+
+
+def _entry_mistakes(entry: BlockTable, size: int, predicted: bool) -> Iterator[tuple[str, str]]:
+    given = [entry.kind, entry.failure_rate, entry.probability, entry.equipment or None]
+    if sum(value is not None for value in given) != 1:
+        yield "kind", _("give exactly one of kind, failure_rate, probability and equipment.")
+    elif bool(entry.kind) != bool(entry.blocks):
+        yield "blocks", _("goes together with kind; give both or neither.")
+    elif (entry.kind == "k-of-n") != (entry.k is not None):
+        yield "k", _('goes together with kind = "k-of-n"; give both or neither.')
+    elif entry.k and entry.k > size:
+        yield "k", _("must be at most {le:g}, not {value}.", le=size, value=entry.k)
+    elif entry.k and size > MAX_VOTERS:
+        yield "blocks", _("holds more than the limit of {most} blocks.", most=MAX_VOTERS)
+    if entry.equipment and not predicted:
+        yield (
+            "equipment",
+            _("needs a parts list or a catalog: name one, and this file in --blocks."),
+        )
+
+
+def block_mistakes(
+    entries: Sequence[BlockTable], subsystems: Mapping[str, Block], predicted: bool
+) -> Iterator[Mistake]:
+    if len(entries) > MAX_BLOCKS:
+        message = _("holds more than the limit of {most} blocks.", most=MAX_BLOCKS)
+        yield Mistake(("block",), message)
+        return
+    by_id = {entry.id: entry for entry in entries}
+    holder: dict[str, str] = {}
+    for index, entry in enumerate(entries):
+        size = sum(by_id[name].copies if name in by_id else 1 for name in entry.blocks)
+        found = list(_entry_mistakes(entry, size, predicted))
+        if by_id[entry.id] is not entry or entry.id in subsystems:
+            found.append(("id", _("is used twice; give each entry its own id.")))
+        for name in entry.blocks:
+            if name not in by_id and name not in subsystems:
+                words = {"name": name, "hint": suggestion(name, [*by_id, *subsystems])}
+                found.append(("blocks", _('there is no block "{name}". {hint}', **words)))
+            elif name in holder:
+                # One item in two places is not two independent items, and would be overrated.
+                message = _('"{name}" has a place already. For like blocks, use copies.', name=name)
+                found.append(("blocks", message))
+            holder[name] = entry.id
+        yield from (Mistake(("block", index, key), message) for key, message in found)
+    top = next((entry.id for entry in entries if entry.id not in holder), None)
+    for index, entry in enumerate(entries):
+        name = entry.id
+        for _level in range(MAX_DEPTH):
+            name = holder.get(name, name)
+        if name in holder:
+            message = _("holds itself, or lies more than {most} levels deep.", most=MAX_DEPTH)
+            yield Mistake(("block", index), message)
+        elif entry.id not in holder and entry.id != top:
+            message = _('is in no other block; only the outermost, "{top}", may be.', top=top)
+            yield Mistake(("block", index), message)
+        elif entry.id == top and entry.copies > 1:
+            message = _("has no meaning in the outermost block; put this one inside another.")
+            yield Mistake(("block", index, "copies"), message)
+
+
+def assemble(entries: Sequence[BlockTable], subsystems: Mapping[str, Block], whole: float) -> Block:
+    """The outermost block of entries that have no mistakes. `whole` is the equipment's rate."""
+    by_id = {entry.id: entry for entry in entries}
+
+    def block(name: str) -> Block:
+        if (entry := by_id.get(name)) is None:
+            return subsystems[name]
+        return Block(
+            entry.id,
+            entry.title,
+            entry.kind,
+            tuple(map(block, entry.blocks)),
+            entry.k or 1,
+            whole if entry.equipment else (entry.failure_rate or 0) / MILLION,
+            1 if entry.probability is None else entry.probability,
+            entry.copies,
+        )
+
+    held = {name for entry in entries for name in entry.blocks}
+    return block(next(name for name in by_id if name not in held))

@@ -3,6 +3,7 @@
 Rates here are per hour. scipy loads only for an interval, so that planning goes without it.
 """
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean
@@ -77,3 +78,17 @@ def posterior_rates(
         name: belief.mean * MILLION if hours or failures.get(name) else catalog.rates[name]
         for name, belief in posteriors(catalog, failures, hours).items()
     }
+
+
+def spares(rate: Gamma, unit_hours: float, confidence: float) -> int:
+    """The fewest that meet the demand with this chance, by the negative binomial law."""
+    from scipy.special import betainc
+
+    if not rate.mean * unit_hours:
+        return 0
+    known = rate.hours / (rate.hours + unit_hours)
+
+    def enough(count: int) -> bool:
+        return bool(betainc(rate.shape, count + 1, known) >= confidence)
+
+    return bisect_left(range(2**53), True, key=enough)

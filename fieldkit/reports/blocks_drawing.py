@@ -1,9 +1,9 @@
 """A reliability block diagram: a series side by side, and alternatives one above another."""
 
 from fieldkit.i18n import _
+from fieldkit.present.prediction import block_rule
 from fieldkit.reliability.blocks import Block
 from fieldkit.reports.drawing import WIDTH, Drawing, Point, lines_within
-from fieldkit.reports.prediction_tables import block_rule
 
 BOX, GAP, LABEL = (100, 28), 12, 16
 MOST_COPIES = 4

@@ -11,10 +11,10 @@ from types import MappingProxyType
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.i18n import _, language
+from fieldkit.present.instructions import verify_instructions
+from fieldkit.present.procedure import Ending, Procedure, Step, procedures
 from fieldkit.reports.pages import printable, render
-from fieldkit.reports.procedure import Ending, Procedure, Step, procedures
 from fieldkit.reports.tree_drawing import tree_drawings
-from fieldkit.workbench.briefing import verify_briefing
 
 BySymptom = Mapping[str, Plan]
 
@@ -33,7 +33,7 @@ def _instruments(catalog: Catalog, steps: Sequence[Step]) -> dict[str, str]:
 
 
 def _how_to_verify(catalog: Catalog) -> str:
-    return verify_briefing(catalog).details[-1][1]
+    return verify_instructions(catalog).details[-1][1]
 
 
 def _index(catalog: Catalog, found: Sequence[Procedure]) -> list[tuple[str, Procedure]]:

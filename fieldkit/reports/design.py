@@ -3,21 +3,21 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from fieldkit.present import design as design_tables
+from fieldkit.present import prediction as prediction_tables
+from fieldkit.present import rates as rates_words
+from fieldkit.present.design import field_listings, testability_listings
+from fieldkit.present.numbers import figure
+from fieldkit.present.prediction import Result, blocks_result, prediction_result
+from fieldkit.present.tables import Grid, Listing
 from fieldkit.reliability.blocks import Block
-from fieldkit.reports import design_charts, design_tables, prediction_tables
+from fieldkit.reports import charts as design_charts
 from fieldkit.reports.blocks_drawing import blocks_drawing
-from fieldkit.reports.design_checks import testability_listings
-from fieldkit.reports.design_field import field_listings
-from fieldkit.reports.listing import Listing, figure
 from fieldkit.reports.pages import render
-from fieldkit.reports.sheets import Grid
 from fieldkit.reports.wiring_drawing import feeders, wiring_drawing
-from fieldkit.workbench.design.revision import LEAST_TIMED
-from fieldkit.workbench.design.verdict import Design
-from fieldkit.workbench.design.waste import SOON_SHARE
-from fieldkit.workbench.prediction.results import Result, blocks_result, prediction_result
-from fieldkit.workbench.prediction.sources import Equipment
-from fieldkit.workbench.rates import words as rates_words
+from fieldkit.workbench.design import SOON_SHARE, Design
+from fieldkit.workbench.prediction import Equipment
+from fieldkit.workbench.revision import LEAST_TIMED
 
 MOST_ROWS = 30
 """Of a ranked table on the page. The workbook has them all."""

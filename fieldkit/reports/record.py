@@ -7,14 +7,14 @@ from fieldkit.errors import FieldkitError
 from fieldkit.files import write_atomic
 from fieldkit.i18n import _
 from fieldkit.logbook.record import Record
+from fieldkit.present.inspection import round_facts, wear_text
+from fieldkit.present.job import job_record, reading_words, step_headers
 from fieldkit.reports.pages import render
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet.corrections import find_root
+from fieldkit.workbench.corrections import find_root
 from fieldkit.workbench.history import job_log
-from fieldkit.workbench.inspection.history import round_report
-from fieldkit.workbench.inspection.words import round_facts, wear_text
-from fieldkit.workbench.job_record import job_record, reading_words, step_headers
+from fieldkit.workbench.inspection import round_report
 
 
 def _root(bench: Workbench, name: str) -> Record:

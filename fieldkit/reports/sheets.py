@@ -4,27 +4,17 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fieldkit.errors import FieldkitError
 from fieldkit.files import atomic_file
 from fieldkit.i18n import _
+from fieldkit.present.tables import Grid, Value
 from fieldkit.text import harmless
 
 MAX_XLSX_ROWS = 1_048_576
 MAX_XLSX_TEXT = 32_767
-
-Value = str | float | bool | None
-
-
-class Grid(NamedTuple):
-    """A table to write. None, NaN and infinity leave a cell empty."""
-
-    name: str
-    headers: Sequence[str]
-    rows: Iterable[Sequence[Value]]
 
 
 def _clean(value: Value) -> Value:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from fieldkit.i18n import _
+from fieldkit.present.procedure import Step
 from fieldkit.reports.drawing import Drawing, lines_within
-from fieldkit.reports.procedure import Step
 
 COLUMNS, ROWS = 5, 16
 """A branch that runs past these goes on in a chart of its own, so that each fits a page."""

@@ -15,10 +15,10 @@ from typing import BinaryIO, NamedTuple
 from fieldkit.errors import FieldkitError, too_new
 from fieldkit.files import MEGABYTE, atomic_file, read_failure
 from fieldkit.i18n import N_, _
-from fieldkit.sync.cargo import Cargo, write_cargo
-from fieldkit.sync.envelope import Oversized, Unsound
-from fieldkit.sync.keys import Key, fingerprint, is_signed
-from fieldkit.sync.statements import Parcel
+from fieldkit.sync.envelope import InvalidBundle, Oversized
+from fieldkit.sync.keys import SigningKey, fingerprint, is_signed
+from fieldkit.sync.payload import Payload, write_cargo
+from fieldkit.sync.statements import SignedBatch
 
 FORMAT = 1
 SUFFIX = ".fkb"
@@ -56,7 +56,7 @@ def _preamble(version: int) -> bytes:
     return _PREAMBLE.pack(MAGIC, version, zlib.crc32(MAGIC + version.to_bytes(4)))
 
 
-def signed_header(key: Key, packed: int, unpacked: int, digest: bytes) -> bytes:
+def signed_header(key: SigningKey, packed: int, unpacked: int, digest: bytes) -> bytes:
     signed = _preamble(FORMAT) + _FIELDS.pack(key.public, packed, unpacked, digest)
     return signed + key.sign("bundle", signed)
 
@@ -66,14 +66,14 @@ def _header(file: BinaryIO, path: Path) -> Header:
     if len(head) >= _PREAMBLE.size:
         version = _PREAMBLE.unpack_from(head)[1]
         if not version or not head.startswith(_preamble(version)):
-            raise Unsound
+            raise InvalidBundle
         if version > FORMAT:
             raise too_new(path, version, FORMAT)
     if len(head) < HEADER_SIZE:
         raise FieldkitError(_(_CUT_SHORT, path=path))
     public, packed, unpacked, digest = _FIELDS.unpack_from(head, _PREAMBLE.size)
     if not is_signed(public, head[_SIGNED_SIZE:], "bundle", head[:_SIGNED_SIZE]):
-        raise Unsound
+        raise InvalidBundle
     if os.fstat(file.fileno()).st_size < HEADER_SIZE + packed:
         raise FieldkitError(_(_CUT_SHORT, path=path))
     if unpacked > min(MAX_UNPACKED, max(RATIO_FROM, packed * MAX_RATIO)):
@@ -90,7 +90,7 @@ def _digest(file: io.BufferedReader) -> bytes:
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
-    except Unsound as error:
+    except InvalidBundle as error:
         message = _TOO_LARGE if isinstance(error, Oversized) else _ALTERED
         raise FieldkitError(_(message, path=path)) from None
     except OSError as error:
@@ -103,14 +103,14 @@ def carrier_of(path: Path) -> str:
 
 
 @contextlib.contextmanager
-def open_bundle(path: Path) -> Iterator[tuple[Header, Cargo]]:
+def open_bundle(path: Path) -> Iterator[tuple[Header, Payload]]:
     """A bundle whose every byte is as its carrier signed. Later faults in it are explained too."""
     with _explained(path), path.open("rb") as file:
         header = _header(file, path)
         if _digest(file) != header.digest:
-            raise Unsound
+            raise InvalidBundle
         file.seek(HEADER_SIZE)
-        yield header, Cargo(file, header.unpacked)
+        yield header, Payload(file, header.unpacked)
 
 
 def _reads_back(path: Path, count: int) -> bool:
@@ -123,7 +123,9 @@ def _reads_back(path: Path, count: int) -> bool:
     return False
 
 
-def write_bundle(folder: Path, key: Key, signers: list[str], parcels: Iterable[Parcel]) -> Path:
+def write_bundle(
+    folder: Path, key: SigningKey, signers: list[str], parcels: Iterable[SignedBatch]
+) -> Path:
     """Write a bundle and read it back. `signers` has one entry for each parcel."""
     # The random part makes the name unique; clones share a key, and clocks repeat.
     name = f"fieldkit-{key.fingerprint[:5]}-{datetime.now(UTC):%Y%m%d-%H%M}-{secrets.token_hex(6)}"

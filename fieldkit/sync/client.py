@@ -14,11 +14,18 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.record import canonical
 from fieldkit.sync import protocol
-from fieldkit.sync.cargo import Cargo, packed_cargo
-from fieldkit.sync.envelope import Oversized, Unsound, parse_object
-from fieldkit.sync.keys import Key
+from fieldkit.sync.envelope import InvalidBundle, Oversized, parse_object
+from fieldkit.sync.keys import SigningKey
+from fieldkit.sync.payload import Payload, packed_cargo
 from fieldkit.sync.reconcile import Answer
-from fieldkit.sync.statements import Entry, Parcel, is_fingerprint, is_id, list_of, text_like
+from fieldkit.sync.statements import (
+    BatchSummary,
+    SignedBatch,
+    is_fingerprint,
+    is_id,
+    list_of,
+    text_like,
+)
 
 TIMEOUT_SECONDS = 90
 PAUSES = (0.0, 0.5, 2.0)
@@ -67,7 +74,7 @@ def _connection(url: str, authority: Path | None) -> http.client.HTTPConnection:
 
 
 class HubClient:
-    def __init__(self, url: str, key: Key, authority: Path | None = None) -> None:
+    def __init__(self, url: str, key: SigningKey, authority: Path | None = None) -> None:
         self.url, self._key = url, key
         self._link = _connection(url, authority)
         self._base, self._challenge = urlsplit(url).path.rstrip("/"), ""
@@ -77,7 +84,7 @@ class HubClient:
         """Explains anything unsound that the hub sends, and hangs up afterwards."""
         try:
             yield
-        except Unsound:
+        except InvalidBundle:
             raise FieldkitError(_(_NOT_A_HUB, url=self.url)) from None
         finally:
             self._link.close()
@@ -99,7 +106,7 @@ class HubClient:
                 return status, content
             self._challenge = parse_object(content).get("challenge", "")
             if not text_like("[0-9a-z.]{1,200}")(self._challenge):
-                raise Unsound
+                raise InvalidBundle
         digest = sha256(body).hexdigest()
         signature = self._key.sign("request", protocol.request_text(route, self._challenge, digest))
         words = self._key.public.hex(), self._challenge, digest, signature.hex()
@@ -127,7 +134,7 @@ class HubClient:
                     message = _(_REFUSALS[status], url=self.url, key=self._key.fingerprint)
                     raise FieldkitError(message)
                 if status not in (400, 401) and status < 500:
-                    raise Unsound
+                    raise InvalidBundle
                 reason = f"HTTP {status}"
             self._challenge = ""
             self._link.close()
@@ -137,19 +144,21 @@ class HubClient:
     def compare(self, digests: dict[str, str]) -> Answer:
         reply = parse_object(self._post(protocol.COMPARE, canonical(digests).encode()))
         if not all(part is None or list_of(_is_entry)(part) for part in reply.values()):
-            raise Unsound
-        return {prefix: part and [Entry(*row) for row in part] for prefix, part in reply.items()}
+            raise InvalidBundle
+        return {
+            prefix: part and [BatchSummary(*row) for row in part] for prefix, part in reply.items()
+        }
 
-    def fetch(self, ids: Sequence[str]) -> Cargo:
+    def fetch(self, ids: Sequence[str]) -> Payload:
         """As many of these parcels as fit one message."""
         content = self._post(protocol.FETCH, canonical({"ids": ids}).encode())
-        return Cargo(io.BytesIO(content), protocol.MAX_MESSAGE_BYTES)
+        return Payload(io.BytesIO(content), protocol.MAX_MESSAGE_BYTES)
 
-    def store(self, parcels: Sequence[Parcel]) -> dict[str, str]:
+    def store(self, parcels: Sequence[SignedBatch]) -> dict[str, str]:
         """Hand parcels over. Gives why each id was declined; the others are on the hub's disk."""
         declined = parse_object(self._post(protocol.STORE, packed_cargo(parcels))).get("declined")
         if not isinstance(declined, dict):
-            raise Unsound
+            raise InvalidBundle
         return declined
 
 

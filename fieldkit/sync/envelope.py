@@ -22,11 +22,11 @@ LOCAL = "local."
 RECORD_ID = re.compile("[0-9a-f]{64}")
 
 
-class Unsound(Exception):
+class InvalidBundle(Exception):
     """Content that is altered or malformed. Whoever knows its source words the message."""
 
 
-class Oversized(Unsound):
+class Oversized(InvalidBundle):
     """Content past a limit of size."""
 
 
@@ -50,13 +50,13 @@ def parse_object(line: bytes) -> dict[str, Any]:
     try:
         content, end = _decode(text := line.strip(b" \t\r\n").decode())
     except (ValueError, RecursionError):
-        raise Unsound from None
+        raise InvalidBundle from None
     if (
         type(content) is not dict
         or end < len(text)
         or (brackets > MAX_NESTING and nests_beyond(content, MAX_NESTING))
     ):
-        raise Unsound
+        raise InvalidBundle
     return content
 
 
@@ -65,17 +65,17 @@ def checked_row(line: bytes) -> Row:
     get = parse_object(line).get
     kind, catalog, unit, root = get("kind"), get("catalog"), get("unit"), get("root")
     if type(kind) is not str or type(get("data")) is not dict or b"\n" in line:
-        raise Unsound
+        raise InvalidBundle
     if not kind or kind.startswith((SIGNED, LOCAL)):
-        raise Unsound
+        raise InvalidBundle
     try:
         for label in (kind, catalog, unit, get("at")):
             # Encoding also finds lone surrogates, which SQLite cannot store.
             if label is not None and len(label.encode()) > MAX_LABEL:
-                raise Unsound
+                raise InvalidBundle
         for link in (root, get("parent")):
             if link is not None and not RECORD_ID.fullmatch(link):
-                raise Unsound
+                raise InvalidBundle
     except (AttributeError, TypeError, UnicodeError):
-        raise Unsound from None
+        raise InvalidBundle from None
     return sha256(line).digest(), kind, catalog, unit, root and bytes.fromhex(root), line.decode()

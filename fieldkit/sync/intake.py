@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
-from fieldkit.sync import ledger
-from fieldkit.sync.cargo import Cargo
+from fieldkit.sync import signature_index as ledger
 from fieldkit.sync.laptop import Laptop
+from fieldkit.sync.payload import Payload
 from fieldkit.sync.statements import BATCH
 
 
@@ -31,7 +31,7 @@ class Intake:
 
 def take(
     laptop: Laptop,
-    cargo: Cargo,
+    cargo: Payload,
     step: Callable[[], object] = lambda: None,
 ) -> Intake:
     """Take every parcel that trust admits."""

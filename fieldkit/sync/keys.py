@@ -59,7 +59,7 @@ def is_signed(public: bytes, signature: bytes, purpose: str, content: bytes) -> 
     return True
 
 
-class Key:
+class SigningKey:
     def __init__(self, private: "Ed25519PrivateKey") -> None:
         self._private = private
         self.public = private.public_key().public_bytes_raw()

@@ -11,9 +11,9 @@ from typing import Any
 from fieldkit.logbook.connection import damaged
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import BULK_CACHE_KILOBYTES, Logbook
-from fieldkit.sync import ledger
-from fieldkit.sync.envelope import Unsound, checked_row
-from fieldkit.sync.keys import Key
+from fieldkit.sync import signature_index as ledger
+from fieldkit.sync.envelope import InvalidBundle, checked_row
+from fieldkit.sync.keys import SigningKey
 from fieldkit.sync.statements import (
     BATCH,
     CREW,
@@ -22,7 +22,7 @@ from fieldkit.sync.statements import (
     MAX_LISTED,
     RECEIPT,
     REVOCATION,
-    Entry,
+    BatchSummary,
     Statement,
 )
 from fieldkit.sync.trust import Trust
@@ -37,14 +37,14 @@ class Laptop:
         """How many records the last signing passed over."""
 
     @cached_property
-    def key(self) -> Key:
+    def key(self) -> SigningKey:
         with self.logbook.writing():  # so that two running copies make one key between them
             if not os.path.lexists(self._key_path):
-                Key.generate().save(self._key_path)
-        return Key.load(self._key_path)
+                SigningKey.generate().save(self._key_path)
+        return SigningKey.load(self._key_path)
 
     def renew(self) -> None:
-        self.key = Key.generate()
+        self.key = SigningKey.generate()
         self.key.save(self._key_path)
         self.introduce()
 
@@ -91,7 +91,7 @@ class Laptop:
             trust, held = self.trust(), ledger.entries(self.logbook, "signer = ?", [key])
             self.state(REVOCATION, key=key, kept=[e.id for e in held if not trust.bars(e)])
 
-    def admit(self, key: str, found: Iterable[Entry | Statement]) -> None:
+    def admit(self, key: str, found: Iterable[BatchSummary | Statement]) -> None:
         """Widen a key's revocation to keep these too: its batches of work, never its rulings."""
         trust = self.trust()
         kept = [e.id for e in found if e.signer == key and e.kind == BATCH and trust.bars(e)]
@@ -108,7 +108,7 @@ class Laptop:
                 raise damaged(self.logbook.path)
             try:
                 checked_row(line)
-            except Unsound:
+            except InvalidBundle:
                 self.unfit += 1
                 continue
             if ids and (len(ids) == MAX_LISTED or size + len(line) > BATCH_BYTES):

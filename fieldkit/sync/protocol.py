@@ -1,7 +1,7 @@
 """What a laptop and the hub must agree on."""
 
 from fieldkit.files import MEGABYTE
-from fieldkit.sync.cargo import MAX_PARCEL_BYTES
+from fieldkit.sync.payload import MAX_PARCEL_BYTES
 
 CHALLENGE, COMPARE, FETCH, STORE = "/v1/challenge", "/v1/compare", "/v1/fetch", "/v1/store"
 AUTHORIZATION = "Fieldkit"

@@ -8,18 +8,18 @@ from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
 
 from fieldkit.sync.envelope import Oversized
-from fieldkit.sync.statements import Entry
+from fieldkit.sync.statements import BatchSummary
 
 LISTED_UP_TO = 64
 PARTS_PER_QUESTION = 256
 MAX_PARTS = 100_000  # enough for four million parcels, and it ends a talk with a faulty peer
 
-Answer = Mapping[str, list[Entry] | None]
+Answer = Mapping[str, list[BatchSummary] | None]
 """For each part that differs, the peer's entries; or None if they are too many to list."""
 
 
 class Holdings:
-    def __init__(self, entries: Iterable[Entry]) -> None:
+    def __init__(self, entries: Iterable[BatchSummary]) -> None:
         self._entries = {entry.id: entry for entry in entries}
         self._ids = sorted(self._entries)
 
@@ -36,10 +36,12 @@ class Holdings:
             for prefix, ids in differing.items()
         }
 
-    def compare(self, ask: Callable[[dict[str, str]], Answer]) -> tuple[list[Entry], list[Entry]]:
+    def compare(
+        self, ask: Callable[[dict[str, str]], Answer]
+    ) -> tuple[list[BatchSummary], list[BatchSummary]]:
         """What only this side holds, and what only the peer holds, each in order of arrival."""
-        ours: list[Entry] = []
-        theirs: list[Entry] = []
+        ours: list[BatchSummary] = []
+        theirs: list[BatchSummary] = []
         waiting, asked = [""], 0
         while waiting:
             now, waiting = waiting[:PARTS_PER_QUESTION], waiting[PARTS_PER_QUESTION:]

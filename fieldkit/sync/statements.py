@@ -7,8 +7,8 @@ from hashlib import sha256
 from typing import Any, NamedTuple, Self
 
 from fieldkit.logbook.record import Row, canonical
-from fieldkit.sync.envelope import RECORD_ID, SIGNED, Unsound, checked_row, parse_object
-from fieldkit.sync.keys import FINGERPRINT, Key, fingerprint, is_signed
+from fieldkit.sync.envelope import RECORD_ID, SIGNED, InvalidBundle, checked_row, parse_object
+from fieldkit.sync.keys import FINGERPRINT, SigningKey, fingerprint, is_signed
 
 BATCH, RECEIPT, PUBLICATION = "sync.batch", "sync.receipt", "sync.publication"
 ENROLMENT, REVOCATION = RULINGS = "sync.enrolment", "sync.revocation"
@@ -70,7 +70,7 @@ class Statement:
     line: bytes = b""
 
     @classmethod
-    def sign(cls, key: Key, kind: str, data: Mapping[str, Any]) -> Self:
+    def sign(cls, key: SigningKey, kind: str, data: Mapping[str, Any]) -> Self:
         data = {"records": [], **data, "signer": key.public.hex()}
         signature = key.sign("statement", _body(kind, data))
         return cls.parse(_body(kind, {**data, "signature": signature.hex()}))
@@ -81,12 +81,12 @@ class Statement:
         content = parse_object(line)
         kind, data = content.get("kind", ""), content.get("data")
         if not _is_kind(kind) or type(data) is not dict:
-            raise Unsound
+            raise InvalidBundle
         tests = [*_COMMON.items(), *_FIELDS.get(kind, {}).items()]
         if not all(test(data.get(name)) for name, test in tests):
-            raise Unsound
+            raise InvalidBundle
         if kind in RULINGS and data["records"]:
-            raise Unsound
+            raise InvalidBundle
         signer = fingerprint(bytes.fromhex(data["signer"]))
         return cls(sha256(line).hexdigest(), kind, signer, data, line)
 
@@ -104,7 +104,7 @@ class Statement:
         return bytes.fromhex(self.id), self.kind, None, None, None, self.line.decode()
 
 
-class Entry(NamedTuple):
+class BatchSummary(NamedTuple):
     """What is known of a parcel without opening it."""
 
     seq: int
@@ -113,7 +113,7 @@ class Entry(NamedTuple):
     signer: str
 
 
-class Parcel(NamedTuple):
+class SignedBatch(NamedTuple):
     statement: Statement
     records: Sequence[bytes] = ()
 
@@ -124,8 +124,8 @@ class Parcel(NamedTuple):
     def verified_rows(self) -> list[Row]:
         """The rows of its records and then its own, if all of it is as it was signed."""
         if not self.statement.is_genuine:
-            raise Unsound
+            raise InvalidBundle
         rows = [checked_row(line) for line in self.records]
         if [row[0].hex() for row in rows] != self.statement.data["records"]:
-            raise Unsound
+            raise InvalidBundle
         return [*rows, self.statement.row]

@@ -7,8 +7,8 @@ crews and revoke anyone, but cannot make another designer. A crew's rulings bind
 from collections.abc import Collection, Iterable
 from typing import Self
 
-from fieldkit.sync.envelope import Unsound
-from fieldkit.sync.statements import CREW, DESIGNER, ENROLMENT, REVOCATION, Entry, Statement
+from fieldkit.sync.envelope import InvalidBundle
+from fieldkit.sync.statements import CREW, DESIGNER, ENROLMENT, REVOCATION, BatchSummary, Statement
 
 REVOKED, UNKNOWN = "revoked", "unknown"
 
@@ -46,19 +46,19 @@ class Trust:
         """Trust as it will be once these rulings are taken in."""
         new = [r for r in incoming if r.id not in self._rulings and not self.bars(r)]
         if not all(ruling.is_genuine for ruling in new):
-            raise Unsound
+            raise InvalidBundle
         return type(self)(self.own, [*self._rulings.values(), *new])
 
-    def bars(self, item: Statement | Entry) -> bool:
+    def bars(self, item: Statement | BatchSummary) -> bool:
         """Whether its signer is revoked, and had not delivered it to the revoker by then."""
         if item.signer not in self._kept or item.id in self._revocations:
             return False
         return item.id not in self._kept[item.signer]
 
-    def admits(self, item: Statement | Entry) -> bool:
+    def admits(self, item: Statement | BatchSummary) -> bool:
         return self.role(item.signer) != UNKNOWN and not self.bars(item)
 
-    def from_designer(self, item: Statement | Entry) -> bool:
+    def from_designer(self, item: Statement | BatchSummary) -> bool:
         return item.signer in self.designers and not self.bars(item)
 
     def role(self, key: str) -> str:

@@ -13,11 +13,11 @@ from textual.widgets import Input, Static
 from fieldkit.catalog import Check
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.present.instructions import Details, Instructions
 from fieldkit.tui.dialogs import Menu, Option
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import TALL, WIDE, Entry, Key, Line, labelled, plain
-from fieldkit.workbench.briefing import Briefing, Details
+from fieldkit.tui.widgets import TALL, WIDE, Key, Line, TextField, labelled, plain
 from fieldkit.workbench.observation import Observation
 
 MOST_PINNED_ROWS = 6
@@ -70,7 +70,7 @@ class CheckPage(Page):
     def closing_page(self) -> Page:
         raise NotImplementedError
 
-    def briefing(self) -> Briefing:
+    def briefing(self) -> Instructions:
         raise NotImplementedError
 
     def answer(self, text: str) -> None:
@@ -115,7 +115,7 @@ class CheckPage(Page):
                     yield Static(id="outlook")
                 with Horizontal(id="typing"):
                     yield Line(_("Or type the reading:"))
-                    yield Entry(max_length=40)
+                    yield TextField(max_length=40)
             yield VerticalScroll(Line(id="aside-text"), id="aside", can_focus=False)
 
     def keys(self) -> list[Key]:
@@ -172,7 +172,7 @@ class CheckPage(Page):
         else:
             self._begun = False  # a menu is in front; move on when it has closed
 
-    def _can_pin(self, briefing: Briefing) -> bool:
+    def _can_pin(self, briefing: Instructions) -> bool:
         """Whether the set-ups fit above what scrolls. If not, they get a page before the step."""
         console, width = self.app.console, self.app.size.width
         width = width * 3 // 5 if width >= WIDE else width  # the aside takes the rest
@@ -210,7 +210,7 @@ class CheckPage(Page):
         self.set_focus(self.query_one(Input) if measured else None)
         self.redraw()
 
-    def _draw_details(self, briefing: Briefing) -> None:
+    def _draw_details(self, briefing: Instructions) -> None:
         setups, others = setups_apart(briefing.details)
         pinned, scrolling = (setups, others) if self._warned else ((), ())
         if not self._can_pin(briefing):

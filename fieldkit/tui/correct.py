@@ -4,12 +4,11 @@ from functools import partial
 from typing import Any
 
 from fieldkit.i18n import _
-from fieldkit.quantities import parse_hours
+from fieldkit.quantities import hours_text, parse_hours
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet.arrival import hours_text
-from fieldkit.workbench.fleet.corrections import correct, find_root, statement, subsystem_titles
+from fieldkit.workbench.corrections import correct, find_root, statement, subsystem_titles
 
 
 def correction_page(bench: Workbench, record_id: str) -> Page:

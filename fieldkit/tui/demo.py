@@ -5,8 +5,8 @@ from fieldkit.tui.dialogs import Menu, Option
 from fieldkit.tui.job import job_page
 from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet.arrival import Arrival
 from fieldkit.workbench.jobs import start_job
+from fieldkit.workbench.units import Arrival
 
 
 def welcome_page(bench: Workbench, arrival: Arrival) -> Page:

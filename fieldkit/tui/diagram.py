@@ -7,8 +7,8 @@ from rich.text import Text
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.links import members
 from fieldkit.diagnosis.job import Job
-from fieldkit.diagnosis.reasons import percent
 from fieldkit.i18n import _
+from fieldkit.present.reasons import percent
 from fieldkit.tui.widgets import plain
 
 DEEPEST_INDENT = 12

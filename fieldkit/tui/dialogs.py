@@ -11,7 +11,7 @@ from textual.widgets import Input, OptionList
 
 from fieldkit.i18n import N_, _
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import Choices, Entry, Key, Line
+from fieldkit.tui.widgets import Choices, Key, Line, TextField
 
 
 class Dialog(Page):
@@ -91,7 +91,7 @@ class Form(Dialog):
             yield Line(self._intro, classes="intro")
             for field in self._fields:
                 yield Line(field.label, classes="label")
-                yield Entry(field.value, id=field.name)
+                yield TextField(field.value, id=field.name)
 
     def keys(self) -> list[Key]:
         return [

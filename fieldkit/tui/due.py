@@ -10,8 +10,8 @@ from fieldkit.tui.intake import Intake
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.inspection.due import Due, due
-from fieldkit.workbench.inspection.start import begin_round
+from fieldkit.workbench.inspection import begin_round
+from fieldkit.workbench.wear import Due, due
 
 
 class DuePage(Page):

@@ -11,7 +11,7 @@ from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import catalog_ids, find_catalog
-from fieldkit.workbench.fleet.serials import likeliest_equipment
+from fieldkit.workbench.units import likeliest_equipment
 
 
 def equipment_menu(bench: Workbench, heading: str, then: Callable[[Catalog], Page | None]) -> Page:

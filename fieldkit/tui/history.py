@@ -5,14 +5,14 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import DataTable, Input, Static
 
 from fieldkit.i18n import N_, _
+from fieldkit.present.job import job_record, summary_headers, summary_row
 from fieldkit.tui.inspection_history import RoundsPage
 from fieldkit.tui.job import reopen_job
 from fieldkit.tui.job_summary import record_view
 from fieldkit.tui.page import Page
 from fieldkit.tui.printing import print_key
-from fieldkit.tui.widgets import Entry, Key, Line, Rows
+from fieldkit.tui.widgets import Key, Line, Rows, TextField
 from fieldkit.workbench.history import Summary, find_jobs, job_log
-from fieldkit.workbench.job_record import job_record, summary_headers, summary_row
 
 MOST_SHOWN = 200
 
@@ -41,7 +41,7 @@ class HistoryPage(Page):
     def body(self) -> ComposeResult:
         with Horizontal(id="search"):
             yield Line(_("Search"))
-            yield Entry(max_length=200)
+            yield TextField(max_length=200)
         yield Line(id="count")
         yield self._rows
 

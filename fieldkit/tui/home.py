@@ -15,7 +15,7 @@ from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Choices, Key, Line
 
 if TYPE_CHECKING:
-    from fieldkit.workbench.standing import Standing
+    from fieldkit.workbench.home_status import Standing
 
 # The label, the detail, and the page: a class, or a function of the workbench.
 ENTRIES = (
@@ -67,14 +67,14 @@ class HomePage(Page):
     def _look(self) -> "Standing | None":
         if not self.bench.logbook_path.exists():
             return None
-        from fieldkit.workbench.standing import standing
+        from fieldkit.workbench.home_status import standing
 
         return standing(self.bench)
 
     def _looked(self, standing: "Standing | None") -> None:
         self._show(standing, fresh=True)
         if standing:
-            from fieldkit.workbench.standing import do_chores
+            from fieldkit.workbench.home_status import do_chores
 
             self.background(partial(do_chores, self.bench, self._left.is_set), lambda _none: None)
 

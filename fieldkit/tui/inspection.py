@@ -6,6 +6,8 @@ from rich.text import Text
 
 from fieldkit.catalog import Check
 from fieldkit.i18n import N_, _
+from fieldkit.present.inspection import finding_text, left_out_facts, round_briefing, wear_bar
+from fieldkit.present.instructions import Instructions, restore_details
 from fieldkit.tui.check_page import CheckPage
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.inspection_record import RoundRecordPage
@@ -16,16 +18,7 @@ from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, plain
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.briefing import Briefing, restore_details
-from fieldkit.workbench.inspection.round import Round
-from fieldkit.workbench.inspection.route import subject
-from fieldkit.workbench.inspection.start import begin_round, job_from, reopen_round
-from fieldkit.workbench.inspection.words import (
-    finding_text,
-    left_out_facts,
-    round_briefing,
-    wear_bar,
-)
+from fieldkit.workbench.inspection import Round, begin_round, job_from, reopen_round, subject
 from fieldkit.workbench.observation import Observation
 
 
@@ -81,7 +74,7 @@ class RoundPage(CheckPage):
     def closing_page(self) -> Page:
         return round_page(self.walk)
 
-    def briefing(self) -> Briefing:
+    def briefing(self) -> Instructions:
         return round_briefing(self.walk)
 
     def remark(self) -> str:

@@ -3,13 +3,12 @@
 from textual.app import ComposeResult
 
 from fieldkit.i18n import N_, _
+from fieldkit.present.inspection import rounds_table
 from fieldkit.tui.inspection import round_page
 from fieldkit.tui.inspection_record import RoundRecordPage
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.inspection.history import RoundSummary, list_rounds
-from fieldkit.workbench.inspection.start import reopen_round
-from fieldkit.workbench.inspection.words import rounds_table
+from fieldkit.workbench.inspection import RoundSummary, list_rounds, reopen_round
 
 MOST_SHOWN = 500
 

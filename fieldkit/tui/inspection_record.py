@@ -9,6 +9,7 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from fieldkit.i18n import N_, _
+from fieldkit.present.inspection import finding_table, round_facts
 from fieldkit.tui.correct import correction_page
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.inspection_trends import TrendsPage
@@ -16,10 +17,7 @@ from fieldkit.tui.job import job_page
 from fieldkit.tui.page import Page
 from fieldkit.tui.printing import print_key
 from fieldkit.tui.widgets import Key, labelled, plain
-from fieldkit.workbench.inspection.history import round_report
-from fieldkit.workbench.inspection.round import Round
-from fieldkit.workbench.inspection.start import job_from, reopen_round
-from fieldkit.workbench.inspection.words import finding_table, round_facts
+from fieldkit.workbench.inspection import Round, job_from, reopen_round, round_report
 
 
 class RoundRecordPage(Page):

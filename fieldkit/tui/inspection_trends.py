@@ -5,10 +5,10 @@ from textual.app import ComposeResult
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
+from fieldkit.present.inspection import drift_text, trend_table
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Line, Rows
-from fieldkit.workbench.inspection.trends import Trend, wear_trends
-from fieldkit.workbench.inspection.words import drift_text, trend_table
+from fieldkit.workbench.wear import Trend, wear_trends
 
 
 class TrendsPage(Page):

@@ -6,18 +6,17 @@ from typing import Any
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import _
-from fieldkit.quantities import parse_hours
+from fieldkit.quantities import hours_text, parse_hours
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.equipment import equipment_menu, remember
 from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet.arrival import (
+from fieldkit.workbench.units import (
     Arrival,
     BackwardsReading,
     NewMeter,
     arrive,
     find_unit,
-    hours_text,
     unit_name,
 )
 

@@ -6,9 +6,11 @@ from rich.table import Table
 from rich.text import Text
 
 from fieldkit.catalog import Check
-from fieldkit.diagnosis import reasons
 from fieldkit.diagnosis.steps import RESULTS
 from fieldkit.i18n import N_, _
+from fieldkit.present import reasons
+from fieldkit.present.instructions import Instructions, job_instructions
+from fieldkit.present.job import step_line
 from fieldkit.tui.check_page import CheckPage
 from fieldkit.tui.diagram import equipment_tree
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
@@ -16,8 +18,6 @@ from fieldkit.tui.job_summary import SummaryPage
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Key, plain
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.briefing import Briefing, job_briefing
-from fieldkit.workbench.job_record import step_line
 from fieldkit.workbench.jobs import LoggedJob, resume_job
 from fieldkit.workbench.observation import Observation
 
@@ -79,8 +79,8 @@ class JobPage(CheckPage):
     def closing_page(self) -> Page:
         return job_page(self.work)
 
-    def briefing(self) -> Briefing:
-        return job_briefing(self.work.job)
+    def briefing(self) -> Instructions:
+        return job_instructions(self.work.job)
 
     def remark(self) -> str:
         job = self.work.job

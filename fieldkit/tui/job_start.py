@@ -15,9 +15,9 @@ from fieldkit.tui.job import job_page, reopen_job
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet.arrival import Arrival
 from fieldkit.workbench.history import open_job
 from fieldkit.workbench.jobs import start_job
+from fieldkit.workbench.units import Arrival
 
 _STATES = {
     "unseen": N_("not seen"),

@@ -7,13 +7,13 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Input, Static
 
-from fieldkit.diagnosis.reasons import surprise
 from fieldkit.i18n import N_, _
+from fieldkit.present.job import JobRecord, job_record
+from fieldkit.present.reasons import surprise
 from fieldkit.tui.check_page import setups_apart
 from fieldkit.tui.page import Page
 from fieldkit.tui.printing import print_key
-from fieldkit.tui.widgets import Entry, Key, Line, labelled, plain
-from fieldkit.workbench.job_record import JobRecord, job_record
+from fieldkit.tui.widgets import Key, Line, TextField, labelled, plain
 from fieldkit.workbench.jobs import LoggedJob
 
 
@@ -58,7 +58,7 @@ class SummaryPage(Page):
             yield Static(record_view(job_record(self.bench, self._work.log)))
         with Horizontal(id="note"):
             yield Line(_("Note"))
-            yield Entry()
+            yield TextField()
 
     def keys(self) -> list[Key]:
         undo = [Key("f8", _("Undo"), self._undo)] if self._work.job.answers else []

@@ -14,9 +14,8 @@ from fieldkit.instruments.port import Stopped, port_name
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.meters.care import MeterShelf, MeterState, Survey
-from fieldkit.workbench.meters.register import Meter
-from fieldkit.workbench.meters.trials import try_meter
+from fieldkit.workbench.meters.registry import Meter, MeterShelf, MeterState, Survey
+from fieldkit.workbench.meters.self_test import try_meter
 
 LABELS = {
     "name": N_("Name"),

@@ -4,6 +4,7 @@ from textual.app import ComposeResult
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
+from fieldkit.present import rates as words
 from fieldkit.quantities import parse_hours
 from fieldkit.reliability.history import History
 from fieldkit.reliability.trend import mean_cumulative
@@ -13,11 +14,15 @@ from fieldkit.tui.equipment import EquipmentPage
 from fieldkit.tui.page import Page
 from fieldkit.tui.rates_details import CurvePlot, SparesPage, StudyPage, WorkPage
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.fleet.register import known_unit
-from fieldkit.workbench.rates import words
-from fieldkit.workbench.rates.estimates import Rates, checked_confidence, estimate_rates
-from fieldkit.workbench.rates.history import WHOLE, Scope
-from fieldkit.workbench.rates.study import fleet_history
+from fieldkit.workbench.rates import (
+    WHOLE,
+    Rates,
+    Scope,
+    checked_confidence,
+    estimate_rates,
+    fleet_history,
+)
+from fieldkit.workbench.units import known_unit
 
 
 class RatesPage(EquipmentPage):

@@ -7,15 +7,13 @@ from textual_plot import HiResMode, PlotWidget
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
+from fieldkit.present import rates as words
 from fieldkit.reliability.history import History
 from fieldkit.reliability.life_fits import Floats
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Line, Rows
-from fieldkit.workbench.rates import words
-from fieldkit.workbench.rates.estimates import Rates, spares_to_carry
-from fieldkit.workbench.rates.history import Scope
-from fieldkit.workbench.rates.study import CURVE_POINTS, study
-from fieldkit.workbench.rates.work import WorkDone, minutes_saved, work_done
+from fieldkit.workbench.rates import CURVE_POINTS, Rates, Scope, failure_pattern, spares_to_carry
+from fieldkit.workbench.timings import WorkDone, minutes_saved, work_done
 
 
 class CurvePlot(PlotWidget, can_focus=False):
@@ -70,7 +68,7 @@ class StudyPage(Page):
         self.background(self._text, self.query_one("#study", Line).show)
 
     def _text(self) -> str:
-        found = study(self._history, self._rate.id)
+        found = failure_pattern(self._history, self._rate.id)
         groups = [
             words.rate_lines(self._rate),
             words.trend_lines(found),
@@ -108,7 +106,7 @@ class WorkPage(Page):
         return work, [
             words.saving_line(minutes_saved(self.bench, self._catalog, learned)),
             words.no_fault_line(work, self._catalog.no_fault),
-            *words.outlier_lines(study(self._history, None))[:4],
+            *words.outlier_lines(failure_pattern(self._history, None))[:4],
         ]
 
     def _show(self, found: tuple[WorkDone, list[str]]) -> None:

@@ -11,7 +11,7 @@ from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.clock import local_time
 from fieldkit.workbench.history import find_jobs
-from fieldkit.workbench.inspection.history import list_rounds
+from fieldkit.workbench.inspection import list_rounds
 
 MOST_SHOWN = 100
 

@@ -4,10 +4,10 @@ from textual.app import ComposeResult
 from textual.widgets import OptionList
 
 from fieldkit.i18n import LANGUAGES, N_, _
+from fieldkit.settings import CHOICES
 from fieldkit.tui.app import FieldApp
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key
-from fieldkit.workbench.settings import CHOICES
 
 # The first label stays readable to someone who cannot read the language now set.
 _LABELS = {"language": "Language / Мова", "theme": N_("Theme"), "glyphs": N_("Characters")}

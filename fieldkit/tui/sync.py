@@ -10,13 +10,12 @@ from textual.widgets import OptionList
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
+from fieldkit.sync import sticks as sync_sticks
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key, Line
-from fieldkit.workbench.sync import sticks as sync_sticks
-from fieldkit.workbench.sync.exchange import export_bundle, import_bundles, undelivered
-from fieldkit.workbench.sync.report import Report, listing, undelivered_line
-from fieldkit.workbench.sync.trust import this_laptop
+from fieldkit.workbench.sync import Report, export_bundle, import_bundles, listing, undelivered_line
+from fieldkit.workbench.trust import this_laptop, undelivered
 
 Outcome = tuple[str, list[str]]
 """A headline, and the paragraphs under it."""
@@ -77,12 +76,12 @@ class StickPage(Page):
             self.start(self._sticks[event.option_index])
 
     def _ask(self, intro: str = "") -> None:
-        field = Field("folder", _("Folder"), sync_sticks.remembered_folder(self.bench))
+        field = Field("folder", _("Folder"), sync_sticks.remembered_folder(self.bench.home))
         self.app.push_screen(Form(self.heading(), [field], self._typed, intro))
 
     def _typed(self, folder: str) -> None:
         path = sync_sticks.existing_folder(folder)
-        sync_sticks.remember_folder(self.bench, path)
+        sync_sticks.remember_folder(self.bench.folder(), path)
         self.start(path)
 
     def start(self, folder: Path) -> None:

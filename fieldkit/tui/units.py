@@ -4,17 +4,24 @@ from textual.app import ComposeResult
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
-from fieldkit.quantities import parse_hours
+from fieldkit.present import units as words
+from fieldkit.quantities import hours_text, parse_hours
 from fieldkit.tui.correct import correction_page
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.equipment import EquipmentPage
 from fieldkit.tui.intake import Intake
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.fleet import words
-from fieldkit.workbench.fleet.arrival import Arrival, NewMeter, find_unit, hours_text, open_fleet
-from fieldkit.workbench.fleet.corrections import Statement, unit_statements
-from fieldkit.workbench.fleet.register import known_unit, log_meter, log_reading, set_since
+from fieldkit.workbench.corrections import Statement, set_since, unit_statements
+from fieldkit.workbench.units import (
+    Arrival,
+    NewMeter,
+    find_unit,
+    known_unit,
+    log_meter,
+    log_reading,
+    open_fleet,
+)
 
 SHOWN = 300
 

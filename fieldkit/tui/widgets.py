@@ -13,6 +13,7 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widgets import DataTable, Input, OptionList, Static
 
+from fieldkit.present.tables import Listing
 from fieldkit.text import harmless
 from fieldkit.tui.glyphs import spelt
 
@@ -55,7 +56,7 @@ class Banner(Line):
         return [strip.apply_style(reverse) for strip in super().render_lines(crop)]
 
 
-class Entry(Input):
+class TextField(Input):
     """A field to type in. Its cursor does not blink, so it is there whenever one looks."""
 
     def __init__(self, value: str = "", *, id: str | None = None, max_length: int = 2000) -> None:
@@ -166,3 +167,6 @@ class Rows(DataTable[Text]):
             self.add_column(column[0], width=max(cell.cell_len for cell in column))
         self.add_rows(table[1:])
         self.move_cursor(row=position)
+
+    def show_listing(self, listing: Listing, *, fit: bool = False) -> None:
+        self.show(listing.headers, listing.texts(), fit=fit)

@@ -1,12 +1,15 @@
 """The data folder and what lives in it. Each part loads on first use, for a quick start."""
 
+import contextlib
+import gc
 import os
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fieldkit.files import MEGABYTE, make_folder
-from fieldkit.workbench.settings import Settings
+from fieldkit.settings import Settings
 
 if TYPE_CHECKING:
     from fieldkit.logbook.store import Logbook
@@ -73,3 +76,18 @@ class Workbench:
         for name in ("meters", "logbook"):
             if part := vars(self).pop(name, None):
                 part.close()
+
+
+@contextlib.contextmanager
+def without_collection() -> Iterator[None]:
+    """For objects with no cycles, where searching them for cycles would only cost time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            # This moves them to the oldest generation, which is rarely searched.
+            gc.freeze()
+            gc.unfreeze()
+            gc.enable()

@@ -21,7 +21,7 @@ from fieldkit.workbench.cases import (
     held_cases,
 )
 from fieldkit.workbench.catalogs import catalog_record
-from fieldkit.workbench.fleet.corrections import find_root
+from fieldkit.workbench.corrections import find_root
 
 if TYPE_CHECKING:
     from fieldkit.importers.cases import CaseFile

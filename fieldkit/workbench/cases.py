@@ -12,8 +12,7 @@ from fieldkit.diagnosis.cases import Case, Reading
 from fieldkit.logbook.case_records import case_from_data, table_records
 from fieldkit.logbook.cases import LoggedCase, stored_cases
 from fieldkit.logbook.record import Record
-from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.memory import without_collection
+from fieldkit.workbench.bench import Workbench, without_collection
 
 _TABLE_SUFFIX = "-cases.csv"
 

@@ -11,7 +11,7 @@ from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import read_limited, write_atomic
 from fieldkit.i18n import _
-from fieldkit.sync.shelf import Shelf, shelf
+from fieldkit.sync.catalog_sources import CatalogSources, catalog_sources
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -25,8 +25,12 @@ def catalog_files(bench: Workbench) -> dict[str, Path]:
     return {unquote(path.stem): path for folder in folders for path in folder.glob("*.toml")}
 
 
-def _shelf(bench: Workbench) -> Shelf:
-    return shelf(bench.logbook) if bench.logbook_path.exists() else Shelf({}, {}, {})
+def _shelf(bench: Workbench) -> CatalogSources:
+    return (
+        catalog_sources(bench.logbook)
+        if bench.logbook_path.exists()
+        else CatalogSources({}, {}, {})
+    )
 
 
 def catalog_ids(bench: Workbench) -> list[str]:

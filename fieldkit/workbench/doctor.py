@@ -14,7 +14,7 @@ from fieldkit.workbench.backups import backups
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import catalog_ids, find_catalog
 from fieldkit.workbench.clock import implausible
-from fieldkit.workbench.meters.care import survey
+from fieldkit.workbench.meters.registry import survey
 
 LEAST_FREE = 100 * MEGABYTE
 
@@ -129,7 +129,7 @@ def examine(bench: Workbench) -> list[Finding]:
 def rebuild(bench: Workbench) -> None:
     """Derive every table anew from the records."""
     from fieldkit.logbook.cases import CASES
-    from fieldkit.workbench.standing import standing
+    from fieldkit.workbench.home_status import standing
 
     bench.logbook.forget_views()
     standing(bench)

@@ -11,14 +11,13 @@ from fieldkit.diagnosis.job import Job
 from fieldkit.diagnosis.steps import Answer, Situation, Step
 from fieldkit.logbook.jobs import JobLog
 from fieldkit.logbook.record import Record
-from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.bench import Workbench, without_collection
 from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.catalogs import catalog_record, catalog_revision
-from fieldkit.workbench.fleet.arrival import Arrival
-from fieldkit.workbench.memory import without_collection
 from fieldkit.workbench.observation import Observation
 from fieldkit.workbench.plans import plan_for_job
-from fieldkit.workbench.rates.learned import learned_rates
+from fieldkit.workbench.rates import learned_rates
+from fieldkit.workbench.units import Arrival
 
 
 class LoggedJob:

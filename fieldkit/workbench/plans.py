@@ -7,19 +7,18 @@ from dataclasses import dataclass, replace
 
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.faults import failures
-from fieldkit.diagnosis.comparison import Compared, compare
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners import JOB_SECONDS, SECONDS, Progress, job_plan, optimal
-from fieldkit.diagnosis.planners.published import published
+from fieldkit.diagnosis.planners.published import Compared, compare, published
 from fieldkit.diagnosis.planners.statistics import Statistics, statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import Share, shares
 from fieldkit.diagnosis.testability import Testability, assess
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.plan_cache import PlanCache, Searched
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.plan_cache import PlanCache, Searched
-from fieldkit.workbench.rates.learned import learned_rates
+from fieldkit.workbench.rates import learned_rates
 
 MOST_SECONDS = 3600
 MOST_POINT_MINUTES = 10_000
@@ -30,7 +29,7 @@ Rates = Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
-class Study:
+class PlanReview:
     plan: Plan
     statistics: Statistics
     shares: tuple[Share, ...]
@@ -96,7 +95,7 @@ def improve_plan(
     return best_plan(bench, Problem.of(catalog, rates), stop=stop)
 
 
-def study(
+def review_plan(
     bench: Workbench,
     catalog: Catalog,
     method: str = "optimal",
@@ -105,7 +104,7 @@ def study(
     seconds: float = SECONDS,
     compared: bool = False,
     progress: Progress | None = None,
-) -> Study:
+) -> PlanReview:
     """One method's plan at the learned rates, with its figures."""
     _require_within("--seconds", seconds, MOST_SECONDS)
     rates = learned_rates(bench, catalog)
@@ -116,7 +115,7 @@ def study(
     plan = best if method == "optimal" else published(problem, method, table, best)
     comparison = compare(problem, table, best) if compared else {}
     learned = not all(math.isclose(rates[name], rate) for name, rate in catalog.rates.items())
-    return Study(plan, statistics(problem, plan.nodes), table, comparison, learned)
+    return PlanReview(plan, statistics(problem, plan.nodes), table, comparison, learned)
 
 
 def symptom_plans(

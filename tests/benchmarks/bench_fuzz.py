@@ -24,10 +24,10 @@ from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
 from fieldkit.quantities import QUANTITIES, parse_hours, parse_reading
 from fieldkit.sync import bundle
-from fieldkit.sync.keys import Key
+from fieldkit.sync.keys import SigningKey
 from fieldkit.tables import dates, numbers, read_table
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.sync.exchange import export_bundle
+from fieldkit.workbench.sync import export_bundle
 from tests.benchmarks.measure import report
 from tests.instruments.rig import fed, offline
 from tests.instruments.test_decoders import SAMPLES
@@ -110,7 +110,7 @@ def bundles(path, rng):
     with contextlib.closing(Workbench(path.parent / "home")) as bench:
         bench.logbook.add(*(Record.event("reading", {"hours": n}, unit="A") for n in range(3)))
         export_bundle(bench, path.parent)
-    sound, key = next(path.parent.glob("*.fkb")).read_bytes(), Key.generate()
+    sound, key = next(path.parent.glob("*.fkb")).read_bytes(), SigningKey.generate()
     cargo = zlib.decompress(sound[bundle.HEADER_SIZE :], 47)
 
     def read():

@@ -13,10 +13,10 @@ from fieldkit.reliability.policy import Element, Policy, System
 from fieldkit.reliability.policy_search import search_policy
 from fieldkit.reliability.simulation import Effort, simulate
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet.arrival import Arrival
-from fieldkit.workbench.inspection.due import due
-from fieldkit.workbench.inspection.start import start_round
-from fieldkit.workbench.maintenance.system import maintainable, system_of
+from fieldkit.workbench.inspection import start_round
+from fieldkit.workbench.maintenance import maintainable, system_of
+from fieldkit.workbench.units import Arrival
+from fieldkit.workbench.wear import due
 from tests.benchmarks.measure import report, timed
 from tests.reliability.event_calendar import ten_elements_mtbf
 

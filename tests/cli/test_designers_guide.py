@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from fieldkit.workbench.design import policy as design_policy
+from fieldkit.workbench import design as design_policy
 from tests.support import ROOT
 
 

@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 
 from fieldkit.logbook.fleet import Fleet
+from fieldkit.workbench import log_import as importing
+from fieldkit.workbench import log_import as importing_store
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.importing import log as importing
-from fieldkit.workbench.importing import store as importing_store
 from tests.histories import Desk, entry
 from tests.support import chain
 

@@ -106,7 +106,7 @@ def test_what_is_due_needs_no_scipy(bench):
     inspect(bench, 100, 10, 10.5, "skip")
     script = (
         "import sys; from fieldkit.workbench import bench; "
-        "from fieldkit.workbench.inspection import due; "
-        "print(len(due.due(bench.Workbench())), 'scipy' in sys.modules)"
+        "from fieldkit.workbench import wear; "
+        "print(len(wear.due(bench.Workbench())), 'scipy' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"1", b"False"]

@@ -12,9 +12,9 @@ from fieldkit.diagnosis.contradictions import (
     Limits,
     Link,
     Misleading,
+    Tally,
     contradictions,
 )
-from fieldkit.diagnosis.tally import Tally
 from fieldkit.workbench.cases import load_cases
 from tests.diagnosis.crews import Unit, flow_catalog, walk
 from tests.diagnosis.manuals import awkward_catalog

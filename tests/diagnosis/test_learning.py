@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from fieldkit import Job, Situation, load_cases, load_catalog
-from fieldkit.diagnosis import reasons
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.model import model_of
 from fieldkit.diagnosis.steps import Answer, Step
+from fieldkit.present import reasons
 from tests.diagnosis.crews import Unit, flow_catalog, walk
 from tests.diagnosis.manuals import Bench, awkward_catalog, ways_to_break
 from tests.physical import reference, scoring

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from fieldkit import FieldkitError, Job, Situation, load_catalog
-from fieldkit.diagnosis import reasons
-from fieldkit.workbench.briefing import job_briefing
+from fieldkit.present import reasons
+from fieldkit.present.instructions import job_instructions
 from tests.diagnosis.crews import Unit, walk
 from tests.diagnosis.manuals import Bench
 from tests.support import make_catalog
@@ -36,15 +36,15 @@ def test_the_power_goes_off_again_for_a_diode_test():
     job = Job(procedure("state", off=power, on=power, out_diode={"minutes": 9}))
     assert (job.step.setups, job.answer("0.02").setups) == (("off",), ("on",))
     assert (job.answer("14").id, job.step.setups) == ("out-diode", ("off",))
-    assert job_briefing(job).warnings == ("Power must be off.",)
+    assert job_instructions(job).warnings == ("Power must be off.",)
 
 
 def test_format_1_warns_again_if_another_setup_came_between():
     job = Job(procedure("state"))
     job.answer("0.02")
     assert (job.answer("14").id, job.step.setups) == ("out-diode", ())
-    assert job_briefing(job).warnings == ("Power must be off.",)
-    assert ("As before", "Power off") in job_briefing(job).details
+    assert job_instructions(job).warnings == ("Power must be off.",)
+    assert ("As before", "Power off") in job_instructions(job).details
 
 
 def test_the_unit_is_powered_only_after_the_check_for_a_short_has_passed():
@@ -123,14 +123,14 @@ DROP = {"quantity": "dc-voltage", "min": -0.5, "max": 0.1, "relative_to": "batt"
 def test_a_voltage_drop_is_judged_against_the_battery():
     job = Job(procedure("relative", at_starter={"measure": DROP}))
     job.answer("12.4")
-    assert job_briefing(job).limits == "11.9 V to 12.5 V" and job.interpret("11.9") == "pass"
+    assert job_instructions(job).limits == "11.9 V to 12.5 V" and job.interpret("11.9") == "pass"
     assert job.answer("9.9").id == "cable"
 
 
 def test_relative_limits_without_a_reading_are_left_to_the_technician():
     job = Job(procedure("relative", at_starter={"measure": DROP}))
     job.answer("pass")
-    assert 'the reading of "batt"' in job_briefing(job).limits
+    assert 'the reading of "batt"' in job_instructions(job).limits
     with pytest.raises(FieldkitError, match="Judge pass or fail yourself"):
         job.answer("9.9")
     assert job.answer("fail").id == "cable"
@@ -153,7 +153,7 @@ def test_a_dead_redundant_supply_is_replaced_and_nothing_else(dead):
 def test_a_number_can_name_its_unit_and_its_tolerance():
     measure = {"quantity": "number", "unit": "inH2O", "nominal": 11, "tolerance": 1}
     job = Job(procedure("gas", fuel_pressure={"measure": measure}))
-    assert job_briefing(job).limits == "10 inH2O to 12 inH2O"
+    assert job_instructions(job).limits == "10 inH2O to 12 inH2O"
     assert job.answer("11 inH2O").id == "carb"
 
 

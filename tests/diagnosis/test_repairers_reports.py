@@ -3,9 +3,9 @@
 import pytest
 
 from fieldkit import Job, load_catalog
-from fieldkit.diagnosis import reasons
 from fieldkit.diagnosis.steps import Situation, Step
-from fieldkit.workbench.briefing import check_briefing
+from fieldkit.present import reasons
+from fieldkit.present.instructions import check_instructions
 from tests.diagnosis.crews import Unit, walk
 from tests.support import chain, make_catalog
 
@@ -38,7 +38,7 @@ def test_unsure_is_an_answer_that_clears_and_accuses_nothing():
 
 def test_limits_are_shown_with_the_state_instrument_and_supply_that_they_hold_for():
     catalog = load_catalog("elecraft-xv144")
-    briefing = check_briefing(catalog, catalog.check["tp1"])
+    briefing = check_instructions(catalog, catalog.check["tp1"])
     assert briefing.limits == "1.2 V to 1.8 V, on a 13.8 V supply"
     assert dict(briefing.details)["With"] == "Digital multimeter, DC volts"
     assert dict(briefing.details)["State"] == "Switched on, receiving."

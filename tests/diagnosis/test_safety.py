@@ -5,8 +5,8 @@ import random
 import pytest
 
 from fieldkit import Job, load_catalog
-from fieldkit.workbench.fleet.arrival import arrive
 from fieldkit.workbench.jobs import resume_job, start_job
+from fieldkit.workbench.units import arrive
 from tests.diagnosis import manuals
 from tests.diagnosis.crews import walk
 from tests.diagnosis.manuals import Bench

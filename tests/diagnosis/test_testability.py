@@ -5,11 +5,10 @@ from dataclasses import astuple, replace
 import pytest
 from pytest import approx
 
-from fieldkit.diagnosis.coverage import Group, Loop, coverage
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.problem import Probe, Problem
 from fieldkit.diagnosis.shares import shares
-from fieldkit.diagnosis.testability import assess, candidates
+from fieldkit.diagnosis.testability import Group, Loop, assess, candidates, coverage
 from tests.diagnosis import manuals
 from tests.diagnosis.planners import kinds, test_format_2
 from tests.diagnosis.planners.oracles import brute_force

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 from fieldkit.logbook import record
-from fieldkit.workbench.fleet.arrival import arrive
-from fieldkit.workbench.fleet.corrections import correct, statement
+from fieldkit.workbench.corrections import correct, statement
 from fieldkit.workbench.history import find_jobs
 from fieldkit.workbench.jobs import resume_job, start_job
-from fieldkit.workbench.rates.learned import learned_rates
+from fieldkit.workbench.rates import learned_rates
+from fieldkit.workbench.units import arrive
 from tests.support import chain
 from tests.sync.crews import Crews
 

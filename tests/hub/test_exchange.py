@@ -12,9 +12,9 @@ from fieldkit.errors import FieldkitError
 from fieldkit.hub.service import Hub
 from fieldkit.hub.store import Store
 from fieldkit.sync.protocol import COMPARE, FETCH, STORE
+from fieldkit.workbench import trust
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.sync import trust
-from fieldkit.workbench.sync.exchange import publish
+from fieldkit.workbench.sync import publish
 from tests.hub.serving import hub_process
 from tests.support import chain
 
@@ -110,7 +110,7 @@ def test_killing_the_hub_loses_nothing_that_it_acknowledged(database, crews, sma
 KILLED = """
 import os, sys
 from fieldkit.workbench import bench
-from fieldkit.workbench.sync import hub as sync_hub
+from fieldkit.workbench import sync as sync_hub
 sync_hub.PAGE_PARCELS = 2
 die = lambda done: done > 0.7 and os.kill(os.getpid(), 9)
 sync_hub.sync_with_hub(bench.Workbench(), sys.argv[1], progress=die)

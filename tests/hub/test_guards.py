@@ -17,10 +17,10 @@ from cryptography.hazmat.primitives import serialization
 
 from fieldkit.errors import FieldkitError
 from fieldkit.hub import service
-from fieldkit.sync.cargo import packed_cargo
-from fieldkit.sync.keys import Key
+from fieldkit.sync.keys import SigningKey
+from fieldkit.sync.payload import packed_cargo
 from fieldkit.sync.protocol import COMPARE, FETCH, STORE, request_text
-from fieldkit.sync.statements import Parcel
+from fieldkit.sync.statements import SignedBatch
 from tests.sync.crews import batch
 
 RECORD = b'{"kind":"x","data":{}}'
@@ -42,7 +42,7 @@ def signed(hub, key, route, body):
 
 
 def enrolled(hub):
-    hub.hub.enrol((key := Key.generate()).fingerprint, "crew")
+    hub.hub.enrol((key := SigningKey.generate()).fingerprint, "crew")
     return key
 
 
@@ -51,7 +51,7 @@ def test_only_health_is_open_to_a_key_that_is_not_enrolled(hub, crews):
     for route in (COMPARE, FETCH, STORE):
         for nonsense in ("", "Fieldkit 00 é 00 00", "Basic a b c d"):
             assert ask(hub, route, b"{}", nonsense)[0] == 401
-        assert ask(hub, route, b"{}", signed(hub, Key.generate(), route, b"{}"))[0] == 403
+        assert ask(hub, route, b"{}", signed(hub, SigningKey.generate(), route, b"{}"))[0] == 403
     with pytest.raises(FieldkitError, match=f"trust enrol {crews['a'].key}"):
         crews["a"].sync(hub.url)
     hub.sql("DROP TABLE hub_parcels")
@@ -89,7 +89,7 @@ def test_malformed_and_oversized_requests_store_nothing(serve):
         (COMPARE, json.dumps(dict.fromkeys(range(300), "")).encode(), 400),
         (FETCH, b'{"ids": [1]}', 400),
         (STORE, b"not gzip", 400),
-        (STORE, packed_cargo([good, Parcel(good.statement, [RECORD + b" "])]), 400),
+        (STORE, packed_cargo([good, SignedBatch(good.statement, [RECORD + b" "])]), 400),
         (STORE, bytes(60_001), 413),
         (STORE, gzip.compress(bytes(1_000_000)) * 50, 413),
     ]:
@@ -101,7 +101,7 @@ def test_malformed_and_oversized_requests_store_nothing(serve):
 
 
 def test_tls_works_only_with_a_certificate_that_the_laptop_trusts(serve, crews, tmp_path):
-    key, today = Key.generate(), datetime.datetime.now(datetime.UTC)
+    key, today = SigningKey.generate(), datetime.datetime.now(datetime.UTC)
     name, day = x509.Name.from_rfc4514_string("CN=hub"), datetime.timedelta(1)
     address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
     certificate = (
@@ -120,7 +120,7 @@ def test_tls_works_only_with_a_certificate_that_the_laptop_trusts(serve, crews, 
 
 
 def test_the_operators_commands(hub, run):
-    key, where = Key.generate().fingerprint, {"FIELDKIT_HUB_DATABASE": str(hub.database)}
+    key, where = SigningKey.generate().fingerprint, {"FIELDKIT_HUB_DATABASE": str(hub.database)}
     run("hub", "enrol", key, "--name", "Office", "--designer", env=where)
     (listed,) = json.loads(run("hub", "list", "--json", env=where).stdout)
     assert (listed["fingerprint"], listed["name"], listed["role"]) == (key, "Office", "designer")

@@ -9,7 +9,8 @@ from fieldkit import FieldkitError, load_cases, load_catalog
 from fieldkit.diagnosis.cases import Case
 from fieldkit.importers import case_table
 from fieldkit.importers.cases import case_rows, read_cases
-from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
+from fieldkit.present.tables import Grid
+from fieldkit.reports.sheets import write_csv, write_xlsx
 from tests.cases import rig
 from tests.support import ROOT
 

@@ -11,7 +11,7 @@ from fieldkit.instruments.recording import replay
 from fieldkit.instruments.simulators import DEVICES, SimulatedMeter
 from fieldkit.instruments.simulators.wire import Loopback
 from fieldkit.instruments.stream import readings
-from fieldkit.workbench.meters.trials import stream
+from fieldkit.workbench.meters.self_test import stream
 from tests.instruments.rig import driving, quantity_for, settings_for, until
 from tests.support import ROOT
 

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
+from fieldkit.present.prediction import blocks_result
 from fieldkit.reliability.blocks import Block
-from fieldkit.workbench.prediction.results import blocks_result
-from fieldkit.workbench.prediction.sources import read_blocks
+from fieldkit.workbench.prediction import read_blocks
 from tests.support import ROOT
 
 RATE = 1e-4

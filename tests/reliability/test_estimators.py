@@ -11,10 +11,9 @@ from scipy import stats
 
 from fieldkit.reliability.life_fits import Lives, NoFit, dn_log_survival, fit_dn, fit_weibull
 from fieldkit.reliability.outliers import outliers
-from fieldkit.reliability.rates import Gamma, exact_limits, posteriors
-from fieldkit.reliability.spares import spares
+from fieldkit.reliability.rates import Gamma, exact_limits, posteriors, spares
 from fieldkit.reliability.trend import laplace, mean_cumulative, power_law
-from fieldkit.workbench.rates.study import study
+from fieldkit.workbench.rates import failure_pattern
 from tests.histories import history
 from tests.support import chain
 
@@ -54,7 +53,7 @@ def test_heavy_censoring_at_one_time():
 def test_a_negative_life_is_named_and_a_zero_one_is_counted_apart():
     with pytest.raises(NoFit, match="Life 1 is -1"):
         lives([-1, 2, 3])
-    found = study(history(([0, 2, 5, 9], 9)), "s")
+    found = failure_pattern(history(([0, 2, 5, 9], 9)), "s")
     assert (found.failures, found.zero_lives) == (4, 1)
     assert found.weibull == fit_weibull(lives([2, 3, 4]))
 
@@ -155,7 +154,7 @@ def test_any_history_gives_finite_estimates_or_reasons(units):
             for hours, closed, late in units
         )
     )
-    found = study(watched, "s")
+    found = failure_pattern(watched, "s")
     json.dumps(asdict(found), allow_nan=False)
     for name in ("laplace", "power_law", "weibull", "dn"):
         assert (getattr(found, name) is None) == (name in found.refusals)

@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 from fieldkit.catalog import Measure
-from fieldkit.reliability.wear import condition, wear
-from fieldkit.reliability.wiener import Drift, fit_drift
+from fieldkit.reliability.wear import Drift, condition, fit_drift, wear
 from tests.support import shared
 
 BOTH = Measure(quantity="dc-voltage", min=4.75, max=5.5, nominal=5.0)

@@ -8,10 +8,10 @@ from html.parser import HTMLParser
 
 from fieldkit.logbook.record import Record
 from fieldkit.reliability.wear import value_at
-from fieldkit.workbench.fleet.arrival import Arrival
-from fieldkit.workbench.inspection.start import start_round
+from fieldkit.workbench.inspection import start_round
 from fieldkit.workbench.jobs import start_job
 from fieldkit.workbench.observation import Observation
+from fieldkit.workbench.units import Arrival
 from tests.diagnosis.crews import Unit
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -11,11 +11,11 @@ from fieldkit import load_catalog
 from fieldkit.diagnosis.plan import Node, Plan
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.problem import Problem
+from fieldkit.present.procedure import Ending, numbered_steps
 from fieldkit.reports.card import card_dot, card_html, card_s1000d
 from fieldkit.reports.drawing import WIDTH
-from fieldkit.reports.procedure import Ending, numbered_steps
 from fieldkit.reports.tree_drawing import tree_drawings
-from fieldkit.workbench.plans import study, symptom_plans
+from fieldkit.workbench.plans import review_plan, symptom_plans
 from tests.diagnosis import manuals
 from tests.diagnosis.crews import flow_catalog
 from tests.reports.fleets import Page
@@ -53,7 +53,7 @@ def manual(seed):
 
 
 def printed_steps(bench, catalog, method="optimal"):
-    plans = study(bench, catalog, method).plan, symptom_plans(bench, catalog, method)
+    plans = review_plan(bench, catalog, method).plan, symptom_plans(bench, catalog, method)
     forms = (card_html, read_html), (card_s1000d, read_s1000d), (card_dot, read_dot)
     return [read(write(catalog, *plans)) for write, read in forms]
 

@@ -7,8 +7,8 @@ import pytest
 from fieldkit import load_catalog
 from fieldkit.reports.design import DesignReport
 from fieldkit.reports.wiring_drawing import BOX, feeders, wiring_drawing
-from fieldkit.workbench.design import policy as design_policy
-from fieldkit.workbench.design.verdict import review
+from fieldkit.workbench import design as design_policy
+from fieldkit.workbench.design import review
 from tests.diagnosis.crews import flow_catalog
 from tests.reports.fleets import CHROMIUM, Page, chromium, fleet
 from tests.support import ROOT, make_catalog

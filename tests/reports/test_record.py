@@ -1,7 +1,7 @@
 from fieldkit import load_catalog
 from fieldkit.reports.record import write_record
-from fieldkit.workbench.fleet.arrival import Arrival
 from fieldkit.workbench.jobs import start_job
+from fieldkit.workbench.units import Arrival
 from tests.reports.fleets import Page, inspect, repair
 from tests.support import chain
 

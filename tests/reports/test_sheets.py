@@ -4,7 +4,8 @@ import openpyxl
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
+from fieldkit.present.tables import Grid
+from fieldkit.reports.sheets import write_csv, write_xlsx
 from fieldkit.tables import read_table
 
 TEXTS = ["=1+1", "+5 V rail", "-x", "@a", "#N/A", 'Блок, "2"\nрядки']

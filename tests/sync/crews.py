@@ -6,11 +6,11 @@ from hashlib import sha256
 
 from fieldkit.logbook.record import Record
 from fieldkit.sync.bundle import write_bundle
-from fieldkit.sync.statements import BATCH, Parcel, Statement
+from fieldkit.sync.statements import BATCH, SignedBatch, Statement
+from fieldkit.workbench import trust
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.sync import trust
-from fieldkit.workbench.sync.exchange import export_bundle, import_bundles, undelivered
-from fieldkit.workbench.sync.hub import sync_with_hub
+from fieldkit.workbench.sync import export_bundle, import_bundles, sync_with_hub
+from fieldkit.workbench.trust import undelivered
 
 
 def anybody(strangers):
@@ -107,7 +107,7 @@ class Crews(dict):
 def batch(key, *lines):
     """A well-signed parcel of any lines at all."""
     ids = [sha256(line).hexdigest() for line in lines]
-    return Parcel(Statement.sign(key, BATCH, {"records": ids}), lines)
+    return SignedBatch(Statement.sign(key, BATCH, {"records": ids}), lines)
 
 
 def bundle_of(folder, key, *parcels):

@@ -11,8 +11,8 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.sync import bundle
-from fieldkit.sync.keys import Key
-from fieldkit.workbench.sync.trust import KEY_FILE
+from fieldkit.sync.keys import SigningKey
+from fieldkit.workbench.trust import KEY_FILE
 
 
 @pytest.fixture
@@ -64,7 +64,9 @@ def test_a_later_format_asks_for_an_upgrade(sent):
 @pytest.mark.parametrize("declared", [100, 70_000_000, 2**60])
 def test_a_bundle_that_unpacks_too_large_is_refused_whatever_it_declares(crews, stick, declared):
     cargo = gzip.compress(b" " * 1_000_000) * 70
-    header = bundle.signed_header(Key.generate(), len(cargo), declared, sha256(cargo).digest())
+    header = bundle.signed_header(
+        SigningKey.generate(), len(cargo), declared, sha256(cargo).digest()
+    )
     (stick / "big.fkb").write_bytes(header + cargo)
     (refusal,) = crews["b"].read(stick, trusting=True).refusals
     assert "too large when unpacked" in refusal
@@ -90,7 +92,7 @@ def test_good_bundles_are_found_among_bad_ones_and_other_files(sent, crews, stic
 def test_the_key_is_private_and_never_leaves(sent, crews):
     key_file = crews["a"].home / KEY_FILE
     assert stat.S_IMODE(key_file.stat().st_mode) == 0o600
-    whole, seed = sent[0].read_bytes(), Key.load(key_file)._private.private_bytes_raw()
+    whole, seed = sent[0].read_bytes(), SigningKey.load(key_file)._private.private_bytes_raw()
     content = whole + gzip.decompress(whole[bundle.HEADER_SIZE :])
     for secret in (seed, seed.hex().encode(), key_file.read_bytes().splitlines()[1], b"local."):
         assert secret not in content

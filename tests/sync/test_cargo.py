@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.logbook.record import Record
-from fieldkit.sync.cargo import Cargo, packed_cargo
-from fieldkit.sync.envelope import Unsound, checked_row
-from fieldkit.sync.keys import Key
-from fieldkit.sync.statements import BATCH, ENROLMENT, Parcel, Statement
+from fieldkit.sync.envelope import InvalidBundle, checked_row
+from fieldkit.sync.keys import SigningKey
+from fieldkit.sync.payload import Payload, packed_cargo
+from fieldkit.sync.statements import BATCH, ENROLMENT, SignedBatch, Statement
 from tests.sync.crews import batch, bundle_of
 
-KEY = Key.generate()
+KEY = SigningKey.generate()
 GOOD = b'{"kind":"reading","data":{}}'
 CARD = {"key": KEY.fingerprint, "role": "designer", "name": "", "number": 0}
 
@@ -56,16 +56,16 @@ def relabelled(statement, old, new):
 
 
 def test_a_relay_cannot_change_what_it_carries(crews, tmp_path):
-    genuine, relay = batch(KEY, GOOD), Key.generate()
+    genuine, relay = batch(KEY, GOOD), SigningKey.generate()
     other = batch(relay, GOOD.replace(b"{}", b'{"hours":1}'))
     ids = [parcel.statement.data["records"][0].encode() for parcel in (genuine, other)]
     keys = [key.public.hex().encode() for key in (relay, KEY)]
     forgeries = [
-        Parcel(genuine.statement, other.records),
-        Parcel(relabelled(genuine.statement, *ids), other.records),
-        Parcel(relabelled(other.statement, *keys), other.records),
-        Parcel(relabelled(genuine.statement, b'{"data"', b'{ "data"'), genuine.records),
-        Parcel(relabelled(Statement.sign(relay, ENROLMENT, CARD), *keys)),
+        SignedBatch(genuine.statement, other.records),
+        SignedBatch(relabelled(genuine.statement, *ids), other.records),
+        SignedBatch(relabelled(other.statement, *keys), other.records),
+        SignedBatch(relabelled(genuine.statement, b'{"data"', b'{ "data"'), genuine.records),
+        SignedBatch(relabelled(Statement.sign(relay, ENROLMENT, CARD), *keys)),
     ]
     for number, forgery in enumerate(forgeries):
         path = bundle_of(tmp_path / str(number), relay, forgery)
@@ -76,7 +76,7 @@ def test_a_relay_cannot_change_what_it_carries(crews, tmp_path):
 def test_later_kinds_and_odd_spellings_are_kept_and_relayed_byte_for_byte(crews, stick):
     line = '{ "data": {"x": 1.50, "y": "ї"},\r"kind":"hologram", "colour": 3 }'.encode()
     later = Statement.sign(KEY, "sync.weather", {"sky": "grey"})
-    bundle_of(stick, KEY, batch(KEY, line), Parcel(later))
+    bundle_of(stick, KEY, batch(KEY, line), SignedBatch(later))
     b, c = crews("b c")
     assert not b.read(stick, trusting=True).refusals and not b.give(c).refusals
     assert [record.body.encode() for record in c.bench.logbook.find("hologram")] == [line]
@@ -103,7 +103,7 @@ values = st.recursive(
 @given(st.sampled_from(["kind", "data", "catalog", "unit", "root", "parent", "at"]), values)
 def test_a_record_that_passes_reads_the_same_in_the_logbook(name, value):
     line = json.dumps({"kind": "x", "data": {}, name: value}).encode()
-    with contextlib.suppress(Unsound):
+    with contextlib.suppress(InvalidBundle):
         assert checked_row(line) == Record.parse(line.decode()).row
 
 
@@ -112,17 +112,17 @@ def test_no_field_of_a_statement_can_be_changed(name, value):
     original = Statement.sign(KEY, ENROLMENT, CARD)
     content = {"data": {**original.data, name: value}, "kind": ENROLMENT}
     line = json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
-    with contextlib.suppress(Unsound):
+    with contextlib.suppress(InvalidBundle):
         assert Statement.parse(line).is_genuine == (line == original.line)
 
 
 @given(st.integers(0, 1200), st.integers(0, 80), st.binary(max_size=4))
 def test_any_edit_of_cargo_yields_only_signed_parcels_or_a_refusal(start, length, inserted):
-    parcels = [Parcel(Statement.sign(KEY, ENROLMENT, CARD)), batch(KEY, GOOD, GOOD + b" ")]
+    parcels = [SignedBatch(Statement.sign(KEY, ENROLMENT, CARD)), batch(KEY, GOOD, GOOD + b" ")]
     text = gzip.decompress(packed_cargo(parcels))
     edited = gzip.compress(text[:start] + inserted + text[start + length :])
-    with contextlib.suppress(Unsound):
-        for parcel in Cargo(io.BytesIO(edited), 10_000):
+    with contextlib.suppress(InvalidBundle):
+        for parcel in Payload(io.BytesIO(edited), 10_000):
             parcel.verified_rows()
             assert parcel.text in [known.text for known in parcels]
 
@@ -133,5 +133,5 @@ def test_a_ruling_cannot_hide_behind_other_parcels():
         Statement.sign(KEY, BATCH, {}).line,
         Statement.sign(KEY, ENROLMENT, CARD).line,
     ]
-    with pytest.raises(Unsound):
-        list(Cargo(io.BytesIO(gzip.compress(b"\n".join(lines) + b"\n")), 10_000))
+    with pytest.raises(InvalidBundle):
+        list(Payload(io.BytesIO(gzip.compress(b"\n".join(lines) + b"\n")), 10_000))

@@ -109,8 +109,8 @@ def test_the_home_screens_count_loads_neither_cryptography_nor_the_hub(crews):
     a.log(2), a.export(), a.log()
     script = (
         "import sys; from fieldkit.workbench import bench;"
-        "from fieldkit.workbench.sync import exchange as sync;"
-        "print(sync.undelivered(bench.Workbench()),"
+        "from fieldkit.workbench import trust;"
+        "print(trust.undelivered(bench.Workbench()),"
         "{'cryptography', 'starlette', 'fieldkit.hub', 'fieldkit.sync.client'} & {*sys.modules})"
     )
     shown = subprocess.check_output([sys.executable, "-c", script], env=os.environ | a.env)

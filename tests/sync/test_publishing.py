@@ -4,10 +4,9 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
-from fieldkit.workbench import catalogs
+from fieldkit.workbench import catalogs, trust
 from fieldkit.workbench.catalogs import catalog_ids, catalog_record, find_catalog, install_catalog
-from fieldkit.workbench.sync import trust
-from fieldkit.workbench.sync.exchange import publish
+from fieldkit.workbench.sync import publish
 from tests.support import chain
 
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from fieldkit.sync import reconcile
 from fieldkit.sync.envelope import Oversized
 from fieldkit.sync.reconcile import Holdings
-from fieldkit.sync.statements import Entry
+from fieldkit.sync.statements import BatchSummary
 
 _random = random.Random(1)
-POOL = [Entry(seq, _random.randbytes(32).hex(), "sync.batch", "") for seq in range(3000)]
+POOL = [BatchSummary(seq, _random.randbytes(32).hex(), "sync.batch", "") for seq in range(3000)]
 
 
 @given(*[st.sampled_from([0, 1, 3, 64, 65, 1000])] * 3)

@@ -3,7 +3,7 @@
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.workbench.sync import trust
+from fieldkit.workbench import trust
 
 
 def role(crew, other):

@@ -3,8 +3,8 @@
 import pytest
 
 from fieldkit.errors import FieldkitError
+from fieldkit.importers.parts_list import Layout, read_parts
 from fieldkit.tables import read_table
-from fieldkit.workbench.prediction.parts_list import Layout, read_parts
 
 LOG = "unit,hours,subsystem\nA,100,psu\n"
 PARTS = "part,quantity,failure_rate\ncaps,2,2e-8\nchips,2,4e-7\n"

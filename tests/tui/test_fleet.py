@@ -5,8 +5,8 @@ from fieldkit.tui.page import Notice
 from fieldkit.tui.rates import RatesPage
 from fieldkit.tui.units import UnitsPage
 from fieldkit.workbench.catalogs import install_catalog
-from fieldkit.workbench.fleet.arrival import find_unit
-from fieldkit.workbench.rates.estimates import estimate_rates
+from fieldkit.workbench.rates import estimate_rates
+from fieldkit.workbench.units import find_unit
 from tests.histories import entry
 from tests.support import chain
 from tests.tui.driving import opened

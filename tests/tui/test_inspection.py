@@ -3,7 +3,7 @@ from fieldkit.tui.due import DuePage
 from fieldkit.tui.inspection import reopen_page, round_page, start_page
 from fieldkit.tui.inspection_history import RoundsPage
 from fieldkit.workbench.catalogs import install_catalog
-from fieldkit.workbench.inspection.history import list_rounds
+from fieldkit.workbench.inspection import list_rounds
 from tests.inspected import RIG, inspect, worn_rig
 from tests.tui.driving import opened
 

@@ -11,9 +11,9 @@ from fieldkit.tui.home import HomePage
 from fieldkit.tui.job import JobPage, job_page
 from fieldkit.workbench.catalogs import install_catalog
 from fieldkit.workbench.demo import demo_bench
-from fieldkit.workbench.fleet.arrival import arrive
 from fieldkit.workbench.history import find_jobs, job_log
 from fieldkit.workbench.jobs import start_job
+from fieldkit.workbench.units import arrive
 from tests.support import chain, make_catalog
 from tests.tui.driving import opened
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
+from fieldkit.sync import sticks as sync_sticks
 from fieldkit.tui.page import Notice
 from fieldkit.tui.sync import ExportPage, ImportPage
-from fieldkit.workbench.sync import sticks as sync_sticks
-from fieldkit.workbench.sync import trust
+from fieldkit.workbench import trust
 from tests.sync.conftest import crews, stick  # noqa: F401 - fixtures
 from tests.tui.driving import opened
 

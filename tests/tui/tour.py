@@ -4,10 +4,10 @@ import contextlib
 from unittest import mock
 
 from fieldkit.i18n import _, set_language
+from fieldkit.sync import sticks
 from fieldkit.tui.demo import welcome_page
 from fieldkit.tui.home import HomePage
 from fieldkit.workbench.demo import demo_bench
-from fieldkit.workbench.sync import sticks
 from tests.tui.driving import opened
 
 NAME, NOTE = "[/x][TP1]", "[/x] \x1b]0;t\x07 <b>"

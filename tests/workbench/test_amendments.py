@@ -14,14 +14,14 @@ from fieldkit.diagnosis.contradictions import contradictions
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.case_records import table_records
 from fieldkit.logbook.record import Record
+from fieldkit.workbench import design as design_policy
+from fieldkit.workbench.amendments import amended
 from fieldkit.workbench.cases import known_cases
-from fieldkit.workbench.design import policy as design_policy
-from fieldkit.workbench.design.amendments import amended
-from fieldkit.workbench.design.revision import revise
-from fieldkit.workbench.design.waste import Ending, waste
-from fieldkit.workbench.fleet.arrival import Arrival
+from fieldkit.workbench.design import Ending, waste
 from fieldkit.workbench.jobs import start_job
-from fieldkit.workbench.rates.work import work_done
+from fieldkit.workbench.revision import revise
+from fieldkit.workbench.timings import work_done
+from fieldkit.workbench.units import Arrival
 from tests.diagnosis.crews import Unit, walk
 from tests.diagnosis.manuals import awkward_catalog
 from tests.diagnosis.tables import table
@@ -88,8 +88,7 @@ def revised(bench, catalog, cases):
     keys = amended(catalog, known_cases(bench, catalog)).keys
     assert tomllib.loads(result.catalog.source) == keys | {"revision": "2"}
     assert comments(result.catalog) == comments(catalog)
-    with pytest.raises(FieldkitError, match="nothing new"):
-        revise(bench, result.catalog)
+    assert revise(bench, result.catalog).changes == []
     return result
 
 

@@ -6,16 +6,20 @@ from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
+from fieldkit.present.inspection import wear_bar
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.demo_history import present_values, seed_history
-from fieldkit.workbench.fleet.arrival import NewMeter, arrive
-from fieldkit.workbench.fleet.corrections import correct
-from fieldkit.workbench.inspection.due import due
-from fieldkit.workbench.inspection.history import list_rounds, round_report
-from fieldkit.workbench.inspection.start import job_from, open_round, reopen_round
-from fieldkit.workbench.inspection.trends import wear_trends
-from fieldkit.workbench.inspection.words import wear_bar
+from fieldkit.workbench.corrections import correct
+from fieldkit.workbench.demo import present_values, seed_history
+from fieldkit.workbench.inspection import (
+    job_from,
+    list_rounds,
+    open_round,
+    reopen_round,
+    round_report,
+)
+from fieldkit.workbench.units import NewMeter, arrive
+from fieldkit.workbench.wear import due, wear_trends
 from tests.inspected import RIG, inspect, worn_rig
 from tests.support import chain
 

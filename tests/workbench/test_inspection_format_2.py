@@ -8,12 +8,11 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
+from fieldkit.present.inspection import round_briefing, round_facts
 from fieldkit.tui.inspection import round_page
 from fieldkit.workbench.catalogs import install_catalog
-from fieldkit.workbench.inspection.history import round_report
-from fieldkit.workbench.inspection.start import reopen_round
-from fieldkit.workbench.inspection.trends import wear_trends
-from fieldkit.workbench.inspection.words import round_briefing, round_facts
+from fieldkit.workbench.inspection import reopen_round, round_report
+from fieldkit.workbench.wear import wear_trends
 from tests.inspected import inspect
 from tests.support import make_catalog
 from tests.tui.driving import opened

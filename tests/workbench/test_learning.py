@@ -4,14 +4,18 @@ import sys
 import pytest
 
 from fieldkit.logbook.record import Record
-from fieldkit.workbench.fleet.arrival import NewMeter, arrive
-from fieldkit.workbench.fleet.corrections import correct
+from fieldkit.workbench.corrections import correct
 from fieldkit.workbench.jobs import start_job
-from fieldkit.workbench.rates.estimates import estimate_rates, observed_through
-from fieldkit.workbench.rates.history import Scope, field_life
-from fieldkit.workbench.rates.learned import learned_rates
-from fieldkit.workbench.rates.study import fleet_history
-from fieldkit.workbench.rates.work import minutes_saved, work_done
+from fieldkit.workbench.rates import (
+    Scope,
+    estimate_rates,
+    field_life,
+    fleet_history,
+    learned_rates,
+    observed_through,
+)
+from fieldkit.workbench.timings import minutes_saved, work_done
+from fieldkit.workbench.units import NewMeter, arrive
 from tests.histories import entry, repair
 from tests.support import chain, make_catalog
 

@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
-from fieldkit.workbench.meters.care import survey
-from fieldkit.workbench.meters.register import load_meters
+from fieldkit.workbench.meters.registry import load_meters, survey
 from tests.support import chain
 
 ENTRY = '[[meter]]\nname = "red"\nmodel = "UT61E"\nport = "COM3"\n'

@@ -8,7 +8,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.instruments import capture, discovery, reader
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.workbench.meters.care import survey
+from fieldkit.workbench.meters.registry import survey
 from fieldkit.workbench.meters.watch import Unconfirmed
 from tests.instruments.rig import quantity_for, scripted, settings_for, until
 from tests.support import chain

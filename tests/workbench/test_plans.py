@@ -3,9 +3,10 @@ from dataclasses import replace
 
 import pytest
 
+from fieldkit import plan_cache
 from fieldkit.diagnosis.planners import job_plan, optimal
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.workbench import plan_cache, plans
+from fieldkit.workbench import plans
 from fieldkit.workbench.plans import best_plan, improve_plan, plan_for_job, symptom_plans
 from tests.diagnosis.planners import kinds
 from tests.support import chain

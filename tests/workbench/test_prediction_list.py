@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
-from fieldkit.workbench.prediction.parts_list import Layout, read_parts
+from fieldkit.importers.parts_list import Layout, read_parts
 
 NAMES = (
     "Конденсатори C1, C2",

@@ -6,10 +6,10 @@ from fieldkit.catalog import parse_catalog, read_catalog
 from fieldkit.catalog.starter import starter_catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
-from fieldkit.workbench.design.revision import next_revision, revise
-from fieldkit.workbench.fleet.arrival import Arrival
 from fieldkit.workbench.jobs import start_job
-from fieldkit.workbench.rates.estimates import estimate_rates
+from fieldkit.workbench.rates import estimate_rates
+from fieldkit.workbench.revision import next_revision, revise
+from fieldkit.workbench.units import Arrival
 from tests.diagnosis.crews import Unit
 from tests.reports.fleets import fleet, repair
 

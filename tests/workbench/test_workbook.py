@@ -13,12 +13,12 @@ from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.catalog.upkeep import Prices
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError
-from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
+from fieldkit.importers.workbook import reading
+from fieldkit.importers.workbook.layout import SHEETS, catalog_pages, keys_of
+from fieldkit.importers.workbook.reading import read_workbook
+from fieldkit.present.tables import Grid
+from fieldkit.reports.sheets import write_csv, write_xlsx
 from fieldkit.tables import read_sheets
-from fieldkit.workbench.workbook import reading
-from fieldkit.workbench.workbook.export import catalog_pages
-from fieldkit.workbench.workbook.layout import SHEETS, keys_of
-from fieldkit.workbench.workbook.reading import read_workbook
 from tests.support import ROOT
 
 
@@ -39,7 +39,7 @@ def every_key(word="слово", number=0.1 + 0.2):
     check |= {"instruments": [word], "setups": [word], "false_pass": 0.1, "false_fail": 0.2}
     check["measure"] = {"quantity": "resistance", "min": -1, "max": 3, "nominal": 2, "open": False}
     check["measure"]["conditions"] = text
-    subsystem |= {"any_inputs": ["other", word], "setups": [word]}
+    subsystem |= {"any_inputs": ["other", word], "setups": [word], "was": ["former"]}
     flow = {"quantity": "number", "unit": word, "nominal": 11, "tolerance": "± 2.5 %"}
     drop = flow | {"tolerance": number, "relative_to": "gas flow"}
     lamp = {"id": "lamp code", "minutes": 1, "outcomes": [f"{word}!", "v.in", "1"]}

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import catalog_argument, json_option
+from fieldkit.cli.options import catalog_argument, json_option, table_options
 from fieldkit.cli.output import print_json, print_table, say, say_wrapped, warn
-from fieldkit.cli.table_options import table_options
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import N_, _, ngettext
 from fieldkit.quantities import format_value
@@ -193,7 +192,7 @@ def _reading_words(catalog: "Catalog", name: str, value: "Reading") -> str:
 
 
 def _show_case(catalog: "Catalog", logged: "LoggedCase") -> None:
-    from fieldkit.workbench.fleet.corrections import SHORT_ID
+    from fieldkit.workbench.corrections import SHORT_ID
 
     case, source = logged.case, _(_SOURCES[logged.source])
     if logged.source == "job":
@@ -225,7 +224,8 @@ def export_cases(
 ) -> None:
     """Write every case to a CSV or XLSX table that can be imported again."""
     from fieldkit.importers.cases import case_rows
-    from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
+    from fieldkit.present.tables import Grid
+    from fieldkit.reports.sheets import write_csv, write_xlsx
     from fieldkit.workbench.cases import CatalogFilter, logged_cases
 
     path = file or output

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import catalog_argument, json_option
+from fieldkit.cli.options import FILE, catalog_argument, json_option
 from fieldkit.cli.output import print_json, print_table, say, say_wrapped, warn
-from fieldkit.cli.prediction_options import FILE
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder, write_atomic
 from fieldkit.i18n import _
@@ -101,7 +100,7 @@ def import_(
     force: bool,
 ) -> None:
     """Make a catalog of a workbook, of CSV files, or of a folder of them."""
-    from fieldkit.workbench.workbook.reading import read_workbook
+    from fieldkit.importers.workbook.reading import read_workbook
 
     stem = name or (output or files[0].absolute()).stem
     catalog, remarks = read_workbook(files, stem, renamed=bool(name), encoding=encoding)
@@ -122,9 +121,9 @@ def export(
     catalog: "Catalog", xlsx: Path | None, csv: Path | None, matrix: bool, force: bool
 ) -> None:
     """Write a catalog as tables, which import reads back."""
-    from fieldkit.reports.sheets import Grid, write_csv, write_xlsx
-    from fieldkit.workbench.workbook.export import catalog_pages
-    from fieldkit.workbench.workbook.layout import SHEETS
+    from fieldkit.importers.workbook.layout import SHEETS, catalog_pages
+    from fieldkit.present.tables import Grid
+    from fieldkit.reports.sheets import write_csv, write_xlsx
 
     if not (xlsx or csv):
         raise click.UsageError(_("Say where to write it: --xlsx FILE or --csv FOLDER."))
@@ -173,14 +172,20 @@ def revise(
     That is the rates and times, and the links, limits, error rates and causes of symptoms in which
     the cases contradict the catalog.
     """
-    from fieldkit.workbench.design.revision import revise
-    from fieldkit.workbench.design.words import remarks, wording
+    from fieldkit.present.contradictions import remarks, wording
+    from fieldkit.workbench.revision import revise
 
     result = revise(bench, catalog, revision, least)
     revised, changes = result.catalog, result.changes
-    path = None if dry_run else str(_save(revised, output, force))
     written = [str(wording(catalog, finding)) for finding in result.written]
     left = [str(wording(revised, finding)) for finding in result.left]
+    if not changes:
+        nothing = _(
+            'The logbook has nothing new for "{name}". Sync or import its history first.',
+            name=catalog.id,
+        )
+        raise FieldkitError("\n".join([nothing, *left]))
+    path = None if dry_run else str(_save(revised, output, force))
     notes = remarks(catalog, revised)
     if as_json:
         facts = {"revision": revised.revision, "file": path, "changes": [*map(asdict, changes)]}

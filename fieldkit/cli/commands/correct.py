@@ -36,7 +36,7 @@ def command(
     `fieldkit cases list --each`. The record itself stays in the logbook.
     """
     from fieldkit.workbench.case_import import find_case, void_case
-    from fieldkit.workbench.fleet.corrections import correct
+    from fieldkit.workbench.corrections import correct
 
     if (hours, failed, void) == (None, None, None):
         raise click.UsageError(_("Give --hours, --failed, --void or --restore."))

@@ -2,11 +2,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import CATALOG, HOURS, json_option
+from fieldkit.cli.options import CATALOG, HOURS, Export, json_option, sheet_options
 from fieldkit.cli.output import print_json, print_table, say
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
-from fieldkit.reports.sheets import Grid
+from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ def command(
     bench: Workbench, catalog: "Catalog | None", within: float | None, export: Export, as_json: bool
 ) -> None:
     """List the inspections, services and repairs that are due or overdue."""
-    from fieldkit.workbench.inspection.due import due
+    from fieldkit.workbench.wear import due
 
     items = due(bench, catalog, within)
     rows = [[getattr(item, name) for name in FIELDS] for item in items]

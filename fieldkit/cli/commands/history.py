@@ -42,7 +42,7 @@ def command(
     if as_json:
         print_json(jobs)
     elif jobs:
-        from fieldkit.workbench.job_record import summary_headers, summary_row
+        from fieldkit.present.job import summary_headers, summary_row
 
         rows = ([summary["job"][:8], *summary_row(summary)] for summary in jobs)
         print_table([_("Job"), *summary_headers()], rows, "llllll")

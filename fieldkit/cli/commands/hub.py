@@ -93,7 +93,7 @@ def enrol(bench: Workbench, laptop: str, name: str, designer: bool, database: st
     """Serve the laptop whose fingerprint is LAPTOP."""
     from fieldkit.sync.keys import parse_fingerprint
     from fieldkit.sync.statements import CREW, DESIGNER
-    from fieldkit.workbench.sync.trust import check_enrolment, peer
+    from fieldkit.workbench.trust import check_enrolment, peer
 
     key, hub = parse_fingerprint(laptop), _open(bench, database)
     check_enrolment(hub.trust(), key, name)
@@ -107,7 +107,7 @@ def enrol(bench: Workbench, laptop: str, name: str, designer: bool, database: st
 @click.pass_obj
 def revoke(bench: Workbench, laptop: str, database: str | None) -> None:
     """Refuse a lost LAPTOP (fingerprint or name) for good."""
-    from fieldkit.workbench.sync.trust import known_key, peer
+    from fieldkit.workbench.trust import known_key, peer
 
     hub = _open(bench, database)
     hub.revoke(key := known_key(hub.trust(), laptop))
@@ -120,7 +120,7 @@ def revoke(bench: Workbench, laptop: str, database: str | None) -> None:
 @click.pass_obj
 def list_(bench: Workbench, database: str | None, as_json: bool) -> None:
     """List the laptops that the hub knows."""
-    from fieldkit.workbench.sync.trust import peer
+    from fieldkit.workbench.trust import peer
 
     trust = _open(bench, database).trust()
     print_peers([peer(trust, key) for key in trust.keys if key not in trust.own], as_json)

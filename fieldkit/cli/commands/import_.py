@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from fieldkit.cli.options import HOURS, catalog_argument, json_option
+from fieldkit.cli.options import HOURS, catalog_argument, json_option, table_options
 from fieldkit.cli.output import print_json, progress, say
-from fieldkit.cli.table_options import table_options
 from fieldkit.cli.unit_options import DATE
 from fieldkit.i18n import _
+from fieldkit.importers.repair_log import HEADERS, Condition, ImportOptions
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.importing.options import HEADERS, Condition, ImportOptions
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.importing.log import Imported
+    from fieldkit.workbench.log_import import Imported
 
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -91,7 +90,7 @@ def command(
     failure at that hour-meter reading, or with no subsystem a reading alone. Importing it again
     adds nothing twice.
     """
-    from fieldkit.workbench.importing.log import import_log
+    from fieldkit.workbench.log_import import import_log
 
     options = ImportOptions(**flags)
     if options.hours_per_day is None:

@@ -37,8 +37,8 @@ def command(
     ends the round early. After a failure, "job" mends it and then returns to the round.
     """
     from fieldkit.cli.inspection_lines import run_round
-    from fieldkit.workbench.fleet.arrival import hours_text
-    from fieldkit.workbench.inspection.start import begin_round, open_round
+    from fieldkit.quantities import hours_text
+    from fieldkit.workbench.inspection import begin_round, open_round
 
     attach_meter(bench, meter, port)
     left = open_round(bench, catalog.id, visit.serial(bench, catalog))

@@ -2,11 +2,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import CATALOG, json_option
+from fieldkit.cli.options import CATALOG, Export, json_option, sheet_options
 from fieldkit.cli.output import print_json, print_table, say
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
-from fieldkit.reports.sheets import Grid
+from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -33,10 +32,10 @@ def command(
     as_json: bool,
 ) -> None:
     """List past inspections, or show one in full."""
-    from fieldkit.workbench.fleet.corrections import SHORT_ID
-    from fieldkit.workbench.fleet.serials import checked_serial
-    from fieldkit.workbench.inspection.history import RoundSummary, list_rounds
-    from fieldkit.workbench.inspection.words import rounds_table
+    from fieldkit.present.inspection import rounds_table
+    from fieldkit.serials import checked_serial
+    from fieldkit.workbench.corrections import SHORT_ID
+    from fieldkit.workbench.inspection import RoundSummary, list_rounds
 
     if round_id is not None:
         _show(bench, round_id, export, as_json)
@@ -57,7 +56,7 @@ def command(
 
 def _show(bench: Workbench, round_id: str, export: Export, as_json: bool) -> None:
     from fieldkit.cli.inspection_lines import finding_data, say_report
-    from fieldkit.workbench.inspection.history import round_report
+    from fieldkit.workbench.inspection import round_report
 
     report = round_report(bench, round_id)
     found = [finding_data(finding) for finding in report.findings]

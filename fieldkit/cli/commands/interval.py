@@ -3,12 +3,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import CATALOG, json_option, number_option
+from fieldkit.cli.options import CATALOG, Export, json_option, number_option, sheet_options
 from fieldkit.cli.output import print_json, print_table, say, say_wrapped
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
+from fieldkit.present.tables import Grid
 from fieldkit.quantities import figure
-from fieldkit.reports.sheets import Grid
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -61,8 +60,7 @@ def command(
     them all by flags.
     """
     from fieldkit.reliability.interval import WorkPrices, compare_strategies
-    from fieldkit.workbench.maintenance.law import LawFlags, chosen_law
-    from fieldkit.workbench.maintenance.system import subsystem_named, work_prices
+    from fieldkit.workbench.maintenance import LawFlags, chosen_law, subsystem_named, work_prices
 
     if (catalog or field) and subsystem is None:
         raise click.UsageError(_("Name a catalog and one of its subsystems."))

@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from fieldkit.cli.meter_options import settings_of, settings_option
-from fieldkit.cli.options import json_option
+from fieldkit.cli.options import json_option, settings_of, settings_option
 from fieldkit.cli.output import print_json, print_table, progress, say
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -98,7 +97,7 @@ def remove(bench: Workbench, name: str) -> None:
 @click.pass_obj
 def test(bench: Workbench, name: str | None, as_json: bool) -> None:
     """Take one reading from a registered meter."""
-    from fieldkit.workbench.meters.trials import try_meter
+    from fieldkit.workbench.meters.self_test import try_meter
 
     meter = bench.meters.shelf.named(name)
     trial = try_meter(meter, bench.meters.shelf.locate(meter))

@@ -2,11 +2,10 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
-from fieldkit.cli.maintenance_options import Study, study_options
-from fieldkit.cli.options import catalog_argument, json_option, number_option
+from fieldkit.cli.maintenance import MaintenanceFlags, study_options
+from fieldkit.cli.options import Export, catalog_argument, json_option, number_option, sheet_options
 from fieldkit.cli.output import print_json, print_table, progress, say, say_wrapped, warn
 from fieldkit.cli.plot import plot
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -41,7 +40,7 @@ def command(
     high: float | None,
     steps: int | None,
     mtbf: float | None,
-    study: Study,
+    study: MaintenanceFlags,
     export: Export,
     as_json: bool,
 ) -> None:
@@ -50,9 +49,9 @@ def command(
     The search chooses which of the --maintain subsystems to keep on condition, their levels, and
     the period unless --every fixes it.
     """
-    from fieldkit.cli import maintenance_output as output
+    from fieldkit.cli import maintenance as output
     from fieldkit.reliability import policy_search, sweep
-    from fieldkit.workbench.maintenance.system import caveats, policy_of, service_levels
+    from fieldkit.workbench.maintenance import caveats, policy_of, service_levels
 
     if setting != "period" and (study.level is not None or "=" in "".join(study.maintain)):
         raise FieldkitError(_("The levels are what is varied here. Give none, or --sweep period."))
@@ -93,7 +92,7 @@ def command(
 
 
 def _show_search(found: "Search", wanted: float | None, as_json: bool) -> None:
-    from fieldkit.cli import maintenance_output as output
+    from fieldkit.cli import maintenance as output
 
     if as_json:
         searched = {"periods": found.periods, "required_mtbf": found.required_mtbf}
@@ -116,7 +115,7 @@ def _show_search(found: "Search", wanted: float | None, as_json: bool) -> None:
 
 
 def _show_sweep(swept: "Sweep", wanted: float | None, as_json: bool) -> None:
-    from fieldkit.cli import maintenance_output as output
+    from fieldkit.cli import maintenance as output
 
     result, by_period = swept.simulation, swept.setting == "period"
     points = list(zip(swept.values, result.outcomes, strict=True))

@@ -36,14 +36,14 @@ def command(
 ) -> None:
     """Print the sequence of checks that restores a unit soonest."""
     from fieldkit.cli.plan_lines import print_study, study_json
-    from fieldkit.workbench.plans import study
+    from fieldkit.workbench.plans import review_plan
 
     with progress(_("Searching")) as report:
 
         def searching(fraction: float, best: float, bound: float) -> None:
             report(fraction, _("best {best:.2f} min, bound {bound:.2f}", best=best, bound=bound))
 
-        result = study(
+        result = review_plan(
             bench,
             catalog,
             method,

@@ -5,10 +5,17 @@ from typing import Any
 
 import click
 
-from fieldkit.cli.options import Within, json_option
+from fieldkit.cli.options import (
+    FILE,
+    Export,
+    Within,
+    blocks_option,
+    factor_option,
+    gamma_option,
+    json_option,
+    sheet_options,
+)
 from fieldkit.cli.output import print_json, warn
-from fieldkit.cli.prediction_options import FILE, blocks_option, factor_option, gamma_option
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -72,9 +79,9 @@ def command(
     FILE is a parts list (CSV or a workbook), a catalog, or a block diagram that needs neither.
     """
     from fieldkit.cli import prediction_output as output
-    from fieldkit.workbench.prediction import results as prediction_results
-    from fieldkit.workbench.prediction import sources as prediction
-    from fieldkit.workbench.prediction.parts_list import Layout
+    from fieldkit.importers.parts_list import Layout
+    from fieldkit.present import prediction as prediction_results
+    from fieldkit.workbench import prediction
 
     if not measures and (life or budget is not None):
         raise click.UsageError(_("--life and --budget choose among --measures. Name that file."))

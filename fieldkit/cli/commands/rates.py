@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import HOURS, IDS, catalog_argument, json_option
+from fieldkit.cli.options import HOURS, IDS, Export, catalog_argument, json_option, sheet_options
 from fieldkit.cli.output import print_json
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.cli.unit_options import DATE
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
@@ -55,14 +54,15 @@ def command(
     With them come trends, life laws, units that stand out, and the measured times of the work.
     """
     from fieldkit.cli import rates_output as output
-    from fieldkit.workbench.rates.estimates import (
+    from fieldkit.workbench.rates import (
+        Scope,
         checked_confidence,
         estimate_rates,
+        failure_pattern,
+        fleet_history,
         spares_to_carry,
     )
-    from fieldkit.workbench.rates.history import Scope
-    from fieldkit.workbench.rates.study import fleet_history, study
-    from fieldkit.workbench.rates.work import minutes_saved, work_done
+    from fieldkit.workbench.timings import minutes_saved, work_done
 
     if (spares_units is None) != (spares_hours is None):
         raise click.UsageError(_("--spares-units and --spares-hours go together."))
@@ -82,8 +82,8 @@ def command(
     if full or subsystem or export or not as_json:
         history = fleet_history(bench, catalog, scope)
         findings = output.Findings(
-            {rate.id: study(history, rate.id, confidence) for rate in shown},
-            study(history, None, confidence),
+            {rate.id: failure_pattern(history, rate.id, confidence) for rate in shown},
+            failure_pattern(history, None, confidence),
             work_done(bench, catalog, scope),
             minutes_saved(bench, catalog, {rate.id: rate.rate for rate in rates.subsystems}),
         )

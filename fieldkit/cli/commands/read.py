@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.meter_options import settings_of, settings_option
-from fieldkit.cli.options import json_option
+from fieldkit.cli.options import json_option, settings_of, settings_option
 from fieldkit.cli.output import print_json, say, warn
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -43,8 +42,8 @@ def command(
 ) -> None:
     """Print a meter's readings as they come, unfiltered, until Ctrl+C."""
     from fieldkit.instruments import recording
-    from fieldkit.workbench.meters.care import MeterShelf
-    from fieldkit.workbench.meters.trials import stream
+    from fieldkit.workbench.meters.registry import MeterShelf
+    from fieldkit.workbench.meters.self_test import stream
 
     if replay:
         if meter or port or quantity or settings or record:
@@ -58,7 +57,7 @@ def command(
 
 
 def _print(readings: "Iterable[Reading]", as_json: bool) -> None:
-    from fieldkit.workbench.meters.trials import described
+    from fieldkit.workbench.meters.self_test import described
 
     warned = False
     for reading in readings:

@@ -6,10 +6,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import catalog_argument, method_option
+from fieldkit.cli.options import (
+    FILE,
+    Export,
+    blocks_option,
+    catalog_argument,
+    gamma_option,
+    method_option,
+    sheet_options,
+)
 from fieldkit.cli.output import say
-from fieldkit.cli.prediction_options import FILE, blocks_option, gamma_option
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.files import write_atomic
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -57,12 +63,12 @@ def card(
 ) -> None:
     """The plan on paper, for when the laptop is dead; or as DOT or S1000D."""
     from fieldkit.reports.card import card_dot, card_html, card_s1000d
-    from fieldkit.workbench.plans import study, symptom_plans
+    from fieldkit.workbench.plans import review_plan, symptom_plans
 
     ending = output.suffix.lower() if output else ""
     form = form or next((name for name in _SUFFIXES if _SUFFIXES[name] == ending), "html")
     by_symptom = symptom_plans(bench, catalog, method, seconds)
-    plan = study(bench, catalog, method, seconds=seconds).plan
+    plan = review_plan(bench, catalog, method, seconds=seconds).plan
     if form == "s1000d":
         content = card_s1000d(catalog, plan, by_symptom, company)
     else:
@@ -107,9 +113,9 @@ def design(
 ) -> None:
     """The prediction, the field's verdict on it, and what to redesign first."""
     from fieldkit.reports.design import DesignReport
-    from fieldkit.workbench.design.verdict import review
-    from fieldkit.workbench.prediction.sources import Equipment, read_blocks
-    from fieldkit.workbench.rates.estimates import checked_confidence
+    from fieldkit.workbench.design import review
+    from fieldkit.workbench.prediction import Equipment, read_blocks
+    from fieldkit.workbench.rates import checked_confidence
 
     top = read_blocks(blocks, Equipment.of(catalog)) if blocks else None
     reviewed = review(bench, catalog, checked_confidence(confidence), seconds, seed)

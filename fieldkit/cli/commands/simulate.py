@@ -2,10 +2,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.maintenance_options import Study, study_options
-from fieldkit.cli.options import catalog_argument, json_option
+from fieldkit.cli.maintenance import MaintenanceFlags, study_options
+from fieldkit.cli.options import Export, catalog_argument, json_option, sheet_options
 from fieldkit.cli.output import print_json, progress, warn
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -20,17 +19,17 @@ if TYPE_CHECKING:
 @json_option
 @click.pass_obj
 def command(
-    bench: Workbench, catalog: "Catalog", study: Study, export: Export, as_json: bool
+    bench: Workbench, catalog: "Catalog", study: MaintenanceFlags, export: Export, as_json: bool
 ) -> None:
     """Simulate a maintenance policy's MTBF and cost per hour.
 
     Without --maintain, --level or --every there is no maintenance. "--maintain all" is the
     catalog's own policy.
     """
-    from fieldkit.cli import maintenance_output as output
+    from fieldkit.cli import maintenance as output
     from fieldkit.reliability.policy import Policy
     from fieldkit.reliability.simulation import simulate
-    from fieldkit.workbench.maintenance.system import caveats, policy_of
+    from fieldkit.workbench.maintenance import caveats, policy_of
 
     given = study.maintain, study.level, study.every
     policy = Policy() if given == ((), None, None) else policy_of(catalog, *given)

@@ -15,8 +15,7 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.sync.exchange import Consent
-    from fieldkit.workbench.sync.report import Report
+    from fieldkit.workbench.sync import Consent, Report
 
 folder_argument = click.argument("folder", type=click.Path(path_type=Path, readable=False))
 trust_option = click.option(
@@ -42,7 +41,7 @@ def command() -> None:
 @contextlib.contextmanager
 def _watched(title: str, trust: bool) -> Iterator[tuple["Consent", Callable[[float], None]]]:
     """Who decides on unknown signers, and a progress bar that makes way for the question."""
-    from fieldkit.workbench.sync.report import listing
+    from fieldkit.workbench.sync import listing
 
     with contextlib.ExitStack() as bar:
         draw = bar.enter_context(progress(title))
@@ -92,7 +91,7 @@ def _finish(report: "Report", lines: list[str], as_json: bool) -> None:
 @click.pass_obj
 def export(bench: Workbench, folder: Path, as_json: bool) -> None:
     """Write a bundle of every record into FOLDER."""
-    from fieldkit.workbench.sync.exchange import export_bundle
+    from fieldkit.workbench.sync import export_bundle
 
     with progress(_("Writing")) as draw:
         report = export_bundle(bench, folder, draw)
@@ -107,7 +106,7 @@ def export(bench: Workbench, folder: Path, as_json: bool) -> None:
 @click.pass_obj
 def import_(bench: Workbench, folder: Path, trust: bool, admit: str, as_json: bool) -> None:
     """Take in every bundle in FOLDER."""
-    from fieldkit.workbench.sync.exchange import import_bundles
+    from fieldkit.workbench.sync import import_bundles
 
     with _watched(_("Reading bundles"), trust) as (consent, draw):
         report = import_bundles(bench, folder, consent, draw, admit)
@@ -125,7 +124,7 @@ def hub(
     bench: Workbench, url: str, trust: bool, admit: str, ca: Path | None, as_json: bool
 ) -> None:
     """Exchange records with a hub; `fieldkit sync URL` for short."""
-    from fieldkit.workbench.sync.hub import sync_with_hub
+    from fieldkit.workbench.sync import sync_with_hub
 
     with _watched(_("Syncing"), trust) as (consent, draw):
         report = sync_with_hub(bench, url, consent, ca, draw, admit)
@@ -137,7 +136,7 @@ def hub(
 @click.pass_obj
 def publish_(bench: Workbench, catalog: "Catalog") -> None:
     """As a designer, send CATALOG to the crews with the next sync."""
-    from fieldkit.workbench.sync.exchange import publish
+    from fieldkit.workbench.sync import publish
 
     number = publish(bench, catalog)
     say(_("Catalog {name} is now at revision {number}.", name=catalog.id, number=number))
@@ -149,8 +148,8 @@ def publish_(bench: Workbench, catalog: "Catalog") -> None:
 @click.pass_obj
 def status(bench: Workbench, as_json: bool) -> None:
     """Show work without a receipt, cloned laptops and forked jobs."""
-    from fieldkit.workbench.sync.exchange import undelivered
-    from fieldkit.workbench.sync.report import survey, undelivered_line
+    from fieldkit.workbench.sync import survey, undelivered_line
+    from fieldkit.workbench.trust import undelivered
 
     count, report = undelivered(bench), survey(bench)
     if as_json:

@@ -11,7 +11,7 @@ from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
-    from fieldkit.workbench.sync.trust import Peer
+    from fieldkit.workbench.trust import Peer
 
 # A fingerprint may be typed with spaces, and a name may have some.
 laptop_argument = click.argument(
@@ -24,7 +24,7 @@ designer_option = click.option(
 
 
 def print_peers(peers: Sequence["Peer"], as_json: bool = False) -> None:
-    from fieldkit.workbench.sync.trust import role_name
+    from fieldkit.workbench.trust import role_name
 
     if as_json:
         print_json([peer._asdict() for peer in peers])
@@ -48,7 +48,7 @@ def command() -> None:
 @click.pass_obj
 def me(bench: Workbench, name: str, designer: bool, as_json: bool) -> None:
     """Show this laptop's fingerprint, and set its name or role."""
-    from fieldkit.workbench.sync.trust import this_laptop
+    from fieldkit.workbench.trust import this_laptop
 
     laptop = this_laptop(bench, name, designer=designer)
     if as_json:
@@ -62,7 +62,7 @@ def me(bench: Workbench, name: str, designer: bool, as_json: bool) -> None:
 @click.pass_obj
 def list_(bench: Workbench, as_json: bool) -> None:
     """List the laptops that are known here."""
-    from fieldkit.workbench.sync.trust import peers
+    from fieldkit.workbench.trust import peers
 
     print_peers(peers(bench), as_json)
 
@@ -74,7 +74,7 @@ def list_(bench: Workbench, as_json: bool) -> None:
 @click.pass_obj
 def enrol(bench: Workbench, laptop: str, name: str, designer: bool) -> None:
     """Accept the laptop whose fingerprint is LAPTOP."""
-    from fieldkit.workbench.sync import trust
+    from fieldkit.workbench import trust
 
     print_peers([trust.enrol(bench, laptop, name, designer=designer)])
 
@@ -84,7 +84,7 @@ def enrol(bench: Workbench, laptop: str, name: str, designer: bool) -> None:
 @click.pass_obj
 def revoke(bench: Workbench, laptop: str) -> None:
     """Refuse a lost LAPTOP (fingerprint or name) for good."""
-    from fieldkit.workbench.sync import trust
+    from fieldkit.workbench import trust
 
     print_peers([trust.revoke(bench, laptop)])
     say(_("What it delivered before stays. A designer's revocation spreads with the next sync."))
@@ -94,7 +94,7 @@ def revoke(bench: Workbench, laptop: str) -> None:
 @click.pass_obj
 def renew(bench: Workbench) -> None:
     """Give this laptop a new key."""
-    from fieldkit.workbench.sync import trust
+    from fieldkit.workbench import trust
 
     print_peers([trust.renew(bench)])
     say(_("Have the other laptops enrol this fingerprint."))
@@ -106,6 +106,6 @@ def renew(bench: Workbench) -> None:
 @click.pass_obj
 def origin(bench: Workbench, record: str, as_json: bool) -> None:
     """Show who signed RECORD: the start of a job's or record's id."""
-    from fieldkit.workbench.sync.trust import origins
+    from fieldkit.workbench.trust import origins
 
     print_peers(origins(bench, record), as_json)

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import HOURS, catalog_argument, json_option
+from fieldkit.cli.options import HOURS, Export, catalog_argument, json_option, sheet_options
 from fieldkit.cli.output import print_json, print_table, say
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.cli.unit_options import DATE, Visit, serial_option, unit_options
 from fieldkit.i18n import _
-from fieldkit.reports.sheets import Grid
+from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -36,8 +35,8 @@ def command() -> None:
 @click.pass_obj
 def list_units(bench: Workbench, catalog: "Catalog", export: Export, as_json: bool) -> None:
     """List the units, with the hours for which each has been observed."""
-    from fieldkit.workbench.fleet.arrival import open_fleet
-    from fieldkit.workbench.fleet.words import unit_headers, unit_row
+    from fieldkit.present.units import unit_headers, unit_row
+    from fieldkit.workbench.units import open_fleet
 
     fleet = open_fleet(bench, catalog.id)
     units = list(fleet.units()) if fleet else []
@@ -57,10 +56,9 @@ def list_units(bench: Workbench, catalog: "Catalog", export: Export, as_json: bo
 @click.pass_obj
 def show(bench: Workbench, catalog: "Catalog", unit: str, as_json: bool) -> None:
     """Show a unit's records, with the ids that `fieldkit correct` takes."""
-    from fieldkit.workbench.fleet import words
-    from fieldkit.workbench.fleet.arrival import find_unit, unit_name
-    from fieldkit.workbench.fleet.corrections import SHORT_ID, unit_statements
-    from fieldkit.workbench.fleet.register import known_unit
+    from fieldkit.present import units as words
+    from fieldkit.workbench.corrections import SHORT_ID, unit_statements
+    from fieldkit.workbench.units import find_unit, known_unit, unit_name
 
     serial = unit_name(bench, catalog.id, unit)
     records = unit_statements(bench, catalog.id, serial)
@@ -83,8 +81,8 @@ def show(bench: Workbench, catalog: "Catalog", unit: str, as_json: bool) -> None
 @click.pass_obj
 def reading(bench: Workbench, catalog: "Catalog", visit: Visit, date: str | None) -> None:
     """Log a unit's hour meter. A unit not seen before joins the register."""
-    from fieldkit.workbench.fleet.register import log_reading
-    from fieldkit.workbench.fleet.words import unit_line
+    from fieldkit.present.units import unit_line
+    from fieldkit.workbench.units import log_reading
 
     say(unit_line(log_reading(bench, visit.arrive(bench, catalog, date))))
 
@@ -97,8 +95,8 @@ def reading(bench: Workbench, catalog: "Catalog", visit: Visit, date: str | None
 @click.pass_obj
 def since(bench: Workbench, catalog: "Catalog", unit: str, hours: float, reason: str) -> None:
     """Move the start of a unit's observation."""
-    from fieldkit.workbench.fleet.register import set_since
-    from fieldkit.workbench.fleet.words import unit_line
+    from fieldkit.present.units import unit_line
+    from fieldkit.workbench.corrections import set_since
 
     say(unit_line(set_since(bench, catalog.id, unit, hours, reason)))
 
@@ -117,8 +115,7 @@ def meter(
     bench: Workbench, /, catalog: "Catalog", unit: str, date: str | None, **change: Any
 ) -> None:
     """Log that a unit's hour meter was replaced or rolled over."""
-    from fieldkit.workbench.fleet.arrival import NewMeter
-    from fieldkit.workbench.fleet.register import log_meter
-    from fieldkit.workbench.fleet.words import unit_line
+    from fieldkit.present.units import unit_line
+    from fieldkit.workbench.units import NewMeter, log_meter
 
     say(unit_line(log_meter(bench, catalog.id, unit, NewMeter(**change), date)))

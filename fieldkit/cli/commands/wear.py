@@ -3,12 +3,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import catalog_argument, json_option
+from fieldkit.cli.options import Export, catalog_argument, json_option, sheet_options
 from fieldkit.cli.output import print_json, print_table, say
 from fieldkit.cli.plot import plot
-from fieldkit.cli.sheet_options import Export, sheet_options
 from fieldkit.i18n import _
-from fieldkit.reports.sheets import Grid
+from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -33,10 +32,10 @@ def command(
     as_json: bool,
 ) -> None:
     """Show a unit's wear trends, and the hours left to service and to the limit."""
-    from fieldkit.workbench.inspection.start import nothing_to_inspect
-    from fieldkit.workbench.inspection.trends import wear_trends
-    from fieldkit.workbench.inspection.words import drift_text, trend_table
-    from fieldkit.workbench.rates.estimates import checked_confidence
+    from fieldkit.present.inspection import drift_text, trend_table
+    from fieldkit.workbench.inspection import nothing_to_inspect
+    from fieldkit.workbench.rates import checked_confidence
+    from fieldkit.workbench.wear import wear_trends
 
     confidence = checked_confidence(given)
     if not (trends := wear_trends(bench, catalog, unit, confidence)):

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners.full_space import space_of
-from fieldkit.diagnosis.planners.ledger import Ledger, Progress, SearchOver
 from fieldkit.diagnosis.planners.search import search_on
+from fieldkit.diagnosis.planners.search_state import Ledger, Progress, SearchOver
 from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
 

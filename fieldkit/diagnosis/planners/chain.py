@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.search_state import Ledger
 from fieldkit.diagnosis.planners.space import Situation
 
 # Time grows with the cube of the length, and memory with its square.

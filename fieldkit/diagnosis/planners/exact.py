@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from fieldkit.diagnosis.planners.bound import Bound
-from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.search_state import Ledger
 from fieldkit.diagnosis.planners.space import Situation
 
 # The search recurses once per move on a path, and gives up well short of Python's own limit.

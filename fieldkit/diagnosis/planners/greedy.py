@@ -7,7 +7,7 @@ import numpy as np
 from fieldkit.catalog.links import members
 from fieldkit.diagnosis.planners.bound import Bound
 from fieldkit.diagnosis.planners.full_space import FullSpace
-from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.search_state import Ledger
 from fieldkit.diagnosis.planners.space import Array, Situation
 
 # Suspects of no weight must be found too, so among themselves they count alike.

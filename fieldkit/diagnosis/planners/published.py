@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from fieldkit.diagnosis.plan import Plan
+from fieldkit.diagnosis.plan import METHODS, Plan, gain
 from fieldkit.diagnosis.planners.full_space import space_of
 from fieldkit.diagnosis.planners.greedy import Greedy
-from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.search_state import Ledger
 from fieldkit.diagnosis.planners.space import Array, Situation
-from fieldkit.diagnosis.planners.statistics import statistics
+from fieldkit.diagnosis.planners.statistics import Statistics, statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import Share
 
@@ -56,3 +57,27 @@ def published(problem: Problem, method: str, shares: Sequence[Share], best: Plan
     minutes, bound = statistics(problem, nodes).expected_minutes, best.lower_bound_minutes
     proven = minutes <= bound * (1 + 1e-12)
     return Plan(method, nodes, minutes, minutes if proven else bound, proven)
+
+
+@dataclass(frozen=True)
+class Compared:
+    plan: Plan
+    statistics: Statistics
+    gain: float
+    """The part of the time of `halving` that it saves."""
+    optimal_gain: float
+    """The part of its time that `optimal` saves."""
+
+
+def compare(problem: Problem, shares: Sequence[Share], best: Plan) -> dict[str, Compared]:
+    """By method, from the plainest to `optimal`, whose plan is `best`."""
+    plans = [published(problem, method, shares, best) for method in METHODS[:0:-1]]
+    return {
+        plan.method: Compared(
+            plan,
+            statistics(problem, plan.nodes),
+            gain(plan.expected_minutes, over=plans[0].expected_minutes),
+            gain(best.expected_minutes, over=plan.expected_minutes),
+        )
+        for plan in (*plans, best)
+    }

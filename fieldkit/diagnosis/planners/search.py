@@ -12,7 +12,7 @@ from fieldkit.diagnosis.planners.bound import Bound, quick_bound
 from fieldkit.diagnosis.planners.chain import settle_chain
 from fieldkit.diagnosis.planners.exact import Exact
 from fieldkit.diagnosis.planners.greedy import Greedy, Thrifty
-from fieldkit.diagnosis.planners.ledger import Ledger
+from fieldkit.diagnosis.planners.search_state import Ledger
 from fieldkit.diagnosis.planners.space import Situation
 
 # A bound takes memory by the square of its suspects, so a larger problem is worked on in regions.

@@ -12,8 +12,7 @@ from fieldkit.instruments.discovery import usb_identity
 from fieldkit.instruments.port import port_name
 from fieldkit.instruments.reader import Reader
 from fieldkit.quantities import format_value
-from fieldkit.workbench.meters.care import MeterShelf
-from fieldkit.workbench.meters.register import Meter
+from fieldkit.workbench.meters.registry import Meter, MeterShelf
 from fieldkit.workbench.meters.watch import Unconfirmed, View, Watch
 from fieldkit.workbench.observation import Observation
 

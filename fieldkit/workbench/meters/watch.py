@@ -12,7 +12,7 @@ from fieldkit.instruments.capture import Capture
 from fieldkit.instruments.hindrances import DOUBTS
 from fieldkit.instruments.reader import Order
 from fieldkit.instruments.reading import Reading
-from fieldkit.workbench.meters.register import Meter
+from fieldkit.workbench.meters.registry import Meter
 from fieldkit.workbench.observation import Observation
 
 State = Literal["none", "waiting", "fault", "blocked", "settling", "question", "captured"]

@@ -8,7 +8,8 @@ from pytest import approx
 
 from fieldkit.catalog import read_catalog
 from fieldkit.catalog.links import members
-from fieldkit.diagnosis.planners import job_plan, ledger, optimal, search
+from fieldkit.diagnosis.planners import job_plan, optimal, search
+from fieldkit.diagnosis.planners import search_state as ledger
 from fieldkit.diagnosis.planners.bound import Bound, quick_bound
 from fieldkit.diagnosis.planners.space import Space
 from fieldkit.diagnosis.problem import Problem

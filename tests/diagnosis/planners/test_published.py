@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from fieldkit.catalog import read_catalog
-from fieldkit.diagnosis.comparison import compare
 from fieldkit.diagnosis.plan import Node
 from fieldkit.diagnosis.planners import optimal
+from fieldkit.diagnosis.planners.published import compare
 from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import complex_weight, preferences, shares

@@ -1,0 +1,477 @@
+"""A parts list, from a spreadsheet as its designer left it."""
+
+import math
+import re
+import unicodedata
+from bisect import bisect
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, pairwise, zip_longest
+from pathlib import Path
+
+from fieldkit.catalog.fields import LARGEST
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.reliability.prediction import Group
+from fieldkit.reliability.rates import MILLION
+from fieldkit.tables import (
+    Cell,
+    Parsed,
+    Table,
+    cell_text,
+    find_table,
+    folded,
+    numbers,
+    read_sheets,
+    read_table,
+)
+from fieldkit.tables.headers import is_summary_row
+from fieldkit.tables.sheet import HEAD_ROWS
+from fieldkit.tables.table import line_place, refuse_rows
+from fieldkit.text import shortened
+
+UNITS = {"hour": 1.0, "million-hours": 1e-6, "fit": 1e-9}
+
+_HEADERS = {
+    "part": "part|parts|part name|component|element|найменування|назва|елемент|елементи|компонент|"
+    "деталь|name|наименование|элемент",
+    "quantity": "quantity|qty|count|кількість|к-сть|к-ть|кіл-ть|кільк|количество|кол-во",
+    "rate": "failure_rate|base failure rate|інтенсивність відмов|base rate|λ0|λb|λi|λ|lambda|"
+    "інтенсивність|интенсивность отказов",
+    "subsystem": "subsystem|підсистема|module|модуль|assembly|вузол|block|блок",
+    "unit": "rate unit|unit|units|одиниця|одиниці|одиниця виміру",
+}
+# These count only where nothing surer is found: "N" also numbers rows.
+_DOUBTFUL = {
+    "part": "description|group|група|тип|type|item|designator|reference|позначення",
+    "quantity": "pcs|шт|amount|ni|n",
+    "rate": "rate|fit|fits|fpmh",
+}
+# Longer headers, such as "Number of elements, pcs", are known by a word in them.
+_WORDS = {
+    "rate": r"\brates?\b|інтенсивн|λ|\blambda|\bfits?\b|\bfailures (?:per|1)|^відмов",
+    "quantity": r"\b(?:quantity|qty|count|number of|no of)\b|кількість|^number$",
+    "part": r"\b(?:parts?|components?|elements?|name)\b|найменування|назва|елемент|компонент",
+}
+_FACTOR = re.compile(
+    r"\bfactors?\b|coefficient|коефіцієнт|^коеф\b|^(?:α|π|alpha|pi )\w{0,3}\b|^[kк]\d?$"
+)
+_NO_FACTOR = re.compile(r"\b(?:form|power|load) factor|коефіцієнт навантаження")
+_PRODUCT = re.compile(r"total|overall|product|сумарн|загальн|добуток|^π ?α")
+_DERIVED = re.compile(
+    r"total|\bsum|(?<!per )\bgroup|corrected|adjusted|\bwith\b|share|сумарн|загальн|груп[иа]\b|"
+    r"урахуванням|частка|\bni? ?[xх]? ?(?:λ|lambda)|λ\w? ?[xх]? ni?\b|σ"
+)
+_POWER = re.compile(r"(?:10 ?(?:\^|\*\*)?|1[eе])[({ ]?([-+]?)0?([1-9]|1[0-2])(?![0-9])")
+_OTHER_TIME = re.compile(r"year|annu|\byr|month|\bday|cycle|\bkm|рік|\bрок|місяц|доб[ау]|цикл|%")
+_PLAIN = re.compile(
+    r"[\W_]|1|\b(?:per|in|of|h|hrs?|hours?|pcs|на|за|шт|од|год\w*|відмов|failures?)\b"
+)
+
+
+def is_factor(header: Cell) -> bool:
+    text = folded(header)
+    return bool(_FACTOR.search(text)) and not (_NO_FACTOR.search(text) or is_rate(header, True))
+
+
+def is_rate(header: Cell, derived_too: bool = False) -> bool:
+    """Whether it heads the rate of one part, rather than a product or a sum of such rates."""
+    text = folded(header)
+    return bool(re.search(_WORDS["rate"], text)) and (derived_too or not _DERIVED.search(text))
+
+
+def known_columns(cells: Iterable[Cell]) -> dict[str, list[str]]:
+    """The usual headers, followed by whichever of a file's own cells read like them."""
+    known = {key: names.split("|") for key, names in _HEADERS.items()}
+    for text in dict.fromkeys(map(cell_text, cells)):
+        key = next((key for key in _WORDS if re.search(_WORDS[key], folded(text))), None)
+        if key and len(text) < 120 and not is_factor(text) and (key != "rate" or is_rate(text)):
+            known[key].append(text)
+    return {key: [*names, *_DOUBTFUL.get(key, key).split("|")] for key, names in known.items()}
+
+
+def factor_columns(header: Sequence[Sequence[Cell]]) -> dict[int, str]:
+    """By position, the names of the factors in a header, whose upper cells may span several."""
+    found, above = {}, ""
+    for place, cells in enumerate(zip_longest(*header, fillvalue="")):
+        top, *lower = map(cell_text, cells)
+        name = next((text for text in reversed([top, *lower]) if folded(text).strip("-—")), "")
+        above = top or (above if name else "")
+        if name and (is_factor(name) or is_factor(f"{above} {name}")):
+            found[place] = name
+    single = {at: name for at, name in found.items() if not _PRODUCT.search(folded(name))}
+    return single or found
+
+
+def is_heading(cell: Cell) -> bool:
+    """Whether a cell may belong to a lower row of the header: a symbol, a unit or a label."""
+    text = folded(cell)
+    known = map(folded, "|".join([*_HEADERS.values(), *_DOUBTFUL.values()]).split("|"))
+    if isinstance(cell, float) or re.fullmatch(r"[\d.,eE+-]*\d", cell_text(cell)):
+        return False
+    bare = _PLAIN.sub("", text)  # "N, pcs" as "n"
+    return (
+        not bare
+        or not {text, bare}.isdisjoint(known)
+        or any(re.search(words, text) for words in _WORDS.values())
+        or header_scale(cell) is not None
+    )
+
+
+def header_scale(header: Cell) -> float | None:
+    """What turns the rates under a header into rates per hour.
+
+    None if it names no unit, and 0 if it names one that is not in hours.
+    """
+    text = unicodedata.normalize("NFKC", cell_text(header)).casefold().replace("−", "-")
+    text = re.sub(r"\b1((?:[ ,.]?000)+)\b", lambda m: f"10^{m[1].count('0')}", text)
+    words = folded(text)
+    if _OTHER_TIME.search(text):
+        return 0
+    if re.search(r"\b(?:fits?|фіт|billion)\b|мільярд|млрд", words):
+        return UNITS["fit"]
+    if power := _POWER.search(text):
+        # "×10⁻⁶ per hour", "λ·10⁶" and "per 10⁶ h" are all written for the same unit.
+        return float(f"1e-{power[2]}")
+    if re.search(r"million|\bfpmh\b|\bmh(?:rs?)?\b|мільйон|млн", words):
+        return UNITS["million-hours"]
+    if re.search(r"thousand|\bkh\b|\bтис", words):
+        return 1e-3
+    return UNITS["hour"] if re.search(r"\b(?:h|hrs?|hours?|hourly|год\w*|ч)\b", words) else None
+
+
+_TOTAL = re.compile(
+    r"[σ∑](?: ?[nλ].{0,4})?|(?:сума|загалом|разом|всього|усього)(?: .*)?|"
+    r"(?:сумарн|загальн)\w+ (?:інтенс|кільк|λ).*|(?:system|device) failure rate.*|"
+    r"(?:total|overall) (?:\d+|λ|lambda|failure|parts|device|unit|system|per|all)\b.*"
+)
+_NOTES_HEADING = re.compile(r"notes?|remarks?|примітк[аи]")
+# How a note begins, and what labels a figure that is not a part's.
+_REMARK = re.compile(
+    r"(?:notes?|remarks?|sources?|date|prepared|checked|approved|author|rev\w*|end|see|"
+    r"приміт\w+|джерело|дата|виконав|перевірив|склав|розробив)\b"
+)
+_FIGURE = re.compile(
+    r"^(?:mtbf|mttf|gamma|γ|α\d?|λ|p t|середн\w+|ймовірність|гамма)\b|"
+    r"\b(?:factors?|life)(?: \w{1,5})?$|ресурс|напрацювання|коефіцієнт"
+)
+_PROSE = re.compile(r"[:=*#]|\.$|(?: \S+){3}|^[\W\d]+$")
+
+
+def plain_number(cell: Cell) -> Cell:
+    """2·10⁻⁸, and 2Е-8 typed with a Cyrillic letter, as 2e-8."""
+    if isinstance(cell, float):
+        return cell
+    text = unicodedata.normalize("NFKC", cell_text(cell)).replace("−", "-").replace("–", "-")
+    form = re.fullmatch(r"([\d.,]+) ?(?:[·⋅∙×xх*] ?10 ?\^?|[еЕ])\(?(-\d{1,2})\)?", text)
+    return f"{form[1]}e{form[2]}" if form else cell
+
+
+def _is_total(cells: Sequence[Cell]) -> bool:
+    label = next(filter(None, map(cell_text, cells)), "")
+    if re.match(r"\w+[-_/]\d", label):  # "Total-1" is a name
+        return False
+    return is_summary_row(cells) or bool(_TOTAL.fullmatch(folded(label)))
+
+
+class Rows:
+    """The rows of one sheet, sorted into `heading`, `parts` and `notes`."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.raw = table, dict(table.parts[0].sheet.rows())
+        if "rate" in table.columns:
+            table.columns["rate"] = [*map(plain_number, table.columns["rate"])]
+        self.names = table.texts("part")
+        self.quantities, self.rates = numbers(table, "quantity"), numbers(table, "rate")
+        rows = range(len(table))
+        first = next((row for row in rows if not self._is_heading(row)), len(table))
+        self.heading = rows[:first]
+        totals = {line for line, cells in self.raw.items() if _is_total(cells)}
+        totals |= {table.lines[row] for row in rows if _is_total([self.names[row]])}
+        self.parts = self._without_totals(rows[first:], totals)
+        texts = {n: " ".join(filter(None, map(cell_text, cells))) for n, cells in self.raw.items()}
+        headings = [n for n, text in texts.items() if _NOTES_HEADING.fullmatch(folded(text))]
+        # Notes count as such only below the last part: amid the parts, one may be a damaged part.
+        sound = (r for r in self.parts[::-1] if not (None in self._figures(r) or self._labelled(r)))
+        last_part = next((table.lines[row] for row in sound), 0)
+        ends = (max(totals, default=0), *headings)
+        end = min((line for line in ends if line > last_part), default=math.inf)
+        while self.parts and self._is_note(self.parts, end):
+            self.parts.pop()
+        kept = {table.lines[row] for row in (*self.heading, *self.parts)}
+        self.notes = {line: text for line, text in texts.items() if text and line not in kept}
+
+    def cell(self, key: str, row: int) -> Cell:
+        return self.table.columns[key][row] if key in self.table.columns else ""
+
+    def factors(self) -> dict[str, Parsed[float]]:
+        """The columns of correction factors, which join the table under their headers."""
+        part, lines = self.table.parts[0], self.table.lines
+        below = (self.raw[lines[row]] for row in self.heading if not self._numbers_columns(row))
+        header = [self.raw[part.header_line], *below]
+        found = {}
+        for place, name in factor_columns(header).items():
+            key, rows = f"factor {place}", map(self.raw.__getitem__, lines)
+            self.table.columns[key] = [row[place] if place < len(row) else "" for row in rows]
+            part.headers[key] = name
+            found[key] = numbers(self.table, key)
+        return found
+
+    def stray(self) -> dict[int, str]:
+        """A bare name right under the last part, which the table's reader took for a note."""
+        line = self.table.lines[self.parts[-1]] + 1 if self.parts else 0
+        cells = [text for text in map(cell_text, self.raw.get(line, ())) if text]
+        if line not in self.notes or len(cells) != 1 or _is_total(cells):
+            return {}
+        words = folded(cells[0])
+        if _REMARK.match(words) or _FIGURE.search(words) or _PROSE.search(cells[0]):
+            return {}
+        self.table.lines.append(line)
+        message = _(
+            '"{name}" has no quantity. If it is a note, put an empty row above it.',
+            name=cells[0][:40],
+        )
+        return {len(self.table) - 1: message}
+
+    def _numbers_columns(self, row: int) -> bool:
+        """Whether it is the "1 2 3 4" that often stands under a header, and looks like a part."""
+        places = {str(place) for place in range(1, len(self.raw[self.table.lines[row]]) + 1)}
+        cells = [cell_text(self.cell(key, row)) for key in ("part", "quantity", "rate")]
+        return (
+            {*filter(None, cells)} <= places
+            and not "".join(self.names[row + 1 : row + 2]).isdigit()
+            and all(cells[:2])
+        )
+
+    def _is_heading(self, row: int) -> bool:
+        figures = [self.cell("quantity", row), self.cell("rate", row)]
+        if not self.names[row] and self._figures(row) == [None, None]:
+            return True
+        # With no figures, "Chip component" is a part that lost them, though it has a header's word.
+        labelled = any(map(cell_text, figures)) and all(map(is_heading, figures))
+        return labelled or self._numbers_columns(row)
+
+    def _without_totals(self, rows: Sequence[int], totals: set[int]) -> list[int]:
+        """Only figures tell "Total amplifier" from "Total pressure sensor". Adds to `totals`."""
+        parts: list[int] = []
+        for row in rows:
+            line = self.table.lines[row]
+            if folded(self.names[row]).startswith("total ") and any(self._figures(row)):
+                last = max((total for total in totals if total < line), default=0)
+                group = bisect(parts, last, key=self.table.lines.__getitem__)
+                if any(self._adds_up([*parts[start:], row]) for start in (group, 0)):
+                    totals.add(line)
+            if line not in totals:
+                parts.append(row)
+        return parts
+
+    def _adds_up(self, rows: Sequence[int]) -> bool:
+        """Whether the last row holds the sums of those above, as a totals row does."""
+        *above, (quantity, rate) = [
+            (self.quantities.values[row] or 0, self.rates.values[row] or 0) for row in rows
+        ]
+        sums = (0, sum(rate for _n, rate in above), sum(n * rate for n, rate in above))
+        return (
+            (len(above) > 1 or (quantity > 1 and bool(self.names[rows[-1]])))
+            and quantity in (0, sum(n for n, _rate in above))
+            and any(math.isclose(rate, total, rel_tol=0.005) for total in sums)
+        )
+
+    def _figures(self, row: int) -> list[float | None]:
+        return [self.quantities.values[row], self.rates.values[row]]
+
+    def _labelled(self, row: int) -> bool:
+        return bool(_FIGURE.search(folded(self.names[row]))) or self.names[row].endswith(":")
+
+    def _is_note(self, rows: Sequence[int], end: float) -> bool:
+        row, line = rows[-1], self.table.lines[rows[-1]]
+        name, figures = self.names[row], self._figures(row)
+        apart = line > end or not any(map(cell_text, self.raw.get(line - 1, ())))
+        if not name:
+            return figures == [None, None] or self._adds_up(rows) or (apart and None in figures)
+        labelled = self._labelled(row)
+        if None not in figures:  # a list of factors has numbers where a part would
+            return labelled and (figures[0] or 0) % 1 != 0
+        sentence = " " in cell_text(self.cell("quantity", row))
+        prose = sentence or _REMARK.match(folded(name)) or re.search(r"^\*|: ", name)
+        return labelled or line >= end or (figures == [None, None] and bool(apart or prose))
+
+
+# No part lasts a mere thousand hours on average, so a list of such rates is in another unit.
+IMPLAUSIBLE = 1e-3
+
+
+def rate_scale(rows: Rows, remarks: list[str]) -> float:
+    """What turns the rates into rates per hour."""
+    if "rate" not in rows.table.columns:
+        return 1
+    part = rows.table.parts[0]
+    header = " ".join(
+        [part.headers["rate"], *(cell_text(rows.cell("rate", r)) for r in rows.heading)]
+    )
+    scale = header_scale(header)
+    if scale == 0:
+        raise FieldkitError(
+            _(
+                '{source}: "{header}" is not in operating hours. Convert the rates to failures '
+                "per hour, per 10^6 hours or FIT.",
+                source=rows.table.source,
+                header=shortened(header),
+            )
+        )
+    rates = [rate for row in rows.parts if (rate := rows.rates.values[row])]
+    if scale or max(rates, default=0) < IMPLAUSIBLE or "unit" in rows.table.columns:
+        return scale or 1
+    noted = {header_scale(text): line for line, text in rows.notes.items()}
+    if len(units := [unit for unit in noted if unit]) == 1:
+        place = line_place(part.sheet, noted[units[0]])
+        remarks.append(_("The unit of the rates is taken from {place}.", place=place))
+        return units[0]
+    remarks.append(_("The rates are read per hour, and are very high. If wrong, give --rate-unit."))
+    return 1
+
+
+def refuse_doubtful_column(table: Table) -> None:
+    chosen = table.headers.get("rate", "")
+    rival = next(filter(is_rate, table.parts[0].unread), None)
+    if chosen in ("", "failure_rate"):
+        return
+    if rival:
+        raise FieldkitError(
+            _(
+                '{source}: either "{one}" or "{other}" could be the rate of one part. '
+                "Say which, with --column rate=HEADER.",
+                source=table.source,
+                one=chosen,
+                other=rival,
+            )
+        )
+    if not is_rate(chosen) and is_rate(chosen, derived_too=True):
+        message = _(
+            '{source}: "{one}" may be the rate of a whole group. If it is that of one part, say '
+            "so with --column rate=HEADER.",
+            source=table.source,
+            one=chosen,
+        )
+        raise FieldkitError(message)
+
+
+def is_split(cells: Sequence[object], rate: float | None) -> bool:
+    """Whether a rate such as 1,00E-07 fell apart at its comma, and left only the 1."""
+    pairs = (f"{left},{right}" for left, right in pairwise(cells))
+    return bool(rate and rate >= 1) and any(
+        re.fullmatch(rf"{rate:g},\d+[eE]-\d+", pair) for pair in pairs
+    )
+
+
+MAX_GROUPS = 200_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user says of a file, where the file itself does not."""
+
+    rate_unit: str | None = None
+    part_rate: float | None = None
+    """Per 10^6 hours, for the parts that state no rate."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheets: Sequence[str] = ()
+    encoding: str | None = None
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        return ("part", "quantity") if self.part_rate else ("part", "quantity", "rate")
+
+
+def read_parts(path: Path, layout: Layout) -> tuple[list[Group], list[str]]:
+    """The groups of parts, and remarks on whatever was passed over or taken for granted."""
+    sheets = read_sheets(path, layout.encoding)
+    if sum(sheet.size for sheet in sheets) > MAX_GROUPS:
+        message = _(
+            "{source} has more than the limit of {most} rows.", source=path, most=MAX_GROUPS
+        )
+        raise FieldkitError(message)
+    heads = (row for sheet in sheets for _line, row in islice(sheet.rows(), HEAD_ROWS))
+    # A row that holds a number is no header, whatever its words.
+    wordy = (row for row in heads if not any(re.fullmatch(r"[\d.,]+", cell_text(c)) for c in row))
+    columns = known_columns(cell for row in wordy for cell in row)
+    columns |= {key: [header] for key, header in layout.columns.items()}
+    required = [*dict.fromkeys([*layout.needed, *layout.columns])]
+    remedy = _("Correct the header, or name it with --column. With no rates, give --part-rate.")
+    found = read_table(
+        path,
+        columns,
+        required,
+        sheets=layout.sheets,
+        encoding=layout.encoding,
+        remedy=remedy,
+    )
+    groups: list[Group] = []
+    remarks: list[str] = []
+    for part in found.parts:
+        table = find_table([part.sheet], columns, required, named=True)
+        subsystem = part.sheet.name if len(found.parts) > 1 else ""
+        groups += _groups(Rows(table), layout, subsystem, remarks)
+    if not groups:
+        raise FieldkitError(_("{source} lists no parts below its header.", source=path))
+    return groups, remarks
+
+
+def _groups(rows: Rows, layout: Layout, sheet_name: str, remarks: list[str]) -> list[Group]:
+    table, part = rows.table, rows.table.parts[0]
+    if "rate" not in layout.columns:
+        refuse_doubtful_column(table)
+    scale = UNITS[layout.rate_unit] if layout.rate_unit else rate_scale(rows, remarks)
+    factors = rows.factors()
+    figures = {"quantity": rows.quantities, "rate": rows.rates, **factors}
+    problems, groups = {}, []
+    for row in rows.parts:
+        values = {key: column.values[row] for key, column in figures.items()}
+        wrong = [
+            table.problems.get(row),
+            *(column.problems.get(row) for column in figures.values()),
+        ]
+        for key, value in values.items():
+            header = table.headers.get(key)
+            if value is None and key in layout.needed:
+                wrong.append(_('"{header}" is empty.', header=header))
+            elif value is not None and not (
+                0 < value <= LARGEST or (not value and key not in factors)
+            ):
+                wrong.append(_('"{header}" cannot be {value:g}.', header=header, value=value))
+        if not rows.names[row]:
+            wrong.append(_('"{header}" is empty.', header=table.headers["part"]))
+        if part.sheet.separator == "," and is_split(rows.raw[table.lines[row]], values["rate"]):
+            wrong.append(_("A decimal comma splits the rate in two. Put quotes round it."))
+        if problem := next(filter(None, wrong), None):
+            problems[row] = problem
+            continue
+        rate, unit = values["rate"], header_scale(rows.cell("unit", row)) or scale
+        own = ((table.headers[key], value) for key in factors if (value := values[key]))
+        groups.append(
+            Group(
+                rows.names[row],
+                values["quantity"] or 0,
+                (layout.part_rate or 0) / MILLION if rate is None else rate * unit,
+                tuple(own),
+                cell_text(rows.cell("subsystem", row)) or sheet_name,
+            )
+        )
+    refuse_rows(
+        table,
+        problems | rows.stray(),
+        _("Give each part a name, a quantity and a rate, or delete its row."),
+    )
+    if factors:
+        names = ", ".join(f'"{table.headers[key]}"' for key in factors)
+        remarks.append(_("Each row is multiplied by its factors: {names}.", names=names))
+    remarks += (
+        _(
+            'Not a part: {place}, "{text}".',
+            place=line_place(part.sheet, n),
+            text=shortened(text, 40),
+        )
+        for n, text in rows.notes.items()
+        if n > part.header_line
+    )
+    return groups

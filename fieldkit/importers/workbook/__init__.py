@@ -1,0 +1,1 @@
+"""A catalog as the sheets of a workbook."""

@@ -1,0 +1,254 @@
+"""How a catalog lies in a workbook: its sheets, columns and cells.
+
+The columns follow from the catalog's schema, so a new key needs no work here.
+"""
+
+import contextlib
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from fieldkit.catalog import Catalog, Check
+from fieldkit.catalog.reader import parse_toml
+from fieldkit.catalog.schema import catalog_schema
+from fieldkit.importers.parts_list import header_scale
+from fieldkit.tables import Cell, cell_text, folded
+from fieldkit.tables.headers import is_totals_row
+from fieldkit.text import harmless
+
+Keys = tuple[str, ...]
+
+# By kind: the name of its sheet, and the other words by which a sheet or a file is known.
+SHEETS = {
+    "catalog": ("catalog", "каталог"),
+    "subsystem": ("subsystems", "subsystem", "підсистеми"),
+    "fault": ("faults", "несправності"),
+    "check": ("checks", "check", "перевірки"),
+    "matrix": ("matrix", "матриця"),
+    "part": ("parts", "елементи"),
+    "instrument": ("instruments", "прилади"),
+    "setup": ("setups", "підготовка"),
+    "mode": ("modes", "режими"),
+    "symptom": ("symptoms", "симптоми"),
+}
+_OTHER_HEADERS = {
+    "id": "код|ідентифікатор",
+    "name": "назва|найменування",
+    "failure_rate": "rate|λ|інтенсивність відмов",
+    "repair_minutes": "хвилини ремонту",
+    "minutes": "хвилини",
+    "inputs": "входи",
+    "at": "вихід",
+    "detects": "виявляє",
+    "instruments": "прилади",
+    "instructions": "вказівки",
+    "warning": "попередження",
+    "where": "де",
+    "part": "елемент",
+    "quantity": "qty|кількість",
+    "subsystem": "підсистема",
+    "share": "частка",
+    "measure.tolerance": "допуск",
+}
+REMARK_HEADER = re.compile(r"#.*|no|n|notes?|comments?|remarks?|примітк[аи]|коментар", re.DOTALL)
+
+
+class CatalogKey(NamedTuple):
+    path: Keys
+    type: str
+    """As JSON Schema calls it."""
+    scale: float = 1
+
+
+def _resolved(node: dict[str, Any]) -> dict[str, Any]:
+    return catalog_schema()["$defs"][node["$ref"].split("/")[-1]] if "$ref" in node else node
+
+
+def _keys(node: dict[str, Any], path: Keys) -> Iterator[CatalogKey]:
+    """A path that ends in * stands for a table whose keys are the designer's own."""
+    for choice in map(_resolved, node.get("anyOf", [node])):
+        if "properties" in choice:
+            for name, inner in choice["properties"].items():
+                yield from _keys(inner, (*path, name))
+        elif choice["type"] == "object":
+            yield from _keys(choice["additionalProperties"], (*path, "*"))
+        elif "$ref" not in choice.get("items", {}):  # a list of entries has a sheet of its own
+            yield CatalogKey(path, choice["type"])
+
+
+@cache
+def keys_of(kind: str) -> tuple[CatalogKey, ...]:
+    node = catalog_schema() if kind == "catalog" else catalog_schema()["$defs"][kind.title()]
+    owner = [CatalogKey(("subsystem",), "string")] if kind == "part" else []
+    return (*owner, *_keys(node, ()))
+
+
+@cache
+def _spellings(kind: str) -> dict[str, CatalogKey]:
+    fixed = [key for key in keys_of(kind) if key.path[-1] != "*"]
+    short = {folded(key.path[-1]): key for key in fixed if key.path[0] in ("measure", "life")}
+    others = {
+        other: key
+        for key in fixed
+        for other in _OTHER_HEADERS.get(".".join(key.path), "").split("|")
+        if other
+    }
+    return {kind: fixed[0]} | short | others | {folded(" ".join(key.path)): key for key in fixed}
+
+
+def _own_text(header: str) -> Keys:
+    """The designer's own key and any language after it: `two`, `two.uk` or `"v.in".pt-BR`."""
+    with contextlib.suppress(ValueError):
+        if quoted := re.fullmatch(r'("(?:[^"\\]|\\.)*")(?:\.(.*))?', header, re.DOTALL):
+            return json.loads(quoted[1]), *([] if quoted[2] is None else [quoted[2]])
+    name, _dot, language = header.rpartition(".")
+    return (name, language.lower()) if name and re.fullmatch("[A-Za-z]{2}", language) else (header,)
+
+
+def key_for(kind: str, header: str) -> CatalogKey | None:
+    """The key under a header such as `measure.min`, `Name (uk)` or `Failure rate, FIT`."""
+    spellings, words = _spellings(kind), folded(header)
+    tables = {key.path[:-1]: key for key in keys_of(kind) if key.path[-1] == "*"}
+    for path, key in tables.items():
+        prefix = ".".join(path) + "."
+        is_text = any(text.path == path for text in spellings.values())  # as in Name.UK
+        if header.startswith(prefix) or (header.lower().startswith(prefix) and not is_text):
+            own = header[len(prefix) :]
+            return CatalogKey(
+                (*path, *(_own_text(own) if (*path, "*") in tables else [own])), key.type
+            )
+    if words in spellings:
+        return spellings[words]
+    stem, _space, last = words.rpartition(" ")
+    if (known := spellings.get(stem)) and known.path in tables and re.fullmatch("[a-z]{2}", last):
+        return CatalogKey((*known.path, last), "string")
+    stem, *unit = re.split(r"[(（\[,]", header, maxsplit=1)
+    if (known := spellings.get(folded(stem))) and unit:
+        if known.path == ("failure_rate",) and (hourly := header_scale(unit[0])):
+            return known._replace(scale=float(f"{hourly * 1e6:.6g}"))
+        if known.path[-1].endswith("minutes") and folded(unit[0]) in ("min", "хв"):
+            return known
+    return None
+
+
+def header_for(path: Keys) -> str:
+    if path[0] == "outcome_names" and _own_text(".".join(path[1:])) != path[1:]:
+        path = (path[0], json.dumps(path[1], ensure_ascii=False), *path[2:])
+    # A parts list's plain `failure_rate` is per hour, so the catalog's says that it is not.
+    return "failure_rate (per 10^6 h)" if path == ("failure_rate",) else ".".join(path)
+
+
+EXACT = "exact:"
+"""Marks text, in JSON, that a spreadsheet would alter or drop: an empty one, or with end spaces."""
+NONE = "-"
+
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "+", "так", "істина"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "n", "0", "-", "ні", "хибність"), False)
+_ITEM = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^,;\n]+)')
+_ESCAPED = re.compile(r"[^ !#-\[\]^`-~А-яЄєІіЇїҐґ]")
+
+
+def _escape(match: re.Match[str]) -> str:
+    return json.dumps(match[0])[1:-1] if ord(match[0]) > 0x7F else f"\\u{ord(match[0]):04x}"
+
+
+def _is_plain(text: str) -> bool:
+    unchanged = text == cell_text(text) == harmless(text)
+    risky = re.search(rf"^(?:{EXACT}|['#＝＋－＠])|_x[0-9A-Fa-f]{{4}}_|[\ufffe\uffff]|\\\"", text)
+    return bool(text) and unchanged and not (risky or is_totals_row([text]))
+
+
+def to_cell(value: Any) -> str | float | bool:
+    if isinstance(value, list):
+        items = (
+            item if _is_plain(item) and not re.search(r'[,;\n"]|^-$', item) else json.dumps(item)
+            for item in value
+        )
+        return to_cell(", ".join(items) or NONE)
+    if isinstance(value, str):
+        if _is_plain(value):
+            return value
+        return EXACT + '"' + _ESCAPED.sub(_escape, value) + '"'
+    # A workbook is written with 16 digits, and a few numbers need 17.
+    return repr(value) if isinstance(value, float) and float(f"{value:.16g}") != value else value
+
+
+def _unquoted(text: str) -> str:
+    with contextlib.suppress(ValueError):
+        if text.startswith('"'):
+            return str(json.loads(text))
+    return text
+
+
+def text_of(cell: Cell) -> str:
+    text = cell_text(cell).replace("\r\n", "\n")
+    return _unquoted(text.removeprefix(EXACT)) if text.startswith(f'{EXACT}"') else text
+
+
+def from_cell(cell: Cell, kind: str) -> Any:
+    """A text, a flag or a list. A flag that is neither stays text, for the catalog to refuse."""
+    text = text_of(cell)
+    if kind == "boolean":
+        return _FLAGS.get(folded(text), text)
+    if kind == "array":
+        items = [] if text == NONE else (item.strip() for item in _ITEM.findall(text))
+        return [_unquoted(item) for item in items if item]
+    return text
+
+
+# A sheet's name, its headers and its rows.
+Page = tuple[str, list[str], list[list[Any]]]
+
+
+def _flat(table: Mapping[str, Any], path: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, (*path, key))
+        else:
+            yield (*path, key), value
+
+
+def _page(kind: str, entries: Sequence[Mapping[str, Any]]) -> Page:
+    rows = [dict(_flat(entry)) for entry in entries]
+    order = {key.path: index for index, key in enumerate(keys_of(kind))}
+    used = dict.fromkeys(path for row in rows for path in row)
+    paths = sorted(used, key=lambda path: order.get(path, order.get((path[0], "*"), 0)))
+    cells = [[to_cell(row[path]) if path in row else None for path in paths] for row in rows]
+    return SHEETS[kind][0], [str(to_cell(header_for(path))) for path in paths], cells
+
+
+def _fits_a_matrix(catalog: Catalog, check: Check) -> bool:
+    """A list of subsystems cannot say that a check fails only when two feeds are down together."""
+    if check.at is None:
+        return check.detects is not None
+    links = catalog.links
+    return catalog.detected_by(check) == links.upstream(check.mode)[links.position[check.at]]
+
+
+def _matrix(catalog: Catalog, checks: Sequence[Check]) -> Page:
+    masks = [catalog.detected_by(check) for check in checks]
+    rows = [
+        [to_cell(name), *(mask >> index & 1 for mask in masks)]
+        for index, name in enumerate(catalog.subsystem)
+    ]
+    return SHEETS["matrix"][0], ["subsystem", *(str(to_cell(c.id)) for c in checks)], rows
+
+
+def catalog_pages(catalog: Catalog, *, matrix: bool = False) -> list[Page]:
+    """Every key as it was written. A `matrix` takes the place of the checks' `at` and `detects`."""
+    document = parse_toml(catalog.source, catalog.id)
+    document["part"] = [
+        {"subsystem": subsystem["id"], **part}
+        for subsystem in document["subsystem"]
+        for part in subsystem.pop("parts", ())
+    ]
+    in_matrix = [check for check in catalog.checks if matrix and _fits_a_matrix(catalog, check)]
+    for check in in_matrix:
+        document["check"][catalog.check_position[check.id]].pop("at" if check.at else "detects")
+    tables = {kind: document.pop(kind, ()) for kind in SHEETS}
+    own = [[to_cell(".".join(path)), to_cell(value)] for path, value in _flat(document)]
+    pages = [_page(kind, entries) for kind, entries in tables.items() if entries]
+    pages += [_matrix(catalog, in_matrix)] if in_matrix else []
+    return [("catalog", ["key", "value"], own), *pages]

@@ -1,0 +1,91 @@
+"""Parcels as one compressed stream of lines: the content of a bundle, and of a hub message."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Collection, Iterable, Iterator
+from typing import BinaryIO
+
+from fieldkit.files import MEGABYTE
+from fieldkit.logbook.record import canonical
+from fieldkit.sync.envelope import MAX_RECORD_BYTES, InvalidBundle, Oversized, parse_object
+from fieldkit.sync.statements import RULINGS, SignedBatch, Statement, is_fingerprint, list_of
+
+MAX_PARCEL_BYTES = MAX_RECORD_BYTES + MEGABYTE
+MAX_RULINGS_BYTES = 64 * MEGABYTE
+MAX_SIGNERS = 20_000
+
+
+def write_cargo(file: BinaryIO, signers: Iterable[str], parcels: Iterable[SignedBatch]) -> int:
+    """Write parcels, of which the rulings must come first, and give their unpacked size."""
+    with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
+        size = packed.write(canonical({"signers": sorted(set(signers))}).encode() + b"\n")
+        return size + sum(packed.write(parcel.text) for parcel in parcels)
+
+
+def packed_cargo(parcels: Collection[SignedBatch]) -> bytes:
+    file = io.BytesIO()
+    ordered = sorted(parcels, key=lambda parcel: parcel.statement.kind not in RULINGS)
+    write_cargo(file, (parcel.statement.signer for parcel in parcels), ordered)
+    return file.getvalue()
+
+
+class Payload:
+    """Reads the signers and rulings at once, so that trust is settled before any work is read.
+
+    Only the form is checked here; `Parcel.verified_rows` checks the content.
+    """
+
+    def __init__(self, file: BinaryIO, limit: int) -> None:
+        self._lines = io.BufferedReader(gzip.GzipFile(fileobj=file, mode="rb"), 1 << 16)
+        self._limit = limit
+        self.size = 0
+        self.seen: set[str] = set()
+        """The ids of the statements read so far."""
+        signers = parse_object(self._read(1)[0]).get("signers", False)
+        if not list_of(is_fingerprint)(signers):
+            raise InvalidBundle
+        if len(signers) > MAX_SIGNERS:
+            raise Oversized
+        self.signers: set[str] = set(signers)
+        self.rulings: list[Statement] = []
+        self._next = self._statement()
+        while self._next and self._next.kind in RULINGS:
+            if self.size > MAX_RULINGS_BYTES:
+                raise Oversized
+            self.rulings.append(self._next)
+            self._next = self._statement()
+
+    def _read(self, count: int, *, may_end: bool = False) -> list[bytes]:
+        room = whole = min(MAX_PARCEL_BYTES, self._limit - self.size)
+        lines: list[bytes] = []
+        try:
+            for _line in range(count):
+                line = self._lines.readline(room + 1)
+                room -= len(line)
+                if room < 0:
+                    raise Oversized
+                if line.endswith(b"\n"):
+                    lines.append(line[:-1])
+                elif line or not may_end:
+                    raise InvalidBundle
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InvalidBundle from None
+        self.size += whole - room
+        return lines
+
+    def _statement(self) -> Statement | None:
+        for line in self._read(1, may_end=True):
+            if (statement := Statement.parse(line)).signer not in self.signers:
+                raise InvalidBundle
+            self.seen.add(statement.id)
+            return statement
+        return None
+
+    def __iter__(self) -> Iterator[SignedBatch]:
+        yield from map(SignedBatch, self.rulings)
+        while statement := self._next:
+            if statement.kind in RULINGS:
+                raise InvalidBundle
+            yield SignedBatch(statement, self._read(len(statement.data["records"])))
+            self._next = self._statement()

@@ -1,0 +1,315 @@
+"""The field's verdict on a design: everything that the design report shows."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+from fieldkit.catalog import Catalog, Measure, Subsystem
+from fieldkit.diagnosis.contradictions import Contradiction, contradictions
+from fieldkit.diagnosis.testability import Testability
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.logbook.inspection_view import ROUNDS, Look, unit_looks
+from fieldkit.logbook.visits import Visit, visits
+from fieldkit.reliability.policy import Policy
+from fieldkit.reliability.simulation import Effort
+from fieldkit.reliability.sweep import Sweep, likely_periods, sweep
+from fieldkit.reliability.trend import MIN_FAILURES
+from fieldkit.reliability.wear import USUAL_LEVEL, fit_drift, value_at, wear
+from fieldkit.workbench import maintenance, plans
+from fieldkit.workbench import rates as rates_study
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.cases import known_cases
+from fieldkit.workbench.rates import Rate, Rates, estimate_rates
+from fieldkit.workbench.revision import LEAST_TIMED
+from fieldkit.workbench.timings import WorkDone, work_done
+from fieldkit.workbench.units import open_fleet
+from fieldkit.workbench.wear import renewals
+
+# A unit is back soon within so many operating hours, and within this share of the MTBF.
+SOON_HOURS, SOON_SHARE = 100.0, 0.05
+
+
+class Ending(NamedTuple):
+    outcome: str
+    failed: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class VainSwaps:
+    id: str
+    count: int
+    replaced: int
+    """In vain or not."""
+    minutes: float
+    """By the catalog, for the replacements and the tests after them."""
+    endings: list[tuple[Ending, int]]
+    """How those jobs ended, the commonest first."""
+
+
+@dataclass(frozen=True)
+class Repeats:
+    first: Ending
+    then: Ending
+    count: int
+    median_hours: float
+    units: list[str]
+
+
+@dataclass(frozen=True)
+class Waste:
+    vain_swaps: list[VainSwaps]
+    repeats: list[Repeats]
+    soon_hours: float
+    handed_back: int
+    """The jobs after which a unit could have come back."""
+
+
+def _ending(visit: Visit) -> Ending:
+    return Ending(visit.outcome, tuple(sorted(visit.failed)))
+
+
+def _vain_swaps(catalog: Catalog, jobs: Sequence[Visit]) -> list[VainSwaps]:
+    replaced = Counter(name for job in jobs for name in job.replaced)
+    endings = defaultdict[str, Counter[Ending]](Counter)
+    for job in jobs:
+        for name in job.replaced:
+            if name not in job.failed and name in catalog.subsystem:
+                endings[name][_ending(job)] += 1
+    found = []
+    for name, ends in endings.items():
+        minutes = ends.total() * (catalog.subsystem[name].repair_minutes + catalog.verify_minutes)
+        found.append(VainSwaps(name, ends.total(), replaced[name], minutes, ends.most_common()))
+    return sorted(found, key=lambda swaps: (-swaps.minutes, swaps.id))
+
+
+def _repeats(jobs: Sequence[Visit], soon: float) -> list[Repeats]:
+    """A job that follows an escalated one goes on with its work, so it is no repeat."""
+    groups = defaultdict(list)
+    for first, then in pairwise(jobs):
+        hours = round(then.hours - first.hours, 6)
+        if first.unit == then.unit and first.outcome != "escalated" and hours <= soon:
+            groups[_ending(first), _ending(then)].append((first.unit, hours))
+    found = [
+        Repeats(*ends, len(some), median(hours for _unit, hours in some), sorted(dict(some)))
+        for ends, some in groups.items()
+    ]
+    return sorted(found, key=lambda repeats: (-repeats.count, repeats.median_hours))
+
+
+def waste(bench: Workbench, catalog: Catalog, rate: float) -> Waste:
+    """`rate` is that of the whole unit, per 10^6 hours."""
+    fleet = open_fleet(bench, catalog.id)
+    jobs = visits(fleet) if fleet else []
+    soon = float(f"{min(SOON_HOURS, SOON_SHARE * 1e6 / (rate or 1)):.2g}")
+    handed_back = sum(job.outcome != "escalated" for job in jobs)
+    return Waste(_vain_swaps(catalog, jobs), _repeats(jobs, soon), soon, handed_back)
+
+
+# The looks at one subsystem of one unit between two renewals, each with the subsystem's age.
+Life = list[tuple[float, Look]]
+
+
+@dataclass(frozen=True)
+class FleetWear:
+    subsystem: Subsystem
+    measure: Measure
+    level: float
+    points: list[tuple[float, float]]
+    """Hours since it was new or renewed, and its wear then, up to 1."""
+    services: int
+    drift: float | None
+    """Of the value, per hour."""
+    hours_to_limit: float | None
+    """From new, at that drift."""
+
+
+def _summary(subsystem: Subsystem, measure: Measure, lives: list[Life]) -> FleetWear:
+    looks = [pair for life in lives for pair in life]
+    worn = ((age, wear(measure, look.value)) for age, look in looks if look.value is not None)
+    # A failed reading may be a sudden fault, and would swamp the drift.
+    fit = fit_drift(
+        [
+            (age, look.value)
+            for age, look in life
+            if look.value is not None and look.condition != "failed"
+        ]
+        for life in lives
+    )
+    limit = value_at(measure, 1, rising=fit.rate > 0) if fit and fit.rate else None
+    return FleetWear(
+        subsystem,
+        measure,
+        subsystem.service_level or USUAL_LEVEL,
+        sorted((age, 1 if share is None else min(share, 1)) for age, share in worn),
+        sum(look.serviced for _age, look in looks),
+        fit.rate if fit else None,
+        (limit - (measure.nominal or 0)) / fit.rate if fit and limit is not None else None,
+    )
+
+
+def fleet_wear(bench: Workbench, catalog: Catalog) -> Iterator[FleetWear]:
+    """For each defining parameter that has been read."""
+    if (fleet := open_fleet(bench, catalog.id)) is None:
+        return
+    bench.logbook.refresh(ROUNDS)
+    lives: dict[tuple[str, str], list[Life]] = defaultdict(list)
+    for unit in list(fleet.units()):
+        own: dict[tuple[str, str, int], Life] = defaultdict(list)
+        looks = list(unit_looks(bench.logbook, catalog.id, unit.serial))
+        renewed = renewals(fleet, unit.serial) if looks else {}
+        for look in looks:
+            number = look.life(renewed[look.subsystem])
+            born = renewed[look.subsystem][number - 1] if number else 0
+            own[look.subsystem, look.check, number].append((look.hours - born, look))
+        for (subsystem_id, check, _number), life in own.items():
+            lives[subsystem_id, check].append(life)
+    for subsystem in catalog.subsystems:
+        parameter = subsystem.parameter or ""
+        if (subsystem.id, parameter) in lives and (measure := catalog.check[parameter].measure):
+            summary = _summary(subsystem, measure, lives[subsystem.id, parameter])
+            if summary.points:
+                yield summary
+
+
+LIVES_DRAWN = 150_000
+"""About so many for each point of a curve, which sets the number of runs."""
+
+
+@dataclass(frozen=True)
+class PolicyCurves:
+    sweeps: tuple[Sweep, ...] = ()
+    """Over the period at the catalog's levels, and then over the level at the best period."""
+    maintained: tuple[str, ...] = ()
+    fitted: tuple[str, ...] = ()
+    """The subsystems whose life law is the field's."""
+    remarks: tuple[str, ...] = ()
+
+
+def policy_curves(bench: Workbench, catalog: Catalog, seed: int, confidence: float) -> PolicyCurves:
+    if not maintenance.maintainable(catalog):
+        reason = _("No subsystem has a defining parameter or a life law, so there is no policy.")
+        return PolicyCurves(remarks=(reason,))
+    try:
+        lives = maintenance.lives_used(catalog, bench)
+        system, levels = maintenance.system_of(catalog, lives), maintenance.service_levels(catalog)
+        per_run = sum(1 + system.hours / e.law.mean for e in system.elements if e.law)
+        runs = min(max(round(LIVES_DRAWN / max(per_run, 1)), 10), 2000)
+        effort, periods = Effort(runs, None, seed, confidence), likely_periods(system, levels, 10)
+        policy = Policy(levels, periods[0])
+        by_period = sweep(system, policy, "period", effort, periods)
+        by_level = sweep(system, replace(policy, period=by_period.best), "level", effort)
+    except FieldkitError as refusal:  # the rest of the report stands without the curves
+        return PolicyCurves(remarks=(str(refusal),))
+    fitted = tuple(name for name, life in lives.items() if life.source == "field")
+    caveats = tuple(maintenance.caveats(catalog, system, levels))
+    return PolicyCurves((by_period, by_level), tuple(levels), fitted, caveats)
+
+
+@dataclass(frozen=True)
+class Downtime:
+    """What one subsystem's failures cost in time."""
+
+    id: str
+    rate: float
+    """Learned, per 10^6 hours."""
+    planned_minutes: float
+    """To find it, replace it and verify the unit, by the best plan."""
+    timed_jobs: int
+    median_minutes: float | None
+
+    @property
+    def measured(self) -> bool:
+        return self.timed_jobs >= LEAST_TIMED
+
+    @property
+    def minutes(self) -> float:
+        return (self.median_minutes or 0) if self.measured else self.planned_minutes
+
+    @property
+    def hours(self) -> float:
+        """Per 10^6 operating hours."""
+        return self.rate * self.minutes / 60
+
+
+@dataclass(frozen=True)
+class Design:
+    catalog: Catalog
+    rates: Rates
+    testability: Testability
+    plan: plans.PlanReview
+    work: WorkDone
+    downtimes: list[Downtime]
+    """What to redesign first comes first."""
+    whole: rates_study.FailurePattern
+    trends: dict[str, rates_study.FailurePattern]
+    """Of the subsystems that have failed often enough."""
+    wear: list[FleetWear]
+    """What reaches its limit soonest comes first."""
+    policy: PolicyCurves
+    cases: int
+    contradictions: list[Contradiction]
+    waste: Waste
+
+    @property
+    def telling_rates(self) -> list[Rate]:
+        """Those that contradict the catalog come first, and then those that fail the most."""
+        return sorted(self.rates.subsystems, key=lambda rate: (not rate.verdict, -rate.rate))
+
+    @cached_property
+    def downtime_hours(self) -> float:
+        return sum(downtime.hours for downtime in self.downtimes)
+
+
+def _restore_minutes(bench: Workbench, catalog: Catalog) -> dict[str, list[float]]:
+    """By the subsystem whose replacement ended it, the length of each fully timed repair."""
+    fleet, minutes = open_fleet(bench, catalog.id), defaultdict(list)
+    for *_where, job in fleet.work() if fleet else ():
+        seconds = [seconds for _kind, _name, seconds in job.steps if seconds is not None]
+        replaced = [name for kind, name, _seconds in job.steps if kind == "replace"]
+        if job.outcome == "repaired" and replaced and len(seconds) == len(job.steps):
+            minutes[replaced[-1]].append(sum(seconds) / 60)
+    return minutes
+
+
+def review(
+    bench: Workbench, catalog: Catalog, confidence: float = 0.9, seconds: float = 3, seed: int = 1
+) -> Design:
+    """`seconds` is for the search for plans."""
+    rates = estimate_rates(bench, catalog, confidence=confidence)
+    testability = plans.examine(bench, catalog, seconds)
+    plan, timed = (
+        plans.review_plan(bench, catalog, seconds=seconds / 3),
+        _restore_minutes(bench, catalog),
+    )
+    downtimes = []
+    for rate in rates.subsystems:
+        jobs, planned = timed[rate.id], plan.statistics.minutes[rate.id]
+        downtimes.append(
+            Downtime(rate.id, rate.rate, planned, len(jobs), median(jobs) if jobs else None)
+        )
+    history, cases = rates_study.fleet_history(bench, catalog), known_cases(bench, catalog)
+    return Design(
+        catalog=catalog,
+        rates=rates,
+        testability=testability,
+        plan=plan,
+        work=work_done(bench, catalog),
+        downtimes=sorted(downtimes, key=lambda downtime: -downtime.hours),
+        whole=rates_study.failure_pattern(history, None, confidence),
+        trends={
+            rate.id: rates_study.failure_pattern(history, rate.id, confidence)
+            for rate in rates.subsystems
+            if rate.field.failures >= MIN_FAILURES
+        },
+        wear=sorted(fleet_wear(bench, catalog), key=lambda each: each.hours_to_limit or math.inf),
+        policy=policy_curves(bench, catalog, seed, confidence),
+        cases=len(cases),
+        contradictions=contradictions(catalog, cases),
+        waste=waste(bench, catalog, sum(rate.rate for rate in rates.subsystems)),
+    )

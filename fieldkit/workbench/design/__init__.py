@@ -1,1 +1,0 @@
-"""The designer's view of the field: the design report's content, and new revisions."""

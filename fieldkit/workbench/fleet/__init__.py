@@ -1,1 +1,0 @@
-"""The register of units, their hour meters, and corrections."""

@@ -1,1 +1,0 @@
-"""Taking existing repair logs into the logbook."""

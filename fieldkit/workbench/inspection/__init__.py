@@ -1,1 +1,0 @@
-"""Rounds of inspection, their history, trends and what is due."""

@@ -1,0 +1,102 @@
+"""Predicting from a parts list or a catalog, and reading the measures and blocks laid over it."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from fieldkit.catalog import Catalog
+from fieldkit.catalog.mistakes import refusal
+from fieldkit.catalog.reader import parse_toml, read_toml_text, validated
+from fieldkit.errors import FieldkitError, suggestion
+from fieldkit.files import read_limited
+from fieldkit.i18n import _
+from fieldkit.importers.parts_list import Layout, read_parts
+from fieldkit.reliability.blocks import Block, Diagram, assemble, block_mistakes
+from fieldkit.reliability.prediction import Prediction, predict_catalog
+from fieldkit.reliability.scenarios import Measure, Measures, measure_mistakes
+from fieldkit.tables.sheet import MAX_BYTES
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.catalogs import find_catalog
+
+
+@dataclass(frozen=True)
+class Equipment:
+    prediction: Prediction
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """The subsystems' names, where they differ from their ids."""
+    remarks: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, catalog: Catalog) -> "Equipment":
+        remarks = []
+        parts = (p for s in catalog.subsystems if s.failure_rate is None for p in s.parts)
+        if "part_rate" not in catalog.model_fields_set and any(
+            p.failure_rate is None for p in parts
+        ):
+            remarks.append(_("Some parts state no rate: trust the shares, but not the total."))
+        return cls(predict_catalog(catalog), {s.id: s.title for s in catalog.subsystems}, remarks)
+
+    def title(self, subsystem: str) -> str:
+        return self.titles.get(subsystem, subsystem)
+
+
+def holds_entries(name: str, kind: str) -> bool:
+    """Whether a file is TOML with `[[kind]]` entries, whatever it is called."""
+    if not os.path.isfile(name):  # noqa: PTH113 - Path.is_file raises on an impossible name
+        return False
+    content = read_limited(Path(name), MAX_BYTES).replace(b"\0", b"")
+    return bool(
+        re.search(rb"(?:^|[\r\n]) *(?:\[\[ *%b *\]\]|%b *= *\[)" % ((kind.encode(),) * 2), content)
+    )
+
+
+def load_equipment(bench: Workbench, name: str, layout: Layout) -> Equipment:
+    """`name` is a parts list, a catalog's file, or a catalog's id."""
+    suffix = Path(name).suffix.lower()
+    listed = os.path.exists(name) and not Path(name).is_dir()  # noqa: PTH110 - as above
+    if suffix in (".csv", ".tsv", ".xlsx", ".xls", ".ods") or (
+        listed and suffix != ".toml" and not holds_entries(name, "subsystem")
+    ):
+        groups, remarks = read_parts(Path(name), layout)
+        return Equipment(Prediction(tuple(groups)), remarks=remarks)
+    return Equipment.of(find_catalog(bench, name))
+
+
+def with_factors(equipment: Equipment, factors: Sequence[tuple[float, str, str]]) -> Equipment:
+    """Each is a value, a name and a subsystem. A named one takes the place of its namesakes."""
+    groups, known = list(equipment.prediction.groups), equipment.prediction.by_subsystem()
+    for value, name, subsystem in factors:
+        if subsystem and subsystem not in known:
+            hint = suggestion(subsystem, filter(None, known))
+            raise FieldkitError(
+                _('There is no subsystem "{name}". {hint}', name=subsystem, hint=hint)
+            )
+        for index, group in enumerate(groups):
+            if subsystem in ("", group.subsystem):
+                others = (factor for factor in group.factors if not name or factor[0] != name)
+                groups[index] = replace(group, factors=(*others, (name, value)))
+    return replace(equipment, prediction=Prediction(tuple(groups)))
+
+
+def read_measures(path: Path, prediction: Prediction) -> tuple[Measure, ...]:
+    text = read_toml_text(path)
+    document = parse_toml(text, str(path))
+    measures = validated(Measures, document, text, str(path)).measures
+    if mistakes := list(measure_mistakes(measures, prediction)):
+        raise refusal(mistakes, document, text, str(path))
+    return measures
+
+
+def read_blocks(path: Path, equipment: Equipment | None = None) -> Block:
+    text = read_toml_text(path)
+    document = parse_toml(text, str(path))
+    entries = validated(Diagram, document, text, str(path)).entries
+    subsystems, whole = {}, 0.0
+    if equipment:
+        rates, whole = equipment.prediction.by_subsystem(), equipment.prediction.rate
+        subsystems = {name: Block(name, equipment.title(name), rate=rates[name]) for name in rates}
+    if mistakes := list(block_mistakes(entries, subsystems, equipment is not None)):
+        raise refusal(mistakes, document, text, str(path))
+    return assemble(entries, subsystems, whole)

@@ -1,1 +1,0 @@
-"""Predicting reliability from parts lists and catalogs."""

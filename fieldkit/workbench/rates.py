@@ -1,0 +1,374 @@
+"""Failure rates, trends and life laws, learned from the logbook. Rates are per 10^6 hours."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from fieldkit.catalog import Catalog
+from fieldkit.catalog.upkeep import Life
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.logbook.events import FAILURE, READING
+from fieldkit.logbook.fleet import Fleet, Unit
+from fieldkit.reliability import trend
+from fieldkit.reliability.history import Events, History
+from fieldkit.reliability.life_fits import DnFit, Lives, NoFit, WeibullFit, fit_dn, fit_weibull
+from fieldkit.reliability.outliers import Outlier, Spread, outliers, spread
+from fieldkit.reliability.rates import MILLION, exact_limits, posterior_rates, posteriors, spares
+from fieldkit.serials import serial_key
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.units import known_unit, open_fleet
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Some units, and a period in operating hours, in days (YYYY-MM-DD), or in both."""
+
+    units: Sequence[str] = ()
+    from_hours: float | None = None
+    to_hours: float | None = None
+    from_date: str | None = None
+    to_date: str | None = None
+
+    def __post_init__(self) -> None:
+        hours_reversed = self.to_hours is not None and (self.from_hours or 0) > self.to_hours
+        if hours_reversed or (self.to_date and (self.from_date or "") > self.to_date):
+            raise FieldkitError(_("The period ends before it starts."))
+
+
+WHOLE = Scope()
+_FITS: dict[str, Callable[[Lives], DnFit | WeibullFit]] = {"dn": fit_dn, "weibull": fit_weibull}
+
+
+class Window(NamedTuple):
+    """When one unit was watched."""
+
+    start: float
+    end: float
+    open_start: bool = False
+    """What happened at the very start belongs to the period before."""
+    cut_short: bool = False
+    first_day: str = ""
+    last_day: str = "9"
+
+    def holds(self, hours: float, day: str) -> bool:
+        within = self.start < hours <= self.end or (hours == self.start and not self.open_start)
+        return within and (not day or self.first_day <= day <= self.last_day)
+
+    def after(self, hours: float) -> "Window":
+        if hours < self.start:
+            return self
+        return self._replace(start=min(hours, self.end), open_start=True)
+
+
+def _hours_on(fleet: Fleet, unit: Unit, scope: Scope) -> tuple[float, float] | None:
+    """A unit's hours as a period opens and closes, read off its dated records."""
+    dated = sorted({(event[4], event[1]) for event in fleet.events(unit.serial) if event[4]})
+    if not dated:
+        return None
+    days = [date.fromisoformat(day).toordinal() + 0.5 for day, _hours in dated]
+    hours = np.maximum.accumulate([hours for _day, hours in dated])
+
+    def at(day: str | None, shift: int, unbounded: float) -> float:
+        return (
+            float(np.interp(date.fromisoformat(day).toordinal() + shift, days, hours))
+            if day
+            else unbounded
+        )
+
+    if (scope.to_date or "9") < dated[0][0] or (scope.from_date or "") > dated[-1][0]:
+        return None
+    return at(scope.from_date, 0, 0), at(scope.to_date, 1, unit.latest)
+
+
+def windows(bench: Workbench, catalog: Catalog, scope: Scope) -> dict[str, Window]:
+    """By serial, for each unit that was watched within the scope."""
+    fleet = open_fleet(bench, catalog.id)
+    named = {(unit := known_unit(bench, catalog.id, name)).serial: unit for name in scope.units}
+    if fleet is None:
+        return {}
+    result, days = {}, (scope.from_date or "", scope.to_date or "9")
+    for unit in [named[serial] for serial in sorted(named)] or fleet.units():
+        start, end = unit.since, unit.latest
+        end = end if scope.to_hours is None else min(end, scope.to_hours)
+        if scope.from_date or scope.to_date:
+            if (span := _hours_on(fleet, unit, scope)) is None:
+                continue
+            start, end = max(start, span[0]), min(end, span[1])
+        if max(start, scope.from_hours or 0) <= end:
+            window = Window(start, end, False, end < unit.latest, *days)
+            result[unit.serial] = window.after(scope.from_hours) if scope.from_hours else window
+    return result
+
+
+def load_history(bench: Workbench, catalog: Catalog, watched: dict[str, Window]) -> History:
+    place = {serial: index for index, serial in enumerate(watched)}
+    closed = np.array([window.cut_short for window in watched.values()], bool)
+    found: dict[str, list[tuple[int, float, bool]]] = defaultdict(list)
+    fleet = open_fleet(bench, catalog.id)
+    for rows in map(fleet.events, watched if len(watched) < 100 else [None]) if fleet else ():
+        for unit, hours, kind, subsystem, day, count in rows:
+            if (window := watched.get(unit)) and window.holds(hours, day):
+                if kind != READING:
+                    found[subsystem] += [(place[unit], hours, kind == FAILURE)] * count
+                elif hours == window.end:
+                    closed[place[unit]] = True
+    events = {name: Events(*map(np.array, zip(*rows, strict=True))) for name, rows in found.items()}
+    starts = np.array([window.start for window in watched.values()], float)
+    ends = np.array([window.end for window in watched.values()], float)
+    return History(list(watched), starts, ends, closed, events)
+
+
+def field_life(bench: Workbench, catalog: Catalog, subsystem: str, law: str | None = None) -> Life:
+    """A subsystem's life as the field shows it, or `NoFit` with the reason.
+
+    `law` is "dn" or "weibull"; without it, whichever of the two fits the better.
+    """
+    fitted = field_lives(bench, catalog, law, [subsystem])[subsystem]
+    if isinstance(fitted, NoFit):
+        raise NoFit(_("{name}: {reason}", name=catalog.subsystem[subsystem].title, reason=fitted))
+    return fitted
+
+
+def field_lives(
+    bench: Workbench, catalog: Catalog, law: str | None = None, subsystems: Sequence[str] = ()
+) -> dict[str, Life | NoFit]:
+    """The same for several subsystems or all, with the refusal in place of a life that has none."""
+    history = load_history(bench, catalog, windows(bench, catalog, WHOLE))
+    result: dict[str, Life | NoFit] = {}
+    for name in subsystems or catalog.subsystem:
+        lives, fits = history.lives(name), []
+        for fit in [_FITS[law]] if law else _FITS.values():
+            try:
+                fits.append(fit(lives))
+            except NoFit as refusal:
+                result[name] = refusal
+        if fits:
+            result[name] = max(fits, key=lambda fitted: fitted.log_likelihood).life()
+    return result
+
+
+def learned_rates(bench: Workbench, catalog: Catalog) -> dict[str, float]:
+    """Each subsystem's posterior mean, in failures per 10^6 hours."""
+    if not bench.logbook_path.exists():
+        return dict(catalog.rates)
+    from fieldkit.logbook.fleet import Fleet
+
+    return posterior_rates(
+        catalog, *Fleet(bench.logbook, catalog.id).totals(catalog.learned_through)
+    )
+
+
+Verdict = Literal["higher", "lower"] | None
+
+
+@dataclass(frozen=True)
+class FieldRate:
+    """The history alone, with exact limits. Without hours there is no rate."""
+
+    failures: int
+    hours: float
+    rate: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class Rate:
+    id: str
+    failures: int
+    hours: float
+    """These two leave out any history that the catalog's rate already holds."""
+    rate: float
+    low: float
+    high: float
+    """The posterior's mean and its equal-tailed interval."""
+    catalog_rate: float
+    field: FieldRate
+    verdict: Verdict
+    """Where the field contradicts the catalog: the field's rate is higher, or lower."""
+
+
+@dataclass(frozen=True)
+class Rates:
+    confidence: float
+    units: int
+    hours: float
+    subsystems: list[Rate]
+    opening_failures: int
+    """Failures that opened a used unit's record: they count, but bring no hours with them."""
+    unknown_failures: dict[str, int]
+    """Failures of subsystems that this revision of the catalog lacks."""
+
+
+@dataclass(frozen=True)
+class _Tally:
+    failures: Mapping[str, int]
+    hours: float
+
+
+def _tallies(
+    bench: Workbench, catalog: Catalog, scope: Scope
+) -> tuple[int, _Tally, _Tally, dict[str, int]]:
+    """The units, all their history, the part that is news to the catalog, and opening failures."""
+    if scope == WHOLE and (fleet := open_fleet(bench, catalog.id)):
+        whole = _Tally(*fleet.totals({}))
+        news = _Tally(*fleet.totals(catalog.learned_through)) if catalog.learned_through else whole
+        return fleet.size(), whole, news, fleet.opening_failures()
+    watched = windows(bench, catalog, scope)
+    through = {serial_key(unit): hours for unit, hours in catalog.learned_through.items()}
+    unlearned = {unit: span.after(through.get(unit, -1)) for unit, span in watched.items()}
+    history = load_history(bench, catalog, watched)
+    later = load_history(bench, catalog, unlearned) if through else history
+    whole, news = (
+        _Tally({name: len(part.failures(name).hours) for name in part.events}, part.hours)
+        for part in (history, later)
+    )
+    return len(watched), whole, news, {name: history.opening(name) for name in history.events}
+
+
+def checked_confidence(given: float | str) -> float:
+    """A chance, given as 0.9 or as 90 per cent."""
+    try:
+        value = float(str(given).rstrip("% ").replace(",", "."))
+    except ValueError:
+        value = 0
+    if not 0.5 <= (chance := value / 100 if value > 1 else value) <= 0.999999:
+        raise FieldkitError(_("The confidence is at least 0.5 and below 1, such as 0.9 or 90."))
+    return chance
+
+
+def _field_rate(failures: int, hours: float, confidence: float) -> FieldRate:
+    if not hours:
+        return FieldRate(failures, hours)
+    low, high = exact_limits(failures, hours / MILLION, confidence)
+    return FieldRate(failures, hours, failures / hours * MILLION, low, high)
+
+
+def _verdict(stated: float, field: FieldRate, opening: int, confidence: float) -> Verdict:
+    if not stated and field.failures:
+        return "higher"
+    if field.high is None:
+        return None
+    # A unit that is first seen because it failed is no evidence against the catalog.
+    low, _high = exact_limits(field.failures - opening, field.hours / MILLION, confidence)
+    return "higher" if stated < low else "lower" if stated > field.high else None
+
+
+def estimate_rates(
+    bench: Workbench, catalog: Catalog, scope: Scope = WHOLE, confidence: float = 0.9
+) -> Rates:
+    units, whole, news, opening = _tallies(bench, catalog, scope)
+    means, rates = posterior_rates(catalog, news.failures, news.hours), []
+    for name, belief in posteriors(catalog, news.failures, news.hours).items():
+        low, high = (limit * MILLION for limit in belief.interval(confidence))
+        stated = catalog.rates[name]
+        field = _field_rate(whole.failures.get(name, 0), whole.hours, confidence)
+        verdict = _verdict(stated, field, opening.get(name, 0), confidence)
+        counted = news.failures.get(name, 0), news.hours
+        rates.append(Rate(name, *counted, means[name], low, high, stated, field, verdict))
+    unknown = {
+        name: n for name, n in sorted(whole.failures.items()) if n and name not in catalog.rates
+    }
+    return Rates(confidence, units, whole.hours, rates, sum(opening.values()), unknown)
+
+
+def spares_to_carry(
+    catalog: Catalog, rates: Rates, units: int, hours: float, confidence: float
+) -> dict[str, int]:
+    """Of each subsystem, enough for so many units to run so many hours each, at the confidence."""
+    failures = {rate.id: rate.failures for rate in rates.subsystems}
+    return {
+        name: 0 if catalog.subsystem[name].setting else spares(belief, units * hours, confidence)
+        for name, belief in posteriors(catalog, failures, rates.subsystems[0].hours).items()
+    }
+
+
+def observed_through(bench: Workbench, catalog: Catalog) -> dict[str, float]:
+    """The `learned_through` of a revision that takes in today's learned rates."""
+    through = {serial_key(unit): hours for unit, hours in catalog.learned_through.items()}
+    if fleet := open_fleet(bench, catalog.id):
+        through |= {
+            unit.serial: max(unit.latest, through.get(unit.serial, 0)) for unit in fleet.units()
+        }
+    return through
+
+
+CURVE_POINTS = 200
+
+Fit = TypeVar("Fit")
+
+
+@dataclass(frozen=True)
+class FailurePattern:
+    """Of one subsystem, or of all together. An estimate is None where `refusals` says why."""
+
+    failures: int
+    laplace: trend.Laplace | None
+    direction: Verdict
+    """Whether the rate is significantly higher, or lower, in older units."""
+    power_law: trend.PowerLaw | None
+    mean_cumulative: list[tuple[float, float]]
+    """Operating hours, and the failures per unit by then; thinned to `CURVE_POINTS`."""
+    weibull: WeibullFit | None
+    dn: DnFit | None
+    zero_lives: int
+    """Failures at age 0, which count in the rate but not in the life laws."""
+    outliers: list[Outlier]
+    spread: Spread | None
+    refusals: dict[str, str]
+
+
+def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> History:
+    return load_history(bench, catalog, windows(bench, catalog, scope))
+
+
+def failure_pattern(
+    history: History, subsystem: str | None, confidence: float = 0.9
+) -> FailurePattern:
+    """With no subsystem, it is of the whole unit, which no repair renews: it has no life law."""
+    failures: Events = history.failures(subsystem)
+    refusals: dict[str, str] = {}
+
+    def attempt(name: str, fit: Callable[[], Fit], least: int = 0) -> Fit | None:
+        try:
+            if len(failures.hours) < least:
+                raise NoFit(
+                    _(
+                        "A trend needs {least} failures; the history has {count}.",
+                        least=least,
+                        count=len(failures.hours),
+                    )
+                )
+            return fit()
+        except NoFit as refusal:
+            refusals[name] = str(refusal)
+            return None
+
+    test = attempt("laplace", lambda: trend.laplace(history, failures), trend.MIN_FAILURES)
+    law = attempt(
+        "power_law", lambda: trend.power_law(history, failures, confidence), trend.MIN_FAILURES
+    )
+    direction: Verdict = None
+    if test and test.failures >= trend.MIN_FAILURES and test.p < 1 - confidence:
+        direction = "higher" if test.statistic > 0 else "lower"
+    ages, means = trend.mean_cumulative(history, failures)
+    shown = np.linspace(0, len(ages) - 1, min(len(ages), CURVE_POINTS)).round().astype(int)
+    lives = None if subsystem is None else history.lives(subsystem)
+    return FailurePattern(
+        failures=len(failures.hours),
+        laplace=test,
+        direction=direction,
+        power_law=law,
+        mean_cumulative=list(zip(ages[shown].tolist(), means[shown].tolist(), strict=True)),
+        weibull=attempt("weibull", lambda: fit_weibull(lives, confidence)) if lives else None,
+        dn=attempt("dn", lambda: fit_dn(lives)) if lives else None,
+        zero_lives=lives.zeros if lives else 0,
+        outliers=outliers(history, failures, confidence),
+        spread=spread(history, failures, confidence),
+        refusals=refusals,
+    )

@@ -1,1 +1,0 @@
-"""Failure flows, learned from the logbook."""

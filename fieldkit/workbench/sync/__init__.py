@@ -1,1 +1,0 @@
-"""Carrying records and catalogs between laptops."""

@@ -1,0 +1,112 @@
+"""What logged jobs show of the work itself, and what learning saves of it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from statistics import fmean, median
+
+from fieldkit.catalog import Catalog
+from fieldkit.catalog.setups import SetupState
+from fieldkit.diagnosis.planners.statistics import statistics
+from fieldkit.diagnosis.problem import Problem
+from fieldkit.logbook.events import Work
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.plans import plan_for_job
+from fieldkit.workbench.rates import WHOLE, Scope, windows
+from fieldkit.workbench.units import open_fleet
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Minutes for one check or one replacement."""
+
+    id: str
+    catalog_minutes: float
+    count: int
+    median_minutes: float
+    """The better guide, since a step left open over a meal hardly moves it."""
+    mean_minutes: float
+
+
+@dataclass(frozen=True)
+class WorkDone:
+    jobs: int
+    """Those that are finished."""
+    no_fault_found: int
+    no_fault_share: float | None
+    checks: list[Timing]
+    repairs: list[Timing]
+
+
+@dataclass(frozen=True)
+class Saving:
+    """The mean time to restore under each plan, if units fail at the learned rates."""
+
+    catalog_plan_minutes: float
+    learned_plan_minutes: float
+    minutes: float
+
+
+def _timings(stated: Mapping[str, float], samples: Mapping[str, list[float]]) -> list[Timing]:
+    return [
+        Timing(name, minutes, len(some), median(some), fmean(some))
+        for name, minutes in stated.items()
+        if (some := samples.get(name))
+    ]
+
+
+def _setups_done(catalog: Catalog, steps: Sequence[tuple[str, str, bool]]) -> list[list[float]]:
+    """Per step, the stated minutes of each set-up that it had to do.
+
+    A step is its kind, its id, and whether it was timed.
+    """
+    state, done = SetupState(catalog), []
+    for kind, name, timed in steps:
+        if not timed:  # the job was resumed here, or came back here by an undo
+            state = state.after_a_break()
+        entry = (catalog.check if kind == "check" else catalog.subsystem).get(name)
+        needed = entry.setups if entry else ()
+        done.append([catalog.setup[setup].minutes for setup in state.to_do(needed)])
+        state = state.after_verifying() if kind == "verify" else state.after(needed)
+    return done
+
+
+def _summary(catalog: Catalog, jobs: Sequence[Work]) -> WorkDone:
+    samples: dict[tuple[str, bool], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    setups_done = cache(partial(_setups_done, catalog))  # many jobs take the same steps
+    for job in jobs:
+        steps = tuple((kind, name, seconds is not None) for kind, name, seconds in job.steps)
+        for (kind, name, seconds), setups in zip(job.steps, setups_done(steps), strict=True):
+            if seconds is not None:
+                samples[kind, bool(setups)][name].append(max(seconds / 60 - sum(setups), 0.0))
+    # A step that included a set-up is used only if no other is.
+    checks, repairs = (samples[kind, True] | samples[kind, False] for kind in ("check", "replace"))
+    healthy = sum(job.outcome == "no-fault-found" for job in jobs)
+    return WorkDone(
+        len(jobs),
+        healthy,
+        healthy / len(jobs) if jobs else None,
+        _timings({check.id: check.minutes for check in catalog.checks}, checks),
+        _timings({part.id: part.repair_minutes for part in catalog.subsystems}, repairs),
+    )
+
+
+def work_done(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> WorkDone:
+    fleet = open_fleet(bench, catalog.id)
+    jobs = list(fleet.work()) if fleet else []
+    if scope != WHOLE:
+        watched = windows(bench, catalog, scope)
+        jobs = [job for job in jobs if job[0] in watched and watched[job[0]].holds(job[1], job[2])]
+    return _summary(catalog, [job[3] for job in jobs])
+
+
+def minutes_saved(bench: Workbench, catalog: Catalog, learned: Mapping[str, float]) -> Saving:
+    """This plans twice, which for a large catalog takes a few seconds."""
+    truth = Problem.of(catalog, learned)
+    before, after = (
+        statistics(truth, plan_for_job(bench, catalog, rates).nodes).expected_minutes
+        for rates in (catalog.rates, learned)
+    )
+    after = min(before, after)  # a search that was cut short may not have found the better plan
+    return Saving(before, after, before - after)

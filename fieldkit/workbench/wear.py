@@ -1,0 +1,230 @@
+"""The wear of a unit's parameters: where it is heading, and what is due."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from fieldkit.catalog import Catalog, Measure, Subsystem
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.logbook.connection import derived_json
+from fieldkit.logbook.fleet import Fleet
+from fieldkit.logbook.fleet_view import FLEET
+from fieldkit.logbook.inspection_view import ROUNDS, Look, last_looks, unit_looks
+from fieldkit.reliability.wear import USUAL_LEVEL, Drift, condition, fit_drift, value_at, wear
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.catalogs import find_catalog
+from fieldkit.workbench.units import open_fleet, unit_name
+
+
+class Point(NamedTuple):
+    hours: float
+    value: float
+    wear: float | None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Hours from the unit's latest hours. None is not in sight, or for the bounds, not known."""
+
+    hours: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class Trend:
+    subsystem: str
+    title: str
+    unit: str
+    """Of the values."""
+    level: float
+    points: list[Point]
+    renewals: list[float]
+    """The hours at which service or replacement began its wear afresh."""
+    wear: float | None
+    """At the last reading, or 0 after a renewal; None if it is not known."""
+    condition: str | None
+    drift: Drift | None
+    """Of the value, over all its lives in this unit."""
+    to_service: Forecast
+    to_limit: Forecast
+
+    @property
+    def percents(self) -> list[tuple[float, float]]:
+        """Hours and wear in per cent, for plots. A failed reading stands at the limit."""
+        return [(p.hours, 100 if p.wear is None else min(p.wear, 1) * 100) for p in self.points]
+
+
+def renewals(fleet: Fleet, serial: str) -> dict[str, list[float]]:
+    """By subsystem, the hours of each service, replacement and repaired failure."""
+    found = defaultdict(set)
+    for _unit, hours, _kind, subsystem, *_rest in fleet.events(serial):
+        if subsystem:
+            found[subsystem].add(hours)
+    return defaultdict(list, {name: sorted(hours) for name, hours in found.items()})
+
+
+def _forecast(
+    drift: Drift, measure: Measure, start: Point, worn: float, now: float, confidence: float
+) -> Forecast:
+    targets = (value_at(measure, worn, rising=rising) for rising in (True, False))
+    distances = [target - start.value for target in targets if target is not None]
+    # Scatter can carry a slow drift to the nearer limit on the other side.
+    columns = zip(
+        *((drift.hours_to(d), *drift.passage(d, confidence)) for d in distances if d), strict=True
+    )
+    soonest = (min((h for h in column if h is not None), default=None) for column in columns)
+    return Forecast(*(hours and max(hours - (now - start.hours), 0.0) for hours in soonest))
+
+
+def _trend(
+    subsystem: Subsystem,
+    measure: Measure,
+    looks: Sequence[Look],
+    renewed: list[float],
+    now: float,
+    confidence: float,
+) -> Trend:
+    level, lives = subsystem.service_level or USUAL_LEVEL, defaultdict(list)
+    for look in looks:
+        if look.value is not None:
+            lives[look.life(renewed)].append(
+                Point(look.hours, look.value, wear(measure, look.value))
+            )
+    # A failed reading may be a sudden fault, here or upstream, and would swamp the drift.
+    drift = fit_drift(
+        [point[:2] for point in life if condition(point.wear, level) != "failed"]
+        for life in lives.values()
+    )
+    new = [Point(hours, measure.nominal or 0.0, 0.0) for hours in renewed[-1:]]
+    start = next(reversed(new + lives[len(renewed)]), None)
+    state = start and condition(start.wear, level)
+    worn = start.wear if start else None
+    if looks and looks[-1].life(renewed) == len(renewed) and looks[-1].value is None:
+        state, worn = ("failed", None) if looks[-1].condition == "failed" else (state, worn)
+
+    def forecast(target: float) -> Forecast:
+        if state == "failed" or (worn or 0) >= target:
+            return Forecast(0.0, 0.0, 0.0)
+        if drift is None or start is None:
+            return Forecast()
+        return _forecast(drift, measure, start, target, now, confidence)
+
+    points = [point for _life, life in sorted(lives.items()) for point in life]
+    names = (subsystem.id, subsystem.title, measure.unit)
+    return Trend(*names, level, points, renewed, worn, state, drift, forecast(level), forecast(1))
+
+
+def wear_trends(
+    bench: Workbench,
+    catalog: Catalog,
+    unit: str,
+    confidence: float = 0.9,
+    only: str | None = None,
+) -> list[Trend]:
+    """For each defining parameter, or `only` one subsystem's. Wear is against today's limits."""
+    if not 0 < confidence < 1:
+        raise FieldkitError(_("A confidence must be above 0 and below 1, such as 0.95."))
+    serial, fleet = unit_name(bench, catalog.id, unit), open_fleet(bench, catalog.id)
+    if fleet is None or (known := fleet.unit(serial)) is None:
+        raise FieldkitError(
+            _("The logbook has no {unit} of this equipment. Check the serial.", unit=serial)
+        )
+    bench.logbook.refresh(ROUNDS)
+    looks, renewed = defaultdict(list), renewals(fleet, serial)
+    for look in unit_looks(bench.logbook, catalog.id, serial):
+        looks[look.subsystem, look.check].append(look)
+    return [
+        _trend(s, measure, looks[s.id, s.parameter], renewed[s.id], known.latest, confidence)
+        for s in catalog.subsystems
+        if s.parameter and only in (None, s.id) and (measure := catalog.check[s.parameter].measure)
+    ]
+
+
+# An inspection is listed for this last share of its period.
+NOTICE = 0.1
+
+_URGENCY = ("failed", "service", "overdue", "due")
+
+
+@dataclass(frozen=True)
+class Due:
+    catalog: str
+    unit: str
+    kind: Literal["failed", "service", "overdue", "due"]
+    """A failure or a call for service that a round found, and that stands; or an inspection."""
+    hours: float
+    """The operating hours at which it fell, or falls, due."""
+    hours_left: float
+    """Below zero once it is past."""
+    subsystem: str | None = None
+    title: str = ""
+    """The subsystem's."""
+
+    @property
+    def text(self) -> str:
+        if self.kind == "failed":
+            return _("Failed: {name}", name=self.title)
+        if self.kind == "service":
+            return _("Service now: {name}", name=self.title)
+        hours = f"{abs(self.hours_left):.1f}".removesuffix(".0")
+        if self.kind == "overdue":
+            return _("Inspection overdue by {hours} h", hours=hours)
+        if self.hours_left:
+            return _("Inspection due in {hours} h", hours=hours)
+        return _("Inspection due now")
+
+
+def _due(bench: Workbench, catalog: Catalog, within: float | None) -> Iterator[Due]:
+    parameters = {s.id: s.title for s in catalog.subsystems if s.parameter}
+    if not parameters:
+        return
+    fleet, period = Fleet(bench.logbook, catalog.id), catalog.inspection_hours
+    inspected = last_looks(bench.logbook, catalog.id)
+    for unit in fleet.units():
+        looks = [Look(*look) for look in derived_json(inspected.get(unit.serial, "[]"))]
+        looks = [look for look in looks if look.subsystem in parameters]
+        calls = [look for look in looks if look.condition in _URGENCY and not look.serviced]
+        renewed = renewals(fleet, unit.serial) if calls else {}
+        for look in calls:
+            if look.life(since := renewed[look.subsystem]) == len(since):
+                kind: Literal["failed", "service"] = (
+                    "failed" if look.condition == "failed" else "service"
+                )
+                when = look.hours, round(look.hours - unit.latest, 6)
+                what = look.subsystem, parameters[look.subsystem]
+                yield Due(catalog.id, unit.serial, kind, *when, *what)
+        if period:
+            # A parameter that was skipped keeps the inspection due.
+            last = (
+                min(look.hours for look in looks) if len(looks) == len(parameters) else unit.since
+            )
+            left = round(last + period - unit.latest, 6)
+            if left <= (NOTICE * period if within is None else within):
+                yield Due(
+                    catalog.id, unit.serial, "overdue" if left < 0 else "due", last + period, left
+                )
+
+
+def due(bench: Workbench, catalog: Catalog | None = None, within: float | None = None) -> list[Due]:
+    """The most urgent first, for one type of equipment or for all that the logbook has.
+
+    `within` is how many hours ahead to look; else the last tenth of each period.
+    """
+    if not bench.logbook_path.exists():
+        return []
+    bench.logbook.refresh(FLEET)
+    bench.logbook.refresh(ROUNDS)
+    catalogs = [catalog] if catalog else _logged_catalogs(bench)
+    found = (item for each in catalogs for item in _due(bench, each, within))
+    return sorted(found, key=lambda item: (_URGENCY.index(item.kind), item.hours_left))
+
+
+def _logged_catalogs(bench: Workbench) -> Iterator[Catalog]:
+    for (name,) in list(bench.logbook.query("SELECT DISTINCT catalog FROM fleet_units")):
+        try:
+            yield find_catalog(bench, name)
+        except FieldkitError:
+            continue  # one missing or broken catalog must not hide what the others have due

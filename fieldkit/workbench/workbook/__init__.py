@@ -1,1 +1,0 @@
-"""Catalogs as spreadsheets, and back."""
