@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import click
 
-from fieldkit.present.tables import Listing
+from fieldkit.cli.plot import plot
+from fieldkit.present.tables import Curve, Listing, Paragraph, Section
 from fieldkit.text import harmless
 
 _SPELT = str.maketrans({"Ω": "ohm", "µ": "u", "°": "deg", "«": '"', "»": '"'})
@@ -37,8 +38,10 @@ def say(text: str = "") -> None:
     click.echo(harmless(text))
 
 
-def say_wrapped(text: str) -> None:
-    say(textwrap.fill(text, 80, break_on_hyphens=False))
+def say_wrapped(text: str, first: str = "", rest: str = "") -> None:
+    """Print within 80 columns, with one indent on the first line and another on the rest."""
+    wrapper = textwrap.TextWrapper(79, first, rest, break_on_hyphens=False)
+    say(wrapper.fill(harmless(text)))
 
 
 def warn(text: str) -> None:
@@ -88,3 +91,33 @@ def progress(title: str) -> Iterator[Callable[..., None]]:
 
 def print_listing(listing: Listing) -> None:
     print_table(listing.headers, listing.texts(), listing.align)
+
+
+def _print_paragraph(paragraph: Paragraph, indent: str = "") -> None:
+    if isinstance(paragraph, str):
+        say_wrapped(paragraph, indent, indent * 2)
+    elif isinstance(paragraph, Curve):
+        say(plot(paragraph.points, paragraph.marks, log_x=paragraph.log_x))
+    else:
+        width = max(len(label) for label, _value in paragraph)
+        for label, value in paragraph:
+            say(f"{indent}{label:{width}}  {value}")
+
+
+def print_sections(sections: Iterable[Section]) -> None:
+    """Print each section as it comes. Text under a heading is indented, unless a table follows."""
+    for number, (heading, above, listing, below) in enumerate(sections):
+        if number:
+            say()
+        if heading:
+            say_wrapped(heading)
+        for paragraph in above:
+            _print_paragraph(paragraph, "  " if heading and not listing.rows else "")
+        if listing.rows:
+            if above:
+                say()
+            print_listing(listing)
+            if below:
+                say()
+        for paragraph in below:
+            _print_paragraph(paragraph)

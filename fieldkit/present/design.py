@@ -2,32 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
 
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.contradictions import Link
 from fieldkit.diagnosis.testability import AddedPoint
 from fieldkit.i18n import _, ngettext
-from fieldkit.present import rates as rates_words
 from fieldkit.present.contradictions import wording
-from fieldkit.present.numbers import figure, percent
+from fieldkit.present.numbers import estimate, figure, minutes, percent
+from fieldkit.present.rates import subsystem_listing
 from fieldkit.present.tables import Column, Listing
 from fieldkit.quantities import format_value
 from fieldkit.workbench.design import Design, Downtime, Ending
 
 # With fewer, one subsystem or another of any catalog seems to wear out by chance.
 WEAR_OUT_FAILURES = 20
-
-_minutes = "{:z.1f}".format
-
-
-def _rate(value: float) -> str:
-    return figure(value, 3)
-
-
-def _listing(name: str, design: Design, rows: list[dict[str, Any]], *columns: Column) -> Listing:
-    named = [{"name": design.catalog.subsystem[row["id"]].title, **row} for row in rows]
-    return Listing(name, [Column("name", _("Subsystem")), *columns], named)
 
 
 def _leads(design: Design) -> Iterator[tuple[Downtime, str]]:
@@ -64,74 +52,17 @@ def redesign(design: Design) -> Listing:
         }
         for rank, (downtime, leads) in enumerate(_leads(design), 1)
     ]
-    listing = _listing(
+    listing = subsystem_listing(
         "redesign",
-        design,
+        design.catalog,
         rows,
-        Column("rate", _("Rate"), _rate),
-        Column("minutes", _("Minutes"), _minutes),
-        Column("downtime_hours", _("Downtime, h"), _rate),
+        Column("rate", _("Rate"), estimate),
+        Column("minutes", _("Minutes"), minutes),
+        Column("downtime_hours", _("Downtime, h"), estimate),
         Column("share", _("Share"), percent),
         Column("leads", _("What stands out")),
     )
     return listing._replace(columns=[Column("rank", "#", str), *listing.columns])
-
-
-def rates(design: Design) -> Listing:
-    rows = [
-        {
-            "id": rate.id,
-            "predicted": rate.catalog_rate,
-            **{f"field_{key}": value for key, value in asdict(rate.field).items()},
-            "field_limits": rates_words.span(rate.field.low, rate.field.high),
-            "rate": rate.rate,
-            "low": rate.low,
-            "high": rate.high,
-            "limits": rates_words.span(rate.low, rate.high),
-            "verdict": _(rates_words.FLAGS[rate.verdict]),
-        }
-        for rate in design.telling_rates
-    ]
-    return _listing(
-        "rates",
-        design,
-        rows,
-        Column("predicted", _("Predicted"), _rate),
-        Column("field_failures", _("Failures"), str),
-        Column("field_rate", _("Field"), _rate),
-        Column("field_limits", _("Limits"), str),
-        Column("rate", _("Learned"), _rate),
-        Column("limits", _("Limits"), str),
-        Column("verdict", ""),
-    )
-
-
-def trends(design: Design) -> Listing:
-    rows = [
-        {
-            "id": name,
-            "failures": study.failures,
-            "trend": _(rates_words.DIRECTIONS[study.direction]),
-            "laplace_p": study.laplace and study.laplace.p,
-            "weibull_shape": study.weibull and study.weibull.shape,
-            "shape_limits": study.weibull and rates_words.span(*study.weibull.shape_limits),
-            "mean_life_hours": study.weibull and study.weibull.mean,
-        }
-        for name, study in sorted(
-            design.trends.items(), key=lambda pair: (not pair[1].direction, -pair[1].failures)
-        )
-    ]
-    return _listing(
-        "trends",
-        design,
-        rows,
-        Column("failures", _("Failures"), str),
-        Column("trend", _("Trend with age")),
-        Column("laplace_p", "p", "{:.3f}".format),
-        Column("weibull_shape", _("Weibull shape"), _rate),
-        Column("shape_limits", _("Limits"), str),
-        Column("mean_life_hours", _("Mean life, h"), _rate),
-    )
 
 
 def restoring(design: Design) -> Listing:
@@ -139,14 +70,14 @@ def restoring(design: Design) -> Listing:
         {"repair_minutes": design.catalog.subsystem[downtime.id].repair_minutes, **asdict(downtime)}
         for downtime in sorted(design.downtimes, key=lambda downtime: -downtime.minutes)
     ]
-    return _listing(
+    return subsystem_listing(
         "restore",
-        design,
+        design.catalog,
         rows,
-        Column("repair_minutes", _("Replacement, min"), _minutes),
-        Column("planned_minutes", _("Planned job, min"), _minutes),
+        Column("repair_minutes", _("Replacement, min"), minutes),
+        Column("planned_minutes", _("Planned job, min"), minutes),
         Column("timed_jobs", _("Jobs timed"), str),
-        Column("median_minutes", _("Median job, min"), _minutes),
+        Column("median_minutes", _("Median job, min"), minutes),
     )
 
 
@@ -164,14 +95,14 @@ def wear(design: Design) -> Listing:
         }
         for each in design.wear
     ]
-    return _listing(
+    return subsystem_listing(
         "wear",
-        design,
+        design.catalog,
         rows,
         Column("readings", _("Readings"), str),
         Column("services", _("Services"), str),
         Column("drift", _("Drift per 1000 h"), str),
-        Column("hours_to_limit", _("From new to the limit, h"), _rate),
+        Column("hours_to_limit", _("From new to the limit, h"), estimate),
     )
 
 

@@ -1,44 +1,120 @@
-"""The estimates in words, for the command line and the screen alike."""
+"""Failure rates, trends, life laws, spares and the times of the work."""
 
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass, fields
+from typing import Any, NamedTuple
 
-from fieldkit import quantities
+from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
-from fieldkit.quantities import hours_text
+from fieldkit.present.numbers import (
+    amount,
+    estimate,
+    fixed,
+    given_percent,
+    minutes,
+    p_value,
+    percent,
+    span,
+)
+from fieldkit.present.tables import Column, Curve, Grid, Listing, Paragraph, Section
+from fieldkit.reliability.outliers import Outlier
 from fieldkit.workbench.rates import FailurePattern, Rate, Rates
 from fieldkit.workbench.timings import Saving, Timing, WorkDone
 
-SHOWN_OUTLIERS = 10
+_MOST_OUTLIERS = 10
 
-FLAGS = {None: "", "higher": N_("HIGH"), "lower": N_("LOW")}
-DIRECTIONS = {None: N_("not shown"), "higher": N_("RISING"), "lower": N_("FALLING")}
+_FLAGS = {None: "", "higher": N_("HIGH"), "lower": N_("LOW")}
+_DIRECTIONS = {None: N_("not shown"), "higher": N_("RISING"), "lower": N_("FALLING")}
 _VERDICTS = {
     "higher": N_("It fails MORE often than the catalog says."),
     "lower": N_("It fails LESS often than the catalog says."),
 }
+# The estimates that the exported table of rates has beside the rates themselves.
+_EXPORTED = {
+    "field": ("failures", "hours", "rate", "low", "high"),
+    "laplace": ("statistic", "p"),
+    "power_law": ("beta", "scale"),
+    "weibull": ("shape", "scale", "mean"),
+    "dn": ("mean", "cv"),
+    "repair": ("catalog_minutes", "count", "median_minutes"),
+}
 
 
-figure = partial(quantities.figure, digits=3)
+class Mission(NamedTuple):
+    """What spares are counted for: so many units, each running so many hours."""
+
+    units: int
+    hours: float
+    confidence: float
 
 
-def span(low: float | None, high: float | None) -> str:
-    return "-" if low is None else f"{figure(low)}-{figure(high)}"
+@dataclass(frozen=True)
+class RateDetails:
+    """What the history shows besides the rates. It takes longer to work out."""
+
+    subsystems: dict[str, FailurePattern]
+    whole_unit: FailurePattern
+    work: WorkDone
+    saving: Saving
+
+
+def subsystem_listing(
+    name: str, catalog: Catalog, rows: Iterable[Mapping[str, Any]], *columns: Column
+) -> Listing:
+    """A table whose first column names the subsystem that has each row's `id`."""
+    named = [{"name": catalog.subsystem[row["id"]].title, **row} for row in rows]
+    return Listing(name, [Column("name", _("Subsystem")), *columns], named)
+
+
+def rates_listing(catalog: Catalog, rates: Iterable[Rate]) -> Listing:
+    rows = (
+        {
+            "id": rate.id,
+            "predicted": rate.catalog_rate,
+            **{f"field_{key}": getattr(rate.field, key) for key in _EXPORTED["field"]},
+            "field_limits": span(rate.field.low, rate.field.high),
+            "rate": rate.rate,
+            "low": rate.low,
+            "high": rate.high,
+            "limits": span(rate.low, rate.high),
+            "verdict": _(_FLAGS[rate.verdict]),
+        }
+        for rate in rates
+    )
+    columns = [
+        Column("field_failures", _("Fails"), amount),
+        Column("predicted", _("Catalog"), estimate),
+        Column("field_rate", _("Field"), estimate),
+        Column("field_limits", _("Limits"), str),
+        Column("rate", _("Learned"), estimate),
+        Column("limits", _("Limits"), str),
+        Column("verdict", ""),
+    ]
+    return subsystem_listing("rates", catalog, rows, *columns)
+
+
+def legend() -> str:
+    return _(
+        "Learned combines the catalog and the field. "
+        "HIGH or LOW: the field contradicts the catalog."
+    )
 
 
 def overview(rates: Rates) -> str:
     return _(
-        "Units: {units}. Hours: {hours}. Rates are per million hours, with {percent:g}% limits.",
+        "Units: {units}. Hours: {hours}. Rates are per million hours, with {percent} limits.",
         units=rates.units,
         hours=round(rates.hours),
-        percent=rates.confidence * 100,
+        percent=given_percent(rates.confidence),
     )
 
 
 def cautions(rates: Rates) -> list[str]:
-    lines = (
-        [] if rates.units else [_("There is no history here, so these are the catalog's rates.")]
-    )
-    if rates.subsystems[0].hours != rates.hours:
+    """What a reader must know before trusting the rates."""
+    lines = []
+    if not rates.units:
+        lines.append(_("There is no history here, so these are the catalog's rates."))
+    if any(rate.hours != rate.field.hours for rate in rates.subsystems):
         lines.append(
             _("The catalog's rates already hold part of this history. It is not learned twice.")
         )
@@ -47,128 +123,269 @@ def cautions(rates: Rates) -> list[str]:
             _(
                 "Failures that opened a unit's record: {count}. They bring no hours, so the rates "
                 "read high until those units have run on.",
-                count=rates.opening_failures,
+                count=amount(rates.opening_failures),
             )
         )
     if rates.unknown_failures:
-        names = ", ".join(f"{name} ({count})" for name, count in rates.unknown_failures.items())
+        names = ", ".join(f"{name} ({amount(n)})" for name, n in rates.unknown_failures.items())
         lines.append(_("Failures of subsystems that this catalog lacks: {names}.", names=names))
     return lines
 
 
-def rate_lines(rate: Rate) -> list[str]:
-    field = rate.field
-    lines = [
-        _(
-            "Catalog {catalog}. Field {field} ({limits}). Learned {rate} ({interval}).",
-            catalog=figure(rate.catalog_rate),
-            field=figure(field.rate),
-            limits=span(field.low, field.high),
-            rate=figure(rate.rate),
-            interval=span(rate.low, rate.high),
-        )
-    ]
-    if field.high and not field.failures:
-        least = figure(1e6 / field.high)
+def rate_line(rate: Rate) -> str:
+    return _(
+        "Catalog {catalog}. Field {field} ({limits}). Learned {rate} ({interval}).",
+        catalog=estimate(rate.catalog_rate),
+        field=estimate(rate.field.rate),
+        limits=span(rate.field.low, rate.field.high),
+        rate=estimate(rate.rate),
+        interval=span(rate.low, rate.high),
+    )
+
+
+def _verdict_lines(rate: Rate) -> list[str]:
+    lines = []
+    if rate.field.high and not rate.field.failures:
+        least = estimate(1e6 / rate.field.high)
         lines.append(_("With no failure there is no MTBF; it is at least {hours} h.", hours=least))
     return lines + ([_(_VERDICTS[rate.verdict])] if rate.verdict else [])
 
 
-def trend_lines(study: FailurePattern) -> list[str]:
+def trend_lines(pattern: FailurePattern) -> list[str]:
     lines = []
-    if test := study.laplace:
-        chance = f"= {test.p:.2g}" if test.p >= 0.001 else "< 0.001"
-        values = {"direction": _(DIRECTIONS[study.direction]), "u": test.statistic, "p": chance}
-        lines.append(_("Trend with age: {direction} (Laplace {u:.2f}, p {p}).", **values))
-    if law := study.power_law:
+    if test := pattern.laplace:
+        p = p_value(test.p)
+        lines.append(
+            _(
+                "Trend with age: {direction} (Laplace {u}, p {p}).",
+                direction=_(_DIRECTIONS[pattern.direction]),
+                u=fixed(test.statistic),
+                p=p if p.startswith("<") else f"= {p}",
+            )
+        )
+    if law := pattern.power_law:
         lines.append(
             _(
                 "Power law: beta {beta} ({limits}), scale {scale} h.",
-                beta=figure(law.beta),
+                beta=estimate(law.beta),
                 limits=span(*law.beta_limits),
-                scale=figure(law.scale),
+                scale=estimate(law.scale),
             )
         )
-    reasons = (study.refusals[key] for key in ("laplace", "power_law") if key in study.refusals)
+    reasons = (pattern.refusals[key] for key in ("laplace", "power_law") if key in pattern.refusals)
     return lines + list(dict.fromkeys(reasons))
 
 
-def life_lines(study: FailurePattern) -> list[str]:
+def _life_lines(pattern: FailurePattern) -> list[str]:
     lines = []
-    if fit := study.weibull:
+    if fit := pattern.weibull:
         lines.append(
             _(
                 "Weibull life: shape {shape} ({limits}), scale {scale} h, mean {mean} h.",
-                shape=figure(fit.shape),
+                shape=estimate(fit.shape),
                 limits=span(*fit.shape_limits),
-                scale=figure(fit.scale),
-                mean=figure(fit.mean),
+                scale=estimate(fit.scale),
+                mean=estimate(fit.mean),
             )
         )
-    if dn := study.dn:
-        lines.append(_("DN life: mean {mean} h, cv {cv}.", mean=figure(dn.mean), cv=figure(dn.cv)))
-    no_weibull, no_dn = study.refusals.get("weibull"), study.refusals.get("dn")
-    if no_dn == no_weibull:
-        lines += filter(None, [no_dn])
+    if dn := pattern.dn:
+        values = {"mean": estimate(dn.mean), "cv": estimate(dn.cv)}
+        lines.append(_("DN life: mean {mean} h, cv {cv}.", **values))
+    no_weibull, no_dn = pattern.refusals.get("weibull"), pattern.refusals.get("dn")
+    if no_weibull and no_weibull == no_dn:
+        lines.append(no_weibull)
     else:
-        lines += [_("No Weibull fit. {reason}", reason=no_weibull)] * bool(no_weibull)
-        lines += [_("No DN fit. {reason}", reason=no_dn)] * bool(no_dn)
-    if study.zero_lives:
+        if no_weibull:
+            lines.append(_("No Weibull fit. {reason}", reason=no_weibull))
+        if no_dn:
+            lines.append(_("No DN fit. {reason}", reason=no_dn))
+    if pattern.zero_lives:
         lines.append(
-            _("Failures at age 0, left out of the life laws: {count}.", count=study.zero_lives)
+            _("Failures at age 0, left out of the life laws: {count}.", count=pattern.zero_lives)
         )
     return lines
 
 
-def outlier_lines(study: FailurePattern) -> list[str]:
+def outlier_lines(pattern: FailurePattern) -> list[str]:
     lines = [
         _(
             "{unit} stands out: {count} failures in {hours} h, where the rest have {expected}.",
             unit=outlier.unit,
             count=outlier.failures,
-            hours=hours_text(outlier.hours),
-            expected=figure(outlier.expected),
+            hours=amount(outlier.hours),
+            expected=estimate(outlier.expected),
         )
-        for outlier in study.outliers[:SHOWN_OUTLIERS]
+        for outlier in pattern.outliers[:_MOST_OUTLIERS]
     ]
-    if len(study.outliers) > SHOWN_OUTLIERS:
-        lines.append(_("Units that stand out, in all: {count}.", count=len(study.outliers)))
-    if study.spread and study.spread.differ:
+    if len(pattern.outliers) > _MOST_OUTLIERS:
+        lines.append(_("Units that stand out, in all: {count}.", count=len(pattern.outliers)))
+    if pattern.spread and pattern.spread.differ:
         lines.append(_("The units do not share one rate, so the limits are too narrow."))
     return lines
 
 
-def timing_table(work: WorkDone) -> tuple[list[str], list[list[str]]]:
-    def row(kind: str, timing: Timing) -> list[str]:
-        minutes = (timing.catalog_minutes, timing.median_minutes, timing.mean_minutes)
-        return [kind, timing.id, str(timing.count), *(f"{value:.1f}" for value in minutes)]
+def subsystem_paragraphs(rate: Rate, pattern: FailurePattern) -> list[list[str]]:
+    """The sentences on one subsystem, grouped by topic: its rate, trend, life and odd units."""
+    estimates = [trend_lines(pattern), _life_lines(pattern), outlier_lines(pattern)]
+    return [_verdict_lines(rate), *estimates]
 
-    rows = [row(_("check"), timing) for timing in work.checks]
-    rows += [row(_("repair"), timing) for timing in work.repairs]
-    return [_("Minutes"), "", _("Timed"), _("Catalog"), _("Median"), _("Mean")], rows
+
+def trends_listing(catalog: Catalog, patterns: Mapping[str, FailurePattern]) -> Listing:
+    """Subsystems with a trend come first, and then those with the most failures."""
+    ranked = sorted(patterns.items(), key=lambda pair: (not pair[1].direction, -pair[1].failures))
+    rows = (
+        {
+            "id": name,
+            "failures": pattern.failures,
+            "trend": _(_DIRECTIONS[pattern.direction]),
+            "laplace_p": pattern.laplace and pattern.laplace.p,
+            "weibull_shape": pattern.weibull and pattern.weibull.shape,
+            "shape_limits": pattern.weibull and span(*pattern.weibull.shape_limits),
+            "mean_life_hours": pattern.weibull and pattern.weibull.mean,
+        }
+        for name, pattern in ranked
+    )
+    columns = [
+        Column("failures", _("Failures"), amount),
+        Column("trend", _("Trend with age")),
+        Column("laplace_p", "p", p_value),
+        Column("weibull_shape", _("Weibull shape"), estimate),
+        Column("shape_limits", _("Limits"), str),
+        Column("mean_life_hours", _("Mean life, h"), estimate),
+    ]
+    return subsystem_listing("trends", catalog, rows, *columns)
+
+
+def spares_listing(
+    catalog: Catalog, rates: Iterable[Rate], spares: Mapping[str, int], mission: Mission
+) -> Listing:
+    rows = [
+        {
+            "id": rate.id,
+            "name": catalog.subsystem[rate.id].title,
+            "part_number": catalog.subsystem[rate.id].part_number,
+            "expected": rate.rate * mission.units * mission.hours / 1e6,
+            "spares": spares[rate.id],
+        }
+        for rate in rates
+    ]
+    columns = [
+        Column("spares", _("Spares"), str),
+        Column("name", _("Subsystem")),
+        Column("part_number", _("Part number")),
+        Column("expected", _("Expected failures"), estimate),
+    ]
+    listing = Listing("spares", columns, rows)
+    return listing if any(row["part_number"] for row in rows) else listing.without("part_number")
+
+
+def mission_line(mission: Mission) -> str:
+    return _(
+        "Units: {units}. Hours each: {hours}. Confidence: {percent}.",
+        units=mission.units,
+        hours=amount(mission.hours),
+        percent=given_percent(mission.confidence),
+    )
+
+
+def _timings(work: WorkDone) -> list[tuple[str, Timing]]:
+    kinds = {N_("check"): work.checks, N_("repair"): work.repairs}
+    return [(kind, timing) for kind, timings in kinds.items() for timing in timings]
+
+
+def times_listing(work: WorkDone) -> Listing:
+    columns = [
+        Column("kind", _("Minutes")),
+        Column("id", ""),
+        Column("count", _("Timed"), str),
+        Column("catalog_minutes", _("Catalog"), minutes),
+        Column("median_minutes", _("Median"), minutes),
+        Column("mean_minutes", _("Mean"), minutes),
+    ]
+    return Listing("times", columns, [{"kind": _(kind), **asdict(t)} for kind, t in _timings(work)])
 
 
 def no_fault_line(work: WorkDone, stated: float) -> str:
     if work.no_fault_share is None:
         return _("No job is finished yet, so no work has been timed.")
     return _(
-        "No fault found in {count} of {jobs} jobs: {share:.0%}. The catalog expects {stated:.0%}.",
+        "No fault found in {count} of {jobs} jobs: {share}. The catalog expects {stated}.",
         count=work.no_fault_found,
         jobs=work.jobs,
-        share=work.no_fault_share,
-        stated=stated,
+        share=percent(work.no_fault_share, 0),
+        stated=percent(stated, 0),
     )
-
-
-def mission_line(units: int, hours: float, confidence: float) -> str:
-    values = {"units": units, "hours": hours_text(hours), "percent": confidence * 100}
-    return _("Units: {units}. Hours each: {hours}. Confidence: {percent:g}%.", **values)
 
 
 def saving_line(saving: Saving) -> str:
     return _(
-        "The learned rates save {minutes:.1f} min a job: {after:.1f} instead of {before:.1f}.",
-        minutes=saving.minutes,
-        after=saving.learned_plan_minutes,
-        before=saving.catalog_plan_minutes,
+        "The learned rates save {minutes} min a job: {after} instead of {before}.",
+        minutes=minutes(saving.minutes),
+        after=minutes(saving.learned_plan_minutes),
+        before=minutes(saving.catalog_plan_minutes),
     )
+
+
+def detail_sections(
+    catalog: Catalog, rates: Sequence[Rate], details: RateDetails, *, in_full: bool
+) -> Iterator[Section]:
+    """`in_full` plots every subsystem. Otherwise only those with an estimate get a section."""
+    left_out = False
+    for rate in rates:
+        pattern = details.subsystems[rate.id]
+        if not (in_full or pattern.laplace or pattern.weibull or pattern.outliers):
+            left_out = True
+            continue
+        groups = subsystem_paragraphs(rate, pattern)
+        lines: list[Paragraph] = [line for group in groups for line in group]
+        if in_full and pattern.mean_cumulative:
+            lines.append(_("Failures per unit, against operating hours:"))
+            lines.append(Curve([(0, 0), *pattern.mean_cumulative]))
+        yield Section(f"{catalog.subsystem[rate.id].title} ({rate.id})", lines)
+    if not in_full and (whole := details.whole_unit).failures:
+        yield Section(_("The whole unit"), trend_lines(whole) + outlier_lines(whole))
+        if left_out:
+            remark = _("The other subsystems have too few failures for a trend or a life law.")
+            yield Section(above=[remark])
+    remarks = [no_fault_line(details.work, catalog.no_fault), saving_line(details.saving)]
+    yield Section(listing=times_listing(details.work), below=remarks)
+
+
+def rates_json(
+    catalog: Catalog,
+    rates: Rates,
+    shown: Sequence[Rate],
+    spares: Mapping[str, int],
+    details: RateDetails | None,
+) -> dict[str, Any]:
+    entries = [asdict(rate) | ({"spares": spares[rate.id]} if spares else {}) for rate in shown]
+    result = {"catalog": catalog.id, **asdict(rates), "subsystems": entries}
+    if details:
+        for rate, entry in zip(shown, entries, strict=True):
+            entry |= asdict(details.subsystems[rate.id]) | {"failures": rate.failures}
+        result |= {key: asdict(getattr(details, key)) for key in ("whole_unit", "work", "saving")}
+    return result
+
+
+def rates_grids(result: dict[str, Any], details: RateDetails) -> list[Grid]:
+    """The sheets of an export. `result` is what `rates_json` gave with these details."""
+    own = ["id", "failures", "hours", "rate", "low", "high", "catalog_rate", "verdict", "direction"]
+    if "spares" in result["subsystems"][0]:
+        own.append("spares")
+    repairs = {timing["id"]: timing for timing in result["work"]["repairs"]}
+    nested = [(group, key) for group, keys in _EXPORTED.items() for key in keys]
+    entries = (entry | {"repair": repairs.get(entry["id"])} for entry in result["subsystems"])
+    rows = [
+        [*(entry[key] for key in own), *((entry[group] or {}).get(key) for group, key in nested)]
+        for entry in entries
+    ]
+    patterns = {"": details.whole_unit, **details.subsystems}.items()
+    times = [(kind, *astuple(timing)) for kind, timing in _timings(details.work)]
+    outliers = [(name, *astuple(unit)) for name, pattern in patterns for unit in pattern.outliers]
+    curves = [(name, *point) for name, pattern in patterns for point in pattern.mean_cumulative]
+    return [
+        Grid("rates", [*own, *map("_".join, nested)], rows),
+        Grid("times", ["kind", *(field.name for field in fields(Timing))], times),
+        Grid("outliers", ["subsystem", *(field.name for field in fields(Outlier))], outliers),
+        Grid("mean cumulative", ["subsystem", "hours", "failures_per_unit"], curves),
+    ]

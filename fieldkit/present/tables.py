@@ -1,4 +1,4 @@
-"""A table of results, described once for the terminal, a report and a spreadsheet."""
+"""Tables and sections of results, which a terminal, a report or a spreadsheet lays out."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -48,9 +48,43 @@ class Listing(NamedTuple):
         by_key = {column.key: column for column in self.columns}
         return self._replace(columns=[by_key[key] for key in keys])
 
+    def without(self, *keys: str) -> "Listing":
+        return self._replace(columns=[column for column in self.columns if column.key not in keys])
+
+    def by_id(self) -> "Listing":
+        """The same table with each row's `id` in place of its `name`."""
+        columns = [c._replace(key="id") if c.key == "name" else c for c in self.columns]
+        return self._replace(columns=columns)
+
+    def first(self, count: int) -> "Listing":
+        return self._replace(rows=self.rows[:count])
+
     def grid(self) -> Grid:
         """Every key of the rows, shown or not, with its numbers unrounded."""
         keys = list(self.rows[0]) if self.rows else [column.key for column in self.columns]
         cells = ((row[key] for key in keys) for row in self.rows)
         rows = [[", ".join(v) if isinstance(v, list | tuple) else v for v in row] for row in cells]
         return Grid(self.name, keys, rows)
+
+
+class Curve(NamedTuple):
+    """Points to plot, over a level line at the height of each mark."""
+
+    points: Sequence[tuple[float, float]]
+    marks: Sequence[float] = ()
+    log_x: bool = False
+
+
+Facts = list[tuple[str, str]]
+"""Labels, each with its value in words."""
+
+Paragraph = str | Facts | Curve
+
+
+class Section(NamedTuple):
+    """One part of a result. Any field may be empty, and a table without rows is not shown."""
+
+    heading: str = ""
+    above: Sequence[Paragraph] = ()
+    listing: Listing = Listing("", (), ())
+    below: Sequence[Paragraph] = ()

@@ -47,8 +47,8 @@ class DesignReport:
         listings = [
             design_tables.redesign(design),
             prediction_tables.groups_listing(self.prediction, self.equipment),
-            design_tables.rates(design),
-            design_tables.trends(design),
+            rates_words.rates_listing(design.catalog, design.telling_rates),
+            rates_words.trends_listing(design.catalog, design.trends),
             design_tables.restoring(design),
             design_tables.wear(design),
             *testability_listings(design),

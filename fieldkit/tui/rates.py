@@ -1,28 +1,65 @@
-"""How often each subsystem fails: the catalog against the field."""
+"""The screens of failure rates, with a subsystem's details, the times of the work and spares."""
 
+import numpy as np
 from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual_plot import HiResMode, PlotWidget
 
+from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.present import rates as words
 from fieldkit.quantities import parse_hours
 from fieldkit.reliability.history import History
+from fieldkit.reliability.life_fits import Floats
 from fieldkit.reliability.trend import mean_cumulative
 from fieldkit.tables.dates import parse_date
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.equipment import EquipmentPage
 from fieldkit.tui.page import Page
-from fieldkit.tui.rates_details import CurvePlot, SparesPage, StudyPage, WorkPage
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.rates import (
+    CURVE_POINTS,
     WHOLE,
     Rates,
     Scope,
     checked_confidence,
     estimate_rates,
+    failure_pattern,
     fleet_history,
+    spares_to_carry,
 )
+from fieldkit.workbench.timings import WorkDone, minutes_saved, work_done
 from fieldkit.workbench.units import known_unit
+
+
+class CurvePlot(PlotWidget, can_focus=False):
+    """The mean cumulative function, beside the straight line of the catalog's rate."""
+
+    DEFAULT_CSS = "CurvePlot { height: 1fr; }"
+
+    def __init__(self) -> None:
+        super().__init__(allow_pan_and_zoom=False)
+        self.display = False
+
+    def on_mount(self) -> None:
+        self.margin_top, self.margin_bottom, self.margin_left = 1, 2, 8
+
+    def show(self, ages: Floats, means: Floats, oldest: float, catalog_rate: float) -> None:
+        self.clear()
+        self.display = oldest > 0
+        if oldest > 0:
+            expected = oldest * catalog_rate / 1e6
+            step = max(len(ages) // CURVE_POINTS, 1)
+            self.plot([0, oldest], [0, expected], line_style="none", hires_mode=HiResMode.BRAILLE)
+            self.scatter(ages[::step], means[::step], marker="o", marker_style="bold")
+            top = float(f"{1.1 * np.max(means, initial=expected):.1e}") or 1.0
+            # The last tick stays clear of the edge, which would cut digits off its label.
+            self.set_xlimits(0, oldest * 1.06)
+            tick = float(f"{oldest / 4.5:.0e}")
+            self.set_xticks([n * tick for n in range(int(oldest / tick) + 1)])
+            self.set_ylimits(0, top)
+            self.set_yticks([0, top])
 
 
 class RatesPage(EquipmentPage):
@@ -87,19 +124,8 @@ class RatesPage(EquipmentPage):
     def _show(self, rates: Rates, history: History) -> bool:
         self._loaded = rates, history
         self.query_one("#overview", Line).show(words.overview(rates))
-        self.query_one(Rows).show(
-            [_("Subsystem"), _("Fails"), _("Catalog"), _("Field"), _("Learned"), ""],
-            (
-                [
-                    self.catalog.subsystem[rate.id].title,
-                    str(rate.field.failures),
-                    *map(words.figure, (rate.catalog_rate, rate.field.rate, rate.rate)),
-                    _(words.FLAGS[rate.verdict]),
-                ]
-                for rate in rates.subsystems
-            ),
-            fit=True,
-        )
+        listing = words.rates_listing(self.catalog, rates.subsystems)
+        self.query_one(Rows).show_listing(listing.without("field_limits", "limits"), fit=True)
         self._point_at(self.query_one(Rows).cursor_row)
         return True
 
@@ -107,7 +133,7 @@ class RatesPage(EquipmentPage):
         if self._loaded and row < len(self._loaded[0].subsystems):
             rates, history = self._loaded
             rate = rates.subsystems[row]
-            lines = words.rate_lines(rate)[:1] if rates.units else words.cautions(rates)
+            lines = [words.rate_line(rate)] if rates.units else words.cautions(rates)
             self.query_one("#limits", Line).show("\n".join(lines))
             legend = _("Failures per unit by hours: o field, line catalog")
             self.query_one("#legend", Line).show(legend if rates.hours else "")
@@ -121,7 +147,7 @@ class RatesPage(EquipmentPage):
 
     def on_data_table_row_selected(self, event: Rows.RowSelected) -> None:
         if self.is_active and self._loaded:
-            self.app.push_screen(StudyPage(self.catalog, *self._loaded, event.cursor_row))
+            self.app.push_screen(SubsystemPage(self.catalog, *self._loaded, event.cursor_row))
 
     def _show_work(self) -> None:
         if self._loaded:
@@ -146,8 +172,8 @@ class RatesPage(EquipmentPage):
         def count(units: str, hours: str, confidence: str) -> Page:
             if not (units.isascii() and units.isdigit() and len(units) < 8 and int(units)):
                 raise FieldkitError(_("The number of units is a whole number, from 1 up."))
-            chance = checked_confidence(confidence)
-            return SparesPage(self.catalog, rates, int(units), parse_hours(hours), chance)
+            mission = words.Mission(int(units), parse_hours(hours), checked_confidence(confidence))
+            return SparesPage(self.catalog, rates, mission)
 
         fields = [
             Field("units", _("Units"), str(rates.units or 1)),
@@ -162,3 +188,93 @@ def _bound(text: str) -> tuple[float | None, str | None]:
     if sum(map(text.count, "-./")) > 1:
         return None, parse_date(text)
     return parse_hours(text) if text else None, None
+
+
+class SubsystemPage(Page):
+    EXPLANATION = N_(
+        "Rates are per million hours, and the brackets hold the truth 9 times in 10.\n\n"
+        "A beta or a Weibull shape above 1 means that failures come faster with age, as with wear. "
+        "Below 1 they come early, as with faults of manufacture. A unit stands out if luck cannot "
+        "explain its failures."
+    )
+
+    def __init__(self, catalog: Catalog, rates: Rates, history: History, row: int) -> None:
+        super().__init__()
+        self._rates, self._history, self._rate = rates, history, rates.subsystems[row]
+        self._title = catalog.subsystem[self._rate.id].title
+
+    def heading(self) -> str:
+        return self._title
+
+    def body(self) -> ComposeResult:
+        yield VerticalScroll(Line(_("Working..."), id="study", classes="intro"))
+
+    def reload(self) -> None:
+        self.background(self._text, self.query_one("#study", Line).show)
+
+    def _text(self) -> str:
+        pattern = failure_pattern(self._history, self._rate.id)
+        verdict, *estimates = words.subsystem_paragraphs(self._rate, pattern)
+        groups = [[words.rate_line(self._rate), *verdict], *estimates, words.cautions(self._rates)]
+        return "\n\n".join("\n".join(lines) for lines in groups if lines)
+
+
+class WorkPage(Page):
+    EXPLANATION = N_(
+        "The minutes that checks and replacements took in finished jobs, beside the catalog's. "
+        "The median is the better guide: a step left open over a meal hardly moves it."
+    )
+    AUTO_FOCUS = "Rows"
+
+    def __init__(self, catalog: Catalog, rates: Rates, history: History, scope: Scope) -> None:
+        super().__init__()
+        self._catalog, self._rates, self._history, self._scope = catalog, rates, history, scope
+
+    def heading(self) -> str:
+        return _("Times and findings: {equipment}", equipment=self._catalog.title)
+
+    def body(self) -> ComposeResult:
+        yield Line(_("Working..."), id="findings", classes="intro")
+        yield Rows()
+
+    def reload(self) -> None:
+        self.background(self._load, self._show)
+
+    def _load(self) -> tuple[WorkDone, list[str]]:
+        work = work_done(self.bench, self._catalog, self._scope)
+        learned = {rate.id: rate.rate for rate in self._rates.subsystems}
+        return work, [
+            words.saving_line(minutes_saved(self.bench, self._catalog, learned)),
+            words.no_fault_line(work, self._catalog.no_fault),
+            *words.outlier_lines(failure_pattern(self._history, None))[:4],
+        ]
+
+    def _show(self, found: tuple[WorkDone, list[str]]) -> None:
+        work, lines = found
+        self.query_one("#findings", Line).show("\n".join(lines))
+        if (listing := words.times_listing(work)).rows:
+            self.query_one(Rows).show_listing(listing)
+
+
+class SparesPage(Page):
+    EXPLANATION = N_(
+        "For each subsystem by itself, this many spares are enough with the chance that you chose. "
+        "The count allows for how little may be known of the rate."
+    )
+    AUTO_FOCUS = "Rows"
+
+    def __init__(self, catalog: Catalog, rates: Rates, mission: words.Mission) -> None:
+        super().__init__()
+        self._catalog, self._rates, self._mission = catalog, rates, mission
+
+    def heading(self) -> str:
+        return _("Spares to carry")
+
+    def body(self) -> ComposeResult:
+        yield Line(words.mission_line(self._mission), classes="intro")
+        yield Rows()
+
+    def reload(self) -> None:
+        spares = spares_to_carry(self._catalog, self._rates, *self._mission)
+        listing = words.spares_listing(self._catalog, self._rates.subsystems, spares, self._mission)
+        self.query_one(Rows).show_listing(listing.without("expected"))

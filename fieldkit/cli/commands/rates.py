@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fieldkit.cli.options import HOURS, IDS, Export, catalog_argument, json_option, sheet_options
-from fieldkit.cli.output import print_json
+from fieldkit.cli.output import print_json, print_sections, say
 from fieldkit.cli.unit_options import DATE
-from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
+from fieldkit.present.tables import Section
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.present.rates import Mission, RateDetails
+    from fieldkit.workbench.rates import Rate, Rates, Scope
 
 
 @click.command()
@@ -53,44 +55,63 @@ def command(
 
     With them come trends, life laws, units that stand out, and the measured times of the work.
     """
-    from fieldkit.cli import rates_output as output
-    from fieldkit.workbench.rates import (
-        Scope,
-        checked_confidence,
-        estimate_rates,
-        failure_pattern,
-        fleet_history,
-        spares_to_carry,
-    )
-    from fieldkit.workbench.timings import minutes_saved, work_done
+    from fieldkit.present import rates as words
+    from fieldkit.workbench.maintenance import subsystem_named
+    from fieldkit.workbench.rates import Scope, checked_confidence, estimate_rates, spares_to_carry
 
     if (spares_units is None) != (spares_hours is None):
         raise click.UsageError(_("--spares-units and --spares-hours go together."))
-    for name in (name for name in subsystem if name not in catalog.subsystem):
-        hint = suggestion(name, catalog.subsystem)
-        raise FieldkitError(_('There is no subsystem "{name}". {hint}', name=name, hint=hint))
+    wanted = [subsystem_named(catalog, name).id for name in subsystem] or catalog.subsystem
     scope, confidence = Scope(**period), checked_confidence(confidence)
     rates = estimate_rates(bench, catalog, scope, confidence)
-    shown = [rate for rate in rates.subsystems if rate.id in subsystem or not subsystem]
-    mission = (spares_units or 0, spares_hours or 0.0)
-    spares = spares_to_carry(catalog, rates, *mission, confidence) if spares_units else {}
-    if not as_json:
-        output.show_rates(catalog, rates, shown)
-        if spares:
-            output.show_spares(shown, spares, *mission, confidence)
-    findings = None
+    shown = [rate for rate in rates.subsystems if rate.id in wanted]
+    mission = words.Mission(spares_units or 0, spares_hours or 0.0, confidence)
+    spares = spares_to_carry(catalog, rates, *mission) if spares_units else {}
+    if not as_json:  # these are ready at once, and the details may take seconds
+        _print_rates(catalog, rates, shown, spares, mission)
+    details = None
     if full or subsystem or export or not as_json:
-        history = fleet_history(bench, catalog, scope)
-        findings = output.Findings(
-            {rate.id: failure_pattern(history, rate.id, confidence) for rate in shown},
-            failure_pattern(history, None, confidence),
-            work_done(bench, catalog, scope),
-            minutes_saved(bench, catalog, {rate.id: rate.rate for rate in rates.subsystems}),
-        )
-        if export:
-            everything = output.as_json(catalog, rates, shown, spares, findings)
-            export.write(*output.as_grids(everything, findings))
+        details = _details(bench, catalog, scope, rates, shown)
+    result = words.rates_json(catalog, rates, shown, spares, details)
+    if export and details:
+        export.write(*words.rates_grids(result, details))
     if as_json:
-        print_json(output.as_json(catalog, rates, shown, spares, findings))
-    elif findings:
-        output.show_findings(catalog, shown, findings, plots=bool(subsystem))
+        print_json(result)
+    elif details:
+        say()
+        print_sections(words.detail_sections(catalog, shown, details, in_full=bool(subsystem)))
+
+
+def _print_rates(
+    catalog: "Catalog",
+    rates: "Rates",
+    shown: list["Rate"],
+    spares: dict[str, int],
+    mission: "Mission",
+) -> None:
+    from fieldkit.present import rates as words
+
+    listing = words.rates_listing(catalog, shown).by_id()
+    notes = [words.legend()] if any(rate.verdict for rate in shown) else []
+    notes += words.cautions(rates)
+    sections = [Section(catalog.title, [words.overview(rates)], listing, notes)]
+    if spares:
+        listing = words.spares_listing(catalog, shown, spares, mission).by_id()
+        sections.append(Section(_("Spares to carry"), [words.mission_line(mission)], listing))
+    print_sections(sections)
+
+
+def _details(
+    bench: Workbench, catalog: "Catalog", scope: "Scope", rates: "Rates", shown: list["Rate"]
+) -> "RateDetails":
+    from fieldkit.present.rates import RateDetails
+    from fieldkit.workbench.rates import failure_pattern, fleet_history
+    from fieldkit.workbench.timings import minutes_saved, work_done
+
+    history = fleet_history(bench, catalog, scope)
+    return RateDetails(
+        {rate.id: failure_pattern(history, rate.id, rates.confidence) for rate in shown},
+        failure_pattern(history, None, rates.confidence),
+        work_done(bench, catalog, scope),
+        minutes_saved(bench, catalog, {rate.id: rate.rate for rate in rates.subsystems}),
+    )
