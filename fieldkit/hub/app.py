@@ -19,8 +19,8 @@ from starlette.routing import Route
 from fieldkit.errors import FieldkitError
 from fieldkit.hub.service import Hub, Refusal
 from fieldkit.i18n import _
+from fieldkit.logbook.statements import InvalidBundle, Oversized
 from fieldkit.sync import protocol
-from fieldkit.sync.envelope import InvalidBundle, Oversized
 from fieldkit.sync.trust import Trust
 
 AT_ONCE = 8

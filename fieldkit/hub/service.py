@@ -6,14 +6,22 @@ import json
 import time
 from typing import Any
 
-from fieldkit.hub.store import Store
+from fieldkit.logbook.hub_store import HubStore
 from fieldkit.logbook.record import canonical
+from fieldkit.logbook.statements import (
+    ENROLMENT,
+    REVOCATION,
+    InvalidBundle,
+    Statement,
+    fingerprint,
+    is_id,
+    list_of,
+    parse_object,
+)
 from fieldkit.sync import protocol
-from fieldkit.sync.envelope import InvalidBundle, parse_object
-from fieldkit.sync.keys import fingerprint, is_signed
-from fieldkit.sync.payload import Payload, packed_cargo
-from fieldkit.sync.reconcile import PARTS_PER_QUESTION, Holdings
-from fieldkit.sync.statements import ENROLMENT, REVOCATION, Statement, is_id, list_of
+from fieldkit.sync.keys import is_signed, verified_rows
+from fieldkit.sync.payload import Payload, packed_payload
+from fieldkit.sync.protocol import PARTS_PER_QUESTION, Holdings
 from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust
 
 OPERATOR = "operator"
@@ -26,7 +34,7 @@ class Refusal(Exception):
 
 
 class Hub:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: HubStore) -> None:
         self.store = store
         self._parsed: dict[str, Statement] = {}
 
@@ -34,7 +42,7 @@ class Hub:
         """Read afresh for each request, since other processes enrol and revoke too."""
         own, ids = self.store.rulings()
         if new := [name for name in ids if name not in self._parsed]:
-            self._parsed |= {p.statement.id: p.statement for p in self.store.parcels(new)}
+            self._parsed |= {p.statement.id: p.statement for p in self.store.batches(new)}
         ruled = [
             Statement(str(seq), kind, OPERATOR, {**json.loads(data), "number": seq})
             for seq, kind, data in own
@@ -79,20 +87,20 @@ class Hub:
 
     def fetch(self, trust: Trust, body: bytes) -> bytes:
         ids = parse_object(body).get("ids", [])
-        if not list_of(is_id)(ids) or len(ids) > protocol.PAGE_PARCELS:
+        if not list_of(is_id)(ids) or len(ids) > protocol.PAGE_BATCHES:
             raise InvalidBundle
-        return packed_cargo(self.store.parcels(ids, protocol.PAGE_BYTES))
+        return packed_payload(self.store.batches(ids, protocol.PAGE_BYTES))
 
     def keep(self, trust: Trust, body: bytes) -> Any:
-        cargo = Payload(io.BytesIO(body), protocol.MAX_MESSAGE_BYTES)
-        trust, admitted, declined = trust.including(cargo.rulings), [], {}
-        for parcel in cargo:
-            if len(cargo.seen) > protocol.PAGE_PARCELS:
+        payload = Payload(io.BytesIO(body), protocol.MAX_MESSAGE_BYTES)
+        trust, admitted, declined = trust.including(payload.rulings), [], {}
+        for batch in payload:
+            if len(payload.seen) > protocol.PAGE_BATCHES:
                 raise InvalidBundle
-            if trust.admits(parcel.statement):
-                parcel.verified_rows()
-                admitted.append(parcel)
+            if trust.admits(batch.statement):
+                verified_rows(batch)
+                admitted.append(batch)
             else:
-                declined[parcel.statement.id] = trust.role(parcel.statement.signer)
+                declined[batch.statement.id] = trust.role(batch.statement.signer)
         self.store.add(admitted)
         return {"declined": declined}

@@ -1,4 +1,4 @@
-"""A bundle: cargo in a file, behind a header that its carrier signed."""
+"""A bundle: payload in a file, behind a header that its carrier signed."""
 
 import contextlib
 import hashlib
@@ -15,20 +15,19 @@ from typing import BinaryIO, NamedTuple
 from fieldkit.errors import FieldkitError, too_new
 from fieldkit.files import MEGABYTE, atomic_file, read_failure
 from fieldkit.i18n import N_, _
-from fieldkit.sync.envelope import InvalidBundle, Oversized
-from fieldkit.sync.keys import SigningKey, fingerprint, is_signed
-from fieldkit.sync.payload import Payload, write_cargo
-from fieldkit.sync.statements import SignedBatch
+from fieldkit.logbook.statements import InvalidBundle, Oversized, SignedBatch, fingerprint
+from fieldkit.sync.keys import SigningKey, is_signed
+from fieldkit.sync.payload import Payload, write_payload
 
 FORMAT = 1
 SUFFIX = ".fkb"
 MAGIC = b"\x89FIELDKIT-SYNC\x1a\n"
 MAX_UNPACKED = 16_000 * MEGABYTE
-# Hashes do not compress, so real cargo shrinks about fivefold.
+# Hashes do not compress, so real payload shrinks about fivefold.
 MAX_RATIO, RATIO_FROM = 200, 64 * MEGABYTE
 
 _PREAMBLE = struct.Struct(">16sII")  # magic, format, CRC of the two: the same in every format
-_FIELDS = struct.Struct(">32sQQ32s")  # carrier's key, packed size, unpacked size, cargo's SHA-256
+_FIELDS = struct.Struct(">32sQQ32s")  # carrier's key, packed size, unpacked size, payload's SHA-256
 _SIGNED_SIZE = _PREAMBLE.size + _FIELDS.size
 HEADER_SIZE = _SIGNED_SIZE + 64
 
@@ -118,22 +117,22 @@ def _reads_back(path: Path, count: int) -> bool:
         # Otherwise it is the cache that is read, and not the stick.
         with contextlib.suppress(OSError), path.open("rb") as file:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    with contextlib.suppress(FieldkitError), open_bundle(path) as (_head, cargo):
-        return sum(1 for _parcel in cargo) == count
+    with contextlib.suppress(FieldkitError), open_bundle(path) as (_head, payload):
+        return sum(1 for _batch in payload) == count
     return False
 
 
 def write_bundle(
-    folder: Path, key: SigningKey, signers: list[str], parcels: Iterable[SignedBatch]
+    folder: Path, key: SigningKey, signers: list[str], batches: Iterable[SignedBatch]
 ) -> Path:
-    """Write a bundle and read it back. `signers` has one entry for each parcel."""
+    """Write a bundle and read it back. `signers` has one entry for each batch."""
     # The random part makes the name unique; clones share a key, and clocks repeat.
     name = f"fieldkit-{key.fingerprint[:5]}-{datetime.now(UTC):%Y%m%d-%H%M}-{secrets.token_hex(6)}"
     path = folder / (name + SUFFIX)
     with atomic_file(path) as file:
         file.write(bytes(HEADER_SIZE))
         hashed = _Hashed(file)
-        unpacked = write_cargo(hashed, signers, parcels)  # type: ignore[arg-type]
+        unpacked = write_payload(hashed, signers, batches)  # type: ignore[arg-type]
         header = signed_header(key, file.tell() - HEADER_SIZE, unpacked, hashed.hash.digest())
         file.seek(0)
         file.write(header)

@@ -13,19 +13,21 @@ from urllib.parse import urlsplit
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.record import canonical
-from fieldkit.sync import protocol
-from fieldkit.sync.envelope import InvalidBundle, Oversized, parse_object
-from fieldkit.sync.keys import SigningKey
-from fieldkit.sync.payload import Payload, packed_cargo
-from fieldkit.sync.reconcile import Answer
-from fieldkit.sync.statements import (
+from fieldkit.logbook.statements import (
     BatchSummary,
+    InvalidBundle,
+    Oversized,
     SignedBatch,
     is_fingerprint,
     is_id,
     list_of,
+    parse_object,
     text_like,
 )
+from fieldkit.sync import protocol
+from fieldkit.sync.keys import SigningKey
+from fieldkit.sync.payload import Payload, packed_payload
+from fieldkit.sync.protocol import Answer
 
 TIMEOUT_SECONDS = 90
 PAUSES = (0.0, 0.5, 2.0)
@@ -81,7 +83,7 @@ class HubClient:
 
     @contextlib.contextmanager
     def talking(self) -> Iterator[None]:
-        """Explains anything unsound that the hub sends, and hangs up afterwards."""
+        """Explains anything invalid that the hub sends, and hangs up afterwards."""
         try:
             yield
         except InvalidBundle:
@@ -150,13 +152,13 @@ class HubClient:
         }
 
     def fetch(self, ids: Sequence[str]) -> Payload:
-        """As many of these parcels as fit one message."""
+        """As many of these batches as fit one message."""
         content = self._post(protocol.FETCH, canonical({"ids": ids}).encode())
         return Payload(io.BytesIO(content), protocol.MAX_MESSAGE_BYTES)
 
-    def store(self, parcels: Sequence[SignedBatch]) -> dict[str, str]:
-        """Hand parcels over. Gives why each id was declined; the others are on the hub's disk."""
-        declined = parse_object(self._post(protocol.STORE, packed_cargo(parcels))).get("declined")
+    def store(self, batches: Sequence[SignedBatch]) -> dict[str, str]:
+        """Hand batches over. Gives why each id was declined; the others are on the hub's disk."""
+        declined = parse_object(self._post(protocol.STORE, packed_payload(batches))).get("declined")
         if not isinstance(declined, dict):
             raise InvalidBundle
         return declined

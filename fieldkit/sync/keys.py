@@ -1,38 +1,35 @@
-"""A laptop's Ed25519 key, and the fingerprint by which people know it.
+"""A laptop's Ed25519 key, and the signing and verifying of statements.
 
 `cryptography` loads on use, since the home screen needs fingerprints alone.
 """
 
 import re
-from functools import lru_cache
-from hashlib import sha256
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, read_limited, write_atomic
 from fieldkit.i18n import _
+from fieldkit.logbook.record import Row, canonical
+from fieldkit.logbook.statements import (
+    InvalidBundle,
+    SignedBatch,
+    Statement,
+    checked_row,
+    fingerprint,
+    in_groups,
+    is_fingerprint,
+)
 from fieldkit.text import shortened
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-FINGERPRINT = re.compile(r"[0-9]{5}(?:-[0-9]{5}){5}")
-
-
-def _grouped(digits: str) -> str:
-    return "-".join(digits[start : start + 5] for start in range(0, len(digits), 5))
-
-
-@lru_cache(maxsize=4096)
-def fingerprint(public: bytes) -> str:
-    """Thirty digits (99 bits), which can be read aloud in any language and typed on any layout."""
-    return _grouped(f"{int.from_bytes(sha256(public).digest()) % 10**30:030}")
-
 
 def parse_fingerprint(typed: str) -> str:
-    grouped = _grouped(re.sub(r"[\s.:\u2010-\u2015-]", "", typed))
-    if not FINGERPRINT.fullmatch(grouped):
+    grouped = in_groups(re.sub(r"[\s.:\u2010-\u2015-]", "", typed))
+    if not is_fingerprint(grouped):
         raise FieldkitError(
             _(
                 '"{text}" is not a fingerprint, which has 30 digits. To see one, run this on its '
@@ -99,3 +96,33 @@ class SigningKey:
 
     def sign(self, purpose: str, content: bytes) -> bytes:
         return self._private.sign(_message(purpose, content))
+
+
+def _spelt(kind: str, data: Mapping[str, Any]) -> bytes:
+    return canonical({"kind": kind, "data": data}).encode()
+
+
+def sign_statement(key: SigningKey, kind: str, data: Mapping[str, Any]) -> Statement:
+    data = {"records": [], **data, "signer": key.public.hex()}
+    signature = key.sign("statement", _spelt(kind, data))
+    return Statement.parse(_spelt(kind, {**data, "signature": signature.hex()}))
+
+
+def is_genuine(statement: Statement) -> bool:
+    """Whether the statement is exactly as its signer signed it."""
+    # Only one spelling is accepted, so that a relay cannot give a statement a second id.
+    if statement.line != _spelt(statement.kind, statement.data):
+        return False
+    data = dict(statement.data)
+    signature, public = bytes.fromhex(data.pop("signature")), bytes.fromhex(data["signer"])
+    return is_signed(public, signature, "statement", _spelt(statement.kind, data))
+
+
+def verified_rows(batch: SignedBatch) -> list[Row]:
+    """The rows of a batch's records and then of its statement. An altered batch is refused."""
+    if not is_genuine(batch.statement):
+        raise InvalidBundle
+    rows = [checked_row(line) for line in batch.records]
+    if [row[0].hex() for row in rows] != batch.statement.data["records"]:
+        raise InvalidBundle
+    return [*rows, batch.statement.row]

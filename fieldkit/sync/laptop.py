@@ -1,20 +1,18 @@
-"""A logbook with its key: everything that a laptop signs."""
+"""A logbook with its key: what a laptop signs, and what it takes in from others."""
 
 import os
 import platform
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from fieldkit.logbook import signatures
 from fieldkit.logbook.connection import damaged
 from fieldkit.logbook.record import Record
-from fieldkit.logbook.store import BULK_CACHE_KILOBYTES, Logbook
-from fieldkit.sync import signature_index as ledger
-from fieldkit.sync.envelope import InvalidBundle, checked_row
-from fieldkit.sync.keys import SigningKey
-from fieldkit.sync.statements import (
+from fieldkit.logbook.statements import (
     BATCH,
     CREW,
     DESIGNER,
@@ -23,11 +21,35 @@ from fieldkit.sync.statements import (
     RECEIPT,
     REVOCATION,
     BatchSummary,
+    InvalidBundle,
     Statement,
+    checked_row,
 )
-from fieldkit.sync.trust import Trust
+from fieldkit.logbook.store import Logbook
+from fieldkit.sync.keys import SigningKey, sign_statement, verified_rows
+from fieldkit.sync.payload import Payload
+from fieldkit.sync.trust import Trust, trust_of
 
-BATCH_BYTES = 1_000_000
+_BATCH_BYTES = 1_000_000
+"""A batch of work is closed at about this size."""
+
+
+@dataclass
+class Intake:
+    records: int = 0
+    """The new records of work."""
+    barred: set[str] = field(default_factory=set)
+    """The revoked keys whose batches were left out."""
+    clones: set[str] = field(default_factory=set)
+    """The keys that two laptops use, or whose laptop went back to a backup."""
+    forks: dict[str, Record] = field(default_factory=dict)
+    """The roots of the threads that were continued in two ways."""
+
+    def add(self, other: "Intake") -> None:
+        self.records += other.records
+        self.barred |= other.barred
+        self.clones |= other.clones
+        self.forks |= other.forks
 
 
 class Laptop:
@@ -50,10 +72,10 @@ class Laptop:
 
     def trust(self) -> Trust:
         own = [self.key.fingerprint] if os.path.lexists(self._key_path) else []
-        return ledger.trust_of(self.logbook, *own)
+        return trust_of(self.logbook, *own)
 
     def state(self, kind: str, **data: Any) -> Statement:
-        statement = Statement.sign(self.key, kind, data)
+        statement = sign_statement(self.key, kind, data)
         self.logbook.add_rows([statement.row])
         return statement
 
@@ -61,7 +83,7 @@ class Laptop:
         """Record the key as this logbook's own, with a name for others to see; give its print."""
         me = self.key.fingerprint
         with self.logbook.writing():
-            if self.logbook.add(Record.fact(ledger.OWN_KEY, {"key": me})):
+            if self.logbook.add(Record.fact(signatures.OWN_KEY, {"key": me})):
                 trust = self.trust()
                 name = max(map(trust.name, trust.own)) or platform.node()[:60]
                 self.enrol(me, DESIGNER if trust.designers & {*trust.own} else CREW, name)
@@ -88,7 +110,7 @@ class Laptop:
     def revoke(self, key: str) -> None:
         with self.logbook.writing():
             self.introduce()
-            trust, held = self.trust(), ledger.entries(self.logbook, "signer = ?", [key])
+            trust, held = self.trust(), signatures.summaries(self.logbook, signer=key)
             self.state(REVOCATION, key=key, kept=[e.id for e in held if not trust.bars(e)])
 
     def admit(self, key: str, found: Iterable[BatchSummary | Statement]) -> None:
@@ -103,7 +125,7 @@ class Laptop:
         """The unsigned records in batches. One that no peer would take must not block the rest."""
         ids: list[str] = []
         size = self.unfit = 0
-        for name, line in ledger.unsigned(self.logbook):
+        for name, line in signatures.unsigned(self.logbook):
             if sha256(line).digest() != name:
                 raise damaged(self.logbook.path)
             try:
@@ -111,7 +133,7 @@ class Laptop:
             except InvalidBundle:
                 self.unfit += 1
                 continue
-            if ids and (len(ids) == MAX_LISTED or size + len(line) > BATCH_BYTES):
+            if ids and (len(ids) == MAX_LISTED or size + len(line) > _BATCH_BYTES):
                 yield ids
                 ids, size = [], 0
             ids.append(name.hex())
@@ -121,24 +143,44 @@ class Laptop:
 
     def sign_work(self) -> None:
         """Sign all new work, each batch linked to the last, so that a copied laptop shows."""
-        with self.logbook.writing() as db:
-            # Every sync starts here, and goes on to look up ids all over their index.
-            db.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
-            mine = "signer = ? AND kind = ?"
-            earlier = ledger.entries(self.logbook, mine, [self.introduce(), BATCH])
+        with self.logbook.writing():
+            signatures.widen_cache(self.logbook)  # every sync starts here
+            earlier = signatures.summaries(self.logbook, signer=self.introduce(), kind=BATCH)
             previous = earlier[-1].id if earlier else None
             for ids in self._unsigned():
                 previous = self.state(BATCH, records=ids, previous=previous).id
-            self.logbook.refresh(ledger.LEDGER)
+            self.logbook.refresh(signatures.SIGNATURE_INDEX)
 
     def sign_receipts(self) -> None:
         """If this is a designer's laptop, sign for every batch that it has not signed for."""
         with self.logbook.writing():
             if self.trust().role(me := self.key.fingerprint) != DESIGNER:
                 return
-            new = """kind = ? AND signer != ? AND id NOT IN (
-                SELECT batch FROM sync_receipts JOIN sync_parcels AS receipt ON receipt.seq = parcel
-                WHERE receipt.signer = ?)"""
-            ids = [entry.id for entry in ledger.entries(self.logbook, new, [BATCH, me, me])]
+            ids = signatures.batches_to_receipt(self.logbook, me)
             for start in range(0, len(ids), MAX_LISTED):
                 self.state(RECEIPT, batches=ids[start : start + MAX_LISTED])
+
+    def take(self, payload: Payload, step: Callable[[], object] = lambda: None) -> Intake:
+        """Store every signed batch that trust admits, in one transaction."""
+        logbook, intake = self.logbook, Intake()
+        with logbook.writing():
+            # Own work is signed first, so that it stays own even if a peer sends the same record.
+            self.sign_work()
+            trust, start = self.trust().including(payload.rulings), logbook.last_seq
+            held = {summary.id for summary in signatures.summaries(logbook)}
+            for batch in payload:
+                statement = batch.statement
+                if statement.id in held:
+                    pass
+                elif trust.admits(statement):
+                    *work, signed = verified_rows(batch)
+                    intake.records += logbook.add_rows(work)
+                    if logbook.add_rows([signed]) and statement.signer == self.key.fingerprint:
+                        intake.clones.add(statement.signer)
+                elif trust.bars(statement):
+                    intake.barred.add(statement.signer)
+                step()
+            self.sign_receipts()
+            intake.clones |= signatures.cloned_keys(logbook, start)
+            intake.forks = signatures.forked_threads(logbook, start)
+        return intake

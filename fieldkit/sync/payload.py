@@ -1,4 +1,4 @@
-"""Parcels as one compressed stream of lines: the content of a bundle, and of a hub message."""
+"""A payload: signed batches as one compressed stream of lines, in a bundle or a hub message."""
 
 import gzip
 import io
@@ -8,32 +8,41 @@ from typing import BinaryIO
 
 from fieldkit.files import MEGABYTE
 from fieldkit.logbook.record import canonical
-from fieldkit.sync.envelope import MAX_RECORD_BYTES, InvalidBundle, Oversized, parse_object
-from fieldkit.sync.statements import RULINGS, SignedBatch, Statement, is_fingerprint, list_of
+from fieldkit.logbook.statements import (
+    MAX_RECORD_BYTES,
+    RULINGS,
+    InvalidBundle,
+    Oversized,
+    SignedBatch,
+    Statement,
+    is_fingerprint,
+    list_of,
+    parse_object,
+)
 
-MAX_PARCEL_BYTES = MAX_RECORD_BYTES + MEGABYTE
+MAX_BATCH_BYTES = MAX_RECORD_BYTES + MEGABYTE
 MAX_RULINGS_BYTES = 64 * MEGABYTE
 MAX_SIGNERS = 20_000
 
 
-def write_cargo(file: BinaryIO, signers: Iterable[str], parcels: Iterable[SignedBatch]) -> int:
-    """Write parcels, of which the rulings must come first, and give their unpacked size."""
+def write_payload(file: BinaryIO, signers: Iterable[str], batches: Iterable[SignedBatch]) -> int:
+    """Write batches, of which the rulings must come first, and give their unpacked size."""
     with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
         size = packed.write(canonical({"signers": sorted(set(signers))}).encode() + b"\n")
-        return size + sum(packed.write(parcel.text) for parcel in parcels)
+        return size + sum(packed.write(batch.text) for batch in batches)
 
 
-def packed_cargo(parcels: Collection[SignedBatch]) -> bytes:
+def packed_payload(batches: Collection[SignedBatch]) -> bytes:
     file = io.BytesIO()
-    ordered = sorted(parcels, key=lambda parcel: parcel.statement.kind not in RULINGS)
-    write_cargo(file, (parcel.statement.signer for parcel in parcels), ordered)
+    ordered = sorted(batches, key=lambda batch: batch.statement.kind not in RULINGS)
+    write_payload(file, (batch.statement.signer for batch in batches), ordered)
     return file.getvalue()
 
 
 class Payload:
     """Reads the signers and rulings at once, so that trust is settled before any work is read.
 
-    Only the form is checked here; `Parcel.verified_rows` checks the content.
+    Only the form is checked here; `SignedBatch.verified_rows` checks the content.
     """
 
     def __init__(self, file: BinaryIO, limit: int) -> None:
@@ -57,7 +66,7 @@ class Payload:
             self._next = self._statement()
 
     def _read(self, count: int, *, may_end: bool = False) -> list[bytes]:
-        room = whole = min(MAX_PARCEL_BYTES, self._limit - self.size)
+        room = whole = min(MAX_BATCH_BYTES, self._limit - self.size)
         lines: list[bytes] = []
         try:
             for _line in range(count):

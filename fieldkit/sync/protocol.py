@@ -1,17 +1,74 @@
-"""What a laptop and the hub must agree on."""
+"""What a laptop and the hub agree on: the routes, the limits, and how they compare holdings.
+
+
+A part is the ids that begin with some hex digits. Equal sets cost one digest, however large.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping
+from hashlib import sha256
 
 from fieldkit.files import MEGABYTE
-from fieldkit.sync.payload import MAX_PARCEL_BYTES
+from fieldkit.logbook.statements import BatchSummary, Oversized
+from fieldkit.sync.payload import MAX_BATCH_BYTES
 
 CHALLENGE, COMPARE, FETCH, STORE = "/v1/challenge", "/v1/compare", "/v1/fetch", "/v1/store"
 AUTHORIZATION = "Fieldkit"
 
 PAGE_BYTES = 2 * MEGABYTE
 """A message is closed once it holds this much, so a dropped link costs no more."""
-PAGE_PARCELS = 500
-MAX_MESSAGE_BYTES = PAGE_BYTES + MAX_PARCEL_BYTES + MEGABYTE
+PAGE_BATCHES = 500
+MAX_MESSAGE_BYTES = PAGE_BYTES + MAX_BATCH_BYTES + MEGABYTE
 
 
 def request_text(route: str, challenge: str, body_digest: str) -> bytes:
     """What a request's signature covers."""
     return f"{route}\n{challenge}\n{body_digest}".encode()
+
+
+LISTED_UP_TO = 64
+PARTS_PER_QUESTION = 256
+MAX_PARTS = 100_000  # enough for four million batches, and it ends a talk with a faulty peer
+
+Answer = Mapping[str, list[BatchSummary] | None]
+"""For each part that differs, the peer's entries; or None if they are too many to list."""
+
+
+class Holdings:
+    def __init__(self, entries: Iterable[BatchSummary]) -> None:
+        self._entries = {entry.id: entry for entry in entries}
+        self._ids = sorted(self._entries)
+
+    def _part(self, prefix: str) -> list[str]:
+        return self._ids[bisect_left(self._ids, prefix) : bisect_left(self._ids, prefix + "g")]
+
+    def digest(self, prefix: str) -> str:
+        return sha256("".join(self._part(prefix)).encode()).hexdigest()[:32]
+
+    def answer(self, digests: Mapping[str, str]) -> Answer:
+        differing = {p: self._part(p) for p, digest in digests.items() if digest != self.digest(p)}
+        return {
+            prefix: [self._entries[name] for name in ids] if len(ids) <= LISTED_UP_TO else None
+            for prefix, ids in differing.items()
+        }
+
+    def compare(
+        self, ask: Callable[[dict[str, str]], Answer]
+    ) -> tuple[list[BatchSummary], list[BatchSummary]]:
+        """What only this side holds, and what only the peer holds, each in order of arrival."""
+        ours: list[BatchSummary] = []
+        theirs: list[BatchSummary] = []
+        waiting, asked = [""], 0
+        while waiting:
+            now, waiting = waiting[:PARTS_PER_QUESTION], waiting[PARTS_PER_QUESTION:]
+            if (asked := asked + len(now)) > MAX_PARTS:
+                raise Oversized
+            answer = ask({prefix: self.digest(prefix) for prefix in now})
+            for prefix in filter(answer.__contains__, now):
+                if (listed := answer[prefix]) is None:
+                    waiting += [prefix + digit for digit in "0123456789abcdef"]
+                    continue
+                lacking = set(self._part(prefix)) - {entry.id for entry in listed}
+                ours += [self._entries[name] for name in lacking]
+                theirs += [entry for entry in listed if entry.id not in self._entries]
+        return sorted(ours), sorted(theirs)

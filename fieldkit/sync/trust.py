@@ -7,8 +7,19 @@ crews and revoke anyone, but cannot make another designer. A crew's rulings bind
 from collections.abc import Collection, Iterable
 from typing import Self
 
-from fieldkit.sync.envelope import InvalidBundle
-from fieldkit.sync.statements import CREW, DESIGNER, ENROLMENT, REVOCATION, BatchSummary, Statement
+from fieldkit.logbook import signatures
+from fieldkit.logbook.statements import (
+    CREW,
+    DESIGNER,
+    ENROLMENT,
+    REVOCATION,
+    RULINGS,
+    BatchSummary,
+    InvalidBundle,
+    Statement,
+)
+from fieldkit.logbook.store import Logbook
+from fieldkit.sync.keys import is_genuine
 
 REVOKED, UNKNOWN = "revoked", "unknown"
 
@@ -45,7 +56,7 @@ class Trust:
     def including(self, incoming: Iterable[Statement]) -> Self:
         """Trust as it will be once these rulings are taken in."""
         new = [r for r in incoming if r.id not in self._rulings and not self.bars(r)]
-        if not all(ruling.is_genuine for ruling in new):
+        if not all(is_genuine(ruling) for ruling in new):
             raise InvalidBundle
         return type(self)(self.own, [*self._rulings.values(), *new])
 
@@ -105,3 +116,9 @@ class Trust:
 
 def _in_order(enrolments: Iterable[Statement]) -> list[Statement]:
     return sorted(enrolments, key=lambda ruling: (ruling.data["number"], ruling.id))
+
+
+def trust_of(logbook: Logbook, *also_own: str) -> Trust:
+    """The trust that follows from a logbook's own keys and the rulings that it holds."""
+    own = {*also_own, *signatures.own_keys(logbook)}
+    return Trust(own, signatures.statements(logbook, *RULINGS))

@@ -9,26 +9,25 @@ from typing import TYPE_CHECKING
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder
 from fieldkit.i18n import _, ngettext
+from fieldkit.logbook import signatures
 from fieldkit.logbook.record import Record
-from fieldkit.sync import signature_index as ledger
-from fieldkit.sync.bundle import carrier_of, find_bundles, open_bundle, write_bundle
-from fieldkit.sync.catalog_sources import catalog_sources
-from fieldkit.sync.client import HubClient
-from fieldkit.sync.envelope import InvalidBundle, checked_row
-from fieldkit.sync.intake import Intake, clones, forks, take
-from fieldkit.sync.laptop import Laptop
-from fieldkit.sync.payload import Payload
-from fieldkit.sync.protocol import PAGE_BYTES, PAGE_PARCELS
-from fieldkit.sync.reconcile import Holdings
-from fieldkit.sync.statements import (
+from fieldkit.logbook.statements import (
     BATCH,
     CREW,
     DESIGNER,
     PUBLICATION,
     RULINGS,
     BatchSummary,
+    InvalidBundle,
     SignedBatch,
+    checked_row,
 )
+from fieldkit.sync.bundle import carrier_of, find_bundles, open_bundle, write_bundle
+from fieldkit.sync.catalog_sources import catalog_sources
+from fieldkit.sync.client import HubClient
+from fieldkit.sync.laptop import Intake, Laptop
+from fieldkit.sync.payload import Payload
+from fieldkit.sync.protocol import PAGE_BATCHES, PAGE_BYTES, Holdings
 from fieldkit.sync.trust import REVOKED, Trust
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
@@ -130,7 +129,13 @@ def reporting(laptop: Laptop) -> Iterator[Report]:
 def survey(bench: Workbench) -> Report:
     """Every clone and fork in the logbook, and not only those of the last sync."""
     laptop = laptop_of(bench)
-    trust, found = laptop.trust(), Intake(clones=clones(bench.logbook), forks=forks(bench.logbook))
+    trust, found = (
+        laptop.trust(),
+        Intake(
+            clones=signatures.cloned_keys(bench.logbook),
+            forks=signatures.forked_threads(bench.logbook),
+        ),
+    )
     return Report(
         intake=found, notes=[*_conflict_notes(found, trust), *_standing_notes(laptop, trust)]
     )
@@ -180,7 +185,7 @@ def _standing_notes(laptop: Laptop, trust: Trust) -> Iterator[str]:
     """Whatever keeps work that is held here from reaching others."""
     if trust.role(laptop.key.fingerprint) == REVOKED:
         yield _("This laptop's key is revoked. To make a new one, run: fieldkit trust renew")
-    batches = ledger.entries(laptop.logbook, "kind = ?", [BATCH])
+    batches = signatures.summaries(laptop.logbook, kind=BATCH)
     for key in sorted({entry.signer for entry in batches if trust.bars(entry)}):
         yield _(
             "This laptop holds work of the revoked {label} that others refuse. If it is genuine, "
@@ -216,17 +221,17 @@ def export_bundle(bench: Workbench, folder: Path, progress: Progress = unwatched
         with bench.logbook.writing():
             laptop.sign_work()
             laptop.sign_receipts()
-            held = sorted(ledger.entries(bench.logbook), key=lambda e: e.kind not in RULINGS)
+            held = sorted(signatures.summaries(bench.logbook), key=lambda e: e.kind not in RULINGS)
             # Not the sum of the batches: two laptops may each have signed one record.
-            report.sent = ledger.count_work(bench.logbook) - laptop.unfit
+            report.sent = signatures.count_work(bench.logbook) - laptop.unfit
 
-        def parcels() -> Iterator[SignedBatch]:
+        def batches() -> Iterator[SignedBatch]:
             for done, entry in enumerate(held):
                 progress(done / len(held))
-                yield ledger.parcel(bench.logbook, entry)
+                yield signatures.signed_batch(bench.logbook, entry)
 
         signers = [entry.signer for entry in held]
-        report.written = write_bundle(make_folder(folder), laptop.key, signers, parcels())
+        report.written = write_bundle(make_folder(folder), laptop.key, signers, batches())
     return report
 
 
@@ -268,8 +273,8 @@ def _import(
     laptop: Laptop, path: Path, report: Report, consent: Consent, progress: Progress, admit: str
 ) -> Mapping[str, str]:
     """Import a bundle, or give the unknown signers that stand in the way."""
-    with open_bundle(path) as (header, cargo):
-        trust = laptop.trust().including(cargo.rulings)
+    with open_bundle(path) as (header, payload):
+        trust = laptop.trust().including(payload.rulings)
         if trust.role(header.carrier) == REVOKED and header.carrier != admit:
             raise FieldkitError(
                 _(
@@ -279,15 +284,15 @@ def _import(
                     key=trust.label(header.carrier),
                 )
             )
-        unknown = {k: trust.label(k) for k in trust.strangers([header.carrier, *cargo.signers])}
+        unknown = {k: trust.label(k) for k in trust.strangers([header.carrier, *payload.signers])}
         if unknown and not consent(unknown):
             return unknown
         with laptop.logbook.writing():
             laptop.welcome(unknown, trust)
             if admit:
                 with open_bundle(path) as (_header, again):
-                    laptop.admit(admit, (parcel.statement for parcel in again))
-            intake = take(laptop, cargo, lambda: progress(cargo.size / header.unpacked))
+                    laptop.admit(admit, (batch.statement for batch in again))
+            intake = laptop.take(payload, lambda: progress(payload.size / header.unpacked))
     report.taken.append(path)
     report.enrolled += unknown
     report.intake.add(intake)
@@ -335,7 +340,7 @@ def sync_with_hub(
     hub = HubClient(url, laptop.key, authority)
     with reporting(laptop) as report, hub.talking():
         laptop.sign_work()
-        held = ledger.entries(bench.logbook)
+        held = signatures.summaries(bench.logbook)
         ours, theirs = Holdings(held).compare(hub.compare)
         at_hub = {entry.id for entry in (*held, *theirs)} - {entry.id for entry in ours}
         # What reached the hub before the revocation did was delivered, and so it stays.
@@ -358,11 +363,11 @@ class _Exchange:
     _progress: Progress
     _total: int
     _settled: set[str]
-    """The parcels that the hub holds or has been offered."""
+    """The batches that the hub holds or has been offered."""
     _done: int = 0
 
-    def _advance(self, parcels: int) -> None:
-        self._done += parcels
+    def _advance(self, batches: int) -> None:
+        self._done += batches
         self._progress(min(1, self._done / max(1, self._total)))
 
     def _pages(self, entries: list[BatchSummary]) -> Iterator[list[SignedBatch]]:
@@ -370,16 +375,20 @@ class _Exchange:
         size = 0
         # Rulings go first, since the hub needs them to admit the rest.
         for entry in sorted(entries, key=lambda entry: entry.kind not in RULINGS):
-            page.append(ledger.parcel(self._laptop.logbook, entry))
+            page.append(signatures.signed_batch(self._laptop.logbook, entry))
             size += len(page[-1].text)
-            if size >= PAGE_BYTES or len(page) == PAGE_PARCELS:
+            if size >= PAGE_BYTES or len(page) == PAGE_BATCHES:
                 yield page
                 page, size = [], 0
         if page:
             yield page
 
     def push(self) -> None:
-        trust, held, unknown = self._laptop.trust(), ledger.entries(self._laptop.logbook), set()
+        trust, held, unknown = (
+            self._laptop.trust(),
+            signatures.summaries(self._laptop.logbook),
+            set(),
+        )
         for page in self._pages(
             [e for e in held if e.id not in self._settled and not trust.bars(e)]
         ):
@@ -402,22 +411,22 @@ class _Exchange:
             self._report.faults.append(message)
 
     def _fetched(self, entries: list[BatchSummary]) -> Iterator[Payload]:
-        """Messages that hold these parcels. Each must be read before the next is asked for."""
+        """Messages that hold these batches. Each must be read before the next is asked for."""
         waiting = [entry.id for entry in entries]
         while waiting:
-            asked = waiting[:PAGE_PARCELS]
-            yield (cargo := self._hub.fetch(asked))
+            asked = waiting[:PAGE_BATCHES]
+            yield (payload := self._hub.fetch(asked))
             # If none came, the hub has lost them since, and will get them from their holders.
-            answered = cargo.seen.intersection(asked) or set(asked)
+            answered = payload.seen.intersection(asked) or set(asked)
             waiting = [name for name in waiting if name not in answered]
 
     def _take_admitted(self, entries: list[BatchSummary]) -> list[BatchSummary]:
         """Take what trust admits, and give the rest. Each ruling may admit or bar more."""
         while admitted := [*filter(self._laptop.trust().admits, entries)]:
             wanted = [entry for entry in admitted if entry.kind in RULINGS] or admitted
-            for cargo in self._fetched(wanted):
-                self._report.intake.add(take(self._laptop, cargo))
-                self._advance(len(cargo.seen))
+            for payload in self._fetched(wanted):
+                self._report.intake.add(self._laptop.take(payload))
+                self._advance(len(payload.seen))
             entries = sorted({*entries} - {*wanted})
         return entries
 
@@ -427,8 +436,8 @@ class _Exchange:
         self._report.intake.barred |= {entry.signer for entry in left if trust.bars(entry)}
         if not (strangers := trust.strangers(entry.signer for entry in left)):
             return
-        for cargo in self._fetched([entry for entry in left if entry.kind in RULINGS]):
-            trust = trust.including(cargo.rulings)  # for their names; nothing is stored yet
+        for payload in self._fetched([entry for entry in left if entry.kind in RULINGS]):
+            trust = trust.including(payload.rulings)  # for their names; nothing is stored yet
         unknown = {key: trust.label(key) for key in strangers}
         if consent(unknown):
             self._laptop.welcome(strangers, trust)

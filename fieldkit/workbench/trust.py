@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.sync import signature_index as ledger
-from fieldkit.sync.keys import parse_fingerprint
+from fieldkit.logbook import signatures
+from fieldkit.logbook.statements import CREW, DESIGNER, MAX_NAME, is_name
+from fieldkit.sync.keys import is_genuine, parse_fingerprint
 from fieldkit.sync.laptop import Laptop
-from fieldkit.sync.statements import BATCH, CREW, DESIGNER, MAX_NAME, PUBLICATION, is_name
-from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust
+from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust, trust_of
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
 
@@ -106,13 +106,16 @@ def revoke(bench: Workbench, typed: str) -> Peer:
     return peer(laptop.trust(), key)
 
 
+def role_name(role: str) -> str:
+    names = {CREW: _("crew"), DESIGNER: _("designer"), REVOKED: _("revoked"), UNKNOWN: _("unknown")}
+    return names[role]
+
+
 def origins(bench: Workbench, prefix: str) -> list[Peer]:
-    """Who signed the record whose id begins so. Each signature is verified afresh."""
-    ids = []
-    if re.fullmatch("[0-9a-fA-F]{6,64}", prefix):
-        bounds = [bytes.fromhex(prefix.ljust(64, digit)) for digit in "0f"]
-        ids = [r.id for r in bench.logbook.records("id BETWEEN ? AND ? LIMIT 2", bounds)]
-    if len(ids) != 1:
+    """Who signed the record whose id begins with `prefix`. Each signature is verified again."""
+    is_prefix = re.fullmatch("[0-9a-fA-F]{6,64}", prefix)
+    record_id = signatures.only_id_with_prefix(bench.logbook, prefix) if is_prefix else None
+    if record_id is None:
         raise FieldkitError(
             _(
                 'No single record has an id that begins with "{text}". Give six digits or more.',
@@ -121,22 +124,35 @@ def origins(bench: Workbench, prefix: str) -> list[Peer]:
         )
     laptop = laptop_of(bench)
     laptop.sign_work()
-    where = "kind IN (?, ?) AND instr(body, ?)"
-    found = ledger.statements(bench.logbook, where, [BATCH, PUBLICATION, ids[0]])
-    signers = {s.signer for s in found if ids[0] in s.data["records"] and s.is_genuine}
-    return [peer(laptop.trust(), key) for key in sorted(signers)]
+    genuine = filter(is_genuine, signatures.statements_signing(bench.logbook, record_id))
+    return [peer(laptop.trust(), key) for key in sorted({found.signer for found in genuine})]
 
 
-def role_name(role: str) -> str:
-    names = {CREW: _("crew"), DESIGNER: _("designer"), REVOKED: _("revoked"), UNKNOWN: _("unknown")}
-    return names[role]
+def _signing_keys(bench: Workbench, record_id: str) -> set[str]:
+    if not bench.logbook_path.exists():
+        return set()
+    return {found.signer for found in signatures.statements_signing(bench.logbook, record_id)}
+
+
+def signers_of(bench: Workbench, record_id: str) -> list[Peer]:
+    """Who signed the record with this full id; empty if nobody has yet. It only reads."""
+    if not (keys := _signing_keys(bench, record_id)):
+        return []
+    trust = trust_of(bench.logbook)
+    return [peer(trust, key) for key in sorted(keys)]
+
+
+def is_own(bench: Workbench, record_id: str) -> bool:
+    """Whether a record is unsigned, or signed by one of this logbook's keys. It only reads."""
+    keys = _signing_keys(bench, record_id)
+    return not keys or not keys.isdisjoint(signatures.own_keys(bench.logbook))
 
 
 def undelivered(bench: Workbench) -> int:
     """How many records of this laptop's work have no receipt from a designer."""
     if not bench.logbook_path.exists():
         return 0
-    trust = ledger.trust_of(bench.logbook)
+    trust = trust_of(bench.logbook)
     if any(trust.role(key) == DESIGNER for key in trust.own):
         return 0
-    return ledger.unreceipted(bench.logbook, trust)
+    return signatures.count_unreceipted(bench.logbook, trust.own, trust.from_designer)

@@ -24,7 +24,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
 from fieldkit.quantities import QUANTITIES, parse_hours, parse_reading
 from fieldkit.sync import bundle
-from fieldkit.sync.keys import SigningKey
+from fieldkit.sync.keys import SigningKey, verified_rows
 from fieldkit.tables import dates, numbers, read_table
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.sync import export_bundle
@@ -111,14 +111,14 @@ def bundles(path, rng):
         bench.logbook.add(*(Record.event("reading", {"hours": n}, unit="A") for n in range(3)))
         export_bundle(bench, path.parent)
     sound, key = next(path.parent.glob("*.fkb")).read_bytes(), SigningKey.generate()
-    cargo = zlib.decompress(sound[bundle.HEADER_SIZE :], 47)
+    payload = zlib.decompress(sound[bundle.HEADER_SIZE :], 47)
 
     def read():
-        with bundle.open_bundle(path) as (_header, parcels):
-            return [parcel.verified_rows() for parcel in parcels]
+        with bundle.open_bundle(path) as (_header, batches):
+            return [verified_rows(batch) for batch in batches]
 
     while True:
-        packed = zlib.compress(inner := mutated(cargo, rng), wbits=31)
+        packed = zlib.compress(inner := mutated(payload, rng), wbits=31)
         header = bundle.signed_header(key, len(packed), len(inner), hashlib.sha256(packed).digest())
         path.write_bytes(header + packed if rng.random() < 0.5 else mutated(sound, rng))
         yield read

@@ -13,10 +13,10 @@ from pathlib import Path
 from unittest import mock
 
 from fieldkit.hub.service import Hub
-from fieldkit.hub.store import Store
+from fieldkit.logbook.hub_store import HubStore
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.schema import STEPS
-from fieldkit.logbook.store import BULK_CACHE_KILOBYTES
+from fieldkit.logbook.signatures import SYNC_CACHE_KILOBYTES
 from tests.benchmarks.measure import report, timed
 from tests.hub.serving import NO_POSTGRES, has_postgres, hub_process, postgres_cluster
 from tests.sync.crews import Crew, Crews
@@ -63,7 +63,7 @@ def bare_insert(path, rows, schema):
     """The baseline: ready-made rows into one table, with the logbook's cache, at one go."""
     with contextlib.closing(sqlite3.connect(path)) as db:
         db.executescript(schema)
-        db.execute(f"PRAGMA cache_size = -{BULK_CACHE_KILOBYTES}")
+        db.execute(f"PRAGMA cache_size = -{SYNC_CACHE_KILOBYTES}")
         start = time.perf_counter(), time.process_time()
         with db:
             db.executemany("INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
@@ -101,7 +101,7 @@ def bundles(crews, count):
 
 
 def idle_sync(crew, database):
-    Hub(Store(database)).enrol(crew.key, "crew")
+    Hub(HubStore(database)).enrol(crew.key, "crew")
     moved, send, begin = [], HTTPConnection.send, HTTPResponse.begin
 
     def sending(link, data):
@@ -126,7 +126,7 @@ def idle_sync(crew, database):
 
 def crowd(crews, count, name, database, processes):
     designer, fleet = crews[f"designer-{name}"], [crews[f"{name}-{n}"] for n in range(count)]
-    Hub(Store(database)).enrol(designer.key, "designer")
+    Hub(HubStore(database)).enrol(designer.key, "designer")
     designer.enrol(*fleet)
     work, together = set(), threading.Barrier(count)
     for crew in fleet:

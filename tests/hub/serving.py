@@ -12,7 +12,7 @@ from pathlib import Path
 
 from fieldkit.hub.app import application, listen, server
 from fieldkit.hub.service import Hub
-from fieldkit.hub.store import Store
+from fieldkit.logbook.hub_store import HubStore
 
 NO_POSTGRES = "needs Debian's postgresql package, which .ci/run installs"
 
@@ -66,7 +66,7 @@ class Running:
     """A hub on a thread. `traffic` has each request's path, headers, body and answer."""
 
     def __init__(self, database, *tls, **limits):
-        self.database, self.hub = database, Hub(Store(database))
+        self.database, self.hub = database, Hub(HubStore(database))
         self.traffic, self.cut = [], lambda path: False
         self._app = application(self.hub, **limits)
         self._server, listener = server(self, *tls), listen("127.0.0.1", 0)

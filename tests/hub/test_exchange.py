@@ -10,7 +10,7 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.hub.service import Hub
-from fieldkit.hub.store import Store
+from fieldkit.logbook.hub_store import HubStore
 from fieldkit.sync.protocol import COMPARE, FETCH, STORE
 from fieldkit.workbench import trust
 from fieldkit.workbench.catalogs import find_catalog
@@ -57,7 +57,7 @@ def test_a_restored_hub_gets_every_record_back(hub, unit):
     assert designer.work == work
 
 
-def test_a_parcel_that_rots_at_the_hub_is_sent_again(hub, unit):
+def test_a_batch_that_rots_at_the_hub_is_sent_again(hub, unit):
     designer, a, b = unit
     work = a.log() | b.log()
     a.sync(hub.url), b.sync(hub.url)
@@ -96,7 +96,7 @@ def test_a_dropped_link_resumes_where_it_stopped(hub, unit, small_pages, route):
 
 
 def test_killing_the_hub_loses_nothing_that_it_acknowledged(database, crews, small_pages):
-    a, hub = crews["a"], Hub(Store(database))
+    a, hub = crews["a"], Hub(HubStore(database))
     hub.enrol(a.key, "crew")
     a.log(9)
     with hub_process(database) as (process, url), pytest.MonkeyPatch.context() as patch:
@@ -111,7 +111,7 @@ KILLED = """
 import os, sys
 from fieldkit.workbench import bench
 from fieldkit.workbench import sync as sync_hub
-sync_hub.PAGE_PARCELS = 2
+sync_hub.PAGE_BATCHES = 2
 die = lambda done: done > 0.7 and os.kill(os.getpid(), 9)
 sync_hub.sync_with_hub(bench.Workbench(), sys.argv[1], progress=die)
 """

@@ -17,10 +17,10 @@ from cryptography.hazmat.primitives import serialization
 
 from fieldkit.errors import FieldkitError
 from fieldkit.hub import service
+from fieldkit.logbook.statements import SignedBatch
 from fieldkit.sync.keys import SigningKey
-from fieldkit.sync.payload import packed_cargo
+from fieldkit.sync.payload import packed_payload
 from fieldkit.sync.protocol import COMPARE, FETCH, STORE, request_text
-from fieldkit.sync.statements import SignedBatch
 from tests.sync.crews import batch
 
 RECORD = b'{"kind":"x","data":{}}'
@@ -60,12 +60,12 @@ def test_only_health_is_open_to_a_key_that_is_not_enrolled(hub, crews):
 
 def test_a_repeated_request_changes_nothing_fits_no_other_and_expires(hub, monkeypatch):
     key = enrolled(hub)
-    body = packed_cargo([batch(key, RECORD)])
+    body = packed_payload([batch(key, RECORD)])
     header = signed(hub, key, STORE, body)
     assert (
         ask(hub, STORE, body, header) == ask(hub, STORE, body, header) == (200, b'{"declined":{}}')
     )
-    assert ask(hub, STORE, packed_cargo([batch(key, RECORD + b" ")]), header)[0] == 401
+    assert ask(hub, STORE, packed_payload([batch(key, RECORD + b" ")]), header)[0] == 401
     assert ask(hub, FETCH, body, header)[0] == 401
     monkeypatch.setattr(service, "time", SimpleNamespace(time=lambda: time.time() + 1300))
     assert ask(hub, STORE, body, header)[0] == 401
@@ -89,7 +89,7 @@ def test_malformed_and_oversized_requests_store_nothing(serve):
         (COMPARE, json.dumps(dict.fromkeys(range(300), "")).encode(), 400),
         (FETCH, b'{"ids": [1]}', 400),
         (STORE, b"not gzip", 400),
-        (STORE, packed_cargo([good, SignedBatch(good.statement, [RECORD + b" "])]), 400),
+        (STORE, packed_payload([good, SignedBatch(good.statement, [RECORD + b" "])]), 400),
         (STORE, bytes(60_001), 413),
         (STORE, gzip.compress(bytes(1_000_000)) * 50, 413),
     ]:

@@ -5,8 +5,9 @@ import shutil
 from hashlib import sha256
 
 from fieldkit.logbook.record import Record
+from fieldkit.logbook.statements import BATCH, SignedBatch
 from fieldkit.sync.bundle import write_bundle
-from fieldkit.sync.statements import BATCH, SignedBatch, Statement
+from fieldkit.sync.keys import sign_statement
 from fieldkit.workbench import trust
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.sync import export_bundle, import_bundles, sync_with_hub
@@ -105,11 +106,11 @@ class Crews(dict):
 
 
 def batch(key, *lines):
-    """A well-signed parcel of any lines at all."""
+    """A well-signed batch of any lines at all."""
     ids = [sha256(line).hexdigest() for line in lines]
-    return SignedBatch(Statement.sign(key, BATCH, {"records": ids}), lines)
+    return SignedBatch(sign_statement(key, BATCH, {"records": ids}), lines)
 
 
-def bundle_of(folder, key, *parcels):
+def bundle_of(folder, key, *batches):
     folder.mkdir(exist_ok=True)
-    return write_bundle(folder, key, [parcel.statement.signer for parcel in parcels], parcels)
+    return write_bundle(folder, key, [batch.statement.signer for batch in batches], batches)

@@ -63,11 +63,11 @@ def test_a_later_format_asks_for_an_upgrade(sent):
 
 @pytest.mark.parametrize("declared", [100, 70_000_000, 2**60])
 def test_a_bundle_that_unpacks_too_large_is_refused_whatever_it_declares(crews, stick, declared):
-    cargo = gzip.compress(b" " * 1_000_000) * 70
+    payload = gzip.compress(b" " * 1_000_000) * 70
     header = bundle.signed_header(
-        SigningKey.generate(), len(cargo), declared, sha256(cargo).digest()
+        SigningKey.generate(), len(payload), declared, sha256(payload).digest()
     )
-    (stick / "big.fkb").write_bytes(header + cargo)
+    (stick / "big.fkb").write_bytes(header + payload)
     (refusal,) = crews["b"].read(stick, trusting=True).refusals
     assert "too large when unpacked" in refusal
 

@@ -106,10 +106,11 @@ def test_a_name_from_another_laptop_stays_text(run, crews, stick):
 
 def test_the_home_screens_count_loads_neither_cryptography_nor_the_hub(crews):
     a = crews["a"]
-    a.log(2), a.export(), a.log()
+    (signed, _other), _bundle, _later = a.log(2), a.export(), a.log()
     script = (
         "import sys; from fieldkit.workbench import bench;"
         "from fieldkit.workbench import trust;"
+        f"assert trust.signers_of(bench.Workbench(), {signed!r})[0].own;"
         "print(trust.undelivered(bench.Workbench()),"
         "{'cryptography', 'starlette', 'fieldkit.hub', 'fieldkit.sync.client'} & {*sys.modules})"
     )

@@ -4,10 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldkit.sync import reconcile
-from fieldkit.sync.envelope import Oversized
-from fieldkit.sync.reconcile import Holdings
-from fieldkit.sync.statements import BatchSummary
+from fieldkit.logbook.statements import BatchSummary, Oversized
+from fieldkit.sync import protocol
+from fieldkit.sync.protocol import Holdings
 
 _random = random.Random(1)
 POOL = [BatchSummary(seq, _random.randbytes(32).hex(), "sync.batch", "") for seq in range(3000)]
@@ -27,6 +26,6 @@ def test_the_questions_follow_the_difference_and_not_the_size(missing, most):
 
 
 def test_a_peer_that_never_lists_anything_is_given_up(monkeypatch):
-    monkeypatch.setattr(reconcile, "MAX_PARTS", 1000)
+    monkeypatch.setattr(protocol, "MAX_PARTS", 1000)
     with pytest.raises(Oversized):
         Holdings(POOL).compare(dict.fromkeys)

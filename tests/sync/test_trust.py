@@ -3,6 +3,7 @@
 import pytest
 
 from fieldkit.errors import FieldkitError
+from fieldkit.logbook.record import Record
 from fieldkit.workbench import trust
 
 
@@ -167,3 +168,33 @@ def test_syncing_again_and_again_adds_nothing(crews):
     before = a.ids()
     designer.give(a), a.give(designer)
     assert a.ids() == designer.ids() == before
+
+
+def signers(crew, record):
+    return {peer.fingerprint for peer in trust.signers_of(crew.bench, record)}
+
+
+def test_a_record_is_own_until_only_other_laptops_have_signed_it(crews):
+    a, b = crews("a b")
+    assert trust.is_own(a.bench, "0" * 64) and not signers(a, "0" * 64) and not a.home.exists()
+    shared = Record.fact("entry", {"hours": 5}, catalog="rig", unit="u")
+    theirs, own = a.log(3), b.log(2)
+    a.bench.logbook.add(shared), b.bench.logbook.add(shared)
+    theirs |= a.log(2)
+    assert trust.is_own(b.bench, shared.id) and not signers(b, shared.id)
+    assert not (b.home / trust.KEY_FILE).exists()
+    a.give(b)
+    old_key = b.key
+    trust.renew(b.bench)
+    (unsigned,) = b.log()
+    expected = {unsigned: set(), shared.id: {a.key, old_key}}
+    expected |= dict.fromkeys(theirs, {a.key}) | dict.fromkeys(own, {old_key})  # noqa: RUF024
+    unindexed = crews["copy"]
+    unindexed.bench.logbook.add(*b.bench.logbook.records("1 ORDER BY id"))
+    for crew in (b, unindexed):
+        before = crew.bench.logbook_path.read_bytes()
+        assert {record: signers(crew, record) for record in b.work} == expected
+        assert {record for record in b.work if not trust.is_own(crew.bench, record)} == theirs
+        assert crew.bench.logbook_path.read_bytes() == before
+    (batch,) = a.ids("kind = 'sync.batch'")
+    assert signers(b, batch) == {a.key}

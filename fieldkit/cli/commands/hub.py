@@ -38,10 +38,10 @@ def _needing(extra: str) -> Iterator[None]:
 
 def _open(bench: Workbench, database: str | None) -> "Hub":
     from fieldkit.hub.service import Hub
-    from fieldkit.hub.store import Store
+    from fieldkit.logbook.hub_store import HubStore
 
     with _needing("postgres"):
-        return Hub(Store(database or bench.folder() / "hub.sqlite"))
+        return Hub(HubStore(database or bench.folder() / "hub.sqlite"))
 
 
 @click.group()
@@ -91,8 +91,8 @@ def serve(
 @click.pass_obj
 def enrol(bench: Workbench, laptop: str, name: str, designer: bool, database: str | None) -> None:
     """Serve the laptop whose fingerprint is LAPTOP."""
+    from fieldkit.logbook.statements import CREW, DESIGNER
     from fieldkit.sync.keys import parse_fingerprint
-    from fieldkit.sync.statements import CREW, DESIGNER
     from fieldkit.workbench.trust import check_enrolment, peer
 
     key, hub = parse_fingerprint(laptop), _open(bench, database)

@@ -10,10 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.logbook.record import Record
-from fieldkit.sync.envelope import InvalidBundle, checked_row
-from fieldkit.sync.keys import SigningKey
-from fieldkit.sync.payload import Payload, packed_cargo
-from fieldkit.sync.statements import BATCH, ENROLMENT, SignedBatch, Statement
+from fieldkit.logbook.statements import (
+    BATCH,
+    ENROLMENT,
+    InvalidBundle,
+    SignedBatch,
+    Statement,
+    checked_row,
+)
+from fieldkit.sync.keys import SigningKey, is_genuine, sign_statement, verified_rows
+from fieldkit.sync.payload import Payload, packed_payload
 from tests.sync.crews import batch, bundle_of
 
 KEY = SigningKey.generate()
@@ -39,7 +45,7 @@ UNFIT = [
     b'{"kind":"x","data":{"a":%s}}' % (b"[" * 100_000),
     b'{"kind":"x","data":{"a":[%s0]}}' % (b"0," * 2_000_000),
     b'{"kind":"local.key","data":{"key":"%s"}}' % KEY.fingerprint.encode(),
-    Statement.sign(KEY, ENROLMENT, CARD).line,
+    sign_statement(KEY, ENROLMENT, CARD).line,
 ]
 
 
@@ -58,14 +64,14 @@ def relabelled(statement, old, new):
 def test_a_relay_cannot_change_what_it_carries(crews, tmp_path):
     genuine, relay = batch(KEY, GOOD), SigningKey.generate()
     other = batch(relay, GOOD.replace(b"{}", b'{"hours":1}'))
-    ids = [parcel.statement.data["records"][0].encode() for parcel in (genuine, other)]
+    ids = [batch.statement.data["records"][0].encode() for batch in (genuine, other)]
     keys = [key.public.hex().encode() for key in (relay, KEY)]
     forgeries = [
         SignedBatch(genuine.statement, other.records),
         SignedBatch(relabelled(genuine.statement, *ids), other.records),
         SignedBatch(relabelled(other.statement, *keys), other.records),
         SignedBatch(relabelled(genuine.statement, b'{"data"', b'{ "data"'), genuine.records),
-        SignedBatch(relabelled(Statement.sign(relay, ENROLMENT, CARD), *keys)),
+        SignedBatch(relabelled(sign_statement(relay, ENROLMENT, CARD), *keys)),
     ]
     for number, forgery in enumerate(forgeries):
         path = bundle_of(tmp_path / str(number), relay, forgery)
@@ -75,7 +81,7 @@ def test_a_relay_cannot_change_what_it_carries(crews, tmp_path):
 
 def test_later_kinds_and_odd_spellings_are_kept_and_relayed_byte_for_byte(crews, stick):
     line = '{ "data": {"x": 1.50, "y": "ї"},\r"kind":"hologram", "colour": 3 }'.encode()
-    later = Statement.sign(KEY, "sync.weather", {"sky": "grey"})
+    later = sign_statement(KEY, "sync.weather", {"sky": "grey"})
     bundle_of(stick, KEY, batch(KEY, line), SignedBatch(later))
     b, c = crews("b c")
     assert not b.read(stick, trusting=True).refusals and not b.give(c).refusals
@@ -109,29 +115,29 @@ def test_a_record_that_passes_reads_the_same_in_the_logbook(name, value):
 
 @given(st.sampled_from([*CARD, "signer", "signature", "records", "previous"]), values)
 def test_no_field_of_a_statement_can_be_changed(name, value):
-    original = Statement.sign(KEY, ENROLMENT, CARD)
+    original = sign_statement(KEY, ENROLMENT, CARD)
     content = {"data": {**original.data, name: value}, "kind": ENROLMENT}
     line = json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
     with contextlib.suppress(InvalidBundle):
-        assert Statement.parse(line).is_genuine == (line == original.line)
+        assert is_genuine(Statement.parse(line)) == (line == original.line)
 
 
 @given(st.integers(0, 1200), st.integers(0, 80), st.binary(max_size=4))
-def test_any_edit_of_cargo_yields_only_signed_parcels_or_a_refusal(start, length, inserted):
-    parcels = [SignedBatch(Statement.sign(KEY, ENROLMENT, CARD)), batch(KEY, GOOD, GOOD + b" ")]
-    text = gzip.decompress(packed_cargo(parcels))
+def test_any_edit_of_payload_yields_only_signed_batches_or_a_refusal(start, length, inserted):
+    batches = [SignedBatch(sign_statement(KEY, ENROLMENT, CARD)), batch(KEY, GOOD, GOOD + b" ")]
+    text = gzip.decompress(packed_payload(batches))
     edited = gzip.compress(text[:start] + inserted + text[start + length :])
     with contextlib.suppress(InvalidBundle):
-        for parcel in Payload(io.BytesIO(edited), 10_000):
-            parcel.verified_rows()
-            assert parcel.text in [known.text for known in parcels]
+        for signed in Payload(io.BytesIO(edited), 10_000):
+            verified_rows(signed)
+            assert signed.text in [known.text for known in batches]
 
 
-def test_a_ruling_cannot_hide_behind_other_parcels():
+def test_a_ruling_cannot_hide_behind_other_batches():
     lines = [
         json.dumps({"signers": [KEY.fingerprint]}).encode(),
-        Statement.sign(KEY, BATCH, {}).line,
-        Statement.sign(KEY, ENROLMENT, CARD).line,
+        sign_statement(KEY, BATCH, {}).line,
+        sign_statement(KEY, ENROLMENT, CARD).line,
     ]
     with pytest.raises(InvalidBundle):
         list(Payload(io.BytesIO(gzip.compress(b"\n".join(lines) + b"\n")), 10_000))

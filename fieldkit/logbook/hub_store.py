@@ -12,7 +12,7 @@ from typing import Any
 
 from fieldkit.errors import FieldkitError, too_new
 from fieldkit.i18n import _
-from fieldkit.sync.statements import RULINGS, BatchSummary, SignedBatch, Statement
+from fieldkit.logbook.statements import RULINGS, BatchSummary, SignedBatch, Statement
 
 FORMAT = 1
 _TABLES = (
@@ -67,12 +67,12 @@ class Postgres:
         with self._connect() as db:
             if writing:
                 db.execute("SET LOCAL synchronous_commit = on")
-                # Two writers of the same parcels in different orders would deadlock.
+                # Two writers of the same batches in different orders would deadlock.
                 db.execute("SELECT pg_advisory_xact_lock(%s)", [self._WRITERS])
             yield lambda sql, values=(): db.execute(sql.replace("?", "%s"), values)
 
 
-class Store:
+class HubStore:
     def __init__(self, database: str | Path) -> None:
         self._db = Postgres(str(database)) if "://" in str(database) else Sqlite(Path(database))
         with self._open(writing=True) as run:
@@ -110,16 +110,16 @@ class Store:
                 BatchSummary(*row) for row in run("SELECT seq, id, kind, signer FROM hub_parcels")
             ]
 
-    def add(self, parcels: Iterable[SignedBatch]) -> None:
-        named = ((parcel.statement, zlib.compress(parcel.text, 3)) for parcel in parcels)
+    def add(self, batches: Iterable[SignedBatch]) -> None:
+        named = ((batch.statement, zlib.compress(batch.text, 3)) for batch in batches)
         rows = [(head.id, head.kind, head.signer, content) for head, content in named]
         sql = "INSERT INTO hub_parcels (id, kind, signer, content) VALUES (?, ?, ?, ?)"
         with self._open(writing=True) as run:
             for row in rows:
                 run(sql + " ON CONFLICT (id) DO NOTHING", row)
 
-    def parcels(self, ids: Sequence[str], size: float = float("inf")) -> list[SignedBatch]:
-        """The parcels with these ids, in turn until they reach a size."""
+    def batches(self, ids: Sequence[str], size: float = float("inf")) -> list[SignedBatch]:
+        """The batches with these ids, in turn until they reach a size."""
         found, damaged = [], []
         with self._open() as run:
             for name in ids:
