@@ -1,4 +1,7 @@
-"""Build an offline kit: `python3 deploy/run.py kit linux` or `windows`. Needs a package index."""
+"""Build an offline kit: `python3 deploy/run.py kit linux` or `windows`. Needs a package index.
+
+A kit holds the exact versions in `constraints.txt`. `kit renew` writes that file again.
+"""
 
 import argparse
 import hashlib
@@ -14,6 +17,11 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name, parse_wheel_filename
 
 DEPLOY = Path(__file__).resolve().parent
+CONSTRAINTS = DEPLOY / "constraints.txt"
+_CONSTRAINTS_HEAD = """\
+# The exact versions in the offline kits, for Linux and Windows.
+# To renew them, run: python3 deploy/run.py kit renew
+"""
 
 # Per system: pip's platform tags, the markers that requirements are judged by, and the kit's files.
 TAGS = {
@@ -64,18 +72,42 @@ def missing(wheels: Path, system: str, python: str) -> list[str]:
     return sorted(lacking)
 
 
+def pinned() -> dict[str, str]:
+    """The version of each package in the constraints file."""
+    lines = CONSTRAINTS.read_text(encoding="utf-8").splitlines()
+    pins = (line.partition("==") for line in lines if line.strip() and not line.startswith("#"))
+    return {canonicalize_name(name): version.strip() for name, _equals, version in pins}
+
+
+def _versions(wheels: Path) -> dict[str, str]:
+    """The version of each package in a folder of wheels, other than fieldkit."""
+    parsed = (parse_wheel_filename(wheel.name) for wheel in wheels.glob("*.whl"))
+    return {name: str(version) for name, version, _build, _tags in parsed if name != "fieldkit"}
+
+
+def unpinned(wheels: Path) -> list[str]:
+    """The packages in a folder of wheels that the constraints file does not list at that version."""
+    return sorted(
+        f"{name}=={version}" for name, version in _versions(wheels).items() - pinned().items()
+    )
+
+
 def _pip(*arguments: str | Path) -> None:
     if subprocess.call([sys.executable, "-m", "pip", "--quiet", *arguments]):
-        sys.exit("pip failed; no kit was made. Building one needs a package index.")
+        sys.exit(
+            "pip failed, and nothing was changed. It needs a package index with these versions."
+        )
 
 
-def _gather(wheels: Path, system: str, python: str) -> None:
+def _gather(wheels: Path, system: str, python: str, constraints: Path) -> None:
+    """Fill a folder with the wheels of fieldkit and of all that it needs on the target."""
     _pip("wheel", "--no-deps", "--wheel-dir", wheels, DEPLOY.parent)
     target = [f"--platform={tag}" for tag in TAGS[system]] + [f"--python-version={python}"]
+    options = ["--only-binary=:all:", *target, f"--constraint={constraints}", f"--dest={wheels}"]
     # pip itself goes too: the installer runs it from its wheel, since Debian's Python has none.
     needs = [*map(str, wheels.glob("fieldkit-*.whl")), "pip"]
     for _round in range(5):
-        _pip("download", "--only-binary=:all:", *target, "--dest", wheels, *needs)
+        _pip("download", *options, *needs)
         if not (needs := missing(wheels, system, python)):
             return
     sys.exit(f"The kit would be incomplete without: {', '.join(needs)}")
@@ -90,15 +122,32 @@ def write_checksums(kit: Path) -> None:
     (kit / "SHA256SUMS").write_text("".join(lines), encoding="utf-8", newline="\n")
 
 
+def renew(python: str) -> None:
+    """Pin the newest versions that fit `pyproject.toml`. Later systems keep the first one's."""
+    pins: dict[str, str] = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        so_far = Path(scratch, "constraints.txt")
+        so_far.touch()
+        for system in TAGS:
+            _gather(Path(scratch, system), system, python, so_far)
+            pins |= _versions(Path(scratch, system))
+            so_far.write_text("".join(f"{name}=={pins[name]}\n" for name in sorted(pins)))
+        CONSTRAINTS.write_text(_CONSTRAINTS_HEAD + so_far.read_text(), newline="\n")
+    print(f"{CONSTRAINTS} pins {len(pins)} packages. Run the tests before you commit it.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("system", choices=list(TAGS))
+    parser.add_argument("system", choices=[*TAGS, "renew"])
     parser.add_argument("--python", default="3.11", help="the laptops' Python (default: 3.11)")
     parser.add_argument(
         "--catalog", type=Path, action="append", default=[], help="a catalog file to install too"
     )
     parser.add_argument("--output", type=Path, default=DEPLOY.parent / "dist", help="a folder")
     options = parser.parse_args()
+    if options.system == "renew":
+        renew(options.python)
+        return
     target = options.output / f"fieldkit-{options.system}-python{options.python}"
     if target.exists():
         sys.exit(f"{target} exists. Remove it, or give another --output.")
@@ -115,7 +164,9 @@ def main() -> None:
         for name in FILES[options.system]:
             shutil.copy(DEPLOY / name, kit)
         (kit / "python-version").write_text(options.python)
-        _gather(kit / "wheels", options.system, options.python)
+        _gather(kit / "wheels", options.system, options.python, CONSTRAINTS)
+        if loose := unpinned(kit / "wheels"):
+            sys.exit(f"{CONSTRAINTS} lacks {', '.join(loose)}. Add them, or run `kit renew`.")
         write_checksums(kit)
         kit.rename(target)
     print(f"{target} is complete: {len(list(target.glob('wheels/*')))} wheels.")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
+CONSTRAINTS = "deploy/constraints.txt"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 
 
@@ -20,9 +21,10 @@ def run(program: str, *arguments: str, folder: Path | None = ROOT) -> None:
         sys.exit(status)
 
 
-def install(target: str) -> None:
-    """Install the checkout, unless this `pyproject.toml` was installed here already."""
-    recipe = (ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{target}".encode()
+def install(*target: str) -> None:
+    """Install the checkout, unless it was installed here already with these same requirements."""
+    recipe = (ROOT / "pyproject.toml").read_bytes() + (ROOT / CONSTRAINTS).read_bytes()
+    recipe += f"{ROOT}{target}".encode()
     stamp = ENVIRONMENT / f"installed-{hashlib.sha256(recipe).hexdigest()[:16]}"
     if stamp.exists():
         return
@@ -31,7 +33,7 @@ def install(target: str) -> None:
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"Cannot make {ENVIRONMENT}: {error}. On Debian, install python3-venv.")
-    run("python", "-m", "pip", "install", "--quiet", "--editable", target)
+    run("python", "-m", "pip", "install", "--quiet", "--editable", *target)
     stamp.touch()
 
 
@@ -42,7 +44,10 @@ def main() -> None:
     options = parser.parse_args()
     if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an old Python meets first
         sys.exit("fieldkit needs Python 3.11 or newer.")
-    install("." if options.task == "demo" else ".[dev]")
+    if options.task in ("test", "bench"):
+        install(".[dev]", "--constraint", CONSTRAINTS)  # the versions that the kits carry
+    else:
+        install("." if options.task == "demo" else ".[dev]")
     if options.task == "demo":
         run("fieldkit", "demo", *options.arguments, folder=None)
     elif options.task == "bench":

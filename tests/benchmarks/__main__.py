@@ -1,7 +1,7 @@
 """Run the named benchmarks, or all of them: `python3 deploy/run.py bench [NAME...]`.
 
 Each `bench_NAME.py` prints its figures beside their targets. It gets a process of its own, so that
-its peak memory is its own too.
+its peak memory is its own too. The exit status is 1 if any of them fails or misses a target.
 """
 
 import os
@@ -16,8 +16,10 @@ known = sorted(
 )
 if unknown := set(sys.argv[1:]) - set(known):
     sys.exit(f"No benchmark {', '.join(sorted(unknown))}. Choose from: {', '.join(known)}.")
-statuses = []
+failed = []
 for name in sys.argv[1:] or known:
     print(f"\n== {name} ==", flush=True)
-    statuses.append(subprocess.call([sys.executable, "-m", f"tests.benchmarks.bench_{name}"]))
-sys.exit(any(statuses))
+    if subprocess.call([sys.executable, "-m", f"tests.benchmarks.bench_{name}"]):
+        failed.append(name)
+if failed:
+    sys.exit(f"\nFailed, or missed a target: {', '.join(failed)}.")

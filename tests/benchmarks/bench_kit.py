@@ -5,7 +5,10 @@ import os
 import subprocess
 import sys
 import tempfile
+from importlib.metadata import distributions
 from pathlib import Path
+
+from packaging.utils import canonicalize_name
 
 from deploy import kit
 from tests.benchmarks.measure import report
@@ -21,7 +24,8 @@ def build(system, folder, *flags):
     made = folder / f"fieldkit-{system}-python{PYTHON}"
     wheels = list(made.glob("wheels/*"))
     size = f"{len(wheels)} wheels, {sum(w.stat().st_size for w in wheels) / 1e6:.0f} MB"
-    report(f"{system} kit", size, "complete", not kit.missing(made / "wheels", system, PYTHON))
+    wrong = kit.missing(made / "wheels", system, PYTHON) + kit.unpinned(made / "wheels")
+    report(f"{system} kit", size, "complete, at the pinned versions", not wrong)
     return made
 
 
@@ -37,6 +41,10 @@ def main(folder):
     install = [sys._base_executable, made / "install.py", "--at-login"]
     fieldkit = folder / "user/.local/bin/fieldkit"
     run(*install)
+    (site,) = folder.glob("user/.local/lib/fieldkit/version-*/lib/python*/site-packages")
+    installed = {canonicalize_name(d.name): d.version for d in distributions(path=[str(site)])}
+    figure = f"fieldkit {installed.pop('fieldkit')} and {len(installed)} packages"
+    report("installed", figure, "the pinned versions", installed.items() <= kit.pinned().items())
     demo = run(fieldkit, "demo")
     report("demo from the kit", "ran", "a unit is repaired", "Outcome: repaired" in demo)
     run(fieldkit, "diagnose", "rig", "--unit", "A", "--hours", "1", answers="done\npass\n")

@@ -1,7 +1,15 @@
-"""What every benchmark needs: a stopwatch, peak memory, and a line that says met or missed."""
+"""What every benchmark needs: a stopwatch, peak memory, and a line that says met or missed.
 
+A process that has reported a missed target runs to its end, and then exits with status 1.
+"""
+
+import atexit
+import os
 import resource
+import sys
 import time
+
+_missed = []
 
 
 def timed(work):
@@ -18,3 +26,13 @@ def peak_megabytes(*, children=False):
 
 def report(name, figure, target, met):
     print(f"{'met   ' if met else 'MISSED'} {name}: {figure} (target: {target})", flush=True)
+    if not met:
+        _missed.append(name.strip())
+
+
+@atexit.register
+def _fail_if_missed():
+    if _missed:
+        sys.stdout.flush()
+        print(f"Missed: {'; '.join(_missed)}", file=sys.stderr, flush=True)
+        os._exit(1)  # Python ignores `sys.exit` in an exit handler

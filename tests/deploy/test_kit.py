@@ -1,11 +1,16 @@
 """The kit's checks, on wheels written here. `bench kit` builds and installs real kits."""
 
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib import metadata
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 from deploy import kit
 from tests.support import ROOT
@@ -13,6 +18,7 @@ from tests.support import ROOT
 
 def wheel(folder, name, version="1.0", needs=()):
     folder.mkdir(exist_ok=True)
+    name = name.replace("-", "_")
     with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as archive:
         lines = "".join(f"Requires-Dist: {need}\n" for need in needs)
         archive.writestr(f"{name}-{version}.dist-info/METADATA", f"Name: {name}\n{lines}")
@@ -31,6 +37,46 @@ def test_a_wheel_of_the_wrong_version_does_not_count(tmp_path):
     wheel(tmp_path, "fieldkit", needs=["shell>=2"])
     wheel(tmp_path, "shell")
     assert kit.missing(tmp_path, "linux", "3.11") == ["shell>=2"]
+
+
+def needs_of(name, version):
+    """By the installed package's own metadata. Of another version, only the names are taken."""
+    try:
+        installed = metadata.distribution(name)
+    except metadata.PackageNotFoundError:  # it is only for the other system
+        return []
+    needs = [Requirement(line) for line in installed.requires or ()]
+    if installed.version != version:
+        for need in needs:
+            need.specifier = SpecifierSet()
+    return needs
+
+
+@pytest.mark.parametrize("system", kit.TAGS)
+def test_the_constraints_cover_the_field_install_and_satisfy_the_project(tmp_path, system):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wheel(tmp_path, "fieldkit", needs=[*project["dependencies"], "pip"])
+    for name, version in kit.pinned().items():
+        wheel(tmp_path, name, version, needs_of(name, version))
+    assert kit.missing(tmp_path, system, "3.11") == []
+    next(tmp_path.glob("pydantic_core-*")).unlink()  # needed only through another package
+    assert len(kit.missing(tmp_path, system, "3.11")) == 1
+
+
+def test_the_constraints_are_exact_versions_and_name_no_host():
+    for line in kit.CONSTRAINTS.read_text().splitlines():
+        assert re.fullmatch(r"#[^/]*(deploy/run.py.*)?|[a-z0-9-]+==[0-9][0-9a-z.]*", line), line
+
+
+def test_a_wheel_outside_the_constraints_is_noticed(tmp_path):
+    for name, version in {
+        "fieldkit": "9",
+        "rich": kit.pinned()["rich"],
+        "pip": "1",
+        "x": "2",
+    }.items():
+        wheel(tmp_path, name, version)
+    assert kit.unpinned(tmp_path) == ["pip==1", "x==2"]
 
 
 @pytest.mark.parametrize(
