@@ -86,7 +86,7 @@ def _versions(wheels: Path) -> dict[str, str]:
 
 
 def unpinned(wheels: Path) -> list[str]:
-    """The packages in a folder of wheels that the constraints file does not list at that version."""
+    """The wheels in a folder that the constraints file does not list at their version."""
     return sorted(
         f"{name}=={version}" for name, version in _versions(wheels).items() - pinned().items()
     )

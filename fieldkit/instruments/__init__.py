@@ -1,1 +1,1 @@
-"""Meters: ports, protocols and simulators."""
+"""Meters: ports, protocols, capture, the registered meters' file, and simulators."""

@@ -8,12 +8,9 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.instruments.dialogue import TextDriver
-from fieldkit.instruments.driver import FrameDriver
-from fieldkit.instruments.faults import PASSING, MeterFault
+from fieldkit.instruments.driver import FrameDriver, MeterOptions, TextDriver
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.options import Options
-from fieldkit.instruments.port import Line, Port
+from fieldkit.instruments.port import PASSING, LineSettings, MeterFault, Port
 from fieldkit.instruments.protocols import DRIVERS
 
 LISTEN = 2.2
@@ -46,7 +43,7 @@ def detect(
     for step, kind in enumerate(asking, len(listening)):
         report(step / steps)
         with contextlib.closing(Port(name, kind.line, stop)) as port:
-            if identity := _identity(kind(port, Options())):
+            if identity := _identity(kind(port, MeterOptions())):
                 return _named(identity, name)
     raise FieldkitError(
         _(
@@ -57,8 +54,8 @@ def detect(
     )
 
 
-def _listen(port: Port, line: Line) -> Found | None:
-    drivers = [kind(port, Options()) for kind in LISTENERS if kind.line == line]
+def _listen(port: Port, line: LineSettings) -> Found | None:
+    drivers = [kind(port, MeterOptions()) for kind in LISTENERS if kind.line == line]
     deadline = port.now() + LISTEN
     while port.now() < deadline:
         data = port.read()

@@ -1,4 +1,4 @@
-"""From what is printed on a meter to its protocol and settings."""
+"""The meter models that can be named, and the protocol and settings of each."""
 
 import re
 from collections.abc import Mapping
@@ -11,26 +11,76 @@ from pydantic import ValidationError
 from fieldkit.catalog.mistakes import schema_mistakes
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
-from fieldkit.instruments.driver import Driver
-from fieldkit.instruments.families import FAMILIES
-from fieldkit.instruments.options import Options
-from fieldkit.instruments.port import Line
+from fieldkit.instruments.driver import Driver, MeterOptions
+from fieldkit.instruments.port import LineSettings
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.quantities import QUANTITIES
 from fieldkit.text import shortened
 
-LINE_SETTINGS = (*Line._fields, "timeout")
+# Protocol, makers, models, and what these models do differently.
+_FAMILIES: list[tuple[str, str, str, dict[str, Any]]] = [
+    ("scpi-34401a", "HP/Agilent/Keysight", "34401A", {}),
+    ("scpi-owon-xdm", "OWON", "XDM1041 XDM1241 XDM2041", {}),
+    ("scpi-scope", "Rigol", "DS1000Z DS1054Z DS1104Z", {}),
+    ("fluke-28x", "Fluke", "287 289", {}),
+    ("fluke-18x", "Fluke", "187 189", {}),
+    ("fluke-18x", "Fluke", "87-IV 89-IV", {"dtr": False}),
+    (
+        "keysight-u12xx",
+        "Keysight/Agilent",
+        "U1231A U1232A U1233A U1241A U1241B U1241C U1242A U1242B U1242C U1251A U1251B U1252A "
+        "U1252B U1253A U1253B U1271A U1272A U1273A U1281A U1282A",
+        {},
+    ),
+    ("fs9721", "UNI-T", "UT60A", {}),
+    ("fs9721", "UNI-T", "UT60E", {"user_bits": "- - - degC"}),
+    ("fs9721", "Voltcraft", "VC-820", {}),
+    ("fs9721", "Voltcraft", "VC-840", {"user_bits": "- - - degC"}),
+    ("fs9721", "Tenma", "72-7745", {}),
+    ("fs9721", "PeakTech", "3330", {"user_bits": "- degC degF -"}),
+    ("fs9721", "PCE", "PCE-DM32", {"user_bits": "- degC degF -"}),
+    ("fs9721", "TekPower", "TP4000ZC", {"user_bits": "- degC - -"}),
+    ("fs9721", "Digitek", "DT4000ZC", {"user_bits": "- degC - -"}),
+    ("fs9721", "V&A", "VA18B", {"user_bits": "- - degC -"}),
+    ("fs9721", "V&A", "VA40B", {"user_bits": "min - degC max"}),
+    ("fs9721", "Mastech", "MS8250B", {}),
+    ("fs9721", "Tecpel", "DMM-8061", {}),
+    ("fs9721", "HoldPeak", "HP-90EPC", {}),
+    ("es51922", "UNI-T", "UT61E", {}),
+    ("es51922", "Wintex", "TD2200", {}),
+    ("fs9922", "UNI-T", "UT61B UT61C UT61D", {}),
+    ("fs9922", "Voltcraft", "VC-830", {"user_bits": "diode - - -"}),
+    ("fs9922", "PeakTech", "2025", {}),
+    ("fs9922", "GW Instek", "GDM-397", {}),
+    ("fs9922", "SparkFun", "70C", {}),
+    ("fs9922", "Vichy", "VC99", {}),
+    ("fs9922", "Digitech", "QM1537", {}),
+    ("metex14", "Mastech", "MAS-345", {"baud": 600}),
+    ("metex14", "RadioShack", "22-805", {"baud": 600}),
+    ("metex14", "RadioShack", "22-168", {}),
+    ("metex14", "Metex/Voltcraft", "ME-11 ME-31 ME-32 ME-42", {"baud": 600}),
+    ("metex14", "Metex/Voltcraft", "M-3640D M-3650D M-3660D M-4650CR", {}),
+    ("metex14", "Metex/Voltcraft", "M-3830D M-3840D M-3850D", {"records": 4}),
+    ("metex14", "Metex/Voltcraft", "ME-21 ME-22 ME-22T", {"baud": 2400}),
+    ("metex14", "Metex/Voltcraft", "M-3850M M-3860M M-4660A", {"baud": 9600, "records": 4}),
+    ("metex14", "PeakTech", "3410", {"baud": 600}),
+    ("metex14", "PeakTech", "4370", {}),
+    ("metex14", "PeakTech", "4390", {"baud": 9600, "records": 4}),
+]
+
+
+_LINE_SETTINGS = (*LineSettings._fields, "timeout")
 
 
 @dataclass(frozen=True)
-class Model:
+class MeterModel:
     name: str
     driver: type[Driver]
-    options: Options
+    options: MeterOptions
 
     @property
-    def line(self) -> Line:
-        changes = self.options.model_dump(include=set(Line._fields), exclude_none=True)
+    def line(self) -> LineSettings:
+        changes = self.options.model_dump(include=set(LineSettings._fields), exclude_none=True)
         return self.driver.line._replace(**changes)
 
     @property
@@ -48,7 +98,7 @@ def _folded(name: str) -> str:
 @cache
 def _known() -> dict[str, tuple[str, str, dict[str, Any]]]:
     known: dict[str, tuple[str, str, dict[str, Any]]] = {id: (id, id, {}) for id in DRIVERS}
-    for protocol, makers, models, settings in FAMILIES:
+    for protocol, makers, models, settings in _FAMILIES:
         for model in models.split():
             spellings = [f"{maker} {model}" for maker in makers.split("/")]
             for spelling in (*spellings, model):
@@ -61,7 +111,7 @@ def models_by_protocol() -> dict[str, list[str]]:
     return {id: [title for each, title in known if each == id != title] for id in DRIVERS}
 
 
-def find_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
+def find_model(name: str, settings: Mapping[str, Any] | None = None) -> MeterModel:
     """A protocol id or a model, in any letter case, with the user's settings over its own."""
     known = _known()
     spelling = next((each for each in known if _folded(each) == _folded(name)), None)
@@ -75,11 +125,13 @@ def find_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
             )
         )
     title, protocol, own = known[spelling]
-    return Model(title, DRIVERS[protocol], _options(DRIVERS[protocol], {**own, **(settings or {})}))
+    return MeterModel(
+        title, DRIVERS[protocol], _options(DRIVERS[protocol], {**own, **(settings or {})})
+    )
 
 
-def _options(driver: type[Driver], settings: dict[str, Any]) -> Options:
-    allowed = (*LINE_SETTINGS, *driver.settings)
+def _options(driver: type[Driver], settings: dict[str, Any]) -> MeterOptions:
+    allowed = (*_LINE_SETTINGS, *driver.settings)
     for key, value in settings.items():
         if key not in allowed:
             raise FieldkitError(
@@ -94,9 +146,9 @@ def _options(driver: type[Driver], settings: dict[str, Any]) -> Options:
             cased = value.upper() if key == "format" else value.lower()
             settings[key] = cased.strip().replace(",", ".")
     try:
-        options = Options(**settings)
+        options = MeterOptions(**settings)
     except ValidationError as error:
-        place, reason = next(schema_mistakes(Options, error))
+        place, reason = next(schema_mistakes(MeterOptions, error))
         key = str(place[0])
     else:
         if options.quantity is None or options.quantity in QUANTITIES:

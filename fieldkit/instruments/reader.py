@@ -1,4 +1,8 @@
-"""The thread that owns one meter's port: it connects, reads, and reconnects by itself."""
+"""Reading a meter again and again, and recovering from its faults.
+
+`readings` gives every reading as it comes, to look at or to record. Verdicts use a `Reader`: a
+thread that owns the port, reconnects by itself, and passes on only fresh readings.
+"""
 
 import contextlib
 import threading
@@ -8,18 +12,56 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments.driver import Driver
-from fieldkit.instruments.faults import PASSING, MeterFault
-from fieldkit.instruments.models import Model
-from fieldkit.instruments.port import Port, Stopped
+from fieldkit.instruments.models import MeterModel
+from fieldkit.instruments.port import PASSING, MeterFault, Port, Stopped
 from fieldkit.instruments.reading import Reading
 
+PATIENCE = 3.0
+"""Seconds without a reading for which a meter is simply asked again."""
 PACE = 0.05
 """The least time between two questions to a meter."""
 RETRY = 0.5
 
 
-class Order(NamedTuple):
-    """Whom to tell, from the reader's thread. Nothing older than the order reaches it."""
+def readings(driver: Driver, quantity: str | None = None) -> Iterator[Reading]:
+    """Every reading as it comes. The meter's function changes only if a quantity is given."""
+    port, ready, working, excused = driver.port, False, False, False
+    heard = port.now()
+    while True:
+        try:
+            if not ready:
+                driver.start()
+                if quantity:
+                    driver.select(quantity)
+                ready = True
+            batch = driver.read()
+            if not batch and port.now() - heard > max(PATIENCE, driver.timeout):
+                raise MeterFault("empty", port.name)
+        except MeterFault as fault:
+            overdue, silent = port.now() - heard > PATIENCE, fault.kind == "silent"
+            if fault.kind not in PASSING or (overdue and (excused or (silent and not working))):
+                raise
+            # Past its time, a meter gets one more chance if it proves that it only stalled.
+            if (silent or not excused) and not _alive(driver) and overdue:
+                raise
+            excused = True
+            continue
+        yield from batch
+        if batch:
+            heard, working, excused = port.now(), True, False
+
+
+def _alive(driver: Driver) -> bool:
+    try:
+        return driver.recover()
+    except MeterFault as fault:
+        if fault.kind not in PASSING:
+            raise
+        return fault.kind == "late"
+
+
+class Subscriber(NamedTuple):
+    """What the reader's thread calls. It gets no reading from before it subscribed."""
 
     quantity: str | None
     on_reading: Callable[[Reading, float], None]
@@ -27,7 +69,7 @@ class Order(NamedTuple):
 
 
 @contextlib.contextmanager
-def connected(model: Model, port: Port) -> Iterator[Driver]:
+def connected(model: MeterModel, port: Port) -> Iterator[Driver]:
     """However the block ends, the meter gets its keys back and the port is closed."""
     with contextlib.closing(port):
         driver = model.driver(port, model.options)
@@ -39,17 +81,17 @@ def connected(model: Model, port: Port) -> Iterator[Driver]:
 
 
 class Reader:
-    def __init__(self, model: Model, locate: Callable[[], str]) -> None:
+    def __init__(self, model: MeterModel, locate: Callable[[], str]) -> None:
         """`locate` gives the port's name, which may be another after each unplugging."""
         self._model, self._locate = model, locate
-        self._order: Order | None = None
+        self._subscriber: Subscriber | None = None
         self._stop, self._changed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="meter", daemon=True)
         self._thread.start()
 
-    def follow(self, order: Order | None) -> None:
-        """Without an order the meter is returned to local control, and its port is free."""
-        self._order = order
+    def follow(self, subscriber: Subscriber | None) -> None:
+        """Without a subscriber the meter is returned to local control, and its port is free."""
+        self._subscriber = subscriber
         self._changed.set()
 
     def close(self) -> None:
@@ -60,7 +102,7 @@ class Reader:
     def _run(self) -> None:
         while not self._stop.is_set():
             self._changed.clear()
-            if self._order is None:
+            if self._subscriber is None:
                 self._changed.wait()
                 continue
             try:
@@ -76,35 +118,35 @@ class Reader:
                 self._report(MeterFault("broken", self._model.name, repr(error)))
 
     def _report(self, fault: FieldkitError) -> None:
-        if order := self._order:
-            order.on_fault(fault)
+        if subscriber := self._subscriber:
+            subscriber.on_fault(fault)
             self._stop.wait(RETRY)
 
     def _serve(self, driver: Driver) -> None:
         in_step = True
-        while order := self._order:
+        while subscriber := self._subscriber:
             try:
                 if not in_step:
                     driver.recover()
                 in_step = True
-                self._fill(order, driver)
+                self._deliver(subscriber, driver)
             except MeterFault as fault:
                 if fault.kind not in PASSING:
                     raise
                 in_step = False
                 self._report(fault)
 
-    def _fill(self, order: Order, driver: Driver) -> None:
-        if order.quantity:
-            driver.select(order.quantity)
+    def _deliver(self, subscriber: Subscriber, driver: Driver) -> None:
+        if subscriber.quantity:
+            driver.select(subscriber.quantity)
         driver.forget()
-        driver.read()  # begun before the order, or in the last function
+        driver.read()  # begun before the subscription, or in the last function
         heard = time.monotonic()
-        while self._order is order:
+        while self._subscriber is subscriber:
             asked = time.monotonic()
             for reading in driver.read():
                 heard = time.monotonic()
-                order.on_reading(reading, heard)
+                subscriber.on_reading(reading, heard)
             if time.monotonic() - heard > driver.timeout:
                 raise MeterFault("empty", driver.port.name)
             if driver.polled:

@@ -1,6 +1,5 @@
 """One thing that a meter said, in base units."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -15,7 +14,6 @@ REPLY_KINDS = frozenset(
 )
 _BY_UNIT = {"ohm": "resistance", "F": "capacitance", "Hz": "frequency", "s": "period"}
 _BY_UNIT |= {"degC": "temperature", "W": "power", "%": "percent", "hFE": "number"}
-_LCD_UNITS = frozenset(("V", "A", "ohm", "F", "Hz", "%", "hFE", "degC", "degF"))
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Reading:
     count: float = 0.0
     """What one step of the last digit is worth."""
     cautions: frozenset[str] = frozenset()
-    """What the driver knows against it beyond the meter's own flags; see `hindrances`."""
+    """The driver's own reasons to distrust it. `capture` turns them into blockers or questions."""
     function: str | None = None
     """The quantity, where unit, mode and flags do not tell it."""
 
@@ -65,7 +63,7 @@ class Reading:
         return replace(self, cautions=self.cautions.union(cautions))
 
     def under(self, config: "Reading") -> Self:
-        """A bare number, given the meaning that a reply about the function lends it."""
+        """This bare number, with the unit and flags from the meter's reply about its function."""
         return replace(
             self,
             unit=config.unit,
@@ -99,19 +97,3 @@ def named_bits(byte: int, names: str) -> list[str]:
     """The names of the bits that are set. `names` ends at bit 0, and has `-` for an unused bit."""
     bits = enumerate(reversed(names.split()))
     return [name for bit, name in bits if byte >> bit & 1 and name != "-"]
-
-
-def lit(symbols: list[str], shown: str | None, negative: bool) -> Reading | None:
-    """An LCD's symbols and digits (None for an overload), unless no meter could show them."""
-    units, prefixes = {*symbols} & _LCD_UNITS, {*symbols} & PREFIX_POWERS.keys()
-    couplings = {*symbols} & {"dc", "ac"}
-    if max(len(units), len(prefixes), len(couplings)) > 1:
-        return None
-    flags = {*symbols} - units - prefixes - couplings
-    unit = min(units, default="V" if "diode" in flags else None)
-    reading = Reading.of(*flags, unit=unit, mode=min(couplings, default=None))
-    if shown is None:
-        return reading.overloaded(negative, range_known=True)
-    if not re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", shown):
-        return None
-    return reading.showing("-" * negative + shown, PREFIX_POWERS[min(prefixes, default="")])

@@ -10,18 +10,19 @@ from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, read_limited
 from fieldkit.i18n import _
-from fieldkit.instruments.faults import MeterFault
-from fieldkit.instruments.models import Model, find_model
-from fieldkit.instruments.port import TICK, Link
+from fieldkit.instruments.models import MeterModel, find_model
+from fieldkit.instruments.port import TICK, ByteLink, MeterFault
+from fieldkit.instruments.reader import readings
 from fieldkit.instruments.reading import Reading
-from fieldkit.instruments.stream import readings
 
 FORMAT = 1
 LARGEST = 100 * MEGABYTE
 
 
 class Recorder:
-    def __init__(self, file: BinaryIO, port: Link, model: Model, quantity: str | None) -> None:
+    def __init__(
+        self, file: BinaryIO, port: ByteLink, model: MeterModel, quantity: str | None
+    ) -> None:
         self._file, self._port, self._start = file, port, port.now()
         settings = model.options.model_dump(exclude_defaults=True, by_alias=True)
         self._write(format=FORMAT, meter=model.name, settings=settings, quantity=quantity)

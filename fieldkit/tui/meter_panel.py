@@ -7,11 +7,12 @@ from textual.widgets import Digits
 
 from fieldkit.catalog import Check
 from fieldkit.i18n import _
-from fieldkit.quantities import format_value, split_value
+from fieldkit.present.meters import live_status, live_warnings
+from fieldkit.quantities import split_value
 from fieldkit.tui.glyphs import ascii_only, seven_segment
 from fieldkit.tui.widgets import Line, plain
 from fieldkit.workbench.meters.connected import Meters
-from fieldkit.workbench.meters.watch import View
+from fieldkit.workbench.meters.watch import MeterView
 from fieldkit.workbench.observation import Observation
 
 # Digits has no large O or L.
@@ -61,7 +62,7 @@ class MeterPanel(Widget):
         super().__init__(id=id)
         self._meters = meters
         self._check: Check | None = None
-        self._shown: View | None = None
+        self._shown: MeterView | None = None
         self._rung: Observation | None = None
 
     def compose(self) -> ComposeResult:
@@ -73,13 +74,15 @@ class MeterPanel(Widget):
         self.set_interval(1 / 40, self._look)
 
     def on_unmount(self) -> None:
-        if self._check:
-            self._meters.watch(None)
+        self._meters.release(self)
 
     def follow(self, check: Check | None) -> None:
-        """Start afresh on a check; None stops, and gives the meter its keys back."""
+        """Start afresh on a check; None stops this panel's watch, and never another's."""
         self._check, self._rung = check, None
-        self._meters.watch(check)
+        if check:
+            self._meters.watch(check, owner=self)
+        else:
+            self._meters.release(self)
         self._draw(self._meters.view() if check else None)
 
     def accept(self) -> Observation | None:
@@ -101,7 +104,7 @@ class MeterPanel(Widget):
                 self._rung = view.observation
                 self.app.bell()
 
-    def _draw(self, view: View | None) -> None:
+    def _draw(self, view: MeterView | None) -> None:
         self._shown = view
         if not hasattr(self, "_parts") or not self._parts[0].children:
             return
@@ -109,8 +112,8 @@ class MeterPanel(Widget):
         readout.display = bool(view and view.state not in ("none", "fault"))
         self.set_class(bool(view and view.verdict == "pass"), "pass")
         self.set_class(bool(view and view.verdict == "fail"), "fail")
-        remarks.show(_remarks(view) if view and readout.display else "")
-        state.show(_state(view) if view else "")
+        remarks.show(live_warnings(view) if view and readout.display else "")
+        state.show(live_status(view) if view else "")
         if view is None or view.meter is None:
             return
         word = {"pass": _("PASS"), "fail": _("FAIL"), None: ""}[view.verdict]
@@ -120,21 +123,3 @@ class MeterPanel(Widget):
             readout.show(live.value, live.unit or "", "overload" in live.flags, view.meter.name, "")
         else:
             readout.show(None, "", False, view.meter.name, "")
-
-
-def _remarks(view: View) -> str:
-    marginal = view.observation is not None and view.observation.marginal
-    if view.meter and view.meter.overdue:
-        return _("Marginal. Calibration overdue.") if marginal else _("Calibration overdue.")
-    return _("Marginal: near a limit.") if marginal else ""
-
-
-def _state(view: View) -> str:
-    if view.state == "fault":
-        return _("{fault} You can type the reading.", fault=view.message)
-    if view.state == "question":
-        return _("{question} Enter: yes.", question=view.message)
-    if view.state == "captured" and view.live:
-        now = format_value(view.live.value, view.live.unit or "", 4)
-        return _("Captured. Enter accepts.\nThe meter now reads {value}.", value=now)
-    return view.message

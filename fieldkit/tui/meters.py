@@ -10,12 +10,14 @@ from textual.app import ComposeResult
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.instruments.detect import detect
+from fieldkit.instruments.meters_file import Meter
 from fieldkit.instruments.port import Stopped, port_name
+from fieldkit.present.meters import meter_table, port_table, self_test_text
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.meters.registry import Meter, MeterShelf, MeterState, Survey
-from fieldkit.workbench.meters.self_test import try_meter
+from fieldkit.workbench.meters.registry import MeterRegistry, Survey
+from fieldkit.workbench.meters.self_test import self_test
 
 LABELS = {
     "name": N_("Name"),
@@ -45,8 +47,8 @@ class MetersPage(Page):
         self._stop: threading.Event | None = None
 
     @property
-    def shelf(self) -> MeterShelf:
-        return self.bench.meters.shelf
+    def registry(self) -> MeterRegistry:
+        return self.bench.meters.registry
 
     def heading(self) -> str:
         return _("Meters")
@@ -72,12 +74,13 @@ class MetersPage(Page):
         return keys
 
     def reload(self) -> None:
-        ports, states = self._survey = self.shelf.survey()
-        self.query_one(Rows).show(MeterState.headers(), [state.cells for state in states])
+        ports, states = self._survey = self.registry.survey()
+        table = meter_table(states)
+        self.query_one(Rows).show(table.headers, table.texts())
         self.query_one(Rows).show_header = bool(states)
         empty = _("No meter is registered. Plug one in and press F2.")
         self.query_one("#empty", Line).show("" if states else empty)
-        listed = "\n".join(f"{port.name}  {port.description}" for port in ports)
+        listed = "\n".join(map("  ".join, port_table(ports).only("name", "description").texts()))
         self.query_one("#ports", Line).show(listed or _("No serial port was found."))
 
     def on_unmount(self) -> None:
@@ -117,10 +120,11 @@ class MetersPage(Page):
         self.background(attempt, done)
 
     def _test(self) -> None:
-        meter, shelf = self._chosen, self.shelf
+        meter, registry = self._chosen, self.registry
 
         def work(stop: threading.Event) -> Callable[[], Page]:
-            return partial(Notice, meter.name, try_meter(meter, shelf.locate(meter), stop).words)
+            test = self_test(meter, registry.locate(meter), stop)
+            return partial(Notice, meter.name, self_test_text(test))
 
         self._slowly(_("Reading {name}...", name=meter.name), work)
 
@@ -129,7 +133,7 @@ class MetersPage(Page):
             field = Field("port", _("Port, such as COM3, /dev/ttyUSB0 or socket://HOST:5555"))
             return Form(_("Another port"), [field], lambda port: then(port_name(port)))
 
-        ports = self.shelf.survey().ports
+        ports = self.registry.survey().ports
         options = [Option(port.name, partial(then, port.name), port.description) for port in ports]
         options.append(Option(_("Another port"), typed, _("Type its name")))
         self.app.push_screen(Menu(_("Where is the meter?"), options))
@@ -154,12 +158,12 @@ class MetersPage(Page):
         def save(**typed: str) -> None:
             if meter and typed["port"] == meter.port:
                 del typed["port"]  # by now that name may belong to another adapter
-            self.shelf.save(typed, meter)
+            self.registry.save(typed, meter)
 
         return Form(_("Change a meter") if meter else _("Add a meter"), fields, save)
 
     def _remove(self) -> None:
         meter = self._chosen
         question = _("Remove {name}? The readings that it took keep its details.", name=meter.name)
-        remove = Key("enter", _("Remove"), lambda: self.shelf.remove(meter))
+        remove = Key("enter", _("Remove"), lambda: self.registry.remove(meter))
         self.app.push_screen(Notice(_("Remove a meter"), question, remove))

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments import dialogue, stream
+from fieldkit.instruments import driver, reader
 from fieldkit.instruments.recording import replay
 from fieldkit.instruments.simulators import SimulatedMeter
 from tests.instruments.rig import scripted, until
@@ -45,7 +45,7 @@ def test_read_drops_no_frame_even_those_queued_before_the_port_opened(run):
 def test_read_makes_do_with_a_meter_that_answers_one_query(
     run, monkeypatch, protocol, query, reply, unit
 ):
-    monkeypatch.setattr(dialogue, "QUICK", 0.1)
+    monkeypatch.setattr(driver, "QUICK", 0.1)
     with scripted(protocol, {query: [reply.format(n).encode() for n in (1.5, 0, -3)]}) as meter:
         lines, _errors = read(run, protocol, meter, 3)
     assert [(line["value"], line["unit"]) for line in lines] == [(1.5, unit), (0, unit), (-3, unit)]
@@ -60,7 +60,7 @@ def test_read_asks_again_after_a_garbled_reply(run):
 
 @pytest.mark.parametrize("protocol", ["fs9721", "fluke-18x", "metex14", "modbus-rtu"])
 def test_read_gives_up_on_silence(run, monkeypatch, protocol):
-    monkeypatch.setattr(stream, "PATIENCE", 0.1)
+    monkeypatch.setattr(reader, "PATIENCE", 0.1)
     with SimulatedMeter(protocol) as meter:
         meter.silent = True
         lines, errors = read(run, protocol, meter, 1, "--set", "timeout=0.1", status=1)

@@ -3,14 +3,14 @@
 import contextlib
 import time
 
+from fieldkit.instruments.driver import MeterOptions
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.options import Options
 from fieldkit.instruments.port import Port
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.reader import connected
 from fieldkit.instruments.recording import Playback
 from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.instruments.simulators.device import Device
+from fieldkit.instruments.simulators.devices import Device
 
 PROFILE = {"quantity": "dc-voltage", "type": "float32", "overload": 9999, "register": 6}
 
@@ -47,7 +47,7 @@ class Script(Device):
     """Answers a command from its list of replies, of which the last repeats."""
 
     def __init__(self, replies, ending):
-        super().__init__(Options())
+        super().__init__(MeterOptions())
         self.ending = ending
         self.replies = {
             key: [*each] if isinstance(each, list) else [each] for key, each in replies.items()

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from fieldkit.catalog import Measure
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments.calibration import Accuracy, parse_due
 from fieldkit.instruments.capture import Capture
+from fieldkit.instruments.meters_file import Accuracy, parse_due
 from fieldkit.instruments.reading import Reading
 
 RAIL = {"quantity": "dc-voltage", "min": 4.75, "max": 5.25}
@@ -36,9 +36,9 @@ class Probes:
 
     @property
     def offer(self):
-        """The value and doubts that Enter would meet, else why there are none."""
+        """The value and questions that Enter would meet, else why there are none."""
         held = self.capture.held
-        return self.capture.blocked or (held and (held.reading.value, *held.doubts))
+        return self.capture.blocked or (held and (held.reading.value, *held.questions))
 
 
 def test_a_reading_is_captured_once_it_is_steady():
@@ -63,7 +63,7 @@ def test_the_last_test_point_is_a_question_until_the_probes_move():
 
 
 @pytest.mark.parametrize(
-    ("limits", "value", "doubt"),
+    ("limits", "value", "question"),
     [
         (RAIL, 0.0, "zero"),
         (RAIL, -0.2, "zero"),
@@ -72,9 +72,9 @@ def test_the_last_test_point_is_a_question_until_the_probes_move():
         ({"quantity": "resistance", "open": True}, None, "open"),
     ],
 )
-def test_loose_leads_neither_fail_nor_pass_a_check_by_themselves(limits, value, doubt):
+def test_loose_leads_neither_fail_nor_pass_a_check_by_themselves(limits, value, question):
     probes = Probes(limits, placed=True).rest(value)
-    assert probes.offer == (value, doubt)
+    assert probes.offer == (value, question)
     probes.capture.confirm()
     assert probes.rest(value).offer == (value,)
 

@@ -5,11 +5,11 @@ import json
 
 import pytest
 
-from fieldkit.instruments.options import Options
+from fieldkit.instruments.driver import MeterOptions
 from fieldkit.instruments.protocols import DRIVERS, keysight_u12xx, modbus_rtu
 from fieldkit.instruments.reading import Reading
 from fieldkit.instruments.recording import Playback
-from fieldkit.instruments.simulators.modbus import with_crc
+from fieldkit.instruments.simulators.devices import with_crc
 from tests.instruments.rig import fed, offline
 from tests.support import shared
 
@@ -23,7 +23,7 @@ def entries(name):
 def registers(request, reply, size):
     pieces = [reply] if size is None else [bytes([byte]) for byte in reply]
     traffic = [(0, "sent", request), *((n / 1e3, "received", p) for n, p in enumerate(pieces))]
-    profile = Options(address=request[0], function=request[1])
+    profile = MeterOptions(address=request[0], function=request[1])
     driver = modbus_rtu.ModbusRtu(Playback("capture", traffic), profile)
     return driver.registers(int.from_bytes(request[2:4]), int.from_bytes(request[4:6]))
 
@@ -33,7 +33,9 @@ def decoded(capture, size):
     context = capture.get("context", {})
     if protocol == "modbus-rtu":
         kind, _, order = context["type"].partition("_")
-        profile = Options(type=kind, order=order or "abcd", scale=10 ** -context.get("decimals", 0))
+        profile = MeterOptions(
+            type=kind, order=order or "abcd", scale=10 ** -context.get("decimals", 0)
+        )
         held = registers(bytes.fromhex(capture["request"]), data, size)[2 * context["offset"] :]
         return modbus_rtu.decode(held[: 2 if kind == "uint16" else 4], profile)
     settings = {}

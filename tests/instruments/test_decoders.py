@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldkit.instruments.options import Options
+from fieldkit.instruments.driver import MeterOptions
 from fieldkit.instruments.protocols import modbus_rtu
 from tests.instruments.rig import fed, offline
 
@@ -156,4 +156,4 @@ def test_a_cut_frame_never_gives_another_value(model):
     ],
 )
 def test_modbus_registers(data, profile, value):
-    assert modbus_rtu.decode(bytes.fromhex(data), Options(**profile)).value == value
+    assert modbus_rtu.decode(bytes.fromhex(data), MeterOptions(**profile)).value == value

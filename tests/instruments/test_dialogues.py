@@ -7,9 +7,9 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments import detect as detection
-from fieldkit.instruments.faults import MeterFault
+from fieldkit.instruments.port import MeterFault
+from fieldkit.instruments.reader import readings
 from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.instruments.stream import readings
 from tests.instruments.rig import driving, scripted, until
 
 

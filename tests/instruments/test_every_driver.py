@@ -4,13 +4,14 @@ from itertools import islice
 
 import pytest
 
-from fieldkit.instruments.faults import MeterFault
 from fieldkit.instruments.models import find_model
+from fieldkit.instruments.port import MeterFault
 from fieldkit.instruments.protocols import DRIVERS
+from fieldkit.instruments.reader import readings
 from fieldkit.instruments.recording import replay
-from fieldkit.instruments.simulators import DEVICES, SimulatedMeter
+from fieldkit.instruments.simulators import SimulatedMeter
+from fieldkit.instruments.simulators.devices import DEVICES
 from fieldkit.instruments.simulators.wire import Loopback
-from fieldkit.instruments.stream import readings
 from fieldkit.workbench.meters.self_test import stream
 from tests.instruments.rig import driving, quantity_for, settings_for, until
 from tests.support import ROOT

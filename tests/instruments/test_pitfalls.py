@@ -6,10 +6,9 @@ import pytest
 
 from fieldkit.catalog import Measure
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments.faults import MeterFault
-from fieldkit.instruments.port import Line, Port
+from fieldkit.instruments.port import LineSettings, MeterFault, Port
 from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.instruments.simulators.modbus import with_crc
+from fieldkit.instruments.simulators.devices import with_crc
 from tests.instruments.rig import driving, fed, offline, scripted, until
 
 IDENTITY = b"OWON,XDM2041,1,V4.3.0,3\n"
@@ -17,7 +16,7 @@ IDENTITY = b"OWON,XDM2041,1,V4.3.0,3\n"
 
 def test_every_use_of_an_unplugged_port_is_the_same_fault():
     with SimulatedMeter("fluke-28x") as meter:
-        port = Port(meter.port, Line(9600))
+        port = Port(meter.port, LineSettings(9600))
     for use in (port.read, port.waiting, lambda: port.write(b"ID\r")):
         with pytest.raises(MeterFault, match="unplugged"):
             use()

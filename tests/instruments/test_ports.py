@@ -8,9 +8,15 @@ import serial
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments import discovery
-from fieldkit.instruments.faults import MeterFault
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.port import Line, Port, opening_fault, port_name, unopened
+from fieldkit.instruments.port import (
+    LineSettings,
+    MeterFault,
+    Port,
+    opening_fault,
+    port_name,
+    unopened,
+)
 from fieldkit.instruments.simulators import SimulatedMeter
 from tests.instruments.rig import driving, fed, offline
 
@@ -55,15 +61,15 @@ def test_a_port_in_use():
         driving("fs9721", meter.port),
         pytest.raises(MeterFault, match="is in use"),
     ):
-        Port(meter.port, Line(2400))
+        Port(meter.port, LineSettings(2400))
 
 
 def test_each_reason_not_to_open_has_its_own_message(tmp_path):
     (tmp_path / "file").write_text("kept")
     with pytest.raises(MeterFault, match="There is no port"):
-        Port(str(tmp_path / "gone"), Line(2400))
+        Port(str(tmp_path / "gone"), LineSettings(2400))
     with pytest.raises(MeterFault, match="does not work as a serial port"):
-        Port(str(tmp_path / "file"), Line(2400))
+        Port(str(tmp_path / "file"), LineSettings(2400))
     assert (tmp_path / "file").read_text() == "kept"
     denied = serial.SerialException(errno.EACCES, "could not open port")
     assert "dialout" in str(opening_fault("/dev/ttyUSB0", denied))
@@ -77,7 +83,7 @@ def test_a_port_without_permission():
     with SimulatedMeter("fs9721") as meter:
         os.chmod(meter.port, 0)  # noqa: PTH101
         with pytest.raises(MeterFault, match="no permission"):
-            Port(meter.port, Line(2400))
+            Port(meter.port, LineSettings(2400))
 
 
 def test_com10_and_above_pass_unchanged_and_sort_as_numbers(monkeypatch):

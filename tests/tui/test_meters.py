@@ -2,8 +2,8 @@
 
 import pytest
 
-from fieldkit.instruments import capture, hindrances
-from fieldkit.instruments.faults import MESSAGES
+from fieldkit.instruments import capture
+from fieldkit.instruments.port import MESSAGES
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.meters import MetersPage
@@ -45,7 +45,9 @@ def brisk(monkeypatch):
 async def test_from_loose_leads_to_a_capture_that_outlives_lifting(bench):
     with SimulatedMeter("UT61E") as meter:
         details = {"accuracy": "1%", "calibration_due": "2020-01-01"}
-        bench.meters.shelf.save({"name": "[/x]", "model": "UT61E", "port": meter.port, **details})
+        bench.meters.registry.save(
+            {"name": "[/x]", "model": "UT61E", "port": meter.port, **details}
+        )
         step, bells = Step(), []
         async with opened(bench, step) as screen:
             screen.app.bell = lambda: bells.append(True)
@@ -71,13 +73,28 @@ async def test_from_loose_leads_to_a_capture_that_outlives_lifting(bench):
             assert len(step.taken) == 2
 
 
+async def test_a_panel_stops_only_its_own_watch(bench):
+    with SimulatedMeter("scpi-34401a") as meter:
+        bench.meters.attach("scpi-34401a", meter.port)
+        below, above = Step(), Step()
+        async with opened(bench, below) as screen:
+            await screen.app.push_screen(above)
+            await screen.see("Near zero")
+            below.panel.follow(chain().checks[1])
+            above.panel.follow(None)
+            await above.panel.remove()
+            assert bench.meters.view().state != "none"
+            await below.panel.remove()
+            assert bench.meters.view().state == "none"
+
+
 async def test_without_a_meter_the_reading_is_typed(bench):
     async with opened(bench, Step()) as screen:
         await screen.see("No meter serves this check. Type the reading.")
 
 
 def test_the_messages_leave_room_for_a_longer_language():
-    under_the_digits = [*hindrances.BLOCKS.values(), *hindrances.DOUBTS.values()]
+    under_the_digits = [*capture.BLOCKERS.values(), *capture.QUESTIONS.values()]
     assert max(map(len, under_the_digits)) <= 2 * 38
     assert max(map(len, MESSAGES.values())) <= 3 * 38
 

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
-from fieldkit.workbench.meters.registry import load_meters, survey
+from fieldkit.instruments.meters_file import load_meters
+from fieldkit.workbench.meters.registry import survey
 from tests.support import chain
 
 ENTRY = '[[meter]]\nname = "red"\nmodel = "UT61E"\nport = "COM3"\n'

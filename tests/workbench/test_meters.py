@@ -94,7 +94,7 @@ def test_frames_queued_before_the_step_never_count(meters):
 def test_the_record_keeps_the_instrument_and_flags_margin_and_calibration(meters):
     with SimulatedMeter("UT61E", period=0.02) as meter:
         details = {"serial": "C1", "accuracy": "0.1%+5", "calibration_due": "31.01.2020"}
-        meters.shelf.save({"name": "red", "model": "ut-61e", "port": meter.port, **details})
+        meters.registry.save({"name": "red", "model": "ut-61e", "port": meter.port, **details})
         meters.on_watch = lambda _check: meter.show(4.758, "dc-voltage")
         assert meters.capture(check(), 20).as_data() == {
             "value": 4.758,
@@ -153,7 +153,7 @@ def test_a_key_accepts_only_what_was_on_the_screen(meters):
 def test_it_reconnects_by_usb_identity_under_a_new_name(meters, adapters, identities):
     with SimulatedMeter("34401A") as first, SimulatedMeter("34401A") as second:
         adapters[first.port] = identities[0]
-        meters.shelf.save({"name": "bench", "model": "34401A", "port": first.port})
+        meters.registry.save({"name": "bench", "model": "34401A", "port": first.port})
         meters.on_watch = lambda _check: first.show(5.0, "dc-voltage")
         meters.watch(check())
         captured = seen(meters, "captured")
@@ -170,7 +170,7 @@ def test_it_reconnects_by_usb_identity_under_a_new_name(meters, adapters, identi
 def test_an_adapter_is_not_mistaken_for_its_twin(meters, adapters, home):
     adapters.update({"COM3": (None, "1-1"), "COM4": (None, "1-2")})
     for name in adapters:
-        meters.shelf.save({"name": name, "model": "UT61E", "port": name})
+        meters.registry.save({"name": name, "model": "UT61E", "port": name})
     adapters.clear()
     adapters["COM3"] = (None, "1-2")
     assert [state.port for state in survey(home).meters] == [None, "COM3"]
@@ -178,11 +178,11 @@ def test_an_adapter_is_not_mistaken_for_its_twin(meters, adapters, home):
 
 def test_only_naming_the_port_again_adopts_another_adapter(meters, adapters):
     adapters["COM3"] = ("A1", "1-1")
-    meter = meters.shelf.save({"name": "red", "model": "UT61E", "port": "COM3"})
+    meter = meters.registry.save({"name": "red", "model": "UT61E", "port": "COM3"})
     adapters["COM3"] = ("B2", "1-1")
-    meter = meters.shelf.save({"serial": "7"}, meter)
+    meter = meters.registry.save({"serial": "7"}, meter)
     assert meter.usb == "1a86:7523:A1"
-    assert meters.shelf.save({"port": "COM3"}, meter).usb == "1a86:7523:B2"
+    assert meters.registry.save({"port": "COM3"}, meter).usb == "1a86:7523:B2"
 
 
 def test_it_carries_on_after_silence(meters):
@@ -198,9 +198,11 @@ def test_it_carries_on_after_silence(meters):
 
 def test_each_meter_serves_its_own_checks(meters):
     with SimulatedMeter("UT61E", period=0.02) as red, SimulatedMeter("Fluke 289") as yellow:
-        meters.shelf.save({"name": "gone", "model": "UT61E", "port": "COM9"})
-        meters.shelf.save({"name": "red", "model": "UT61E", "port": red.port})
-        meters.shelf.save({"name": "hv", "model": "289", "port": yellow.port, "serves": "hv-probe"})
+        meters.registry.save({"name": "gone", "model": "UT61E", "port": "COM9"})
+        meters.registry.save({"name": "red", "model": "UT61E", "port": red.port})
+        meters.registry.save(
+            {"name": "hv", "model": "289", "port": yellow.port, "serves": "hv-probe"}
+        )
         red.show(4.8, "dc-voltage")
         yellow.show(5.2, "dc-voltage")
         meters.on_watch = lambda _check: None

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from fieldkit.cli.options import json_option, settings_of, settings_option
-from fieldkit.cli.output import print_json, print_table, progress, say
+from fieldkit.cli.output import print_json, print_listing, progress, say
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -34,23 +34,19 @@ def command(ctx: click.Context, as_json: bool) -> None:
     """List ports and meters; register, test and detect meters."""
     if ctx.invoked_subcommand:
         return
-    ports, states = ctx.obj.meters.shelf.survey()
+    from fieldkit.present.meters import meter_table, port_table, survey_data
+
+    survey = ctx.obj.meters.registry.survey()
     if as_json:
-        meters = [
-            {**meter.as_data(), "port": port or meter.port, "plugged_in": port is not None}
-            | {"overdue": meter.overdue, "serves": meter.serves, "settings": meter.settings}
-            for meter, port in states
-        ]
-        print_json({"ports": [port._asdict() for port in ports], "meters": meters})
+        print_json(survey_data(survey))
         return
-    if states:
-        print_table(states[0].headers(), [state.cells for state in states], "lllll")
+    if survey.meters:
+        print_listing(meter_table(survey.meters))
     else:
         say(_("No meter is registered. Add one with `fieldkit meters add`."))
     say()
-    if ports:
-        rows = [(port.name, port.description, port.usb or "") for port in ports]
-        print_table([_("Port"), _("Adapter"), _("USB identity")], rows, "lll")
+    if survey.ports:
+        print_listing(port_table(survey.ports))
     else:
         say(_("No serial port was found. Plug in the meter's cable."))
 
@@ -65,7 +61,7 @@ def add(bench: Workbench, /, settings: tuple[str, ...], **entry: Any) -> None:
             _("Give --model and --port. `fieldkit meters detect PORT` may help.")
         )
     given = {key: value for key, value in entry.items() if value is not None}
-    meter = bench.meters.shelf.save(given | {"settings": settings_of(settings)})
+    meter = bench.meters.registry.save(given | {"settings": settings_of(settings)})
     say(_("Registered {name}. Try it with `fieldkit meters test`.", name=meter.name))
 
 
@@ -74,11 +70,11 @@ def add(bench: Workbench, /, settings: tuple[str, ...], **entry: Any) -> None:
 @click.pass_obj
 def change(bench: Workbench, /, name: str, settings: tuple[str, ...], **entry: Any) -> None:
     """Change a meter's details, as after calibration. An empty value clears one."""
-    meter = bench.meters.shelf.named(name)
+    meter = bench.meters.registry.named(name)
     given = {key: value for key, value in entry.items() if value is not None}
     merged = {**meter.settings, **settings_of(settings)}
     given["settings"] = {key: value for key, value in merged.items() if value != ""}
-    say(_("Saved {name}.", name=bench.meters.shelf.save(given, meter).name))
+    say(_("Saved {name}.", name=bench.meters.registry.save(given, meter).name))
 
 
 @command.command()
@@ -86,8 +82,8 @@ def change(bench: Workbench, /, name: str, settings: tuple[str, ...], **entry: A
 @click.pass_obj
 def remove(bench: Workbench, name: str) -> None:
     """Forget a meter. The readings that it took keep its details."""
-    meter = bench.meters.shelf.named(name)
-    bench.meters.shelf.remove(meter)
+    meter = bench.meters.registry.named(name)
+    bench.meters.registry.remove(meter)
     say(_("Removed {name}.", name=meter.name))
 
 
@@ -97,14 +93,15 @@ def remove(bench: Workbench, name: str) -> None:
 @click.pass_obj
 def test(bench: Workbench, name: str | None, as_json: bool) -> None:
     """Take one reading from a registered meter."""
-    from fieldkit.workbench.meters.self_test import try_meter
+    from fieldkit.present.meters import self_test_data, self_test_text
+    from fieldkit.workbench.meters.self_test import self_test
 
-    meter = bench.meters.shelf.named(name)
-    trial = try_meter(meter, bench.meters.shelf.locate(meter))
+    meter = bench.meters.registry.named(name)
+    result = self_test(meter, bench.meters.registry.locate(meter))
     if as_json:
-        print_json({**trial._asdict(), "reading": trial.reading.as_data()})
+        print_json(self_test_data(result))
     else:
-        say(trial.words)
+        say(self_test_text(result))
 
 
 @command.command()

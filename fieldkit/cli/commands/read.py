@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Print a meter's readings as they come, unfiltered, until Ctrl+C."""
     from fieldkit.instruments import recording
-    from fieldkit.workbench.meters.registry import MeterShelf
+    from fieldkit.workbench.meters.registry import MeterRegistry
     from fieldkit.workbench.meters.self_test import stream
 
     if replay:
@@ -50,14 +50,14 @@ def command(
             raise click.UsageError(_("A recording names its own meter; give --replay alone."))
         _print(itertools.islice(recording.replay(replay), count), as_json)
         return
-    model, port = MeterShelf(bench.home).resolve(meter, port, settings_of(settings))
+    model, port = MeterRegistry(bench.home).resolve(meter, port, settings_of(settings))
     readings = stream(model, port, quantity, record)
     with contextlib.suppress(KeyboardInterrupt), contextlib.closing(readings):
         _print(itertools.islice(readings, count), as_json)
 
 
 def _print(readings: "Iterable[Reading]", as_json: bool) -> None:
-    from fieldkit.workbench.meters.self_test import described
+    from fieldkit.present.meters import reading_line
 
     warned = False
     for reading in readings:
@@ -67,4 +67,4 @@ def _print(readings: "Iterable[Reading]", as_json: bool) -> None:
         if as_json:
             print_json(reading.as_data())
         else:
-            say(described(reading))
+            say(reading_line(reading))

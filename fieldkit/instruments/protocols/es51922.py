@@ -4,7 +4,7 @@ import re
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import HANDHELD, FrameDriver
-from fieldkit.instruments.port import Line
+from fieldkit.instruments.port import LineSettings
 from fieldkit.instruments.reading import Reading, named_bits
 
 FRAME = re.compile(rb"[0-7][0-9]{5}[0-?]{6}\r\n")
@@ -60,7 +60,7 @@ def decode(frame: bytes) -> Reading | None:
 
 class Es51922(FrameDriver):
     id = "es51922"
-    line = Line(19200, "7O1", rts=False)
+    line = LineSettings(19200, "7O1", rts=False)
     quantities = HANDHELD - {"temperature"}
     hint = N_("Switch it on, and use the RS-232 cable: the USB one gives no serial port.")
     decode = staticmethod(decode)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from decimal import Decimal
 
 from fieldkit.i18n import N_
-from fieldkit.instruments.dialogue import NUMBER, TextDriver, scpi_reply
-from fieldkit.instruments.port import Line
+from fieldkit.instruments.driver import NUMBER, TextDriver
+from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.protocols.scpi import scpi_reply
 from fieldkit.instruments.reading import Reading
 
 UNITS = {"V": "V", "MV": "V", "VOLT": "V", "DIOD": "V", "A": "A", "MA": "A", "UA": "A", "CURR": "A"}
@@ -87,7 +88,7 @@ def combine(number: Reading, config: Reading, status: Reading | None) -> Reading
 
 class KeysightU12xx(TextDriver):
     id = "keysight-u12xx"
-    line = Line(9600)
+    line = LineSettings(9600)
     seconds = 2.0
     identity = "U12[3-8]"
     hint = N_("Switch it on, and seat the infrared cable the right way up.")

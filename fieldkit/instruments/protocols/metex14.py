@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import HANDHELD, FrameDriver
-from fieldkit.instruments.port import Line
+from fieldkit.instruments.port import LineSettings
 from fieldkit.instruments.reading import PREFIX_POWERS, Reading
 
 # Per mode: its flags, and the units that it may come with.
@@ -60,7 +60,7 @@ def decode(frame: bytes) -> Reading | None:
 
 class Metex14(FrameDriver):
     id = "metex14"
-    line = Line(1200, "7N2", rts=False)
+    line = LineSettings(1200, "7N2", rts=False)
     seconds = 3.0
     polled = True
     quantities = HANDHELD - {"percent"} | {"power"}

@@ -8,16 +8,14 @@ from decimal import Decimal
 import minimalmodbus
 
 from fieldkit.i18n import N_
-from fieldkit.instruments.driver import Driver
-from fieldkit.instruments.faults import MeterFault, escaped
-from fieldkit.instruments.options import Options
-from fieldkit.instruments.port import Line, Link
+from fieldkit.instruments.driver import Driver, MeterOptions
+from fieldkit.instruments.port import ByteLink, LineSettings, MeterFault, escaped
 from fieldkit.instruments.reading import Reading
 
 TYPES = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
 
 
-def decode(data: bytes, profile: Options) -> Reading:
+def decode(data: bytes, profile: MeterOptions) -> Reading:
     """The value in the registers' bytes, which carry no unit and no flags."""
     order = profile.order if len(data) == 4 else "ab"
     (number,) = struct.unpack(
@@ -44,7 +42,7 @@ class _AsSerial:
 
     is_open = True
 
-    def __init__(self, link: Link, baud: int, timeout: float) -> None:
+    def __init__(self, link: ByteLink, baud: int, timeout: float) -> None:
         self._link, self.port, self.baudrate, self.timeout = link, link.name, baud, timeout
         self._request = self.reply = b""
 
@@ -78,13 +76,13 @@ class _AsSerial:
 
 class ModbusRtu(Driver):
     id = "modbus-rtu"
-    line = Line(9600)
+    line = LineSettings(9600)
     seconds = 1.0
     quantities = frozenset()
     settings = ("address", "function", "register", "type", "order", "scale", "overload", "quantity")
     hint = N_("Check its address, baud rate and parity, and the A and B wires.")
 
-    def __init__(self, port: Link, options: Options) -> None:
+    def __init__(self, port: ByteLink, options: MeterOptions) -> None:
         super().__init__(port, options)
         self._serial = _AsSerial(port, options.baud or self.line.baud, self.timeout)
         self._device = minimalmodbus.Instrument(self._serial, options.address)

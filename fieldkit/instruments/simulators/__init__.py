@@ -6,23 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.simulators import chips, handhelds, modbus, scpi
-from fieldkit.instruments.simulators.device import Device, Signal
+from fieldkit.instruments.simulators.devices import DEVICES, Signal
 from fieldkit.instruments.simulators.wire import Loopback, PseudoTerminal, new_wire
-
-DEVICES: dict[str, type[Device]] = {
-    "scpi-34401a": scpi.Hp34401a,
-    "scpi-owon-xdm": scpi.OwonXdm,
-    "scpi-scope": scpi.Scope,
-    "fluke-28x": handhelds.Fluke28x,
-    "fluke-18x": handhelds.Fluke18x,
-    "keysight-u12xx": handhelds.KeysightU12xx,
-    "fs9721": chips.Fs9721,
-    "es51922": chips.Es51922,
-    "fs9922": chips.Fs9922,
-    "metex14": handhelds.Metex14,
-    "modbus-rtu": modbus.ModbusRtu,
-}
 
 
 class SimulatedMeter:

@@ -1,1 +1,1 @@
-"""The meters on the bench: their register, their care, and a watch on a check."""
+"""The meters on the bench: their registry, their self-test, and reading one for a check."""

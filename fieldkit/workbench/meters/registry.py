@@ -1,134 +1,18 @@
-"""The registered meters of this laptop."""
+"""The meter registry: adding, changing and removing meters, and finding where they are now."""
 
-import datetime
 import os
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.files import make_folder, write_atomic
 from fieldkit.i18n import _
-from fieldkit.instruments.calibration import Accuracy, parse_due
 from fieldkit.instruments.discovery import PortInfo, find_adapter, list_ports, usb_identity
-from fieldkit.instruments.faults import MeterFault
-from fieldkit.instruments.models import Model, find_model
-from fieldkit.instruments.port import port_name
-from fieldkit.settings import own_toml
-
-FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Meter:
-    name: str
-    model: str
-    port: str
-    usb: str = ""
-    serial: str = ""
-    accuracy: str = ""
-    calibration_due: datetime.date | None = None
-    serves: tuple[str, ...] = ()
-    """Ids of checks, of a catalog's instruments or of quantities; if empty, all that it can."""
-    settings: Mapping[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def checked(cls, entry: Mapping[str, Any]) -> Self:
-        """From what a person typed or saved."""
-        known = [each.name for each in fields(cls)]
-        for key in entry.keys() - known:
-            hint = suggestion(key, known)
-            raise FieldkitError(_('"{key}" is not a known key. {hint}', key=key, hint=hint))
-        values = {key: _text(key, entry.get(key, "")) for key in known[:-2]}
-        for key in ("name", "model", "port"):
-            if not values[key]:
-                raise FieldkitError(_("A meter needs its {key}.", key=key))
-        serves, settings = entry.get("serves", ()), entry.get("settings", {})
-        serves = serves if isinstance(serves, list | tuple) else _text("serves", serves).split(",")
-        if not isinstance(settings, dict):
-            settings = parse_settings(_text("settings", settings))
-        meter = cls(
-            values["name"],
-            find_model(values["model"], settings).name,
-            port_name(values["port"]),
-            values["usb"],
-            values["serial"],
-            str(Accuracy.parse(values["accuracy"])) if values["accuracy"] else "",
-            parse_due(values["calibration_due"]) if values["calibration_due"] else None,
-            tuple(filter(None, (_text("serves", each) for each in serves))),
-            settings,
-        )
-        if not meter.kind.quantities:
-            raise FieldkitError(_("Say what this meter measures, as in quantity=dc-voltage."))
-        return meter
-
-    @cached_property
-    def kind(self) -> Model:
-        return find_model(self.model, self.settings)
-
-    @property
-    def overdue(self) -> bool:
-        return self.calibration_due is not None and self.calibration_due < datetime.date.today()
-
-    def as_entry(self) -> dict[str, Any]:
-        return {each.name: value for each in fields(self) if (value := getattr(self, each.name))}
-
-    def as_data(self) -> dict[str, Any]:
-        """What a reading's record keeps of it."""
-        data = {"name": self.name, "model": self.model, "protocol": self.kind.driver.id}
-        due = self.calibration_due.isoformat() if self.calibration_due else ""
-        more = {"serial": self.serial, "accuracy": self.accuracy, "calibration_due": due}
-        return data | {key: value for key, value in more.items() if value}
-
-
-def _text(key: str, value: object) -> str:
-    if isinstance(value, list | dict | bool) or len(str(value)) > 1000:
-        raise FieldkitError(_("{key} must be a short text in quotes.", key=key))
-    return str(value).strip()
-
-
-def parse_settings(text: str) -> dict[str, str]:
-    """Settings as typed: `baud=9600 format=7E2`."""
-    lead, *parts = re.split(r"(?:^|[\s,;]+)(\w+) ?= ?", text.strip())
-    if lead:
-        raise FieldkitError(_('Type settings as key=value, not "{text}".', text=lead[:60]))
-    return {key.lower(): value for key, value in zip(parts[::2], parts[1::2], strict=True)}
-
-
-def load_meters(home: Path) -> list[Meter]:
-    path = home / "meters.toml"
-    content = own_toml(path)
-    entries = content.pop("meter", [])
-    if str(content.pop("format", FORMAT)) != str(FORMAT):
-        raise FieldkitError(_("{path} is of a newer format. Update fieldkit.", path=path))
-    if content or not isinstance(entries, list) or not all(isinstance(e, dict) for e in entries):
-        raise FieldkitError(_("{path} may hold only [[meter]] tables. Mend it.", path=path))
-    meters: dict[str, Meter] = {}
-    for number, entry in enumerate(entries, 1):
-        try:
-            meter = Meter.checked(entry)
-            if meters.setdefault(meter.name.casefold(), meter) is not meter:
-                raise name_taken(meter.name)
-        except FieldkitError as error:
-            raise FieldkitError(
-                _("{path}, meter {number}: {reason}", path=path, number=number, reason=error)
-            ) from error
-    return list(meters.values())
-
-
-def name_taken(name: str) -> FieldkitError:
-    return FieldkitError(_('There is a meter "{name}" already. Choose another name.', name=name))
-
-
-def save_meters(home: Path, meters: Iterable[Meter]) -> None:
-    import tomlkit
-
-    entries = [meter.as_entry() for meter in meters]
-    content = tomlkit.dumps({"format": FORMAT, "meter": entries})
-    write_atomic(make_folder(home) / "meters.toml", content.encode(errors="replace"))
+from fieldkit.instruments.meters_file import Meter, load_meters, name_taken, save_meters
+from fieldkit.instruments.meters_file import parse_settings as parse_settings
+from fieldkit.instruments.models import MeterModel, find_model
+from fieldkit.instruments.port import MeterFault
 
 
 class MeterState(NamedTuple):
@@ -148,34 +32,24 @@ class MeterState(NamedTuple):
             return _("on the network")
         return _("plugged in") if self.port else _("unplugged")
 
-    @staticmethod
-    def headers() -> list[str]:
-        return [_("Meter"), _("Model"), _("Port"), _("Calibration due"), _("State")]
-
-    @property
-    def cells(self) -> list[str]:
-        meter = self.meter
-        due = str(meter.calibration_due or "")
-        return [meter.name, meter.model, self.port or meter.port, due, self.words]
-
 
 class Survey(NamedTuple):
     ports: list[PortInfo]
     meters: list[MeterState]
 
 
-class MeterShelf:
+class MeterRegistry:
     def __init__(self, home: Path) -> None:
         self._home = home
         self.trouble = ""
-        """Why the register could not be read when it was last needed."""
+        """Why `meters.toml` could not be read when it was last needed."""
 
     def all(self) -> list[Meter]:
         return load_meters(self._home)
 
     @property
     def usable(self) -> list[Meter]:
-        """A broken register must not stop a job: its readings can be typed."""
+        """All the meters, or none if the file is broken. A job goes on with typed readings."""
         try:
             meters, self.trouble = self.all(), ""
         except FieldkitError as error:
@@ -186,7 +60,7 @@ class MeterShelf:
         return next((m for m in self.all() if m.name.casefold() == name.strip().casefold()), None)
 
     def named(self, name: str | None) -> Meter:
-        """The name may be left out where there is only one."""
+        """The meter with this name. The name may be left out if there is only one meter."""
         if name is None:
             if len(meters := self.all()) == 1:
                 return meters[0]
@@ -199,7 +73,7 @@ class MeterShelf:
 
     def resolve(
         self, name: str | None, port: str | None, settings: Mapping[str, str]
-    ) -> tuple[Model, str]:
+    ) -> tuple[MeterModel, str]:
         """How and where to read a registered meter, or a model on a port."""
         if name and port and all(meter.name.casefold() != name.casefold() for meter in self.usable):
             return find_model(name, settings), port
@@ -211,7 +85,7 @@ class MeterShelf:
         return find_model(meter.model, {**meter.settings, **settings}), port or self.locate(meter)
 
     def save(self, entry: Mapping[str, Any], instead_of: Meter | None = None) -> Meter:
-        """Register a meter, or change the given keys of one. A port brings its adapter."""
+        """Register a meter, or change the given keys of one. With a port, its adapter is noted."""
         meter = Meter.checked({**(instead_of.as_entry() if instead_of else {}), **entry})
         if "port" in entry:
             meter = replace(meter, usb=usb_identity(meter.port) or "")
@@ -252,4 +126,4 @@ class MeterShelf:
 
 def survey(home: Path) -> Survey:
     """The ports, and the state of each registered meter. No port is opened."""
-    return MeterShelf(home).survey()
+    return MeterRegistry(home).survey()

@@ -10,20 +10,18 @@ from typing import NamedTuple
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import atomic_file
 from fieldkit.i18n import _
-from fieldkit.instruments import hindrances
+from fieldkit.instruments.capture import meter_blocker
 from fieldkit.instruments.detect import serial_in
-from fieldkit.instruments.models import Model
+from fieldkit.instruments.meters_file import Meter
+from fieldkit.instruments.models import MeterModel
 from fieldkit.instruments.port import Port
-from fieldkit.instruments.reader import PACE, connected
+from fieldkit.instruments.reader import PACE, connected, readings
 from fieldkit.instruments.reading import Reading
 from fieldkit.instruments.recording import Recorder
-from fieldkit.instruments.stream import readings
-from fieldkit.quantities import format_value
-from fieldkit.workbench.meters.registry import Meter
 
 
 def stream(
-    model: Model, port_name: str, quantity: str | None = None, record: Path | None = None
+    model: MeterModel, port_name: str, quantity: str | None = None, record: Path | None = None
 ) -> Generator[Reading, None, None]:
     """Every reading. Closing it frees the meter, and however it ends the recording is kept."""
     if quantity is not None:
@@ -51,7 +49,7 @@ def stream(
         raise ending
 
 
-def _check_settable(model: Model, quantity: str) -> None:
+def _check_settable(model: MeterModel, quantity: str) -> None:
     if not model.driver.commanded:
         raise FieldkitError(
             _("The function of {model} cannot be set from here. Turn its dial.", model=model.name)
@@ -63,41 +61,22 @@ def _check_settable(model: Model, quantity: str) -> None:
         )
 
 
-def described(reading: Reading) -> str:
-    """A reading on one line, with the meter's own signs: `4.98 V DC  AUTO HOLD`."""
-    number = format_value(reading.value, reading.unit or "", 9)
-    if reading.value is None and "overload" not in reading.flags:
-        number = "---"
-    signs = " ".join(sorted(reading.flags - {"overload"}))
-    return f"{number} {(reading.mode or '').upper()}".strip() + f"  {signs.upper()}".rstrip()
-
-
-class Trial(NamedTuple):
+class SelfTest(NamedTuple):
+    meter: Meter
     identity: str
+    """What the meter calls itself, if it can be asked."""
     reading: Reading
-    remarks: list[str]
-    """What would stand in the way of a verdict."""
-
-    @property
-    def words(self) -> str:
-        reads = _("The meter works, and reads {value}", value=described(self.reading))
-        return "\n".join(filter(None, (reads, self.identity, *self.remarks)))
+    blocker: str | None
+    other_serial: str
+    """The serial number that the meter gave, if that is not the registered one."""
 
 
-def try_meter(meter: Meter, port_name: str, stop: threading.Event | None = None) -> Trial:
+def self_test(meter: Meter, port_name: str, stop: threading.Event | None = None) -> SelfTest:
+    """Take one fresh reading, and ask the meter who it is."""
     with connected(meter.kind, Port(port_name, meter.kind.line, stop)) as driver:
         driver.forget()
         reading = next(each for each in readings(driver) if "secondary" not in each.cautions)
         identity = driver.identify()
-    remarks = [reason] if (reason := hindrances.marked(reading)) else []
-    if meter.overdue:
-        remarks.append(_("Its calibration was due on {date}.", date=meter.calibration_due))
-    if meter.serial and (serial := serial_in(identity)) and serial != meter.serial:
-        remarks.append(
-            _(
-                "It gives its serial number as {found}, but {serial} is registered.",
-                found=serial,
-                serial=meter.serial,
-            )
-        )
-    return Trial(identity, reading, remarks)
+    serial = serial_in(identity)
+    other_serial = serial if meter.serial and serial != meter.serial else ""
+    return SelfTest(meter, identity, reading, meter_blocker(reading), other_serial)

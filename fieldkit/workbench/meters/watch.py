@@ -1,4 +1,4 @@
-"""One meter on one check: fed by the reader's thread, looked at by the screen's."""
+"""One meter on one check. The reader's thread feeds it, and the screen's thread looks at it."""
 
 import threading
 from dataclasses import dataclass
@@ -7,23 +7,22 @@ from typing import Literal
 from fieldkit.catalog.measure import Measure, Verdict
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.instruments.calibration import Accuracy
-from fieldkit.instruments.capture import Capture
-from fieldkit.instruments.hindrances import DOUBTS
-from fieldkit.instruments.reader import Order
+from fieldkit.instruments.capture import QUESTIONS, Capture
+from fieldkit.instruments.meters_file import Accuracy, Meter
+from fieldkit.instruments.reader import Subscriber
 from fieldkit.instruments.reading import Reading
-from fieldkit.workbench.meters.registry import Meter
 from fieldkit.workbench.observation import Observation
 
-State = Literal["none", "waiting", "fault", "blocked", "settling", "question", "captured"]
+_Phase = Literal["none", "waiting", "fault", "blocked", "settling", "question", "captured"]
 
 
 @dataclass(frozen=True)
-class View:
+class MeterView:
     """The meter's side of a check at one moment."""
 
-    state: State
+    state: _Phase
     message: str
+    """Why the reading cannot be accepted yet: a fault, a blocker or a question."""
     meter: Meter | None = None
     live: Reading | None = None
     observation: Observation | None = None
@@ -32,7 +31,7 @@ class View:
     number: int = 0
     """Changes with each new question or capture."""
     ring: bool = False
-    """Whether the hands may leave the probes."""
+    """Whether to ring the bell, which says that the probes may be lifted."""
 
 
 class Unconfirmed(FieldkitError):
@@ -45,8 +44,8 @@ class Watch:
         self._capture, self._lock = Capture(measure, placed=placed), threading.Lock()
         self._fault: FieldkitError | None = None
 
-    def order(self) -> Order:
-        return Order(self.measure.quantity, self._on_reading, self._on_fault)
+    def subscriber(self) -> Subscriber:
+        return Subscriber(self.measure.quantity, self._on_reading, self._on_fault)
 
     def _on_reading(self, reading: Reading, at: float) -> None:
         with self._lock:
@@ -62,29 +61,29 @@ class Watch:
         with self._lock:
             self._capture.restart()
 
-    def view(self) -> View:
+    def view(self) -> MeterView:
         with self._lock:
             return self._view()
 
-    def _view(self) -> View:
+    def _view(self) -> MeterView:
         meter, live, held = self.meter, self._capture.live, self._capture.held
         if self._fault:
-            return View("fault", str(self._fault), meter)
+            return MeterView("fault", str(self._fault), meter)
         if live is None:
-            return View("waiting", _("Waiting for the meter."), meter)
+            return MeterView("waiting", _("Waiting for the meter."), meter)
         if self._capture.blocked:
-            return View("blocked", self._capture.blocked, meter, live)
+            return MeterView("blocked", self._capture.blocked, meter, live)
         if held is None:
-            return View("settling", _("Settling. Hold the probes still."), meter, live)
+            return MeterView("settling", _("Settling. Hold the probes still."), meter, live)
         observation = self._observation(held.reading)
         ring = held.touched
-        if held.doubts:
-            question = _(DOUBTS[held.doubts[0]])
-            return View("question", question, meter, live, observation, None, held.number, ring)
+        if held.questions:
+            question = _(QUESTIONS[held.questions[0]])
+            return MeterView(
+                "question", question, meter, live, observation, None, held.number, ring
+            )
         verdict = self.measure.judge(observation.value)
-        return View(
-            "captured", _("Captured."), meter, live, observation, verdict, held.number, ring
-        )
+        return MeterView("captured", "", meter, live, observation, verdict, held.number, ring)
 
     def _observation(self, reading: Reading) -> Observation:
         accuracy = self.meter.accuracy
@@ -97,7 +96,7 @@ class Watch:
             overdue=self.meter.overdue,
         )
 
-    def accept(self, seen: View) -> Observation | None:
+    def accept(self, seen: MeterView) -> Observation | None:
         """Take the capture, or say yes to the question, but only the one that was `seen`."""
         with self._lock:
             now = self._view()

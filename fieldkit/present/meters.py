@@ -1,0 +1,107 @@
+"""The tables and sentences about meters and their readings."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from fieldkit.i18n import _
+from fieldkit.instruments.discovery import PortInfo
+from fieldkit.instruments.reading import Reading
+from fieldkit.present.tables import Column, Listing
+from fieldkit.quantities import format_value
+from fieldkit.workbench.meters.registry import MeterState, Survey
+from fieldkit.workbench.meters.self_test import SelfTest
+from fieldkit.workbench.meters.watch import MeterView
+
+
+def meter_table(states: Iterable[MeterState]) -> Listing:
+    columns = [
+        Column("name", _("Meter")),
+        Column("model", _("Model")),
+        Column("port", _("Port")),
+        Column("calibration_due", _("Calibration due")),
+        Column("state", _("State")),
+    ]
+    rows = [{"calibration_due": "", **_state_data(state), "state": state.words} for state in states]
+    return Listing("meters", columns, rows)
+
+
+def port_table(ports: Iterable[PortInfo]) -> Listing:
+    columns = [
+        Column("name", _("Port")),
+        Column("description", _("Adapter")),
+        Column("usb", _("USB identity")),
+    ]
+    return Listing("ports", columns, [port._asdict() | {"usb": port.usb or ""} for port in ports])
+
+
+def survey_data(survey: Survey) -> dict[str, Any]:
+    return {
+        "ports": [port._asdict() for port in survey.ports],
+        "meters": [_state_data(state) for state in survey.meters],
+    }
+
+
+def _state_data(state: MeterState) -> dict[str, Any]:
+    meter, port = state
+    return meter.as_data() | {
+        "port": port or meter.port,
+        "plugged_in": port is not None,
+        "overdue": meter.overdue,
+        "serves": meter.serves,
+        "settings": meter.settings,
+    }
+
+
+def reading_line(reading: Reading) -> str:
+    """A reading on one line, with the meter's own signs: `4.98 V DC  AUTO HOLD`."""
+    number = format_value(reading.value, reading.unit or "", 9)
+    if reading.value is None and "overload" not in reading.flags:
+        number = "---"
+    signs = " ".join(sorted(reading.flags - {"overload"}))
+    return f"{number} {(reading.mode or '').upper()}".strip() + f"  {signs.upper()}".rstrip()
+
+
+def self_test_text(test: SelfTest) -> str:
+    reads = _("The meter works, and reads {value}", value=reading_line(test.reading))
+    return "\n".join(filter(None, (reads, test.identity, *_self_test_remarks(test))))
+
+
+def self_test_data(test: SelfTest) -> dict[str, Any]:
+    reading, remarks = test.reading.as_data(), _self_test_remarks(test)
+    return {"identity": test.identity, "reading": reading, "remarks": remarks}
+
+
+def _self_test_remarks(test: SelfTest) -> list[str]:
+    """What should be put right before the meter is used for a verdict."""
+    remarks = [test.blocker] if test.blocker else []
+    if test.meter.overdue:
+        remarks.append(_("Its calibration was due on {date}.", date=test.meter.calibration_due))
+    if test.other_serial:
+        remarks.append(
+            _(
+                "It gives its serial number as {found}, but {serial} is registered.",
+                found=test.other_serial,
+                serial=test.meter.serial,
+            )
+        )
+    return remarks
+
+
+def live_warnings(view: MeterView) -> str:
+    """What makes the live reading less certain, without changing its verdict."""
+    marginal = view.observation is not None and view.observation.marginal
+    if view.meter and view.meter.overdue:
+        return _("Marginal. Calibration overdue.") if marginal else _("Calibration overdue.")
+    return _("Marginal: near a limit.") if marginal else ""
+
+
+def live_status(view: MeterView) -> str:
+    """What the meter is doing on a check, and what the technician can do next."""
+    if view.state == "fault":
+        return _("{fault} You can type the reading.", fault=view.message)
+    if view.state == "question":
+        return _("{question} Enter: yes.", question=view.message)
+    if view.state == "captured" and view.live:
+        now = format_value(view.live.value, view.live.unit or "", 4)
+        return _("Captured. Enter accepts.\nThe meter now reads {value}.", value=now)
+    return view.message
