@@ -104,8 +104,9 @@ method_option = click.option(
     show_default=True,
     help="The search for the best plan, or one of the three published methods.",
 )
-
-
+seconds_option = click.option(
+    "--seconds", default=10.0, show_default=True, help="The longest to search, from 0 to 3600."
+)
 settings_option = click.option(
     "--set",
     "settings",

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from fieldkit.catalog import Catalog, Check
 from fieldkit.diagnosis.contradictions import Cause, Contradiction, Limits, Link, Misleading
 from fieldkit.i18n import N_, _
+from fieldkit.present.numbers import percent
 from fieldkit.quantities import format_value
 from fieldkit.workbench.cases import bundled_cases
 
@@ -48,10 +49,10 @@ def _link(catalog: Catalog, link: Link) -> tuple[str, str]:
 
 
 def _misleading(check: Check, finding: Misleading) -> str:
-    words = {"check": check.title, "declared": finding.declared}
+    words = {"check": check.title, "declared": percent(finding.declared)}
     if finding.key == "false_pass":
-        return _('"{check}" passes when it should fail. Declared rate: {declared:.1%}.', **words)
-    return _('"{check}" fails when it should pass. Declared rate: {declared:.1%}.', **words)
+        return _('"{check}" passes when it should fail. Declared rate: {declared}.', **words)
+    return _('"{check}" fails when it should pass. Declared rate: {declared}.', **words)
 
 
 def _limits(check: Check, finding: Limits) -> str:

@@ -1,21 +1,90 @@
-"""The tables of the design report, which are also those of its workbook."""
+"""The facts, tables and remarks of the design report. Its workbook has the same tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.contradictions import Link
-from fieldkit.diagnosis.testability import AddedPoint
 from fieldkit.i18n import _, ngettext
+from fieldkit.present import maintenance
 from fieldkit.present.contradictions import wording
-from fieldkit.present.numbers import estimate, figure, minutes, percent
+from fieldkit.present.numbers import amount, estimate, figure, lifetime, minutes, percent
 from fieldkit.present.rates import subsystem_listing
-from fieldkit.present.tables import Column, Listing
+from fieldkit.present.tables import Column, Facts, Listing, Section
 from fieldkit.quantities import format_value
-from fieldkit.workbench.design import Design, Downtime, Ending
+from fieldkit.workbench.design import SOON_SHARE, Design, Downtime, Ending
+from fieldkit.workbench.revision import LEAST_TIMED
 
 # With fewer, one subsystem or another of any catalog seems to wear out by chance.
 WEAR_OUT_FAILURES = 20
+
+
+def _first(texts: Sequence[str], most: int = 3) -> str:
+    """The first few texts, and how many others there are."""
+    if rest := len(texts[most:]):
+        texts = [*texts[:most], ngettext("{count} other", "{count} others", rest)]
+    return "; ".join(texts)
+
+
+def _names(catalog: Catalog, ids: Iterable[str], most: int) -> str:
+    return _first([catalog.subsystem[name].title for name in dict.fromkeys(ids)], most)
+
+
+def headline(design: Design, predicted_mtbf: float | None) -> Facts:
+    rates, history = design.rates, _("none in this logbook")
+    if rates.units:
+        history = _(
+            "Units: {units}. Operating hours: {hours}. Failures: {failures}.",
+            units=rates.units,
+            hours=round(rates.hours),
+            failures=amount(sum(rate.field.failures for rate in rates.subsystems)),
+        )
+    # The rates are added up, because subsystems may have been watched for different hours.
+    field_rate = sum(rate.field.rate or 0 for rate in rates.subsystems)
+    downtime = estimate(design.downtime_hours)
+    return [
+        (_("History"), history),
+        (_("Predicted MTBF"), lifetime(predicted_mtbf)),
+        (_("MTBF in the field"), lifetime(1e6 / field_rate) if field_rate else ""),
+        (_("Downtime"), _("{hours} h per 10^6 operating hours", hours=downtime)),
+    ]
+
+
+def testability_facts(design: Design) -> Facts:
+    catalog, result = design.catalog, design.testability
+    looped = (name for loop in result.loops for name in loop.subsystems)
+    return [
+        (_("Undetected subsystems"), _names(catalog, result.coverage.undetected, 30)),
+        (_("Loops"), _names(catalog, looped, 30)),
+    ]
+
+
+def policy_facts(design: Design) -> Facts:
+    policy = design.policy
+    if not policy.sweeps or not (best := policy.sweeps[0].fresh):
+        return []
+    costs = _(
+        "{with_it}, against {without} with no maintenance",
+        with_it=estimate(best.outcomes[0].cost_per_hour.value),
+        without=estimate(best.baseline.cost_per_hour.value),
+    )
+    return [
+        (_("Maintained"), _names(design.catalog, policy.maintained, 8)),
+        (_("Lives fitted from the field"), _names(design.catalog, policy.fitted, 8)),
+        (_("Cheapest period tried"), lifetime(policy.sweeps[0].best)),
+        (_("Cost per hour"), costs),
+    ]
+
+
+def policy_remarks(design: Design) -> list[str]:
+    """How the policies were simulated, or why they were not."""
+    policy = design.policy
+    if policy.system:
+        caveats = maintenance.caveats(design.catalog, policy.system, policy.maintained)
+        return maintenance.runs_lines(policy.sweeps[0].simulation) + caveats
+    if policy.refusal:
+        return [str(policy.refusal)]
+    return [_("No subsystem has a defining parameter or a life law, so there is no policy.")]
 
 
 def _leads(design: Design) -> Iterator[tuple[Downtime, str]]:
@@ -38,7 +107,7 @@ def _leads(design: Design) -> Iterator[tuple[Downtime, str]]:
         yield downtime, "; ".join(lead for lead, holds in leads.items() if holds)
 
 
-def redesign(design: Design) -> Listing:
+def redesign(design: Design) -> Section:
     rows = [
         {
             "id": downtime.id,
@@ -62,7 +131,14 @@ def redesign(design: Design) -> Listing:
         Column("share", _("Share"), percent),
         Column("leads", _("What stands out")),
     )
-    return listing._replace(columns=[Column("rank", "#", str), *listing.columns])
+    method = _(
+        "Downtime per 10^6 operating hours is the learned rate times the minutes to restore: "
+        "the median of {least} or more timed jobs, or else the plan's. "
+        "Waiting for spares is not in it.",
+        least=LEAST_TIMED,
+    )
+    listing = listing._replace(columns=[Column("rank", "#", str), *listing.columns])
+    return Section(above=[method], listing=listing)
 
 
 def restoring(design: Design) -> Listing:
@@ -106,73 +182,6 @@ def wear(design: Design) -> Listing:
     )
 
 
-MOST_POINTS = 5
-
-
-def _place(design: Design, point: AddedPoint) -> str:
-    name = design.catalog.subsystem[point.subsystem].title
-    if point.alone:
-        return _("{name} by itself", name=name)
-    if point.mode is not None:
-        return _("at {name} in mode {mode}", name=name, mode=design.catalog.mode[point.mode].title)
-    return _("at {name}", name=name)
-
-
-def testability_listings(design: Design) -> list[Listing]:
-    catalog, result, minutes = design.catalog, design.testability, "{:z.2f}".format
-    groups = [
-        {
-            "names": "; ".join(catalog.subsystem[name].title for name in group.subsystems),
-            **asdict(group),
-        }
-        for group in result.coverage.ambiguity_groups
-    ]
-    points = [{"name": _place(design, p), **asdict(p)} for p in result.test_points[:MOST_POINTS]]
-    losses = [
-        {"name": catalog.instrument[loss.instrument].title, **asdict(loss)}
-        for loss in result.instrument_losses
-    ]
-    isolation = Column("isolation", _("Isolation"), percent)
-    return [
-        Listing(
-            "ambiguity",
-            [
-                Column("names", _("No check tells these apart")),
-                Column("share", _("Share"), percent),
-            ],
-            groups,
-        ),
-        Listing(
-            "test points",
-            [
-                Column("name", _("New check")),
-                Column("saved_minutes", _("Saves min"), minutes),
-                isolation,
-            ],
-            points,
-        ),
-        Listing(
-            "instruments",
-            [
-                Column("name", _("Without an instrument")),
-                Column("extra_minutes", _("Extra min"), minutes),
-                Column("detection", _("Detection"), percent),
-                isolation,
-            ],
-            losses,
-        ),
-    ]
-
-
-MOST_NAMED = 3
-
-
-def _few(texts: list[str]) -> str:
-    if rest := len(texts[MOST_NAMED:]):
-        texts = [*texts[:MOST_NAMED], ngettext("{count} other", "{count} others", rest)]
-    return "; ".join(texts)
-
-
 def _ending(catalog: Catalog, ending: Ending) -> str:
     known = catalog.subsystem
     names = " + ".join(known[name].title if name in known else name for name in ending.failed)
@@ -181,7 +190,7 @@ def _ending(catalog: Catalog, ending: Ending) -> str:
     return names or (_("no fault found") if ending.outcome == "no-fault-found" else _("no part"))
 
 
-def _contradictions(design: Design) -> Listing:
+def contradictions(design: Design) -> Section:
     """Links come last, for there may be many."""
     rows = [
         {
@@ -197,10 +206,22 @@ def _contradictions(design: Design) -> Listing:
         Column("text", _("What the cases show")),
         Column("evidence", _("Seen in"), str),
     ]
-    return Listing("contradictions", columns, rows)
+    if rows:
+        text = _(
+            "Cases studied: {count}. Each finding is more than errors and chance explain. "
+            "To write them into the catalog, run: fieldkit catalog revise"
+        )
+    elif design.cases:
+        text = _(
+            "Nothing contradicts the catalog by more than errors and chance explain. "
+            "Cases studied: {count}."
+        )
+    else:
+        text = _("There is no case yet to compare the catalog with.")
+    return Section("", [text.format(count=design.cases)], Listing("contradictions", columns, rows))
 
 
-def _vain_swaps(design: Design) -> Listing:
+def vain_swaps(design: Design) -> Section:
     catalog = design.catalog
     rows = [
         {
@@ -209,7 +230,7 @@ def _vain_swaps(design: Design) -> Listing:
             "in_vain": swaps.count,
             "replaced": swaps.replaced,
             "minutes_lost": swaps.minutes,
-            "found": _few([f"{_ending(catalog, end)} ({count})" for end, count in swaps.endings]),
+            "found": _first([f"{_ending(catalog, end)} ({count})" for end, count in swaps.endings]),
         }
         for swaps in design.waste.vain_swaps
     ]
@@ -217,20 +238,27 @@ def _vain_swaps(design: Design) -> Listing:
         Column("name", _("Subsystem")),
         Column("replaced", _("Replacements"), str),
         Column("in_vain", _("In vain"), str),
-        Column("minutes_lost", _("Minutes lost"), "{:.0f}".format),
+        Column("minutes_lost", _("Minutes lost"), minutes),
         Column("found", _("What had failed")),
     ]
-    return Listing("vain swaps", columns, rows)
+    listing = Listing("vain swaps", columns, rows)
+    if not rows:
+        return Section("", [_("No part was replaced in vain.")], listing)
+    text = _(
+        "These parts were replaced, but not shown to have failed. "
+        "The minutes are the catalog's, for the replacement and the test after it."
+    )
+    return Section(_("Replaced in vain"), [text], listing)
 
 
-def _repeats(design: Design) -> Listing:
+def repeat_visits(design: Design) -> Section:
     rows = [
         {
             "first": _ending(design.catalog, repeats.first),
             "then": _ending(design.catalog, repeats.then),
             "visits": repeats.count,
             "median_hours": repeats.median_hours,
-            "units": _few(repeats.units),
+            "units": _first(repeats.units),
         }
         for repeats in design.waste.repeats
     ]
@@ -238,11 +266,20 @@ def _repeats(design: Design) -> Listing:
         Column("first", _("Mended first")),
         Column("then", _("Found next")),
         Column("visits", _("Visits"), str),
-        Column("median_hours", _("Median gap, h"), lambda hours: figure(hours, 3)),
+        Column("median_hours", _("Median gap, h"), estimate),
         Column("units", _("Units")),
     ]
-    return Listing("repeat visits", columns, rows)
-
-
-def field_listings(design: Design) -> list[Listing]:
-    return [_contradictions(design), _vain_swaps(design), _repeats(design)]
+    listing = Listing("repeat visits", columns, rows)
+    soon = figure(design.waste.soon_hours)
+    if not rows:
+        text = _("No unit was back within {hours} operating hours of a job.", hours=soon)
+        return Section("", [text], listing)
+    text = _(
+        "After {count} of {total} jobs, the unit was back within {hours} operating hours. "
+        "New failures alone bring back up to {share} so soon.",
+        count=sum(repeats.count for repeats in design.waste.repeats),
+        total=design.waste.handed_back,
+        hours=soon,
+        share=percent(SOON_SHARE, 0),
+    )
+    return Section(_("Repeat visits"), [text], listing)

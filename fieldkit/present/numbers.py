@@ -39,17 +39,32 @@ def fixed(value: float, decimals: int = 2) -> str:
     return f"{value:z.{decimals}f}"
 
 
-def life(hours: float | None, digits: int = 4) -> str:
+def narrow(value: float) -> str:
+    """A value of any size, in at most 8 characters."""
+    return f"{value:.1f}" if value < 1e5 else f"{value:.1e}"
+
+
+def lifetime(hours: float | None, digits: int = 4) -> str:
     """A life or an MTBF, with its unit. None means that it never ends."""
     return _("unlimited") if hours is None else _("{hours} h", hours=figure(hours, digits))
 
 
+def per_hour(rate: float) -> str:
+    return f"{rate:.4g}"
+
+
 def per_million(rate: float) -> str:
+    """A rate per hour, written per 10^6 hours."""
     return figure(rate * 1e6)
 
 
 def percent(share: float, decimals: int = 1) -> str:
     return f"{share:z.{decimals}%}"
+
+
+def small_percent(share: float) -> str:
+    """To three digits, for a share that may be far below 1%."""
+    return f"{figure(100 * share, 3)}%"
 
 
 def given_percent(share: float) -> str:

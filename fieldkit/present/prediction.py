@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fieldkit.i18n import _
-from fieldkit.present.numbers import chance, figure, per_million, percent
-from fieldkit.present.tables import Column, Listing
+from fieldkit.present.numbers import chance, figure, given, lifetime, per_hour, per_million, percent
+from fieldkit.present.tables import Column, Facts, Listing, Section
 from fieldkit.reliability.blocks import Block
 from fieldkit.reliability.prediction import Prediction, gamma_life, hours_until
 from fieldkit.reliability.scenarios import Choice, Measure, Scenario, choose
@@ -14,8 +14,10 @@ from fieldkit.workbench.prediction import Equipment
 
 Result = dict[str, Any]
 
+_HEADLINE_DIGITS = 8
 
-def round_times(life: float | None) -> list[float]:
+
+def _round_times(life: float | None) -> list[float]:
     """Round hours that span the fall of P(t), for a life of about this length."""
     if not life or not 1e-6 < life < 1e100:
         return [1000.0]
@@ -42,7 +44,7 @@ def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]
         "gamma": gamma,
         "survival": [
             {"hours": hours, "probability": prediction.survival(hours)}
-            for hours in times or round_times(prediction.mtbf)
+            for hours in times or _round_times(prediction.mtbf)
         ],
         "groups": [
             {
@@ -95,7 +97,7 @@ def scenarios_result(
 def blocks_result(top: Block, gamma: float, times: Sequence[float]) -> Result:
     """Each block's own probability is for the first of the `times`, or else for 1000 hours."""
     mean, mission = top.mean_life(), times[0] if times else 1000.0
-    times = times or round_times(mean)
+    times = times or _round_times(mean)
     return {
         "mean_life_hours": mean,
         "gamma": gamma,
@@ -121,28 +123,27 @@ def blocks_result(top: Block, gamma: float, times: Sequence[float]) -> Result:
     }
 
 
-def _rate() -> Column:
+def _rate_column() -> Column:
     return Column("failure_rate_per_hour", _("Per 10^6 h"), per_million)
 
 
-def hours_words(hours: float | None, digits: int = 8) -> str:
-    return _("unlimited") if hours is None else _("{hours} h", hours=figure(hours, digits))
+def _gamma_life_fact(result: Result, digits: int) -> tuple[str, str]:
+    hours = result["gamma_life_hours"]
+    text = _("none: P(t) starts below that") if hours == 0 else lifetime(hours, digits)
+    return _("{gamma}% life", gamma=given(result["gamma"])), text
 
 
-def headline(result: Result, digits: int = 8) -> list[tuple[str, str]]:
+def headline(result: Result, digits: int = _HEADLINE_DIGITS) -> Facts:
     rate, mtbf = result["failure_rate_per_hour"], result["mtbf_hours"]
-    words = {"hourly": f"{rate:.4g}", "million": per_million(rate)}
+    words = {"hourly": per_hour(rate), "million": per_million(rate)}
     return [
         (_("Failure rate"), _("{hourly} per hour, or {million} per 10^6 h", **words)),
-        (_("MTBF"), hours_words(mtbf, digits)),
-        (
-            _("{gamma:g}% life", gamma=result["gamma"]),
-            hours_words(result["gamma_life_hours"], digits),
-        ),
+        (_("MTBF"), lifetime(mtbf, digits)),
+        _gamma_life_fact(result, digits),
     ]
 
 
-def groups_listing(result: Result, equipment: Equipment) -> Listing:
+def groups_section(result: Result, equipment: Equipment) -> Section:
     groups = result["groups"]
     columns = [Column("part", _("Part"))]
     if any(g["subsystem"] and equipment.title(g["subsystem"]) != g["part"] for g in groups):
@@ -150,39 +151,79 @@ def groups_listing(result: Result, equipment: Equipment) -> Listing:
     columns += [
         Column("quantity", "N", figure),
         Column("factor", _("Factor"), figure),
-        _rate(),
+        _rate_column(),
         Column("share", _("Share"), percent),
         Column("cumulative_share", _("Sum"), percent),
-        Column("halving_gain", _("If halved"), "+{:.1%}".format),
+        Column("halving_gain", _("If halved"), lambda gain: "+" + percent(gain)),
     ]
-    return Listing("groups", columns, groups)
+    legend = _("If halved: what the MTBF and the life gain if that group's rate is halved.")
+    return Section(listing=Listing("groups", columns, groups), below=[legend])
 
 
-def subsystems_listing(result: Result, equipment: Equipment) -> Listing:
-    columns = [Column("name", _("Subsystem")), _rate(), Column("share", _("Share"), percent)]
+def _subsystems_listing(result: Result, equipment: Equipment) -> Listing:
+    columns = [Column("name", _("Subsystem")), _rate_column(), Column("share", _("Share"), percent)]
     rows = [
         {"name": row["id"] and equipment.title(row["id"]), **row} for row in result["subsystems"]
     ]
     return Listing("subsystems", columns, rows)
 
 
-def survival_listing(result: Result, name: str = "survival") -> Listing:
-    columns = [Column("hours", _("Hours"), "{:.10g}".format), Column("probability", "P(t)", chance)]
+def _survival_listing(result: Result, name: str) -> Listing:
+    columns = [Column("hours", _("Hours"), given), Column("probability", "P(t)", chance)]
     return Listing(name, columns, result["survival"])
 
 
-def scenarios_listing(name: str, scenarios: Sequence[Result], names: Mapping[str, str]) -> Listing:
+def prediction_sections(result: Result, equipment: Equipment) -> list[Section]:
+    sections = [groups_section(result, equipment)._replace(above=[headline(result)])]
+    if 0 < len(result["subsystems"]) < len(result["groups"]):
+        sections.append(Section(listing=_subsystems_listing(result, equipment)))
+    return [*sections, Section(listing=_survival_listing(result, "survival"))]
+
+
+def _measures(scenario: Result, names: Mapping[str, str]) -> str:
+    return " + ".join(names[measure] for measure in scenario["measures"])
+
+
+def _scenarios_listing(name: str, scenarios: Sequence[Result], names: Mapping[str, str]) -> Listing:
     columns = [
         Column("name", _("Measures")),
-        Column("cost", _("Cost"), "{:.10g}".format),
-        _rate(),
+        Column("cost", _("Cost"), given),
+        _rate_column(),
         Column("gamma_life_hours", _("Life, h"), figure),
     ]
-    rows = [
-        {"name": " + ".join(names[one] for one in row["measures"]) or _("As it is"), **row}
-        for row in scenarios
-    ]
+    rows = [{"name": _measures(row, names) or _("As it is"), **row} for row in scenarios]
     return Listing(name, columns, rows)
+
+
+def _verdict(result: Result, names: Mapping[str, str]) -> str:
+    """What to do to reach the required life, or to make the most of the budget."""
+    required, budget, chosen = result["required_life_hours"], result["budget"], result["chosen"]
+    if chosen is None:
+        best = [s for s in result["frontier"] if budget is None or s["cost"] <= budget][-1]
+        return _(
+            "No set of measures on offer reaches {life}. The best gives {best}.",
+            life=lifetime(required, _HEADLINE_DIGITS),
+            best=lifetime(best["gamma_life_hours"]),
+        )
+    words = {
+        "measures": _measures(chosen, names) or _("change nothing"),
+        "cost": given(chosen["cost"]),
+        "life": lifetime(chosen["gamma_life_hours"]),
+    }
+    if required is None:
+        return _("Best within the budget: {measures}. Cost {cost}, life {life}.", **words)
+    return _("Cheapest that is enough: {measures}. Cost {cost}, life {life}.", **words)
+
+
+def scenario_sections(result: Result, names: Mapping[str, str]) -> list[Section]:
+    alone = _scenarios_listing("measures", result["alone"], names)
+    frontier = _scenarios_listing("scenarios", result["frontier"], names)
+    demanded = result["required_life_hours"] is not None or result["budget"] is not None
+    verdict = [_verdict(result, names)] if demanded else []
+    return [
+        Section(_("Each measure alone"), listing=alone),
+        Section(_("The best set at each cost"), listing=frontier, below=verdict),
+    ]
 
 
 def block_rule(kind: str | None, k: int | None, n: int | None) -> str:
@@ -199,7 +240,7 @@ def blocks_listing(result: Result) -> Listing:
         Column("label", _("Block")),
         Column("rule", _("Needs")),
         Column("copies", _("Copies"), str),
-        Column("probability", _("P({hours:.10g} h)", hours=result["hours"]), chance),
+        Column("probability", _("P({hours} h)", hours=given(result["hours"])), chance),
     ]
     rows = [
         {
@@ -212,12 +253,13 @@ def blocks_listing(result: Result) -> Listing:
     return Listing("blocks", columns, rows)
 
 
-def blocks_headline(result: Result, digits: int = 8) -> list[tuple[str, str]]:
-    life = result["gamma_life_hours"]
+def blocks_headline(result: Result, digits: int = _HEADLINE_DIGITS) -> Facts:
+    mean = lifetime(result["mean_life_hours"], digits)
+    return [(_("Mean life"), mean), _gamma_life_fact(result, digits)]
+
+
+def block_sections(result: Result) -> list[Section]:
     return [
-        (_("Mean life"), hours_words(result["mean_life_hours"], digits)),
-        (
-            _("{gamma:g}% life", gamma=result["gamma"]),
-            _("none: P(t) starts below that") if life == 0 else hours_words(life, digits),
-        ),
+        Section(_("Block diagram"), [blocks_headline(result)], blocks_listing(result)),
+        Section(listing=_survival_listing(result, "diagram survival")),
     ]

@@ -14,6 +14,7 @@ from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.plan import Node, Plan
 from fieldkit.diagnosis.shares import detected_subsystems
 from fieldkit.i18n import _
+from fieldkit.present import numbers
 from fieldkit.present.instructions import (
     Instructions,
     check_instructions,
@@ -98,6 +99,10 @@ class Procedure:
     title: str
     minutes: float
     steps: list[Step]
+
+    @property
+    def mean_time(self) -> str:
+        return _("{minutes} min", minutes=numbers.minutes(self.minutes))
 
 
 class _Task(NamedTuple):

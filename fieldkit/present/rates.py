@@ -256,6 +256,17 @@ def trends_listing(catalog: Catalog, patterns: Mapping[str, FailurePattern]) -> 
     return subsystem_listing("trends", catalog, rows, *columns)
 
 
+def trends_legend(confidence: float) -> list[str]:
+    chance = given_percent(1 - confidence)
+    return [
+        _("A Weibull shape above 1 means wear-out, and one below 1 means early failures."),
+        _(
+            "Even where nothing changes, chance marks a trend in {share} of subsystems.",
+            share=chance,
+        ),
+    ]
+
+
 def spares_listing(
     catalog: Catalog, rates: Iterable[Rate], spares: Mapping[str, int], mission: Mission
 ) -> Listing:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 NOTHING = "-"
-
+INEXACT = "~"
 
 Value = str | float | bool | None
 
@@ -22,6 +22,14 @@ class Column(NamedTuple):
     header: str
     show: Callable[[Any], str] | None = None
     """How a number is written. A column without it holds text."""
+    exact: str | None = None
+    """The key of a flag in each row. Where that is false, the number is marked as inexact."""
+
+    def text(self, row: Mapping[str, Any]) -> str:
+        if row[self.key] is None:
+            return NOTHING
+        mark = INEXACT if self.exact and not row[self.exact] else ""
+        return mark + (self.show or str)(row[self.key])
 
 
 class Listing(NamedTuple):
@@ -38,10 +46,7 @@ class Listing(NamedTuple):
         return "".join("r" if column.show else "l" for column in self.columns)
 
     def texts(self) -> list[list[str]]:
-        return [
-            [NOTHING if row[c.key] is None else (c.show or str)(row[c.key]) for c in self.columns]
-            for row in self.rows
-        ]
+        return [[column.text(row) for column in self.columns] for row in self.rows]
 
     def only(self, *keys: str) -> "Listing":
         """The same table with fewer columns, for a narrow screen."""

@@ -61,7 +61,6 @@ def card_html(catalog: Catalog, plan: Plan, by_symptom: BySymptom = _NO_PLANS) -
     return render(
         "card.html",
         catalog=catalog,
-        minutes=f"{plan.expected_minutes:.1f}",
         instruments=", ".join(_instruments(catalog, steps).values()),
         index=_index(catalog, found),
         procedures=found,

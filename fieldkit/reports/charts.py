@@ -178,7 +178,7 @@ def rates(design: Design) -> Drawing | None:
             r.field.low or 0,
             r.field.high,
         )
-        for r in design.telling_rates[:MOST_INTERVALS]
+        for r in design.ranked_rates[:MOST_INTERVALS]
         if r.field.high
     ]
     title = _("Predicted (ring) against the field (dot, with its limits)")

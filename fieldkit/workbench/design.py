@@ -13,10 +13,9 @@ from fieldkit.catalog import Catalog, Measure, Subsystem
 from fieldkit.diagnosis.contradictions import Contradiction, contradictions
 from fieldkit.diagnosis.testability import Testability
 from fieldkit.errors import FieldkitError
-from fieldkit.i18n import _
 from fieldkit.logbook.inspection_view import ROUNDS, Look, unit_looks
 from fieldkit.logbook.visits import Visit, visits
-from fieldkit.reliability.policy import Policy
+from fieldkit.reliability.policy import Policy, System
 from fieldkit.reliability.simulation import Effort
 from fieldkit.reliability.sweep import Sweep, likely_periods, sweep
 from fieldkit.reliability.trend import MIN_FAILURES
@@ -36,6 +35,8 @@ SOON_HOURS, SOON_SHARE = 100.0, 0.05
 
 
 class Ending(NamedTuple):
+    """How a job ended, and which subsystems it found faulty."""
+
     outcome: str
     failed: tuple[str, ...]
 
@@ -45,9 +46,9 @@ class VainSwaps:
     id: str
     count: int
     replaced: int
-    """In vain or not."""
+    """All its replacements, in vain or not."""
     minutes: float
-    """By the catalog, for the replacements and the tests after them."""
+    """The catalog's minutes for the vain replacements and the tests after them."""
     endings: list[tuple[Ending, int]]
     """How those jobs ended, the commonest first."""
 
@@ -67,7 +68,7 @@ class Waste:
     repeats: list[Repeats]
     soon_hours: float
     handed_back: int
-    """The jobs after which a unit could have come back."""
+    """How many jobs returned their unit to service, so that it could have come back."""
 
 
 def _ending(visit: Visit) -> Ending:
@@ -103,7 +104,7 @@ def _repeats(jobs: Sequence[Visit], soon: float) -> list[Repeats]:
 
 
 def waste(bench: Workbench, catalog: Catalog, rate: float) -> Waste:
-    """`rate` is that of the whole unit, per 10^6 hours."""
+    """Vain replacements and repeat visits. `rate` is the whole unit's, per 10^6 hours."""
     fleet = open_fleet(bench, catalog.id)
     jobs = visits(fleet) if fleet else []
     soon = float(f"{min(SOON_HOURS, SOON_SHARE * 1e6 / (rate or 1)):.2g}")
@@ -112,7 +113,7 @@ def waste(bench: Workbench, catalog: Catalog, rate: float) -> Waste:
 
 
 # The looks at one subsystem of one unit between two renewals, each with the subsystem's age.
-Life = list[tuple[float, Look]]
+LifeReadings = list[tuple[float, Look]]
 
 
 @dataclass(frozen=True)
@@ -124,12 +125,12 @@ class FleetWear:
     """Hours since it was new or renewed, and its wear then, up to 1."""
     services: int
     drift: float | None
-    """Of the value, per hour."""
+    """How much the measured value changes per hour."""
     hours_to_limit: float | None
-    """From new, at that drift."""
+    """How long a new one takes to reach its limit at that drift."""
 
 
-def _summary(subsystem: Subsystem, measure: Measure, lives: list[Life]) -> FleetWear:
+def _summary(subsystem: Subsystem, measure: Measure, lives: list[LifeReadings]) -> FleetWear:
     looks = [pair for life in lives for pair in life]
     worn = ((age, wear(measure, look.value)) for age, look in looks if look.value is not None)
     # A failed reading may be a sudden fault, and would swamp the drift.
@@ -154,13 +155,13 @@ def _summary(subsystem: Subsystem, measure: Measure, lives: list[Life]) -> Fleet
 
 
 def fleet_wear(bench: Workbench, catalog: Catalog) -> Iterator[FleetWear]:
-    """For each defining parameter that has been read."""
+    """The wear of each subsystem whose defining parameter has been read."""
     if (fleet := open_fleet(bench, catalog.id)) is None:
         return
     bench.logbook.refresh(ROUNDS)
-    lives: dict[tuple[str, str], list[Life]] = defaultdict(list)
+    lives: dict[tuple[str, str], list[LifeReadings]] = defaultdict(list)
     for unit in list(fleet.units()):
-        own: dict[tuple[str, str, int], Life] = defaultdict(list)
+        own: dict[tuple[str, str, int], LifeReadings] = defaultdict(list)
         looks = list(unit_looks(bench.logbook, catalog.id, unit.serial))
         renewed = renewals(fleet, unit.serial) if looks else {}
         for look in looks:
@@ -178,7 +179,7 @@ def fleet_wear(bench: Workbench, catalog: Catalog) -> Iterator[FleetWear]:
 
 
 LIVES_DRAWN = 150_000
-"""About so many for each point of a curve, which sets the number of runs."""
+"""About this many lives are simulated for each point of a curve. It sets the number of runs."""
 
 
 @dataclass(frozen=True)
@@ -188,13 +189,14 @@ class PolicyCurves:
     maintained: tuple[str, ...] = ()
     fitted: tuple[str, ...] = ()
     """The subsystems whose life law is the field's."""
-    remarks: tuple[str, ...] = ()
+    system: System | None = None
+    refusal: FieldkitError | None = None
+    """Why there are no sweeps, if there was something to maintain."""
 
 
 def policy_curves(bench: Workbench, catalog: Catalog, seed: int, confidence: float) -> PolicyCurves:
     if not maintenance.maintainable(catalog):
-        reason = _("No subsystem has a defining parameter or a life law, so there is no policy.")
-        return PolicyCurves(remarks=(reason,))
+        return PolicyCurves()
     try:
         lives = maintenance.lives_used(catalog, bench)
         system, levels = maintenance.system_of(catalog, lives), maintenance.service_levels(catalog)
@@ -205,10 +207,9 @@ def policy_curves(bench: Workbench, catalog: Catalog, seed: int, confidence: flo
         by_period = sweep(system, policy, "period", effort, periods)
         by_level = sweep(system, replace(policy, period=by_period.best), "level", effort)
     except FieldkitError as refusal:  # the rest of the report stands without the curves
-        return PolicyCurves(remarks=(str(refusal),))
+        return PolicyCurves(refusal=refusal)
     fitted = tuple(name for name, life in lives.items() if life.source == "field")
-    caveats = tuple(maintenance.caveats(catalog, system, levels))
-    return PolicyCurves((by_period, by_level), tuple(levels), fitted, caveats)
+    return PolicyCurves((by_period, by_level), tuple(levels), fitted, system)
 
 
 @dataclass(frozen=True)
@@ -248,7 +249,7 @@ class Design:
     """What to redesign first comes first."""
     whole: rates_study.FailurePattern
     trends: dict[str, rates_study.FailurePattern]
-    """Of the subsystems that have failed often enough."""
+    """Only for the subsystems that have failed often enough to show a trend."""
     wear: list[FleetWear]
     """What reaches its limit soonest comes first."""
     policy: PolicyCurves
@@ -257,7 +258,7 @@ class Design:
     waste: Waste
 
     @property
-    def telling_rates(self) -> list[Rate]:
+    def ranked_rates(self) -> list[Rate]:
         """Those that contradict the catalog come first, and then those that fail the most."""
         return sorted(self.rates.subsystems, key=lambda rate: (not rate.verdict, -rate.rate))
 
@@ -280,13 +281,11 @@ def _restore_minutes(bench: Workbench, catalog: Catalog) -> dict[str, list[float
 def review(
     bench: Workbench, catalog: Catalog, confidence: float = 0.9, seconds: float = 3, seed: int = 1
 ) -> Design:
-    """`seconds` is for the search for plans."""
+    """Work out all that the design report shows. `seconds` limits the search for plans."""
     rates = estimate_rates(bench, catalog, confidence=confidence)
     testability = plans.examine(bench, catalog, seconds)
-    plan, timed = (
-        plans.review_plan(bench, catalog, seconds=seconds / 3),
-        _restore_minutes(bench, catalog),
-    )
+    plan = plans.review_plan(bench, catalog, seconds=seconds / 3)
+    timed = _restore_minutes(bench, catalog)
     downtimes = []
     for rate in rates.subsystems:
         jobs, planned = timed[rate.id], plan.statistics.minutes[rate.id]

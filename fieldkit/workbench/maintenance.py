@@ -1,13 +1,13 @@
 """A catalog and its field history, as the life laws and prices that maintenance is planned on."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from fieldkit.catalog import Catalog, Subsystem
 from fieldkit.catalog.upkeep import Life
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.i18n import N_, _
+from fieldkit.i18n import _
 from fieldkit.reliability.interval import WorkPrices
 from fieldkit.reliability.laws import DN, Law, Parallel, Weibull, law_of
 from fieldkit.reliability.policy import Element, Policy, System
@@ -139,23 +139,6 @@ def policy_of(
     if every is None and catalog.inspection_hours is None:
         raise FieldkitError(_("The catalog has no inspection_hours. Give the period with --every."))
     return Policy(levels, catalog.inspection_hours if every is None else every)
-
-
-def caveats(catalog: Catalog, system: System, maintained: Collection[str]) -> list[str]:
-    """What would make a result mislead."""
-    chosen = [element for element in system.elements if element.id in maintained]
-    unmeasured = [e.id for e in chosen if not catalog.subsystem[e.id].parameter]
-    free = [e.id for e in chosen if not e.service_price]
-    unpriced = [e.id for e in system.elements if e.law and not e.failure_price]
-    remarks = (
-        (
-            unmeasured,
-            N_("No defining parameter shows the wear of {names}; the result assumes one."),
-        ),
-        (unpriced, N_("The catalog has no price for a failure of {names}, so it counts as free.")),
-        (free, N_("The catalog has no price for a service of {names}, so it counts as free.")),
-    )
-    return [_(text, names=shortened(", ".join(names))) for names, text in remarks if names]
 
 
 _TAKES = {"dn": {"cv"}, "weibull": {"shape"}, "parallel": {"shape", "alpha"}, "exponential": set()}

@@ -25,7 +25,7 @@ MOST_POINT_MINUTES = 10_000
 # Hundreds of fault codes must not push the plans for jobs out of the cache.
 _MOST_CACHED_SYMPTOMS = 16
 
-Rates = Mapping[str, float] | None
+RateById = Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
@@ -82,16 +82,16 @@ def best_plan(
     return _cached(bench, problem, seconds, search)
 
 
-def plan_for_job(bench: Workbench, catalog: Catalog, rates: Rates) -> Plan:
+def plan_for_job(bench: Workbench, catalog: Catalog, rates: RateById) -> Plan:
     """The best plan on disk, or else one that is quick to find."""
     problem = Problem.of(catalog, rates)
     return _cached(bench, problem, JOB_SECONDS, lambda: Searched(job_plan(problem), JOB_SECONDS))
 
 
 def improve_plan(
-    bench: Workbench, catalog: Catalog, rates: Rates, stop: Callable[[], bool] | None = None
+    bench: Workbench, catalog: Catalog, rates: RateById, stop: Callable[[], bool] | None = None
 ) -> Plan:
-    """Search in full for later jobs, until `stop()`. Any thread may: it opens no logbook."""
+    """Search for a better plan for later jobs. It opens no logbook, so any thread may call it."""
     return best_plan(bench, Problem.of(catalog, rates), stop=stop)
 
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import catalog_argument, json_option
-from fieldkit.cli.output import print_json, progress
+from fieldkit.cli.options import catalog_argument, json_option, seconds_option
+from fieldkit.cli.output import print_json, print_sections, progress
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @catalog_argument
-@click.option(
-    "--seconds", default=10.0, show_default=True, help="The longest to search, from 0 to 3600."
-)
+@seconds_option
 @click.option(
     "--point-minutes",
     type=float,
@@ -29,7 +27,7 @@ def command(
     bench: Workbench, catalog: "Catalog", seconds: float, point_minutes: float | None, as_json: bool
 ) -> None:
     """Validate a catalog, and report how well its checks find its faults."""
-    from fieldkit.cli.testability_lines import print_testability, testability_json
+    from fieldkit.present.testability import check_sections, testability_json
     from fieldkit.workbench.plans import examine
 
     with progress(_("Searching")) as report:
@@ -37,4 +35,4 @@ def command(
     if as_json:
         print_json(testability_json(catalog, result))
     else:
-        print_testability(catalog, result)
+        print_sections(check_sections(catalog, result))

@@ -1,16 +1,22 @@
 """`fieldkit plan`: the sequence of checks, and how far it is from the best possible."""
 
+import sys
+from collections import deque
 from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import catalog_argument, json_option, method_option
-from fieldkit.cli.output import print_json, progress
+from fieldkit.cli.options import catalog_argument, json_option, method_option, seconds_option
+from fieldkit.cli.output import print_json, print_sections, progress, say, say_wrapped
 from fieldkit.i18n import _
+from fieldkit.present.numbers import fixed
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.diagnosis.plan import Plan
+
+_DEEPEST = 10
 
 
 @click.command()
@@ -20,9 +26,7 @@ if TYPE_CHECKING:
 @click.option(
     "--equal-states", is_flag=True, help="Weigh every subsystem and the healthy state alike."
 )
-@click.option(
-    "--seconds", default=10.0, show_default=True, help="The longest to search, from 0 to 3600."
-)
+@seconds_option
 @json_option
 @click.pass_obj
 def command(
@@ -35,15 +39,16 @@ def command(
     as_json: bool,
 ) -> None:
     """Print the sequence of checks that restores a unit soonest."""
-    from fieldkit.cli.plan_lines import print_study, study_json
+    from fieldkit.present import plans as words
     from fieldkit.workbench.plans import review_plan
 
     with progress(_("Searching")) as report:
 
         def searching(fraction: float, best: float, bound: float) -> None:
-            report(fraction, _("best {best:.2f} min, bound {bound:.2f}", best=best, bound=bound))
+            remark = _("best {best} min, bound {bound}", best=fixed(best), bound=fixed(bound))
+            report(fraction, remark)
 
-        result = review_plan(
+        review = review_plan(
             bench,
             catalog,
             method,
@@ -53,6 +58,38 @@ def command(
             progress=searching,
         )
     if as_json:
-        print_json(study_json(catalog, result))
-    else:
-        print_study(catalog, result, equal_states=equal_states)
+        print_json(words.plan_json(catalog, review))
+        return
+    print_sections([words.overview_section(catalog, review, equal_states=equal_states)])
+    say()
+    if not compare:
+        _print_tree(catalog, review.plan)
+        say()
+    print_sections([words.shares_section(review.shares)])
+
+
+def _print_tree(catalog: "Catalog", plan: "Plan") -> None:
+    """A branch that goes too deep continues below, as a numbered part."""
+    from fieldkit.catalog.setups import SetupState
+    from fieldkit.present import plans as words
+
+    boxes = (sys.stdout.encoding or "").lower().startswith("utf")
+    fork, bend, line = ("├─ ", "└─ ", "│  ") if boxes else ("+- ", "`- ", "|  ")
+    parts, count = deque([(1, 0, SetupState(catalog))]), 1
+    while parts:
+        number, root, setups = parts.popleft()
+        if number > 1:
+            say("\n" + _("Part {number}", number=number))
+        stack = [(root, setups, "", "", "")]
+        while stack:
+            at, setups, result, lead, indent = stack.pop()
+            step, after = words.step_line(catalog, plan.nodes[at], setups)
+            branches = words.branches(catalog, plan.nodes[at])
+            if branches and len(indent) >= _DEEPEST * len(line):
+                count += 1
+                parts.append((count, at, setups))
+                step, branches = _("go to part {number}", number=count), []
+            say_wrapped(result + step, lead, indent + (line if branches else "   "))
+            for from_last, (word, following) in enumerate(reversed(branches)):
+                joint, below = (fork, line) if from_last else (bend, "   ")
+                stack.append((following, after, f"{word}: ", indent + joint, indent + below))

@@ -13,6 +13,7 @@ from fieldkit.cli.options import (
     catalog_argument,
     gamma_option,
     method_option,
+    seconds_option,
     sheet_options,
 )
 from fieldkit.cli.output import say
@@ -49,7 +50,7 @@ def command() -> None:
     help="Else it follows the output's ending: .dot, .xml, or HTML for any other.",
 )
 @method_option
-@click.option("--seconds", default=10.0, show_default=True, help="The longest to search for it.")
+@seconds_option
 @click.option("--company", default="", help="The responsible company, for S1000D.")
 @click.pass_obj
 def card(

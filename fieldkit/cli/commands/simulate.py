@@ -1,10 +1,12 @@
+"""`fieldkit simulate`: the MTBF and the cost of one maintenance policy."""
+
 from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.maintenance import MaintenanceFlags, study_options
+from fieldkit.cli.maintenance_options import MaintenanceFlags, maintenance_options
 from fieldkit.cli.options import Export, catalog_argument, json_option, sheet_options
-from fieldkit.cli.output import print_json, progress, warn
+from fieldkit.cli.output import print_json, print_sections, progress, warn
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -14,33 +16,33 @@ if TYPE_CHECKING:
 
 @click.command()
 @catalog_argument
-@study_options
+@maintenance_options
 @sheet_options
 @json_option
 @click.pass_obj
 def command(
-    bench: Workbench, catalog: "Catalog", study: MaintenanceFlags, export: Export, as_json: bool
+    bench: Workbench, catalog: "Catalog", flags: MaintenanceFlags, export: Export, as_json: bool
 ) -> None:
     """Simulate a maintenance policy's MTBF and cost per hour.
 
     Without --maintain, --level or --every there is no maintenance. "--maintain all" is the
     catalog's own policy.
     """
-    from fieldkit.cli import maintenance as output
+    from fieldkit.present import maintenance as words
     from fieldkit.reliability.policy import Policy
     from fieldkit.reliability.simulation import simulate
-    from fieldkit.workbench.maintenance import caveats, policy_of
+    from fieldkit.workbench.maintenance import policy_of
 
-    given = study.maintain, study.level, study.every
+    given = flags.maintain, flags.level, flags.every
     policy = Policy() if given == ((), None, None) else policy_of(catalog, *given)
-    effort, system = study.effort(100_000, 0.005), study.system(bench, catalog)
+    effort, system = flags.effort(100_000, 0.005), flags.system(bench, catalog)
     with progress(_("Simulating")) as report:
         result = simulate(system, [policy], effort, report)
     outcomes = [*result.outcomes, result.baseline] if policy.levels else result.outcomes
-    export.write(output.outcome_grid("simulation", outcomes))
+    export.write(words.outcome_grid("simulation", outcomes))
     if as_json:
-        print_json(output.simulation_data(result))
+        print_json(words.simulation_json(result))
     else:
-        output.say_simulation(result, effort.precision)
-    for caveat in caveats(catalog, system, policy.levels):
+        print_sections([words.simulation_section(result, effort.precision)])
+    for caveat in words.caveats(catalog, system, policy.levels):
         warn(caveat)
