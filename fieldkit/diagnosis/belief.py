@@ -2,7 +2,8 @@
 
 A set starts with any row of the model, and grows by further faults that are taken as the catalog
 describes them. Sets grow from the likeliest smaller ones, so every single fault is weighed, and so
-are the pairs and larger sets that matter, at any size of equipment. The healthy row pads them.
+are the pairs and larger sets that matter, at any size of equipment. Smaller sets are filled up with
+the healthy row, so that all have one length.
 """
 
 import math
@@ -32,9 +33,9 @@ class _Sets(NamedTuple):
     scores: Floats
     """The logarithm of each one's weight."""
     fits: Floats
-    """Per finding, the logarithm of its chance."""
+    """Per clue, the logarithm of its chance."""
     affects: Flags
-    """Per finding, whether the catalog expects the set to make it fail."""
+    """Per clue, whether the catalog expects the set to make it fail."""
 
     def only(self, chosen: Indices) -> "_Sets":
         return _Sets(
@@ -50,17 +51,17 @@ class Belief:
         self._replacements = 0
         self._truths: dict[int, tuple[Indices, Floats]] = {}
         """Per check that was made: the rows at the time, and the chance that it truly failed."""
-        findings = evidence.findings
-        fits = np.zeros((len(self._now), len(findings)), order="F")
+        clues = evidence.clues
+        fits = np.zeros((len(self._now), len(clues)), order="F")
         affects = np.zeros(fits.shape, bool, order="F")
-        for at, finding in enumerate(findings):
-            self._replace_up_to(finding.replaced)
-            fits[:, at], affects[:, at] = self._weigh(finding, findings[:at])
+        for at, clue in enumerate(clues):
+            self._replace_up_to(clue.replaced)
+            fits[:, at], affects[:, at] = self._weigh(clue, clues[:at])
         self._replace_up_to(len(evidence.replaced))
 
         sets = self._grow(fits, affects)
-        wrong = sets.affects != np.array([finding.failed for finding in findings], bool)
-        verifies = np.array([finding.source == "verify" for finding in findings], bool)
+        wrong = sets.affects != np.array([clue.failed for clue in clues], bool)
+        verifies = np.array([clue.source == "verify" for clue in clues], bool)
         scores = sets.scores + _REFUTED * wrong[:, verifies].sum(axis=1)
         chances = np.exp(scores - scores.max())
         order = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances > _NEGLIGIBLE)]
@@ -75,28 +76,28 @@ class Belief:
             self._now = self._model.after_replacing(part, self._now)
         self._replacements = count
 
-    def _weigh(self, finding: Clue, earlier: list[Clue]) -> tuple[Floats, Flags]:
-        """Per row: the logarithm of a finding's chance, and whether it is expected to fail."""
-        model, check = self._model, finding.check
-        if finding.source == "verify":
+    def _weigh(self, clue: Clue, earlier: list[Clue]) -> tuple[Floats, Flags]:
+        """Per row: the logarithm of a clue's chance, and whether it is expected to fail."""
+        model, check = self._model, clue.check
+        if clue.source == "verify":
             broken = self._now != model.wiring.healthy
-            return np.where(broken == finding.failed, 0, _REFUTED_WHILE_GROWING), broken
-        if finding.source == "symptom":
-            name = str(finding.id)
+            return np.where(broken == clue.failed, 0, _REFUTED_WHILE_GROWING), broken
+        if clue.source == "symptom":
+            name = str(clue.id)
             return np.log(model.symptom_chances(name)), model.wiring.causes(name)[model.like]
 
         # A fault gives the same result each time, so a repeat can only expose a slip.
         truly = self._truly_failing(check)
         if_failing, if_sound = 1 - model.false_pass[check], model.false_fail[check]
-        if not finding.failed:
+        if not clue.failed:
             if_failing, if_sound = 1 - if_failing, 1 - if_sound
         chances = truly * if_failing + (1 - truly) * if_sound
         self._truths[check] = self._now, truly * if_failing / chances
-        slack = int(model.scales.measured[check] and finding.code < model.scales.width)
-        if not any(f.check == check and abs(f.code - finding.code) <= slack for f in earlier):
+        slack = int(model.scales.measured[check] and clue.code < model.scales.width)
+        if not any(c.check == check and abs(c.code - clue.code) <= slack for c in earlier):
             cells, place = model.listed(check)
-            side = (model.scales.failing if finding.failed else model.scales.passing)[check]
-            given_side = cells @ model.scales.covered(check)[finding.code] / (cells @ side + 1e-300)
+            side = (model.scales.failing if clue.failed else model.scales.passing)[check]
+            given_side = cells @ model.scales.covered(check)[clue.code] / (cells @ side + 1e-300)
             chances = chances * np.maximum(given_side, 1e-9)[place[self._now]]
         return np.log(chances), model.wiring.expects[model.like[self._now], check] != 0
 
@@ -130,7 +131,7 @@ class Belief:
         own_fit = (seen * fits[further]).sum(axis=1)
         best = sets.scores[0]
         for count in range(1, MOST_FAULTS):
-            # Where a further fault affects a finding, it alone decides what that shows.
+            # Where a further fault affects a clue, it alone decides what that shows.
             grown = sets.scores[:, None] - sets.fits @ seen.T + own_fit + priors
             grown += math.log(model.further_fault * (count + 1))
             for column in range(count):

@@ -13,7 +13,7 @@ Flags = NDArray[np.bool_]
 
 
 def as_flags(masks: Sequence[int], width: int) -> Flags:
-    """Sets held as bits, as one row of flags each."""
+    """One row of `width` flags for each set of bits."""
     size = width // 8 + 1
     packed = np.frombuffer(b"".join(mask.to_bytes(size, "little") for mask in masks), np.uint8)
     return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little") > 0

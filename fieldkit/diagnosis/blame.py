@@ -7,11 +7,11 @@ from itertools import compress, pairwise
 
 from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.evidence import Evidence
-from fieldkit.diagnosis.wiring import Kind
+from fieldkit.diagnosis.wiring import RowKind
 
 
 def failed_parts(evidence: Evidence, belief: Belief) -> list[int]:
-    """In the order of their first replacement."""
+    """The replaced parts that count as failed, in the order of their first replacement."""
     shown = cleared_a_check(evidence, belief)
     if _mended_by_the_last(evidence):
         last = evidence.replaced[-1]
@@ -24,13 +24,15 @@ def failed_parts(evidence: Evidence, belief: Belief) -> list[int]:
 def _mended_by_the_last(evidence: Evidence) -> bool:
     """Whether the unit passed its first test after the last replacement."""
     count = len(evidence.replaced)
-    tests = [f for f in evidence.findings if f.source == "verify" and f.replaced == count]
+    tests = [clue for clue in evidence.clues if clue.source == "verify" and clue.replaced == count]
     return bool(count and tests and not tests[0].failed)
 
 
 def cleared_a_check(evidence: Evidence, belief: Belief) -> set[int]:
-    """The parts after whose replacement a check that had failed was seen to pass,
-    unless it is likelier that the check had misled."""
+    """The parts after whose replacement a check that had failed was seen to pass.
+
+    A part is left out if it is likelier that the check had misled.
+    """
     credited = set()
     for check, results in evidence.results.items():
         for before, after in pairwise(results):
@@ -55,8 +57,8 @@ def _mended_with(last: int, evidence: Evidence, belief: Belief) -> set[int]:
     parts = model.parts[rows]
     chained, needed = (parts == last).any(axis=1), 0.5
     if evidence.replaced.count(last) == 1:
-        chained &= model.wiring.kind[model.like[rows]] != Kind.DESTROYS
-        failed = [f.check for f in evidence.findings if f.source == "check" and f.failed]
+        chained &= model.wiring.kind[model.like[rows]] != RowKind.DESTROYS
+        failed = [clue.check for clue in evidence.clues if clue.source == "check" and clue.failed]
         needed = 0.8 if model.wiring.seeing(last)[failed].all() else 0.5
     chances = belief.per_part(parts, belief.chances * chained)
     return {part for part in evidence.replaced if chances[part] > needed}

@@ -24,7 +24,7 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 class Casebook:
     def __init__(self, wiring: Wiring, cases: Sequence[Case]) -> None:
-        """Checks and subsystems that the catalog lacks are passed over."""
+        """Cases of a subsystem that the catalog lacks are left out, and so are unknown checks."""
         self.wiring, self.scales = wiring, wiring.scales
         known = wiring.catalog.subsystem
         cases = [case for case in cases if case.subsystem is None or case.subsystem in known]
@@ -110,7 +110,7 @@ class Casebook:
 
     @cached_property
     def weights(self) -> Floats:
-        """Per case. The stated weights of each subsystem are scaled to a mean of 1."""
+        """The weight of each case. Each subsystem's stated weights are scaled to a mean of 1."""
         stated = np.array([case.weight is not None for case in self.cases], bool)
         weights = np.array([1.0 if c.weight is None else c.weight + 1e-12 for c in self.cases])
         part = self.part[stated] + 1
@@ -164,9 +164,9 @@ class Casebook:
 
     @cached_property
     def consistent(self) -> Flags:
-        """Per reading, whether it goes against the catalog as its like do: most of them, or far
-        more of them than of other faults.
+        """Per reading, whether it goes against the catalog, as other cases of its fault do.
 
+        That holds if most cases of the fault do so, or a far larger share than of other faults.
         The catalog is then wrong about that fault and check. Otherwise the check has misled.
         """
         pair = self.row[self.case] * self.latest.shape[1] + self.check
@@ -197,17 +197,20 @@ class Casebook:
 
     @cached_property
     def unsettled(self) -> Flags:
-        """Per subsystem and check: it failed unexpectedly in a job that pulled a good part, and too
-        few cases have read it to tell whether it always does."""
+        """Per subsystem and check, whether more cases should read the check.
+
+        That is so if it failed unexpectedly in a job that pulled a good part, and too few cases
+        have read it to tell whether it always does.
+        """
         misled = np.array([bool(case.cleared) for case in self.cases], bool)[self.case]
         some = misled & self.unexpected & (self.outcome != 0) & (self.part[self.case] >= 0)
         unsettled: Flags = np.zeros(self.times_read.shape, bool)
         unsettled[self.part[self.case[some]], self.check[some]] = True
         return unsettled & (self.times_read < _SETTLED)
 
-    def like(self, findings: Sequence[tuple[int, int]]) -> list[Case]:
+    def like(self, results: Sequence[tuple[int, int]]) -> list[Case]:
         """The cases that agree with these checks and codes, and share at least half of them."""
-        checks, codes = np.array(findings, int).reshape(-1, 2).T
+        checks, codes = np.array(results, int).reshape(-1, 2).T
         seen = self.latest[:, checks]
         shared = seen != NOT_MEASURED
         telling = self.scales.outcome[checks, codes] != 0
@@ -238,7 +241,10 @@ def difference(value: float, reference: Reading | None) -> float | None:
 def _as_differences(
     readings: Sequence[tuple[str, Reading]], references: dict[str, str]
 ) -> list[tuple[str, Reading]]:
-    """A table has its readings in any order, so a reference may come after its dependant."""
+    """The readings, with each number of a relative check changed to its difference.
+
+    A table has its readings in any order, so a reference may come after the check that uses it.
+    """
     latest, found = dict(reversed(readings)), []
     for name, reading in readings:
         latest[name] = reading

@@ -1,6 +1,6 @@
 """A case: the readings of one unit whose fault is known. Cases teach diagnosis, never rates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fieldkit.diagnosis.steps import Answer, Situation
@@ -32,35 +32,43 @@ class Case(NamedTuple):
 def case_of(
     situation: Situation, answers: Sequence[Answer], outcome: str | None, failed: Sequence[str]
 ) -> Case | None:
-    """What a finished job teaches, given what failed in it; None if it teaches nothing.
-
-    Readings count only while the unit is as it came in, which a vain replacement does not change.
-    """
-    replaced = [str(a.step.id) for a in answers if (a.step.kind, a.result) == ("replace", "done")]
+    """The case of a finished job, given the parts that failed in it; None if it teaches nothing."""
+    replaced = [str(answer.step.id) for answer in answers if _is_replacement(answer)]
     last_fitted = {name: index for index, name in enumerate(replaced)}
-    mended = sorted(dict.fromkeys(failed), key=lambda name: last_fitted.get(name, len(replaced)))
-    # A correction may name a part that the job never replaced. The last one then did no harm.
-    changed_at = min((last_fitted.get(name, len(replaced)) for name in mended), default=None)
-    readings: list[tuple[str, Reading]] = sorted(situation.known.items())
-    fitted = 0
-    for answer in answers:
-        fitted += (answer.step.kind, answer.result) == ("replace", "done")
-        if changed_at is not None and fitted > changed_at:
-            break
-        if answer.step.kind == "check" and answer.result in ("pass", "fail"):
-            readings.append((str(answer.step.id), answer.reading))
-    known = Case(
+    # A correction may name a part that the job never replaced. Such a part is put last.
+    fitted_at = {name: last_fitted.get(name, len(replaced)) for name in failed}
+    mended = sorted(fitted_at, key=fitted_at.__getitem__)
+    vain = min(fitted_at.values(), default=len(replaced))
+    case = Case(
         None,
-        tuple(readings),
+        (*sorted(situation.known.items()), *_readings_as_received(answers, vain)),
         cleared=tuple(name for name in last_fitted if name not in mended),
         symptoms=tuple(sorted(situation.symptoms)),
         from_job=True,
     )
     if mended and outcome is not None:
-        return known._replace(subsystem=mended[0], also_failed=tuple(mended[1:]))
-    verified = [a.result for a in answers if a.step.kind == "verify"]
-    if outcome == "no-fault-found" and verified == ["pass"] and readings:
-        return known
-    if outcome == "escalated" and verified[-1:] == ["fail"] and known.cleared:
-        return known._replace(solved=False)
+        return case._replace(subsystem=mended[0], also_failed=tuple(mended[1:]))
+    verified = [answer.result for answer in answers if answer.step.kind == "verify"]
+    if outcome == "no-fault-found" and verified == ["pass"] and case.readings:
+        return case
+    if outcome == "escalated" and verified[-1:] == ["fail"] and case.cleared:
+        return case._replace(solved=False)
     return None
+
+
+def _is_replacement(answer: Answer) -> bool:
+    return (answer.step.kind, answer.result) == ("replace", "done")
+
+
+def _readings_as_received(answers: Sequence[Answer], vain: int) -> Iterator[tuple[str, Reading]]:
+    """The readings that were taken while the unit was still as it came in.
+
+    The first `vain` replacements did not change the unit, so the readings after them count too.
+    """
+    fitted = 0
+    for answer in answers:
+        fitted += _is_replacement(answer)
+        if fitted > vain:
+            return
+        if answer.step.kind == "check" and answer.result in ("pass", "fail"):
+            yield str(answer.step.id), answer.reading

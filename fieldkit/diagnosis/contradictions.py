@@ -1,7 +1,8 @@
 """Where cases contradict their catalog by more than errors and chance explain.
 
-Only cases with one known fault, or none, are evidence. A finding needs `LEAST_UNITS` of them, and
-must be so unlikely that a true catalog gets one of its kind in about `_FALSE_ALARMS` of histories.
+Only cases with one known fault, or none, are evidence. A contradiction needs at least
+`LEAST_UNITS` of them. It must also be unlikely to arise by chance: a correct catalog gets one of
+each kind in about the share `_FALSE_ALARMS` of histories.
 """
 
 import math
@@ -25,6 +26,14 @@ from fieldkit.diagnosis.scales import excludes
 from fieldkit.diagnosis.wiring import wiring_of
 
 _DECLARED_WORTH = 20  # in trials
+LEAST_UNITS = 3
+"""The least number of units whose cases may change a catalog."""
+SPLIT_MARK = "-field-"
+"""A fault that is split from another gets that one's id, this mark and a number."""
+_FALSE_ALARMS = 0.01
+_LEAST_ERROR, _WRONG_SYMPTOM = 0.01, 0.02  # assumed even where the catalog declares none
+_LEAST_SHARE, _MOST = 0.15, 0.6
+_ENOUGH_HEALTHY = 5
 
 
 def _log_choose(n: float | np.ndarray, k: float | np.ndarray) -> np.ndarray:
@@ -34,7 +43,10 @@ def _log_choose(n: float | np.ndarray, k: float | np.ndarray) -> np.ndarray:
 
 
 class Tally(NamedTuple):
-    """scipy.stats has these tests too, but takes longer to load than a report can spare."""
+    """Hits among trials. Each `chance_` method returns the chance of at least this many hits.
+
+    scipy.stats has these tests too, but takes longer to load than a report can spare.
+    """
 
     hits: int = 0
     trials: int = 0
@@ -70,10 +82,6 @@ class Tally(NamedTuple):
         return float(np.exp(ways - _log_choose(self.trials + others.trials, total)).sum())
 
 
-LEAST_UNITS = 3
-"""Fewer never change a catalog."""
-
-
 class Widening(NamedTuple):
     measure: Measure
     caught: int
@@ -104,7 +112,10 @@ def _raised(limit: float, width: float, healthy: list[float], faulty: list[float
 def widening(
     measure: Measure, healthy: Sequence[float], faulty: Sequence[float]
 ) -> Widening | None:
-    """None if no limit can move. `faulty` are the values of units that should fail the check."""
+    """Wider limits that the healthy values pass, or None if no limit can move.
+
+    `faulty` are the values of units that should fail the check.
+    """
     low, high, nominal = measure.min, measure.max, measure.nominal
     stated = [value for value in (low, high, nominal) if value is not None] or [0.0]
     width = max(stated) - min(stated) or abs(stated[0]) / 2
@@ -119,16 +130,8 @@ def widening(
     return Widening(wider, len(caught), sum(wider.judge(value) == "pass" for value in caught))
 
 
-SPLIT_MARK = "-field-"
-"""A fault that is split from another gets that one's id, this mark and a number."""
-
-_FALSE_ALARMS = 0.01
-_LEAST_ERROR, _WRONG_SYMPTOM = 0.01, 0.02  # assumed even where the catalog declares none
-_LEAST_SHARE, _MOST = 0.15, 0.6
-_ENOUGH_HEALTHY = 5
-
-Doubt = Literal["required", "far", "overlap", "unconfirmed", "useless"]
-"""Why a finding must be left to the designer."""
+_Doubt = Literal["required", "far", "overlap", "unconfirmed", "useless"]
+"""Why a contradiction must be left to the designer."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +139,7 @@ class Contradiction:
     count: int
     """The units that show it; for a check that misleads, the readings."""
     out_of: int
-    doubt: Doubt | None
+    doubt: _Doubt | None
 
 
 @dataclass(frozen=True)
@@ -189,9 +192,9 @@ def contradictions(catalog: Catalog, cases: Sequence[Case]) -> list[Contradictio
     # A case that is labelled with a fault may belong to any that was split from it.
     split = {re.sub(f"{SPLIT_MARK}[0-9]+$", "", f) for f in catalog.fault if SPLIT_MARK in f}
     cases = [case._replace(fault="") if case.fault in split else case for case in cases]
-    study = _Study(Casebook(wiring_of(catalog), cases))
-    links = sorted(study.links(), key=lambda link: (not link.whole, -link.count))
-    return [*study.limits(), *links, *study.misleading(), *study.causes()]
+    audit = _Audit(Casebook(wiring_of(catalog), cases))
+    links = sorted(audit.links(), key=lambda link: (not link.whole, -link.count))
+    return [*audit.limits(), *links, *audit.misleading(), *audit.causes()]
 
 
 def _is_most(tally: Tally) -> bool:
@@ -204,7 +207,9 @@ def _is_all(tally: Tally, error: float) -> bool:
     return tally.share > 0.7 and (misses.hits <= 1 or misses.chance_at(error) > 0.05)
 
 
-class _Study:
+class _Audit:
+    """Compares the cases with the catalog. It has one method for each kind of contradiction."""
+
     def __init__(self, book: Casebook) -> None:
         self.book, self.catalog, self.healthy = book, book.wiring.catalog, book.wiring.healthy
         checks = self.catalog.checks
@@ -241,7 +246,7 @@ class _Study:
         for at in np.flatnonzero(np.bincount(checks[odd[readings]]) >= LEAST_UNITS).tolist():
             yield at, self.catalog.checks[at], readings[checks == at]
 
-    def _doubt(self, check: Check, *, lenient: bool) -> Doubt | None:
+    def _doubt(self, check: Check, *, lenient: bool) -> _Doubt | None:
         return "required" if lenient and check.id in self.required else None
 
     def links(self) -> Iterator[Link]:
@@ -267,7 +272,10 @@ class _Study:
                 yield self._link(row, at, own, hits, some)
 
     def _is_link(self, at: int, own: Indices, hits: Flags, others: Indices) -> bool:
-        """`others` are the units that the catalog expects to give the same verdict."""
+        """Whether the `hits` among one failure's `own` readings are too many to be errors.
+
+        `others` are the readings of other units that the catalog expects to give the same verdict.
+        """
         tally, should_fail = Tally.of(hits), bool(self.should_fail[own[0]])
         error = self.usual_error[int(should_fail), at]
         if tally.hits < LEAST_UNITS or tally.share < max(_LEAST_SHARE, min(2 * error, 0.9)):
@@ -294,7 +302,7 @@ class _Study:
         )
 
     def _word(self, at: int, outcomes: Indices) -> str:
-        """A direction or a named outcome only if nearly all that tell one agree on it."""
+        """The word for these outcomes: pass, fail, or the way of failing that nearly all share."""
         if not outcomes.any():
             return "pass"
         told = np.bincount(outcomes[outcomes > 0], minlength=1)
@@ -332,7 +340,10 @@ class _Study:
         )
 
     def misleading(self) -> Iterator[Misleading]:
-        """Call it after `links`. As in learning, a number is an error only if a repeat differed."""
+        """The checks that err more often than they declare. Call it after `links`.
+
+        As in learning, a number counts as an error only if a repeat gave the other verdict.
+        """
         book = self.book
         wrong = self.flipped & (~book.numeric | book.wavered)
         counted = np.flatnonzero(book.simple[book.case] & ~self.linked)
@@ -367,10 +378,10 @@ class _Study:
         return values
 
     def limits(self) -> Iterator[Limits]:
-        """Call it after `links`.
+        """The checks whose limits healthy units break. Call it after `links`.
 
-        Units with unrelated faults can raise a doubt, but never set a limit: a fault that loads its
-        supply moves just those readings that the catalog says it does not.
+        Units with unrelated faults can put a limit in doubt, but never set a new one. A fault that
+        loads its supply also moves readings that the catalog says it does not affect.
         """
         numbers = self.units[self.book.numeric[self.units]]
         for at, check, units in self._by_check(numbers, self.flipped & ~self.should_fail):

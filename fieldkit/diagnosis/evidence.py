@@ -33,9 +33,9 @@ class Clue(NamedTuple):
 class Evidence:
     def __init__(self, model: Model, situation: Situation, answers: Sequence[Answer]) -> None:
         self.model, catalog = model, model.catalog
-        self.findings: list[Clue] = []
+        self.clues: list[Clue] = []
         self.results: dict[int, list[Clue]] = {}
-        """The findings of each check that was made."""
+        """The clues of each check that was made."""
         self.since_contradiction: list[Clue] = []
         self.replaced: list[int] = []
         self.readings: dict[str, float | str] = {}
@@ -55,7 +55,7 @@ class Evidence:
             spares = situation.spares
             self.no_spare[:] = [not (s.setting or s.id in spares) for s in catalog.subsystems]
         for name in situation.symptoms:
-            self._find(Clue("symptom", name, True, 0), model.wiring.causes(name)[self._rows])
+            self._add(Clue("symptom", name, True, 0), model.wiring.causes(name)[self._rows])
         for name, result in situation.known.items():
             self._check(Answer(Step("check", name), result))
         for answer in answers:
@@ -64,8 +64,8 @@ class Evidence:
     def _take(self, answer: Answer) -> None:
         model, step, result = self.model, answer.step, answer.result
         if step.kind == "verify" and result in ("pass", "fail"):
-            finding = Clue("verify", None, result == "fail", len(self.replaced))
-            self._find(finding, (self._rows != model.wiring.healthy) == finding.failed)
+            clue = Clue("verify", None, result == "fail", len(self.replaced))
+            self._add(clue, (self._rows != model.wiring.healthy) == clue.failed)
         elif step.kind == "check" and step.id:
             if result in ("pass", "fail"):
                 self._check(answer)
@@ -93,40 +93,40 @@ class Evidence:
             code = int(model.scales.cells(np.array([check]), np.array([value]))[0])
         if code is None:
             return
-        finding = Clue("check", name, answer.result == "fail", len(self.replaced), check, code)
-        self.results.setdefault(check, []).append(finding)
+        clue = Clue("check", name, answer.result == "fail", len(self.replaced), check, code)
+        self.results.setdefault(check, []).append(clue)
         expected = model.wiring.expects[self._rows, check]
-        self._find(finding, ~excludes(expected, model.scales.outcome[check, code]))
+        self._add(clue, ~excludes(expected, model.scales.outcome[check, code]))
 
-    def _find(self, finding: Clue, fits: Flags) -> None:
-        self.findings.append(finding)
+    def _add(self, clue: Clue, fits: Flags) -> None:
+        self.clues.append(clue)
         self._fits &= fits
         if self.contradictory:
-            self.since_contradiction.append(finding)
+            self.since_contradiction.append(clue)
 
     @property
     def unverified(self) -> bool:
         """Whether the whole unit has not been tested since the last replacement."""
         count = len(self.replaced)
         return bool(count) and not any(
-            f.source == "verify" and f.replaced == count for f in self.findings
+            clue.source == "verify" and clue.replaced == count for clue in self.clues
         )
 
     # By the catalog taken at its word
 
     @property
     def suspects(self) -> int:
-        """The single failures that fit every finding, as bits."""
+        """The single failures that fit every clue, as bits."""
         return as_mask(self._fits[:-1])
 
     @property
     def healthy(self) -> bool:
-        """Whether a healthy unit fits every finding."""
+        """Whether a healthy unit fits every clue."""
         return bool(self._fits[-1])
 
     @property
     def contradictory(self) -> bool:
-        """No single failure, and no healthy unit, fits every finding."""
+        """No single failure, and no healthy unit, fits every clue."""
         return not self._fits.any()
 
     @property
@@ -141,11 +141,11 @@ class Evidence:
 
     def made_now(self, check: int) -> list[Clue]:
         """A check's results on the unit as it now is."""
-        return [f for f in self.results.get(check, ()) if f.replaced == len(self.replaced)]
+        return [clue for clue in self.results.get(check, ()) if clue.replaced == len(self.replaced)]
 
     def _keeps_agreeing(self, check: int) -> bool:
         def agree(results: list[Clue], count: int) -> bool:
-            return len(results) >= count and len({f.failed for f in results[-count:]}) == 1
+            return len(results) >= count and len({clue.failed for clue in results[-count:]}) == 1
 
         now = self.made_now(check)
         return (

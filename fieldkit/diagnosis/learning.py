@@ -58,7 +58,7 @@ class Pattern(NamedTuple):
     codes: Indices
     """The readings of its first case."""
     support: int
-    """How many cases bear it out: its own, or all with the label of its first."""
+    """How many cases support it: its members, or all with its first case's label if more."""
 
 
 def error_rates(book: Casebook) -> tuple[Floats, Floats]:
@@ -88,8 +88,10 @@ def error_rates(book: Casebook) -> tuple[Floats, Floats]:
 
 
 def further_fault(book: Casebook) -> float:
-    """The odds of each further fault. Cases can lower them only so far, for a job often mends a
-    second fault without being able to show that it did."""
+    """The odds of each further fault.
+
+    They have a floor, because a job often mends a second fault and cannot show that it did.
+    """
     several, units = (~book.simple & (book.part >= 0)).sum(), (book.part >= 0).sum()
     odds = (several + _FURTHER_WORTH * FURTHER_FAULT) / (units + _FURTHER_WORTH)
     return float(np.clip(odds, FURTHER_FAULT / 5, 0.5))

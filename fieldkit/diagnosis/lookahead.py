@@ -2,7 +2,7 @@
 
 Each of the few most promising actions is followed by a tree over every result, with exact chances,
 in which each branch takes the action that tells the most per minute. A branch too unlikely to
-follow is costed by the doubt that is left in it. Nothing here depends on the clock.
+follow is costed by the uncertainty that is left in it. Nothing here depends on the clock.
 
 Costs are *waste*: minutes times chance, less the repair that any plan must make. A good part that
 is pulled is charged more than its minutes.
@@ -26,7 +26,7 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Choices:
+class Prospects:
     """The explanations that are left, and what can be done about them.
 
     A *remedy* is a replacement, or the test that shows a unit to be healthy. Actions are numbered
@@ -56,7 +56,7 @@ class Choices:
     done: Flags
 
 
-class Option(NamedTuple):
+class CostedAction(NamedTuple):
     action: int
     cost: float
     minutes: float
@@ -95,39 +95,39 @@ def coarsened(chances: Floats, cells: Floats) -> Floats:
     return merged
 
 
-def _doubt(weights: Floats) -> Floats:
+def _uncertainty(weights: Floats) -> Floats:
     """Per row, its entropy times its chance."""
-    doubt: Floats = entropy_terms(weights).sum(axis=1) - entropy_terms(weights.sum(axis=1))
-    return doubt.clip(0)
+    uncertainty: Floats = entropy_terms(weights).sum(axis=1) - entropy_terms(weights.sum(axis=1))
+    return uncertainty.clip(0)
 
 
 class _Tree:
-    """Its costs come in pairs: all that is charged, and the part of that which is minutes."""
+    """The job played out. Each cost is a pair: the whole charge, and the minutes within it."""
 
-    def __init__(self, choices: Choices) -> None:
-        self.choices, self.checks = choices, len(choices.uses)
-        self.results = np.where(choices.results > 1e-7, choices.results, 0).astype(np.float32)
-        remedies = np.arange(len(choices.charges))
-        self.is_remedy = (choices.remedy[:, None] == remedies).astype(np.float32)
-        self.of_remedy = [np.flatnonzero(choices.remedy == remedy) for remedy in remedies]
+    def __init__(self, prospects: Prospects) -> None:
+        self.prospects, self.checks = prospects, len(prospects.uses)
+        self.results = np.where(prospects.results > 1e-7, prospects.results, 0).astype(np.float32)
+        remedies = np.arange(len(prospects.charges))
+        self.is_remedy = (prospects.remedy[:, None] == remedies).astype(np.float32)
+        self.of_remedy = [np.flatnonzero(prospects.remedy == remedy) for remedy in remedies]
         self.tables = [self.results[rows].reshape(len(rows), -1) for rows in self.of_remedy]
         # Per action and result, what it leaves of each explanation. A remedy has one: no help.
-        self.leaves = np.zeros((len(choices.minutes), *self.results.shape[::-2]), np.float32)
+        self.leaves = np.zeros((len(prospects.minutes), *self.results.shape[::-2]), np.float32)
         self.leaves[: self.checks] = self.results.transpose(1, 2, 0)
-        self.leaves[self.checks :, 0] = ~choices.mends.T
+        self.leaves[self.checks :, 0] = ~prospects.mends.T
 
     def minutes(self, uses: Indices, done: Flags) -> tuple[Floats, Floats]:
         """Per branch: the minutes of each check, and those of each remedy's set-ups."""
-        choices = self.choices
-        setups = (~done * choices.setup_minutes) @ choices.needs.T.astype(float)
-        first = (uses == choices.uses).astype(float) @ choices.first_minutes.T
-        checks = choices.minutes[: self.checks] + setups[:, : self.checks] + first
+        prospects = self.prospects
+        setups = (~done * prospects.setup_minutes) @ prospects.needs.T.astype(float)
+        first = (uses == prospects.uses).astype(float) @ prospects.first_minutes.T
+        checks = prospects.minutes[: self.checks] + setups[:, : self.checks] + first
         return np.where(uses > 0, checks, np.inf), setups[:, self.checks :]
 
     def in_turn(self, by_remedy: Floats, setups: Floats) -> Floats:
         """Per branch, the costs of trying the remedies in turn, with no more checks."""
-        minutes = self.choices.minutes[self.checks :] + setups
-        charged = minutes + self.choices.charges
+        minutes = self.prospects.minutes[self.checks :] + setups
+        charged = minutes + self.prospects.charges
         order = np.arange(len(setups))[:, None], np.argsort(-by_remedy / (charged + 1e-9), axis=1)
         tried = by_remedy[order].cumsum(axis=1)
         missed, paid = tried[:, -1:] - tried, (by_remedy * setups).sum(axis=1)
@@ -142,20 +142,21 @@ class _Tree:
         joint = np.stack([weights[:, rows] @ table for rows, table in tables])
         joint = joint.reshape(len(joint), len(weights), *self.results.shape[1:])
         left = entropy_terms(joint).sum(axis=0) - entropy_terms(joint.sum(axis=0))
-        return joint, _doubt(weights @ self.is_remedy)[:, None] - left @ np.ones(left.shape[2])
+        before = _uncertainty(weights @ self.is_remedy)[:, None]
+        return joint, before - left @ np.ones(left.shape[2])
 
     def tried(self, level: _Branches, depth: int) -> tuple[Indices, Indices, Floats]:
         """The actions that are tried in these branches: each one's branch, itself and its costs."""
-        choices, weights = self.choices, level.weights
+        prospects, weights = self.prospects, level.weights
         chance = weights.sum(axis=1)
         joint, bits = self.information(weights)
         bits /= chance[:, None]
         check_minutes, setups = self.minutes(level.uses, level.done)
         merits = np.where(bits > 0.002, bits / (check_minutes + 0.01), 0)
 
-        helps = (weights @ choices.mends.astype(np.float32) / chance[:, None]).clip(0, 1)
-        wasted = (1 - helps) * choices.minutes[self.checks :]
-        charged = wasted + (1 - helps) * choices.charges
+        helps = (weights @ prospects.mends.astype(np.float32) / chance[:, None]).clip(0, 1)
+        wasted = (1 - helps) * prospects.minutes[self.checks :]
+        charged = wasted + (1 - helps) * prospects.charges
         tells = entropy_terms(helps) + entropy_terms(1 - helps)
         remedy_merits = np.where(helps > 1e-6, (tells + 1e-4) / (charged + 1e-3), 0)
 
@@ -173,7 +174,7 @@ class _Tree:
         )
         after = np.zeros((len(actions), joint.shape[3], len(joint)), np.float32)
         after[: len(check)] = joint[:, checked, check].transpose(1, 2, 0)
-        after[len(check) :, 0] = (weights[mended] * ~choices.mends.T[remedy]) @ self.is_remedy
+        after[len(check) :, 0] = (weights[mended] * ~prospects.mends.T[remedy]) @ self.is_remedy
         pace = _SLOWING / np.maximum(np.hstack([merits, remedy_merits]).max(axis=1), 1e-6)
         later = self.later(level, parents, actions, after, pace, depth)
         return parents, actions, own * chance[parents, None] + later
@@ -189,9 +190,9 @@ class _Tree:
     ) -> Floats:
         """Per action, the costs after it. `after` has the chances of its results and remedies,
         and `pace` each branch's minutes per bit."""
-        choices = self.choices
+        prospects = self.prospects
         uses = level.uses[parents] - (actions[:, None] == np.arange(self.checks))
-        done = (level.done[parents] | choices.needs[actions]) & ~choices.ends[actions]
+        done = (level.done[parents] | prospects.needs[actions]) & ~prospects.ends[actions]
         check_minutes, setups = self.minutes(uses, done)
         source, result = np.nonzero(after.sum(axis=2) > _NEGLIGIBLE)
         by_remedy = after[source, result]
@@ -210,17 +211,17 @@ class _Tree:
                 level.weights[parents[action]] * self.leaves[actions[action], result[followed]]
             )
             below = _Branches(weights * (weights > 1e-9), uses[action], done[action])
-            size = np.sqrt(costs[:, 0] * _doubt(by_remedy))
+            size = np.sqrt(costs[:, 0] * _uncertainty(by_remedy))
             branch, _actions, totals = self.tried(below, depth + 1)
             for at in np.argsort(-totals[:, 0], kind="stable")[::-1].tolist():
                 if totals[at, 0] < costs[row := followed[branch[at]], 0]:
                     costs[row] = totals[at]
-            # The others are taken to cost as much, for their doubt, as those that were followed.
+            # The others are costed like those that were followed, by their uncertainty.
             rates = (costs[followed] / chance[followed, None]).sum(axis=0)
             guess = size[others, None] * rates / max((size / chance)[followed].sum(), _TINY)
             costs[others] = np.minimum(costs[others], guess)
         else:
-            guess = np.maximum(_doubt(by_remedy) * pace[parents[source]], quickest * chance)
+            guess = np.maximum(_uncertainty(by_remedy) * pace[parents[source]], quickest * chance)
             costs[undecided] = np.minimum(costs[undecided], guess[undecided, None])
         return np.stack([np.bincount(source, each, len(actions)) for each in costs.T], 1)
 
@@ -233,10 +234,12 @@ def _leading(merits: Floats, least: Floats, most: int) -> tuple[Indices, Indices
     return rows, order[rows, places]
 
 
-def options(choices: Choices) -> list[Option]:
-    """The actions that are worth a thought, the cheapest first."""
-    weights = (choices.chances / choices.chances.sum()).astype(np.float32)
-    root = _Branches(weights[None], choices.uses[None], choices.done[None])
-    _parents, actions, totals = _Tree(choices).tried(root, 0)
-    found = (Option(a, *total) for a, total in zip(actions.tolist(), totals.tolist(), strict=True))
+def costed_actions(prospects: Prospects) -> list[CostedAction]:
+    """The most promising actions with their expected costs, the cheapest first."""
+    weights = (prospects.chances / prospects.chances.sum()).astype(np.float32)
+    root = _Branches(weights[None], prospects.uses[None], prospects.done[None])
+    _parents, actions, totals = _Tree(prospects).tried(root, 0)
+    found = (
+        CostedAction(a, *total) for a, total in zip(actions.tolist(), totals.tolist(), strict=True)
+    )
     return sorted(found, key=lambda option: option.cost)

@@ -14,13 +14,12 @@ import numpy as np
 
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis import learning
-from fieldkit.diagnosis.bits import Floats, Indices
+from fieldkit.diagnosis.bits import Flags, Floats, Indices
 from fieldkit.diagnosis.casebook import Casebook
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.learning import SLIP, Pattern
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.diagnosis.wiring import LOOSE_KINDS, Kind, Role, wiring_of
-from fieldkit.diagnosis.work import Costs
+from fieldkit.diagnosis.wiring import LOOSE_KINDS, Role, RowKind, wiring_of
 
 UNKNOWN_FAULT = 6e-4  # the share of faults that the catalog does not describe
 # The least share of a subsystem, so that one rated at zero is still tried before the job gives up.
@@ -50,7 +49,32 @@ class _Learned(NamedTuple):
     """The catalog's row that it follows where its cases are silent."""
     chance: float
     backed: bool
-    """False where it stands for the doubt that its cases name the right part."""
+    """False for a row that allows for its cases having named the wrong part."""
+
+
+class Costs:
+    """The minutes and set-ups that each check and replacement takes, as arrays."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        def needs(lists: list[tuple[str, ...]]) -> Flags:
+            flags = [[name in names for name in catalog.setup] for names in lists]
+            return np.array(flags, bool).reshape(len(lists), len(catalog.setups))
+
+        setups = catalog.setups
+        self.check_minutes = np.array([check.minutes for check in catalog.checks], float)
+        self.usual_minutes = float(np.median(self.check_minutes)) if catalog.checks else 0.0
+        self.replace_minutes = np.array(
+            [part.repair_minutes + catalog.verify_minutes for part in catalog.subsystems], float
+        )
+        self.swappable = np.array([part.swap for part in catalog.subsystems], bool)
+        self.setup_minutes = np.array([s.minutes + s.restore_minutes for s in setups], float)
+        """For doing it, and for undoing it later."""
+        self.transient = np.array([not setup.lasting for setup in setups], bool)
+        self.check_needs = needs([check.setups for check in catalog.checks])
+        self.replace_needs = needs([part.setups for part in catalog.subsystems])
+        groups = [tuple(s.id for s in setups if s.group and s.group == o.group) for o in setups]
+        self.check_ends = self.check_needs @ needs(groups) & ~self.check_needs
+        """Per check, the set-ups that its own put an end to."""
 
 
 class Model:
@@ -103,24 +127,27 @@ class Model:
     def _catalog_chances(self) -> Floats:
         """Per row of the wiring, its chance if the unit is faulty and cases say no more."""
         wiring, loose = self.wiring, self._loose_share
-        by_kind = np.zeros(len(Kind))
-        by_kind[[Kind.AS_WRITTEN, Kind.DESTROYS, Kind.BAD_SPARE]] = 1 - loose, DESTROYING, BAD_SPARE
+        by_kind = np.zeros(len(RowKind))
+        by_kind[RowKind.AS_WRITTEN] = 1 - loose
+        by_kind[RowKind.DESTROYS], by_kind[RowKind.BAD_SPARE] = DESTROYING, BAD_SPARE
         by_kind[LOOSE_KINDS] = loose * np.array(LOOSE_SHARES)
         forms = np.flatnonzero(wiring.origin >= 0)
         origin, weights = wiring.origin[forms], (by_kind[wiring.kind] * wiring.share)[forms]
-        chances = np.where(wiring.kind == Kind.OUTSIDE, UNKNOWN_FAULT * wiring.share, 0)
+        chances = np.where(wiring.kind == RowKind.OUTSIDE, UNKNOWN_FAULT * wiring.share, 0)
         chances[forms] = (
             self.failure_shares[origin] * weights / np.bincount(origin, weights)[origin]
         )
         by_part = np.bincount(self.problem.owners, self.failure_shares)
-        for row in np.flatnonzero(wiring.kind == Kind.ALL_FEEDS):
+        for row in np.flatnonzero(wiring.kind == RowKind.ALL_FEEDS):
             further = self.further_fault * np.arange(2, len(wiring.parts[row]) + 1)
             chances[row] = by_part[list(wiring.parts[row])].prod() * further.prod()
         return chances
 
     def _written_rows(self) -> tuple[Floats, Floats, Floats]:
-        """The catalog's rows beside the cases: their chances, how far cases back them, and what
-        the patterns have."""
+        """Share the chance between the catalog's rows and the patterns of the cases.
+
+        Returns each row's chance, the part of it that rests on cases, and each pattern's chance.
+        """
         wiring, book = self.wiring, self.book
         owners, faulty = np.array(self.problem.owners), book.part >= 0
         by_part = np.bincount(owners, self.failure_shares)

@@ -1,10 +1,10 @@
 """The planning problem: a catalog reduced to weights, minutes and what each fault shows."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from fieldkit.catalog import Catalog, Check
 from fieldkit.catalog.faults import Expected, Failure, expected, failures, wired_failing
 from fieldkit.catalog.links import members
 from fieldkit.diagnosis.bits import as_flags, as_mask
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Problem:
     destroys: tuple[tuple[int, int], ...] = ()
     """Each fault that destroys other subsystems, with their bits."""
     damages: tuple[Damage, ...] = ()
-    """One for every part of each of those sets."""
+    """One for every subset of each of those sets."""
     replace_setups: tuple[tuple[int, int], ...] = ()
     """Each subsystem whose replacement needs set-ups, with their bits."""
     setup_groups: tuple[int, ...] = ()
@@ -93,36 +95,30 @@ class Problem:
 
         Its faults are `failures(catalog)`, in that order.
         """
-        flows = [(rates or catalog.rates)[name] for name in catalog.subsystem]
-        healthy = 1 / (len(flows) + 1) if equal_states else catalog.no_fault
-        if equal_states or not any(flows):
-            flows = [1.0] * len(flows)
-        total, faults = sum(flows), failures(catalog)
+        faults, parts = failures(catalog), catalog.subsystems
+        healthy = 1 / (len(parts) + 1) if equal_states else catalog.no_fault
+        shares = _rate_shares(catalog, rates or catalog.rates, equal=equal_states)
         owners = tuple(catalog.links.position[fault.subsystem] for fault in faults)
         setup_bit = {name: 1 << index for index, name in enumerate(catalog.setup)}
 
         def setups(names: Iterable[str]) -> int:
             return sum(setup_bit[name] for name in names)
 
-        groups = dict.fromkeys(setup.group for setup in catalog.setups if setup.group)
         return cls(
             subsystems=tuple(catalog.subsystem),
             weights=tuple(
-                (1 - healthy) * (flows[owner] / total) * fault.share
+                (1 - healthy) * shares[owner] * fault.share
                 for owner, fault in zip(owners, faults, strict=True)
             ),
             healthy=healthy,
-            replace_minutes=tuple(
-                subsystem.repair_minutes + catalog.verify_minutes
-                for subsystem in catalog.subsystems
-            ),
-            swappable=catalog.links.mask(s.id for s in catalog.subsystems if s.swap),
+            replace_minutes=tuple(part.repair_minutes + catalog.verify_minutes for part in parts),
+            swappable=catalog.links.mask(part.id for part in parts if part.swap),
             checks=tuple(
                 _probe(check, shown, setups(check.setups))
                 for check, shown in zip(catalog.checks, expected(catalog, faults), strict=True)
             ),
             setup_minutes=tuple(setup.minutes for setup in catalog.setups),
-            fault_owners=owners if len(owners) > len(flows) else (),
+            fault_owners=owners if len(owners) > len(parts) else (),
             destroys=tuple(
                 (index, catalog.links.mask(fault.destroys))
                 for index, fault in enumerate(faults)
@@ -130,16 +126,17 @@ class Problem:
             ),
             damages=_damages(catalog, faults),
             replace_setups=tuple(
-                (index, setups(s.setups)) for index, s in enumerate(catalog.subsystems) if s.setups
+                (index, setups(part.setups)) for index, part in enumerate(parts) if part.setups
             ),
-            setup_groups=tuple(
-                setups(setup.id for setup in catalog.setups if setup.group == group)
-                for group in groups
-            ),
+            setup_groups=tuple(map(setups, _setup_groups(catalog))),
             restore_minutes=tuple(
                 (index, s.restore_minutes) for index, s in enumerate(catalog.setups) if s.restore
             ),
         )
+
+    def damages_of(self, destroyed: int) -> list[Damage]:
+        """What can be left to replace of a set of destroyed subsystems."""
+        return [damage for damage in self.damages if not damage.parts & ~destroyed]
 
     def among(self, faults: int, *, healthy: bool) -> Self:
         """The problem once only these faults are left, and perhaps a healthy unit."""
@@ -154,30 +151,22 @@ class Problem:
         def narrowed(subsystems: int) -> int:
             return sum((subsystems >> part & 1) << index for index, part in enumerate(parts))
 
-        weights = [self.weights[fault] for fault in kept]
-        weights = weights if any(weights) else [1e-9] * len(kept)
-        total = float(np.sum(weights)) + self.healthy * healthy
-        fails = as_flags([check.detects for check in self.checks], len(self.weights))[:, kept]
-        checks = []
-        for check, row in zip(self.checks, fails, strict=True):
-            ways = as_flags([way for _name, way in check.shows], len(self.weights))[:, kept]
-            showing = dict(zip(dict(check.shows), map(as_mask, ways), strict=True))
-            shown = Expected(as_mask(row), showing)
-            checks.append(replace(check, detects=shown.failing, shows=_telling(shown)))
+        weights, healthy_chance = self._chances_among(kept, healthy)
+        damages = {damage for _fault, mask in destroys for damage in self.damages_of(mask)}
         return replace(
             self,
             subsystems=tuple(self.subsystems[part] for part in parts),
-            weights=tuple(weight / total for weight in weights),
-            healthy=self.healthy * healthy / total,
+            weights=weights,
+            healthy=healthy_chance,
             replace_minutes=tuple(self.replace_minutes[part] for part in parts),
             swappable=narrowed(self.swappable),
-            checks=tuple(checks),
+            checks=tuple(self._checks_among(kept)),
             fault_owners=() if owners == tuple(range(len(parts))) else owners,
             destroys=tuple((fault, narrowed(mask)) for fault, mask in destroys),
             damages=tuple(
                 Damage(narrowed(damage.parts), damage.fails)
                 for damage in self.damages
-                if any(not damage.parts & ~mask for _fault, mask in destroys)
+                if damage in damages
             ),
             replace_setups=tuple(
                 (part_place[part], setups)
@@ -186,12 +175,45 @@ class Problem:
             ),
         )
 
+    def _chances_among(self, kept: list[int], healthy: bool) -> tuple[tuple[float, ...], float]:
+        """The chances of these faults and of a healthy unit, scaled to add up to 1."""
+        weights = [self.weights[fault] for fault in kept]
+        weights = weights if any(weights) else [1e-9] * len(kept)
+        total = float(np.sum(weights)) + self.healthy * healthy
+        return tuple(weight / total for weight in weights), self.healthy * healthy / total
+
+    def _checks_among(self, kept: list[int]) -> Iterator[Probe]:
+        """The checks, with a bit for each of these faults only."""
+        fails = as_flags([check.detects for check in self.checks], len(self.weights))[:, kept]
+        for check, row in zip(self.checks, fails, strict=True):
+            ways = as_flags([way for _name, way in check.shows], len(self.weights))[:, kept]
+            showing = dict(zip(dict(check.shows), map(as_mask, ways), strict=True))
+            shown = Expected(as_mask(row), showing)
+            yield replace(check, detects=shown.failing, shows=_telling(shown))
+
     def without(self, checks: Iterable[str]) -> Self:
         """The problem without these checks, and without those that would wait for them."""
         lost = set(checks)
         while waiting := {c.id for c in self.checks if lost & {c.reference, *c.requires}} - lost:
             lost |= waiting
         return replace(self, checks=tuple(check for check in self.checks if check.id not in lost))
+
+
+def _rate_shares(catalog: Catalog, rates: Mapping[str, float], *, equal: bool) -> list[float]:
+    """Each subsystem's share of the failures. The shares are equal if all the rates are zero."""
+    flows = [rates[name] for name in catalog.subsystem]
+    if equal or not any(flows):
+        flows = [1.0] * len(flows)
+    total = sum(flows)
+    return [flow / total for flow in flows]
+
+
+def _setup_groups(catalog: Catalog) -> list[list[str]]:
+    groups: dict[str, list[str]] = {}
+    for setup in catalog.setups:
+        if setup.group:
+            groups.setdefault(setup.group, []).append(setup.id)
+    return list(groups.values())
 
 
 def _telling(shown: Expected) -> tuple[tuple[str, int], ...]:
@@ -206,15 +228,14 @@ def _probe(check: Check, shown: Expected, setups: int) -> Probe:
     return Probe(check.id, check.minutes, shown.failing, setups, _telling(shown), *waits)
 
 
+def damage_sets(parts: Sequence[T]) -> Iterator[tuple[T, ...]]:
+    """What can be left of these broken parts as they are replaced, the smallest sets first."""
+    for size in range(1, len(parts) + 1):
+        yield from combinations(parts, size)
+
+
 def _damages(catalog: Catalog, faults: Sequence[Failure]) -> tuple[Damage, ...]:
-    sets = list(
-        dict.fromkeys(
-            some
-            for fault in faults
-            for size in range(1, len(fault.destroys) + 1)
-            for some in combinations(sorted(fault.destroys), size)
-        )
-    )
+    sets = list(dict.fromkeys(s for fault in faults for s in damage_sets(sorted(fault.destroys))))
     failing = list(zip(catalog.check, wired_failing(catalog, sets), strict=True)) if sets else []
     return tuple(
         Damage(catalog.links.mask(some), tuple(name for name, mask in failing if mask >> bit & 1))

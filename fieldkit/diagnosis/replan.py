@@ -1,4 +1,4 @@
-"""Steps by plan, for as long as the evidence fits one fault and gives no cause for doubt."""
+"""Steps by plan, while the evidence fits one fault and no check is likely to have misled."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -42,7 +42,7 @@ class Place(NamedTuple):
         return self.walker.minutes_from(self.at, self.situation)
 
     def onward(self, result: str, outcome: str | None = None) -> "Place | None":
-        """After a result of its step; None if the plan does not provide for that."""
+        """The place after a result of this step; None if the plan does not provide for it."""
         node = self.node
         sides = self.walker.space.branches(self.situation, self.walker.move(node))
         ways = {"pass": (node.on_pass, sides.passed), "fail": (node.on_fail, sides.failed)}

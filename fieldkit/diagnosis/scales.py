@@ -115,7 +115,7 @@ class Scales:
         return found
 
     def word_code(self, check: int, word: str) -> int | None:
-        """None if the check has no such outcome."""
+        """The code of an outcome's word, or None if the check has no such outcome."""
         results, outcomes = self._checks[check].results, self._checks[check].covered_by(word)
         if len(outcomes) != 1:
             return self.width + WORDS.index("fail") if outcomes else None
@@ -147,6 +147,6 @@ def excludes(one: Indices, other: Indices) -> Flags:
 
 
 def normalised(weights: Floats) -> Floats:
-    """Along the last axis. Rows of zeros stay zeros."""
+    """The weights scaled to add up to 1 along the last axis. Rows of zeros stay zeros."""
     chances: Floats = weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
     return chances

@@ -18,7 +18,7 @@ from fieldkit.diagnosis.replan import Place
 from fieldkit.diagnosis.steps import Answer, Situation, Step
 from fieldkit.diagnosis.weighing import Decision, Weighing
 
-TOLERABLE_DOUBT = 0.04  # the chance of a misleading check up to which a plan still holds
+TOLERABLE_ERROR_RATE = 0.04  # the chance of a misleading check up to which a plan still holds
 LEAST_SUSPECT = 0.005
 
 # Past these, the unit is not what its catalog describes, and more work would only waste spares.
@@ -50,10 +50,10 @@ class State:
 
     @cached_property
     def decision(self) -> Decision:
-        """What the belief would do. Jobs that come to the same point share the work."""
+        """The best action by the belief. Jobs that come to the same point share the work."""
         evidence, known = self.evidence, self.model.decisions
         at_hand = evidence.at_hand.tobytes(), evidence.no_spare.tobytes(), self.setups.done
-        key = (*evidence.findings, *evidence.replaced, *sorted(evidence.readings), *at_hand)
+        key = (*evidence.clues, *evidence.replaced, *sorted(evidence.readings), *at_hand)
         if key not in known:
             if len(known) >= _MOST_REMEMBERED:
                 known.clear()
@@ -67,7 +67,7 @@ class State:
         if self.start is None or evidence.contradictory:
             return None
         fallible = self.model.fallible[list(evidence.results)].any()
-        if fallible and self.belief.wrong_reading > TOLERABLE_DOUBT:
+        if fallible and self.belief.wrong_reading > TOLERABLE_ERROR_RATE:
             return None
         place = self.start.after(self.answers)
         limited = situation.symptoms or situation.known or evidence.skipped
@@ -114,16 +114,19 @@ class State:
         return Step("check", self.model.catalog.checks[first].id)
 
     def _after_replacing(self) -> Step | None:
-        """The test of the whole unit. A setting is first measured again, and may still be wrong."""
+        """The step that a replacement makes due, if any: the test of the whole unit.
+
+        A setting is first measured again. If it is still wrong, no step is due.
+        """
         evidence, count = self.evidence, len(self.evidence.replaced)
         if not evidence.unverified:
             return None
         part = evidence.replaced[-1]
         accusers = [
-            finding.check
-            for finding in evidence.findings
-            if finding.source == "check" and finding.failed and finding.replaced < count
-            if self.model.wiring.seeing(part)[finding.check]
+            clue.check
+            for clue in evidence.clues
+            if clue.source == "check" and clue.failed and clue.replaced < count
+            if self.model.wiring.seeing(part)[clue.check]
         ]
         if not (accusers and self.model.catalog.subsystems[part].setting):
             return Step("verify")
@@ -142,16 +145,17 @@ class State:
         if node.kind == "check":
             check = catalog.check_position[str(node.id)]
             error = max(self.model.false_pass[check], self.model.false_fail[check])
-            risky = error > TOLERABLE_DOUBT or evidence.waits_for(check) != []
+            risky = error > TOLERABLE_ERROR_RATE or evidence.waits_for(check) != []
             return None if risky else Step("check", node.id)
         if evidence.no_spare[catalog.links.position[str(node.id)]] or self._worth_confirming():
             return None
         return Step("replace", node.id)
 
     def _worth_confirming(self) -> bool:
-        """A plan takes every result as true and the diagram as complete, so weigh before replacing.
+        """Whether one more check should come before the plan's replacement.
 
-        Doubt of the diagram is only a guess, so that must promise to save a whole check.
+        A plan takes every result as true and the diagram as complete. Gaps in the diagram are only
+        a guess, so a check for them must be expected to save the minutes of a usual check.
         """
         made = list(self.evidence.results)
         if self.model.fallible[made].any():
@@ -187,7 +191,7 @@ class State:
 
     @cached_property
     def chances(self) -> Floats:
-        """Per subsystem, its chance of being faulty, less the doubt that no check lifts."""
+        """Per subsystem, its chance of being faulty, lowered to allow for unseen faults."""
         return self.belief.faulty * (1 - self.model.mimicry)
 
     @cached_property
@@ -206,7 +210,7 @@ class State:
         return check
 
     def minutes_left(self, step: Step) -> float:
-        """Exact while a plan holds; otherwise what looking ahead expects."""
+        """The mean minutes to the end: exact while a plan holds, and else an estimate."""
         catalog = self.model.catalog
         if step.kind == "end":
             return 0

@@ -29,10 +29,17 @@ from fieldkit.diagnosis.problem import Probe, Problem
 from fieldkit.diagnosis.shares import shares
 
 _FAULTS_AT_ONCE = 1024
+_MINUTES_WITH_NO_EXAMPLE = 5.0
+# No catalog can have a check with an empty id.
+_NEW_CHECK = ""
+# Most what-ifs end long before their share of the time, so it is not cut finer than this.
+_MOST_SHARES = 12
+_ALWAYS_TRIED = 4
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Group:
+class AmbiguityGroup:
     """Subsystems that no check tells apart."""
 
     subsystems: tuple[str, ...]
@@ -48,7 +55,7 @@ class Coverage:
     """The share of failures that checks detect and narrow to one subsystem."""
     undetected: tuple[str, ...]
     """The subsystems with a fault that fails no check."""
-    ambiguity_groups: tuple[Group, ...]
+    ambiguity_groups: tuple[AmbiguityGroup, ...]
     """The largest share first. Two or more undetected subsystems are a group too."""
 
 
@@ -107,7 +114,9 @@ def coverage(problem: Problem) -> Coverage:
     for fault, subsystems in enumerate(taken_for):
         if subsystems.bit_count() > 1:
             ambiguous.setdefault(subsystems, []).append(fault)
-    groups = [Group(names(members(mask)), share(faults)) for mask, faults in ambiguous.items()]
+    groups = [
+        AmbiguityGroup(names(members(mask)), share(faults)) for mask, faults in ambiguous.items()
+    ]
     detected = set(range(len(taken_for))).difference(undetected)
     return Coverage(
         detection=share(detected),
@@ -136,16 +145,6 @@ def loops(catalog: Catalog, problem: Problem) -> tuple[Loop, ...]:
         return not any(others[name] & loop for name in names)
 
     return tuple(Loop(names, mode, told_apart(names)) for names, mode in found.items())
-
-
-_MINUTES_WITH_NO_EXAMPLE = 5.0
-# No catalog can have a check with an empty id.
-_NEW_CHECK = ""
-# Most what-ifs end long before their share of the time, so it is not cut finer than this.
-_MOST_SHARES = 12
-_ALWAYS_TRIED = 4
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -197,7 +196,7 @@ class Testability:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class _Candidate:
     """A place for a new test point."""
 
     subsystem: str
@@ -221,7 +220,7 @@ def _usual_minutes(problem: Problem) -> float:
 
 def candidates(
     catalog: Catalog, problem: Problem, plan: Plan, covered: Coverage, minutes: float
-) -> list[Candidate]:
+) -> list[_Candidate]:
     """Every check that would tell something new, the most promising first.
 
     No check at an output can split a loop, so each member of a group is also tried by itself.
@@ -249,7 +248,7 @@ def candidates(
         if (detects := failing & (1 << faults) - 1) not in known:
             known.add(detects)
             probe = Probe(_NEW_CHECK, minutes, detects)
-            found.append(Candidate(name, mode, alone, probe, failing >> faults))
+            found.append(_Candidate(name, mode, alone, probe, failing >> faults))
     if not found:
         return []
     wastes = _waste_with_each(problem, plan, [candidate.probe for candidate in found])
@@ -354,7 +353,7 @@ class _WhatIf:
         left = coverage(variant)
         return InstrumentLoss(instrument, lost, change, left.detection, left.isolation, exact)
 
-    def adding(self, point: Candidate) -> AddedPoint:
+    def adding(self, point: _Candidate) -> AddedPoint:
         variant = point.added_to(self.problem)
         change, exact = self._tried(variant)
         isolation = coverage(variant).isolation
@@ -369,7 +368,10 @@ def assess(
     point_minutes: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Testability:
-    """`best` is the plan at these rates; `seconds` is for planning the variants of the catalog."""
+    """A catalog's coverage, its unused checks and the results of its what-ifs.
+
+    `best` is the plan at these rates. `seconds` is the time for planning all the what-ifs.
+    """
     problem = Problem.of(catalog, rates)
     compared = compare(problem, shares(catalog, rates), best)
     used = {name for row in compared.values() for name in row.statistics.check_chances}

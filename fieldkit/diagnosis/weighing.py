@@ -1,6 +1,10 @@
-"""Steps by belief: the action that is expected to end the job soonest, and spare good parts."""
+"""Choosing a step from the belief: what should end the job soonest, and spare good parts.
+
+Some checks are made before a replacement even if they do not shorten this job.
+"""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
 from typing import Literal, NamedTuple
@@ -12,10 +16,14 @@ from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis import lookahead
 from fieldkit.diagnosis.belief import Belief
 from fieldkit.diagnosis.bits import Flags, Floats, Indices
-from fieldkit.diagnosis.due_checks import Purpose, due_before
+from fieldkit.diagnosis.blame import cleared_a_check
 from fieldkit.diagnosis.evidence import MOST_REPEATS, Evidence
-from fieldkit.diagnosis.lookahead import Choices, Option
+from fieldkit.diagnosis.lookahead import CostedAction, Prospects
 from fieldkit.diagnosis.scales import normalised
+
+Purpose = Literal["find", "confirm", "learn"]
+"""A check finds the fault, confirms what a replacement did, or teaches later jobs."""
+
 
 # Pulling a good part costs a spare and a risk. That is charged as a part of its own minutes and, if
 # it may not be swapped on suspicion, as a part of a usual replacement too.
@@ -96,14 +104,14 @@ class Weighing:
             decision = self._best(remedies)
         if decision.kind == "replace":
             minutes = self.check_minutes
-            for check, purpose in due_before(
+            for check, purpose in _due_before(
                 decision.position, self.evidence, self.belief, minutes
             ):
                 return Decision("check", check, decision.minutes + minutes[check], 0, purpose)
         return decision
 
     def _a_suspect_has_a_spare(self) -> bool:
-        """By the catalog taken at its word, unless cases know better."""
+        """Whether a fault that fits the catalog has a spare. False if cases have taught more."""
         owners = [self.model.problem.owners[fault] for fault in members(self.evidence.suspects)]
         return not (self.model.taught or self.evidence.no_spare[owners].all())
 
@@ -124,7 +132,7 @@ class Weighing:
         sets = np.union1d(in_view[:_MOST_EXPLANATIONS], leaders)
         remedy = np.searchsorted(parts, remedies[sets])
         weights = chances[sets] * (by_remedy[parts] / np.bincount(remedy, chances[sets]))[remedy]
-        found = lookahead.options(self._choices(sets, weights, parts, remedy, checks))
+        found = lookahead.costed_actions(self._prospects(sets, weights, parts, remedy, checks))
         return self._chosen(found, checks, parts, by_remedy)
 
     def _merits(self, checks: Indices) -> Floats:
@@ -154,14 +162,14 @@ class Weighing:
         return merits
 
     def _by_merit(self, checks: Indices, merits: Floats, by_remedy: Floats) -> Decision:
-        """Among too many suspects to look ahead: whatever tells the most per minute."""
+        """The action that tells the most per minute, for too many suspects to look ahead."""
         wasted = (1 - self.helps) * self.work.replace_minutes * (1 + PULL_CHARGE) + 0.01
         allowed = (self.work.swappable | (self.helps >= LIKELY)) & ~self.evidence.no_spare
         swaps = np.where(allowed, _entropy(self.helps) / wasted, 0)
-        doubt = float(_bits(by_remedy))
+        uncertainty = float(_bits(by_remedy))
         if swaps.max() > merits.max():
-            return Decision("replace", int(swaps.argmax()), doubt / merits.max())
-        return Decision("check", int(checks[merits.argmax()]), doubt / merits.max(), math.inf)
+            return Decision("replace", int(swaps.argmax()), uncertainty / merits.max())
+        return Decision("check", int(checks[merits.argmax()]), uncertainty / merits.max(), math.inf)
 
     def _with_prerequisites(self, sets: Indices, checks: Indices) -> tuple[Floats, Floats, Floats]:
         """Per check: the chances of its cells, its minutes, and those of other checks before it.
@@ -186,9 +194,9 @@ class Weighing:
                     results[:, column, scales.failing[check].argmax()] += 1 - passes
         return results, minutes, first_minutes
 
-    def _choices(
+    def _prospects(
         self, sets: Indices, chances: Floats, parts: Indices, remedy: Indices, checks: Indices
-    ) -> Choices:
+    ) -> Prospects:
         model, work, evidence = self.model, self.work, self.evidence
         results, minutes, first_minutes = self._with_prerequisites(sets, checks)
         real = np.minimum(parts, model.size - 1)
@@ -202,7 +210,7 @@ class Weighing:
         mends = (self.helping[sets][:, :, None] == parts).any(axis=1) & is_part
         fallible = model.fallible[checks]
         made = np.array([len(evidence.made_now(check)) for check in checks.tolist()], int)
-        return Choices(
+        return Prospects(
             chances=chances,
             remedy=remedy,
             mends=mends | (remedy[:, None] == np.arange(len(parts))),
@@ -220,10 +228,10 @@ class Weighing:
         )
 
     def _chosen(
-        self, found: list[Option], checks: Indices, parts: Indices, by_remedy: Floats
+        self, found: list[CostedAction], checks: Indices, parts: Indices, by_remedy: Floats
     ) -> Decision:
-        checking = [option for option in found if option.action < len(checks)]
-        remedying = [option for option in found if option.action >= len(checks)]
+        checking = [each for each in found if each.action < len(checks)]
+        remedying = [each for each in found if each.action >= len(checks)]
         # A check still tells something if it wins back at least half of its own minutes.
         halves = self.check_minutes[checks] / 2
         telling = any(o.cost - halves[o.action] < remedying[0].cost for o in checking)
@@ -232,13 +240,13 @@ class Weighing:
         least[parts == self.verify] = LIKELY if telling else HEALTHY_ENOUGH
         least[parts == self.give_up] = OUTSIDE
         quickest, allowed = remedying[0], by_remedy[parts] >= least
-        remedying = [option for option in remedying if allowed[option.action - len(checks)]]
+        remedying = [each for each in remedying if allowed[each.action - len(checks)]]
         remedying = remedying or [quickest] * (not checking)
         bonus = LEARNING_WORTH * self.work.usual_minutes * self._novelty(checks)
         bonus = np.append(bonus, np.zeros(len(parts)))
-        best = min([*remedying, *checking], key=lambda option: option.cost - bonus[option.action])
+        best = min([*remedying, *checking], key=lambda each: each.cost - bonus[each.action])
         if best.action < len(checks):
-            dearer = any(option.cost < best.cost for option in (*remedying, *checking))
+            dearer = any(each.cost < best.cost for each in (*remedying, *checking))
             saving, check = quickest.cost - best.cost, int(checks[best.action])
             return Decision("check", check, best.minutes, saving, "learn" if dearer else "find")
         part = int(parts[best.action - len(checks)])
@@ -247,9 +255,69 @@ class Weighing:
         return Decision("verify" if part == self.verify else "replace", part, best.minutes)
 
     def _novelty(self, checks: Indices) -> Floats:
-        """Per check, from 1 if no case has read it on the suspects, down to 0."""
+        """Per check, how new it is: 1 if no case has read it on the suspects, falling to 0."""
         book = self.model.book
         if not self.model.taught:
             return np.zeros(len(checks))
         novelty: Floats = self.belief.faulty @ (1 / (1 + book.times_read[:, checks]))
         return novelty
+
+
+def _due_before(
+    part: int, evidence: Evidence, belief: Belief, minutes: Floats
+) -> Iterator[tuple[int, Purpose]]:
+    """The checks to make before replacing a part, the most urgent first, with their purposes.
+
+    `minutes` is what each check now costs.
+    """
+    unmade = [
+        check for check in np.flatnonzero(evidence.at_hand).tolist() if not evidence.made_now(check)
+    ]
+    unmade.sort(key=lambda check: minutes[check])
+    quick = [check for check in unmade if minutes[check] <= evidence.model.work.usual_minutes]
+    yield from ((check, "find") for check in _suspect_verdicts(part, evidence, belief))
+    yield from ((check, "confirm") for check in _of_the_new_part(part, evidence, unmade))
+    yield from ((check, "confirm") for check in _of_earlier_parts(part, evidence, belief, unmade))
+    yield from ((check, "learn") for check in _unsettled(part, evidence, quick))
+
+
+def _suspect_verdicts(part: int, evidence: Evidence, belief: Belief) -> list[int]:
+    """The measurements that came only as a verdict and go against the other results."""
+    if not evidence.contradictory or evidence.replaced or belief.backed >= 0.5:
+        return []
+    scales = evidence.model.scales
+    accusing = evidence.model.wiring.seeing(part) & scales.measured & evidence.at_hand
+    return [
+        check
+        for check, (first, *repeats) in evidence.results.items()
+        if accusing[check] and first.failed and first.code >= scales.width and not repeats
+    ]
+
+
+def _of_the_new_part(part: int, evidence: Evidence, unmade: list[int]) -> list[int]:
+    """The checks that could clear a new part, if none was made and it is to be replaced again."""
+    if part not in evidence.replaced:
+        return []
+    seeing = evidence.model.wiring.seeing(part)
+    if any(seeing[check] and evidence.made_now(check) for check in evidence.results):
+        return []
+    return [check for check in unmade if seeing[check]]
+
+
+def _of_earlier_parts(
+    part: int, evidence: Evidence, belief: Belief, unmade: list[int]
+) -> Iterator[int]:
+    """The checks that should now pass and so show that a part replaced earlier had failed."""
+    for earlier in sorted(set(evidence.replaced) - {part} - cleared_a_check(evidence, belief)):
+        if belief.was_faulty[earlier] > 0.5:
+            seeing = evidence.model.wiring.seeing(earlier)
+            for check in unmade:
+                results = seeing[check] and evidence.results.get(check)
+                if results and results[-1].failed and belief.failing(check).sum() < 0.5:
+                    yield check
+
+
+def _unsettled(part: int, evidence: Evidence, quick: list[int]) -> list[int]:
+    """The quick checks that have misled a job about this part, and that few cases have read."""
+    unsettled = evidence.model.book.unsettled[part]
+    return [check for check in quick if unsettled[check] and check not in evidence.results]

@@ -16,6 +16,7 @@ from fieldkit.catalog import Catalog
 from fieldkit.catalog.faults import Failure, expected, failures
 from fieldkit.catalog.links import members
 from fieldkit.diagnosis.bits import Flags, Indices, as_flags
+from fieldkit.diagnosis.problem import damage_sets
 from fieldkit.diagnosis.scales import ANY_FAILURE, Scales
 
 # Rows times checks. Past it, only the catalog's own failures are weighed, to keep each step quick.
@@ -46,7 +47,7 @@ SHOWS = len(Role) - 1
 """The role of a check that is known to give its outcome number k is `SHOWS + k`."""
 
 
-class Kind(IntEnum):
+class RowKind(IntEnum):
     AS_WRITTEN = 0
     LOOSE = 1
     """It upsets most of the checks that the catalog names, and now and then another."""
@@ -65,11 +66,11 @@ class Kind(IntEnum):
     OUTSIDE = 10
 
 
-LOOSE_KINDS = [Kind.LOOSE, Kind.MILD, Kind.LOCAL, Kind.LOADS]
+LOOSE_KINDS = [RowKind.LOOSE, RowKind.MILD, RowKind.LOCAL, RowKind.LOADS]
 
 
 class _Row(NamedTuple):
-    kind: Kind
+    kind: RowKind
     failure: Failure
     """What it upsets and shows."""
     origin: int
@@ -103,7 +104,7 @@ class Wiring:
 
     def _list_rows(self) -> None:
         nothing = Failure("")
-        self._rows = [_Row(Kind.HEALTHY, nothing, -1, 1, {}, ())] * (self.healthy + 1)
+        self._rows = [_Row(RowKind.HEALTHY, nothing, -1, 1, {}, ())] * (self.healthy + 1)
         self._broken: dict[tuple[int, ...], int] = {
             (self._position[failure.subsystem],): row
             for row, failure in enumerate(self.failures)
@@ -111,38 +112,42 @@ class Wiring:
         }
         self._broken[()] = self.healthy
         for origin, failure in enumerate(self.failures):
-            self._rows[origin] = self._row(Kind.AS_WRITTEN, failure, origin, 1)
+            self._rows[origin] = self._row(RowKind.AS_WRITTEN, failure, origin, 1)
         self.ordinary = [self._left_over((part,)) for part in self._position.values()]
         """Per subsystem, the row of its ordinary failure."""
         for feeds in {tuple(sorted(f)) for f in self.catalog.links.redundant if len(f) > 1}:
             if len(feeds) <= _MOST_FEEDS:
-                self._rows.append(self._rows[self._left_over(feeds)]._replace(kind=Kind.ALL_FEEDS))
+                self._rows.append(
+                    self._rows[self._left_over(feeds)]._replace(kind=RowKind.ALL_FEEDS)
+                )
         self.outside = len(self._rows)
         """The row of a fault outside the catalog that fails no check. The next may fail any."""
-        self._rows += [_Row(Kind.OUTSIDE, nothing, -1, 0.5, {}, (len(self._position),))] * 2
+        self._rows += [_Row(RowKind.OUTSIDE, nothing, -1, 0.5, {}, (len(self._position),))] * 2
         self.loose = list(range(self.healthy))
         """Per failure, its loose row."""
         if self.healthy * len(self.catalog.checks) * 8 <= _MOST_ENTRIES:
             for origin, failure in enumerate(self.failures):
-                self._add_doubts(origin, failure)
+                self._add_other_forms(origin, failure)
 
-    def _row(self, kind: Kind, failure: Failure, origin: int, share: float) -> _Row:
+    def _row(self, kind: RowKind, failure: Failure, origin: int, share: float) -> _Row:
         part = self._position[failure.subsystem]
         destroyed = tuple(sorted(self._position[name] for name in failure.destroys))
-        after = self.ordinary[part] if kind == Kind.BAD_SPARE else self._left_over(destroyed)
+        after = self.ordinary[part] if kind == RowKind.BAD_SPARE else self._left_over(destroyed)
         return _Row(kind, failure, origin, share, {part: after}, (part, *destroyed))
 
     def _left_over(self, parts: tuple[int, ...]) -> int:
         """The row in which just these subsystems have failed, each in its ordinary way."""
-        if parts not in self._broken:
-            mends = {p: self._left_over(tuple(o for o in parts if o != p)) for p in parts}
-            first, *others = (self.catalog.subsystems[part].id for part in parts)
-            self._broken[parts] = len(self._rows)
-            failure = Failure(first, loads=tuple(others))
-            self._rows.append(_Row(Kind.LEFT_OVER, failure, -1, 1, mends, parts))
+        for some in damage_sets(parts):
+            if some not in self._broken:
+                mends = {p: self._broken[tuple(o for o in some if o != p)] for p in some}
+                first, *others = (self.catalog.subsystems[part].id for part in some)
+                self._broken[some] = len(self._rows)
+                failure = Failure(first, loads=tuple(others))
+                self._rows.append(_Row(RowKind.LEFT_OVER, failure, -1, 1, mends, some))
         return self._broken[parts]
 
-    def _add_doubts(self, origin: int, failure: Failure) -> None:
+    def _add_other_forms(self, origin: int, failure: Failure) -> None:
+        """Add the rows in which a failure does not behave quite as the catalog says."""
         self.loose[origin] = len(self._rows)
         self._rows += [self._rows[origin]._replace(kind=kind) for kind in LOOSE_KINDS[:3]]
         part = self.catalog.subsystem[failure.subsystem]
@@ -151,12 +156,12 @@ class Wiring:
         unlisted = [name for name in feeds if name not in failure.upset][:_MOST_FEEDS]
         for name in unlisted:
             loading = failure._replace(loads=(*failure.loads, name))
-            self._rows.append(self._row(Kind.LOADS, loading, origin, 1 / len(unlisted)))
+            self._rows.append(self._row(RowKind.LOADS, loading, origin, 1 / len(unlisted)))
             if not failure.destroys:
                 burning = failure._replace(destroys=(name,))
-                self._rows.append(self._row(Kind.DESTROYS, burning, origin, 1 / len(unlisted)))
+                self._rows.append(self._row(RowKind.DESTROYS, burning, origin, 1 / len(unlisted)))
         if not (failure.destroys or part.setting):
-            self._rows.append(self._row(Kind.BAD_SPARE, failure, origin, 1))
+            self._rows.append(self._row(RowKind.BAD_SPARE, failure, origin, 1))
 
     def _expects(self) -> Indices:
         real = [at for at, row in enumerate(self._rows) if row.failure.subsystem]
@@ -197,10 +202,10 @@ class Wiring:
         choices = [
             (
                 written & at[parts],
-                np.where(np.isin(kind, (Kind.LOOSE, Kind.LOCAL)), Role.OWN, Role.WEAKLY_OWN),
+                np.where(np.isin(kind, (RowKind.LOOSE, RowKind.LOCAL)), Role.OWN, Role.WEAKLY_OWN),
             ),
-            (written & (kind == Kind.LOCAL), Role.NEARBY),
-            (written, np.where(kind == Kind.MILD, Role.WEAKLY_AFTER, Role.AFTER)),
+            (written & (kind == RowKind.LOCAL), Role.NEARBY),
+            (written, np.where(kind == RowKind.MILD, Role.WEAKLY_AFTER, Role.AFTER)),
             (loaded & at[feeds], Role.LOADED),
             (loaded, Role.WEAKLY_AFTER),
             (unwired, Role.UNKNOWN),

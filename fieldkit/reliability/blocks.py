@@ -15,7 +15,7 @@ from fieldkit.errors import suggestion
 from fieldkit.i18n import _
 from fieldkit.reliability.rates import MILLION
 
-Kind = Literal["series", "parallel", "k-of-n"]
+BlockKind = Literal["series", "parallel", "k-of-n"]
 Floats = NDArray[np.float64]
 
 
@@ -23,7 +23,7 @@ Floats = NDArray[np.float64]
 class Block:
     id: str
     title: str
-    kind: Kind | None = None
+    kind: BlockKind | None = None
     """None for a single item, which has a `rate` per hour or a fixed `probability` of working."""
     members: tuple["Block", ...] = ()
     k: int = 1
@@ -89,7 +89,7 @@ Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
 
 
 class BlockTable(Named):
-    kind: Kind | None = None
+    kind: BlockKind | None = None
     blocks: tuple[Id, ...] = ()
     """Other blocks, or subsystems of the equipment."""
     k: Count | None = None
@@ -149,6 +149,13 @@ def block_mistakes(
                 found.append(("blocks", message))
             holder[name] = entry.id
         yield from (Mistake(("block", index, key), message) for key, message in found)
+    yield from _nesting_mistakes(entries, holder)
+
+
+def _nesting_mistakes(
+    entries: Sequence[BlockTable], holder: Mapping[str, str]
+) -> Iterator[Mistake]:
+    """Where the blocks do not form one tree. `holder` gives the block that holds each block."""
     top = next((entry.id for entry in entries if entry.id not in holder), None)
     for index, entry in enumerate(entries):
         name = entry.id

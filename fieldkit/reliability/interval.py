@@ -29,7 +29,7 @@ _TAIL = 1e-14
 
 @dataclass(frozen=True)
 class WorkPrices:
-    """None is work that cannot be done, or has no known price."""
+    """The price of each kind of work. None means it cannot be done, or has no known price."""
 
     opening: float = 0
     replace: float | None = None
@@ -80,7 +80,7 @@ class AgeCosts:
         self._running = np.cumsum(np.hstack([head, cells]), axis=1)
 
     def _integrals(self, starts: Array, ends: Array) -> Array:
-        """Of 1 - G(t) and of G(t) / t^2 over each span, by Gauss's rule in log t."""
+        """The integrals of 1 - G(t) and of G(t) / t^2 over each span, by Gauss's rule in log t."""
         nodes, weights = np.polynomial.legendre.leggauss(8)
         half = np.log(ends / starts) / 2
         hours = starts[:, None] * np.exp(half[:, None] * (nodes + 1))
@@ -89,7 +89,10 @@ class AgeCosts:
         return integrals
 
     def cost(self, criterion: str, failure: float, planned: float, ages: Array) -> Array:
-        """`failure` and `planned` are the whole prices of a cycle that ends each way."""
+        """A criterion's value at each age of preventive work.
+
+        `failure` and `planned` are the whole prices of a cycle that ends each way.
+        """
         cell = np.maximum(np.searchsorted(self.ages, ages) - 1, 0)
         worked, early = self._running[:, cell] + self._integrals(self.ages[cell], ages)
         chance = self.law.cdf(ages)

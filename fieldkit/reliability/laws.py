@@ -93,7 +93,7 @@ class DN(Law):
 
 @dataclass(frozen=True)
 class Weibull(Law):
-    """With shape 1 it is the exponential law."""
+    """The Weibull law. With shape 1 it is the exponential law."""
 
     shape: float = 1
 

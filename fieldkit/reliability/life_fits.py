@@ -97,7 +97,7 @@ def _checked_mean(log_mean: float) -> float:
 
 
 def fit_weibull(lives: Lives, confidence: float = 0.9) -> WeibullFit:
-    """The limits are Wald's, on the logarithms of the parameters."""
+    """The best Weibull law, with Wald's limits on the logarithms of its parameters."""
     from scipy.optimize import brentq
 
     lives.check()
@@ -129,7 +129,7 @@ def fit_weibull(lives: Lives, confidence: float = 0.9) -> WeibullFit:
 
 
 def dn_log_survival(ages: Floats, drift: float, shape: float) -> Floats:
-    """For the inverse Gaussian with mean 1 / drift, in a form that holds far into either tail."""
+    """The log survival of the inverse Gaussian with mean 1 / drift, accurate in both tails."""
     from scipy.special import erfcx, log_ndtr
 
     root = np.sqrt(shape / ages)

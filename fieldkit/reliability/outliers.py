@@ -65,7 +65,7 @@ def outliers(history: History, failures: Events, confidence: float = 0.9) -> lis
 
 
 def spread(history: History, failures: Events, confidence: float = 0.9) -> Spread | None:
-    """The units differ if the gamma law beats one rate, by the ratio of their likelihoods."""
+    """How the units' rates vary. A likelihood ratio tests a gamma law against a single rate."""
     from scipy.optimize import brentq, minimize_scalar
     from scipy.special import chdtrc, gammaln
 

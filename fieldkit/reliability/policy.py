@@ -26,7 +26,7 @@ class Element:
 
 @dataclass(frozen=True)
 class Policy:
-    """With no levels, there is no maintenance and no inspection."""
+    """Service levels and an inspection period. With no levels, nothing is inspected."""
 
     levels: Mapping[str, float] = field(default_factory=dict)
     """The maintained elements, each with the wear at which an inspection renews it."""
@@ -86,7 +86,7 @@ class System:
         return math.floor(self.hours / period) if period else 0
 
     def require(self, names: Collection[str]) -> None:
-        """Refuse names that are not its elements'."""
+        """Raise an error if a name is not that of an element."""
         known = dict.fromkeys(element.id for element in self.elements)
         for name in names:
             if name not in known:

@@ -16,15 +16,24 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.reliability.laws import Array, Law
 from fieldkit.reliability.policy import Policy, System, check_mtbf, check_period
-from fieldkit.reliability.renewals import LANES, Rule, affordable_runs, count_renewals, stream
-from fieldkit.reliability.simulation import Effort, Progress, Simulation, simulate
+from fieldkit.reliability.simulation import (
+    LANES,
+    Effort,
+    Progress,
+    Rule,
+    Simulation,
+    affordable_runs,
+    count_renewals,
+    simulate,
+    stream,
+)
 from fieldkit.reliability.sweep import likely_periods
 
 LEVELS = tuple(step / 20 for step in range(1, 20))
 SEARCH_RUNS, SEARCH_PERIODS = 500, 28
 ATTEMPTS = 3
 
-Choice = NDArray[np.intp]
+_Picks = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -42,14 +51,14 @@ class Search:
         return self.fresh.outcomes[0].reaches(self.required_mtbf)
 
 
-def cheapest(cost: Array, failures: Array, allowed: float) -> Choice | None:
+def cheapest(cost: Array, failures: Array, allowed: float) -> _Picks | None:
     """A column for each row, with little total cost and at most `allowed` failures in all.
 
     Exact where the limit does not bind. Otherwise a price on failures rises until it is kept, and
     single changes then spend what room is left.
     """
     rows = np.arange(len(cost))
-    choice: Choice = cost.argmin(axis=1)
+    choice: _Picks = cost.argmin(axis=1)
     if failures[rows, choice].sum() <= allowed:
         return choice
     choice[:] = failures.argmin(axis=1)

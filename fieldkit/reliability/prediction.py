@@ -112,5 +112,5 @@ def _subsystem_groups(catalog: Catalog, subsystem: Subsystem) -> Iterable[Group]
 
 
 def predict_catalog(catalog: Catalog) -> Prediction:
-    """Each subsystem's groups add up to the rate that diagnosis and learning start from."""
+    """A catalog's prediction. Each subsystem's groups add up to the rate that jobs start from."""
     return Prediction(tuple(g for s in catalog.subsystems for g in _subsystem_groups(catalog, s)))

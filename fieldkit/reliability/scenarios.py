@@ -52,18 +52,26 @@ class Scenario:
     rate: float
 
 
+def _targets(prediction: Prediction) -> dict[str, list[str]]:
+    """The names that a measure may list, by key."""
+    return {
+        "subsystems": [name for name in prediction.by_subsystem() if name],
+        "parts": [name for group in prediction.groups for name in (group.part, *group.spellings)],
+    }
+
+
 def measure_mistakes(measures: Sequence[Measure], prediction: Prediction) -> Iterator[Mistake]:
-    """A measure that names nothing would look useless, when it is only misspelt."""
+    """The mistakes in a file of measures. Without this, a misspelt measure would look useless."""
     ids = [measure.id for measure in measures]
     if len(ids) > MAX_MEASURES:
         message = _("is past the limit of {most}; join those that go together.", most=MAX_MEASURES)
         yield Mistake(("measure", MAX_MEASURES), message)
         return
+    targets = _targets(prediction)
     for index, measure in enumerate(measures):
         touched = [group for group in prediction.groups if measure.touches(group)]
         known = {
-            "subsystems": [name for name in prediction.by_subsystem() if name],
-            "parts": [name for g in prediction.groups for name in (g.part, *g.spellings)],
+            **targets,
             "factors": [name for group in touched for name, _value in group.factors if name],
             "excludes": [name for name in ids if name != measure.id],
         }
@@ -111,11 +119,8 @@ class Choice:
             lowest = reduce(np.fmin, (np.where(taken[i], new, np.nan) for i, new in term[1]))
             return np.where(np.isnan(lowest), term[0], lowest)
 
-        self.rates, self.costs, self.allowed = (
-            np.zeros(shape),
-            np.zeros(shape),
-            np.ones(shape, bool),
-        )
+        self.rates, self.costs = np.zeros(shape), np.zeros(shape)
+        self.allowed = np.ones(shape, bool)
         with np.errstate(over="ignore", invalid="ignore"):
             for varying, weight in alike.items():
                 self.rates += math.prod(map(value, varying), start=weight)

@@ -1,21 +1,97 @@
-"""The mean time between failures and the cost per hour of policies, by simulation."""
+"""The mean time between failures and the cost per hour of policies, by simulation.
+
+Elements never affect each other, so there is no event calendar. Wear is age over the drawn life,
+so a life's end is known when it is drawn. Each step takes many runs at once from one renewal to the
+next, however many inspections lie between.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.reliability.laws import Array
+from fieldkit.reliability.laws import Array, Law
 from fieldkit.reliability.policy import Element, Policy, System
-from fieldkit.reliability.renewals import LANES, Rule, affordable_runs, count_renewals, stream
 
+# A service level and an inspection period; None is no maintenance.
+Rule = tuple[float, float] | None
+# Rules times runs in one batch. It bounds the memory, and keeps the arrays in the cache.
+LANES = 32_768
+MOST_RENEWALS_IN_RUN = 1_000_000
+MOST_RENEWALS = 10**10
 MOST_RUNS = 100_000_000
 FIRST_BATCH = 500
-
 Progress = Callable[[float], object]
+
+
+def stream(seed: int, *branch: int) -> np.random.Generator:
+    """Random numbers that are independent of those of every other branch of the seed."""
+    if seed < 0:
+        raise FieldkitError(_("A seed must be a whole number, 0 or more."))
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=branch)))
+
+
+def count_renewals(
+    law: Law, rules: Sequence[Rule], hours: float, runs: int, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """Failures and services, by rule and run. Within a run, every rule meets the same lives."""
+    # Time counts in periods, so that inspections fall on whole numbers. Without maintenance the
+    # only inspection is past the horizon.
+    level, period = np.array([rule or (1, 2 * hours) for rule in rules]).T[:, :, None]
+    pace, end = 1 / period, hours / period
+    totals = np.zeros((2, len(rules), runs))
+    rows, columns = np.arange(len(rules)), np.arange(runs)
+    clock = np.zeros((len(rules), runs))
+    counts = np.zeros((2, *clock.shape), dtype=np.int32)
+    while clock.size:
+        for _step in range(4):
+            life = pace * law.draw(random, len(columns))
+            service = level * life
+            service += clock
+            np.floor(service, out=service)
+            service += 1
+            clock += life
+            failed = clock <= service
+            np.minimum(clock, service, out=clock)
+            going = clock <= end
+            counts[0] += failed & going
+            counts[1] += going
+        row, column = np.flatnonzero(going.any(axis=1)), np.flatnonzero(going.any(axis=0))
+        if len(row) * len(column) < 0.8 * clock.size:  # set aside the rules and runs that ended
+            totals[:, rows[:, None], columns] += counts
+            rows, columns, clock = rows[row], columns[column], clock[row][:, column]
+            level, pace, end = level[row], pace[row], end[row]
+            counts = np.zeros((2, *clock.shape), dtype=np.int32)
+    return totals[0], totals[1] - totals[0]
+
+
+def _renewals_in_run(law: Law, rule: Rule, hours: float) -> float:
+    """Roughly how many steps a run takes."""
+    if rule is None:
+        return 1 + hours / law.mean
+    level, period = rule
+    return 1 + hours / min(law.mean, max(level * law.mean, period))
+
+
+def affordable_runs(work: Iterable[tuple[Law, Rule]], hours: float, runs: int = 1) -> int:
+    """How many runs of this work end within minutes; refuses if that is fewer than `runs`."""
+    steps = [_renewals_in_run(law, rule, hours) for law, rule in work] or [1]
+    if max(steps) > MOST_RENEWALS_IN_RUN or sum(steps) * runs > MOST_RENEWALS:
+        raise FieldkitError(
+            _(
+                "This would simulate about {total:.1e} renewals, up to {one:.1e} of one element "
+                "in a run; the limits are {most:.0e} and {most_one:.0e}. Ask for fewer years, "
+                "runs or steps.",
+                total=sum(steps) * runs,
+                one=max(steps),
+                most=MOST_RENEWALS,
+                most_one=MOST_RENEWALS_IN_RUN,
+            )
+        )
+    return int(MOST_RENEWALS / sum(steps))
 
 
 @dataclass(frozen=True)
@@ -78,7 +154,7 @@ def _rule(element: Element, policy: Policy) -> Rule:
     return (level, policy.period) if level and policy.period else None
 
 
-class _Tally:
+class _Sums:
     """Sums over runs, by policy, of failures, services, cost and saving. It never grows."""
 
     def __init__(self, policies: int, confidence: float) -> None:
@@ -105,6 +181,14 @@ class _Tally:
             return None
         return float(np.max(half[::2] / np.maximum(mean[::2], 1e-300)))
 
+    def runs_needed(self, precision: float) -> int:
+        """About how many runs in all will reach a precision; those made, if they do."""
+        reached = self.precision()
+        if reached is not None and reached <= precision:
+            return self.runs
+        shortfall = min((reached or 1) / precision, 4)
+        return math.ceil(1.1 * self.runs * shortfall**2)
+
     def outcome(self, index: int, policy: Policy, hours: float) -> Outcome:
         mean, half = (table[:, index].tolist() for table in self.means())
         if mean[0]:
@@ -124,6 +208,17 @@ def _estimate(value: float, half: float, *, positive: bool = False) -> Estimate:
     return Estimate(value, value - half, value + half)
 
 
+def _rules_by_element(
+    system: System, policies: Sequence[Policy]
+) -> list[tuple[Element, Law, list[Rule]]]:
+    """The elements that can fail, each with the different rules that the policies give it."""
+    return [
+        (element, element.law, [*dict.fromkeys(_rule(element, policy) for policy in policies)])
+        for element in system.elements
+        if element.law
+    ]
+
+
 def simulate(
     system: System, policies: Sequence[Policy], effort: Effort, progress: Progress | None = None
 ) -> Simulation:
@@ -132,18 +227,14 @@ def simulate(
     for policy in policies:
         system.require(policy.levels)
     # An element is simulated once for all the policies that treat it alike.
-    work = [
-        (element, element.law, [*dict.fromkeys(_rule(element, policy) for policy in every)])
-        for element in system.elements
-        if element.law
-    ]
+    work = _rules_by_element(system, every)
     least = effort.runs if effort.precision is None else min(effort.runs, FIRST_BATCH)
     lanes = ((law, rule) for _element, law, rules in work for rule in rules)
     most = min(effort.runs, affordable_runs(lanes, system.hours, least))
     rounds = np.array([[system.inspections(p.period) if p.levels else 0] for p in every])
-    tally, random, goal = _Tally(len(every), effort.confidence), stream(effort.seed), least
-    while tally.runs < goal:
-        runs = min(goal - tally.runs, max(LANES // max(len(every), 4), 64))
+    sums, random, goal = _Sums(len(every), effort.confidence), stream(effort.seed), least
+    while sums.runs < goal:
+        runs = min(goal - sums.runs, max(LANES // max(len(every), 4), 64))
         failures, services, cost = np.zeros((3, len(every), runs))
         cost += rounds * system.inspection_price
         for done, (element, law, rules) in enumerate(work, 1):
@@ -153,13 +244,10 @@ def simulate(
             services += served[rows]
             cost += (failed * element.failure_price + served * element.service_price)[rows]
             if progress:
-                progress((tally.runs + runs * done / len(work)) / goal)
-        tally.add(failures, services, cost)
-        if effort.precision is not None and tally.runs == goal and work:
-            reached = tally.precision()
-            if reached is None or reached > effort.precision:
-                shortfall = min((reached or 1) / effort.precision, 4)
-                goal = min(most, math.ceil(1.1 * goal * shortfall**2))
-    baseline, *outcomes = (tally.outcome(*pair, system.hours) for pair in enumerate(every))
+                progress((sums.runs + runs * done / len(work)) / goal)
+        sums.add(failures, services, cost)
+        if effort.precision is not None and sums.runs == goal and work:
+            goal = min(most, sums.runs_needed(effort.precision))
+    baseline, *outcomes = (sums.outcome(*pair, system.hours) for pair in enumerate(every))
     settings = (system.years, effort.seed, effort.confidence)
-    return Simulation(tuple(outcomes), baseline, tally.runs, tally.precision(), *settings)
+    return Simulation(tuple(outcomes), baseline, sums.runs, sums.precision(), *settings)

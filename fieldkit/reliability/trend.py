@@ -47,7 +47,7 @@ def _closing(history: History, failures: Events) -> NDArray[np.bool_]:
 
 
 def laplace(history: History, failures: Events) -> Laplace:
-    """Each unit's sum and variance are added, so the units need not share a rate."""
+    """Laplace's test. The units' sums and variances are added, so they need not share a rate."""
     inner = history.inside(failures.where(~_closing(history, failures)))
     if not len(inner.hours):
         raise NoFit(_("No failure lies between a unit's first and last readings."))

@@ -8,7 +8,7 @@ from pytest import approx
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.problem import Probe, Problem
 from fieldkit.diagnosis.shares import shares
-from fieldkit.diagnosis.testability import Group, Loop, assess, candidates, coverage
+from fieldkit.diagnosis.testability import AmbiguityGroup, Loop, assess, candidates, coverage
 from tests.diagnosis import manuals
 from tests.diagnosis.planners import kinds, test_format_2
 from tests.diagnosis.planners.oracles import brute_force
@@ -46,7 +46,7 @@ def test_a_rig_worked_by_hand():
     result = assessed(rig())
     assert (result.coverage.detection, result.coverage.isolation) == approx((0.9, 0.4))
     assert result.coverage.undetected == ("lamp",)
-    assert result.coverage.ambiguity_groups == (Group(("vco", "pll"), approx(0.5)),)
+    assert result.coverage.ambiguity_groups == (AmbiguityGroup(("vco", "pll"), approx(0.5)),)
     assert result.loops == (Loop(("vco", "pll"), None, told_apart=False),)
     assert result.unused_checks == ("slow-lock",)
     # With no meter the supply is replaced first, in vain for a quarter of the units.

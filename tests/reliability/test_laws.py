@@ -5,7 +5,7 @@ from scipy import stats
 from fieldkit.catalog.upkeep import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.reliability.laws import DN, Parallel, Weibull, law_of
-from fieldkit.reliability.renewals import stream
+from fieldkit.reliability.simulation import stream
 
 PEERS = [
     (DN(1000, 1), stats.invgauss(1, scale=1000)),

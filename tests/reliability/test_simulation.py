@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 from fieldkit.reliability.laws import DN, Weibull
 from fieldkit.reliability.policy import Element, Policy, System
-from fieldkit.reliability.renewals import count_renewals
-from fieldkit.reliability.simulation import Effort, simulate
+from fieldkit.reliability.simulation import Effort, count_renewals, simulate
 from tests.reliability.event_calendar import dn_life, run_calendar
 
 

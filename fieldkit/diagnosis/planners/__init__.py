@@ -7,7 +7,7 @@ from functools import lru_cache
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners.full_space import space_of
 from fieldkit.diagnosis.planners.search import search_on
-from fieldkit.diagnosis.planners.search_state import Ledger, Progress, SearchOver
+from fieldkit.diagnosis.planners.search_state import Progress, SearchOver, SearchState
 from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
 
@@ -25,17 +25,17 @@ def optimal(
 ) -> Plan:
     """The best plan found in the time, or before `stop()` is true, with a valid lower bound."""
     space = space_of(problem)
-    ledger = Ledger(space, seconds, progress, stop)
+    state = SearchState(space, seconds, progress, stop)
     with contextlib.suppress(SearchOver):
-        search_on(ledger)
-    nodes = space.unfold(ledger.choice)
+        search_on(state)
+    nodes = space.unfold(state.choice)
     minutes = statistics(problem, nodes).expected_minutes
-    proven = space.root in ledger.settled
-    bound = minutes if proven else space.repair + ledger.lower.get(space.root, 0.0)
+    proven = space.root in state.settled
+    bound = minutes if proven else space.repair + state.lower.get(space.root, 0.0)
     return Plan("optimal", nodes, minutes, min(bound, minutes), proven)
 
 
 @lru_cache(maxsize=16)
 def job_plan(problem: Problem) -> Plan:
-    """What a job starts from: the same search, cut short so that nobody waits for it."""
+    """The plan that a job starts from. The search is cut short, so that nobody waits for it."""
     return optimal(problem, JOB_SECONDS)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldkit.catalog.links import members
-from fieldkit.diagnosis.planners.space import Array, Branches, Move, Situation, Space
+from fieldkit.diagnosis.planners.space import Array, Branches, Move, SituationBits, Space
 from fieldkit.diagnosis.problem import Problem
 
 
@@ -58,11 +58,10 @@ class FullSpace(Space):
         self._healthy = bool(problem.healthy) << len(problem.weights)
         self._remainders: dict[tuple[int, int], int] = {}
         for fault, parts in problem.destroys:
-            for damage in problem.damages:
-                if not damage.parts & ~parts:
-                    self._remainders[fault, damage.parts] = len(self.weights)
-                    self.weights.append(problem.weights[fault])
-                    self.origins.append(fault)
+            for damage in problem.damages_of(parts):
+                self._remainders[fault, damage.parts] = len(self.weights)
+                self.weights.append(problem.weights[fault])
+                self.origins.append(fault)
         self.size = len(self.weights)
         self.everyone = (1 << self.size) - 1
         self.remainders = self.everyone >> self._first_remainder << self._first_remainder
@@ -134,7 +133,7 @@ class FullSpace(Space):
 
     # Weights
 
-    def parts(self, situation: Situation) -> list[tuple[float, int]]:
+    def parts(self, situation: SituationBits) -> list[tuple[float, int]]:
         found = [(1.0, situation & self.everyone)]
         for bit in members(situation & self._told_flags):
             rows, ways = self._halved[1 << bit]
@@ -146,7 +145,7 @@ class FullSpace(Space):
             found = sorted(split.items(), reverse=True)
         return found
 
-    def weight(self, situation: Situation) -> float:
+    def weight(self, situation: SituationBits) -> float:
         whole = super().weight
         if not situation & self._told_flags:
             return whole(situation)
@@ -154,25 +153,25 @@ class FullSpace(Space):
 
     # What a move does
 
-    def _with_setups(self, situation: Situation, move: Move) -> Situation:
+    def _with_setups(self, situation: SituationBits, move: Move) -> SituationBits:
         if move.setups not in self._rivals:
             self._rivals[move.setups] = sum(g for g in self._groups if g & move.setups)
         return situation & ~self._rivals[move.setups] | move.setups
 
-    def _restore_minutes(self, situation: Situation) -> float:
+    def _restore_minutes(self, situation: SituationBits) -> float:
         return sum(self._restores[1 << bit] for bit in members(situation & self._restorable))
 
-    def overhead(self, situation: Situation, move: Move) -> float:
+    def overhead(self, situation: SituationBits, move: Move) -> float:
         minutes = self.setup_minutes(move.setups & ~situation)
         if move.swaps is not None and self._restorable:
             minutes += self._restore_minutes(self._with_setups(situation, move))
         return minutes
 
-    def waste(self, situation: Situation, weight: float, move: Move) -> float:
+    def waste(self, situation: SituationBits, weight: float, move: Move) -> float:
         paying = weight if move.swaps is None else self.weight(situation & ~move.detects)
         return paying * move.minutes + weight * self.overhead(situation, move)
 
-    def _ways(self, situation: Situation, move: Move) -> list[tuple[str, int]]:
+    def _ways(self, situation: SituationBits, move: Move) -> list[tuple[str, int]]:
         """The failing suspects by outcome, or nothing if the outcome cannot tell them apart."""
         check, caught = self._checks[move.id], situation & move.detects
         if not check.ways or situation & (check.told | self.remainders):
@@ -181,21 +180,24 @@ class FullSpace(Space):
         ways = [(name, suspects) for name, suspects in ways if suspects]
         return ways if any(suspects != caught for _name, suspects in ways) else []
 
-    def branches(self, situation: Situation, move: Move) -> Branches:
+    def branches(self, situation: SituationBits, move: Move) -> Branches:
         passed, failed, by_outcome = sides = self._branches(situation, move)
         if not (situation & self._told_flags or by_outcome):
             return sides
         ways = tuple((name, self._tidied(side)) for name, side in by_outcome)
         return Branches(self._tidied(passed), self._tidied(failed), ways)
 
-    def _tidied(self, situation: Situation) -> Situation:
-        """Without the flags of checks that share out no suspect, so that like situations meet."""
+    def _tidied(self, situation: SituationBits) -> SituationBits:
+        """The situation without the flags of checks that no longer divide any suspect's weight.
+
+        Situations that differ only in such flags then become equal, and are searched once.
+        """
         for bit in members(situation & self._told_flags):
             if not situation & self._halved[1 << bit][0]:
                 situation ^= 1 << bit
         return situation
 
-    def _branches(self, situation: Situation, move: Move) -> Branches:
+    def _branches(self, situation: SituationBits, move: Move) -> Branches:
         state = self._with_setups(situation, move) & ~self.everyone
         caught = situation & move.detects
         missed = situation & self.everyone ^ caught
@@ -212,11 +214,11 @@ class FullSpace(Space):
             return Branches(passed, 0, tuple((name, rows | state) for name, rows in ways))
         return Branches(passed, caught and caught | state)
 
-    def after(self, situation: Situation, move: Move) -> tuple[Situation, ...]:
+    def after(self, situation: SituationBits, move: Move) -> tuple[SituationBits, ...]:
         passed, failed, by_outcome = self.branches(situation, move)
         return tuple(filter(None, [failed, *(side for _name, side in by_outcome), passed]))
 
-    def regret(self, situation: Situation, move: Move) -> float:
+    def regret(self, situation: SituationBits, move: Move) -> float:
         # Doing a rival set-up can be quicker than restoring, so that even an idle check may help.
         if move.swaps is not None or situation & self._changing:
             return math.inf
@@ -227,11 +229,11 @@ class FullSpace(Space):
 
     # Which moves there are
 
-    def _tells(self, situation: Situation, move: Move) -> bool:
+    def _tells(self, situation: SituationBits, move: Move) -> bool:
         suspects = situation & self.everyone
         return 0 != suspects & move.detects != suspects or bool(self._ways(situation, move))
 
-    def splits(self, situation: Situation, moves: Iterable[int]) -> list[int]:
+    def splits(self, situation: SituationBits, moves: Iterable[int]) -> list[int]:
         if situation & self._changing:
             return list(moves)  # a replacement may yet change what the checks show
         suspects, given = situation & self.everyone, list(moves)
@@ -259,7 +261,7 @@ class FullSpace(Space):
                     waiting.append(needed)
         return [choice for choice in given if choice in kept]
 
-    def steps_to(self, situation: Situation, choice: int) -> list[int]:
+    def steps_to(self, situation: SituationBits, choice: int) -> list[int]:
         known: dict[int, list[int]] = {}
 
         def steps(choice: int) -> list[int]:
@@ -280,7 +282,7 @@ class FullSpace(Space):
         waits = choice < self.checks and self._checks[self.moves[choice].id].waits
         return steps(choice) if waits else [choice]
 
-    def goals(self, situation: Situation, moves: Iterable[int]) -> list[int]:
+    def goals(self, situation: SituationBits, moves: Iterable[int]) -> list[int]:
         """The checks that tell something and can be reached, and the swaps that could help."""
         return [
             choice
@@ -292,14 +294,14 @@ class FullSpace(Space):
             )
         ]
 
-    def options(self, situation: Situation, moves: Sequence[int]) -> list[int]:
+    def options(self, situation: SituationBits, moves: Sequence[int]) -> list[int]:
         goals = self.goals(situation, moves)
         if min(goals, default=self.checks) >= self.checks:
             return self._in_turn_options(situation)
         steps = [step for goal in goals for step in self.steps_to(situation, goal)]
         return list(dict.fromkeys([*steps, *self._needed_by_all(situation)]))
 
-    def _needed_by_all(self, situation: Situation) -> Iterator[int]:
+    def _needed_by_all(self, situation: SituationBits) -> Iterator[int]:
         suspects = situation & self.everyone
         if suspects & self._healthy:
             return
@@ -309,8 +311,8 @@ class FullSpace(Space):
             if not suspects & ~self.moves[self._replacing[part]].detects:
                 yield self._replacing[part]
 
-    def _in_turn_options(self, situation: Situation) -> list[int]:
-        """Replacements by chance per minute. Of those with like set-ups, only the best can lead."""
+    def _in_turn_options(self, situation: SituationBits) -> list[int]:
+        """The replacements that may come first. Of those with like set-ups, only the best may."""
 
         def merit(choice: int) -> float:
             move = self.moves[choice]
@@ -327,7 +329,7 @@ class FullSpace(Space):
             leaders.setdefault(self.moves[choice].setups, choice)
         return list(leaders.values())
 
-    def _cure(self, situation: Situation) -> int | None:
+    def _cure(self, situation: SituationBits) -> int | None:
         """The replacement that ends the job whichever suspect is the fault."""
         suspects = situation & self.everyone
         for choice in self._needed_by_all(situation):
@@ -336,21 +338,21 @@ class FullSpace(Space):
                 return choice
         return None
 
-    def last(self, situation: Situation) -> float | None:
+    def last(self, situation: SituationBits) -> float | None:
         if not situation & self.everyone & ~self._healthy:
             return 0.0
         if (choice := self._cure(situation)) is None:
             return None
         return self.weight(situation) * self.overhead(situation, self.moves[choice])
 
-    def closing_moves(self, situation: Situation) -> list[Move | None]:
+    def closing_moves(self, situation: SituationBits) -> list[Move | None]:
         choice = self._cure(situation)
         return [None if choice is None else self.moves[choice]]
 
     def replacement(self, part: int) -> Move:
         return self.moves[self._replacing[part]]
 
-    def cured(self, situation: Situation, move: Move) -> list[int]:
+    def cured(self, situation: SituationBits, move: Move) -> list[int]:
         mends = self._mends[move.swaps or 0]
         return [row for row in members(situation & move.detects) if not mends[row]]
 
@@ -377,7 +379,7 @@ class FullSpace(Space):
         masks = [self.moves[choice].detects & ~locked_for(choice) for choice in moves.tolist()]
         return self.table(masks).take(suspects, 1).T
 
-    def further_bits(self, situation: Situation, moves: Array) -> Array:
+    def further_bits(self, situation: SituationBits, moves: Array) -> Array:
         """Per move, what its way of failing tells beyond pass or fail."""
         bits, state = np.zeros(len(moves)), situation & ~self.everyone
         for column, choice in enumerate(moves.tolist()):

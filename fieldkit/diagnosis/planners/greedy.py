@@ -7,8 +7,8 @@ import numpy as np
 from fieldkit.catalog.links import members
 from fieldkit.diagnosis.planners.bound import Bound
 from fieldkit.diagnosis.planners.full_space import FullSpace
-from fieldkit.diagnosis.planners.search_state import Ledger
-from fieldkit.diagnosis.planners.space import Array, Situation
+from fieldkit.diagnosis.planners.search_state import SearchState
+from fieldkit.diagnosis.planners.space import Array, SituationBits
 
 # Suspects of no weight must be found too, so among themselves they count alike.
 _LEAST_WEIGHT = 1e-12
@@ -16,10 +16,10 @@ _ROWS_AT_ONCE = 256
 
 
 class Greedy:
-    """Takes the most information per minute. Every tree that it grows is offered to the ledger."""
+    """Takes the most information per minute, and offers each tree to the search state."""
 
-    def __init__(self, ledger: Ledger, weights: Sequence[float] | None = None) -> None:
-        self.ledger, self.space = ledger, ledger.space
+    def __init__(self, state: SearchState, weights: Sequence[float] | None = None) -> None:
+        self.state, self.space = state, state.space
         weighed = np.array(weights or self.space.weights) + _LEAST_WEIGHT
         self._counters = np.vstack([np.ones(self.space.size), weighed])
         self._minutes = np.array([move.minutes for move in self.space.moves])
@@ -29,7 +29,7 @@ class Greedy:
             for bit in members(move.setups):
                 self._needs.setdefault(1 << bit, []).append(choice)
         self._minutes_after = {0: self._minutes + self._unpaid(0)}
-        self._grown: dict[Situation, float] = {}
+        self._grown: dict[SituationBits, float] = {}
 
     def _unpaid(self, done: int) -> Array:
         minutes = np.zeros(len(self._minutes))
@@ -37,7 +37,7 @@ class Greedy:
             minutes[choices] += self.space.setup_minutes(setup & ~done)
         return minutes
 
-    def minutes(self, situation: Situation, moves: Array, share: Array) -> Array:
+    def minutes(self, situation: SituationBits, moves: Array, share: Array) -> Array:
         """What each move would cost now, where it detects that share of the weight."""
         space, done = self.space, situation & ~self.space.everyone
         if done not in self._minutes_after:
@@ -50,14 +50,16 @@ class Greedy:
             minutes[column] += self._minutes_after[done][first].sum() if first else 0
         return minutes
 
-    def information(self, situation: Situation, moves: Array, share: Array) -> Array:
+    def information(self, situation: SituationBits, moves: Array, share: Array) -> Array:
         """The bits in each move's result."""
         entropy: Array = (share - 1) * np.log2(1 - share) - share * np.log2(share)
         if isinstance(self.space, FullSpace):
             entropy += self.space.further_bits(situation, moves)
         return entropy
 
-    def merits(self, situation: Situation, suspects: Array, moves: Array, share: Array) -> Array:
+    def merits(
+        self, situation: SituationBits, suspects: Array, moves: Array, share: Array
+    ) -> Array:
         bits = self.information(situation, moves, share)
         merits: Array = bits / (self.minutes(situation, moves, share) + 1e-9)
         return merits
@@ -71,7 +73,7 @@ class Greedy:
         return tally
 
     def _survey(
-        self, situation: Situation, moves: Array, tally: Array | None
+        self, situation: SituationBits, moves: Array, tally: Array | None
     ) -> tuple[Array, Array, Array | None]:
         """The moves that split the suspects, their tally, and their merits if a check is one."""
         suspects = self.space.suspects(situation)
@@ -89,18 +91,18 @@ class Greedy:
         share = np.minimum(np.maximum(share, 1e-15), 1 - 1e-15)
         return moves, tally, self.merits(situation, suspects, moves, share)
 
-    def ranked(self, situation: Situation) -> list[int]:
+    def ranked(self, situation: SituationBits) -> list[int]:
         """The different ways to split the suspects, the most promising first."""
         moves, _tally, merits = self._survey(situation, self._moves, None)
         space = self.space
         order = [] if merits is None else moves[np.argsort(-merits, kind="stable")].tolist()
         return list(space.options(situation, space.splits(situation, order)))
 
-    def grow(self, root: Situation, tick: Callable[[], None] = lambda: None) -> float:
+    def grow(self, root: SituationBits, tick: Callable[[], None] = lambda: None) -> float:
         """The waste of the tree from a situation."""
         space, grown = self.space, self._grown
-        stack: list[tuple[Situation, Array, Array | None]] = [(root, self._moves, None)]
-        made: list[tuple[Situation, int, float, tuple[Situation, ...]]] = []
+        stack: list[tuple[SituationBits, Array, Array | None]] = [(root, self._moves, None)]
+        made: list[tuple[SituationBits, int, float, tuple[SituationBits, ...]]] = []
         while stack:
             situation, moves, tally = stack.pop()
             if situation in grown:
@@ -116,7 +118,7 @@ class Greedy:
                 choice = in_turn[0]
             else:
                 grown[situation] = space.group_waste(situation & space.everyone)
-                self.ledger.settle(situation, grown[situation], None)
+                self.state.settle(situation, grown[situation], None)
                 continue
             sides = space.after(situation, space.moves[choice])
             waste = space.waste(situation, space.weight(situation), space.moves[choice])
@@ -130,21 +132,23 @@ class Greedy:
                 stack += [(side, moves, None) for side in reversed(by_size)]
         for situation, choice, waste, sides in reversed(made):
             grown[situation] = sum([grown[side] for side in sides], waste)
-            self.ledger.offer(situation, grown[situation], choice)
+            self.state.offer(situation, grown[situation], choice)
         return grown[root]
 
 
 class Thrifty(Greedy):
-    """Discounts a move by the pairs that it parts, since those must be paid for sooner or later."""
+    """Discounts a move by the pairs that it separates, since every plan must pay for those."""
 
-    def __init__(self, ledger: Ledger, bound: Bound, discount: float) -> None:
-        super().__init__(ledger)
+    def __init__(self, state: SearchState, bound: Bound, discount: float) -> None:
+        super().__init__(state)
         self._moves = np.sort(np.array(bound.moves, int))
         self._row = np.zeros(self.space.size, dtype=int)
         self._row[bound.suspects] = np.arange(len(bound.suspects))
         self._prices = (discount * (bound.prices[0] + bound.prices[0].T)).astype(np.float32)
 
-    def merits(self, situation: Situation, suspects: Array, moves: Array, share: Array) -> Array:
+    def merits(
+        self, situation: SituationBits, suspects: Array, moves: Array, share: Array
+    ) -> Array:
         rows, caught = self._row.take(suspects), self.space.matrix(suspects, moves).astype("f4")
         parted = ((self._prices.take(rows, 0).take(rows, 1) @ caught) * (1 - caught)).sum(0)
         saved = parted / self._counters[1].take(suspects).sum()

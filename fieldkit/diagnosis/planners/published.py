@@ -9,8 +9,8 @@ import numpy as np
 from fieldkit.diagnosis.plan import METHODS, Plan, gain
 from fieldkit.diagnosis.planners.full_space import space_of
 from fieldkit.diagnosis.planners.greedy import Greedy
-from fieldkit.diagnosis.planners.search_state import Ledger
-from fieldkit.diagnosis.planners.space import Array, Situation
+from fieldkit.diagnosis.planners.search_state import SearchState
+from fieldkit.diagnosis.planners.space import Array, SituationBits
 from fieldkit.diagnosis.planners.statistics import Statistics, statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.diagnosis.shares import Share
@@ -22,12 +22,14 @@ _TINY = 1e-300
 
 
 class _Halver(Greedy):
-    def __init__(self, ledger: Ledger, weights: Sequence[float], slack: float) -> None:
-        super().__init__(ledger, weights)
+    def __init__(self, state: SearchState, weights: Sequence[float], slack: float) -> None:
+        super().__init__(state, weights)
         self._moves = self._moves[: self.space.checks]  # the methods never swap on suspicion
         self._slack = slack + _ROUNDING
 
-    def merits(self, situation: Situation, suspects: Array, moves: Array, share: Array) -> Array:
+    def merits(
+        self, situation: SituationBits, suspects: Array, moves: Array, share: Array
+    ) -> Array:
         off_half = abs(share - 0.5)
         near = off_half <= off_half.min() + self._slack
         minutes = self.minutes(situation, moves, share)
@@ -38,9 +40,9 @@ class _Halver(Greedy):
 def published(problem: Problem, method: str, shares: Sequence[Share], best: Plan) -> Plan:
     """The plan of `halving`, `preference` or `complex`; `best` lends it its lower bound."""
     space = space_of(problem)
-    ledger = Ledger(space)
+    state = SearchState(space)
     if method == "halving":
-        _Halver(ledger, [1.0] * space.size, 0.0).grow(space.root)
+        _Halver(state, [1.0] * space.size, 0.0).grow(space.root)
     else:
         weights = {
             "preference": [share.rate_share / share.time_share for share in shares],
@@ -52,8 +54,8 @@ def published(problem: Problem, method: str, shares: Sequence[Share], best: Plan
         parts = chances / np.bincount(problem.owners, chances)[list(problem.owners)]
         by_fault = [*(np.array(weights)[list(problem.owners)] / total * parts), 0.0]
         with_healthy = [by_fault[origin] for origin in space.origins]
-        _Halver(ledger, with_healthy, _ABOUT).grow(space.root)
-    nodes = space.unfold(ledger.choice)
+        _Halver(state, with_healthy, _ABOUT).grow(space.root)
+    nodes = space.unfold(state.choice)
     minutes, bound = statistics(problem, nodes).expected_minutes, best.lower_bound_minutes
     proven = minutes <= bound * (1 + 1e-12)
     return Plan(method, nodes, minutes, minutes if proven else bound, proven)
@@ -70,7 +72,7 @@ class Compared:
 
 
 def compare(problem: Problem, shares: Sequence[Share], best: Plan) -> dict[str, Compared]:
-    """By method, from the plainest to `optimal`, whose plan is `best`."""
+    """Each method's plan and figures, the plainest first. `best` is the plan of `optimal`."""
     plans = [published(problem, method, shares, best) for method in METHODS[:0:-1]]
     return {
         plan.method: Compared(

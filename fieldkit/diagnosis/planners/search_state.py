@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from fieldkit.diagnosis.planners.space import Situation, Space
+from fieldkit.diagnosis.planners.space import SituationBits, Space
 
 Progress = Callable[[float, float, float], None]
 """Told the part of the time that is spent, and the best plan's minutes and the bound so far."""
@@ -17,7 +17,7 @@ class SearchOver(Exception):
     """The time or the memory is spent, or the caller has lost interest."""
 
 
-class Ledger:
+class SearchState:
     def __init__(
         self,
         space: Space,
@@ -26,43 +26,46 @@ class Ledger:
         stop: Callable[[], bool] | None = None,
     ) -> None:
         self.space = space
-        self.best: dict[Situation, tuple[float, int | None]] = {}
+        self.best: dict[SituationBits, tuple[float, int | None]] = {}
         """The least waste found, and the move that starts it. Following the moves costs no more."""
-        self.lower: dict[Situation, float] = {}
+        self.lower: dict[SituationBits, float] = {}
         """Waste that no plan can avoid."""
-        self.settled: set[Situation] = set()
+        self.settled: set[SituationBits] = set()
         """Where the best is proven."""
         self._seconds, self._progress, self._stop = seconds, progress, stop
         self._start = self._reported = time.monotonic()
         self._most_entries = _MOST_BYTES // (160 + space.size // 7)
 
-    def offer(self, situation: Situation, waste: float, choice: int | None) -> None:
+    def offer(self, situation: SituationBits, waste: float, choice: int | None) -> None:
         known = self.best.get(situation)
         if known is None or (waste < known[0] and situation not in self.settled):
             self.best[situation] = (waste, choice)
 
-    def settle(self, situation: Situation, waste: float, choice: int | None) -> None:
+    def settle(self, situation: SituationBits, waste: float, choice: int | None) -> None:
         self.best[situation], self.lower[situation] = (waste, choice), waste
         self.settled.add(situation)
 
-    def raise_bound(self, situation: Situation, waste: float) -> None:
+    def raise_bound(self, situation: SituationBits, waste: float) -> None:
         self.lower[situation] = max(waste, self.lower.get(situation, 0.0))
 
-    def choice(self, situation: Situation) -> int | None:
+    def choice(self, situation: SituationBits) -> int | None:
         return self.best[situation][1]
 
-    def waste(self, situation: Situation) -> float:
+    def waste(self, situation: SituationBits) -> float:
         last = self.space.last(situation)
         return self.best[situation][0] if last is None else last
 
-    def review(self, situation: Situation, choice: int) -> None:
+    def review(self, situation: SituationBits, choice: int) -> None:
         """Offer a move again, now that what follows it may have become cheaper."""
         space, move = self.space, self.space.moves[choice]
         waste = space.waste(situation, space.weight(situation), move)
         self.offer(situation, waste + sum(map(self.waste, space.after(situation, move))), choice)
 
     def tick(self) -> None:
-        """The only place where time enters a search. It can end one, and never steers it."""
+        """Report progress, and raise `SearchOver` if the search must end.
+
+        Nothing else in a search reads the clock, so time can end a search but never steers it.
+        """
         now = time.monotonic()
         if (
             now - self._start >= self._seconds

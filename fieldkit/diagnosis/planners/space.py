@@ -22,7 +22,7 @@ from fieldkit.diagnosis.problem import Problem
 
 Array = NDArray[Any]
 
-Situation = int
+SituationBits = int
 """A bit per suspect (each subsystem, then the healthy state), then a bit per set-up done."""
 
 
@@ -41,14 +41,14 @@ class Move(NamedTuple):
 class Branches(NamedTuple):
     """The situations after a move. One that no suspect leads to is 0."""
 
-    passed: Situation
-    failed: Situation
+    passed: SituationBits
+    failed: SituationBits
     """After a failed check, or a replacement that did not fix the unit."""
-    by_outcome: tuple[tuple[str, Situation], ...] = ()
+    by_outcome: tuple[tuple[str, SituationBits], ...] = ()
     """In place of `failed`, where it matters how the check fails."""
 
 
-Policy = Callable[[Situation], int | None]
+MoveChooser = Callable[[SituationBits], int | None]
 """The position of the move to make, or None where only replacing in turn is left."""
 
 
@@ -89,10 +89,10 @@ class Space:
         packed = np.frombuffer(b"".join([mask.to_bytes(width, "little") for mask in masks]), "u1")
         return np.unpackbits(packed.reshape(-1, width), 1, self.size, "little")
 
-    def suspects(self, situation: Situation) -> Array:
+    def suspects(self, situation: SituationBits) -> Array:
         return self.table([situation & self.everyone]).ravel().nonzero()[0]
 
-    def count(self, situation: Situation) -> int:
+    def count(self, situation: SituationBits) -> int:
         return (situation & self.everyone).bit_count()
 
     @cached_property
@@ -115,7 +115,7 @@ class Space:
         """Like `matrix`, for checks. Suspects with different rows are never replaced in turn."""
         return self.matrix(suspects, moves)
 
-    def splits(self, situation: Situation, moves: Iterable[int]) -> list[int]:
+    def splits(self, situation: SituationBits, moves: Iterable[int]) -> list[int]:
         """Of the moves that split the suspects, the first for each way of doing it.
 
         Given in order of minutes, as in `quickest`, the ones left out are never better.
@@ -130,24 +130,24 @@ class Space:
                 found.setdefault(way if swaps is None else ~swaps, choice)
         return list(found.values())
 
-    def options(self, situation: Situation, moves: Sequence[int]) -> Sequence[int]:
+    def options(self, situation: SituationBits, moves: Sequence[int]) -> Sequence[int]:
         """The moves to choose from, given the `splits`. None means `group_waste`."""
         return moves if moves and min(moves) < self.checks else ()
 
-    def steps_to(self, situation: Situation, choice: int) -> list[int]:
+    def steps_to(self, situation: SituationBits, choice: int) -> list[int]:
         """The moves that can be made now on the way to a move: itself, unless it must wait."""
         return [choice]
 
-    def last(self, situation: Situation) -> float | None:
+    def last(self, situation: SituationBits) -> float | None:
         """The waste of a situation in which at most one replacement is left; else None."""
         suspects = situation & self.everyone
         return None if suspects & (suspects - 1) else 0.0
 
-    def parts(self, situation: Situation) -> list[tuple[float, int]]:
+    def parts(self, situation: SituationBits) -> list[tuple[float, int]]:
         """The suspects by the part of their weight that is here, the largest part first."""
         return [(1.0, situation & self.everyone)]
 
-    def weight(self, situation: Situation) -> float:
+    def weight(self, situation: SituationBits) -> float:
         suspects = situation & self.everyone
         if suspects.bit_count() > 24:
             return float(self._weights.take(self.suspects(suspects)).sum())
@@ -159,35 +159,35 @@ class Space:
             self._setup_minutes[setups] = sum(minutes[j] for j in members(setups >> self.size))
         return self._setup_minutes[setups]
 
-    def overhead(self, situation: Situation, move: Move) -> float:
+    def overhead(self, situation: SituationBits, move: Move) -> float:
         """The minutes that a move takes beyond its own, for doing and undoing set-ups."""
         return self.setup_minutes(move.setups & ~situation)
 
-    def regret(self, situation: Situation, move: Move) -> float:
+    def regret(self, situation: SituationBits, move: Move) -> float:
         """The most minutes that a move's effect on the unit can add to what follows."""
         return 0.0
 
-    def waste(self, situation: Situation, weight: float, move: Move) -> float:
-        """Of one move, in a situation whose suspects weigh `weight`."""
+    def waste(self, situation: SituationBits, weight: float, move: Move) -> float:
+        """The waste of one move, in a situation whose suspects weigh `weight`."""
         if move.swaps is not None:
             return move.minutes * self.weight(situation & ~move.detects)
         return weight * (move.minutes + self.setup_minutes(move.setups & ~situation))
 
-    def after(self, situation: Situation, move: Move) -> tuple[Situation, ...]:
+    def after(self, situation: SituationBits, move: Move) -> tuple[SituationBits, ...]:
         """The situations where the move does and does not detect the fault."""
         caught = situation & move.detects
         return caught | situation & ~self.everyone | move.setups, situation ^ caught | move.setups
 
-    def branches(self, situation: Situation, move: Move) -> Branches:
+    def branches(self, situation: SituationBits, move: Move) -> Branches:
         caught, missed = (s if s & self.everyone else 0 for s in self.after(situation, move))
         return Branches(missed, caught) if move.swaps is None else Branches(0, missed)
 
-    def cured(self, situation: Situation, move: Move) -> list[int]:
+    def cured(self, situation: SituationBits, move: Move) -> list[int]:
         """The suspects whose job a replacement ends."""
         return list(members(situation & move.detects))
 
     def in_turn(self, suspects: int) -> list[int]:
-        """Subsystems that no check tells apart go by chance per minute: the best order."""
+        """The best order to replace subsystems that no check tells apart: by chance per minute."""
         weights, minutes = self.weights, self.problem.replace_minutes
         return sorted(
             (index for index in members(suspects) if index < len(minutes)),
@@ -202,22 +202,22 @@ class Space:
             later += self.weights[index]
         return waste
 
-    def closing_moves(self, situation: Situation) -> list[Move | None]:
-        """What is done in turn where the policy has nothing to choose. None finds no fault."""
+    def closing_moves(self, situation: SituationBits) -> list[Move | None]:
+        """What is done in turn where there is nothing to choose. None finds no fault."""
         suspects = situation & self.everyone
         healthy = bool(suspects >> len(self.problem.weights))
         return [*map(self.replacement, self.in_turn(suspects)), *[None] * healthy]
 
-    def unfold(self, policy: Policy) -> tuple[Node, ...]:
-        """A policy's steps, depth first and the failing side first."""
-        position: dict[Situation, int] = {}
+    def unfold(self, choose: MoveChooser) -> tuple[Node, ...]:
+        """The steps that `choose` leads to, depth first and the failing side first."""
+        position: dict[SituationBits, int] = {}
         steps: list[tuple[Move | None, Branches | None]] = []
         stack = [self.root]
         while stack:
             if (situation := stack.pop()) in position:
                 continue
             position[situation] = len(steps)
-            choice = policy(situation) if self.last(situation) is None else None
+            choice = choose(situation) if self.last(situation) is None else None
             if choice is None:
                 *earlier, final = self.closing_moves(situation)
                 steps += [*((move, None) for move in earlier), (final, Branches(0, 0))]
@@ -230,9 +230,9 @@ class Space:
 
 
 def _node(
-    at: int, move: Move | None, sides: Branches | None, position: dict[Situation, int]
+    at: int, move: Move | None, sides: Branches | None, position: dict[SituationBits, int]
 ) -> Node:
-    """Without `sides`, the step is one of several in turn, and the next one follows it."""
+    """A step as a node. Without `sides`, it is one of several that are tried in turn."""
     if move is None:
         return Node("end")
     if sides is None:

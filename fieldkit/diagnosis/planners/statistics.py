@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fieldkit.diagnosis.plan import Node
 from fieldkit.diagnosis.planners.full_space import space_of
-from fieldkit.diagnosis.planners.space import Branches, Move, Situation, Space
+from fieldkit.diagnosis.planners.space import Branches, Move, SituationBits, Space
 from fieldkit.diagnosis.problem import Problem
 
 
@@ -30,7 +30,7 @@ class _Path(NamedTuple):
     """A way through a plan, as far as one of its nodes."""
 
     at: int
-    situation: Situation
+    situation: SituationBits
     ways: int = 1
     """How many outcomes lead this same way."""
     minutes: float = 0.0
@@ -52,7 +52,7 @@ class Walker:
             return self._check[node.id or ""]
         return self.space.replacement(self._part[node.id or ""])
 
-    def _onward(self, node: Node, sides: Branches) -> Iterator[tuple[int, Situation]]:
+    def _onward(self, node: Node, sides: Branches) -> Iterator[tuple[int, SituationBits]]:
         by_outcome = dict(node.on_outcomes)
         failing = [(by_outcome.get(name, node.on_fail), side) for name, side in sides.by_outcome]
         for at, side in [(node.on_fail, sides.failed), *failing, (node.on_pass, sides.passed)]:
@@ -61,7 +61,7 @@ class Walker:
             if side and at is not None:
                 yield at, side
 
-    def paths(self, at: int, situation: Situation) -> Iterator[tuple[Node, _Path]]:
+    def paths(self, at: int, situation: SituationBits) -> Iterator[tuple[Node, _Path]]:
         """Every visit to a node from here on, with what has been spent by the end of its step."""
         space, stack = self.space, [_Path(at, situation)]
         while stack:
@@ -93,7 +93,7 @@ class Walker:
                 part = next(part for part, rows in parts if rows >> row & 1)
                 yield space.origins[row], part * path.ways
 
-    def minutes_from(self, at: int, situation: Situation) -> float:
+    def minutes_from(self, at: int, situation: SituationBits) -> float:
         """The mean time from a node on."""
         weights = self.space.weights
         total = sum(

@@ -8,8 +8,7 @@ from pytest import approx
 
 from fieldkit.catalog import read_catalog
 from fieldkit.catalog.links import members
-from fieldkit.diagnosis.planners import job_plan, optimal, search
-from fieldkit.diagnosis.planners import search_state as ledger
+from fieldkit.diagnosis.planners import job_plan, optimal, search, search_state
 from fieldkit.diagnosis.planners.bound import Bound, quick_bound
 from fieldkit.diagnosis.planners.space import Space
 from fieldkit.diagnosis.problem import Problem
@@ -91,12 +90,12 @@ def test_a_job_plan_is_made_once():
 
 
 def test_a_search_ends_when_its_memory_is_spent(monkeypatch):
-    monkeypatch.setattr(ledger, "_MOST_BYTES", 100_000)
+    monkeypatch.setattr(search_state, "_MOST_BYTES", 100_000)
     assert not optimal(Problem.of(kinds.flow(60, 3)), math.inf).optimal
 
 
 def test_progress_reports_the_plan_and_the_bound_so_far(monkeypatch):
-    monkeypatch.setattr(ledger, "_SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(search_state, "_SECONDS_BETWEEN_REPORTS", 0)
     reports = []
     plan = optimal(Problem.of(kinds.flow(25, 1)), 1000, lambda *report: reports.append(report))
     assert reports[0][1] > reports[-1][1]
