@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,10 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.reliability.policy import System
+    from fieldkit.reliability.simulation import Effort
+
+Command = Callable[..., None]
 
 
 class CatalogName(click.ParamType["Catalog"]):
@@ -93,6 +97,27 @@ def number_option(*names: str, help: str, **more: Any) -> Callable[[Any], Any]:
     return click.option(*names, type=Number(), help=help, **more)
 
 
+def option_group(
+    argument: str, holder: type[Any], *options: Callable[[Any], Any]
+) -> Callable[[Command], Command]:
+    """A decorator that adds the options, and passes their values on as one `argument`.
+
+    `holder` is the type of that argument: a dataclass with a field for each option.
+    """
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathered(*arguments: Any, **flags: Any) -> None:
+            own = holder(**{field.name: flags.pop(field.name) for field in fields(holder)})
+            command(*arguments, **{argument: own}, **flags)
+
+        for option in reversed(options):
+            gathered = option(gathered)
+        return gathered
+
+    return decorate
+
+
 CATALOG, HOURS, IDS = CatalogName(), Hours(), Ids()
 
 catalog_argument = click.argument("catalog", type=CATALOG)
@@ -136,7 +161,7 @@ _sheet = click.option(
 _encoding = click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
 
 
-def table_options(command: Callable[..., None]) -> Callable[..., None]:
+def table_options(command: Command) -> Command:
     """The command gets `decimal`, which is the mark itself, `sheets` and `encoding`."""
     return _decimal(_sheet(_encoding(command)))
 
@@ -160,20 +185,14 @@ class Export:
             warn(_("Wrote {path}.", path=self.xlsx))
 
 
-def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the flags, and hands them to the command as one argument, `export: Export`."""
-    file = click.Path(dir_okay=False, path_type=Path)
+_TO_WRITE = click.Path(dir_okay=False, path_type=Path)
 
-    @click.option("--csv", "csv_file", type=file, help="Also write the table as CSV.")
-    @click.option("--xlsx", "xlsx_file", type=file, help="Also write the tables as a workbook.")
-    @functools.wraps(command)
-    def gathered(
-        *arguments: Any, csv_file: Path | None, xlsx_file: Path | None, **flags: Any
-    ) -> None:
-        command(*arguments, export=Export(csv_file, xlsx_file), **flags)
-
-    return gathered
-
+sheet_options = option_group(
+    "export",
+    Export,
+    click.option("--csv", type=_TO_WRITE, help="Also write the table as CSV."),
+    click.option("--xlsx", type=_TO_WRITE, help="Also write the tables as a workbook."),
+)
 
 FILE = click.Path(path_type=Path, readable=False)
 
@@ -214,3 +233,65 @@ gamma_option = click.option(
     help="The per cent of units that must outlast the life.",
 )
 blocks_option = click.option("--blocks", type=FILE, metavar="FILE", help="A block diagram in TOML.")
+
+MOST_RUNS_FOR_PRECISION = 1_000_000
+
+
+@dataclass(frozen=True)
+class MaintenanceFlags:
+    """The flags that `simulate` and `optimise` share, as they were given."""
+
+    maintain: tuple[str, ...]
+    level: float | None
+    every: float | None
+    years: float
+    inspection_price: float | None
+    cv: float | None
+    field: bool
+    runs: int | None
+    precision: float | None
+    seed: int
+    confidence: str
+
+    def effort(self, runs: int, precision: float) -> "Effort":
+        """`runs` and `precision` are the defaults, which hold if neither flag is given."""
+        from fieldkit.reliability.simulation import Effort
+        from fieldkit.workbench.rates import checked_confidence
+
+        confidence = checked_confidence(self.confidence)
+        if self.runs is None and self.precision is None:
+            return Effort(runs, precision, self.seed, confidence)
+        runs = MOST_RUNS_FOR_PRECISION if self.runs is None else self.runs
+        return Effort(runs, self.precision, self.seed, confidence)
+
+    def system(self, bench: Workbench, catalog: "Catalog") -> "System":
+        from fieldkit.present.maintenance import field_fit_lines
+        from fieldkit.workbench.maintenance import lives_used, system_of
+
+        lives = lives_used(catalog, bench if self.field else None)
+        for line in field_fit_lines(lives):
+            warn(line)
+        price = self.inspection_price
+        return system_of(catalog, lives, self.years, inspection_price=price, cv=self.cv)
+
+
+maintenance_options = option_group(
+    "flags",
+    MaintenanceFlags,
+    click.option(
+        "--maintain",
+        type=IDS,
+        default="",
+        help='The subsystems kept on condition, each as ID or ID=LEVEL; or "all".',
+    ),
+    number_option("--level", help="The wear that calls for service; else the catalog's."),
+    number_option("--every", metavar="HOURS", help="The inspection period; else the catalog's."),
+    number_option("--years", default=20, show_default=True, help="Years of 8760 h in each run."),
+    number_option("--inspection-price", help="The price of an inspection; else the catalog's."),
+    number_option("--cv", help="A coefficient of variation for every DN life."),
+    click.option("--field", is_flag=True, help="Fit the life laws from the logbook."),
+    click.option("--runs", type=int, help="Make this many runs; with --precision, at most."),
+    number_option("--precision", help="Run until the intervals are this narrow: 0.01 is ±1%."),
+    click.option("--seed", default=1, show_default=True, help="The same seed repeats a result."),
+    click.option("--confidence", default="0.95", show_default=True, help="Of the intervals."),
+)

@@ -4,15 +4,18 @@ import codecs
 import contextlib
 import io
 import json
+import math
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import click
 
-from fieldkit.cli.plot import plot
 from fieldkit.present.tables import Curve, Listing, Paragraph, Section
 from fieldkit.text import harmless
+
+PLOT_WIDTH, PLOT_HEIGHT = 62, 11
 
 _SPELT = str.maketrans({"Ω": "ohm", "µ": "u", "°": "deg", "«": '"', "»": '"'})
 
@@ -91,6 +94,42 @@ def progress(title: str) -> Iterator[Callable[..., None]]:
 
 def print_listing(listing: Listing) -> None:
     print_table(listing.headers, listing.texts(), listing.align)
+
+
+def plot(
+    points: Sequence[tuple[float, float]], marks: Sequence[float] = (), *, log_x: bool = False
+) -> str:
+    """A curve in plain ASCII: `*` for each point, and a dashed line at the height of each mark."""
+    if not points:
+        return ""
+    points = sorted(points)
+    xs = [math.log(x) if log_x else x for x, _y in points]
+    heights = [*(y for _x, y in points), *marks]
+    low, high = min(heights), max(heights)
+
+    def row(y: float) -> float:
+        return (high - y) / (high - low) * (PLOT_HEIGHT - 1) if high > low else PLOT_HEIGHT // 2
+
+    grid = [[" "] * PLOT_WIDTH for _row in range(PLOT_HEIGHT)]
+    labels = {0: high, PLOT_HEIGHT - 1: low} if high > low else {PLOT_HEIGHT // 2: high}
+    for mark in marks:
+        grid[round(row(mark))], labels[round(row(mark))] = ["-"] * PLOT_WIDTH, mark
+    cells = [
+        (round((x - xs[0]) / (xs[-1] - xs[0] or 1) * (PLOT_WIDTH - 1)), row(y))
+        for x, (_x, y) in zip(xs, points, strict=True)
+    ]
+    for (left, start), (right, end) in pairwise(cells):
+        for column in range(left, right):
+            grid[round(start + (end - start) * (column - left) / (right - left))][column] = "."
+    for column, height in cells:
+        grid[round(height)][column] = "*"
+    lines = [
+        f"{f'{labels[index]:.5g}' if index in labels else '':>11} |{''.join(line)}".rstrip()
+        for index, line in enumerate(grid)
+    ]
+    first, last = f"{points[0][0]:g}", f"{points[-1][0]:g}"
+    ends = first + (last.rjust(PLOT_WIDTH - len(first)) if last != first else "")
+    return "\n".join([*lines, f"{'+':>13}{'-' * PLOT_WIDTH}", " " * 13 + ends])
 
 
 def _print_paragraph(paragraph: Paragraph, indent: str = "") -> None:

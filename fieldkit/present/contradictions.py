@@ -11,7 +11,7 @@ from fieldkit.quantities import format_value
 from fieldkit.workbench.cases import bundled_cases
 
 _RESULTS = {"pass": N_("PASS"), "fail": N_("FAIL"), "low": N_("LOW"), "high": N_("HIGH")}
-_DOUBTS = {
+_LEFT_TO_DESIGNER = {
     "required": N_("Other checks require this one, so only you may make it pass more easily."),
     "far": N_("No new limits follow from these readings. Look at the test point and the units."),
     "overlap": N_("Such limits would miss most of its faults, so they are not written."),
@@ -48,27 +48,27 @@ def _link(catalog: Catalog, link: Link) -> tuple[str, str]:
     return _("Link not seen") if link.seen == "pass" else kind, text
 
 
-def _misleading(check: Check, finding: Misleading) -> str:
-    words = {"check": check.title, "declared": percent(finding.declared)}
-    if finding.key == "false_pass":
+def _misleading(check: Check, errors: Misleading) -> str:
+    words = {"check": check.title, "declared": percent(errors.declared)}
+    if errors.key == "false_pass":
         return _('"{check}" passes when it should fail. Declared rate: {declared}.', **words)
     return _('"{check}" fails when it should pass. Declared rate: {declared}.', **words)
 
 
-def _limits(check: Check, finding: Limits) -> str:
+def _limits(check: Check, seen: Limits) -> str:
     assert check.measure
     low, high = (
         format_value(None if value == math.inf else value, check.measure.unit)
-        for value in (finding.lowest, finding.highest)
+        for value in (seen.lowest, seen.highest)
     )
     words = {"check": check.title, "low": low, "high": high, "limits": check.measure.limits}
-    if finding.doubt == "unconfirmed":
+    if seen.doubt == "unconfirmed":
         return _(
             'Units with unrelated faults read {low} to {high} on "{check}". Its limits: {limits}.',
             **words,
         )
     text = _('Healthy units read {low} to {high} on "{check}". Its limits: {limits}.', **words)
-    if proposed := finding.proposed:
+    if proposed := seen.proposed:
         text += " " + _("Proposed: {limits}.", limits=proposed.measure.limits)
     if proposed and proposed.missed:
         counts = {"missed": proposed.missed, "caught": proposed.caught}
@@ -76,25 +76,32 @@ def _limits(check: Check, finding: Limits) -> str:
     return text
 
 
-def wording(catalog: Catalog, finding: Contradiction) -> Wording:
-    counts = {"count": finding.count, "total": finding.out_of}
+def wording(catalog: Catalog, contradiction: Contradiction) -> Wording:
+    counts = {"count": contradiction.count, "total": contradiction.out_of}
     evidence = _("{count} of {total} units", **counts)
-    if isinstance(finding, Link):
-        kind, text = _link(catalog, finding)
-    elif isinstance(finding, Limits):
-        kind, text = _("Limits"), _limits(catalog.check[finding.check], finding)
-    elif isinstance(finding, Misleading):
-        kind, text = _("Misleading check"), _misleading(catalog.check[finding.check], finding)
+    if isinstance(contradiction, Link):
+        kind, text = _link(catalog, contradiction)
+    elif isinstance(contradiction, Limits):
+        kind, text = _("Limits"), _limits(catalog.check[contradiction.check], contradiction)
+    elif isinstance(contradiction, Misleading):
+        kind, text = (
+            _("Misleading check"),
+            _misleading(catalog.check[contradiction.check], contradiction),
+        )
         evidence = _("{count} of {total} readings", **counts)
     else:
-        assert isinstance(finding, Cause)
+        assert isinstance(contradiction, Cause)
         kind = _("Unlisted cause")
         text = _(
             'A fault in {name} shows as "{symptom}".',
-            name=catalog.subsystem[finding.subsystem].title,
-            symptom=catalog.symptom[finding.symptom].title,
+            name=catalog.subsystem[contradiction.subsystem].title,
+            symptom=catalog.symptom[contradiction.symptom].title,
         )
-    return Wording(kind, f"{text} {_(_DOUBTS[finding.doubt])}" if finding.doubt else text, evidence)
+    return Wording(
+        kind,
+        f"{text} {_(_LEFT_TO_DESIGNER[contradiction.doubt])}" if contradiction.doubt else text,
+        evidence,
+    )
 
 
 def remarks(old: Catalog, new: Catalog) -> list[str]:

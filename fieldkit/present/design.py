@@ -88,7 +88,7 @@ def policy_remarks(design: Design) -> list[str]:
 
 
 def _leads(design: Design) -> Iterator[tuple[Downtime, str]]:
-    """For each subsystem, what the evidence says is wrong with it."""
+    """Each subsystem's downtime, with what the evidence says is wrong with it."""
     catalog, coverage = design.catalog, design.testability.coverage
     often = {rate.id for rate in design.rates.subsystems if rate.verdict == "higher"}
     hidden = {name for group in coverage.ambiguity_groups for name in group.subsystems}
@@ -191,15 +191,15 @@ def _ending(catalog: Catalog, ending: Ending) -> str:
 
 
 def contradictions(design: Design) -> Section:
-    """Links come last, for there may be many."""
+    """The table of contradictions. Links come last, because there may be many."""
     rows = [
         {
-            **wording(design.catalog, finding)._asdict(),
-            "count": finding.count,
-            "out_of": finding.out_of,
-            "for_designer": bool(finding.doubt),
+            **wording(design.catalog, contradiction)._asdict(),
+            "count": contradiction.count,
+            "out_of": contradiction.out_of,
+            "for_designer": bool(contradiction.doubt),
         }
-        for finding in sorted(design.contradictions, key=lambda each: isinstance(each, Link))
+        for contradiction in sorted(design.contradictions, key=lambda each: isinstance(each, Link))
     ]
     columns = [
         Column("kind", _("Finding")),

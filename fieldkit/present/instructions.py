@@ -125,9 +125,12 @@ def replace_instructions(
     )
 
 
+def how_to_verify(catalog: Catalog) -> str:
+    return localised(catalog.verify) or _("Test the whole unit. It passes if everything works.")
+
+
 def verify_instructions(catalog: Catalog, restore: Iterable[str] = ()) -> Instructions:
-    how = localised(catalog.verify) or _("Test the whole unit. It passes if everything works.")
-    details = (*restore_details(catalog, restore), (_("Do"), how))
+    details = (*restore_details(catalog, restore), (_("Do"), how_to_verify(catalog)))
     return Instructions(_("Verify the whole unit"), details)
 
 

@@ -1,6 +1,6 @@
 """A plan as numbered steps in words. The card, DOT and S1000D all print these.
 
-Paper remembers nothing, so each step says all that is needed to make it safe on every way to it.
+A card cannot know which steps came before, so each step lists all that makes it safe on any path.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +18,7 @@ from fieldkit.present import numbers
 from fieldkit.present.instructions import (
     Instructions,
     check_instructions,
+    how_to_verify,
     next_by_outcome,
     outcome_words,
     replace_instructions,
@@ -27,7 +28,7 @@ from fieldkit.present.instructions import (
 )
 
 
-class Ending(Enum):
+class Conclusion(Enum):
     REPAIRED = "repaired"
     HEALTHY = "no-fault-found"
     ESCALATE = "escalate"
@@ -38,24 +39,24 @@ class Ending(Enum):
     @property
     def title(self) -> str:
         return {
-            Ending.REPAIRED: _("Repaired"),
-            Ending.HEALTHY: _("No fault found"),
-            Ending.ESCALATE: _("Escalate"),
-            Ending.MISFIT: _("Does not fit"),
-            Ending.OTHER_CAUSE: _("Go to {number}", number=1),
+            Conclusion.REPAIRED: _("Repaired"),
+            Conclusion.HEALTHY: _("No fault found"),
+            Conclusion.ESCALATE: _("Escalate"),
+            Conclusion.MISFIT: _("Does not fit"),
+            Conclusion.OTHER_CAUSE: _("Go to {number}", number=1),
         }[self]
 
     @property
     def sentence(self) -> str:
         return {
-            Ending.REPAIRED: _("The unit is repaired."),
-            Ending.HEALTHY: _("No fault was found, and the whole unit passes its test."),
-            Ending.ESCALATE: _("This procedure has not found the fault. Escalate."),
-            Ending.MISFIT: _(
+            Conclusion.REPAIRED: _("The unit is repaired."),
+            Conclusion.HEALTHY: _("No fault was found, and the whole unit passes its test."),
+            Conclusion.ESCALATE: _("This procedure has not found the fault. Escalate."),
+            Conclusion.MISFIT: _(
                 "The results do not fit this card. Do not go on. Repeat the check, and if the "
                 "result is the same, escalate."
             ),
-            Ending.OTHER_CAUSE: _(
+            Conclusion.OTHER_CAUSE: _(
                 "The usual causes of this symptom are ruled out. Go on with the procedure for "
                 "an unknown symptom."
             ),
@@ -65,7 +66,7 @@ class Ending(Enum):
 class Branch(NamedTuple):
     result: str
     """In the technician's words."""
-    target: int | Ending
+    target: int | Conclusion
     """The number of the next step, which is always a later one, or how the work ends."""
 
 
@@ -74,22 +75,42 @@ Kind = Literal["check", "replace", "adjust", "verify"]
 
 
 @dataclass(frozen=True)
-class Step:
+class NumberedStep:
     number: int
     kind: Kind
     id: str
     """Of its check or subsystem."""
     name: str
     action: str
-    briefing: Instructions
+    instructions: Instructions
     preparations: int
-    """How many of the briefing's details do or undo set-ups, and so come before the work."""
+    """How many of the instructions' details do or undo set-ups. They come before the work."""
     branches: tuple[Branch, ...]
     """The good result first."""
 
     @property
     def yes_or_no(self) -> bool:
         return [branch.result for branch in self.branches] == [_("PASS"), _("FAIL")]
+
+    @property
+    def question(self) -> str:
+        """The question that its branches answer."""
+        limits = self.instructions.limits
+        if len(self.branches) == 1:
+            return _("Is this step done?")
+        if self.kind != "check":
+            return _("Does the whole unit pass?")
+        if limits and self.yes_or_no:
+            return _("Is the reading within its limits: {limits}?", limits=limits)
+        if limits:
+            return _("How does the reading compare with its limits: {limits}?", limits=limits)
+        return _("Does the check pass?") if self.yes_or_no else _("What is the result?")
+
+    def actions(self, catalog: Catalog) -> list[str]:
+        """Its instructions in the order of the work, for a reader who sees no other step."""
+        lines = [f"{label}: {text}" for label, text in self.instructions.details]
+        lines.insert(self.preparations, self.instructions.title)
+        return [*lines, how_to_verify(catalog)] if self.kind == "replace" else lines
 
 
 @dataclass(frozen=True)
@@ -98,7 +119,7 @@ class Procedure:
     """None for the whole plan."""
     title: str
     minutes: float
-    steps: list[Step]
+    steps: list[NumberedStep]
 
     @property
     def mean_time(self) -> str:
@@ -160,7 +181,7 @@ def _results_before(
     return before
 
 
-def _pass_or_fail(passed: int | Ending, failed: int | Ending) -> tuple[Branch, ...]:
+def _pass_or_fail(passed: int | Conclusion, failed: int | Conclusion) -> tuple[Branch, ...]:
     return Branch(_("PASS"), passed), Branch(_("FAIL"), failed)
 
 
@@ -173,7 +194,7 @@ def _seen_by_checks(catalog: Catalog) -> dict[str, int]:
 class _Outline:
     """Turns a plan's nodes into numbered tasks. Only a setting makes more than one."""
 
-    def __init__(self, catalog: Catalog, plan: Plan, first: int, used_up: Ending) -> None:
+    def __init__(self, catalog: Catalog, plan: Plan, first: int, used_up: Conclusion) -> None:
         self._catalog, self._used_up = catalog, used_up
         # A unit that has just failed its test is not healthy, whatever the plan has left.
         ends = {at for at, node in enumerate(plan.nodes) if node.kind == "end"}
@@ -207,18 +228,18 @@ class _Outline:
                 return checks
         return []
 
-    def _target(self, at: int | None, otherwise: Ending) -> int | Ending:
+    def _target(self, at: int | None, otherwise: Conclusion) -> int | Conclusion:
         return otherwise if at is None else self._numbers[at]
 
     def _check_branches(self, node: Node) -> tuple[Branch, ...]:
         check = self._catalog.check[str(node.id)]
         if check.outcomes or node.on_outcomes:
             return tuple(
-                Branch(outcome_words(check, outcome), self._target(to, Ending.MISFIT))
+                Branch(outcome_words(check, outcome), self._target(to, Conclusion.MISFIT))
                 for outcome, to in next_by_outcome(check, node).items()
             )
         return _pass_or_fail(
-            *(self._target(t, Ending.MISFIT) for t in (node.on_pass, node.on_fail))
+            *(self._target(t, Conclusion.MISFIT) for t in (node.on_pass, node.on_fail))
         )
 
     def _adjustment(self, at: int) -> Iterator[_Task]:
@@ -227,11 +248,11 @@ class _Outline:
         yield _Task("adjust", str(node.id), (Branch(_("DONE"), number + 1),))
         for following, check in enumerate(references, number + 2):
             if check.id in self._required & self._results[at].passed:
-                yield _Task("check", check.id, _pass_or_fail(following, Ending.MISFIT))
+                yield _Task("check", check.id, _pass_or_fail(following, Conclusion.MISFIT))
             else:
                 yield _Task("check", check.id, (Branch(_("DONE"), following),))
         passed = number + len(references) + 2
-        failed = self._target(node.on_fail, Ending.ESCALATE)
+        failed = self._target(node.on_fail, Conclusion.ESCALATE)
         branches = _pass_or_fail(passed, failed)
         if accuser.outcomes:
             healthy, *others = map(accuser.outcome_title, accuser.outcomes)
@@ -240,7 +261,7 @@ class _Outline:
         yield _Task("verify", "", self._test_branches(node))
 
     def _test_branches(self, node: Node) -> tuple[Branch, ...]:
-        passed = Ending.HEALTHY if node.kind == "end" else Ending.REPAIRED
+        passed = Conclusion.HEALTHY if node.kind == "end" else Conclusion.REPAIRED
         return _pass_or_fail(passed, self._target(node.on_fail, self._used_up))
 
     def tasks(self) -> Iterator[_Task]:
@@ -255,44 +276,52 @@ class _Outline:
                 yield _Task(kind, node.id or "", self._test_branches(node))
 
 
-def _with_details(briefing: Instructions, *details: tuple[str, str]) -> Instructions:
-    return replace(briefing, details=(*briefing.details, *details))
+def _with_details(instructions: Instructions, *details: tuple[str, str]) -> Instructions:
+    return replace(instructions, details=(*instructions.details, *details))
 
 
-def _worded(number: int, task: _Task, setups: SetupState) -> tuple[Step, SetupState]:
+def _worded(number: int, task: _Task, setups: SetupState) -> tuple[NumberedStep, SetupState]:
     """A task in words, and the state that it leaves the unit in."""
     catalog, action = setups.catalog, _("Check")
     if task.kind == "verify":
-        briefing = verify_instructions(catalog, setups.to_restore)
-        name, preparations, after = briefing.title, len(setups.to_restore), setups.after_verifying()
+        instructions = verify_instructions(catalog, setups.to_restore)
+        name, preparations, after = (
+            instructions.title,
+            len(setups.to_restore),
+            setups.after_verifying(),
+        )
     elif task.kind == "check":
         check = catalog.check[task.id]
-        briefing = check_instructions(catalog, check, setups)
+        instructions = check_instructions(catalog, check, setups)
         if check.outcomes:  # the branches name them
-            briefing = replace(briefing, limits="")
+            instructions = replace(instructions, limits="")
         name, after = check.title, setups.after(check.setups)
         preparations = len(setup_instructions(catalog, check.setups, setups)[0])
     else:
         part = catalog.subsystem[task.id]
         action = _("Set right") if part.setting else _("Replace")
-        briefing = replace_instructions(catalog, part, setups)
+        instructions = replace_instructions(catalog, part, setups)
         name, after = part.title, setups.after(part.setups).after_a_break()
         preparations = len(setup_instructions(catalog, part.setups, setups)[0])
         if task.kind == "replace":
             if after.to_restore and not part.instructions:
                 # Without a line for the work itself, putting back would seem to come before it.
                 work = _("Correct the setting.") if part.setting else _("Fit the new part.")
-                briefing = _with_details(briefing, (_("Do"), work))
+                instructions = _with_details(instructions, (_("Do"), work))
             test = _("Then"), verify_instructions(catalog).title
-            briefing = _with_details(briefing, *restore_details(catalog, after.to_restore), test)
+            instructions = _with_details(
+                instructions, *restore_details(catalog, after.to_restore), test
+            )
             after = after.after_verifying()
-    step = Step(number, task.kind, task.id, name, action, briefing, preparations, task.branches)
+    step = NumberedStep(
+        number, task.kind, task.id, name, action, instructions, preparations, task.branches
+    )
     return step, after
 
 
 def numbered_steps(
-    catalog: Catalog, plan: Plan, first: int = 1, used_up: Ending = Ending.ESCALATE
-) -> list[Step]:
+    catalog: Catalog, plan: Plan, first: int = 1, used_up: Conclusion = Conclusion.ESCALATE
+) -> list[NumberedStep]:
     """`used_up` is what follows a failed test of the whole unit when no suspect is left."""
     tasks = list(_Outline(catalog, plan, first, used_up).tasks())
     references = {catalog.check[task.id].reference for task in tasks if task.kind == "check"}
@@ -301,7 +330,7 @@ def numbered_steps(
         step, after = _worded(number, task, before.pop(number))
         if step.kind == "check" and step.id in references:
             note = _("Then"), _("Write down the reading. A later step may need it.")
-            step = replace(step, briefing=_with_details(step.briefing, note))
+            step = replace(step, instructions=_with_details(step.instructions, note))
         for _result, target in step.branches:
             if isinstance(target, int):
                 before[target] = before.get(target, after).either(after)
@@ -314,6 +343,25 @@ def procedures(catalog: Catalog, plan: Plan, by_symptom: Mapping[str, Plan]) -> 
     title = _("Any symptom")
     found = [Procedure(None, title, plan.expected_minutes, numbered_steps(catalog, plan))]
     for name, own in by_symptom.items():
-        steps = numbered_steps(catalog, own, found[-1].steps[-1].number + 1, Ending.OTHER_CAUSE)
+        steps = numbered_steps(catalog, own, found[-1].steps[-1].number + 1, Conclusion.OTHER_CAUSE)
         found.append(Procedure(name, catalog.symptom[name].title, own.expected_minutes, steps))
     return found
+
+
+def instruments(catalog: Catalog, steps: Sequence[NumberedStep]) -> dict[str, str]:
+    """The name of each instrument that the steps need, by its id."""
+    checks = (catalog.check[step.id] for step in steps if step.kind == "check")
+    return {name: catalog.instrument[name].title for check in checks for name in check.instruments}
+
+
+def symptom_index(catalog: Catalog, found: Sequence[Procedure]) -> list[tuple[str, Procedure]]:
+    """Each symptom's name and procedure. It is empty if no symptom has a plan of its own."""
+    whole, own = found[0], {procedure.symptom: procedure for procedure in found[1:]}
+    rows = [(symptom.title, own.get(symptom.id, whole)) for symptom in catalog.symptoms]
+    return [*rows, (_("None of these, or unknown"), whole)] if own else []
+
+
+def conclusions(steps: Sequence[NumberedStep]) -> list[Conclusion]:
+    """The conclusions that the steps can reach."""
+    targets = {branch.target for step in steps for branch in step.branches}
+    return [conclusion for conclusion in Conclusion if conclusion in targets]

@@ -337,6 +337,22 @@ def saving_line(saving: Saving) -> str:
     )
 
 
+def rates_sections(
+    catalog: Catalog,
+    rates: Rates,
+    shown: Sequence[Rate],
+    spares: Mapping[str, int],
+    mission: Mission,
+) -> Iterator[Section]:
+    """The table of the `shown` rates, and that of the spares if there are any, both by id."""
+    notes = [legend()] if any(rate.verdict for rate in shown) else []
+    listing = rates_listing(catalog, shown).by_id()
+    yield Section(catalog.title, [overview(rates)], listing, notes + cautions(rates))
+    if spares:
+        listing = spares_listing(catalog, shown, spares, mission).by_id()
+        yield Section(_("Spares to carry"), [mission_line(mission)], listing)
+
+
 def detail_sections(
     catalog: Catalog, rates: Sequence[Rate], details: RateDetails, *, in_full: bool
 ) -> Iterator[Section]:

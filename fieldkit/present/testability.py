@@ -34,8 +34,8 @@ def ambiguity_listing(catalog: Catalog, coverage: Coverage) -> Listing:
     return Listing("ambiguity", columns, rows)
 
 
-def _list_section(heading: str, entries: Iterable[str]) -> Section:
-    return Section(heading, [entry for entry in entries if entry] or [_("none")])
+def _list_section(heading: str, lines: Iterable[str]) -> Section:
+    return Section(heading, [line for line in lines if line] or [_("none")])
 
 
 def _place(catalog: Catalog, point: AddedPoint, by_id: bool) -> str:
@@ -146,7 +146,7 @@ def testability_json(catalog: Catalog, result: Testability) -> dict[str, Any]:
 
 
 def check_sections(catalog: Catalog, result: Testability) -> Iterator[Section]:
-    """The whole of `fieldkit check`. It names entries by their ids, which its reader will edit."""
+    """The whole of `fieldkit check`. It names things by id, since its reader edits the catalog."""
     coverage = result.coverage
     valid = _("{name}: the catalog is valid.", name=catalog.title)
     counts = {"subsystems": len(catalog.subsystems), "checks": len(catalog.checks)}

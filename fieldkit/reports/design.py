@@ -9,9 +9,8 @@ from fieldkit.present.prediction import Result
 from fieldkit.present.tables import Grid, Section
 from fieldkit.reliability.blocks import Block
 from fieldkit.reports import charts
-from fieldkit.reports.blocks_drawing import blocks_drawing
+from fieldkit.reports.diagrams import blocks_drawing, feeders, wiring_drawing
 from fieldkit.reports.pages import render
-from fieldkit.reports.wiring_drawing import feeders, wiring_drawing
 from fieldkit.workbench.design import Design
 from fieldkit.workbench.prediction import Equipment
 

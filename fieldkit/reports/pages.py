@@ -1,6 +1,5 @@
 """The templates, and the one place where text is made safe for HTML and XML."""
 
-import re
 from datetime import date
 from functools import cache
 from typing import Any
@@ -9,12 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from fieldkit.i18n import _, language, localised, ngettext
-from fieldkit.text import harmless
-
-
-def printable(text: str) -> str:
-    """Without the characters that XML forbids."""
-    return re.sub("[\ufffe\uffff]", "\ufffd", harmless(text))
+from fieldkit.reports import printable
 
 
 def _finalised(value: Any) -> Any:

@@ -11,7 +11,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.files import atomic_file
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid, Value
-from fieldkit.text import harmless
+from fieldkit.reports import printable
 
 MAX_XLSX_ROWS = 1_048_576
 MAX_XLSX_TEXT = 32_767
@@ -19,7 +19,7 @@ MAX_XLSX_TEXT = 32_767
 
 def _clean(value: Value) -> Value:
     if isinstance(value, str):
-        return re.sub("[\ufffe\uffff]", "\ufffd", harmless(value))
+        return printable(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -1,4 +1,4 @@
-"""The equipment as a tree along its signal paths, with each part's standing in the job."""
+"""The equipment as a tree along its signal paths, with what the job knows of each part."""
 
 from collections.abc import Iterator
 

@@ -207,10 +207,10 @@ class SubsystemPage(Page):
         return self._title
 
     def body(self) -> ComposeResult:
-        yield VerticalScroll(Line(_("Working..."), id="study", classes="intro"))
+        yield VerticalScroll(Line(_("Working..."), id="details", classes="intro"))
 
     def reload(self) -> None:
-        self.background(self._text, self.query_one("#study", Line).show)
+        self.background(self._text, self.query_one("#details", Line).show)
 
     def _text(self) -> str:
         pattern = failure_pattern(self._history, self._rate.id)

@@ -21,10 +21,16 @@ from fieldkit.reliability.sweep import Sweep, likely_periods, sweep
 from fieldkit.reliability.trend import MIN_FAILURES
 from fieldkit.reliability.wear import USUAL_LEVEL, fit_drift, value_at, wear
 from fieldkit.workbench import maintenance, plans
-from fieldkit.workbench import rates as rates_study
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
-from fieldkit.workbench.rates import Rate, Rates, estimate_rates
+from fieldkit.workbench.rates import (
+    FailurePattern,
+    Rate,
+    Rates,
+    estimate_rates,
+    failure_pattern,
+    fleet_history,
+)
 from fieldkit.workbench.revision import LEAST_TIMED
 from fieldkit.workbench.timings import WorkDone, work_done
 from fieldkit.workbench.units import open_fleet
@@ -247,8 +253,8 @@ class Design:
     work: WorkDone
     downtimes: list[Downtime]
     """What to redesign first comes first."""
-    whole: rates_study.FailurePattern
-    trends: dict[str, rates_study.FailurePattern]
+    whole: FailurePattern
+    trends: dict[str, FailurePattern]
     """Only for the subsystems that have failed often enough to show a trend."""
     wear: list[FleetWear]
     """What reaches its limit soonest comes first."""
@@ -292,7 +298,7 @@ def review(
         downtimes.append(
             Downtime(rate.id, rate.rate, planned, len(jobs), median(jobs) if jobs else None)
         )
-    history, cases = rates_study.fleet_history(bench, catalog), known_cases(bench, catalog)
+    history, cases = fleet_history(bench, catalog), known_cases(bench, catalog)
     return Design(
         catalog=catalog,
         rates=rates,
@@ -300,9 +306,9 @@ def review(
         plan=plan,
         work=work_done(bench, catalog),
         downtimes=sorted(downtimes, key=lambda downtime: -downtime.hours),
-        whole=rates_study.failure_pattern(history, None, confidence),
+        whole=failure_pattern(history, None, confidence),
         trends={
-            rate.id: rates_study.failure_pattern(history, rate.id, confidence)
+            rate.id: failure_pattern(history, rate.id, confidence)
             for rate in rates.subsystems
             if rate.field.failures >= MIN_FAILURES
         },

@@ -45,12 +45,12 @@ def _law(subsystem: Subsystem, rate: float) -> Law | None:
 
 
 def catalog_life(catalog: Catalog, name: str) -> LifeUsed:
-    """Its life law, or else the exponential law of its failure rate."""
+    """The subsystem's life law, or else the exponential law of its failure rate."""
     return LifeUsed(_law(subsystem_named(catalog, name), catalog.rates[name]))
 
 
 def lives_used(catalog: Catalog, field: Workbench | None = None) -> dict[str, LifeUsed]:
-    """With `field`, the law that its logbook supports; else the catalog's, or the learned rate."""
+    """Each subsystem's life law. With `field`, it is fitted to that logbook where it can be."""
     if field is None:
         return {name: catalog_life(catalog, name) for name in catalog.subsystem}
     from fieldkit.workbench.rates import field_lives, learned_rates
@@ -84,7 +84,7 @@ def system_of(
     inspection_price: float | None = None,
     cv: float | None = None,
 ) -> System:
-    """`cv` replaces that of every DN law, to see how much the spread matters."""
+    """The subsystems' lives and prices, to simulate. `cv` replaces that of every DN law."""
     laws = {name: life.law for name, life in (lives or lives_used(catalog)).items()}
     if cv is not None:
         spread = {name: replace(law, cv=cv) for name, law in laws.items() if isinstance(law, DN)}
@@ -98,7 +98,7 @@ def system_of(
 
 
 def maintainable(catalog: Catalog) -> list[str]:
-    """Those with a defining parameter; in a catalog that has none yet, those with a life law."""
+    """The ids of the subsystems with a defining parameter or, if none has one, with a life law."""
     names = [s.id for s in catalog.subsystems if s.parameter]
     return names or [s.id for s in catalog.subsystems if s.life]
 
@@ -106,8 +106,9 @@ def maintainable(catalog: Catalog) -> list[str]:
 def service_levels(
     catalog: Catalog, maintain: Sequence[str] = (), level: float | None = None
 ) -> dict[str, float]:
-    """Each of `maintain` is `ID` or `ID=LEVEL`; none, or `all`, means all that are maintainable.
+    """The wear at which each maintained subsystem is serviced, by its id.
 
+    Each of `maintain` is `ID` or `ID=LEVEL`; none, or `all`, means all that are maintainable.
     A level that is not given with the id is `level`, or else the catalog's.
     """
     if not maintain or (list(maintain) == ["all"] and "all" not in catalog.subsystem):
@@ -117,13 +118,13 @@ def service_levels(
             _("No subsystem has a defining parameter or a life law. Name some with --maintain.")
         )
     levels = {}
-    for entry in maintain:
-        name, sign, own = (entry, "", "") if entry in catalog.subsystem else entry.partition("=")
+    for typed in maintain:
+        name, sign, own = (typed, "", "") if typed in catalog.subsystem else typed.partition("=")
         usual = subsystem_named(catalog, name := name.strip()).service_level or USUAL_LEVEL
         try:
             levels[name] = float(own) if sign else usual if level is None else level
         except ValueError:
-            message = _('"{text}" gives no level. Write it like e1=0.6.', text=shortened(entry))
+            message = _('"{text}" gives no level. Write it like e1=0.6.', text=shortened(typed))
             raise FieldkitError(message) from None
     return levels
 
@@ -173,6 +174,7 @@ def _known(law: str | None, catalog: Catalog, name: str, field: Workbench | None
 def chosen_law(
     flags: LawFlags, catalog: Catalog | None = None, name: str = "", field: Workbench | None = None
 ) -> Law:
+    """The life law of the catalog or the field, with whatever the flags give in its place."""
     known = _known(flags.law, catalog, name, field) if catalog else LawFlags()
     if (law := flags.law or known.law) is None:
         raise FieldkitError(_("Name a catalog and a subsystem, or give a life with --law."))

@@ -6,13 +6,13 @@ import shutil
 
 import pytest
 
-from fieldkit.workbench import design as design_policy
+from fieldkit.workbench import design
 from tests.support import ROOT
 
 
 @pytest.mark.parametrize("page", ["designers-guide.md", "prediction.md"])
 def test_every_command_runs_and_prints_what_is_shown(run, tmp_path, monkeypatch, page):
-    monkeypatch.setattr(design_policy, "LIVES_DRAWN", 5000)
+    monkeypatch.setattr(design, "LIVES_DRAWN", 5000)
     monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples"))
     blocks = re.findall(
         r"```console\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from fieldkit.cli.plot import plot
+from fieldkit.cli.output import plot
 from fieldkit.logbook.record import Record
 from tests.support import chain, make_catalog
 

@@ -11,10 +11,10 @@ from fieldkit import load_catalog
 from fieldkit.diagnosis.plan import Node, Plan
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.present.procedure import Ending, numbered_steps
+from fieldkit.present.procedure import Conclusion, numbered_steps
 from fieldkit.reports.card import card_dot, card_html, card_s1000d
+from fieldkit.reports.diagrams import tree_drawings
 from fieldkit.reports.drawing import WIDTH
-from fieldkit.reports.tree_drawing import tree_drawings
 from fieldkit.workbench.plans import review_plan, symptom_plans
 from tests.diagnosis import manuals
 from tests.diagnosis.crews import flow_catalog
@@ -135,7 +135,7 @@ def test_a_setting_is_measured_again_with_its_reference_before_the_test(bench):
 
 def test_a_unit_that_fails_its_test_after_the_last_part_is_escalated():
     (step,) = numbered_steps(*planned(chain(1, check=[], no_fault=0.5)))
-    assert [branch.target for branch in step.branches] == [Ending.REPAIRED, Ending.ESCALATE]
+    assert [branch.target for branch in step.branches] == [Conclusion.REPAIRED, Conclusion.ESCALATE]
 
 
 def test_every_s1000d_export_is_valid(bench):
@@ -183,7 +183,7 @@ def test_a_shared_step_keeps_a_setup_that_only_one_way_has_done():
     )
     steps = numbered_steps(catalog, Plan("optimal", nodes, 0, 0, False))
     assert [step.name for step in steps[:3]] == ["a", "b", "c"]
-    assert steps[2].briefing.warnings == ("High voltage",)
+    assert steps[2].instructions.warnings == ("High voltage",)
 
 
 def blink_codes():

@@ -6,17 +6,17 @@ import pytest
 
 from fieldkit import load_catalog
 from fieldkit.reports.design import DesignReport
-from fieldkit.reports.wiring_drawing import BOX, feeders, wiring_drawing
-from fieldkit.workbench import design as design_policy
+from fieldkit.reports.diagrams import SUBSYSTEM_BOX, feeders, wiring_drawing
+from fieldkit.workbench import design
 from fieldkit.workbench.design import review
 from tests.diagnosis.crews import flow_catalog
 from tests.reports.fleets import CHROMIUM, Page, chromium, fleet
-from tests.support import ROOT, make_catalog
+from tests.support import ROOT, chain, make_catalog
 
 
 @pytest.fixture(autouse=True)
 def few_runs(monkeypatch):
-    monkeypatch.setattr(design_policy, "LIVES_DRAWN", 5000)
+    monkeypatch.setattr(design, "LIVES_DRAWN", 5000)
 
 
 def written(bench, catalog, folder):
@@ -99,11 +99,35 @@ def test_tracing_the_drawn_wires_gives_the_catalogs_inputs(seed):
             boxes[next(name for name in fitting if name not in boxes)] = at["x"], at["y"]
 
     def touching(net, drop):
-        edges = {n: ((x, y + drop), (x + BOX[0], y + drop)) for n, (x, y) in boxes.items()}
+        edges = {
+            n: ((x, y + drop), (x + SUBSYSTEM_BOX[0], y + drop)) for n, (x, y) in boxes.items()
+        }
         return {n for n, edge in edges.items() if any(on(p, edge) for ends in net for p in ends)}
 
-    drawn = {(a, b) for net in nets for a in touching(net, BOX[1]) for b in touching(net, 0)}
+    drawn = {
+        (a, b) for net in nets for a in touching(net, SUBSYSTEM_BOX[1]) for b in touching(net, 0)
+    }
     assert drawn == {(a, b) for b, sources in feeders(catalog).items() for a in sources}
+
+
+def test_redundant_feeds_alone_end_in_rings():
+    feeds = {"selector": {"any_inputs": ["mains", "battery"], "inputs": ["clock"]}}
+    subsystems = [
+        {"id": name, "failure_rate": 1, "repair_minutes": 1, **feeds.get(name, {})}
+        for name in ("mains", "battery", "clock", "selector")
+    ]
+    catalog = make_catalog(format=2, subsystem=subsystems)
+    assert feeders(catalog)["selector"].keys() == {"mains", "battery", "clock"}
+    shapes = wiring_drawing(catalog).shapes
+    box = [at for tag, at, _text in shapes if tag == "rect"][-1]
+    *rings, _legend = [at for _tag, at, _text in shapes if at["class"] == "ring"]
+    assert len({at["cx"] for at in rings}) == 2
+    assert all(
+        0 < at["cx"] - box["x"] < SUBSYSTEM_BOX[0] and at["cy"] + at["r"] == box["y"]
+        for at in rings
+    )
+    assert "redundant" in shapes[-1][2]
+    assert not [at for _tag, at, _text in wiring_drawing(chain()).shapes if at["class"] == "ring"]
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")

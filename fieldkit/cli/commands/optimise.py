@@ -4,8 +4,15 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
-from fieldkit.cli.maintenance_options import MaintenanceFlags, maintenance_options
-from fieldkit.cli.options import Export, catalog_argument, json_option, number_option, sheet_options
+from fieldkit.cli.options import (
+    Export,
+    MaintenanceFlags,
+    catalog_argument,
+    json_option,
+    maintenance_options,
+    number_option,
+    sheet_options,
+)
 from fieldkit.cli.output import print_json, print_sections, progress, warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _

@@ -15,7 +15,7 @@ from fieldkit.cli.options import (
     json_option,
     sheet_options,
 )
-from fieldkit.cli.output import print_json, warn
+from fieldkit.cli.output import print_json, print_sections, warn
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -78,9 +78,8 @@ def command(
 
     FILE is a parts list (CSV or a workbook), a catalog, or a block diagram that needs neither.
     """
-    from fieldkit.cli import prediction_output as output
     from fieldkit.importers.parts_list import Layout
-    from fieldkit.present import prediction as prediction_results
+    from fieldkit.present import prediction as words
     from fieldkit.workbench import prediction
 
     if not measures and (life or budget is not None):
@@ -95,22 +94,22 @@ def command(
     else:
         equipment = prediction.load_equipment(bench, file, Layout(**layout))
         equipment = prediction.with_factors(equipment, factors)
-        result = prediction_results.prediction_result(equipment, gamma, hours)
-        sections = output.prediction_sections(result, equipment)
+        result = words.prediction_result(equipment, gamma, hours)
+        sections = words.prediction_sections(result, equipment)
     if equipment and measures:
         offered = prediction.read_measures(measures, equipment.prediction)
-        result["scenarios"] = prediction_results.scenarios_result(
+        result["scenarios"] = words.scenarios_result(
             equipment.prediction, offered, gamma, life, budget
         )
-        sections += output.scenario_sections(result["scenarios"], {m.id: m.title for m in offered})
+        sections += words.scenario_sections(result["scenarios"], {m.id: m.title for m in offered})
     if blocks:
         top = prediction.read_blocks(blocks, equipment)
-        result["diagram"] = prediction_results.blocks_result(top, gamma, hours)
-        sections += output.block_sections(result["diagram"])
+        result["diagram"] = words.blocks_result(top, gamma, hours)
+        sections += words.block_sections(result["diagram"])
     export.write(*(listing.grid() for _heading, _facts, listing, _remark in sections))
     if as_json:
         print_json(result)
     else:
-        output.say_sections(sections)
+        print_sections(sections)
     for remark in result.get("remarks", ()):
         warn(remark)

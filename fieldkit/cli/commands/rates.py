@@ -8,12 +8,11 @@ from fieldkit.cli.options import HOURS, IDS, Export, catalog_argument, json_opti
 from fieldkit.cli.output import print_json, print_sections, say
 from fieldkit.cli.unit_options import DATE
 from fieldkit.i18n import _
-from fieldkit.present.tables import Section
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.present.rates import Mission, RateDetails
+    from fieldkit.present.rates import RateDetails
     from fieldkit.workbench.rates import Rate, Rates, Scope
 
 
@@ -68,7 +67,7 @@ def command(
     mission = words.Mission(spares_units or 0, spares_hours or 0.0, confidence)
     spares = spares_to_carry(catalog, rates, *mission) if spares_units else {}
     if not as_json:  # these are ready at once, and the details may take seconds
-        _print_rates(catalog, rates, shown, spares, mission)
+        print_sections(words.rates_sections(catalog, rates, shown, spares, mission))
     details = None
     if full or subsystem or export or not as_json:
         details = _details(bench, catalog, scope, rates, shown)
@@ -80,25 +79,6 @@ def command(
     elif details:
         say()
         print_sections(words.detail_sections(catalog, shown, details, in_full=bool(subsystem)))
-
-
-def _print_rates(
-    catalog: "Catalog",
-    rates: "Rates",
-    shown: list["Rate"],
-    spares: dict[str, int],
-    mission: "Mission",
-) -> None:
-    from fieldkit.present import rates as words
-
-    listing = words.rates_listing(catalog, shown).by_id()
-    notes = [words.legend()] if any(rate.verdict for rate in shown) else []
-    notes += words.cautions(rates)
-    sections = [Section(catalog.title, [words.overview(rates)], listing, notes)]
-    if spares:
-        listing = words.spares_listing(catalog, shown, spares, mission).by_id()
-        sections.append(Section(_("Spares to carry"), [words.mission_line(mission)], listing))
-    print_sections(sections)
 
 
 def _details(

@@ -4,8 +4,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.maintenance_options import MaintenanceFlags, maintenance_options
-from fieldkit.cli.options import Export, catalog_argument, json_option, sheet_options
+from fieldkit.cli.options import (
+    Export,
+    MaintenanceFlags,
+    catalog_argument,
+    json_option,
+    maintenance_options,
+    sheet_options,
+)
 from fieldkit.cli.output import print_json, print_sections, progress, warn
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldkit.cli.options import Export, catalog_argument, json_option, sheet_options
-from fieldkit.cli.output import print_json, print_table, say
-from fieldkit.cli.plot import plot
+from fieldkit.cli.output import plot, print_json, print_table, say
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench

@@ -62,7 +62,7 @@
             <reqSupplies><noSupplies/></reqSupplies>
             <reqSpares><noSpares/></reqSpares>
             <reqSafety>
-{% set warnings = steps | map(attribute="briefing.warnings") | sum(start=()) | unique(true) | list %}
+{% set warnings = steps | map(attribute="instructions.warnings") | sum(start=()) | unique(true) | list %}
 {% if warnings %}
               <safetyRqmts>
 {% for warning in warnings %}
@@ -77,14 +77,14 @@
           <isolationMainProcedure>
 {% for step in steps %}
             <isolationStep id="{{ prefix }}-{{ step.number }}">
-              <title>{{ step.briefing.title }}</title>
-{% for warning in step.briefing.warnings %}
+              <title>{{ step.instructions.title }}</title>
+{% for warning in step.instructions.warnings %}
               <warning><warningAndCautionPara>{{ warning }}</warningAndCautionPara></warning>
 {% endfor %}
-{% for action in actions(catalog, step) %}
+{% for action in step.actions(catalog) %}
               <action>{{ action }}</action>
 {% endfor %}
-              <isolationStepQuestion>{{ question(step) }}</isolationStepQuestion>
+              <isolationStepQuestion>{{ step.question }}</isolationStepQuestion>
               <isolationStepAnswer>
 {% if step.yes_or_no %}
                 <yesNoAnswer>
@@ -101,9 +101,9 @@
               </isolationStepAnswer>
             </isolationStep>
 {% endfor %}
-{% for ending in endings(steps) %}
-            <isolationProcedureEnd id="{{ prefix }}-{{ place(ending) }}">
-              <action>{{ ending.sentence }}</action>
+{% for conclusion in conclusions(steps) %}
+            <isolationProcedureEnd id="{{ prefix }}-{{ place(conclusion) }}">
+              <action>{{ conclusion.sentence }}</action>
             </isolationProcedureEnd>
 {% endfor %}
           </isolationMainProcedure>
