@@ -121,7 +121,8 @@ def idle_sync(crew, database):
         ):
             _report, seconds = timed(lambda: crew.sync(url))
     figure = f"{sum(moved)} bytes of HTTP in {seconds:.2f} s"
-    report(f"sync with nothing new at {sent:,} records", figure, "under 10 kB", sum(moved) < 10_000)
+    met = 0 < sum(moved) < 10_000  # with no bytes, the patches have missed the traffic
+    report(f"sync with nothing new at {sent:,} records", figure, "under 10 kB", met)
 
 
 def crowd(crews, count, name, database, processes):

@@ -1,11 +1,14 @@
-"""A missed target fails the run. The benchmarks here are stand-ins, in a copy of the runner."""
+"""A missed target fails the run. The benchmarks that run here are stand-ins for the real ones."""
 
+import importlib
+import inspect
 import shutil
 import subprocess
 import sys
 
 import pytest
 
+from tests.benchmarks import measure
 from tests.support import ROOT
 
 SCRIPT = """\
@@ -36,3 +39,11 @@ def test_a_miss_exits_with_1_after_all_has_run(tmp_path, arguments, status, line
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode, result.stdout.count("met    memory")) == (status, lines)
     assert ("Missed: speed" in result.stderr) == bool(status)
+
+
+@pytest.mark.parametrize("name", sorted(p.stem for p in ROOT.glob("tests/benchmarks/bench_*.py")))
+def test_every_benchmark_loads_and_reports_through_the_exit_status(name):
+    benchmark = importlib.import_module(f"tests.benchmarks.{name}")
+    source = inspect.getsource(benchmark)
+    assert benchmark.report is measure.report and " report(" in source
+    assert 'if __name__ == "__main__":' in source
