@@ -60,7 +60,7 @@ def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
 
 
 def schema_mistakes(model: type[BaseModel], error: ValidationError) -> Iterator[Mistake]:
-    """pydantic's findings in our own words."""
+    """The mistakes that pydantic found, as translated messages."""
     found = error.errors()
     tolerances = {e["loc"][:-2] for e in found if e["loc"][-3:-1] == ("measure", "tolerance")}
     for count, item in enumerate(found):

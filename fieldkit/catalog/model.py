@@ -1,5 +1,6 @@
 """One type of equipment: its subsystems, how they feed each other, and its checks."""
 
+import math
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -8,7 +9,7 @@ from pydantic import Field, PrivateAttr
 from fieldkit.catalog.fields import Amount, Chance, ErrorRate, Flag, Id, Named, Positive, Text
 from fieldkit.catalog.links import Feeds, Links
 from fieldkit.catalog.measure import Measure
-from fieldkit.catalog.upkeep import Factors, Life, Part, Prices, product
+from fieldkit.catalog.upkeep import Factors, Life, Part, Prices
 from fieldkit.i18n import localised
 
 FORMAT = 2
@@ -200,6 +201,15 @@ class Catalog(Named):
         return {subsystem.id: subsystem for subsystem in self.subsystems}
 
     @cached_property
+    def heirs(self) -> dict[str, tuple[str, ...]]:
+        """For each id that some `was` lists, the subsystems that list it. It may still exist."""
+        heirs: dict[str, tuple[str, ...]] = {}
+        for subsystem in self.subsystems:
+            for earlier in subsystem.was:
+                heirs[earlier] = (*heirs.get(earlier, ()), subsystem.id)
+        return heirs
+
+    @cached_property
     def check(self) -> dict[str, Check]:
         return {check.id: check for check in self.checks}
 
@@ -240,7 +250,7 @@ class Catalog(Named):
     def part_group_rate(self, subsystem: Subsystem, part: Part) -> float:
         """Failures per 10^6 hours of one group of a subsystem's parts, under every factor."""
         base = self.part_rate if part.failure_rate is None else part.failure_rate
-        factor = product(self.factors) * product(subsystem.factors) * product(part.factors)
+        factor = math.prod(math.prod(each.factors.values()) for each in (self, subsystem, part))
         return part.quantity * base * factor
 
     @cached_property

@@ -19,7 +19,8 @@ from fieldkit.i18n import _
 from fieldkit.quantities import QUANTITIES
 from fieldkit.text import shortened
 
-Entry = dict[str, Any]
+RawTable = dict[str, Any]
+"""A table as TOML gives it. Any of its values may have the wrong type."""
 
 # Per kind of entry, the keys that hold ids, and the kind that those must name.
 REFERENCES = {
@@ -57,33 +58,33 @@ MOST_PREREQUISITE_DEPTH = 50
 LAW_KEYS = {"dn": "cv", "weibull": "shape", "parallel": "shape", "exponential": None}
 
 
-def _table(value: object) -> Entry:
+def _table(value: object) -> RawTable:
     return value if isinstance(value, dict) else {}
 
 
-def _entries(document: Entry, kind: str) -> Iterator[tuple[Place, Entry]]:
+def _entries(document: RawTable, kind: str) -> Iterator[tuple[Place, RawTable]]:
     entries = document.get(kind)
     for index, entry in enumerate(entries if isinstance(entries, list) else []):
         if isinstance(entry, dict):
             yield (kind, index), entry
 
 
-def _names(entry: Entry, key: str) -> list[str]:
-    value = entry.get(key)
+def _texts(value: object) -> list[str]:
     return [name for name in value if isinstance(name, str)] if isinstance(value, list) else []
 
 
-def _number(table: Entry, key: str) -> float | None:
+def _number(table: RawTable, key: str) -> float | None:
     value = table.get(key)
     return value if isinstance(value, int | float) and abs(value) < 1e300 else None
 
 
-def _named(entry: Entry, key: str, known: dict[str, Entry]) -> Entry | None:
+def _named(entry: RawTable, key: str, known: dict[str, RawTable]) -> RawTable | None:
     """The entry whose id a key holds."""
     return known.get(name) if isinstance(name := entry.get(key), str) else None
 
 
-def _references(document: Entry) -> Iterator[tuple[Place, object, str]]:
+def _references(document: RawTable) -> Iterator[tuple[Place, object, str]]:
+    """Each place that may hold ids, its value, and the kind of entry that they must name."""
     for kind, keys in REFERENCES.items():
         for place, entry in _entries(document, kind):
             for key, target in keys.items():
@@ -96,35 +97,20 @@ def _references(document: Entry) -> Iterator[tuple[Place, object, str]]:
             yield (*place, "measure", "relative_to"), reference, "check"
 
 
-def rule_mistakes(document: Entry) -> Iterator[Mistake]:
-    known: dict[str, dict[str, Entry]] = {kind: {} for kind in REFERENCES}
-    for kind, entries in known.items():
-        for place, entry in _entries(document, kind):
-            if isinstance(name := entry.get("id"), str):
-                if name in entries:
-                    yield Mistake((*place, "id"), _("is used twice; give each entry its own id."))
-                entries.setdefault(name, entry)
-    dangling = 0
-    for place, value, kind in _references(document):
-        seen: set[str] = set()
-        for name in value if isinstance(value, list) else [value]:
-            if not isinstance(name, str):
-                continue
-            if name in seen:
-                yield Mistake(place, _('lists "{name}" twice; remove one.', name=shortened(name)))
-            elif name not in known[kind]:
-                dangling += 1
-                hint = suggestion(name, known[kind]) if dangling <= MOST_LISTED else ""
-                words = {"kind": kind, "name": shortened(name), "hint": hint}
-                yield Mistake(place, _('there is no {kind} "{name}". {hint}', **words))
-            seen.add(name)
+def rule_mistakes(document: RawTable) -> Iterator[Mistake]:
+    """Every mistake that the types of the keys alone do not show."""
+    known = {kind: _by_id(document, kind) for kind in REFERENCES}
+    yield from _repeated_ids(document, known)
+    yield from _bad_references(document, known)
     if document.get("format") == 1:
         yield from _beyond_format_1(document)
     for place, entry in _entries(document, "setup"):
         if "restore_minutes" in entry and not entry.get("restore"):
             yield Mistake((*place, "restore"), _("is required with restore_minutes; add it."))
     for place, entry in _entries(document, "subsystem"):
-        yield from _subsystem(place, entry, known["check"])
+        yield from _rate_and_life(place, entry)
+        yield from _parameter((*place, "parameter"), entry, known["check"])
+        yield from _earlier_ids((*place, "was"), entry)
         yield from _rival_setups(place, entry, known["setup"])
     for place, entry in _entries(document, "check"):
         yield from _check(place, entry, known["check"])
@@ -133,11 +119,47 @@ def rule_mistakes(document: Entry) -> Iterator[Mistake]:
     yield from _prerequisites(document)
 
 
-def needs_format_2(document: Entry) -> bool:
+def _by_id(document: RawTable, kind: str) -> dict[str, RawTable]:
+    """The first entry with each id."""
+    entries: dict[str, RawTable] = {}
+    for _place, entry in _entries(document, kind):
+        if isinstance(name := entry.get("id"), str):
+            entries.setdefault(name, entry)
+    return entries
+
+
+def _repeated_ids(document: RawTable, known: dict[str, dict[str, RawTable]]) -> Iterator[Mistake]:
+    for kind, entries in known.items():
+        for place, entry in _entries(document, kind):
+            first = _named(entry, "id", entries)
+            if first is not None and first is not entry:
+                yield Mistake((*place, "id"), _("is used twice; give each entry its own id."))
+
+
+def _listed_twice(place: Place, names: list[str]) -> Iterator[Mistake]:
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield Mistake(place, _('lists "{name}" twice; remove one.', name=shortened(name)))
+
+
+def _bad_references(document: RawTable, known: dict[str, dict[str, RawTable]]) -> Iterator[Mistake]:
+    unknown = itertools.count()  # a hint is slow, and only the first mistakes are shown
+    for place, value, kind in _references(document):
+        names = _texts(value if isinstance(value, list) else [value])
+        for name in dict.fromkeys(names):
+            if name not in known[kind]:
+                hint = suggestion(name, known[kind]) if next(unknown) < MOST_LISTED else ""
+                words = {"kind": kind, "name": shortened(name), "hint": hint}
+                yield Mistake(place, _('there is no {kind} "{name}". {hint}', **words))
+        if len(names) > 1:
+            yield from _listed_twice(place, names)
+
+
+def needs_format_2(document: RawTable) -> bool:
     return any(_beyond_format_1(document))
 
 
-def _beyond_format_1(document: Entry) -> Iterator[Mistake]:
+def _beyond_format_1(document: RawTable) -> Iterator[Mistake]:
     message = _("needs format 2. Write format = 2 at the top of the catalog.")
     if "fault" in document:
         yield Mistake(("fault",), message)
@@ -152,9 +174,9 @@ def _beyond_format_1(document: Entry) -> Iterator[Mistake]:
             yield Mistake(place, _("needs exactly one of the keys at and detects."))
 
 
-def _rival_setups(place: Place, entry: Entry, setups: dict[str, Entry]) -> Iterator[Mistake]:
+def _rival_setups(place: Place, entry: RawTable, setups: dict[str, RawTable]) -> Iterator[Mistake]:
     by_group: dict[str, str] = {}
-    for name in _names(entry, "setups"):
+    for name in _texts(entry.get("setups")):
         group = setups.get(name, {}).get("group")
         if isinstance(group, str) and by_group.setdefault(group, name) != name:
             words = {"one": shortened(by_group[group]), "other": shortened(name)}
@@ -162,21 +184,21 @@ def _rival_setups(place: Place, entry: Entry, setups: dict[str, Entry]) -> Itera
             yield Mistake((*place, "setups"), message)
 
 
-def _limits(measure: Entry) -> Entry:
+def _limits(measure: RawTable) -> RawTable:
     """A measure's keys, with the limits that its tolerance stands for."""
     return tolerance_limits(measure.get("nominal"), measure.get("tolerance")) | measure
 
 
-def _outcomes(check: Entry) -> list[str]:
+def _outcomes(check: RawTable) -> list[str]:
     """The words that a fault can show on a check."""
-    words = ["pass", "fail", *_names(check, "outcomes")]
+    words = ["pass", "fail", *_texts(check.get("outcomes"))]
     if measure := _limits(_table(check.get("measure"))):
         words += ["low"] * ("min" in measure or "max" not in measure)
         words += ["high"] * ("max" in measure)
     return words
 
 
-def _faults(document: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
+def _faults(document: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
     shares: dict[str, float] = {}
     outcomes = {name: dict.fromkeys(_outcomes(check)) for name, check in checks.items()}
     unknown = itertools.count()
@@ -189,9 +211,9 @@ def _faults(document: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
             message = _('the shares of "{name}" add up to more than 1; lower them.', **words)
             yield Mistake((*place, "share"), message)
         for key in ("loads", "destroys"):
-            if name in _names(entry, key):
+            if name in _texts(entry.get(key)):
                 yield Mistake((*place, key), _("lists the fault's own subsystem; remove it."))
-        if len(_names(entry, "destroys")) > MOST_DESTROYED:
+        if len(_texts(entry.get("destroys"))) > MOST_DESTROYED:
             message = _("may list at most {most} entries.", most=MOST_DESTROYED)
             yield Mistake((*place, "destroys"), message)
         for check, word in _table(entry.get("shows")).items():
@@ -202,12 +224,12 @@ def _faults(document: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
                 yield Mistake((*place, "shows", check), message)
 
 
-def _prerequisites(document: Entry) -> Iterator[Mistake]:
+def _prerequisites(document: RawTable) -> Iterator[Mistake]:
     needs, places = {}, {}
     for place, entry in _entries(document, "check"):
         reference = _table(entry.get("measure")).get("relative_to")
         name = str(entry.get("id"))
-        needs[name] = _names(entry, "requires") + [str(reference)] * isinstance(reference, str)
+        needs[name] = _texts(entry.get("requires")) + [str(reference)] * isinstance(reference, str)
         places[name] = place
     depth: dict[str, int] = {}
     try:
@@ -224,28 +246,38 @@ def _prerequisites(document: Entry) -> Iterator[Mistake]:
         yield Mistake(places[circle[0]], message)
 
 
-def _subsystem(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
-    if not (entry.keys() & {"failure_rate", "life"} or entry.get("parts")):
+def _rate_and_life(place: Place, subsystem: RawTable) -> Iterator[Mistake]:
+    if not (subsystem.keys() & {"failure_rate", "life"} or subsystem.get("parts")):
         yield Mistake((*place, "failure_rate"), _("is required, unless parts or life is given."))
-    life = _table(entry.get("life"))
+    life = _table(subsystem.get("life"))
     if (law := str(life.get("law"))) in LAW_KEYS:
         for key in ("cv", "shape"):
             if key == LAW_KEYS[law] and key not in life:
                 yield Mistake((*place, "life", key), _("is required; add it."))
             elif key != LAW_KEYS[law] and key in life:
                 yield Mistake((*place, "life", key), _("has no meaning in this law; remove it."))
-    if (check := _named(entry, "parameter", checks)) is not None:
-        measure = _limits(_table(check.get("measure")))
-        nominal, limits = _number(measure, "nominal"), [measure.get("min"), measure.get("max")]
-        if nominal is None or limits == [None, None] or limits[0] == limits[1]:
-            message = _("must name a check whose measure has a nominal value and a limit.")
-            yield Mistake((*place, "parameter"), message)
-        elif limits in ([nominal, None], [None, nominal]):
-            message = _("must name a check whose nominal value differs from its limit.")
-            yield Mistake((*place, "parameter"), message)
 
 
-def _check(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
+def _parameter(place: Place, subsystem: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
+    if (check := _named(subsystem, "parameter", checks)) is None:
+        return
+    measure = _limits(_table(check.get("measure")))
+    nominal, limits = _number(measure, "nominal"), [measure.get("min"), measure.get("max")]
+    if nominal is None or limits[0] == limits[1]:
+        yield Mistake(place, _("must name a check whose measure has a nominal value and a limit."))
+    elif limits in ([nominal, None], [None, nominal]):
+        yield Mistake(place, _("must name a check whose nominal value differs from its limit."))
+
+
+def _earlier_ids(place: Place, subsystem: RawTable) -> Iterator[Mistake]:
+    """An earlier id may still exist, and other subsystems may list it too."""
+    names = _texts(subsystem.get("was"))
+    if subsystem.get("id") in names:
+        yield Mistake(place, _("lists the subsystem's own id; remove it."))
+    yield from _listed_twice(place, names)
+
+
+def _check(place: Place, entry: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
     if "at" in entry and "detects" in entry:
         yield Mistake(place, _("needs exactly one of the keys at and detects."))
     errors = [_number(entry, "false_pass") or 0, _number(entry, "false_fail") or 0]
@@ -254,12 +286,12 @@ def _check(place: Place, entry: Entry, checks: dict[str, Entry]) -> Iterator[Mis
         yield Mistake((*place, "false_pass"), message)
     if isinstance(entry.get("measure"), dict):
         yield from _measure((*place, "measure"), entry["measure"])
-        yield from _reference((*place, "measure", "relative_to"), entry["measure"], checks)
+        yield from _relative_to((*place, "measure", "relative_to"), entry["measure"], checks)
     yield from _named_outcomes(place, entry)
 
 
-def _named_outcomes(place: Place, entry: Entry) -> Iterator[Mistake]:
-    names = _names(entry, "outcomes")
+def _named_outcomes(place: Place, entry: RawTable) -> Iterator[Mistake]:
+    names = _texts(entry.get("outcomes"))
     for name in sorted(_table(entry.get("outcome_names")).keys() - set(names))[:MOST_LISTED]:
         words = {"name": shortened(name), "hint": suggestion(name, names[:MOST_OUTCOMES])}
         message = _('the check has no outcome "{name}". {hint}', **words)
@@ -272,9 +304,7 @@ def _named_outcomes(place: Place, entry: Entry) -> Iterator[Mistake]:
     if not 2 <= len(entry["outcomes"]) <= MOST_OUTCOMES:
         yield Mistake(place, _("must list from 2 to {most} outcomes.", most=MOST_OUTCOMES))
     typed = [" ".join(name.casefold().split()) for name in names]
-    for name, count in Counter(typed).items():
-        if count > 1:
-            yield Mistake(place, _('lists "{name}" twice; remove one.', name=shortened(name)))
+    yield from _listed_twice(place, typed)
     for index, name in enumerate(typed):
         healthy_word = index == 0 and name == "pass"
         if (name in ANSWER_WORDS and not healthy_word) or not name or (index, name) == (0, "fail"):
@@ -282,8 +312,8 @@ def _named_outcomes(place: Place, entry: Entry) -> Iterator[Mistake]:
             yield Mistake(place, message)
 
 
-def _reference(place: Place, measure: Entry, checks: dict[str, Entry]) -> Iterator[Mistake]:
-    def unit(keys: Entry) -> object:
+def _relative_to(place: Place, measure: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
+    def unit(keys: RawTable) -> object:
         kind = QUANTITIES.get(str(keys.get("quantity")))
         return kind and (str(keys.get("unit", "")).strip() or kind.unit)
 
@@ -292,7 +322,7 @@ def _reference(place: Place, measure: Entry, checks: dict[str, Entry]) -> Iterat
         yield Mistake(place, _("must name a check that is measured in the same unit."))
 
 
-def _tolerance(place: Place, measure: Entry) -> Iterator[Mistake]:
+def _tolerance(place: Place, measure: RawTable) -> Iterator[Mistake]:
     value = measure["tolerance"]
     percentage = isinstance(value, str) and re.fullmatch(PERCENTAGE, value)
     if measure.keys() & {"min", "max"} or "nominal" not in measure:
@@ -303,7 +333,7 @@ def _tolerance(place: Place, measure: Entry) -> Iterator[Mistake]:
         yield Mistake(place, _("cannot be a percentage of a nominal 0; give a number."))
 
 
-def _measure(place: Place, measure: Entry) -> Iterator[Mistake]:
+def _measure(place: Place, measure: RawTable) -> Iterator[Mistake]:
     quantity = measure.get("quantity")
     if isinstance(quantity, str) and quantity not in QUANTITIES:
         words = {"name": shortened(quantity), "hint": suggestion(quantity, QUANTITIES)}
@@ -312,7 +342,11 @@ def _measure(place: Place, measure: Entry) -> Iterator[Mistake]:
         yield Mistake((*place, "unit"), _('suits only the quantity "number"; remove it.'))
     if "tolerance" in measure:
         yield from _tolerance((*place, "tolerance"), measure)
-        measure = _limits(measure)
+    yield from _measure_limits(place, _limits(measure))
+
+
+def _measure_limits(place: Place, measure: RawTable) -> Iterator[Mistake]:
+    quantity = measure.get("quantity")
     low, high, nominal = (_number(measure, key) for key in ("min", "max", "nominal"))
     if not (measure.keys() & {"min", "max", "tolerance"} or measure.get("open")):
         yield Mistake(place, _("needs min, max or open = true."))

@@ -7,25 +7,28 @@ from typing import Literal
 from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES
 from fieldkit.catalog.model import Catalog, Check, Subsystem
 
-Kind = Literal["replacement", "check"]
+StepKind = Literal["replacement", "check"]
 
 
 @dataclass(frozen=True)
 class SafetyWarning:
-    kind: Kind
+    kind: StepKind
     group: str
     ids: tuple[str, ...]
     """The subsystems or checks that name no set-up of the group."""
 
 
 def safety_warnings(catalog: Catalog) -> list[SafetyWarning]:
-    """A step that names no set-up of a group is done in whatever state the last one left."""
+    """The steps that name no set-up of a group which similar steps name.
+
+    Such a step is done in whatever state the step before it left the unit.
+    """
     passive = [
         check
         for check in catalog.checks
         if check.measure and check.measure.quantity in OPEN_CIRCUIT_QUANTITIES
     ]
-    kinds: dict[Kind, Sequence[Subsystem | Check]] = {
+    kinds: dict[StepKind, Sequence[Subsystem | Check]] = {
         "replacement": catalog.subsystems,
         "check": passive,
     }

@@ -55,7 +55,7 @@ def _format_1() -> Node:
 
 
 def _joint_rules() -> dict[str, list[Node]]:
-    """Those of `rules` that look at one table, and compare no two of its values."""
+    """By table, the rules of `rules.py` that JSON Schema can state."""
     laws = [
         _when(_has(law={"const": law}), _has(**{key: True}) if key == own else _without(key))
         for law, own in rules.LAW_KEYS.items()
@@ -90,6 +90,7 @@ def _bound_lists(schema: Node) -> None:
         for key in references:
             if keys[kind][key]["type"] == "array":
                 keys[kind][key]["uniqueItems"] = True
+    keys["subsystem"]["was"]["uniqueItems"] = True
     keys["subsystem"]["mode_inputs"]["additionalProperties"]["uniqueItems"] = True
     keys["fault"]["destroys"]["maxItems"] = rules.MOST_DESTROYED
     outcomes = keys["check"]["outcomes"]

@@ -1,6 +1,5 @@
 """What a catalog says of a subsystem's parts, life and prices."""
 
-import math
 from typing import Literal
 
 from fieldkit.catalog.fields import Amount, Chance, Positive, Table, Text
@@ -49,7 +48,3 @@ class Prices(Table):
     """Repairing it after a failure, instead of replacing it."""
     opening: Amount = 0
     """Opening the unit, finding the fault and closing it."""
-
-
-def product(factors: Factors) -> float:
-    return math.prod(factors.values())

@@ -31,7 +31,7 @@ def _lines(key: str, value: Any) -> list[str]:
 
 
 def catalog_text(document: Mapping[str, Any]) -> str:
-    """Each list at the top level becomes `[[entries]]`, and every table within them stays put."""
+    """A catalog as TOML. Each top-level list becomes `[[entries]]`, with inline tables inside."""
     lines = [
         line
         for key, value in document.items()
@@ -66,7 +66,7 @@ def _flat(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[Change]:
-    """Between the keys of two catalogs, of which the second lacks no entry of the first."""
+    """The keys that differ between two catalogs. `new` must have every entry of `old`."""
     if old["format"] != new["format"]:
         yield Change("catalog", old["id"], "format", old["format"], new["format"])
     for kind in ("check", "symptom", "fault"):
@@ -90,7 +90,7 @@ def _item(value: Any) -> Item:
 
 
 def _add_line(table: Any, line: str) -> None:
-    """At the table's end, it would come after the comments that introduce the next entry."""
+    """Add a line right after the table's id. At its end, the next entry's comments stand."""
     trivia = table["id"].trivia
     trivia.trail = f"{trivia.trail.rstrip()}\n{trivia.indent}{line}\n"
 
@@ -110,7 +110,7 @@ def put(table: Any, key: str, value: Any) -> None:
 
 
 def _comments(item: Any) -> list[str]:
-    """Those within a list, each to the end of its line."""
+    """The comments inside a list."""
     groups = getattr(item, "_value", ()) if isinstance(item, Array) else ()
     return [group.comment.as_string().strip() for group in groups if group.comment]
 

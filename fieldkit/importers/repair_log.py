@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
+from fieldkit.importers.names import in_every_language
 from fieldkit.quantities import MAX_HOURS
 from fieldkit.serials import checked_serial, serial_key
 from fieldkit.tables import Cell, Table, cell_text, dates, folded, numbers, read_table
@@ -263,17 +264,28 @@ def _unit_reader(options: ImportOptions) -> Callable[[str], str]:
 
 
 def subsystem_reader(catalog: Catalog, options: ImportOptions) -> Callable[[str], str]:
-    by_id, by_name, asked = defaultdict(set), defaultdict(set), set()
+    """A function that gives the id for a cell's text, or "" for a reading alone.
+
+    An id that only a `was` lists stays as it is, so that the row is the same record as it was
+    before the catalog changed.
+    """
+    known = {*catalog.subsystem, *catalog.heirs}
+    by_id, by_earlier_id, by_name = defaultdict(set), defaultdict(set), defaultdict(set)
     for subsystem in catalog.subsystems:
         by_id[folded(subsystem.id)].add(subsystem.id)
-        titles = [subsystem.name] if isinstance(subsystem.name, str) else subsystem.name.values()
-        for title in filter(None, (*titles, subsystem.part_number)):
+        for earlier in subsystem.was:
+            by_earlier_id[folded(earlier)].add(earlier)
+        for title in filter(None, (*in_every_language(subsystem.name), subsystem.part_number)):
             by_name[folded(title)].add(subsystem.id)
+    asked = set()
 
     def in_catalog(text: str) -> str:
-        if text in catalog.subsystem or not text.strip("-–—"):
-            return text if text in catalog.subsystem else ""
-        fitting = by_id.get(folded(text)) or by_name.get(folded(text), set())
+        if text in known:
+            return text
+        if not text.strip("-–—"):
+            return ""
+        word = folded(text)
+        fitting = by_id.get(word) or by_earlier_id.get(word) or by_name.get(word, set())
         if len(fitting) == 1:
             return next(iter(fitting))
         asked.add(text)  # a hint is slow, and only the first few are ever shown

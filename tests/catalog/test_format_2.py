@@ -99,6 +99,9 @@ LOCAL = [
     ("setup.2.restore", None, "restore: is required with restore_minutes"),
     ("setup.2.restore", "", "restore: is required with restore_minutes"),
     ("subsystem.2.any_inputs", ["a", "a"], 'any_inputs: lists "a" twice'),
+    ("subsystem.2.was", ["old", "old"], 'was: lists "old" twice'),
+    ("subsystem.2.was", "old", "was: must be a list in square brackets"),
+    ("subsystem.2.was", [""], "was[1]: must not be empty"),
     ("fault.0.share", None, 'fault "short", share: is required'),
     ("fault.0.share", 1.5, "share: must be at most 1"),
     ("check.1.detects", ["a"], "needs exactly one of the keys at and detects"),
@@ -118,6 +121,7 @@ LOCAL = [
 ]
 JOINT = [
     ("subsystem.2.any_inputs", ["a", "z"], 'any_inputs: there is no subsystem "z"'),
+    ("subsystem.2.was", ["old", "c"], 'subsystem "c", was: lists the subsystem\'s own id'),
     ("subsystem.2.setups", ["of"], 'there is no setup "of". Did you mean "off"?'),
     ("subsystem.2.setups", ["off", "on"], '"off" and "on" exclude each other'),
     ("check.0.setups", ["on", "open", "off"], '"on" and "off" exclude each other'),
@@ -172,6 +176,17 @@ def test_what_is_allowed(path, value):
     document = changed(path, value, changed("fault.0.shows", {}))
     assert not refusal(document)
     SCHEMA.validate(document)
+
+
+def test_was_can_state_a_split_a_merge_and_a_piece_split_off():
+    document = changed("subsystem.0.was", ["old"])
+    document = changed("subsystem.1.was", ["old", "older"], document)
+    document = changed("subsystem.2.was", ["a"], document)
+    SCHEMA.validate(document)
+    heirs = parse_catalog(tomlkit.dumps(document)).heirs
+    assert heirs == {"old": ("a", "b"), "older": ("b",), "a": ("c",)}
+    assert 'subsystem "a", was: needs format 2' in refusal(changed("format", 1, document))
+    assert 'there is no subsystem "old"' in refusal(changed("check.1.at", "old", document))
 
 
 def test_format_1_refuses_each_key_of_format_2():

@@ -48,6 +48,18 @@ def test_a_row_is_the_same_record_on_any_laptop_however_it_is_saved(
     assert entry("R-1", 120.5, "s1", date="2024-01-03", nth=2).id in ids(bench)
 
 
+def test_a_row_that_names_an_earlier_id_is_stored_under_it(desk, bench):
+    desk.load(LOG)
+    before = ids(bench)
+    text = desk.catalog.read_text("utf-8").replace("format = 1", "format = 2")
+    text = text.replace('"s1"', '"pa"').replace('id = "pa"', 'id = "pa"\nwas = ["s1", "driver"]')
+    desk.catalog.write_text(text, "utf-8")
+    assert "New rows: 0." in desk.load(LOG.replace("s1", "S1"))
+    desk.load(HEAD + "R-3,5,Driver,\nR-3,6,pa,\nR-3,7,valve,\n", "--map", "valve=s1")
+    rows = [(5, "driver"), (6, "pa"), (7, "s1")]
+    assert ids(bench) - before == {entry("R-3", *row).id for row in rows}
+
+
 def test_every_key_of_a_row_is_written_as_any_record_would_be(desk, bench):
     flags = ["--hours-per-day", 2, "--start", "2024-01-01", "--preventive", "type=plan*"]
     desk.load("unit,date,subsystem,type\n" + 'Ж"\\,2024-01-11,s1,Planned\n' * 2, *flags)

@@ -39,7 +39,7 @@ def every_key(word="слово", number=0.1 + 0.2):
     check |= {"instruments": [word], "setups": [word], "false_pass": 0.1, "false_fail": 0.2}
     check["measure"] = {"quantity": "resistance", "min": -1, "max": 3, "nominal": 2, "open": False}
     check["measure"]["conditions"] = text
-    subsystem |= {"any_inputs": ["other", word], "setups": [word], "was": ["former"]}
+    subsystem |= {"any_inputs": ["other", word], "setups": [word], "was": [f"{word}!", "other"]}
     flow = {"quantity": "number", "unit": word, "nominal": 11, "tolerance": "± 2.5 %"}
     drop = flow | {"tolerance": number, "relative_to": "gas flow"}
     lamp = {"id": "lamp code", "minutes": 1, "outcomes": [f"{word}!", "v.in", "1"]}
