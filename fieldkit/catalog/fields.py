@@ -17,17 +17,18 @@ Amount = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGE
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST)]
 Chance = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 ErrorRate = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, lt=1)]
+Factors = dict[str, Positive]
 
 
-class Table(BaseModel):
-    """A TOML table. Unknown keys are refused, since a misspelt limit must not go unnoticed."""
+class TomlTable(BaseModel):
+    """Unknown keys are refused, since a misspelt limit must not go unnoticed."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
     )
 
 
-class Named(Table):
+class Named(TomlTable):
     id: Id
     """What other entries, commands and the logbook call it."""
     name: Text = ""

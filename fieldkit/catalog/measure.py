@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fieldkit.catalog.fields import Amount, Flag, Id, Number, Table, Text
+from fieldkit.catalog.fields import Amount, Flag, Id, Number, Text, TomlTable
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.quantities import QUANTITIES, format_value, parse_reading
@@ -35,7 +35,7 @@ def tolerance_limits(nominal: Any, tolerance: Any) -> dict[str, float]:
     return {"min": exact_sum(nominal, -tolerance), "max": exact_sum(nominal, tolerance)}
 
 
-class Measure(Table):
+class Measure(TomlTable):
     quantity: str = Field(json_schema_extra={"enum": [*QUANTITIES]})
     """What the meter must be set to."""
     unit_name: Annotated[str, Field(strict=True, max_length=20)] = Field("", alias="unit")

@@ -11,7 +11,8 @@ from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import N_, _, ngettext
 from fieldkit.text import shortened
 
-Place = tuple[str | int, ...]
+Location = tuple[str | int, ...]
+"""The keys and list positions that lead to a value in a TOML document."""
 
 MOST_LISTED = 100
 
@@ -39,7 +40,7 @@ _WORDING = {
 
 
 class Mistake(NamedTuple):
-    place: Place
+    place: Location
     message: str
 
 
@@ -53,7 +54,7 @@ def _model_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_model_in, get_args(annotation))), None)
 
 
-def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+def _keys_at(model: type[BaseModel], place: Location) -> list[str]:
     for key in place:
         model = _model_in(_keys(model).get(str(key))) or model
     return list(_keys(model))
@@ -86,11 +87,11 @@ def schema_mistakes(model: type[BaseModel], error: ValidationError) -> Iterator[
             yield Mistake(place, item["msg"])
 
 
-def _line_numbers(text: str) -> dict[Place, int]:
+def _line_numbers(text: str) -> dict[Location, int]:
     """The lines of top-level keys, `[[entries]]` and their keys; tomllib keeps none."""
-    lines: dict[Place, int] = {}
+    lines: dict[Location, int] = {}
     counts: Counter[str] = Counter()
-    entry: Place = ()
+    entry: Location = ()
     for number, line in enumerate(text.split("\n"), 1):
         if header := re.match(r"\s*\[\[\s*([\w-]+)\s*\]\]", line):
             entry = (header[1], counts[header[1]])
@@ -102,7 +103,7 @@ def _line_numbers(text: str) -> dict[Place, int]:
     return lines
 
 
-def _describe(place: Place, document: dict[str, Any]) -> str:
+def _describe(place: Location, document: dict[str, Any]) -> str:
     words = []
     if len(place) > 1 and isinstance(place[1], int):
         entry = document[str(place[0])][place[1]]
@@ -119,7 +120,7 @@ def refusal(
     """One error that lists the mistakes in the order of the file."""
     lines = _line_numbers(text)
 
-    def line_of(place: Place) -> int:
+    def line_of(place: Location) -> int:
         return next((lines[place[:size]] for size in (3, 2, 1) if place[:size] in lines), 0)
 
     report = [

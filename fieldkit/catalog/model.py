@@ -6,10 +6,20 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PrivateAttr
 
-from fieldkit.catalog.fields import Amount, Chance, ErrorRate, Flag, Id, Named, Positive, Text
+from fieldkit.catalog.fields import (
+    Amount,
+    Chance,
+    ErrorRate,
+    Factors,
+    Flag,
+    Id,
+    Named,
+    Positive,
+    Text,
+    TomlTable,
+)
 from fieldkit.catalog.links import Feeds, Links
 from fieldkit.catalog.measure import Measure
-from fieldkit.catalog.upkeep import Factors, Life, Part, Prices
 from fieldkit.i18n import localised
 
 FORMAT = 2
@@ -48,6 +58,49 @@ class Mode(Named):
 class Symptom(Named):
     causes: tuple[Id, ...]
     """The subsystems whose fault can show this way."""
+
+
+class Part(TomlTable):
+    """A group of like parts."""
+
+    part: Text
+    """The group's name."""
+    quantity: Amount = 1
+    failure_rate: Amount | None = None
+    """Of one part, per 10^6 hours. If absent, the catalog's `part_rate`."""
+    factors: Factors = {}  # noqa: RUF012 - pydantic copies defaults
+    """Correction factors for this group alone, by name."""
+
+
+class Life(TomlTable):
+    """The distribution of a subsystem's life."""
+
+    law: Literal["dn", "weibull", "exponential", "parallel"]
+    """`parallel` is G(t) = (1 - exp(-alpha t))^n, the life of the last of n like paths."""
+    mean_hours: Positive
+    cv: Positive | None = None
+    """For `dn`: the coefficient of variation."""
+    shape: Positive | None = None
+    """For `weibull`: the shape. For `parallel`: n."""
+
+
+class Prices(TomlTable):
+    """What work on a subsystem costs, in any one currency."""
+
+    part: Amount = 0
+    """A new part."""
+    replacement: Amount = 0
+    """The work of fitting it."""
+    planned_replacement: Amount | None = None
+    """The work of fitting it at a planned time, if that differs."""
+    service: Amount = 0
+    """Preventive work that renews it without a new part."""
+    replace_chance: Chance = 0
+    """The chance that a service needs a new part too."""
+    restoration: Amount | None = None
+    """Repairing it after a failure, instead of replacing it."""
+    opening: Amount = 0
+    """Opening the unit, finding the fault and closing it."""
 
 
 class Subsystem(Named):

@@ -13,7 +13,7 @@ from typing import Any
 from fieldkit.catalog.faults import SHARE_ROUNDING
 from fieldkit.catalog.fields import LARGEST
 from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES, PERCENTAGE, tolerance_limits
-from fieldkit.catalog.mistakes import MOST_LISTED, Mistake, Place
+from fieldkit.catalog.mistakes import MOST_LISTED, Location, Mistake
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
 from fieldkit.quantities import QUANTITIES
@@ -62,7 +62,7 @@ def _table(value: object) -> RawTable:
     return value if isinstance(value, dict) else {}
 
 
-def _entries(document: RawTable, kind: str) -> Iterator[tuple[Place, RawTable]]:
+def _entries(document: RawTable, kind: str) -> Iterator[tuple[Location, RawTable]]:
     entries = document.get(kind)
     for index, entry in enumerate(entries if isinstance(entries, list) else []):
         if isinstance(entry, dict):
@@ -83,7 +83,7 @@ def _named(entry: RawTable, key: str, known: dict[str, RawTable]) -> RawTable | 
     return known.get(name) if isinstance(name := entry.get(key), str) else None
 
 
-def _references(document: RawTable) -> Iterator[tuple[Place, object, str]]:
+def _references(document: RawTable) -> Iterator[tuple[Location, object, str]]:
     """Each place that may hold ids, its value, and the kind of entry that they must name."""
     for kind, keys in REFERENCES.items():
         for place, entry in _entries(document, kind):
@@ -136,7 +136,7 @@ def _repeated_ids(document: RawTable, known: dict[str, dict[str, RawTable]]) -> 
                 yield Mistake((*place, "id"), _("is used twice; give each entry its own id."))
 
 
-def _listed_twice(place: Place, names: list[str]) -> Iterator[Mistake]:
+def _listed_twice(place: Location, names: list[str]) -> Iterator[Mistake]:
     for name, count in Counter(names).items():
         if count > 1:
             yield Mistake(place, _('lists "{name}" twice; remove one.', name=shortened(name)))
@@ -174,7 +174,9 @@ def _beyond_format_1(document: RawTable) -> Iterator[Mistake]:
             yield Mistake(place, _("needs exactly one of the keys at and detects."))
 
 
-def _rival_setups(place: Place, entry: RawTable, setups: dict[str, RawTable]) -> Iterator[Mistake]:
+def _rival_setups(
+    place: Location, entry: RawTable, setups: dict[str, RawTable]
+) -> Iterator[Mistake]:
     by_group: dict[str, str] = {}
     for name in _texts(entry.get("setups")):
         group = setups.get(name, {}).get("group")
@@ -246,7 +248,7 @@ def _prerequisites(document: RawTable) -> Iterator[Mistake]:
         yield Mistake(places[circle[0]], message)
 
 
-def _rate_and_life(place: Place, subsystem: RawTable) -> Iterator[Mistake]:
+def _rate_and_life(place: Location, subsystem: RawTable) -> Iterator[Mistake]:
     if not (subsystem.keys() & {"failure_rate", "life"} or subsystem.get("parts")):
         yield Mistake((*place, "failure_rate"), _("is required, unless parts or life is given."))
     life = _table(subsystem.get("life"))
@@ -258,7 +260,9 @@ def _rate_and_life(place: Place, subsystem: RawTable) -> Iterator[Mistake]:
                 yield Mistake((*place, "life", key), _("has no meaning in this law; remove it."))
 
 
-def _parameter(place: Place, subsystem: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
+def _parameter(
+    place: Location, subsystem: RawTable, checks: dict[str, RawTable]
+) -> Iterator[Mistake]:
     if (check := _named(subsystem, "parameter", checks)) is None:
         return
     measure = _limits(_table(check.get("measure")))
@@ -269,7 +273,7 @@ def _parameter(place: Place, subsystem: RawTable, checks: dict[str, RawTable]) -
         yield Mistake(place, _("must name a check whose nominal value differs from its limit."))
 
 
-def _earlier_ids(place: Place, subsystem: RawTable) -> Iterator[Mistake]:
+def _earlier_ids(place: Location, subsystem: RawTable) -> Iterator[Mistake]:
     """An earlier id may still exist, and other subsystems may list it too."""
     names = _texts(subsystem.get("was"))
     if subsystem.get("id") in names:
@@ -277,7 +281,7 @@ def _earlier_ids(place: Place, subsystem: RawTable) -> Iterator[Mistake]:
     yield from _listed_twice(place, names)
 
 
-def _check(place: Place, entry: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
+def _check(place: Location, entry: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
     if "at" in entry and "detects" in entry:
         yield Mistake(place, _("needs exactly one of the keys at and detects."))
     errors = [_number(entry, "false_pass") or 0, _number(entry, "false_fail") or 0]
@@ -290,7 +294,7 @@ def _check(place: Place, entry: RawTable, checks: dict[str, RawTable]) -> Iterat
     yield from _named_outcomes(place, entry)
 
 
-def _named_outcomes(place: Place, entry: RawTable) -> Iterator[Mistake]:
+def _named_outcomes(place: Location, entry: RawTable) -> Iterator[Mistake]:
     names = _texts(entry.get("outcomes"))
     for name in sorted(_table(entry.get("outcome_names")).keys() - set(names))[:MOST_LISTED]:
         words = {"name": shortened(name), "hint": suggestion(name, names[:MOST_OUTCOMES])}
@@ -312,7 +316,9 @@ def _named_outcomes(place: Place, entry: RawTable) -> Iterator[Mistake]:
             yield Mistake(place, message)
 
 
-def _relative_to(place: Place, measure: RawTable, checks: dict[str, RawTable]) -> Iterator[Mistake]:
+def _relative_to(
+    place: Location, measure: RawTable, checks: dict[str, RawTable]
+) -> Iterator[Mistake]:
     def unit(keys: RawTable) -> object:
         kind = QUANTITIES.get(str(keys.get("quantity")))
         return kind and (str(keys.get("unit", "")).strip() or kind.unit)
@@ -322,7 +328,7 @@ def _relative_to(place: Place, measure: RawTable, checks: dict[str, RawTable]) -
         yield Mistake(place, _("must name a check that is measured in the same unit."))
 
 
-def _tolerance(place: Place, measure: RawTable) -> Iterator[Mistake]:
+def _tolerance(place: Location, measure: RawTable) -> Iterator[Mistake]:
     value = measure["tolerance"]
     percentage = isinstance(value, str) and re.fullmatch(PERCENTAGE, value)
     if measure.keys() & {"min", "max"} or "nominal" not in measure:
@@ -333,7 +339,7 @@ def _tolerance(place: Place, measure: RawTable) -> Iterator[Mistake]:
         yield Mistake(place, _("cannot be a percentage of a nominal 0; give a number."))
 
 
-def _measure(place: Place, measure: RawTable) -> Iterator[Mistake]:
+def _measure(place: Location, measure: RawTable) -> Iterator[Mistake]:
     quantity = measure.get("quantity")
     if isinstance(quantity, str) and quantity not in QUANTITIES:
         words = {"name": shortened(quantity), "hint": suggestion(quantity, QUANTITIES)}
@@ -345,7 +351,7 @@ def _measure(place: Place, measure: RawTable) -> Iterator[Mistake]:
     yield from _measure_limits(place, _limits(measure))
 
 
-def _measure_limits(place: Place, measure: RawTable) -> Iterator[Mistake]:
+def _measure_limits(place: Location, measure: RawTable) -> Iterator[Mistake]:
     quantity = measure.get("quantity")
     low, high, nominal = (_number(measure, key) for key in ("min", "max", "nominal"))
     if not (measure.keys() & {"min", "max", "tolerance"} or measure.get("open")):

@@ -11,7 +11,7 @@ from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES
 from fieldkit.catalog.model import Catalog
 from fieldkit.catalog.reader import MAX_ENTRIES
 
-Node = dict[str, Any]
+Schema = dict[str, Any]
 
 
 class _ForToml(GenerateJsonSchema):
@@ -28,25 +28,25 @@ class _ForToml(GenerateJsonSchema):
         return False
 
 
-def _has(**keys: Node | bool) -> Node:
+def _has(**keys: Schema | bool) -> Schema:
     """These keys are there, and fit what is given for them; True fits anything."""
     fitting = {key: node for key, node in keys.items() if node is not True}
     return {"required": [*keys]} | ({"properties": fitting} if fitting else {})
 
 
-def _any_of(*keys: str) -> Node:
+def _any_of(*keys: str) -> Schema:
     return {"anyOf": [{"required": [key]} for key in keys]}
 
 
-def _without(*keys: str) -> Node:
+def _without(*keys: str) -> Schema:
     return {"properties": dict.fromkeys(keys, False)}
 
 
-def _when(condition: Node, *results: Node) -> Node:
+def _when(condition: Schema, *results: Schema) -> Schema:
     return {"if": condition, "then": {"allOf": [*results]}}
 
 
-def _format_1() -> Node:
+def _format_1() -> Schema:
     entries = {kind: _without(*keys) for kind, keys in rules.FORMAT_2_KEYS.items()}
     entries["check"] |= _any_of("at", "detects")
     entries["check"]["properties"]["measure"] = _without(*rules.FORMAT_2_MEASURE_KEYS)
@@ -54,7 +54,7 @@ def _format_1() -> Node:
     return _when(_has(format={"const": 1}), {"properties": lists}, _without("fault"))
 
 
-def _joint_rules() -> dict[str, list[Node]]:
+def _joint_rules() -> dict[str, list[Schema]]:
     """By table, the rules of `rules.py` that JSON Schema can state."""
     laws = [
         _when(_has(law={"const": law}), _has(**{key: True}) if key == own else _without(key))
@@ -83,7 +83,7 @@ def _joint_rules() -> dict[str, list[Node]]:
     }
 
 
-def _bound_lists(schema: Node) -> None:
+def _bound_lists(schema: Schema) -> None:
     keys = {kind: schema["$defs"][kind.title()]["properties"] for kind in rules.REFERENCES}
     for kind, references in rules.REFERENCES.items():
         schema["properties"][kind]["maxItems"] = MAX_ENTRIES
@@ -102,7 +102,7 @@ def _bound_lists(schema: Node) -> None:
 
 
 @cache
-def catalog_schema() -> Node:
+def catalog_schema() -> Schema:
     schema = Catalog.model_json_schema(schema_generator=_ForToml)
     schema["allOf"] = [_format_1()]
     for name, joint in _joint_rules().items():

@@ -146,7 +146,7 @@ def _apply(entry: Any, changes: Sequence[Change]) -> None:
 
 
 def apply(document: Any, changes: Sequence[Change], faults: Sequence[dict[str, Any]]) -> str:
-    """Make the changes. Gives the text to add at the end, for those of `faults` that are new."""
+    """Make the changes in a tomlkit document. Returns the text to append for new `faults`."""
     by_entry: dict[tuple[str, str], list[Change]] = {}
     for change in changes:
         by_entry.setdefault((change.kind, change.id), []).append(change)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from fieldkit.catalog import Catalog
-from fieldkit.catalog.safety import SafetyWarning, safety_warnings
+from fieldkit.catalog.setups import SafetyWarning, safety_warnings
 from fieldkit.diagnosis.testability import AddedPoint, Coverage, Loop, Testability
 from fieldkit.i18n import _
 from fieldkit.present.numbers import figure, fixed, percent

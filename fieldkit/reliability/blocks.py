@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from fieldkit.catalog.fields import Amount, Chance, Flag, Id, Named, Table
+from fieldkit.catalog.fields import Amount, Chance, Flag, Id, Named, TomlTable
 from fieldkit.catalog.mistakes import Mistake
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
@@ -101,7 +101,7 @@ class BlockTable(Named):
     copies: Count = 1
 
 
-class Diagram(Table):
+class Diagram(TomlTable):
     format: Literal[1]
     entries: tuple[BlockTable, ...] = Field(alias="block", min_length=1)
 

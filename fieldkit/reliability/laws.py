@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldkit.catalog.upkeep import Life
+from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 

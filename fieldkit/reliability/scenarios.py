@@ -10,9 +10,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from fieldkit.catalog.fields import Amount, Id, Named, Table
+from fieldkit.catalog.fields import Amount, Factors, Id, Named, TomlTable
 from fieldkit.catalog.mistakes import Mistake
-from fieldkit.catalog.upkeep import Factors
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
 from fieldkit.reliability.prediction import Group, Prediction
@@ -40,7 +39,7 @@ class Measure(Named):
         )
 
 
-class Measures(Table):
+class Measures(TomlTable):
     format: Literal[1]
     measures: tuple[Measure, ...] = Field(alias="measure", min_length=1)
 

@@ -8,11 +8,12 @@ import itertools
 import math
 import tomllib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fieldkit.catalog import Catalog, parse_catalog
 from fieldkit.catalog.faults import Failure
 from fieldkit.catalog.links import members
+from fieldkit.catalog.rules import RawTable
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.contradictions import (
@@ -25,19 +26,18 @@ from fieldkit.diagnosis.contradictions import (
     contradictions,
 )
 
-Keys = dict[str, Any]
-
 _MOST_ROUNDS = 50
 
 
 class Amended(NamedTuple):
-    keys: Keys
+    keys: RawTable
     written: list[Contradiction]
     left: list[Contradiction]
-    """What is for the designer to settle."""
+    """The contradictions that the designer must settle."""
 
 
 def amended(catalog: Catalog, cases: Sequence[Case]) -> Amended:
+    """The catalog's keys after all rounds, with the contradictions that they answer and leave."""
     keys, written = tomllib.loads(catalog.source), list[Contradiction]()
     found = contradictions(catalog, cases)
     for _round in range(_MOST_ROUNDS):
@@ -51,6 +51,7 @@ def amended(catalog: Catalog, cases: Sequence[Case]) -> Amended:
 
 
 def _due(found: list[Contradiction]) -> Sequence[Contradiction]:
+    """The contradictions to answer in this round."""
     links = [finding for finding in found if isinstance(finding, Link)]
     commonest: dict[tuple[str, str | None], Link] = {}
     for link in links:
@@ -60,13 +61,13 @@ def _due(found: list[Contradiction]) -> Sequence[Contradiction]:
 
 
 class _Amender:
-    def __init__(self, catalog: Catalog, keys: Keys) -> None:
+    def __init__(self, catalog: Catalog, keys: RawTable) -> None:
         """`catalog` is what `keys` said when the round began."""
         self.catalog, self.keys = catalog, keys
-        self._declared: dict[str, Keys] = {}
+        self._declared: dict[str, RawTable] = {}
 
-    def _entry(self, kind: str, name: str) -> Keys:
-        entries: list[Keys] = self.keys[kind]
+    def _entry(self, kind: str, name: str) -> RawTable:
+        entries: list[RawTable] = self.keys[kind]
         return next(entry for entry in entries if entry["id"] == name)
 
     def write(self, findings: Sequence[Contradiction]) -> None:
@@ -108,13 +109,13 @@ class _Amender:
         detects = entry.setdefault("detects", [])
         (detects.remove if link.seen == "pass" else detects.append)(link.failure.subsystem)
 
-    def _new_fault(self, failure: Failure, share: float) -> Keys:
-        """A copy of a failure, with another share."""
+    def _new_fault(self, failure: Failure, share: float) -> RawTable:
+        """Declare a copy of a failure with another share, and return its entry."""
         faults = self.keys.setdefault("fault", [])
         stem = (failure.fault or failure.subsystem).split(SPLIT_MARK)[0][:180]
         taken = {fault["id"] for fault in faults}
         names = (f"{stem}{SPLIT_MARK}{number}" for number in itertools.count(1))
-        fault: Keys = {"id": next(name for name in names if name not in taken)}
+        fault: RawTable = {"id": next(name for name in names if name not in taken)}
         fault |= {"subsystem": failure.subsystem, "share": share}
         fault |= {key: [*getattr(failure, key)] for key in ("loads", "destroys")}
         fault = {key: value for key, value in fault.items() if value != []}
@@ -122,8 +123,8 @@ class _Amender:
         self.keys["format"] = max(self.keys["format"], 2)
         return self._entry("fault", fault["id"])
 
-    def _fault_of(self, failure: Failure) -> Keys:
-        """Its entry. An ordinary failure is declared as a fault, with all of its share."""
+    def _fault_of(self, failure: Failure) -> RawTable:
+        """A failure's entry. An ordinary failure is first declared, with all of its share."""
         if failure.fault:
             return self._entry("fault", failure.fault)
         if failure.subsystem not in self._declared:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from fieldkit.catalog import Catalog, Subsystem
-from fieldkit.catalog.upkeep import Life
+from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.reliability.interval import WorkPrices

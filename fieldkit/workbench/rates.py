@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeVar
 import numpy as np
 
 from fieldkit.catalog import Catalog
-from fieldkit.catalog.upkeep import Life
+from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.events import FAILURE, READING

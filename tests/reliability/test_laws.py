@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fieldkit.catalog.upkeep import Life
+from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.reliability.laws import DN, Parallel, Weibull, law_of
 from fieldkit.reliability.simulation import stream

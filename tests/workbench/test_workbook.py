@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fieldkit.catalog import parse_catalog, read_catalog
+from fieldkit.catalog.model import Prices
 from fieldkit.catalog.reader import BUNDLED_FOLDER
-from fieldkit.catalog.upkeep import Prices
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.workbook import reading
