@@ -1,4 +1,4 @@
-"""What the hub does with a request. It has no key: it keeps and hands on what laptops signed."""
+"""What the hub does with a request. It has no key: it stores and passes on what laptops signed."""
 
 import hmac
 import io
@@ -54,7 +54,7 @@ class Hub:
 
     def revoke(self, key: str) -> None:
         trust = self.trust()
-        kept = [e.id for e in self.store.entries() if e.signer == key and not trust.bars(e)]
+        kept = [e.id for e in self.store.summaries() if e.signer == key and not trust.bars(e)]
         self.store.rule(REVOCATION, canonical({"key": key, "kept": kept}))
 
     def challenge(self, age: int = 0) -> str:
@@ -63,7 +63,7 @@ class Hub:
         return hmac.new(self.store.secret, str(period).encode(), "sha256").hexdigest()
 
     def admit(self, route: str, authorization: str) -> tuple[Trust, str]:
-        """Check a request before its body is read, and give the digest that the body must have."""
+        """Check a request before its body is read, and return the digest that it must have."""
         try:
             scheme, public, challenge, digest, signature = authorization.split(" ")
             key, text = bytes.fromhex(public), protocol.request_text(route, challenge, digest)
@@ -83,7 +83,7 @@ class Hub:
         digests = parse_object(body)
         if len(digests) > PARTS_PER_QUESTION:
             raise InvalidBundle
-        return Holdings(self.store.entries()).answer(digests)
+        return Holdings(self.store.summaries()).answer(digests)
 
     def fetch(self, trust: Trust, body: bytes) -> bytes:
         ids = parse_object(body).get("ids", [])

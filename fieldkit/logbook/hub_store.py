@@ -19,6 +19,7 @@ _TABLES = (
     "CREATE TABLE IF NOT EXISTS hub_settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
     # What the hub's operator has ruled: the root of its trust. These are not signed or synced.
     "CREATE TABLE IF NOT EXISTS hub_rulings (seq {serial}, kind TEXT NOT NULL, data TEXT NOT NULL)",
+    # The signed batches. The names of this table and its index are part of format 1.
     """CREATE TABLE IF NOT EXISTS hub_parcels (
         seq {serial}, id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, signer TEXT NOT NULL,
         content {blob} NOT NULL)""",
@@ -104,7 +105,7 @@ class HubStore:
         with self._open() as run:
             run("SELECT 1 FROM hub_parcels LIMIT 1")
 
-    def entries(self) -> list[BatchSummary]:
+    def summaries(self) -> list[BatchSummary]:
         with self._open() as run:
             return [
                 BatchSummary(*row) for row in run("SELECT seq, id, kind, signer FROM hub_parcels")

@@ -29,6 +29,7 @@ LOCAL = "local."
 """The prefix of the kinds that never leave their logbook."""
 
 BATCH, RECEIPT, PUBLICATION = "sync.batch", "sync.receipt", "sync.publication"
+FORMATS = "sync.formats"
 ENROLMENT, REVOCATION = RULINGS = "sync.enrolment", "sync.revocation"
 CREW, DESIGNER = "crew", "designer"
 
@@ -132,10 +133,12 @@ _is_kind = text_like(rf"{re.escape(SIGNED)}[a-z.-]{{1,60}}")
 _COMMON = {
     "signer": is_id,
     "signature": text_like("[0-9a-f]{128}"),
-    # Each entry is compared with its record's hash later.
+    # Each id is compared with its record's hash later.
     "records": lambda value: type(value) is list and len(value) <= MAX_LISTED,
     "previous": _link,
 }
+# Version 0.1 stores and passes on any other kind or field unchecked. So a test that is added here
+# could refuse what a logbook already holds: newer fields are checked where they are read.
 _FIELDS: dict[str, dict[str, _Test]] = {
     ENROLMENT: {"key": is_fingerprint, "role": is_name, "name": is_name, "number": _count},
     REVOCATION: {"key": is_fingerprint, "kept": list_of(is_id)},

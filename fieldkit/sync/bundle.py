@@ -1,4 +1,4 @@
-"""A bundle: payload in a file, behind a header that its carrier signed."""
+"""A bundle: a payload in a file, behind a header that its carrier signed."""
 
 import contextlib
 import hashlib
@@ -23,7 +23,7 @@ FORMAT = 1
 SUFFIX = ".fkb"
 MAGIC = b"\x89FIELDKIT-SYNC\x1a\n"
 MAX_UNPACKED = 16_000 * MEGABYTE
-# Hashes do not compress, so real payload shrinks about fivefold.
+# Hashes do not compress, so a real payload shrinks about fivefold.
 MAX_RATIO, RATIO_FROM = 200, 64 * MEGABYTE
 
 _PREAMBLE = struct.Struct(">16sII")  # magic, format, CRC of the two: the same in every format
@@ -44,7 +44,7 @@ _TOO_LARGE = N_(
 )
 
 
-class Header(NamedTuple):
+class BundleHeader(NamedTuple):
     carrier: str
     packed: int
     unpacked: int
@@ -60,7 +60,7 @@ def signed_header(key: SigningKey, packed: int, unpacked: int, digest: bytes) ->
     return signed + key.sign("bundle", signed)
 
 
-def _header(file: BinaryIO, path: Path) -> Header:
+def _header(file: BinaryIO, path: Path) -> BundleHeader:
     head = file.read(HEADER_SIZE)
     if len(head) >= _PREAMBLE.size:
         version = _PREAMBLE.unpack_from(head)[1]
@@ -77,7 +77,7 @@ def _header(file: BinaryIO, path: Path) -> Header:
         raise FieldkitError(_(_CUT_SHORT, path=path))
     if unpacked > min(MAX_UNPACKED, max(RATIO_FROM, packed * MAX_RATIO)):
         raise Oversized
-    return Header(fingerprint(public), packed, unpacked, digest)
+    return BundleHeader(fingerprint(public), packed, unpacked, digest)
 
 
 def _digest(file: io.BufferedReader) -> bytes:
@@ -102,7 +102,7 @@ def carrier_of(path: Path) -> str:
 
 
 @contextlib.contextmanager
-def open_bundle(path: Path) -> Iterator[tuple[Header, Payload]]:
+def open_bundle(path: Path) -> Iterator[tuple[BundleHeader, Payload]]:
     """A bundle whose every byte is as its carrier signed. Later faults in it are explained too."""
     with _explained(path), path.open("rb") as file:
         header = _header(file, path)
@@ -125,7 +125,7 @@ def _reads_back(path: Path, count: int) -> bool:
 def write_bundle(
     folder: Path, key: SigningKey, signers: list[str], batches: Iterable[SignedBatch]
 ) -> Path:
-    """Write a bundle and read it back. `signers` has one entry for each batch."""
+    """Write a bundle and read it back. `signers` names the signer of each batch."""
     # The random part makes the name unique; clones share a key, and clocks repeat.
     name = f"fieldkit-{key.fingerprint[:5]}-{datetime.now(UTC):%Y%m%d-%H%M}-{secrets.token_hex(6)}"
     path = folder / (name + SUFFIX)

@@ -27,7 +27,7 @@ from fieldkit.logbook.statements import (
 from fieldkit.sync import protocol
 from fieldkit.sync.keys import SigningKey
 from fieldkit.sync.payload import Payload, packed_payload
-from fieldkit.sync.protocol import Answer
+from fieldkit.sync.protocol import Differences
 
 TIMEOUT_SECONDS = 90
 PAUSES = (0.0, 0.5, 2.0)
@@ -143,9 +143,9 @@ class HubClient:
             time.sleep(pause or 0)
         raise FieldkitError(_(_NO_LINK, url=self.url, reason=reason))
 
-    def compare(self, digests: dict[str, str]) -> Answer:
+    def compare(self, digests: dict[str, str]) -> Differences:
         reply = parse_object(self._post(protocol.COMPARE, canonical(digests).encode()))
-        if not all(part is None or list_of(_is_entry)(part) for part in reply.values()):
+        if not all(part is None or list_of(_is_summary)(part) for part in reply.values()):
             raise InvalidBundle
         return {
             prefix: part and [BatchSummary(*row) for row in part] for prefix, part in reply.items()
@@ -157,14 +157,14 @@ class HubClient:
         return Payload(io.BytesIO(content), protocol.MAX_MESSAGE_BYTES)
 
     def store(self, batches: Sequence[SignedBatch]) -> dict[str, str]:
-        """Hand batches over. Gives why each id was declined; the others are on the hub's disk."""
+        """Send batches, and return why each declined one was declined. The hub stored the rest."""
         declined = parse_object(self._post(protocol.STORE, packed_payload(batches))).get("declined")
         if not isinstance(declined, dict):
             raise InvalidBundle
         return declined
 
 
-def _is_entry(row: object) -> bool:
+def _is_summary(row: object) -> bool:
     if not isinstance(row, list) or [*map(type, row)] != [int, str, str, str]:
         return False
     return is_id(row[1]) and is_fingerprint(row[3])

@@ -17,6 +17,7 @@ from fieldkit.logbook.statements import (
     CREW,
     DESIGNER,
     ENROLMENT,
+    FORMATS,
     MAX_LISTED,
     RECEIPT,
     REVOCATION,
@@ -35,7 +36,9 @@ _BATCH_BYTES = 1_000_000
 
 
 @dataclass
-class Intake:
+class Received:
+    """What a laptop took in from others, and what it noticed in that."""
+
     records: int = 0
     """The new records of work."""
     barred: set[str] = field(default_factory=set)
@@ -45,7 +48,7 @@ class Intake:
     forks: dict[str, Record] = field(default_factory=dict)
     """The roots of the threads that were continued in two ways."""
 
-    def add(self, other: "Intake") -> None:
+    def add(self, other: "Received") -> None:
         self.records += other.records
         self.barred |= other.barred
         self.clones |= other.clones
@@ -55,8 +58,8 @@ class Intake:
 class Laptop:
     def __init__(self, logbook: Logbook, key_path: Path) -> None:
         self.logbook, self._key_path = logbook, key_path
-        self.unfit = 0
-        """How many records the last signing passed over."""
+        self.past_limits = 0
+        """How many records the last signing left unsigned, because no peer would accept them."""
 
     @cached_property
     def key(self) -> SigningKey:
@@ -80,7 +83,7 @@ class Laptop:
         return statement
 
     def introduce(self) -> str:
-        """Record the key as this logbook's own, with a name for others to see; give its print."""
+        """Return this laptop's fingerprint. On first use, record it as own, with a name."""
         me = self.key.fingerprint
         with self.logbook.writing():
             if self.logbook.add(Record.fact(signatures.OWN_KEY, {"key": me})):
@@ -124,14 +127,14 @@ class Laptop:
     def _unsigned(self) -> Iterator[list[str]]:
         """The unsigned records in batches. One that no peer would take must not block the rest."""
         ids: list[str] = []
-        size = self.unfit = 0
+        size = self.past_limits = 0
         for name, line in signatures.unsigned(self.logbook):
             if sha256(line).digest() != name:
                 raise damaged(self.logbook.path)
             try:
                 checked_row(line)
             except InvalidBundle:
-                self.unfit += 1
+                self.past_limits += 1
                 continue
             if ids and (len(ids) == MAX_LISTED or size + len(line) > _BATCH_BYTES):
                 yield ids
@@ -142,13 +145,20 @@ class Laptop:
             yield ids
 
     def sign_work(self) -> None:
-        """Sign all new work, each batch linked to the last, so that a copied laptop shows."""
+        """Sign all new work, and a statement of the catalog format that this laptop reads.
+
+        Each batch is linked to the last, so that a copied laptop shows.
+        """
+        from fieldkit.catalog.model import FORMAT
+
         with self.logbook.writing():
             signatures.widen_cache(self.logbook)  # every sync starts here
             earlier = signatures.summaries(self.logbook, signer=self.introduce(), kind=BATCH)
             previous = earlier[-1].id if earlier else None
             for ids in self._unsigned():
                 previous = self.state(BATCH, records=ids, previous=previous).id
+            # The same key and format always give the same statement, so it is stored once.
+            self.state(FORMATS, catalog=FORMAT)
             self.logbook.refresh(signatures.SIGNATURE_INDEX)
 
     def sign_receipts(self) -> None:
@@ -160,9 +170,17 @@ class Laptop:
             for start in range(0, len(ids), MAX_LISTED):
                 self.state(RECEIPT, batches=ids[start : start + MAX_LISTED])
 
-    def take(self, payload: Payload, step: Callable[[], object] = lambda: None) -> Intake:
+    def formats_read(self) -> dict[str, int]:
+        """The latest catalog format that each key has ever stated."""
+        latest: dict[str, int] = {}
+        for stated in signatures.statements(self.logbook, FORMATS):
+            if type(number := stated.data.get("catalog")) is int:
+                latest[stated.signer] = max(number, latest.get(stated.signer, 1))
+        return latest
+
+    def take(self, payload: Payload, step: Callable[[], object] = lambda: None) -> Received:
         """Store every signed batch that trust admits, in one transaction."""
-        logbook, intake = self.logbook, Intake()
+        logbook, received = self.logbook, Received()
         with logbook.writing():
             # Own work is signed first, so that it stays own even if a peer sends the same record.
             self.sign_work()
@@ -174,13 +192,13 @@ class Laptop:
                     pass
                 elif trust.admits(statement):
                     *work, signed = verified_rows(batch)
-                    intake.records += logbook.add_rows(work)
+                    received.records += logbook.add_rows(work)
                     if logbook.add_rows([signed]) and statement.signer == self.key.fingerprint:
-                        intake.clones.add(statement.signer)
+                        received.clones.add(statement.signer)
                 elif trust.bars(statement):
-                    intake.barred.add(statement.signer)
+                    received.barred.add(statement.signer)
                 step()
             self.sign_receipts()
-            intake.clones |= signatures.cloned_keys(logbook, start)
-            intake.forks = signatures.forked_threads(logbook, start)
-        return intake
+            received.clones |= signatures.cloned_keys(logbook, start)
+            received.forks = signatures.forked_threads(logbook, start)
+        return received

@@ -26,7 +26,7 @@ MAX_SIGNERS = 20_000
 
 
 def write_payload(file: BinaryIO, signers: Iterable[str], batches: Iterable[SignedBatch]) -> int:
-    """Write batches, of which the rulings must come first, and give their unpacked size."""
+    """Write batches, of which the rulings must come first, and return their unpacked size."""
     with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
         size = packed.write(canonical({"signers": sorted(set(signers))}).encode() + b"\n")
         return size + sum(packed.write(batch.text) for batch in batches)
@@ -42,7 +42,7 @@ def packed_payload(batches: Collection[SignedBatch]) -> bytes:
 class Payload:
     """Reads the signers and rulings at once, so that trust is settled before any work is read.
 
-    Only the form is checked here; `SignedBatch.verified_rows` checks the content.
+    Only the form is checked here; `keys.verified_rows` checks the content.
     """
 
     def __init__(self, file: BinaryIO, limit: int) -> None:

@@ -1,7 +1,7 @@
 """What a laptop and the hub agree on: the routes, the limits, and how they compare holdings.
 
-
-A part is the ids that begin with some hex digits. Equal sets cost one digest, however large.
+A part is the set of ids that begin with some hex digits. Comparing two equal sets costs one
+digest, however large they are.
 """
 
 from bisect import bisect_left
@@ -30,14 +30,14 @@ LISTED_UP_TO = 64
 PARTS_PER_QUESTION = 256
 MAX_PARTS = 100_000  # enough for four million batches, and it ends a talk with a faulty peer
 
-Answer = Mapping[str, list[BatchSummary] | None]
-"""For each part that differs, the peer's entries; or None if they are too many to list."""
+Differences = Mapping[str, list[BatchSummary] | None]
+"""For each part that differs, the peer's summaries; or None if they are too many to list."""
 
 
 class Holdings:
-    def __init__(self, entries: Iterable[BatchSummary]) -> None:
-        self._entries = {entry.id: entry for entry in entries}
-        self._ids = sorted(self._entries)
+    def __init__(self, summaries: Iterable[BatchSummary]) -> None:
+        self._summaries = {summary.id: summary for summary in summaries}
+        self._ids = sorted(self._summaries)
 
     def _part(self, prefix: str) -> list[str]:
         return self._ids[bisect_left(self._ids, prefix) : bisect_left(self._ids, prefix + "g")]
@@ -45,15 +45,15 @@ class Holdings:
     def digest(self, prefix: str) -> str:
         return sha256("".join(self._part(prefix)).encode()).hexdigest()[:32]
 
-    def answer(self, digests: Mapping[str, str]) -> Answer:
+    def answer(self, digests: Mapping[str, str]) -> Differences:
         differing = {p: self._part(p) for p, digest in digests.items() if digest != self.digest(p)}
         return {
-            prefix: [self._entries[name] for name in ids] if len(ids) <= LISTED_UP_TO else None
+            prefix: [self._summaries[name] for name in ids] if len(ids) <= LISTED_UP_TO else None
             for prefix, ids in differing.items()
         }
 
     def compare(
-        self, ask: Callable[[dict[str, str]], Answer]
+        self, ask: Callable[[dict[str, str]], Differences]
     ) -> tuple[list[BatchSummary], list[BatchSummary]]:
         """What only this side holds, and what only the peer holds, each in order of arrival."""
         ours: list[BatchSummary] = []
@@ -68,7 +68,7 @@ class Holdings:
                 if (listed := answer[prefix]) is None:
                     waiting += [prefix + digit for digit in "0123456789abcdef"]
                     continue
-                lacking = set(self._part(prefix)) - {entry.id for entry in listed}
-                ours += [self._entries[name] for name in lacking]
-                theirs += [entry for entry in listed if entry.id not in self._entries]
+                lacking = set(self._part(prefix)) - {summary.id for summary in listed}
+                ours += [self._summaries[name] for name in lacking]
+                theirs += [summary for summary in listed if summary.id not in self._summaries]
         return sorted(ours), sorted(theirs)

@@ -33,14 +33,14 @@ class Trust:
         self._revoke(own)
         self.designers = {
             ruling.data["key"]
-            for ruling in self._standing(ENROLMENT, own)
+            for ruling in self._in_force(ENROLMENT, own)
             if ruling.data["role"] == DESIGNER
         }
         self._revoke(self.designers)
-        self._enrolments = self._standing(ENROLMENT, {*own, *self.designers})
+        self._enrolments = self._in_force(ENROLMENT, {*own, *self.designers})
         self._enrolled = {*own, *(ruling.data["key"] for ruling in self._enrolments)}
 
-    def _standing(self, kind: str, signers: Collection[str]) -> list[Statement]:
+    def _in_force(self, kind: str, signers: Collection[str]) -> list[Statement]:
         return [
             ruling
             for ruling in self._rulings.values()
@@ -49,7 +49,7 @@ class Trust:
 
     def _revoke(self, signers: Collection[str]) -> None:
         # All are chosen before any applies, so two designers who revoke each other both fall.
-        for ruling in self._standing(REVOCATION, signers):
+        for ruling in self._in_force(REVOCATION, signers):
             self._revocations.add(ruling.id)
             self._kept.setdefault(ruling.data["key"], set()).update(ruling.data["kept"])
 
@@ -82,25 +82,25 @@ class Trust:
     def strangers(self, keys: Iterable[str]) -> list[str]:
         return sorted({key for key in keys if self.role(key) == UNKNOWN})
 
-    def cards(self, key: str) -> list[Statement]:
+    def introductions(self, key: str) -> list[Statement]:
         """What a laptop has said of itself, the latest last."""
-        return _in_order(r for r in self._standing(ENROLMENT, [key]) if r.data["key"] == key)
+        return _in_order(r for r in self._in_force(ENROLMENT, [key]) if r.data["key"] == key)
 
     def enrolments(self, key: str) -> list[Statement]:
         return _in_order(ruling for ruling in self._enrolments if ruling.data["key"] == key)
 
     def newly_revoked(self, held_by_peer: Collection[str]) -> set[str]:
         """The keys that this designer's logbook has revoked, without a peer's having heard yet."""
-        own = self._standing(REVOCATION, self.designers.intersection(self.own))
+        own = self._in_force(REVOCATION, self.designers.intersection(self.own))
         return {r.data["key"] for r in own} - {r.data["key"] for r in own if r.id in held_by_peer}
 
     def revocations(self, key: str) -> list[Statement]:
         """Every revocation of a key, including those that do not bind this logbook."""
-        return [r for r in self._standing(REVOCATION, self.keys) if r.data["key"] == key]
+        return [r for r in self._in_force(REVOCATION, self.keys) if r.data["key"] == key]
 
     def name(self, key: str) -> str:
         """The name that it was enrolled under, else the one that it gives itself."""
-        rulings = reversed([*self.cards(key), *self.enrolments(key)])
+        rulings = reversed([*self.introductions(key), *self.enrolments(key)])
         return next((ruling.data["name"] for ruling in rulings if ruling.data["name"]), "")
 
     def label(self, key: str) -> str:

@@ -10,15 +10,13 @@ from textual.widgets import OptionList
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
+from fieldkit.present.sync import StickMessage, export_message, import_message
 from fieldkit.sync import sticks as sync_sticks
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key, Line
-from fieldkit.workbench.sync import Report, export_bundle, import_bundles, listing, undelivered_line
+from fieldkit.workbench.sync import export_bundle, import_bundles
 from fieldkit.workbench.trust import this_laptop, undelivered
-
-Outcome = tuple[str, list[str]]
-"""A headline, and the paragraphs under it."""
 
 
 class StickPage(Page):
@@ -37,7 +35,7 @@ class StickPage(Page):
         yield Choices()
         yield VerticalScroll(Line(id="details", classes="intro"))
 
-    def work(self, folder: Path) -> Outcome:
+    def work(self, folder: Path) -> StickMessage:
         raise NotImplementedError
 
     def keys(self) -> list[Key]:
@@ -85,12 +83,12 @@ class StickPage(Page):
         self.start(path)
 
     def start(self, folder: Path) -> None:
-        def attempt() -> Outcome:
+        def attempt() -> StickMessage:
             try:
                 # A stick that has been pulled must not be made anew as a folder on the disk.
                 return self.work(sync_sticks.existing_folder(str(folder)))
             except FieldkitError as error:
-                return _("FAILED"), [str(error)]
+                return StickMessage(_("FAILED"), [str(error)])
             finally:
                 self.bench.logbook.close()
 
@@ -113,13 +111,10 @@ class StickPage(Page):
 
         return watch
 
-    def _done(self, outcome: Outcome) -> None:
+    def _done(self, message: StickMessage) -> None:
         self._busy = False
         self.tell("")
-        self._show(*outcome)
-
-    def closing(self, report: Report) -> list[str]:
-        return [*report.notes, undelivered_line(undelivered(self.bench))]
+        self._show(*message)
 
 
 class ExportPage(StickPage):
@@ -133,14 +128,10 @@ class ExportPage(StickPage):
     def heading(self) -> str:
         return _("Send by USB stick")
 
-    def work(self, folder: Path) -> Outcome:
-        report = export_bundle(self.bench, folder, self.watcher())
-        me = _("This laptop's fingerprint: {key}", key=this_laptop(self.bench).fingerprint)
-        return _("DONE. You can take the stick out."), [
-            report.written_line,
-            me,
-            *self.closing(report),
-        ]
+    def work(self, folder: Path) -> StickMessage:
+        result = export_bundle(self.bench, folder, self.watcher())
+        fingerprint = this_laptop(self.bench).fingerprint
+        return export_message(result, fingerprint, undelivered(self.bench))
 
 
 class ImportPage(StickPage):
@@ -171,18 +162,10 @@ class ImportPage(StickPage):
         self._accepted |= self._strangers.keys()
         self.start(self._folder)
 
-    def work(self, folder: Path) -> Outcome:
+    def work(self, folder: Path) -> StickMessage:
         self._folder, self._strangers = folder, {}
-        report = import_bundles(
+        result = import_bundles(
             self.bench, folder, lambda keys: keys.keys() <= self._accepted, self.watcher()
         )
-        self._strangers = report.strangers
-        details = [*report.faults, *([report.taken_line] if report.taken else [])]
-        if report.strangers:
-            question = _("If each laptop shows the same fingerprint, press F2 to enrol them.")
-            details = [listing(report.strangers), question, *details, *report.notes]
-            return _("STOPPED. These laptops are not enrolled here:"), details
-        if report.faults:
-            return _("A bundle was REFUSED."), [*details, *report.notes]
-        headline = _("DONE. You can take the stick out.") if report.taken else _("Nothing to read.")
-        return headline, [*details, *self.closing(report)]
+        self._strangers = result.strangers
+        return import_message(result, undelivered(self.bench))

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote, unquote
 
 from fieldkit.catalog import Catalog, parse_catalog, read_catalog
@@ -11,7 +11,9 @@ from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import read_limited, write_atomic
 from fieldkit.i18n import _
-from fieldkit.sync.catalog_sources import CatalogSources, catalog_sources
+from fieldkit.logbook.statements import Statement
+from fieldkit.sync.catalog_sources import CatalogSources, branch_ends, catalog_sources
+from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
@@ -25,41 +27,88 @@ def catalog_files(bench: Workbench) -> dict[str, Path]:
     return {unquote(path.stem): path for folder in folders for path in folder.glob("*.toml")}
 
 
-def _shelf(bench: Workbench) -> CatalogSources:
-    return (
-        catalog_sources(bench.logbook)
-        if bench.logbook_path.exists()
-        else CatalogSources({}, {}, {})
-    )
+def _sources(bench: Workbench) -> CatalogSources:
+    if not bench.logbook_path.exists():
+        return CatalogSources({}, {}, {})
+    return catalog_sources(bench.logbook)
 
 
 def catalog_ids(bench: Workbench) -> list[str]:
     """The catalogs on offer. One that only came along with another crew's work is not."""
-    kept = _shelf(bench)
-    return sorted({*catalog_files(bench), *kept.published, *kept.own})
+    sources = _sources(bench)
+    return sorted({*catalog_files(bench), *sources.published, *sources.own})
 
 
-def _installed_over(bench: Workbench, name: str) -> Path:
-    """The note of which publication was the newest when a catalog was installed."""
-    return bench.home / "catalogs" / f"{quote(name, safe='')}.over"
+def _installed_path(bench: Workbench, name: str, suffix: str) -> Path:
+    """An installed `.toml`, or its `.over`: the id of the newest publication at that time."""
+    # Quoted, because an id comes from the catalog and must never act as a path.
+    return bench.home / "catalogs" / f"{quote(name, safe='')}{suffix}"
+
+
+class PublishedCatalog(NamedTuple):
+    """How the publications of one catalog stand on this laptop."""
+
+    id: str
+    newest: Statement
+    in_use: Statement | None
+    """The newest that can be read. None if there is none, or a file was installed after it."""
+    unreadable: str
+    """Why the newest cannot be read. Empty if it can, or if a file was installed after it."""
+    fork: list[Statement]
+    """The last publication of each branch, newest first. Empty if there is only one branch."""
+
+
+def _published(bench: Workbench, name: str, publications: list[Statement]) -> PublishedCatalog:
+    note, installed_over = _installed_path(bench, name, ".over"), b""
+    file = catalog_files(bench).get(name)
+    if file and file.parent == note.parent and note.exists():
+        installed_over = read_limited(note, 1000)
+    in_use, unreadable = None, ""
+    for publication in publications:
+        if publication.id.encode() == installed_over:
+            break
+        record = _catalog_record_with_id(bench.logbook, publication.data["records"][0])
+        try:
+            _catalog_in(record, name)
+        except FieldkitError as error:
+            unreadable = unreadable or str(error)
+        else:
+            in_use = publication
+            break
+    ends = branch_ends(publications)
+    return PublishedCatalog(name, publications[0], in_use, unreadable, ends if ends[1:] else [])
+
+
+def published_catalog(bench: Workbench, name: str) -> PublishedCatalog | None:
+    """None if no enrolled designer has published a catalog with this id."""
+    publications = _sources(bench).published.get(name)
+    return _published(bench, name, publications) if publications else None
+
+
+def published_catalogs(bench: Workbench) -> list[PublishedCatalog]:
+    return [_published(bench, *item) for item in sorted(_sources(bench).published.items())]
 
 
 def _named(bench: Workbench, name: str) -> Catalog | None:
-    file, kept = catalog_files(bench).get(name), _shelf(bench)
-    if publication := kept.published.get(name):
-        note = _installed_over(bench, name)
-        installed = file and file.parent == note.parent and note.exists()
-        if not (installed and read_limited(note, 1000) == publication.id.encode()):
-            return catalog_revision(bench.logbook, publication.data["records"][0])
-    if file:
+    sources, published = _sources(bench), None
+    if name in sources.published:
+        published = _published(bench, name, sources.published[name])
+    if published and published.in_use:
+        return catalog_revision(bench.logbook, published.in_use.data["records"][0])
+    if file := catalog_files(bench).get(name):
         return read_catalog(file)
-    revision = kept.own.get(name) or kept.foreign.get(name)
+    if published and name not in sources.own:
+        # A published id is offered for new jobs, so another crew's catalog must not stand in.
+        raise FieldkitError(published.unreadable)
+    revision = sources.own.get(name) or sources.foreign.get(name)
     return catalog_revision(bench.logbook, revision) if revision else None
 
 
 def find_catalog(bench: Workbench, name: str | PathLike[str]) -> Catalog:
-    """A file; else the published or installed catalog of that id, whichever came here last; else
-    the bundled one; else one that work was logged with.
+    """The catalog in a file, or the one with an id.
+
+    An id means the newest readable publication or the installed catalog, whichever came here
+    last; else the bundled one; else one that work was logged with.
     """
     path = Path(name)
     try:
@@ -87,11 +136,10 @@ def load_catalog(name: str | PathLike[str]) -> Catalog:
 
 
 def install_catalog(bench: Workbench, catalog: Catalog) -> Path:
-    # Quoted, because an id comes from the catalog and must never act as a path.
-    path = bench.folder("catalogs") / f"{quote(catalog.id, safe='')}.toml"
-    write_atomic(path, catalog.source)
-    if publication := _shelf(bench).published.get(catalog.id):
-        write_atomic(_installed_over(bench, catalog.id), publication.id)
+    bench.folder("catalogs")
+    write_atomic(path := _installed_path(bench, catalog.id, ".toml"), catalog.source)
+    if publications := _sources(bench).published.get(catalog.id):
+        write_atomic(_installed_path(bench, catalog.id, ".over"), publications[0].id)
     return path
 
 
@@ -104,20 +152,26 @@ def catalog_record(catalog: Catalog) -> "Record":
 
 def catalog_revision(logbook: "Logbook", revision: str) -> Catalog:
     """The catalog exactly as it was when some work was logged."""
-    record = logbook.get(revision)
-    if record is None:
-        raise FieldkitError(
-            _("The catalog of this work has not reached this logbook. Sync again to fetch it.")
-        )
+    record = _catalog_record_with_id(logbook, revision)
+    return _catalog_in(record, record.catalog or "")
+
+
+def _catalog_record_with_id(logbook: "Logbook", revision: str) -> "Record":
+    if record := logbook.get(revision):
+        return record
+    raise FieldkitError(
+        _("The catalog of this work has not reached this logbook. Sync again to fetch it.")
+    )
+
+
+def _catalog_in(record: "Record", name: str) -> Catalog:
     # It may come from another laptop, so it is checked like any file.
-    catalog = _parsed(str(record.data.get("text", "")))
-    if catalog.id != record.catalog:
+    catalog = _parsed(str(record.data.get("text", "")), shortened(name))
+    if not catalog.id == record.catalog == name:
         raise FieldkitError(
-            _("Record {id} is not the catalog that it claims to be.", id=revision[:12])
+            _("Record {id} is not the catalog that it claims to be.", id=record.id[:12])
         )
     return catalog
 
 
-@lru_cache(maxsize=16)
-def _parsed(text: str) -> Catalog:
-    return parse_catalog(text)
+_parsed = lru_cache(maxsize=16)(parse_catalog)

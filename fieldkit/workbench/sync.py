@@ -4,16 +4,14 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder
-from fieldkit.i18n import _, ngettext
+from fieldkit.i18n import _
 from fieldkit.logbook import signatures
-from fieldkit.logbook.record import Record
 from fieldkit.logbook.statements import (
     BATCH,
-    CREW,
     DESIGNER,
     PUBLICATION,
     RULINGS,
@@ -23,183 +21,15 @@ from fieldkit.logbook.statements import (
     checked_row,
 )
 from fieldkit.sync.bundle import carrier_of, find_bundles, open_bundle, write_bundle
-from fieldkit.sync.catalog_sources import catalog_sources
+from fieldkit.sync.catalog_sources import branch_ends, catalog_sources
 from fieldkit.sync.client import HubClient
-from fieldkit.sync.laptop import Intake, Laptop
+from fieldkit.sync.laptop import Laptop, Received
 from fieldkit.sync.payload import Payload
 from fieldkit.sync.protocol import PAGE_BATCHES, PAGE_BYTES, Holdings
-from fieldkit.sync.trust import REVOKED, Trust
-from fieldkit.text import shortened
+from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.catalogs import PublishedCatalog, catalog_record, published_catalogs
 from fieldkit.workbench.trust import known_key, laptop_of
-
-if TYPE_CHECKING:
-    from fieldkit.catalog import Catalog
-
-FORKS_NAMED = 10
-
-
-@dataclass
-class Report:
-    written: Path | None = None
-    sent: int = 0
-    taken: list[Path] = field(default_factory=list)
-    intake: Intake = field(default_factory=Intake)
-    enrolled: list[str] = field(default_factory=list)
-    unknown: dict[str, Mapping[str, str]] = field(default_factory=dict)
-    """For each bundle or hub, the unknown signers that were refused, with their labels."""
-    faults: list[str] = field(default_factory=list)
-    """Every other refusal."""
-    notes: list[str] = field(default_factory=list)
-
-    @contextlib.contextmanager
-    def refusing(self) -> Iterator[None]:
-        try:
-            yield
-        except FieldkitError as error:
-            self.faults.append(str(error))
-
-    @property
-    def strangers(self) -> dict[str, str]:
-        return {key: label for keys in self.unknown.values() for key, label in keys.items()}
-
-    @property
-    def refusals(self) -> list[str]:
-        return self.faults + [
-            _(
-                "{source} holds work from an unknown signer:\n{keys}\nThat work was not taken. "
-                "Compare each fingerprint with its laptop's, and repeat with --trust.",
-                source=source,
-                keys=listing(keys),
-            )
-            for source, keys in self.unknown.items()
-        ]
-
-    @property
-    def sent_line(self) -> str:
-        return ngettext("Sent {count} record.", "Sent {count} records.", self.sent)
-
-    @property
-    def taken_line(self) -> str:
-        count = self.intake.records
-        return ngettext("Took in {count} new record.", "Took in {count} new records.", count)
-
-    @property
-    def written_line(self) -> str:
-        return ngettext(
-            "Wrote {count} record, and read it back:\n{path}",
-            "Wrote {count} records, and read them back:\n{path}",
-            self.sent,
-            path=self.written,
-        )
-
-
-def listing(labels: Mapping[str, str]) -> str:
-    return "\n".join(f"  {label}" for label in labels.values())
-
-
-def undelivered_line(count: int) -> str:
-    if not count:
-        return _("No work is waiting for a receipt from the designers.")
-    return ngettext(
-        "{count} record has no receipt from the designers yet.",
-        "{count} records have no receipt from the designers yet.",
-        count,
-    )
-
-
-@contextlib.contextmanager
-def reporting(laptop: Laptop) -> Iterator[Report]:
-    """A report, which gains its notes on what changed when the block ends."""
-    report, before = Report(), catalog_sources(laptop.logbook).published
-    yield report
-    trust = laptop.trust()
-    for key in report.enrolled:
-        report.notes += _welcome_notes(key, trust)
-    for name, publication in catalog_sources(laptop.logbook).published.items():
-        if before.get(name) != publication:
-            number = publication.data["number"]
-            note = _("Catalog {name} is now at revision {number}.", name=name, number=number)
-            report.notes.append(note)
-    report.notes += _conflict_notes(report.intake, trust)
-    if trust.own:
-        report.notes += _standing_notes(laptop, trust)
-
-
-def survey(bench: Workbench) -> Report:
-    """Every clone and fork in the logbook, and not only those of the last sync."""
-    laptop = laptop_of(bench)
-    trust, found = (
-        laptop.trust(),
-        Intake(
-            clones=signatures.cloned_keys(bench.logbook),
-            forks=signatures.forked_threads(bench.logbook),
-        ),
-    )
-    return Report(
-        intake=found, notes=[*_conflict_notes(found, trust), *_standing_notes(laptop, trust)]
-    )
-
-
-def _welcome_notes(key: str, trust: Trust) -> Iterator[str]:
-    if trust.role(key) == REVOKED:
-        yield _("Revoked {key}, as another laptop had.", key=trust.label(key))
-    else:
-        yield _("Enrolled {key}.", key=trust.label(key))
-    if trust.role(key) == CREW and any(c.data["role"] == DESIGNER for c in trust.cards(key)):
-        yield _(
-            "It says that it is a designer's. If so, accept its catalogs and receipts with:\n"
-            "fieldkit trust enrol {key} --designer",
-            key=key,
-        )
-
-
-def _fork_note(root: Record) -> str:
-    return _(
-        "Two laptops continued record {record} of unit {unit}. Both versions are kept, and every "
-        "laptop counts the same one.",
-        record=root.id[:12],
-        unit=shortened(root.unit or "-"),
-    )
-
-
-def _conflict_notes(intake: Intake, trust: Trust) -> Iterator[str]:
-    for key in sorted(intake.barred):
-        yield _(
-            "Left out what {key} had not delivered when it was revoked. If that is genuine, a "
-            "designer can import it with --admit.",
-            key=trust.label(key),
-        )
-    for key in sorted(intake.clones):
-        yield _(
-            "The laptop {key} was cloned, or restored from a backup. All of its work is kept. "
-            "If two laptops share this key, run this on one: fieldkit trust renew",
-            key=trust.label(key),
-        )
-    yield from (_fork_note(intake.forks[root]) for root in sorted(intake.forks)[:FORKS_NAMED])
-    if (more := len(intake.forks) - FORKS_NAMED) > 0:
-        yield ngettext("{count} more record forked so.", "{count} more records forked so.", more)
-
-
-def _standing_notes(laptop: Laptop, trust: Trust) -> Iterator[str]:
-    """Whatever keeps work that is held here from reaching others."""
-    if trust.role(laptop.key.fingerprint) == REVOKED:
-        yield _("This laptop's key is revoked. To make a new one, run: fieldkit trust renew")
-    batches = signatures.summaries(laptop.logbook, kind=BATCH)
-    for key in sorted({entry.signer for entry in batches if trust.bars(entry)}):
-        yield _(
-            "This laptop holds work of the revoked {label} that others refuse. If it is genuine, "
-            "have a designer import it from a stick with --admit {key}",
-            label=trust.label(key),
-            key=key,
-        )
-    if count := laptop.unfit:
-        yield ngettext(
-            "{count} record is past the limits of a bundle, and stays on this laptop alone.",
-            "{count} records are past the limits of a bundle, and stay on this laptop alone.",
-            count,
-        )
-
 
 Consent = Callable[[Mapping[str, str]], bool]
 """Whether to enrol some unknown signers, given each one's fingerprint and label."""
@@ -214,25 +44,94 @@ def unwatched(fraction: float) -> None:
     pass
 
 
-def export_bundle(bench: Workbench, folder: Path, progress: Progress = unwatched) -> Report:
+@dataclass
+class SyncResult:
+    """What a sync did, and how the laptop stands after it."""
+
+    written: Path | None = None
+    sent: int = 0
+    imported: list[Path] = field(default_factory=list)
+    empty_folder: Path | None = None
+    """The folder that was to be imported, if it held no bundle."""
+    received: Received = field(default_factory=Received)
+    enrolled: list[str] = field(default_factory=list)
+    revised: dict[str, int] = field(default_factory=dict)
+    """The new revision number of each catalog that changed."""
+
+    unknown: dict[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each bundle or hub, the unknown signers that were refused, with their labels."""
+    declined: set[str] = field(default_factory=set)
+    """The signers whose work the hub declined, because it has not enrolled them."""
+    errors: list[str] = field(default_factory=list)
+    """The error of each bundle that was refused for another reason."""
+
+    trust: Trust = field(default_factory=lambda: Trust((), ()))
+    published: list[PublishedCatalog] = field(default_factory=list)
+    key_revoked: bool = False
+    barred_elsewhere: list[str] = field(default_factory=list)
+    """The revoked keys of which this laptop holds work that others refuse."""
+    past_limits: int = 0
+    """How many of this laptop's records no bundle can carry."""
+
+    @property
+    def strangers(self) -> dict[str, str]:
+        return {key: label for keys in self.unknown.values() for key, label in keys.items()}
+
+    @contextlib.contextmanager
+    def noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except FieldkitError as error:
+            self.errors.append(str(error))
+
+
+@contextlib.contextmanager
+def _syncing(bench: Workbench, laptop: Laptop) -> Iterator[SyncResult]:
+    """Yield an empty result. When the block ends, add how the laptop stands."""
+    before = {name: found[0] for name, found in catalog_sources(bench.logbook).published.items()}
+    yield (result := SyncResult())
+    result.trust = trust = laptop.trust()
+    result.published = published_catalogs(bench)
+    for published in result.published:
+        if published.newest != before.get(published.id) and not published.unreadable:
+            result.revised[published.id] = published.newest.data["number"]
+    if trust.own:
+        batches = signatures.summaries(bench.logbook, kind=BATCH)
+        result.barred_elsewhere = sorted({batch.signer for batch in batches if trust.bars(batch)})
+        result.key_revoked = trust.role(laptop.key.fingerprint) == REVOKED
+        result.past_limits = laptop.past_limits
+
+
+def sync_status(bench: Workbench) -> SyncResult:
+    """How the laptop stands, with every clone and fork, and not only those of the last sync."""
+    with _syncing(bench, laptop_of(bench)) as result:
+        result.received.clones = signatures.cloned_keys(bench.logbook)
+        result.received.forks = signatures.forked_threads(bench.logbook)
+    return result
+
+
+# By stick
+
+
+def export_bundle(bench: Workbench, folder: Path, progress: Progress = unwatched) -> SyncResult:
     """Write everything that the logbook holds, so that any one bundle is enough."""
     laptop = laptop_of(bench)
-    with reporting(laptop) as report:
+    with _syncing(bench, laptop) as result:
         with bench.logbook.writing():
             laptop.sign_work()
             laptop.sign_receipts()
-            held = sorted(signatures.summaries(bench.logbook), key=lambda e: e.kind not in RULINGS)
+            held = sorted(signatures.summaries(bench.logbook), key=lambda s: s.kind not in RULINGS)
             # Not the sum of the batches: two laptops may each have signed one record.
-            report.sent = signatures.count_work(bench.logbook) - laptop.unfit
+            result.sent = signatures.count_work(bench.logbook) - laptop.past_limits
 
         def batches() -> Iterator[SignedBatch]:
-            for done, entry in enumerate(held):
+            for done, summary in enumerate(held):
                 progress(done / len(held))
-                yield signatures.signed_batch(bench.logbook, entry)
+                yield signatures.signed_batch(bench.logbook, summary)
 
-        signers = [entry.signer for entry in held]
-        report.written = write_bundle(make_folder(folder), laptop.key, signers, batches())
-    return report
+        signers = [summary.signer for summary in held]
+        result.written = write_bundle(make_folder(folder), laptop.key, signers, batches())
+    return result
 
 
 def import_bundles(
@@ -241,38 +140,38 @@ def import_bundles(
     consent: Consent = nobody,
     progress: Progress = unwatched,
     admit: str = "",
-) -> Report:
+) -> SyncResult:
     """Take in every bundle in a folder. One that is refused changes nothing and blocks no other.
 
     `admit` names a revoked laptop whose work is to be taken this once.
     """
     laptop, paths = laptop_of(bench), find_bundles(folder)
     admit = admit and known_key(laptop.trust(), admit)
-    with reporting(laptop) as report:
+    with _syncing(bench, laptop) as result:
         carriers = {}
         for path in paths:
-            with report.refusing():
+            with result.noting_errors():
                 carriers[path] = carrier_of(path)
         # Designers' bundles go first and strangers' last, since one bundle may revoke or enrol
         # the signers of another.
         designers, strangers = laptop.trust().designers, []
         for path in sorted(carriers, key=lambda path: carriers[path] not in designers):
-            with report.refusing():
-                if _import(laptop, path, report, nobody, progress, admit):
+            with result.noting_errors():
+                if _import(laptop, path, result, nobody, progress, admit):
                     strangers.append(path)
         for path in strangers:
-            with report.refusing():
-                if unknown := _import(laptop, path, report, consent, progress, admit):
-                    report.unknown[str(path)] = unknown
+            with result.noting_errors():
+                if unknown := _import(laptop, path, result, consent, progress, admit):
+                    result.unknown[str(path)] = unknown
         if not paths:
-            report.notes.append(_("There is no bundle in {folder}.", folder=folder))
-    return report
+            result.empty_folder = folder
+    return result
 
 
 def _import(
-    laptop: Laptop, path: Path, report: Report, consent: Consent, progress: Progress, admit: str
+    laptop: Laptop, path: Path, result: SyncResult, consent: Consent, progress: Progress, admit: str
 ) -> Mapping[str, str]:
-    """Import a bundle, or give the unknown signers that stand in the way."""
+    """Import a bundle, or return the unknown signers that stand in the way."""
     with open_bundle(path) as (header, payload):
         trust = laptop.trust().including(payload.rulings)
         if trust.role(header.carrier) == REVOKED and header.carrier != admit:
@@ -292,39 +191,14 @@ def _import(
             if admit:
                 with open_bundle(path) as (_header, again):
                     laptop.admit(admit, (batch.statement for batch in again))
-            intake = laptop.take(payload, lambda: progress(payload.size / header.unpacked))
-    report.taken.append(path)
-    report.enrolled += unknown
-    report.intake.add(intake)
+            received = laptop.take(payload, lambda: progress(payload.size / header.unpacked))
+    result.imported.append(path)
+    result.enrolled += unknown
+    result.received.add(received)
     return {}
 
 
-def publish(bench: Workbench, catalog: "Catalog") -> int:
-    """Make a catalog the newest revision of its id, and give that revision's number."""
-    from fieldkit.workbench.catalogs import catalog_record
-
-    laptop, record = laptop_of(bench), catalog_record(catalog)
-    try:
-        checked_row(record.body.encode())
-    except InvalidBundle:
-        raise FieldkitError(
-            _("This catalog is too large to travel. Split the equipment into several catalogs.")
-        ) from None
-    with bench.logbook.writing():
-        if laptop.trust().role(laptop.introduce()) != DESIGNER:
-            raise FieldkitError(
-                _(
-                    "Only a designer can publish a catalog. If this is a designer's laptop, run: "
-                    "fieldkit trust me --designer"
-                )
-            )
-        last = catalog_sources(bench.logbook).published.get(catalog.id)
-        if last is None or last.data["records"] != [record.id]:
-            bench.logbook.add(record)
-            number, previous = (last.data["number"] + 1, last.id) if last else (1, None)
-            place = {"catalog": catalog.id, "number": number, "previous": previous}
-            last = laptop.state(PUBLICATION, records=[record.id], **place)
-    return int(last.data["number"])
+# Through a hub
 
 
 def sync_with_hub(
@@ -334,32 +208,34 @@ def sync_with_hub(
     authority: Path | None = None,
     progress: Progress = unwatched,
     admit: str = "",
-) -> Report:
+) -> SyncResult:
     laptop = laptop_of(bench)
     admit = admit and known_key(laptop.trust(), admit)
     hub = HubClient(url, laptop.key, authority)
-    with reporting(laptop) as report, hub.talking():
+    with _syncing(bench, laptop) as result, hub.talking():
         laptop.sign_work()
         held = signatures.summaries(bench.logbook)
         ours, theirs = Holdings(held).compare(hub.compare)
-        at_hub = {entry.id for entry in (*held, *theirs)} - {entry.id for entry in ours}
+        at_hub = {summary.id for summary in (*held, *theirs)} - {summary.id for summary in ours}
         # What reached the hub before the revocation did was delivered, and so it stays.
         for key in {admit, *laptop.trust().newly_revoked(at_hub)} - {""}:
             laptop.admit(key, theirs)
-        exchange = _Exchange(laptop, hub, report, progress, len(ours) + len(theirs), at_hub)
+        exchange = _Exchange(laptop, hub, result, progress, len(ours) + len(theirs), at_hub)
         # This laptop may hold the only copy of its work, so that goes while the link lasts.
         exchange.push()
         exchange.pull(theirs, consent)
         laptop.sign_receipts()
         exchange.push()
-    return report
+    return result
 
 
 @dataclass
 class _Exchange:
+    """One sync with a hub: batches are pushed and pulled a page at a time."""
+
     _laptop: Laptop
     _hub: HubClient
-    _report: Report
+    _result: SyncResult
     _progress: Progress
     _total: int
     _settled: set[str]
@@ -370,12 +246,12 @@ class _Exchange:
         self._done += batches
         self._progress(min(1, self._done / max(1, self._total)))
 
-    def _pages(self, entries: list[BatchSummary]) -> Iterator[list[SignedBatch]]:
+    def _pages(self, summaries: list[BatchSummary]) -> Iterator[list[SignedBatch]]:
         page: list[SignedBatch] = []
         size = 0
         # Rulings go first, since the hub needs them to admit the rest.
-        for entry in sorted(entries, key=lambda entry: entry.kind not in RULINGS):
-            page.append(signatures.signed_batch(self._laptop.logbook, entry))
+        for summary in sorted(summaries, key=lambda summary: summary.kind not in RULINGS):
+            page.append(signatures.signed_batch(self._laptop.logbook, summary))
             size += len(page[-1].text)
             if size >= PAGE_BYTES or len(page) == PAGE_BATCHES:
                 yield page
@@ -384,35 +260,23 @@ class _Exchange:
             yield page
 
     def push(self) -> None:
-        trust, held, unknown = (
-            self._laptop.trust(),
-            signatures.summaries(self._laptop.logbook),
-            set(),
-        )
-        for page in self._pages(
-            [e for e in held if e.id not in self._settled and not trust.bars(e)]
-        ):
+        trust, held = self._laptop.trust(), signatures.summaries(self._laptop.logbook)
+        wanted = [s for s in held if s.id not in self._settled and not trust.bars(s)]
+        for page in self._pages(wanted):
             declined = self._hub.store(page)
             for statement, records in page:
                 self._settled.add(statement.id)
                 if statement.id not in declined:
-                    self._report.sent += len(records)
+                    self._result.sent += len(records)
                 elif declined[statement.id] == REVOKED:
-                    self._report.intake.barred.add(statement.signer)
+                    self._result.received.barred.add(statement.signer)
                 else:
-                    unknown.add(statement.signer)
+                    self._result.declined.add(statement.signer)
             self._advance(len(page))
-        if unknown:
-            message = _(
-                "The hub declined work from laptops that it has not enrolled:\n{keys}\n"
-                "That work stays on this laptop. Ask a designer to enrol them.",
-                keys=listing({key: trust.label(key) for key in sorted(unknown)}),
-            )
-            self._report.faults.append(message)
 
-    def _fetched(self, entries: list[BatchSummary]) -> Iterator[Payload]:
+    def _fetched(self, summaries: list[BatchSummary]) -> Iterator[Payload]:
         """Messages that hold these batches. Each must be read before the next is asked for."""
-        waiting = [entry.id for entry in entries]
+        waiting = [summary.id for summary in summaries]
         while waiting:
             asked = waiting[:PAGE_BATCHES]
             yield (payload := self._hub.fetch(asked))
@@ -420,28 +284,79 @@ class _Exchange:
             answered = payload.seen.intersection(asked) or set(asked)
             waiting = [name for name in waiting if name not in answered]
 
-    def _take_admitted(self, entries: list[BatchSummary]) -> list[BatchSummary]:
-        """Take what trust admits, and give the rest. Each ruling may admit or bar more."""
-        while admitted := [*filter(self._laptop.trust().admits, entries)]:
-            wanted = [entry for entry in admitted if entry.kind in RULINGS] or admitted
+    def _take_admitted(self, summaries: list[BatchSummary]) -> list[BatchSummary]:
+        """Take what trust admits, and return the rest. Each ruling may admit or bar more."""
+        while admitted := [*filter(self._laptop.trust().admits, summaries)]:
+            wanted = [summary for summary in admitted if summary.kind in RULINGS] or admitted
             for payload in self._fetched(wanted):
-                self._report.intake.add(self._laptop.take(payload))
+                self._result.received.add(self._laptop.take(payload))
                 self._advance(len(payload.seen))
-            entries = sorted({*entries} - {*wanted})
-        return entries
+            summaries = sorted({*summaries} - {*wanted})
+        return summaries
 
-    def pull(self, entries: list[BatchSummary], consent: Consent) -> None:
-        left = self._take_admitted(entries)
+    def pull(self, summaries: list[BatchSummary], consent: Consent) -> None:
+        left = self._take_admitted(summaries)
         trust = self._laptop.trust()
-        self._report.intake.barred |= {entry.signer for entry in left if trust.bars(entry)}
-        if not (strangers := trust.strangers(entry.signer for entry in left)):
+        self._result.received.barred |= {summary.signer for summary in left if trust.bars(summary)}
+        if not (strangers := trust.strangers(summary.signer for summary in left)):
             return
-        for payload in self._fetched([entry for entry in left if entry.kind in RULINGS]):
+        for payload in self._fetched([summary for summary in left if summary.kind in RULINGS]):
             trust = trust.including(payload.rulings)  # for their names; nothing is stored yet
         unknown = {key: trust.label(key) for key in strangers}
         if consent(unknown):
             self._laptop.welcome(strangers, trust)
-            self._report.enrolled += strangers
+            self._result.enrolled += strangers
             self._take_admitted(left)
         else:
-            self._report.unknown[self._hub.url] = unknown
+            self._result.unknown[self._hub.url] = unknown
+
+
+# Publishing
+
+
+def _designers_laptop(bench: Workbench) -> Laptop:
+    laptop = laptop_of(bench)
+    me = laptop.introduce()
+    if laptop.trust().role(me) != DESIGNER:
+        raise FieldkitError(
+            _(
+                "Only a designer can publish a catalog. If this is a designer's laptop, run: "
+                "fieldkit trust me --designer"
+            )
+        )
+    return laptop
+
+
+def laptops_not_ready(bench: Workbench, catalog: Catalog) -> list[str]:
+    """The enrolled keys that have not stated that they read this catalog's format."""
+    laptop = _designers_laptop(bench)
+    trust, formats = laptop.trust(), laptop.formats_read()
+    others = [key for key in trust.keys if key not in trust.own]
+    enrolled = [key for key in others if trust.role(key) not in (REVOKED, UNKNOWN)]
+    # Version 0.1 states nothing, and reads format 1.
+    return [key for key in enrolled if formats.get(key, 1) < catalog.format]
+
+
+def publish(bench: Workbench, catalog: Catalog) -> int:
+    """Make a catalog the newest revision of its id, which settles any fork. Return its number."""
+    record = catalog_record(catalog)
+    try:
+        checked_row(record.body.encode())
+    except InvalidBundle:
+        raise FieldkitError(
+            _("This catalog is too large to travel. Split the equipment into several catalogs.")
+        ) from None
+    with bench.logbook.writing():
+        laptop = _designers_laptop(bench)
+        earlier = catalog_sources(bench.logbook).published.get(catalog.id, [])
+        number, previous, settles = 1, None, []
+        if earlier:
+            newest = earlier[0]
+            settles = [end.id for end in branch_ends(earlier) if end != newest]
+            if newest.data["records"] == [record.id] and not settles:
+                return int(newest.data["number"])
+            number, previous = newest.data["number"] + 1, newest.id
+        bench.logbook.add(record)
+        place = {"number": number, "previous": previous, "settles": settles}
+        laptop.state(PUBLICATION, records=[record.id], catalog=catalog.id, **place)
+    return number

@@ -9,7 +9,7 @@ from fieldkit.logbook import signatures
 from fieldkit.logbook.statements import CREW, DESIGNER, MAX_NAME, is_name
 from fieldkit.sync.keys import is_genuine, parse_fingerprint
 from fieldkit.sync.laptop import Laptop
-from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust, trust_of
+from fieldkit.sync.trust import REVOKED, Trust, trust_of
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
 
@@ -63,11 +63,9 @@ def this_laptop(bench: Workbench, name: str = "", *, designer: bool = False) -> 
     """This laptop's key, made on first use; a name or role that is given is recorded."""
     laptop = laptop_of(bench)
     key = laptop.introduce()
-    return (
-        enrol(bench, key, name, designer=designer)
-        if name or designer
-        else peer(laptop.trust(), key)
-    )
+    if name or designer:
+        return enrol(bench, key, name, designer=designer)
+    return peer(laptop.trust(), key)
 
 
 def renew(bench: Workbench) -> Peer:
@@ -104,11 +102,6 @@ def revoke(bench: Workbench, typed: str) -> Peer:
         )
     laptop.revoke(key)
     return peer(laptop.trust(), key)
-
-
-def role_name(role: str) -> str:
-    names = {CREW: _("crew"), DESIGNER: _("designer"), REVOKED: _("revoked"), UNKNOWN: _("unknown")}
-    return names[role]
 
 
 def origins(bench: Workbench, prefix: str) -> list[Peer]:

@@ -56,7 +56,7 @@ def take_bundle(home, path):
     result, seconds = timed(lambda: Crew(home).read(path, trusting=True))
     # ru_maxrss would include the parent's peak, which survives exec.
     peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-    return result.intake.records, seconds, time.process_time() - start, int(peak) / 1000
+    return result.received.records, seconds, time.process_time() - start, int(peak) / 1000
 
 
 def bare_insert(path, rows, schema):

@@ -60,7 +60,7 @@ class Unit(RuleBasedStateMachine):
 
     def received(self, name, report, records):
         assert not report.refusals
-        assert report.intake.records == len(records - self.held[name])
+        assert report.received.records == len(records - self.held[name])
         self.held[name] = self.held[name] | records
         assert self.crews[name].work == self.held[name]
         view(self.crews[name])  # so that the derived tables are updated piecemeal
@@ -156,9 +156,9 @@ def test_two_laptops_that_continue_one_job_keep_both_and_count_one(crews, steps)
     work_on(resume_job(b.bench, job.log.id), "s2", steps)
     both = a.work | b.work
     for report in (a.give(b), b.give(a)):
-        assert [*report.intake.forks] == [job.log.id]
+        assert [*report.received.forks] == [job.log.id]
         assert "Both versions are kept" in "".join(report.notes)
-    assert view(a) == view(b) and a.work == both and not a.give(b).intake.forks
+    assert view(a) == view(b) and a.work == both and not a.give(b).received.forks
     (summary,) = find_jobs(a.bench)
     assert summary["failed"] in ([["s0"]] if steps == 1 else [["s0"], ["s2"]])
 
@@ -166,9 +166,9 @@ def test_two_laptops_that_continue_one_job_keep_both_and_count_one(crews, steps)
 def test_two_corrections_of_one_record_are_both_kept_and_one_counts(crews, run):
     a, b = crews("a b")
     work_on(job := begin(a), "s0")
-    assert not a.give(b).intake.forks
+    assert not a.give(b).received.forks
     correct(a.bench, job.log.id, hours=200), correct(b.bench, job.log.id, hours=300)
-    assert a.give(b).intake.forks and b.give(a).intake.forks
+    assert a.give(b).received.forks and b.give(a).received.forks
     assert len(a.ids("kind = 'correction'")) == 2 and view(a) == view(b)
     assert statement(a.bench, job.log.id).hours in (200, 300)
     assert job.log.id[:12] in run("sync", "status", env=a.env).stdout

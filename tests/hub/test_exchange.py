@@ -75,7 +75,7 @@ def test_delivery_by_stick_and_hub_with_a_lost_acknowledgement_is_one_record(hub
     hub.cut = lambda path: path == STORE and len(hub.requests(STORE)) == 1
     a.sync(hub.url)
     assert len(hub.requests(STORE)) == 2
-    assert a.give(designer).intake.records + designer.sync(hub.url).intake.records == 1
+    assert a.give(designer).received.records + designer.sync(hub.url).received.records == 1
     assert designer.work == work
 
 
@@ -91,29 +91,29 @@ def test_a_dropped_link_resumes_where_it_stopped(hub, unit, small_pages, route):
     with pytest.raises(FieldkitError, match="No link"):
         (a if route == STORE else b).sync(hub.url)
     hub.cut = lambda path: False
-    sent, received = a.sync(hub.url).sent, b.sync(hub.url).intake.records
+    sent, received = a.sync(hub.url).sent, b.sync(hub.url).received.records
     assert (sent, received) == ((2, 8) if route == STORE else (0, 4)) and b.work == work
 
 
 def test_killing_the_hub_loses_nothing_that_it_acknowledged(database, crews, small_pages):
     a, hub = crews["a"], Hub(HubStore(database))
     hub.enrol(a.key, "crew")
-    a.log(9)
+    a.log(8)  # ten batches, with its introduction and its formats
     with hub_process(database) as (process, url), pytest.MonkeyPatch.context() as patch:
         assert url.startswith("http://127.0.0.1:")
         patch.setattr("fieldkit.sync.client.PAUSES", ())
         with pytest.raises(FieldkitError, match="No link"):
             a.sync(url, progress=lambda done: done >= 0.6 and (process.kill(), process.wait()))
-    assert len(hub.store.entries()) == 6
+    assert len(hub.store.summaries()) == 6
 
 
 KILLED = """
 import os, sys
 from fieldkit.workbench import bench
-from fieldkit.workbench import sync as sync_hub
-sync_hub.PAGE_BATCHES = 2
+from fieldkit.workbench import sync
+sync.PAGE_BATCHES = 2
 die = lambda done: done > 0.7 and os.kill(os.getpid(), 9)
-sync_hub.sync_with_hub(bench.Workbench(), sys.argv[1], progress=die)
+sync.sync_with_hub(bench.Workbench(), sys.argv[1], progress=die)
 """
 
 
@@ -123,7 +123,7 @@ def test_killing_a_laptop_keeps_what_had_moved_either_way(hub, unit, small_pages
     b.sync(hub.url)
     done = subprocess.run([sys.executable, "-c", KILLED, hub.url], env=os.environ | a.env)
     assert done.returncode == -signal.SIGKILL and own < a.work < own | theirs
-    assert b.sync(hub.url).intake.records == 1
+    assert b.sync(hub.url).received.records == 1
     assert a.sync(hub.url).sent == 0 and a.work == b.work == own | theirs
 
 
@@ -153,7 +153,7 @@ def test_a_revoked_laptop_is_shut_out_and_what_it_delivered_stays(hub, unit, run
     with pytest.raises(FieldkitError, match="revoked"):
         a.sync(hub.url)
     report = b.sync(hub.url)
-    assert not report.refusals and report.intake.barred == {a.key}
+    assert not report.refusals and report.received.barred == {a.key}
     designer.sync(hub.url)
     assert designer.work == delivered
 

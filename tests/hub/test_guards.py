@@ -69,7 +69,7 @@ def test_a_repeated_request_changes_nothing_fits_no_other_and_expires(hub, monke
     assert ask(hub, FETCH, body, header)[0] == 401
     monkeypatch.setattr(service, "time", SimpleNamespace(time=lambda: time.time() + 1300))
     assert ask(hub, STORE, body, header)[0] == 401
-    assert len(hub.hub.store.entries()) == 1
+    assert len(hub.hub.store.summaries()) == 1
 
 
 def test_a_long_sync_outlives_its_challenge(hub, crews, small_pages, monkeypatch):
@@ -97,7 +97,7 @@ def test_malformed_and_oversized_requests_store_nothing(serve):
     unmeasured = bytes(60_001)
     with contextlib.suppress(ConnectionError):
         assert ask(hub, STORE, iter([unmeasured]), signed(hub, key, STORE, unmeasured))[0] == 413
-    assert hub.hub.store.entries() == []
+    assert hub.hub.store.summaries() == []
 
 
 def test_tls_works_only_with_a_certificate_that_the_laptop_trusts(serve, crews, tmp_path):

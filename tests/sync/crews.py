@@ -6,6 +6,7 @@ from hashlib import sha256
 
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.statements import BATCH, SignedBatch
+from fieldkit.present.sync import notes, refusals
 from fieldkit.sync.bundle import write_bundle
 from fieldkit.sync.keys import sign_statement
 from fieldkit.workbench import trust
@@ -16,6 +17,14 @@ from fieldkit.workbench.trust import undelivered
 
 def anybody(strangers):
     return True
+
+
+class Shown:
+    """The result of a sync, together with what the user is told about it."""
+
+    def __init__(self, result):
+        vars(self).update(vars(result), strangers=result.strangers)
+        self.notes, self.refusals = notes(result), refusals(result)
 
 
 class Crew:
@@ -67,14 +76,14 @@ class Crew:
         return export_bundle(self.bench, folder or self.home.parent / secrets.token_hex(6)).written
 
     def read(self, folder, trusting=False):
-        return import_bundles(self.bench, folder, lambda strangers: trusting)
+        return Shown(import_bundles(self.bench, folder, lambda strangers: trusting))
 
     def give(self, other, trusting=True):
         """Carry a stick to another laptop, and give its report."""
         return other.read(self.export().parent, trusting)
 
     def sync(self, url, trusting=False, **options):
-        return sync_with_hub(self.bench, url, lambda strangers: trusting, **options)
+        return Shown(sync_with_hub(self.bench, url, lambda strangers: trusting, **options))
 
     def become(self, other):
         """Put a copy of another data folder in place of this one: a clone, or a restore."""

@@ -84,9 +84,9 @@ def test_good_bundles_are_found_among_bad_ones_and_other_files(sent, crews, stic
     (stick / "folder.fkb").mkdir()
     os.mkfifo(stick / "pipe.fkb")
     report = b.read(stick, trusting=True)
-    assert [path.name for path in report.taken] == ["RENAMED.TXT", "copy of it.FKB"]
+    assert [path.name for path in report.imported] == ["RENAMED.TXT", "copy of it.FKB"]
     assert len(report.refusals) == 1 and "0-empty.fkb" in report.refusals[0]
-    assert report.intake.records == 1 and work < b.work
+    assert report.received.records == 1 and work < b.work
 
 
 def test_the_key_is_private_and_never_leaves(sent, crews):

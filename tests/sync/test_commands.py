@@ -31,7 +31,7 @@ def test_a_row_that_two_laptops_imported_is_one_record_and_the_work_of_both(run,
     a, b = crews("a b")
     row = Record.fact("entry", {"hours": 5}, catalog="rig", unit="u")
     a.bench.logbook.add(row), b.bench.logbook.add(row)
-    assert a.give(b).intake.records == 0 and b.undelivered == 1
+    assert a.give(b).received.records == 0 and b.undelivered == 1
     assert "Wrote 1 record," in run("sync", "export", stick, env=b.env).stdout
     shown = run("trust", "origin", row.id, env=b.env).stdout
     assert a.key in shown and b.key in shown

@@ -24,7 +24,7 @@ from tests.sync.crews import batch, bundle_of
 
 KEY = SigningKey.generate()
 GOOD = b'{"kind":"reading","data":{}}'
-CARD = {"key": KEY.fingerprint, "role": "designer", "name": "", "number": 0}
+ENROLLED = {"key": KEY.fingerprint, "role": "designer", "name": "", "number": 0}
 
 UNFIT = [
     b"[]",
@@ -45,14 +45,14 @@ UNFIT = [
     b'{"kind":"x","data":{"a":%s}}' % (b"[" * 100_000),
     b'{"kind":"x","data":{"a":[%s0]}}' % (b"0," * 2_000_000),
     b'{"kind":"local.key","data":{"key":"%s"}}' % KEY.fingerprint.encode(),
-    sign_statement(KEY, ENROLMENT, CARD).line,
+    sign_statement(KEY, ENROLMENT, ENROLLED).line,
 ]
 
 
 @pytest.mark.parametrize("line", UNFIT, ids=range(len(UNFIT)))
 def test_one_unfit_record_refuses_the_whole_bundle_and_enrols_nobody(crews, stick, line):
     bundle_of(stick, KEY, batch(KEY, GOOD), batch(KEY, line))
-    assert crews["b"].read(stick, trusting=True).faults
+    assert crews["b"].read(stick, trusting=True).errors
     assert crews["b"].ids("1") == set()
 
 
@@ -71,11 +71,11 @@ def test_a_relay_cannot_change_what_it_carries(crews, tmp_path):
         SignedBatch(relabelled(genuine.statement, *ids), other.records),
         SignedBatch(relabelled(other.statement, *keys), other.records),
         SignedBatch(relabelled(genuine.statement, b'{"data"', b'{ "data"'), genuine.records),
-        SignedBatch(relabelled(sign_statement(relay, ENROLMENT, CARD), *keys)),
+        SignedBatch(relabelled(sign_statement(relay, ENROLMENT, ENROLLED), *keys)),
     ]
     for number, forgery in enumerate(forgeries):
         path = bundle_of(tmp_path / str(number), relay, forgery)
-        assert "altered" in crews["b"].read(path, trusting=True).faults[0]
+        assert "altered" in crews["b"].read(path, trusting=True).errors[0]
     assert crews["b"].ids("1") == set()
 
 
@@ -113,9 +113,9 @@ def test_a_record_that_passes_reads_the_same_in_the_logbook(name, value):
         assert checked_row(line) == Record.parse(line.decode()).row
 
 
-@given(st.sampled_from([*CARD, "signer", "signature", "records", "previous"]), values)
+@given(st.sampled_from([*ENROLLED, "signer", "signature", "records", "previous"]), values)
 def test_no_field_of_a_statement_can_be_changed(name, value):
-    original = sign_statement(KEY, ENROLMENT, CARD)
+    original = sign_statement(KEY, ENROLMENT, ENROLLED)
     content = {"data": {**original.data, name: value}, "kind": ENROLMENT}
     line = json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
     with contextlib.suppress(InvalidBundle):
@@ -124,7 +124,10 @@ def test_no_field_of_a_statement_can_be_changed(name, value):
 
 @given(st.integers(0, 1200), st.integers(0, 80), st.binary(max_size=4))
 def test_any_edit_of_payload_yields_only_signed_batches_or_a_refusal(start, length, inserted):
-    batches = [SignedBatch(sign_statement(KEY, ENROLMENT, CARD)), batch(KEY, GOOD, GOOD + b" ")]
+    batches = [
+        SignedBatch(sign_statement(KEY, ENROLMENT, ENROLLED)),
+        batch(KEY, GOOD, GOOD + b" "),
+    ]
     text = gzip.decompress(packed_payload(batches))
     edited = gzip.compress(text[:start] + inserted + text[start + length :])
     with contextlib.suppress(InvalidBundle):
@@ -137,7 +140,7 @@ def test_a_ruling_cannot_hide_behind_other_batches():
     lines = [
         json.dumps({"signers": [KEY.fingerprint]}).encode(),
         sign_statement(KEY, BATCH, {}).line,
-        sign_statement(KEY, ENROLMENT, CARD).line,
+        sign_statement(KEY, ENROLMENT, ENROLLED).line,
     ]
     with pytest.raises(InvalidBundle):
         list(Payload(io.BytesIO(gzip.compress(b"\n".join(lines) + b"\n")), 10_000))

@@ -20,7 +20,7 @@ def test_two_clones_share_a_stick_and_both_histories_arrive_with_a_warning(crews
     assert a.export(stick) != twin.export(stick)
     for crew in (c, a, twin):
         report = crew.read(stick, trusting=True)
-        assert crew.work == work and report.intake.clones == {a.key}
+        assert crew.work == work and report.received.clones == {a.key}
         assert "cloned" in "".join(report.notes)
     assert not c.read(stick).notes
 
@@ -29,7 +29,7 @@ def test_a_single_laptop_is_never_taken_for_a_clone(crews):
     a, b = crews("a b")
     for _round in range(3):
         a.log(1001), b.log()
-        assert not a.give(b).intake.clones and not b.give(a).intake.clones
+        assert not a.give(b).received.clones and not b.give(a).received.clones
 
 
 def test_a_restored_laptop_delivers_its_new_work_and_gets_its_old_work_back(crews):
@@ -69,7 +69,7 @@ def test_a_record_lost_in_a_salvage_comes_back_and_its_neighbours_still_travel(c
     a.give(b)
     copy = salvaged(b, crews["copy"], without=[gone])
     assert not copy.give(c).refusals and c.work == set(others)
-    assert a.give(copy).intake.records == 1
+    assert a.give(copy).received.records == 1
     copy.give(c)
     assert c.work == work
 
@@ -120,7 +120,7 @@ def test_a_kill_during_export_or_import_leaves_nothing_half_done(crews, stick):
     work, own = a.log(2500), b.log()
     kill(a, "export")
     report = b.read(stick, trusting=True)
-    assert any(stick.iterdir()) and not report.taken and not report.refusals
+    assert any(stick.iterdir()) and not report.imported and not report.refusals
     a.export(stick)
     kill(b, "import")
     assert b.ids("1") == own

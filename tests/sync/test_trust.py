@@ -104,7 +104,7 @@ def test_late_work_is_left_out_of_a_relay_until_a_designer_admits_it(crews, lost
     lost.give(b)
     own = b.log()
     report = b.give(designer)
-    assert not report.refusals and report.intake.barred == {lost.key}
+    assert not report.refusals and report.received.barred == {lost.key}
     assert designer.work == lost.delivered | own
     assert f"--admit {lost.key}" in designer.give(b).notes[-1]
     run("sync", "import", b.export(), "--admit", lost.key, env=designer.env)

@@ -40,7 +40,7 @@ async def test_one_stick_is_written_without_a_further_key(crews, stick, mounted)
         assert screen.shows(a.key) and screen.shows("2 records have no receipt")
         await screen.press("f1", "escape", "enter")
         await screen.see("the start")
-    assert len(crews["b"].read(stick, trusting=True).taken) == 1 and crews["b"].work == work
+    assert len(crews["b"].read(stick, trusting=True).imported) == 1 and crews["b"].work == work
 
 
 async def test_of_several_sticks_one_is_chosen_and_a_pulled_one_is_not_faked(crews, stick, mounted):

@@ -10,12 +10,13 @@ import click
 
 from fieldkit.cli.options import catalog_argument, json_option
 from fieldkit.cli.output import print_json, progress, say, warn
+from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.sync import Consent, Report
+    from fieldkit.workbench.sync import Consent, SyncResult
 
 folder_argument = click.argument("folder", type=click.Path(path_type=Path, readable=False))
 trust_option = click.option(
@@ -38,50 +39,45 @@ def command() -> None:
     """Exchange records by USB stick, or with the hub at URL."""
 
 
+def _can_ask() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
+def _agrees(question: str) -> bool:
+    return bool(click.prompt(question, default="0", err=True).strip() == "1")
+
+
 @contextlib.contextmanager
 def _watched(title: str, trust: bool) -> Iterator[tuple["Consent", Callable[[float], None]]]:
     """Who decides on unknown signers, and a progress bar that makes way for the question."""
-    from fieldkit.workbench.sync import listing
+    from fieldkit.present.sync import strangers_line
 
     with contextlib.ExitStack() as bar:
         draw = bar.enter_context(progress(title))
 
         def consent(strangers: Mapping[str, str]) -> bool:
             nonlocal draw
-            if trust or not (sys.stdin and sys.stdin.isatty()):
+            if trust or not _can_ask():
                 return trust
             bar.close()
-            warn(_("These laptops are not enrolled here:\n{keys}", keys=listing(strangers)))
-            question = _("Does each show the same fingerprint? 1 enrols them, 0 refuses")
-            answer = click.prompt(question, default="0", err=True)
+            warn(strangers_line(strangers))
+            agreed = _agrees(_("Does each show the same fingerprint? 1 enrols them, 0 refuses"))
             draw = bar.enter_context(progress(title))
-            return bool(answer.strip() == "1")
+            return agreed
 
         yield consent, lambda fraction: draw(fraction)
 
 
-def _finish(report: "Report", lines: list[str], as_json: bool) -> None:
+def _finish(result: "SyncResult", lines: list[str], as_json: bool) -> None:
+    from fieldkit.present.sync import notes, refusals, result_json
+
     if as_json:
-        print_json(
-            {
-                "written": report.written and str(report.written),
-                "imported": [str(path) for path in report.taken],
-                "sent": report.sent,
-                "received": report.intake.records,
-                "enrolled": report.enrolled,
-                "unknown": sorted(report.strangers),
-                "clones": sorted(report.intake.clones),
-                "forks": sorted(report.intake.forks),
-                "refusals": report.refusals,
-                "notes": report.notes,
-            }
-        )
+        print_json(result_json(result))
     else:
-        for line in (*lines, *report.notes):
+        for line in (*lines, *notes(result)):
             say(line)
-    for refusal in report.refusals:
-        warn(refusal)
-    if report.refusals:
+    if refused := refusals(result):
+        warn("\n".join(refused))
         click.get_current_context().exit(1)
 
 
@@ -91,11 +87,12 @@ def _finish(report: "Report", lines: list[str], as_json: bool) -> None:
 @click.pass_obj
 def export(bench: Workbench, folder: Path, as_json: bool) -> None:
     """Write a bundle of every record into FOLDER."""
+    from fieldkit.present.sync import written_line
     from fieldkit.workbench.sync import export_bundle
 
     with progress(_("Writing")) as draw:
-        report = export_bundle(bench, folder, draw)
-    _finish(report, [report.written_line], as_json)
+        result = export_bundle(bench, folder, draw)
+    _finish(result, [written_line(result)], as_json)
 
 
 @command.command("import")
@@ -106,11 +103,12 @@ def export(bench: Workbench, folder: Path, as_json: bool) -> None:
 @click.pass_obj
 def import_(bench: Workbench, folder: Path, trust: bool, admit: str, as_json: bool) -> None:
     """Take in every bundle in FOLDER."""
+    from fieldkit.present.sync import received_line
     from fieldkit.workbench.sync import import_bundles
 
     with _watched(_("Reading bundles"), trust) as (consent, draw):
-        report = import_bundles(bench, folder, consent, draw, admit)
-    _finish(report, [report.taken_line] if report.taken else [], as_json)
+        result = import_bundles(bench, folder, consent, draw, admit)
+    _finish(result, [received_line(result)] if result.imported else [], as_json)
 
 
 @command.command("hub")
@@ -124,11 +122,12 @@ def hub(
     bench: Workbench, url: str, trust: bool, admit: str, ca: Path | None, as_json: bool
 ) -> None:
     """Exchange records with a hub; `fieldkit sync URL` for short."""
+    from fieldkit.present.sync import received_line, sent_line
     from fieldkit.workbench.sync import sync_with_hub
 
     with _watched(_("Syncing"), trust) as (consent, draw):
-        report = sync_with_hub(bench, url, consent, ca, draw, admit)
-    _finish(report, [report.sent_line, report.taken_line], as_json)
+        result = sync_with_hub(bench, url, consent, ca, draw, admit)
+    _finish(result, [sent_line(result), received_line(result)], as_json)
 
 
 @command.command("publish")
@@ -136,10 +135,14 @@ def hub(
 @click.pass_obj
 def publish_(bench: Workbench, catalog: "Catalog") -> None:
     """As a designer, send CATALOG to the crews with the next sync."""
+    from fieldkit.present.sync import revision_line, warnings_before_publishing
     from fieldkit.workbench.sync import publish
 
-    number = publish(bench, catalog)
-    say(_("Catalog {name} is now at revision {number}.", name=catalog.id, number=number))
+    if warnings := warnings_before_publishing(bench, catalog):
+        warn("\n".join(warnings))
+        if _can_ask() and not _agrees(_("Publish it now? 1 publishes, 0 stops")):
+            raise FieldkitError(_("Nothing was published."))
+    say(revision_line(catalog.id, publish(bench, catalog)))
     say(_("It reaches the crews with the next sync."))
 
 
@@ -147,13 +150,14 @@ def publish_(bench: Workbench, catalog: "Catalog") -> None:
 @json_option
 @click.pass_obj
 def status(bench: Workbench, as_json: bool) -> None:
-    """Show work without a receipt, cloned laptops and forked jobs."""
-    from fieldkit.workbench.sync import survey, undelivered_line
+    """Show work without a receipt, cloned laptops, and forked jobs and catalogs."""
+    from fieldkit.present.sync import notes, result_json, undelivered_line
+    from fieldkit.workbench.sync import sync_status
     from fieldkit.workbench.trust import undelivered
 
-    count, report = undelivered(bench), survey(bench)
+    count, result = undelivered(bench), sync_status(bench)
     if as_json:
-        found = {"clones": sorted(report.intake.clones), "forks": sorted(report.intake.forks)}
-        print_json({"undelivered": count, **found, "notes": report.notes})
+        found = result_json(result)
+        print_json({"undelivered": count} | {k: found[k] for k in ("clones", "forks", "notes")})
     else:
-        say("\n".join([undelivered_line(count), *report.notes]))
+        say("\n".join([undelivered_line(count), *notes(result)]))

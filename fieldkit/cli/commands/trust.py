@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldkit.cli.options import json_option
-from fieldkit.cli.output import print_json, print_table, say
+from fieldkit.cli.output import print_json, print_listing, say
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -24,16 +24,12 @@ designer_option = click.option(
 
 
 def print_peers(peers: Sequence["Peer"], as_json: bool = False) -> None:
-    from fieldkit.workbench.trust import role_name
+    from fieldkit.present.sync import peers_listing
 
     if as_json:
         print_json([peer._asdict() for peer in peers])
-        return
-    rows = [
-        (p.fingerprint, role_name(p.role), " ".join(p.name.split()), _("own") if p.own else "")
-        for p in peers
-    ]
-    print_table([_("Fingerprint"), _("Role"), _("Name"), ""], rows, "llll")
+    else:
+        print_listing(peers_listing(peers))
 
 
 @click.group()
