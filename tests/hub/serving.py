@@ -126,8 +126,8 @@ class Running:
 
 
 @contextlib.contextmanager
-def hub_process(database):
-    """`fieldkit hub serve`, and its URL."""
+def hub_process(database, source=None):
+    """`fieldkit hub serve`, and its URL. `source` is the folder of another version to run."""
     command = [
         sys.executable,
         "-m",
@@ -137,7 +137,7 @@ def hub_process(database):
         "--port=0",
         f"--database={database}",
     ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, cwd=source, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process, process.stdout.readline().split()[-1]
         finally:
