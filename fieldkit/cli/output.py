@@ -160,3 +160,10 @@ def print_sections(sections: Iterable[Section]) -> None:
                 say()
         for paragraph in below:
             _print_paragraph(paragraph)
+
+
+def print_result(as_json: bool, document: object, sections: Iterable[Section]) -> None:
+    if as_json:
+        print_json(document)
+    else:
+        print_sections(sections)

@@ -31,6 +31,15 @@ def outcome_words(check: Check, outcome: str) -> str:
     return _("within limits") if outcome == "pass" else _(DIRECTIONS[outcome])
 
 
+def joined_results(results: Iterable[tuple[str, object]]) -> list[tuple[str, int]]:
+    """Each step that the results lead to, with their words joined. Other targets are left out."""
+    words: dict[int, list[str]] = {}
+    for word, target in results:
+        if isinstance(target, int):
+            words.setdefault(target, []).append(word)
+    return [(" / ".join(some), target) for target, some in words.items()]
+
+
 Details = tuple[tuple[str, str], ...]
 
 

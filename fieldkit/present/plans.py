@@ -12,7 +12,12 @@ from fieldkit.diagnosis.planners.published import Compared
 from fieldkit.diagnosis.planners.statistics import Statistics
 from fieldkit.diagnosis.shares import Share
 from fieldkit.i18n import _
-from fieldkit.present.instructions import goes_by_outcome, next_by_outcome, outcome_words
+from fieldkit.present.instructions import (
+    goes_by_outcome,
+    joined_results,
+    next_by_outcome,
+    outcome_words,
+)
 from fieldkit.present.numbers import figure, fixed, minutes, narrow, percent
 from fieldkit.present.tables import Column, Listing, Section
 from fieldkit.workbench.plans import PlanReview
@@ -50,7 +55,7 @@ def step_line(catalog: Catalog, node: Node, setups: SetupState) -> tuple[str, Se
 
 
 def branches(catalog: Catalog, node: Node) -> list[tuple[str, int]]:
-    """The results that lead somewhere, the failing ones first. Those that lead alike are joined."""
+    """Each next step with the results that lead to it, the failing results first."""
     results = [(_("not fixed"), node.on_fail)]
     if node.kind == "check":
         check = catalog.check[str(node.id)]
@@ -58,11 +63,7 @@ def branches(catalog: Catalog, node: Node) -> list[tuple[str, int]]:
         if goes_by_outcome(check, node):
             healthy, *failing = next_by_outcome(check, node).items()
             results = [(outcome_words(check, name), at) for name, at in (*failing, healthy)]
-    words: dict[int, list[str]] = {}
-    for word, at in results:
-        if at is not None:
-            words.setdefault(at, []).append(word)
-    return [(" / ".join(some), at) for at, some in words.items()]
+    return joined_results(results)
 
 
 def _step_json(catalog: Catalog, at: int, node: Node) -> dict[str, Any]:

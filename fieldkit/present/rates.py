@@ -230,7 +230,9 @@ def subsystem_paragraphs(rate: Rate, pattern: FailurePattern) -> list[list[str]]
     return [_verdict_lines(rate), *estimates]
 
 
-def trends_listing(catalog: Catalog, patterns: Mapping[str, FailurePattern]) -> Listing:
+def trends_section(
+    catalog: Catalog, patterns: Mapping[str, FailurePattern], confidence: float
+) -> Section:
     """Subsystems with a trend come first, and then those with the most failures."""
     ranked = sorted(patterns.items(), key=lambda pair: (not pair[1].direction, -pair[1].failures))
     rows = (
@@ -253,18 +255,14 @@ def trends_listing(catalog: Catalog, patterns: Mapping[str, FailurePattern]) -> 
         Column("shape_limits", _("Limits"), str),
         Column("mean_life_hours", _("Mean life, h"), estimate),
     ]
-    return subsystem_listing("trends", catalog, rows, *columns)
-
-
-def trends_legend(confidence: float) -> list[str]:
-    chance = given_percent(1 - confidence)
-    return [
+    remarks = [
         _("A Weibull shape above 1 means wear-out, and one below 1 means early failures."),
         _(
             "Even where nothing changes, chance marks a trend in {share} of subsystems.",
-            share=chance,
+            share=given_percent(1 - confidence),
         ),
     ]
+    return Section(listing=subsystem_listing("trends", catalog, rows, *columns), below=remarks)
 
 
 def spares_listing(

@@ -14,6 +14,7 @@ from fieldkit.workbench.prediction import Equipment
 
 HALF = 332
 ROW, LABELS = 15, 230
+MOST_BARS, MOST_INTERVALS, MOST_WEAR_CHARTS, MOST_DOTS = 20, 30, 12, 400
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Axis:
         return self.start + share * (self.end - self.start)
 
     def rule(self, chart: Drawing, top: float, bottom: float, label: str) -> None:
-        """Draw it across the foot of a chart."""
+        """Draw the axis along the foot of a chart, with a grid line at each tick."""
         for tick in self.ticks:
             chart.line((self.at(tick), top), (self.at(tick), bottom), style="grid")
             chart.text(self.at(tick), bottom + 9, f"{tick:.7g}", "middle")
@@ -98,10 +99,18 @@ def _rows(title: str, names: Sequence[str], axis: Axis, across: str) -> tuple[Dr
     return chart, middles
 
 
-def pareto_chart(title: str, shares: Sequence[tuple[str, float]], across: str) -> Drawing:
-    """A bar for each share, and a line for their running sum."""
+def pareto(equipment: Equipment) -> Drawing:
+    """A bar for each group's share of the failures, and a line for their running sum."""
+    shares = []
+    for ranked in equipment.prediction.ranking():
+        names = dict.fromkeys([ranked.group.part, equipment.title(ranked.group.subsystem)])
+        shares.append((", ".join(names), ranked.share))
+    if len(rest := shares[MOST_BARS:]) > 1:
+        others = ngettext("{count} other", "{count} others", len(rest))
+        shares[MOST_BARS:] = [(others, sum(share for _name, share in rest))]
+    across = _("Per cent of predicted failures; the line is their running sum")
     axis, total, running = Axis.over([0, 100], LABELS, WIDTH - 24), 0.0, []
-    chart, middles = _rows(title, [name for name, _share in shares], axis, across)
+    chart, middles = _rows(_("Pareto chart"), [name for name, _share in shares], axis, across)
     for (_name, share), y in zip(shares, middles, strict=True):
         chart.rect(LABELS, y - 5, axis.at(100 * share) - LABELS, 10, "bar")
         running.append((axis.at(total := total + 100 * share), y))
@@ -111,50 +120,19 @@ def pareto_chart(title: str, shares: Sequence[tuple[str, float]], across: str) -
     return chart
 
 
-def interval_chart(
-    title: str, rows: Sequence[tuple[str, float, float, float, float]], across: str
-) -> Drawing:
-    """Each row has a name, an expected value, and an observed one with its limits."""
-    axis = Axis.over([value for row in rows for value in row[1:]], LABELS, WIDTH - 24, log=True)
-    chart, middles = _rows(title, [row[0] for row in rows], axis, across)
-    for (_name, expected, seen, low, high), y in zip(rows, middles, strict=True):
-        chart.line((axis.at(low), y), (axis.at(high), y), style="curve")
-        if expected:
-            chart.dot(axis.at(expected), y, "ring", 4.5)
-        if seen:
-            chart.dot(axis.at(seen), y)
-    return chart
-
-
-MOST_BARS, MOST_INTERVALS, MOST_WEAR_CHARTS, MOST_DOTS = 20, 30, 12, 400
-
-
-def pareto(equipment: Equipment) -> Drawing:
-    shares = []
-    for ranked in equipment.prediction.ranking():
-        names = dict.fromkeys([ranked.group.part, equipment.title(ranked.group.subsystem)])
-        shares.append((", ".join(names), ranked.share))
-    if len(rest := shares[MOST_BARS:]) > 1:
-        others = ngettext("{count} other", "{count} others", len(rest))
-        shares[MOST_BARS:] = [(others, sum(share for _name, share in rest))]
-    across = _("Per cent of predicted failures; the line is their running sum")
-    return pareto_chart(_("Pareto chart"), shares, across)
-
-
 def _times(mean_life: float) -> list[float]:
     end = Axis.over([0, 2.5 * mean_life], 0, 1).ticks[-1]
     return [end * step / 60 for step in range(61)]
 
 
 def survival(design: Design, predicted: float) -> Drawing:
-    """`predicted` is per hour."""
+    """The chance of no failure against time. `predicted` is the failure rate per hour."""
     learned = sum(rate.rate for rate in design.rates.subsystems) / 1e6
     times = _times(1 / max(predicted or learned, 1e-12))
     curve, dashed = ([(t, math.exp(-rate * t)) for t in times] for rate in (predicted, learned))
-    title = _("P(t), the chance of no failure")
-    if design.rates.hours:
-        title = _("P(t), the chance of no failure: predicted (solid) and learned (dashed)")
-    dashed = dashed if design.rates.hours else []
+    title = _("P(t), the chance of no failure: predicted (solid) and learned (dashed)")
+    if not design.rates.hours:
+        title, dashed = _("P(t), the chance of no failure"), []
     return line_chart(
         title, _("Operating hours"), curve=curve, dashed=dashed, within=[(0, 0)], width=WIDTH
     )
@@ -170,19 +148,22 @@ def diagram_survival(top: Block, mean_life: float | None) -> Drawing:
 
 
 def rates(design: Design) -> Drawing | None:
-    rows = [
-        (
-            design.catalog.subsystem[r.id].title,
-            r.catalog_rate,
-            r.field.rate or 0,
-            r.field.low or 0,
-            r.field.high,
-        )
-        for r in design.ranked_rates[:MOST_INTERVALS]
-        if r.field.high
-    ]
+    """A row for each subsystem that has run in the field, or None if none has."""
+    shown = [rate for rate in design.ranked_rates[:MOST_INTERVALS] if rate.field.high]
+    if not shown:
+        return None
+    names = [design.catalog.subsystem[rate.id].title for rate in shown]
+    rows = [(r.catalog_rate, r.field.rate or 0, r.field.low or 0, r.field.high or 0) for r in shown]
+    axis = Axis.over([value for row in rows for value in row], LABELS, WIDTH - 24, log=True)
     title = _("Predicted (ring) against the field (dot, with its limits)")
-    return interval_chart(title, rows, _("Failures per 10^6 hours")) if rows else None
+    chart, middles = _rows(title, names, axis, _("Failures per 10^6 hours"))
+    for (predicted, seen, low, high), y in zip(rows, middles, strict=True):
+        chart.line((axis.at(low), y), (axis.at(high), y), style="curve")
+        if predicted:
+            chart.dot(axis.at(predicted), y, "ring", 4.5)
+        if seen:
+            chart.dot(axis.at(seen), y)
+    return chart
 
 
 def cumulative(design: Design) -> Drawing | None:

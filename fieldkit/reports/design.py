@@ -41,12 +41,11 @@ class DesignReport:
         """Every section that has a table, by the table's name, in the order of the sheets."""
         design, catalog = self.design, self.design.catalog
         rates_listing = rates.rates_listing(catalog, design.ranked_rates)
-        trends = rates.trends_listing(catalog, design.trends)
         sections = [
             words.redesign(design),
             prediction.groups_section(self.predicted, self.equipment),
             Section(listing=rates_listing, below=[rates.legend()]),
-            Section(listing=trends, below=rates.trends_legend(design.rates.confidence)),
+            rates.trends_section(catalog, design.trends, design.rates.confidence),
             Section(listing=words.restoring(design)),
             Section(listing=words.wear(design)),
             Section(listing=testability.ambiguity_listing(catalog, design.testability.coverage)),

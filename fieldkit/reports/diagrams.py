@@ -7,6 +7,7 @@ from statistics import fmean
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import _
+from fieldkit.present.instructions import joined_results
 from fieldkit.present.prediction import block_rule
 from fieldkit.present.procedure import NumberedStep
 from fieldkit.reliability.blocks import Block
@@ -189,12 +190,7 @@ def _ways(step: NumberedStep) -> tuple[list[Way], Way | None]:
     if step.kind != "check" and bad:
         target = bad[0].target
         return [], (_("not fixed"), target) if isinstance(target, int) else None
-    results: dict[int, list[str]] = {}
-    for result, target in bad:
-        if isinstance(target, int):
-            results.setdefault(target, []).append(result)
-    right = [(" / ".join(words), number) for number, words in results.items()]
-    return right, (good.result, good.target) if isinstance(good.target, int) else None
+    return joined_results(bad), (good.result, good.target) if isinstance(good.target, int) else None
 
 
 class _Tree:

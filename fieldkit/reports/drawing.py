@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 WIDTH = 680
-"""That of an A4 page within its margins, in CSS pixels."""
+"""The width of an A4 page within its margins, in CSS pixels."""
 FONT = 10.0
 # Nothing measures text without a browser. This is wide enough for Cyrillic in a plain sans.
 _LETTER = 0.57 * FONT
@@ -14,7 +14,7 @@ Point = tuple[float, float]
 
 
 def lines_within(text: str, width: float, most: int = 1) -> list[str]:
-    """The text broken to fit. What is cut is its middle, since like names differ at their ends."""
+    """At most `most` lines. A longer text loses its middle, as similar names differ at the end."""
     room = max(int(width / _LETTER), 2)
     lines = textwrap.wrap(text, room) or [""]
     if len(lines) > most:
@@ -26,7 +26,7 @@ def lines_within(text: str, width: float, most: int = 1) -> list[str]:
 @dataclass
 class Drawing:
     title: str
-    """For whoever cannot see it."""
+    """Its caption, which a screen reader also says."""
     width: float = WIDTH
     height: float = 0
     shapes: list[tuple[str, dict[str, Any], str]] = field(default_factory=list)
@@ -49,7 +49,7 @@ class Drawing:
         self._add("text", style, text, x=x, y=y + 0.35 * FONT)
 
     def arrow(self, *points: Point, style: str = "wire") -> None:
-        """Its last stretch runs down or to the right."""
+        """Draw a line that ends in an arrowhead. Its last stretch must run down or to the right."""
         (_x, before), (x, y) = points[-2:]
         self.line(*points, style=style)
         wings = [(x - 3, y - 6), (x + 3, y - 6)] if y > before else [(x - 6, y - 3), (x - 6, y + 3)]

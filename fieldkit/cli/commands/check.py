@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldkit.cli.options import catalog_argument, json_option, seconds_option
-from fieldkit.cli.output import print_json, print_sections, progress
+from fieldkit.cli.output import print_result, progress
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -32,7 +32,4 @@ def command(
 
     with progress(_("Searching")) as report:
         result = examine(bench, catalog, seconds, point_minutes, report)
-    if as_json:
-        print_json(testability_json(catalog, result))
-    else:
-        print_sections(check_sections(catalog, result))
+    print_result(as_json, testability_json(catalog, result), check_sections(catalog, result))

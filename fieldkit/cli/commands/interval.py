@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fieldkit.cli.options import CATALOG, Export, json_option, number_option, sheet_options
-from fieldkit.cli.output import print_json, print_sections
+from fieldkit.cli.output import print_result
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -70,7 +70,5 @@ def command(
     prices = replace(prices, **{name: price for name, price in flags.items() if price is not None})
     comparison = compare_strategies(law, prices)
     export.write(words.interval_grid(comparison))
-    if as_json:
-        print_json(words.interval_json(comparison, criterion))
-    else:
-        print_sections(words.interval_sections(comparison, criterion))
+    sections = words.interval_sections(comparison, criterion)
+    print_result(as_json, words.interval_json(comparison, criterion), sections)

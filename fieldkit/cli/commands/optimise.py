@@ -13,7 +13,7 @@ from fieldkit.cli.options import (
     number_option,
     sheet_options,
 )
-from fieldkit.cli.output import print_json, print_sections, progress, warn
+from fieldkit.cli.output import print_result, progress, warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -89,10 +89,7 @@ def command(
         sheet, simulation = "best", found.fresh
         result, sections = words.search_json(found), words.search_sections(found, effort.precision)
     export.write(words.outcome_grid(sheet, [*simulation.outcomes, simulation.baseline]))
-    if as_json:
-        print_json(result)
-    else:
-        print_sections(sections)
+    print_result(as_json, result, sections)
     for caveat in words.caveats(catalog, system, levels):
         warn(caveat)
 

@@ -112,7 +112,7 @@ def design(
     seed: int,
     export: Export,
 ) -> None:
-    """The prediction, the field's verdict on it, and what to redesign first."""
+    """The prediction, how the field compares with it, and what to redesign first."""
     from fieldkit.reports.design import DesignReport
     from fieldkit.workbench.design import review
     from fieldkit.workbench.prediction import Equipment, read_blocks

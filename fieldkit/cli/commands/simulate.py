@@ -12,7 +12,7 @@ from fieldkit.cli.options import (
     maintenance_options,
     sheet_options,
 )
-from fieldkit.cli.output import print_json, print_sections, progress, warn
+from fieldkit.cli.output import print_result, progress, warn
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -46,9 +46,7 @@ def command(
         result = simulate(system, [policy], effort, report)
     outcomes = [*result.outcomes, result.baseline] if policy.levels else result.outcomes
     export.write(words.outcome_grid("simulation", outcomes))
-    if as_json:
-        print_json(words.simulation_json(result))
-    else:
-        print_sections([words.simulation_section(result, effort.precision)])
+    section = words.simulation_section(result, effort.precision)
+    print_result(as_json, words.simulation_json(result), [section])
     for caveat in words.caveats(catalog, system, policy.levels):
         warn(caveat)
