@@ -1,13 +1,12 @@
 """The layout of a table of cases: what each header means, and which rows are data.
 
 Check ids are headers here, and they may differ only in letter case or punctuation. So the columns
-are matched by `Names`, and not by the looser rules of `tables.read_table`.
+are matched by `Names`, which is stricter than `layout.header_matcher`.
 """
 
 import re
 from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
-from itertools import islice
 from pathlib import Path
 
 from fieldkit.catalog import Catalog
@@ -15,16 +14,13 @@ from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import MEGABYTE, read_limited
 from fieldkit.i18n import _
 from fieldkit.importers.names import Names, in_every_language, names_of
-from fieldkit.tables import Cell, Sheet, Table, cell_text, folded, read_sheets
-from fieldkit.tables.headers import is_note, is_summary_row
-from fieldkit.tables.sheet import HEAD_ROWS, Line
-from fieldkit.tables.table import Part, line_place
+from fieldkit.tables import Cell, Sheet, Table, cell_text, filled_texts, folded, layout, read_sheets
+from fieldkit.tables.table import NumberedRow, TableHeader, in_blocks
 from fieldkit.text import shortened
 
 MAX_CASES = 100_000
 MAX_COLUMNS = 2_000
 MAX_BYTES = 50 * MEGABYTE
-SHOWN_ASIDES = 5
 
 # The columns that are no checks, and the other headers that each may have.
 FIELDS = {
@@ -86,55 +82,36 @@ class CaseTable(Table):
         """By sheet and key, the unit that the header gives to bare numbers."""
         self.warnings: list[str] = []
         """What was left out."""
-        self._headers, self._subsystems = Headers(catalog), names_of(catalog.subsystem)
+        self._catalog, self._headers = catalog, Headers(catalog)
+        self._subsystems = names_of(catalog.subsystem)
+        gone = [name for name in catalog.heirs if name not in catalog.subsystem]
+        self._earlier_ids = Names((name, name) for name in gone)
 
-    def header_of(self, sheet: Sheet) -> Line | None:
-        """Among the first rows, the one that names `subsystem` and the most other columns."""
-        best, most = None, 0
-        for line, cells in islice(sheet.rows(), HEAD_ROWS):
-            texts = [*filter(None, map(cell_text, cells))]
-            if len(texts) > MAX_COLUMNS:
-                words = {"source": self.source, "most": MAX_COLUMNS}
-                raise FieldkitError(
-                    _(
-                        "{source} has more than the limit of {most} columns. "
-                        "Check that it is the right file.",
-                        **words,
-                    )
-                )
-            keys = {key for text in texts for key in self._headers.read(text)[0]}
-            if "subsystem" in keys and len(keys) > most:
-                best, most = (line, cells), len(keys)
-            elif most > 1:
-                break
-        return best
+    def header_of(self, sheet: Sheet) -> TableHeader:
+        return layout.find_header(
+            layout.head_rows(sheet, MAX_COLUMNS),
+            lambda text: dict.fromkeys(self._headers.read(text)[0], 0),
+            ["subsystem"],
+            most_rows=1,
+            enough=2,
+        )
 
-    def add_sheet(self, sheet: Sheet, header: Line) -> None:
-        names = [" ".join(cell_text(cell).split()) for cell in header[1]]
-        where = f"{self.source}, {line_place(sheet, header[0])}"
-        places = self._places(sheet, names, where)
-        headers = {key: names[place] for key, place in places.items()}
-        self.parts.append(Part(sheet, len(self), header[0], headers, []))
+    def add_cases(self, sheet: Sheet, header: TableHeader) -> None:
+        where = f"{self.source}, {sheet.place(header.line)}"
+        places = self._places(sheet, header.names, where)
         rows = [*self._data_rows(sheet, header, places)]
-        for place, name in enumerate(names):
+        for place, name in enumerate(header.names):
             if place not in places.values():
-                self._leave_out(name, [cell_text(cells[place]) for _line, cells in rows], where)
+                self._leave_out(name, filled_texts(cells[place] for _line, cells in rows), where)
         if not any(key.startswith(CHECK) for key in places):
-            checks = shortened(", ".join(self._headers.known[len(FIELDS) :]), 200)
+            checks = shortened(", ".join(self._catalog.check), 200)
             message = _("No column is headed with a check. The checks are: {names}.", names=checks)
             raise FieldkitError(f"{where}: {message}")
-        for key in dict.fromkeys([*self.columns, *places]):
-            column = self.columns.setdefault(key, [""] * len(self))
-            column += (cells[places[key]] if key in places else "" for _line, cells in rows)
-        for line, cells in rows:
-            if any(map(cell_text, cells[len(names) :])):
-                self.problems[len(self)] = _(
-                    "It has more cells than the header. Quote any cell that holds the separator."
-                )
-            self.lines.append(line)
-        self.sample += (c for _line, cells in rows[:200] for c in cells if isinstance(c, str))
+        current = (row for row in rows if self._follow_was(sheet, row, places))
+        self.add_sheet(sheet, header, in_blocks(current))
 
     def _places(self, sheet: Sheet, names: Sequence[str], where: str) -> dict[str, int]:
+        """Each key's column. A header that is ambiguous, or given twice, is refused."""
         places: dict[str, int] = {}
         for place, name in enumerate(names):
             keys, unit = self._headers.read(name)
@@ -155,18 +132,21 @@ class CaseTable(Table):
                 places[key], self.units[sheet.name, key] = place, unit
         return places
 
-    def _data_rows(self, sheet: Sheet, header: Line, places: dict[str, int]) -> Iterator[Line]:
+    def _data_rows(
+        self, sheet: Sheet, header: TableHeader, places: dict[str, int]
+    ) -> Iterator[NumberedRow]:
         """The rows under the header, less units, notes, totals and repeated headers."""
         count, asides = 0, []
         for line, cells in sheet.rows():
-            if line <= header[0] or not any(map(cell_text, cells)):
+            if line <= header.line or not any(map(cell_text, cells)):
                 continue
-            cells = cells + [""] * (len(header[1]) - len(cells))
+            cells = cells + [""] * (len(header.names) - len(cells))
             texts = {key: text for key, at in places.items() if (text := cell_text(cells[at]))}
-            if not count and _are_units(texts):
+            unnamed = texts and not re.match(r"\w", texts.get("subsystem", ""))
+            if not count and unnamed and layout.is_units_row(texts.values(), of_readings=True):
                 for key, text in texts.items():
                     self.units[sheet.name, key] = text.strip("()[] -—")
-            elif cells == header[1] or not self._is_data(texts, cells):
+            elif layout.repeats_header(cells, header) or not self._is_data(texts, cells):
                 asides.append((line, cells))
             elif len(self) + (count := count + 1) > MAX_CASES:
                 words = {"source": self.source, "most": MAX_CASES}
@@ -175,24 +155,60 @@ class CaseTable(Table):
                 )
             else:
                 yield line, cells
-        for line, cells in asides[:SHOWN_ASIDES]:
-            text = shortened(" ".join(filter(None, map(cell_text, cells))), 40)
-            place = line_place(sheet, line)
-            self.warnings.append(_('Not data: {place}, "{text}".', place=place, text=text))
-        if len(asides) > SHOWN_ASIDES:
-            self.warnings.append(_("Rows that are not data, in all: {count}.", count=len(asides)))
+        self.warnings += layout.aside_remarks(asides, sheet.place)
 
     def _is_data(self, texts: dict[str, str], cells: list[Cell]) -> bool:
-        if "subsystem" in texts and self._subsystems.matches(texts["subsystem"]):
+        name = texts.get("subsystem")
+        if name and (self._subsystems.matches(name) or self._earlier_ids.matches(name)):
             return True  # even if it is called "sum" or "source"
-        if not texts or is_summary_row(cells):
+        if not texts or layout.is_total(cells):
             return False
         first = cell_text(cells[0]).lower()
-        return not first or bool(_READING.fullmatch(first)) or not is_note(cells)
+        return not first or bool(_READING.fullmatch(first)) or not layout.is_note(cells)
+
+    def _heirs(self, name: str) -> Sequence[str]:
+        """The subsystems that took the place of an earlier id. Empty for any other name."""
+        earlier = self._earlier_ids.matches(name)
+        if len(earlier) != 1 or (name != earlier[0] and self._subsystems.matches(name)):
+            return ()
+        return self._catalog.heirs[earlier[0]]
+
+    def _follow_was(self, sheet: Sheet, row: NumberedRow, places: dict[str, int]) -> bool:
+        """Put today's ids in place of a row's earlier ones. False if the row must be left out."""
+        line, cells = row
+        failed: set[str] = set()
+        for key in ("subsystem", "also_failed", "cleared") if self._catalog.heirs else ():
+            text = cell_text(cells[places[key]]) if key in places else ""
+            names = (
+                [text] if self._heirs(text) else re.split(" *; *" if ";" in text else " *, *", text)
+            )
+            current: list[str] = []
+            for name in names:
+                heirs = self._heirs(name)
+                if key == "cleared":
+                    # A merged subsystem may have failed in its other half.
+                    whole = (h for h in heirs if len(self._catalog.subsystem[h].was) == 1)
+                    current += [h for h in whole if h not in failed] if heirs else [name]
+                elif len(heirs) > 1:
+                    warning = _(
+                        'Left out: {place}, because "{name}" was split. To keep this case, write '
+                        "one of: {names}.",
+                        place=sheet.place(line),
+                        name=shortened(name),
+                        names=", ".join(heirs),
+                    )
+                    self.warnings.append(warning)
+                    return False
+                else:
+                    current += heirs or [name]
+                    failed.update(heirs or self._subsystems.matches(name))
+            if current != names:
+                cells[places[key]] = "; ".join(current)
+        return True
 
     def _leave_out(self, name: str, texts: list[str], where: str) -> None:
         """Pass over a column that is plainly no check, and refuse one that may be misspelt."""
-        texts, known = [text.lower() for text in texts if text], self._headers.known
+        texts, known = [*map(str.lower, texts)], self._headers.known
         if name and not name.startswith("#") and not _NO_CHECK.fullmatch(folded(name)):
             near = get_close_matches(shortened(name).lower(), [*map(str.lower, known)], 1, 0.8)
             readings = 2 * sum(bool(_READING.fullmatch(text)) for text in texts) > len(texts)
@@ -211,36 +227,19 @@ class CaseTable(Table):
             self.warnings.append(_("A column with no header is left out."))
 
 
-def _are_units(texts: dict[str, str]) -> bool:
-    """Whether a row holds units under the checks, such as mV or (V), and nothing else."""
-    unit = (
-        r"[(\[].*[)\]]|[-—]+|%|°C|[pnuµμmkMG]?(?:V|A|Ω|ohms?|F|Hz|s|W)|(?:м|мк|к|М)?(?:В|А|Ом|Гц)"
-    )
-    named = re.search(r"^\w", texts.get("subsystem", ""))
-    return bool(texts) and not named and all(re.fullmatch(unit, text) for text in texts.values())
-
-
 def read_case_table(
     catalog: Catalog, path: Path, sheets: Collection[str] = (), encoding: str | None = None
 ) -> CaseTable:
     """One table from the named `sheets`, or from all the visible ones that have the headers."""
     read_limited(path, MAX_BYTES)
-    table, found = CaseTable(str(path), catalog), read_sheets(path, encoding)
-    titles, wanted = [sheet.name for sheet in found if sheet.name], [*map(folded, sheets)]
-    for name in (name for name in sheets if folded(name) not in map(folded, titles)):
-        words = {"source": path, "name": name, "hint": suggestion(name, titles)}
-        raise FieldkitError(_('{source} has no sheet "{name}". {hint}', **words))
-    for sheet in found:
-        if sheets and folded(sheet.name) not in wanted:
-            continue
-        if sheet.hidden and not sheets:
-            warning = _('Sheet "{sheet}" is hidden, and is passed over.', sheet=sheet.name)
-            table.warnings.append(warning)
-        elif header := table.header_of(sheet):
-            table.add_sheet(sheet, header)
+    table = CaseTable(str(path), catalog)
+    for sheet in read_sheets(path, encoding, sheets):
+        header = table.header_of(sheet)
+        has_header = "subsystem" in header.positions
+        if reason := layout.reason_to_skip(sheet, has_header=has_header, named=bool(sheets)):
+            table.warnings.append(reason)
         else:
-            warning = _('Sheet "{sheet}" lacks the headers, and is passed over.', sheet=sheet.name)
-            table.warnings.append(warning)
+            table.add_cases(sheet, header)
     if not table.parts:
         raise FieldkitError(
             _(

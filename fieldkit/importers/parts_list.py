@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from bisect import bisect
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, pairwise, zip_longest
 from pathlib import Path
@@ -19,15 +19,17 @@ from fieldkit.tables import (
     Parsed,
     Table,
     cell_text,
+    filled_texts,
     find_table,
     folded,
     numbers,
     read_sheets,
     read_table,
+    refuse_rows,
 )
-from fieldkit.tables.headers import is_summary_row
-from fieldkit.tables.sheet import HEAD_ROWS
-from fieldkit.tables.table import line_place, refuse_rows
+from fieldkit.tables.layout import TotalLabels, is_total
+from fieldkit.tables.numbers import plain_number
+from fieldkit.tables.table import HEAD_ROWS
 from fieldkit.text import shortened
 
 UNITS = {"hour": 1.0, "million-hours": 1e-6, "fit": 1e-9}
@@ -69,41 +71,41 @@ _PLAIN = re.compile(
 )
 
 
-def is_factor(header: Cell) -> bool:
+def _is_factor(header: Cell) -> bool:
     text = folded(header)
-    return bool(_FACTOR.search(text)) and not (_NO_FACTOR.search(text) or is_rate(header, True))
+    return bool(_FACTOR.search(text)) and not (_NO_FACTOR.search(text) or _is_rate(header, True))
 
 
-def is_rate(header: Cell, derived_too: bool = False) -> bool:
+def _is_rate(header: Cell, derived_too: bool = False) -> bool:
     """Whether it heads the rate of one part, rather than a product or a sum of such rates."""
     text = folded(header)
     return bool(re.search(_WORDS["rate"], text)) and (derived_too or not _DERIVED.search(text))
 
 
-def known_columns(cells: Iterable[Cell]) -> dict[str, list[str]]:
+def _known_columns(cells: Iterable[Cell]) -> dict[str, list[str]]:
     """The usual headers, followed by whichever of a file's own cells read like them."""
     known = {key: names.split("|") for key, names in _HEADERS.items()}
     for text in dict.fromkeys(map(cell_text, cells)):
         key = next((key for key in _WORDS if re.search(_WORDS[key], folded(text))), None)
-        if key and len(text) < 120 and not is_factor(text) and (key != "rate" or is_rate(text)):
+        if key and len(text) < 120 and not _is_factor(text) and (key != "rate" or _is_rate(text)):
             known[key].append(text)
     return {key: [*names, *_DOUBTFUL.get(key, key).split("|")] for key, names in known.items()}
 
 
-def factor_columns(header: Sequence[Sequence[Cell]]) -> dict[int, str]:
+def _factor_columns(header: Sequence[Sequence[Cell]]) -> dict[int, str]:
     """By position, the names of the factors in a header, whose upper cells may span several."""
     found, above = {}, ""
     for place, cells in enumerate(zip_longest(*header, fillvalue="")):
         top, *lower = map(cell_text, cells)
         name = next((text for text in reversed([top, *lower]) if folded(text).strip("-—")), "")
         above = top or (above if name else "")
-        if name and (is_factor(name) or is_factor(f"{above} {name}")):
+        if name and (_is_factor(name) or _is_factor(f"{above} {name}")):
             found[place] = name
     single = {at: name for at, name in found.items() if not _PRODUCT.search(folded(name))}
     return single or found
 
 
-def is_heading(cell: Cell) -> bool:
+def _is_header_cell(cell: Cell) -> bool:
     """Whether a cell may belong to a lower row of the header: a symbol, a unit or a label."""
     text = folded(cell)
     known = map(folded, "|".join([*_HEADERS.values(), *_DOUBTFUL.values()]).split("|"))
@@ -140,11 +142,6 @@ def header_scale(header: Cell) -> float | None:
     return UNITS["hour"] if re.search(r"\b(?:h|hrs?|hours?|hourly|год\w*|ч)\b", words) else None
 
 
-_TOTAL = re.compile(
-    r"[σ∑](?: ?[nλ].{0,4})?|(?:сума|загалом|разом|всього|усього)(?: .*)?|"
-    r"(?:сумарн|загальн)\w+ (?:інтенс|кільк|λ).*|(?:system|device) failure rate.*|"
-    r"(?:total|overall) (?:\d+|λ|lambda|failure|parts|device|unit|system|per|all)\b.*"
-)
 _NOTES_HEADING = re.compile(r"notes?|remarks?|примітк[аи]")
 # How a note begins, and what labels a figure that is not a part's.
 _REMARK = re.compile(
@@ -158,24 +155,11 @@ _FIGURE = re.compile(
 _PROSE = re.compile(r"[:=*#]|\.$|(?: \S+){3}|^[\W\d]+$")
 
 
-def plain_number(cell: Cell) -> Cell:
-    """2·10⁻⁸, and 2Е-8 typed with a Cyrillic letter, as 2e-8."""
-    if isinstance(cell, float):
-        return cell
-    text = unicodedata.normalize("NFKC", cell_text(cell)).replace("−", "-").replace("–", "-")
-    form = re.fullmatch(r"([\d.,]+) ?(?:[·⋅∙×xх*] ?10 ?\^?|[еЕ])\(?(-\d{1,2})\)?", text)
-    return f"{form[1]}e{form[2]}" if form else cell
+class _ListRows:
+    """The rows of one sheet, sorted into `heading`, `parts` and `notes`.
 
-
-def _is_total(cells: Sequence[Cell]) -> bool:
-    label = next(filter(None, map(cell_text, cells)), "")
-    if re.match(r"\w+[-_/]\d", label):  # "Total-1" is a name
-        return False
-    return is_summary_row(cells) or bool(_TOTAL.fullmatch(folded(label)))
-
-
-class Rows:
-    """The rows of one sheet, sorted into `heading`, `parts` and `notes`."""
+    A parts list has more around its data than other tables, and only the figures tell some of it.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table, self.raw = table, dict(table.parts[0].sheet.rows())
@@ -186,20 +170,31 @@ class Rows:
         rows = range(len(table))
         first = next((row for row in rows if not self._is_heading(row)), len(table))
         self.heading = rows[:first]
-        totals = {line for line, cells in self.raw.items() if _is_total(cells)}
-        totals |= {table.lines[row] for row in rows if _is_total([self.names[row]])}
+        totals = self._labelled_totals()
         self.parts = self._without_totals(rows[first:], totals)
-        texts = {n: " ".join(filter(None, map(cell_text, cells))) for n, cells in self.raw.items()}
-        headings = [n for n, text in texts.items() if _NOTES_HEADING.fullmatch(folded(text))]
-        # Notes count as such only below the last part: amid the parts, one may be a damaged part.
-        sound = (r for r in self.parts[::-1] if not (None in self._figures(r) or self._labelled(r)))
-        last_part = next((table.lines[row] for row in sound), 0)
-        ends = (max(totals, default=0), *headings)
-        end = min((line for line in ends if line > last_part), default=math.inf)
+        texts = {line: " ".join(filled_texts(cells)) for line, cells in self.raw.items()}
+        end = self._end_of_parts(totals, texts)
         while self.parts and self._is_note(self.parts, end):
             self.parts.pop()
         kept = {table.lines[row] for row in (*self.heading, *self.parts)}
         self.notes = {line: text for line, text in texts.items() if text and line not in kept}
+
+    def _labelled_totals(self) -> set[int]:
+        """The lines whose first cell, or whose part's name, labels a total."""
+        names: list[list[Cell]] = [[name] for name in self.names]
+        rows = [*self.raw.items(), *zip(self.table.lines, names, strict=True)]
+        return {line for line, cells in rows if is_total(cells, TotalLabels.PARTS)}
+
+    def _end_of_parts(self, totals: set[int], texts: Mapping[int, str]) -> float:
+        """The line of the last total, or of a heading "Notes", if it stands below the last part.
+
+        Amid the parts, what looks like a note may be a damaged part.
+        """
+        headings = [line for line, text in texts.items() if _NOTES_HEADING.fullmatch(folded(text))]
+        sound = (r for r in self.parts[::-1] if not (None in self._figures(r) or self._labelled(r)))
+        last_part = next((self.table.lines[row] for row in sound), 0)
+        ends = (max(totals, default=0), *headings)
+        return min((line for line in ends if line > last_part), default=math.inf)
 
     def cell(self, key: str, row: int) -> Cell:
         return self.table.columns[key][row] if key in self.table.columns else ""
@@ -210,7 +205,7 @@ class Rows:
         below = (self.raw[lines[row]] for row in self.heading if not self._numbers_columns(row))
         header = [self.raw[part.header_line], *below]
         found = {}
-        for place, name in factor_columns(header).items():
+        for place, name in _factor_columns(header).items():
             key, rows = f"factor {place}", map(self.raw.__getitem__, lines)
             self.table.columns[key] = [row[place] if place < len(row) else "" for row in rows]
             part.headers[key] = name
@@ -218,10 +213,10 @@ class Rows:
         return found
 
     def stray(self) -> dict[int, str]:
-        """A bare name right under the last part, which the table's reader took for a note."""
+        """The problem of a bare name right under the last part, which was taken for a note."""
         line = self.table.lines[self.parts[-1]] + 1 if self.parts else 0
-        cells = [text for text in map(cell_text, self.raw.get(line, ())) if text]
-        if line not in self.notes or len(cells) != 1 or _is_total(cells):
+        cells = filled_texts(self.raw.get(line, ()))
+        if line not in self.notes or len(cells) != 1 or is_total(cells, TotalLabels.PARTS):
             return {}
         words = folded(cells[0])
         if _REMARK.match(words) or _FIGURE.search(words) or _PROSE.search(cells[0]):
@@ -248,11 +243,14 @@ class Rows:
         if not self.names[row] and self._figures(row) == [None, None]:
             return True
         # With no figures, "Chip component" is a part that lost them, though it has a header's word.
-        labelled = any(map(cell_text, figures)) and all(map(is_heading, figures))
+        labelled = any(map(cell_text, figures)) and all(map(_is_header_cell, figures))
         return labelled or self._numbers_columns(row)
 
     def _without_totals(self, rows: Sequence[int], totals: set[int]) -> list[int]:
-        """Only figures tell "Total amplifier" from "Total pressure sensor". Adds to `totals`."""
+        """The rows that are no totals. The lines of the others are added to `totals`.
+
+        Only the figures tell "Total amplifier" from "Total pressure sensor".
+        """
         parts: list[int] = []
         for row in rows:
             line = self.table.lines[row]
@@ -301,7 +299,7 @@ class Rows:
 IMPLAUSIBLE = 1e-3
 
 
-def rate_scale(rows: Rows, remarks: list[str]) -> float:
+def _rate_scale(rows: _ListRows, remarks: list[str]) -> float:
     """What turns the rates into rates per hour."""
     if "rate" not in rows.table.columns:
         return 1
@@ -324,16 +322,16 @@ def rate_scale(rows: Rows, remarks: list[str]) -> float:
         return scale or 1
     noted = {header_scale(text): line for line, text in rows.notes.items()}
     if len(units := [unit for unit in noted if unit]) == 1:
-        place = line_place(part.sheet, noted[units[0]])
+        place = part.sheet.place(noted[units[0]])
         remarks.append(_("The unit of the rates is taken from {place}.", place=place))
         return units[0]
     remarks.append(_("The rates are read per hour, and are very high. If wrong, give --rate-unit."))
     return 1
 
 
-def refuse_doubtful_column(table: Table) -> None:
+def _refuse_doubtful_column(table: Table) -> None:
     chosen = table.headers.get("rate", "")
-    rival = next(filter(is_rate, table.parts[0].unread), None)
+    rival = next(filter(_is_rate, table.parts[0].unread), None)
     if chosen in ("", "failure_rate"):
         return
     if rival:
@@ -346,7 +344,7 @@ def refuse_doubtful_column(table: Table) -> None:
                 other=rival,
             )
         )
-    if not is_rate(chosen) and is_rate(chosen, derived_too=True):
+    if not _is_rate(chosen) and _is_rate(chosen, derived_too=True):
         message = _(
             '{source}: "{one}" may be the rate of a whole group. If it is that of one part, say '
             "so with --column rate=HEADER.",
@@ -356,7 +354,7 @@ def refuse_doubtful_column(table: Table) -> None:
         raise FieldkitError(message)
 
 
-def is_split(cells: Sequence[object], rate: float | None) -> bool:
+def _is_split(cells: Sequence[object], rate: float | None) -> bool:
     """Whether a rate such as 1,00E-07 fell apart at its comma, and left only the 1."""
     pairs = (f"{left},{right}" for left, right in pairwise(cells))
     return bool(rate and rate >= 1) and any(
@@ -368,7 +366,7 @@ MAX_GROUPS = 200_000
 
 
 @dataclass(frozen=True)
-class Layout:
+class PartsOptions:
     """What the user says of a file, where the file itself does not."""
 
     rate_unit: str | None = None
@@ -383,9 +381,9 @@ class Layout:
         return ("part", "quantity") if self.part_rate else ("part", "quantity", "rate")
 
 
-def read_parts(path: Path, layout: Layout) -> tuple[list[Group], list[str]]:
+def read_parts(path: Path, options: PartsOptions) -> tuple[list[Group], list[str]]:
     """The groups of parts, and remarks on whatever was passed over or taken for granted."""
-    sheets = read_sheets(path, layout.encoding)
+    sheets = read_sheets(path, options.encoding)
     if sum(sheet.size for sheet in sheets) > MAX_GROUPS:
         message = _(
             "{source} has more than the limit of {most} rows.", source=path, most=MAX_GROUPS
@@ -394,16 +392,16 @@ def read_parts(path: Path, layout: Layout) -> tuple[list[Group], list[str]]:
     heads = (row for sheet in sheets for _line, row in islice(sheet.rows(), HEAD_ROWS))
     # A row that holds a number is no header, whatever its words.
     wordy = (row for row in heads if not any(re.fullmatch(r"[\d.,]+", cell_text(c)) for c in row))
-    columns = known_columns(cell for row in wordy for cell in row)
-    columns |= {key: [header] for key, header in layout.columns.items()}
-    required = [*dict.fromkeys([*layout.needed, *layout.columns])]
+    columns = _known_columns(cell for row in wordy for cell in row)
+    columns |= {key: [header] for key, header in options.columns.items()}
+    required = [*dict.fromkeys([*options.needed, *options.columns])]
     remedy = _("Correct the header, or name it with --column. With no rates, give --part-rate.")
     found = read_table(
         path,
         columns,
         required,
-        sheets=layout.sheets,
-        encoding=layout.encoding,
+        sheets=options.sheets,
+        encoding=options.encoding,
         remedy=remedy,
     )
     groups: list[Group] = []
@@ -411,67 +409,59 @@ def read_parts(path: Path, layout: Layout) -> tuple[list[Group], list[str]]:
     for part in found.parts:
         table = find_table([part.sheet], columns, required, named=True)
         subsystem = part.sheet.name if len(found.parts) > 1 else ""
-        groups += _groups(Rows(table), layout, subsystem, remarks)
+        groups += _groups(_ListRows(table), options, subsystem, remarks)
     if not groups:
         raise FieldkitError(_("{source} lists no parts below its header.", source=path))
     return groups, remarks
 
 
-def _groups(rows: Rows, layout: Layout, sheet_name: str, remarks: list[str]) -> list[Group]:
+def _problems(
+    rows: _ListRows, row: int, factors: Mapping[str, Parsed[float]], needed: Sequence[str]
+) -> Iterator[str]:
+    """What is wrong with a part's row, the most telling first."""
+    table, figures = rows.table, {"quantity": rows.quantities, "rate": rows.rates, **factors}
+    for problems in (table.problems, *(column.problems for column in figures.values())):
+        if row in problems:
+            yield problems[row]
+    for key, column in figures.items():
+        value, header = column.values[row], table.headers.get(key)
+        if value is None and key in needed:
+            yield _('"{header}" is empty.', header=header)
+        elif value is not None and (not 0 <= value <= LARGEST or (key in factors and not value)):
+            yield _('"{header}" cannot be {value:g}.', header=header, value=value)
+    if not rows.names[row]:
+        yield _('"{header}" is empty.', header=table.headers["part"])
+    cells = rows.raw[table.lines[row]]
+    if table.parts[0].sheet.separator == "," and _is_split(cells, rows.rates.values[row]):
+        yield _("A decimal comma splits the rate in two. Put quotes round it.")
+
+
+def _groups(
+    rows: _ListRows, options: PartsOptions, sheet_name: str, remarks: list[str]
+) -> Iterator[Group]:
     table, part = rows.table, rows.table.parts[0]
-    if "rate" not in layout.columns:
-        refuse_doubtful_column(table)
-    scale = UNITS[layout.rate_unit] if layout.rate_unit else rate_scale(rows, remarks)
+    if "rate" not in options.columns:
+        _refuse_doubtful_column(table)
+    scale = UNITS[options.rate_unit] if options.rate_unit else _rate_scale(rows, remarks)
     factors = rows.factors()
-    figures = {"quantity": rows.quantities, "rate": rows.rates, **factors}
-    problems, groups = {}, []
+    first = {row: next(_problems(rows, row, factors, options.needed), "") for row in rows.parts}
+    problems = {row: problem for row, problem in first.items() if problem} | rows.stray()
+    remedy = _("Give each part a name, a quantity and a rate, or delete its row.")
+    refuse_rows(table, problems, remedy)
     for row in rows.parts:
-        values = {key: column.values[row] for key, column in figures.items()}
-        wrong = [
-            table.problems.get(row),
-            *(column.problems.get(row) for column in figures.values()),
-        ]
-        for key, value in values.items():
-            header = table.headers.get(key)
-            if value is None and key in layout.needed:
-                wrong.append(_('"{header}" is empty.', header=header))
-            elif value is not None and not (
-                0 < value <= LARGEST or (not value and key not in factors)
-            ):
-                wrong.append(_('"{header}" cannot be {value:g}.', header=header, value=value))
-        if not rows.names[row]:
-            wrong.append(_('"{header}" is empty.', header=table.headers["part"]))
-        if part.sheet.separator == "," and is_split(rows.raw[table.lines[row]], values["rate"]):
-            wrong.append(_("A decimal comma splits the rate in two. Put quotes round it."))
-        if problem := next(filter(None, wrong), None):
-            problems[row] = problem
-            continue
-        rate, unit = values["rate"], header_scale(rows.cell("unit", row)) or scale
-        own = ((table.headers[key], value) for key in factors if (value := values[key]))
-        groups.append(
-            Group(
-                rows.names[row],
-                values["quantity"] or 0,
-                (layout.part_rate or 0) / MILLION if rate is None else rate * unit,
-                tuple(own),
-                cell_text(rows.cell("subsystem", row)) or sheet_name,
-            )
+        rate, unit = rows.rates.values[row], header_scale(rows.cell("unit", row)) or scale
+        own = ((table.headers[key], column.values[row]) for key, column in factors.items())
+        yield Group(
+            rows.names[row],
+            rows.quantities.values[row] or 0,
+            (options.part_rate or 0) / MILLION if rate is None else rate * unit,
+            tuple((name, value) for name, value in own if value),
+            cell_text(rows.cell("subsystem", row)) or sheet_name,
         )
-    refuse_rows(
-        table,
-        problems | rows.stray(),
-        _("Give each part a name, a quantity and a rate, or delete its row."),
-    )
     if factors:
         names = ", ".join(f'"{table.headers[key]}"' for key in factors)
         remarks.append(_("Each row is multiplied by its factors: {names}.", names=names))
-    remarks += (
-        _(
-            'Not a part: {place}, "{text}".',
-            place=line_place(part.sheet, n),
-            text=shortened(text, 40),
-        )
-        for n, text in rows.notes.items()
-        if n > part.header_line
-    )
-    return groups
+    for line, text in rows.notes.items():
+        if line > part.header_line:
+            words = {"place": part.sheet.place(line), "text": shortened(text, 40)}
+            remarks.append(_('Not a part: {place}, "{text}".', **words))

@@ -86,7 +86,7 @@ def _simple(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def matcher(pattern: str) -> Callable[[Cell], bool]:
+def _matcher(pattern: str) -> Callable[[Cell], bool]:
     choices = (re.sub(r"[\[?]", r"[\g<0>]", _simple(choice)) for choice in pattern.split("|"))
     fits = re.compile("|".join(map(fnmatch.translate, choices))).match
     return lambda cell: bool(fits(_simple(cell_text(cell))))
@@ -97,11 +97,11 @@ def _key(condition: Condition) -> str:
     return name if name in HEADERS else f"={condition.header}"
 
 
-def meeting(table: Table, conditions: Sequence[Condition]) -> list[bool]:
+def _meeting(table: Table, conditions: Sequence[Condition]) -> list[bool]:
     """For each row, whether it meets all the conditions."""
     met = [True] * len(table)
     for condition in conditions:
-        cells, fits = table.columns[_key(condition)], matcher(condition.pattern)
+        cells, fits = table.columns[_key(condition)], _matcher(condition.pattern)
         verdicts = {cell: fits(cell) != condition.negated for cell in set(cells)}
         met = [so_far and verdicts[cell] for so_far, cell in zip(met, cells, strict=True)]
     return met
@@ -116,7 +116,8 @@ def _keep(table: Table, wanted: list[bool]) -> None:
     table.lines[:] = type(table.lines)("I", compress(table.lines, wanted))
 
 
-def read_log(path: Path, options: ImportOptions, progress: Callable[[float], object]) -> Table:
+def _wanted_columns(options: ImportOptions) -> tuple[dict[str, list[str]], list[str]]:
+    """The headers that each column may have, and the keys of the columns that must be there."""
     mapped = {key: [h for k, h in options.columns if k == key] for key, _header in options.columns}
     taken = {_simple(header) for _key, header in options.columns}
     columns = {
@@ -138,14 +139,18 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
     for condition in (*options.where, *options.preventive):
         columns.setdefault(_key(condition), [condition.header, *HEADERS.get(_key(condition), ())])
         required.append(_key(condition))
+    return columns, [*dict.fromkeys(required)]
+
+
+def read_log(path: Path, options: ImportOptions, progress: Callable[[float], object]) -> Table:
+    """The log's table, without the rows that `options.where` leaves out."""
     remedy = _(
         "Name a column with --column, as in --column unit=Engine. For a log of one unit, give "
         "--unit. For a log with dates alone, give --hours-per-day."
     )
     table = read_table(
         path,
-        columns,
-        [*dict.fromkeys(required)],
+        *_wanted_columns(options),
         sheets=options.sheets,
         encoding=options.encoding,
         remedy=remedy,
@@ -153,18 +158,19 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
     )
     for part in table.parts:  # let go of the file's content, which may be large
         part.sheet = replace(part.sheet, blocks=lambda: iter(()))
-    _check_headers(table, options, "hours" in mapped)
+    _check_headers(table, options)
     if options.where:
         # A row of the wrong shape cannot be trusted to meet a condition, or to miss it.
         wanted = [
-            met or row in table.problems for row, met in enumerate(meeting(table, options.where))
+            met or row in table.problems for row, met in enumerate(_meeting(table, options.where))
         ]
         table.remarks.append(_("Rows left out by --where: {count}.", count=wanted.count(False)))
         _keep(table, wanted)
     return table
 
 
-def _check_headers(table: Table, options: ImportOptions, hours_named: bool) -> None:
+def _check_headers(table: Table, options: ImportOptions) -> None:
+    hours_named = "hours" in dict(options.columns)
     for part in table.parts:
         if part.headers.get("unit", "") == part.headers.get("subsystem"):
             raise FieldkitError(
@@ -207,7 +213,7 @@ MANY_UNITS = 5000
 Coded = tuple[list[str], NDArray[np.intp]]
 
 
-def coded(table: Table, cells: Sequence[Cell], meaning: Callable[[str], str]) -> Coded:
+def _coded(table: Table, cells: Sequence[Cell], meaning: Callable[[str], str]) -> Coded:
     """The sorted meanings of a column's cells, and each row's place among them."""
     meant: dict[Cell, str | int] = dict.fromkeys(cells, "")
     wrong = {}
@@ -228,7 +234,7 @@ def coded(table: Table, cells: Sequence[Cell], meaning: Callable[[str], str]) ->
     return names, np.fromiter(map(meant.__getitem__, cells), np.intp, len(cells))
 
 
-def coded_units(table: Table, cells: Sequence[Cell], options: ImportOptions) -> Coded:
+def _coded_units(table: Table, cells: Sequence[Cell], options: ImportOptions) -> Coded:
     varied = len(set(cells[:MANY_UNITS])) > 0.9 * MANY_UNITS
     # Plain serials need no tidying but their case, and a million are too many to take singly.
     plain = re.compile("[0-9A-Za-z][!-~]{0,31}").fullmatch
@@ -241,7 +247,7 @@ def coded_units(table: Table, cells: Sequence[Cell], options: ImportOptions) -> 
         serials = np.strings.upper(np.array(cells, "S"))
         names, places = np.unique(serials, return_inverse=True)
         return ["", *map(bytes.decode, names)], places + 1
-    return coded(table, cells, _unit_reader(options))
+    return _coded(table, cells, _unit_reader(options))
 
 
 def _unit_reader(options: ImportOptions) -> Callable[[str], str]:
@@ -263,7 +269,7 @@ def _unit_reader(options: ImportOptions) -> Callable[[str], str]:
     return unit
 
 
-def subsystem_reader(catalog: Catalog, options: ImportOptions) -> Callable[[str], str]:
+def _subsystem_reader(catalog: Catalog, options: ImportOptions) -> Callable[[str], str]:
     """A function that gives the id for a cell's text, or "" for a reading alone.
 
     An id that only a `was` lists stays as it is, so that the row is the same record as it was
@@ -294,7 +300,7 @@ def subsystem_reader(catalog: Catalog, options: ImportOptions) -> Callable[[str]
             _('There is no subsystem "{name}". {hint}', name=shortened(text), hint=hint)
         )
 
-    rules = [("*" in text, matcher(text), in_catalog(name)) for text, name in options.names]
+    rules = [("*" in text, _matcher(text), in_catalog(name)) for text, name in options.names]
     default = in_catalog(options.subsystem or "")
 
     def subsystem_of(text: str) -> str:
@@ -379,9 +385,9 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
     table.columns.pop("date", None)
     rows["hours"] = _hours(table, options, days.values)
     cells, before = table.columns.get("subsystem", blank), len(table.problems)
-    subsystems, rows["subsystem"] = coded(table, cells, subsystem_reader(catalog, options))
+    subsystems, rows["subsystem"] = _coded(table, cells, _subsystem_reader(catalog, options))
     if options.preventive:
-        rows["renewed"] = np.array(meeting(table, options.preventive), bool) & (
+        rows["renewed"] = np.array(_meeting(table, options.preventive), bool) & (
             rows["subsystem"] > 0
         )
     unnamed = len(table.problems) > before
@@ -390,5 +396,5 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
     table.columns.clear()  # the cells are most of the memory
     if options.unit_from_sheet:
         serials = [table.parts[number].sheet.name for number in rows["sheet"].tolist()]
-    units, rows["unit"] = coded_units(table, serials, options)
+    units, rows["unit"] = _coded_units(table, serials, options)
     return Log(units, subsystems, np.delete(rows, [*table.problems]), unnamed)

@@ -5,14 +5,24 @@
     rates = numbers(table, "rate")  # .values, and .problems by row
     refuse_rows(table, table.problems | rates.problems)
 
-`read_sheets` gives the bare rows, for a layout that has no fixed headers.
+`read_sheets` gives the bare rows, for a table whose headers are not fixed. Such a table takes
+its rules for headers and totals from `layout`, as `read_table` does.
 """
 
 from fieldkit.tables.dates import dates
 from fieldkit.tables.numbers import numbers
 from fieldkit.tables.reader import find_table, read_sheets, read_table
-from fieldkit.tables.sheet import Cell, Sheet, cell_text, folded
-from fieldkit.tables.table import Parsed, Table, refuse_rows, row_problems
+from fieldkit.tables.table import (
+    Cell,
+    Parsed,
+    Sheet,
+    Table,
+    cell_text,
+    filled_texts,
+    folded,
+    refuse_rows,
+    row_problems,
+)
 
 __all__ = [
     "Cell",
@@ -21,6 +31,7 @@ __all__ = [
     "Table",
     "cell_text",
     "dates",
+    "filled_texts",
     "find_table",
     "folded",
     "numbers",

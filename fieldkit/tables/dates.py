@@ -9,8 +9,7 @@ from functools import lru_cache
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
-from fieldkit.tables.sheet import Cell, cell_text
-from fieldkit.tables.table import Parsed, Table
+from fieldkit.tables.table import Cell, Parsed, Table, cell_text
 from fieldkit.text import shortened
 
 ORDERS = {
@@ -36,7 +35,7 @@ _FILLER = re.compile(
 _MIDNIGHT = timedelta()
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
-Readings = dict[str, datetime]
+DayByOrder = dict[str, datetime]
 """What a cell means under each order that fits it; under "" if the order is plain to see."""
 
 
@@ -91,27 +90,27 @@ def _parted(cell: Cell) -> tuple[str, timedelta]:
     return text, _MIDNIGHT
 
 
-def _readings(text: str) -> Readings:
+def _meanings(text: str) -> DayByOrder:
     return {order: day for order, day in _days(_FILLER.sub("", text.lower())).items() if day}
 
 
 def parse_date(text: str) -> str:
     """A date typed by itself, as YYYY-MM-DD."""
-    if len(meanings := {day.date() for day in _readings(_parted(text)[0]).values()}) != 1:
+    if len(meanings := {day.date() for day in _meanings(_parted(text)[0]).values()}) != 1:
         raise FieldkitError(
             _('"{text}" is not a clear date. Type it like 2024-01-31.', text=shortened(text))
         )
     return meanings.pop().isoformat()
 
 
-def _settled_order(table: Table, days: list[str], open_: dict[str, Readings], remedy: str) -> str:
+def _settled_order(table: Table, days: list[str], open_: dict[str, DayByOrder], remedy: str) -> str:
     def quoted(cell: str) -> dict[str, str]:
         return {"place": table.place(days.index(cell)), "text": shortened(cell, 30)}
 
     orders = [*ORDERS]
     witness = next(iter(open_))
-    for cell, readings in open_.items():
-        if not (left := [order for order in orders if order in readings]):
+    for cell, meanings in open_.items():
+        if not (left := [order for order in orders if order in meanings]):
             other = {f"other_{name}": value for name, value in quoted(witness).items()}
             message = _(
                 '{source}, {place}: "{text}" has day and month in another order than '
@@ -123,8 +122,8 @@ def _settled_order(table: Table, days: list[str], open_: dict[str, Readings], re
             raise FieldkitError(f"{message}\n{remedy}")
         if left != orders:
             orders, witness = left, cell
-    for cell, readings in open_.items():
-        if len({readings[order] for order in orders}) > 1:
+    for cell, meanings in open_.items():
+        if len({meanings[order] for order in orders}) > 1:
             message = _(
                 '{source}, {place}: the date "{text}" could have the day or the month first, and '
                 "no row settles it.",
@@ -145,13 +144,13 @@ def dates(
     for day, time in map(lru_cache(maxsize=2**14)(_parted), cells):
         days.append(day)
         times.append(time)
-    readings = {day: _readings(day) for day in dict.fromkeys(days) if day}
+    meanings = {day: _meanings(day) for day in dict.fromkeys(days) if day}
     remark = ""
-    if open_ := {day: found for day, found in readings.items() if found and "" not in found}:
+    if open_ := {day: found for day, found in meanings.items() if found and "" not in found}:
         remedy = remedy or _("Write the dates like 2024-01-31.")
         order = order or _settled_order(table, days, open_, remedy)
         remark = _(ORDERS[order], header=table.headers[key])
-    meant = {day: found.get("") or found.get(order or "") for day, found in readings.items()}
+    meant = {day: found.get("") or found.get(order or "") for day, found in meanings.items()}
     values = [
         value + time if time and value else value
         for value, time in zip(map(meant.get, days), times, strict=True)

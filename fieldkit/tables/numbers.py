@@ -8,8 +8,7 @@ from collections.abc import Iterable
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.sheet import Cell, cell_text
-from fieldkit.tables.table import Parsed, Table
+from fieldkit.tables.table import Cell, Parsed, Table, cell_text
 from fieldkit.text import shortened
 
 _OTHER = {".": ",", ",": "."}
@@ -23,14 +22,24 @@ _FORMS = {
 }
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DURATION = re.compile(r"([0-9]{1,8}):([0-5][0-9])(?::([0-5][0-9]))?")
+_HOURS = re.compile(r" ?(?:h|hrs?|hours?|год|годин[аи]?|м/год|ч)\.?$", re.IGNORECASE)
 _GROUPING = {mark: str.maketrans(mark, ".", " '’" + other) for mark, other in _OTHER.items()}
 
 
-def _tidied(cell: str, suffix: re.Pattern[str] | None) -> str:
+def plain_number(cell: Cell) -> Cell:
+    """2·10⁻⁸, and 2Е-8 typed with a Cyrillic letter, as 2e-8."""
+    if isinstance(cell, float):
+        return cell
+    text = unicodedata.normalize("NFKC", cell_text(cell)).replace("−", "-").replace("–", "-")
+    form = re.fullmatch(r"([\d.,]+) ?(?:[·⋅∙×xх*] ?10 ?\^?|[еЕ])\(?(-\d{1,2})\)?", text)
+    return f"{form[1]}e{form[2]}" if form else cell
+
+
+def _tidied(cell: str, hours: bool) -> str:
     text = cell_text(cell)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    return (suffix.sub("", text) or text) if suffix else text
+    return (_HOURS.sub("", text) or text) if hours else text
 
 
 def _shown_marks(texts: Iterable[str]) -> set[str]:
@@ -43,7 +52,7 @@ def _shown_marks(texts: Iterable[str]) -> set[str]:
 
 
 def _implied_marks(texts: list[str], doubtful: list[str]) -> set[str]:
-    """What writes 950 without decimals would not write 1.2 as 1.200.
+    """The decimal marks that whole numbers imply: what writes 950 would not write 1.2 as 1.200.
 
     That tells nothing beside a 5000 with no mark, or if thousands would dwarf the whole numbers.
     """
@@ -55,7 +64,7 @@ def _implied_marks(texts: list[str], doubtful: list[str]) -> set[str]:
 
 
 def _decimal_mark(table: Table, texts: list[str], doubtful: list[str]) -> str | None:
-    """What the column shows; else the other columns; else the habit of comma-separated files."""
+    """The mark that the column shows, or else the other columns, or else the kind of file."""
     if not (shown := _shown_marks(texts)):
         shown = _shown_marks(cell.strip() for cell in table.sample)
         if not shown and table.parts[0].sheet.separator == ",":
@@ -63,6 +72,26 @@ def _decimal_mark(table: Table, texts: list[str], doubtful: list[str]) -> str | 
         implied = _implied_marks(texts, doubtful)
         shown |= implied - {","} if table.parts[0].sheet.separator == "," else implied
     return shown.pop() if len(shown) == 1 else None
+
+
+def _settled_mark(
+    table: Table, cells: list[Cell], texts: dict[str, str], remedy: str
+) -> str | None:
+    """The decimal mark of a column's `texts`, given by cell. None if no value depends on it."""
+    doubtful = {cell: text for cell, text in texts.items() if _EITHER.fullmatch(text)}
+    if not doubtful:
+        return None
+    if mark := _decimal_mark(table, [*texts.values()], [*doubtful.values()]):
+        return mark
+    cell, text = next(iter(doubtful.items()))
+    message = _(
+        '{source}, {place}: "{text}" could be thousands or a fraction, and no other row tells.',
+        source=table.source,
+        place=table.place(cells.index(cell)),
+        text=text,
+    )
+    remedy = remedy or _("Write it without a mark between thousands.")
+    raise FieldkitError(f"{message}\n{remedy}")
 
 
 def _value(text: str, decimal: str | None, durations: bool) -> float:
@@ -75,7 +104,7 @@ def _value(text: str, decimal: str | None, durations: bool) -> float:
 
 
 def _plain_numbers(cells: list[Cell], decimal: str | None) -> list[float | None] | None:
-    """The quick way for a column of bare numbers that leaves no doubt."""
+    """The values, read quickly, if all cells are bare numbers that leave no doubt. Else None."""
     with contextlib.suppress(TypeError, ValueError):
         joined = "\n".join(cells) + "\n"  # type: ignore[arg-type]
         mark = "," if "," in joined else "."
@@ -100,26 +129,11 @@ def numbers(
     if (quick := _plain_numbers(cells, decimal)) is not None:
         commas = any("," in str(cell) for cell in cells[:1000])
         return Parsed(quick, {}, _remark(table, key, ",") if commas else "")
-    suffix = re.compile(r" ?(?:h|hrs?|hours?|год|годин[аи]?|м/год|ч)\.?$", re.IGNORECASE)
-    known: dict[Cell, str] = dict.fromkeys(cells, "")
-    texts = [_tidied(c, suffix if hours else None) if isinstance(c, str) else "" for c in known]
-    doubtful = [text for text in texts if _EITHER.fullmatch(text)]
-    mark = decimal or (_decimal_mark(table, texts, doubtful) if doubtful else None)
-    if doubtful and not mark:
-        row = cells.index([*known][texts.index(doubtful[0])])
-        message = _(
-            '{source}, {place}: "{text}" could be thousands or a fraction, and no other row tells.',
-            source=table.source,
-            place=table.place(row),
-            text=doubtful[0],
-        )
-        remedy = remedy or _("Write it without a mark between thousands.")
-        raise FieldkitError(f"{message}\n{remedy}")
-    values: dict[Cell, float | None] = {}
-    for cell, text in zip(known, texts, strict=True):
-        if not isinstance(cell, str):
-            values[cell] = cell
-        elif text:
+    texts = {cell: _tidied(cell, hours) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
+    mark = decimal or _settled_mark(table, cells, texts, remedy)
+    values: dict[Cell, float] = {cell: cell for cell in cells if not isinstance(cell, str)}
+    for cell, text in texts.items():
+        if text:
             values[cell] = _value(text, mark if decimal or _EITHER.fullmatch(text) else None, hours)
     result = Parsed([*map(values.get, cells)], {}, _remark(table, key, mark) if mark else "")
     for row, value in enumerate(result.values):

@@ -1,21 +1,26 @@
 """From a file to the columns that a caller wants."""
 
 from collections.abc import Callable, Collection, Sequence
-from itertools import islice
 from pathlib import Path
 
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.files import read_limited
+from fieldkit.files import MEGABYTE, read_limited
 from fieldkit.i18n import N_, _
-from fieldkit.tables.body import read_body
-from fieldkit.tables.headers import Columns, Header, find_header
-from fieldkit.tables.sheet import HEAD_ROWS, MAX_BYTES, Sheet, folded
-from fieldkit.tables.table import Table, line_place
+from fieldkit.tables.layout import (
+    Columns,
+    Sifter,
+    aside_remarks,
+    find_header,
+    head_rows,
+    header_matcher,
+    reason_to_skip,
+)
+from fieldkit.tables.table import Sheet, Table, TableHeader, cell_text, folded
 from fieldkit.tables.text_files import text_sheets
 from fieldkit.tables.workbooks import OLE, ZIP, workbook_sheets
 from fieldkit.text import shortened
 
-MAX_COLUMNS = 16_384
+MAX_BYTES = 500 * MEGABYTE
 
 _SEPARATORS = {
     ",": N_("Text in {encoding}, separated by commas."),
@@ -24,16 +29,26 @@ _SEPARATORS = {
 }
 
 
-def _readings(path: Path, encoding: str | None) -> list[Sheet]:
+def _candidates(path: Path, encoding: str | None, names: Collection[str]) -> list[Sheet]:
+    """A workbook's sheets, or a text file under each separator that it may have."""
     content = read_limited(path, MAX_BYTES)
     if content.startswith((ZIP, OLE)):
-        return workbook_sheets(content, str(path))
-    return text_sheets(content, str(path), encoding)
+        sheets = workbook_sheets(content, str(path))
+    else:
+        sheets = text_sheets(content, str(path), encoding)
+    titles = [sheet.name for sheet in sheets if sheet.name]
+    for name in names:
+        if folded(name) not in map(folded, titles):
+            words = {"source": path, "name": name, "hint": suggestion(name, titles)}
+            raise FieldkitError(_('{source} has no sheet "{name}". {hint}', **words))
+    return [sheet for sheet in sheets if not names or folded(sheet.name) in map(folded, names)]
 
 
-def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
-    """Every sheet of a workbook, or a text file as one sheet. The content tells which it is."""
-    sheets = _readings(path, encoding)
+def read_sheets(
+    path: Path, encoding: str | None = None, names: Collection[str] = ()
+) -> list[Sheet]:
+    """A workbook's sheets, all or the named ones, or a text file as one sheet."""
+    sheets = _candidates(path, encoding, names)
     return sheets[:1] if sheets and sheets[0].separator else sheets
 
 
@@ -45,20 +60,11 @@ def read_table(
     sheets: Collection[str] = (),
     encoding: str | None = None,
     remedy: str = "",
-    progress: Callable[[float], object] | None = None,
+    progress: Callable[[float], object] = lambda done: None,
 ) -> Table:
     """The wanted columns of the named `sheets`, or of all that have the `required` ones."""
-    found = _readings(path, encoding)
-    names = {folded(sheet.name): sheet for sheet in found if sheet.name}
-    for name in (name for name in sheets if folded(name) not in names):
-        hint = suggestion(name, [sheet.name for sheet in names.values()])
-        raise FieldkitError(
-            _('{source} has no sheet "{name}". {hint}', source=path, name=name, hint=hint)
-        )
-    if not found:
+    if not (found := _candidates(path, encoding, sheets)):
         raise FieldkitError(_("{source} is empty. Export it again.", source=path))
-    if sheets:
-        found = [sheet for sheet in found if folded(sheet.name) in map(folded, sheets)]
     return find_table(
         found, columns, required, named=bool(sheets), remedy=remedy, progress=progress
     )
@@ -71,7 +77,7 @@ def find_table(
     *,
     named: bool = False,
     remedy: str = "",
-    progress: Callable[[float], object] | None = None,
+    progress: Callable[[float], object] = lambda done: None,
 ) -> Table:
     """One table from the sheets that have its header. Sheets `named` by the user all must.
 
@@ -88,15 +94,11 @@ def find_table(
         table.remarks.append(_("A workbook in {format} format.", format=first.kind))
     chosen = []
     for sheet, header in headed:
-        if not (header.positions and set(required) <= set(header.positions)):
-            if named:
-                raise _missing(sheet, header, columns, required, remedy)
-            remark = _('Sheet "{sheet}" lacks the headers, and is passed over.', sheet=sheet.name)
-            table.remarks.append(remark)
-        elif sheet.hidden and not named:
-            table.remarks.append(
-                _('Sheet "{sheet}" is hidden, and is passed over.', sheet=sheet.name)
-            )
+        complete = bool(header.positions) and set(required) <= set(header.positions)
+        if named and not complete:
+            raise _missing(sheet, header, columns, required, remedy)
+        if reason := reason_to_skip(sheet, has_header=complete, named=named):
+            table.remarks.append(reason)
         else:
             chosen.append((sheet, header))
     if not chosen:
@@ -104,37 +106,42 @@ def find_table(
         nearest = max(shown, key=lambda pair: (len(pair[1].positions), len(pair[1].names)))
         raise _missing(*nearest, columns, required, remedy)
     size = sum(sheet.size for sheet, _header in chosen)
-    table.columns = {key: [] for _sheet, header in chosen for key in header.positions}
     for sheet, header in chosen:
         _refuse_twins(sheet, header)
-        for _chunk in read_body(table, sheet, header):
-            if progress:
-                progress(min(len(table) / size, 1))
+        _read_body(table, sheet, header, lambda: progress(min(len(table) / size, 1)))
     return table
 
 
-def _header(sheet: Sheet, columns: Columns, required: Collection[str], likeliest: bool) -> Header:
+def _header(
+    sheet: Sheet, columns: Columns, required: Collection[str], likeliest: bool
+) -> TableHeader:
     head = []
     try:
-        for row in islice(sheet.rows(), HEAD_ROWS):
-            if len(row[1]) > MAX_COLUMNS:
-                raise FieldkitError(
-                    _(
-                        "{source} has more than the limit of {most} columns. "
-                        "Check that it is the right file.",
-                        source=sheet.source,
-                        most=MAX_COLUMNS,
-                    )
-                )
+        for row in head_rows(sheet):
             head.append(row)
     except FieldkitError:
         if likeliest or not sheet.separator:  # under a wrong separator, quotes fall anywhere
             raise
-    return find_header(head, columns, required)
+    header = find_header(head, header_matcher(columns), required)
+    in_order = {key: header.positions[key] for key in columns if key in header.positions}
+    return TableHeader(header.line, header.names, in_order)
+
+
+def _read_body(
+    table: Table, sheet: Sheet, header: TableHeader, after_block: Callable[[], object]
+) -> None:
+    sifter = Sifter(header)
+    table.add_sheet(sheet, header, map(sifter.data, sheet.blocks()), after_block)
+    for cells in sifter.units:
+        for key, (place,) in header.positions.items():
+            if (unit := cell_text(cells[place])).strip("-:—"):
+                table.parts[-1].headers[key] += f", {unit}"
+    table.remarks.append(_("Header: {place}.", place=sheet.place(header.line)))
+    table.remarks += aside_remarks(sifter.asides + sifter.notes, sheet.place)
 
 
 def _missing(
-    sheet: Sheet, header: Header, columns: Columns, required: Collection[str], remedy: str
+    sheet: Sheet, header: TableHeader, columns: Columns, required: Collection[str], remedy: str
 ) -> FieldkitError:
     if not header.names:
         return FieldkitError(_("{source} is empty. Export it again.", source=sheet.source))
@@ -142,7 +149,7 @@ def _missing(
     message = _(
         "{source}, {place}: no column is headed {wanted}. The headers there are: {found}.",
         source=sheet.source,
-        place=line_place(sheet, header.line),
+        place=sheet.place(header.line),
         wanted=", ".join(f'"{columns[key][0]}"' for key in lacking or required),
         found=shortened(", ".join(filter(None, header.names)), 300),
     )
@@ -150,7 +157,7 @@ def _missing(
     return FieldkitError(f"{message}\n{remedy}")
 
 
-def _refuse_twins(sheet: Sheet, header: Header) -> None:
+def _refuse_twins(sheet: Sheet, header: TableHeader) -> None:
     for places in header.positions.values():
         if len(places) > 1:
             raise FieldkitError(
@@ -158,7 +165,7 @@ def _refuse_twins(sheet: Sheet, header: Header) -> None:
                     '{source}, {place}: "{one}" and "{other}" head the same column twice. '
                     "Rename one of them.",
                     source=sheet.source,
-                    place=line_place(sheet, header.line),
+                    place=sheet.place(header.line),
                     one=shortened(header.names[places[0]]),
                     other=shortened(header.names[places[1]]),
                 )

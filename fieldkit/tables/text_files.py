@@ -12,7 +12,7 @@ from itertools import islice
 from fieldkit.encoding import decode, detect
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.sheet import BLOCK_ROWS, HEAD_ROWS, Block, Line, Sheet, in_blocks
+from fieldkit.tables.table import BLOCK_ROWS, HEAD_ROWS, NumberedRow, RowBlock, Sheet, in_blocks
 
 SEPARATORS = "\t;|,"
 
@@ -21,7 +21,7 @@ def _lines(content: bytes) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
 
 
-def _rows(content: bytes, separator: str, source: str) -> Iterator[Line]:
+def _rows(content: bytes, separator: str, source: str) -> Iterator[NumberedRow]:
     last = ""
 
     def remembered() -> Iterator[str]:
@@ -53,7 +53,7 @@ def _rows(content: bytes, separator: str, source: str) -> Iterator[Line]:
             line += 1
 
 
-def _blocks(content: bytes, separator: str, source: str) -> Iterator[Block]:
+def _blocks(content: bytes, separator: str, source: str) -> Iterator[RowBlock]:
     """At the csv module's own speed for as long as each row is one sound line."""
     reader = csv.reader(_lines(content), delimiter=separator, skipinitialspace=True, strict=True)
     done = 0

@@ -3,17 +3,20 @@
 import contextlib
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from fieldkit.errors import FieldkitError
-from fieldkit.files import MEGABYTE
+from fieldkit.files import MEGABYTE, read_limited
 from fieldkit.i18n import _
-from fieldkit.tables.sheet import Block, Cell, Line, Sheet, in_blocks
+from fieldkit.tables.table import Cell, NumberedRow, RowBlock, Sheet, in_blocks
 
 MAX_UNPACKED = 1000 * MEGABYTE
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -85,7 +88,7 @@ def _error_cells(content: bytes, source: str) -> dict[str, Patches]:
     return found
 
 
-def _rows(sheet: Any, errors: Patches, source: str) -> Iterator[Line]:
+def _rows(sheet: Any, errors: Patches, source: str) -> Iterator[NumberedRow]:
     with _explained(source):
         margin = [""] * (sheet.start or (0, 0))[1]
         merged: dict[int, list[tuple[int, int]]] = {}
@@ -104,7 +107,7 @@ def _rows(sheet: Any, errors: Patches, source: str) -> Iterator[Line]:
             yield line, row
 
 
-def _blocks(sheet: Any, errors: Patches, source: str) -> Iterator[Block]:
+def _blocks(sheet: Any, errors: Patches, source: str) -> Iterator[RowBlock]:
     return in_blocks(_rows(sheet, errors, source))
 
 
@@ -125,3 +128,45 @@ def workbook_sheets(content: bytes, source: str) -> list[Sheet]:
                 hidden = about.visible != SheetVisibleEnum.Visible
                 sheets.append(Sheet(source, about.name, rows, sheet.height or 1, kind, "", hidden))
     return sheets
+
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+
+
+def _percent_in_xlsx(file: io.BytesIO, name: str, column: int, last: int) -> Iterator[int]:
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings(action="ignore"):
+        page = load_workbook(file, read_only=True, data_only=True)[name]
+        for line, (cell,) in enumerate(page.iter_rows(1, last, column + 1, column + 1), 1):
+            # A quoted or escaped sign is only a label: the cell then holds 5, and not 0.05.
+            if "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
+                yield line
+
+
+def _percent_in_ods(file: io.BytesIO, name: str, column: int, last: int) -> Iterator[int]:
+    tables = ElementTree.fromstring(zipfile.ZipFile(file).read("content.xml"))
+    page = next(t for t in tables.iter(f"{_TABLE}table") if t.get(f"{_TABLE}name") == name)
+    line = 1
+    for row in page.iter(f"{_TABLE}table-row"):
+        following, reach = line + int(row.get(f"{_TABLE}number-rows-repeated", 1)), 0
+        for cell in row:
+            reach += int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+            if reach > column:
+                if cell.get(_VALUE_TYPE) == "percentage":
+                    yield from range(line, min(following, last + 1))
+                break
+        line = following
+
+
+def percent_lines(sheet: Sheet, column: int, last: int) -> set[int] | None:
+    """The lines, up to `last`, where a column shows a percentage. None if that cannot be told."""
+    find = {"XLSX": _percent_in_xlsx, "ODS": _percent_in_ods}.get(sheet.kind)
+    if find is None:
+        return None
+    file = io.BytesIO(read_limited(Path(sheet.source), MAX_UNPACKED))
+    try:
+        return set(find(file, sheet.name, column, last))
+    except Exception:  # openpyxl reads fewer files than calamine, and fails in many ways
+        return None

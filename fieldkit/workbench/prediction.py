@@ -12,11 +12,11 @@ from fieldkit.catalog.reader import parse_toml, read_toml_text, validated
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import read_limited
 from fieldkit.i18n import _
-from fieldkit.importers.parts_list import Layout, read_parts
+from fieldkit.importers.parts_list import PartsOptions, read_parts
 from fieldkit.reliability.blocks import Block, Diagram, assemble, block_mistakes
 from fieldkit.reliability.prediction import Prediction, predict_catalog
 from fieldkit.reliability.scenarios import Measure, Measures, measure_mistakes
-from fieldkit.tables.sheet import MAX_BYTES
+from fieldkit.tables.reader import MAX_BYTES
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
 
@@ -52,14 +52,14 @@ def holds_entries(name: str, kind: str) -> bool:
     )
 
 
-def load_equipment(bench: Workbench, name: str, layout: Layout) -> Equipment:
+def load_equipment(bench: Workbench, name: str, options: PartsOptions) -> Equipment:
     """`name` is a parts list, a catalog's file, or a catalog's id."""
     suffix = Path(name).suffix.lower()
     listed = os.path.exists(name) and not Path(name).is_dir()  # noqa: PTH110 - as above
     if suffix in (".csv", ".tsv", ".xlsx", ".xls", ".ods") or (
         listed and suffix != ".toml" and not holds_entries(name, "subsystem")
     ):
-        groups, remarks = read_parts(Path(name), layout)
+        groups, remarks = read_parts(Path(name), options)
         return Equipment(Prediction(tuple(groups)), remarks=remarks)
     return Equipment.of(find_catalog(bench, name))
 

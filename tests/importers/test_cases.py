@@ -12,7 +12,7 @@ from fieldkit.importers.cases import case_rows, read_cases
 from fieldkit.present.tables import Grid
 from fieldkit.reports.sheets import write_csv, write_xlsx
 from tests.cases import rig
-from tests.support import ROOT
+from tests.support import ROOT, make_catalog
 
 RIG = rig()
 
@@ -152,6 +152,24 @@ def test_checks_that_are_spelt_alike_stay_apart(read):
         with pytest.raises(FieldkitError, match="could mean several") as caught:
             read(f"subsystem,{header}\namp,1\n", catalog)
         assert choice in str(caught.value)
+
+
+def test_earlier_ids_are_read_as_the_subsystems_that_took_their_place(read):
+    was = {"supply": ["psu", "fuse"], "sum": ["mixer", "board", "amp"], "amp": ["board"]}
+    parts = [{"id": name, "was": was[name], "failure_rate": 1, "repair_minutes": 1} for name in was]
+    checks = [{"id": "tone", "at": "amp", "minutes": 1}]
+    catalog = make_catalog(format=2, subsystem=parts, check=checks)
+    rows = "PSU,,fuse,fail\nmixer,fuse; psu,,fail\namp,,,fail\nboard,,,fail\nfuse,,board,pass\n"
+    file = read("subsystem,also_failed,cleared,tone\n" + rows, catalog)
+    assert [(case.subsystem, case.also_failed, case.cleared) for case in file.cases] == [
+        ("supply", (), ()),
+        ("sum", ("supply",), ()),
+        ("amp", (), ()),
+        ("supply", (), ("amp",)),
+    ]
+    assert file.warnings == [
+        'Left out: line 5, because "board" was split. To keep this case, write one of: sum, amp.'
+    ]
 
 
 def test_too_many_cases_are_refused(read, monkeypatch):

@@ -3,7 +3,7 @@
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.importers.parts_list import Layout, read_parts
+from fieldkit.importers.parts_list import PartsOptions, read_parts
 from fieldkit.tables import read_table
 
 LOG = "unit,hours,subsystem\nA,100,psu\n"
@@ -52,10 +52,10 @@ def test_the_rows_of_a_log(saved, text, units):
     ids=range(7),
 )
 def test_the_rows_of_a_parts_list(saved, text, more):
-    groups, _remarks = read_parts(saved(text), Layout())
+    groups, _remarks = read_parts(saved(text), PartsOptions())
     assert [group.part for group in groups] == ["caps", "chips", *more]
 
 
 def test_a_part_without_figures_is_no_total(saved):
     with pytest.raises(FieldkitError, match='line 4: "quantity" is empty'):
-        read_parts(saved(PARTS + "Total flow meter,,\nres,5,1e-7\n"), Layout())
+        read_parts(saved(PARTS + "Total flow meter,,\nres,5,1e-7\n"), PartsOptions())

@@ -100,7 +100,7 @@ def import_(
     force: bool,
 ) -> None:
     """Make a catalog of a workbook, of CSV files, or of a folder of them."""
-    from fieldkit.importers.workbook.reading import read_workbook
+    from fieldkit.importers.catalog_workbook import read_workbook
 
     stem = name or (output or files[0].absolute()).stem
     catalog, remarks = read_workbook(files, stem, renamed=bool(name), encoding=encoding)
@@ -121,7 +121,7 @@ def export(
     catalog: "Catalog", xlsx: Path | None, csv: Path | None, matrix: bool, force: bool
 ) -> None:
     """Write a catalog as tables, which import reads back."""
-    from fieldkit.importers.workbook.layout import SHEETS, catalog_pages
+    from fieldkit.importers.workbook_layout import SHEETS, catalog_pages
     from fieldkit.present.tables import Grid
     from fieldkit.reports.sheets import write_csv, write_xlsx
 

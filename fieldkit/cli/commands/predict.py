@@ -72,13 +72,13 @@ def command(
     blocks: Path | None,
     as_json: bool,
     export: Export,
-    **layout: Any,
+    **options: Any,
 ) -> None:
     """Predict the failure rate, MTBF and life.
 
     FILE is a parts list (CSV or a workbook), a catalog, or a block diagram that needs neither.
     """
-    from fieldkit.importers.parts_list import Layout
+    from fieldkit.importers.parts_list import PartsOptions
     from fieldkit.present import prediction as words
     from fieldkit.workbench import prediction
 
@@ -92,7 +92,7 @@ def command(
             )
         blocks = Path(file)
     else:
-        equipment = prediction.load_equipment(bench, file, Layout(**layout))
+        equipment = prediction.load_equipment(bench, file, PartsOptions(**options))
         equipment = prediction.with_factors(equipment, factors)
         result = words.prediction_result(equipment, gamma, hours)
         sections = words.prediction_sections(result, equipment)

@@ -15,10 +15,11 @@ from fieldkit.catalog.reader import parse_toml
 from fieldkit.catalog.schema import catalog_schema
 from fieldkit.importers.parts_list import header_scale
 from fieldkit.tables import Cell, cell_text, folded
-from fieldkit.tables.headers import is_totals_row
+from fieldkit.tables.layout import TotalLabels, is_total, split_unit
 from fieldkit.text import harmless
 
-Keys = tuple[str, ...]
+KeyPath = tuple[str, ...]
+"""A key and the tables that it lies in, as ("measure", "min")."""
 
 # By kind: the name of its sheet, and the other words by which a sheet or a file is known.
 SHEETS = {
@@ -56,7 +57,7 @@ REMARK_HEADER = re.compile(r"#.*|no|n|notes?|comments?|remarks?|примітк[�
 
 
 class CatalogKey(NamedTuple):
-    path: Keys
+    path: KeyPath
     type: str
     """As JSON Schema calls it."""
     scale: float = 1
@@ -66,8 +67,8 @@ def _resolved(node: dict[str, Any]) -> dict[str, Any]:
     return catalog_schema()["$defs"][node["$ref"].split("/")[-1]] if "$ref" in node else node
 
 
-def _keys(node: dict[str, Any], path: Keys) -> Iterator[CatalogKey]:
-    """A path that ends in * stands for a table whose keys are the designer's own."""
+def _keys(node: dict[str, Any], path: KeyPath) -> Iterator[CatalogKey]:
+    """The keys under a node of the schema. A * stands for keys that the designer names."""
     for choice in map(_resolved, node.get("anyOf", [node])):
         if "properties" in choice:
             for name, inner in choice["properties"].items():
@@ -98,7 +99,7 @@ def _spellings(kind: str) -> dict[str, CatalogKey]:
     return {kind: fixed[0]} | short | others | {folded(" ".join(key.path)): key for key in fixed}
 
 
-def _own_text(header: str) -> Keys:
+def _own_text(header: str) -> KeyPath:
     """The designer's own key and any language after it: `two`, `two.uk` or `"v.in".pt-BR`."""
     with contextlib.suppress(ValueError):
         if quoted := re.fullmatch(r'("(?:[^"\\]|\\.)*")(?:\.(.*))?', header, re.DOTALL):
@@ -124,16 +125,16 @@ def key_for(kind: str, header: str) -> CatalogKey | None:
     stem, _space, last = words.rpartition(" ")
     if (known := spellings.get(stem)) and known.path in tables and re.fullmatch("[a-z]{2}", last):
         return CatalogKey((*known.path, last), "string")
-    stem, *unit = re.split(r"[(（\[,]", header, maxsplit=1)
-    if (known := spellings.get(folded(stem))) and unit:
-        if known.path == ("failure_rate",) and (hourly := header_scale(unit[0])):
+    stem, unit = split_unit(header)
+    if known := spellings.get(folded(stem)):
+        if known.path == ("failure_rate",) and (hourly := header_scale(unit)):
             return known._replace(scale=float(f"{hourly * 1e6:.6g}"))
-        if known.path[-1].endswith("minutes") and folded(unit[0]) in ("min", "хв"):
+        if known.path[-1].endswith("minutes") and folded(unit) in ("min", "хв"):
             return known
     return None
 
 
-def header_for(path: Keys) -> str:
+def header_for(path: KeyPath) -> str:
     if path[0] == "outcome_names" and _own_text(".".join(path[1:])) != path[1:]:
         path = (path[0], json.dumps(path[1], ensure_ascii=False), *path[2:])
     # A parts list's plain `failure_rate` is per hour, so the catalog's says that it is not.
@@ -157,7 +158,7 @@ def _escape(match: re.Match[str]) -> str:
 def _is_plain(text: str) -> bool:
     unchanged = text == cell_text(text) == harmless(text)
     risky = re.search(rf"^(?:{EXACT}|['#＝＋－＠])|_x[0-9A-Fa-f]{{4}}_|[\ufffe\uffff]|\\\"", text)
-    return bool(text) and unchanged and not (risky or is_totals_row([text]))
+    return bool(text) and unchanged and not (risky or is_total([text], TotalLabels.PLAIN))
 
 
 def to_cell(value: Any) -> str | float | bool:
@@ -202,7 +203,7 @@ def from_cell(cell: Cell, kind: str) -> Any:
 Page = tuple[str, list[str], list[list[Any]]]
 
 
-def _flat(table: Mapping[str, Any], path: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+def _flat(table: Mapping[str, Any], path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _flat(value, (*path, key))
@@ -220,7 +221,7 @@ def _page(kind: str, entries: Sequence[Mapping[str, Any]]) -> Page:
 
 
 def _fits_a_matrix(catalog: Catalog, check: Check) -> bool:
-    """A list of subsystems cannot say that a check fails only when two feeds are down together."""
+    """Whether a list of subsystems describes a check. It cannot describe redundant feeds."""
     if check.at is None:
         return check.detects is not None
     links = catalog.links
@@ -237,7 +238,7 @@ def _matrix(catalog: Catalog, checks: Sequence[Check]) -> Page:
 
 
 def catalog_pages(catalog: Catalog, *, matrix: bool = False) -> list[Page]:
-    """Every key as it was written. A `matrix` takes the place of the checks' `at` and `detects`."""
+    """The sheets, with every key as it was written. A `matrix` replaces `at` and `detects`."""
     document = parse_toml(catalog.source, catalog.id)
     document["part"] = [
         {"subsystem": subsystem["id"], **part}

@@ -13,9 +13,9 @@ from fieldkit.catalog.model import Prices
 from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError
-from fieldkit.importers.workbook import reading
-from fieldkit.importers.workbook.layout import SHEETS, catalog_pages, keys_of
-from fieldkit.importers.workbook.reading import read_workbook
+from fieldkit.importers import catalog_workbook
+from fieldkit.importers.catalog_workbook import read_workbook
+from fieldkit.importers.workbook_layout import SHEETS, catalog_pages, keys_of
 from fieldkit.present.tables import Grid
 from fieldkit.reports.sheets import write_csv, write_xlsx
 from fieldkit.tables import read_sheets
@@ -259,7 +259,7 @@ def test_a_tolerance_whose_format_cannot_be_read_is_not_guessed(tmp_path, monkey
     def as_xls(*arguments):
         return [replace(sheet, kind="XLS") for sheet in read_sheets(*arguments)]
 
-    monkeypatch.setattr(reading, "read_sheets", as_xls)
+    monkeypatch.setattr(catalog_workbook, "read_sheets", as_xls)
     with pytest.raises(FieldkitError, match=r"row 3.*whether 0.07 is shown as 7%"):
         read_workbook(formatted_book(tmp_path), "rig")
 

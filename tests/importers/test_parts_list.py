@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
-from fieldkit.importers.parts_list import Layout, read_parts
+from fieldkit.importers.parts_list import PartsOptions, read_parts
 
 NAMES = (
     "Конденсатори C1, C2",
@@ -79,7 +79,7 @@ UNTIDY = {
 
 
 def total(file, **layout):
-    return math.fsum(group.rate for group in read_parts(file, Layout(**layout))[0])
+    return math.fsum(group.rate for group in read_parts(file, PartsOptions(**layout))[0])
 
 
 def saved(folder, text, encoding="utf-8"):
@@ -170,7 +170,7 @@ def test_each_sheet_is_a_subsystem_with_its_own_unit(tmp_path):
         sheet.append(["part", "qty", header])
         sheet.append(["chip", 1, rate])
     book.save(file := tmp_path / "parts.xlsx")
-    rates = {group.subsystem: group.rate for group in read_parts(file, Layout())[0]}
+    rates = {group.subsystem: group.rate for group in read_parts(file, PartsOptions())[0]}
     assert rates == pytest.approx({"power": 1e-7, "audio": 2e-7})
 
 

@@ -1,1 +1,0 @@
-"""A catalog as the sheets of a workbook."""
