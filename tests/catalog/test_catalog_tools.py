@@ -52,3 +52,9 @@ def test_a_designers_file_is_written_over_only_by_force(run, tmp_path, words):
     assert file.read_text() == "days of work"
     run("catalog", *words.split(), file, "--force")
     assert file.read_bytes() != b"days of work"
+
+
+def test_a_revision_with_nothing_new_is_refused(run, tmp_path):
+    result = run("catalog", "revise", "field-radio", "--output", tmp_path / "new.toml", status=1)
+    assert "nothing new" in result.stderr
+    assert not (tmp_path / "new.toml").exists()

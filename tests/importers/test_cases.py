@@ -84,6 +84,12 @@ def test_a_table_as_people_save_it(read):
     assert "Total" in file.warnings[0] and "Примітки" in file.warnings[1]
 
 
+def test_a_repeated_header_is_passed_over_in_any_letter_case(read):
+    file = read("subsystem,rail\namp,5\nSUBSYSTEM,Rail\nsum,4\n")
+    assert [case.subsystem for case in file.cases] == ["amp", "sum"]
+    assert file.warnings == ['Not data: line 3, "SUBSYSTEM Rail".']
+
+
 def test_the_optional_columns(read):
     head = "subsystem,fault,also_failed,cleared,symptoms,solved,rail\n"
     rows = "amp,AMP short,supply,sum,silent; hum,,4\n,,,sum; amp,,no,5\nsum,R1 open,,,,,\n"

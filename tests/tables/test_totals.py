@@ -5,6 +5,7 @@ import pytest
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.parts_list import PartsOptions, read_parts
 from fieldkit.tables import read_table
+from fieldkit.tables.layout import TotalLabels, is_total
 
 LOG = "unit,hours,subsystem\nA,100,psu\n"
 PARTS = "part,quantity,failure_rate\ncaps,2,2e-8\nchips,2,4e-7\n"
@@ -59,3 +60,19 @@ def test_the_rows_of_a_parts_list(saved, text, more):
 def test_a_part_without_figures_is_no_total(saved):
     with pytest.raises(FieldkitError, match='line 4: "quantity" is empty'):
         read_parts(saved(PARTS + "Total flow meter,,\nres,5,1e-7\n"), PartsOptions())
+
+
+@pytest.mark.parametrize(
+    ("label", "ranges"),
+    [
+        ("Разом:", "PLAIN GROUPS PARTS"),
+        ("average", "GROUPS PARTS"),
+        ("rail total", "GROUPS PARTS"),
+        ("Total failure of the display", "PARTS"),
+        ("Σ", "PARTS"),
+        ("Total-1", ""),
+    ],
+)
+def test_a_label_is_a_total_only_in_tables_where_it_cannot_be_data(label, ranges):
+    found = [labels.name for labels in TotalLabels if is_total(["", label, 5.0], labels)]
+    assert found == ranges.split()

@@ -11,7 +11,6 @@ from fieldkit import load_catalog
 from fieldkit.catalog import parse_catalog, read_catalog
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.contradictions import contradictions
-from fieldkit.errors import FieldkitError
 from fieldkit.logbook.case_records import table_records
 from fieldkit.logbook.record import Record
 from fieldkit.workbench import design as design_policy
@@ -192,8 +191,7 @@ def test_any_catalog_can_be_revised_by_the_cases_of_another(bench, seed):
 def test_one_odd_case_changes_nothing(bench):
     odd = Case(None, (("rail", 5.3), ("lamp", "fail")))
     bench.logbook.add(*table_records("rig", [odd, *units("amp", "rail", 5.0, 5.1)], [None] * 3))
-    with pytest.raises(FieldkitError, match="nothing new"):
-        revise(bench, rig())
+    assert revise(bench, rig()).changes == []
 
 
 def record_job(bench, unit, hours, steps, outcome="repaired", failed=()):
