@@ -82,7 +82,7 @@ def restore(bench: Workbench, source: Path) -> int:
 def salvage(bench: Workbench) -> tuple[int, int, Path]:
     """Make a new logbook of all that can be read in this one and its backups.
 
-    Gives the records read, those that only a backup had, and where the old file is kept.
+    Return how many records were read, how many only a backup had, and where the old file is kept.
     """
     path = bench.logbook_path
     if not path.exists():

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.statements import (
     BATCH,
@@ -18,6 +19,7 @@ from fieldkit.logbook.statements import (
     Statement,
     checked_row,
 )
+from fieldkit.sync.bundle import write_bundle
 from fieldkit.sync.keys import SigningKey, is_genuine, sign_statement, verified_rows
 from fieldkit.sync.payload import Payload, packed_payload
 from tests.sync.crews import batch, bundle_of
@@ -77,6 +79,32 @@ def test_a_relay_cannot_change_what_it_carries(crews, tmp_path):
         path = bundle_of(tmp_path / str(number), relay, forgery)
         assert "altered" in crews["b"].read(path, trusting=True).errors[0]
     assert crews["b"].ids("1") == set()
+
+
+def test_a_relay_cannot_drop_a_record_by_repeating_another_nor_change_their_order():
+    statement, (first, second) = batch(KEY, GOOD, GOOD + b" ")
+    for records in ([first, first], [second, first]):
+        with pytest.raises(InvalidBundle):
+            verified_rows(SignedBatch(statement, records))
+
+
+def test_a_forged_name_is_refused_before_anybody_is_asked_to_enrol_it(crews, stick):
+    named = sign_statement(KEY, ENROLMENT, ENROLLED | {"name": "A stranger"})
+    bundle_of(stick, KEY, SignedBatch(relabelled(named, b"A stranger", b"Design office")))
+    (refusal,) = crews["b"].read(stick).refusals
+    assert "altered" in refusal and "Design office" not in refusal
+
+
+def test_a_bundle_must_name_every_signer_in_it(crews, stick):
+    b = crews["b"]
+    with pytest.raises(FieldkitError, match="did not read back"):
+        write_bundle(stick, b.laptop.key, [b.key], [batch(KEY, GOOD)])
+
+
+def test_a_strangers_batch_that_a_hub_slips_into_its_answer_is_not_stored(crews):
+    b = crews["b"]
+    slipped = packed_payload([batch(KEY, GOOD)])
+    assert b.laptop.take(Payload(io.BytesIO(slipped), 10_000)).records == 0 and not b.work
 
 
 def test_later_kinds_and_odd_spellings_are_kept_and_relayed_byte_for_byte(crews, stick):

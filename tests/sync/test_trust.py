@@ -5,6 +5,9 @@ import pytest
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
 from fieldkit.workbench import trust
+from fieldkit.workbench.catalogs import find_catalog
+from fieldkit.workbench.sync import publish
+from tests.support import chain
 
 
 def role(crew, other):
@@ -143,6 +146,39 @@ def test_a_lost_designer_cannot_strike_back(crews):
     gone.give(crews["relay"])
     crews["relay"].give(a)
     assert (role(a, kept), role(a, gone)) == ("designer", "revoked")
+
+
+def test_what_a_designer_ruled_or_published_stops_counting_once_it_is_known_to_be_late(crews):
+    kept, gone, a, thief = crews("designer designer2 a thief")
+    a.enrol(kept, gone, designer=True)
+    publish(gone.bench, chain(revision="delivered"))
+    gone.give(kept)
+    trust.revoke(kept.bench, gone.key)
+    gone.enrol(thief)
+    publish(gone.bench, chain(revision="late"))
+    gone.give(a)
+    assert (role(a, thief), find_catalog(a.bench, "rig").revision) == ("crew", "late")
+    kept.give(a)
+    assert (role(a, thief), find_catalog(a.bench, "rig").revision) == ("unknown", "delivered")
+
+
+def test_two_designers_whose_revocations_of_each_other_arrive_together_both_fall(crews):
+    one, two, relay, a = crews("designer designer2 relay a")
+    a.enrol(one, two, designer=True)
+    for designer, other in ((one, two), (two, one)):
+        designer.enrol(other)
+        relay.enrol(designer)
+        trust.revoke(designer.bench, other.key)
+        designer.give(relay)
+    assert not relay.give(a).refusals
+    assert role(a, one) == role(a, two) == "revoked"
+
+
+def test_revoking_a_laptop_again_does_not_admit_its_late_work(crews, lost):
+    designer, b = crews("designer b")
+    lost.give(b), designer.give(b)
+    trust.revoke(b.bench, lost.key)
+    assert designer.give(b).barred_elsewhere == [lost.key]
 
 
 def test_only_an_enrolled_designers_receipt_is_delivery(crews):
