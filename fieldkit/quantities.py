@@ -110,17 +110,21 @@ def parse_reading(text: str, quantity: str, unit: str = "") -> float | None:
     )
 
 
+def doubtful_comma(text: str) -> FieldkitError:
+    """The refusal of a typed number such as 1,200."""
+    message = _(
+        '"{text}" could be thousands or a fraction. Type it without the comma, or with '
+        "a decimal point.",
+        text=text,
+    )
+    return FieldkitError(message)
+
+
 def parse_hours(text: str) -> float:
     """An hour-meter reading, with a decimal point or comma, and spaces between thousands."""
     tidy = _tidied(text)
     if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", tidy):
-        raise FieldkitError(
-            _(
-                '"{text}" could be thousands or a fraction. Type it without the comma, or with '
-                "a decimal point.",
-                text=tidy,
-            )
-        )
+        raise doubtful_comma(tidy)
     try:
         hours = float(re.sub(r" (?=[0-9]{3}\b)", "", tidy).replace(",", "."))
     except ValueError:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from fieldkit.catalog.fields import Amount, Flag, Id, Number, Text, TomlTable
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.quantities import QUANTITIES, format_value, parse_reading
+from fieldkit.quantities import QUANTITIES, doubtful_comma, format_value, parse_reading
 
 Verdict = Literal["pass", "fail"]
 
@@ -114,11 +114,5 @@ class Measure(TomlTable):
         value = parse_reading(text, self.quantity, self.unit)
         grouped = re.fullmatch(r"\s*[+-]?[1-9][0-9]{0,2},[0-9]{3}(?![0-9]).*", text)
         if grouped and value and self.judge(value) == "fail" and self.judge(value * 1000) == "pass":
-            raise FieldkitError(
-                _(
-                    '"{text}" could be thousands or a fraction. Type it without the comma, or with '
-                    "a decimal point.",
-                    text=text.strip(),
-                )
-            )
+            raise doubtful_comma(text.strip())
         return value

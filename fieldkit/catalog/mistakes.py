@@ -114,6 +114,12 @@ def _describe(place: Location, document: dict[str, Any]) -> str:
     return ", ".join(filter(None, [*words, shortened(keys.lstrip("."))]))
 
 
+def mistakes_title(source: str, count: int) -> str:
+    return ngettext(
+        "{source} has {count} mistake:", "{source} has {count} mistakes:", count, source=source
+    )
+
+
 def refusal(
     mistakes: Sequence[Mistake], document: dict[str, Any], text: str, source: str
 ) -> FieldkitError:
@@ -123,14 +129,7 @@ def refusal(
     def line_of(place: Location) -> int:
         return next((lines[place[:size]] for size in (3, 2, 1) if place[:size] in lines), 0)
 
-    report = [
-        ngettext(
-            "{source} has {count} mistake:",
-            "{source} has {count} mistakes:",
-            len(mistakes),
-            source=source,
-        )
-    ]
+    report = [mistakes_title(source, len(mistakes))]
     for place, message in sorted(mistakes[:MOST_LISTED], key=lambda m: line_of(m.place)):
         where = _("line {line}", line=line_of(place)) + ": " if line_of(place) else ""
         report.append(f"  {where}{_describe(place, document)}: {message}")

@@ -36,6 +36,7 @@ FIELDS = {
 CHECK, FIELD = "check:", "case:"
 """A check's column has the key `check:ID`. In a header, either prefix settles an ambiguity."""
 
+_ID_LISTS = ("subsystem", "also_failed", "cleared")
 _QUALIFIED = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|,(.*))", re.DOTALL)
 _NO_CHECK = re.compile(
     r"\b(?:notes?|comments?|remarks?|description|serial|s n|sn|unit|id|no|number|index|row|unnamed|"
@@ -107,8 +108,9 @@ class CaseTable(Table):
             checks = shortened(", ".join(self._catalog.check), 200)
             message = _("No column is headed with a check. The checks are: {names}.", names=checks)
             raise FieldkitError(f"{where}: {message}")
-        current = (row for row in rows if self._follow_was(sheet, row, places))
-        self.add_sheet(sheet, header, in_blocks(current))
+        if self._catalog.heirs:
+            rows = [row for row in rows if self._follow_was(sheet, row, places)]
+        self.add_sheet(sheet, header, in_blocks(iter(rows)))
 
     def _places(self, sheet: Sheet, names: Sequence[str], where: str) -> dict[str, int]:
         """Each key's column. A header that is ambiguous, or given twice, is refused."""
@@ -176,20 +178,14 @@ class CaseTable(Table):
     def _follow_was(self, sheet: Sheet, row: NumberedRow, places: dict[str, int]) -> bool:
         """Put today's ids in place of a row's earlier ones. False if the row must be left out."""
         line, cells = row
-        failed: set[str] = set()
-        for key in ("subsystem", "also_failed", "cleared") if self._catalog.heirs else ():
-            text = cell_text(cells[places[key]]) if key in places else ""
-            names = (
-                [text] if self._heirs(text) else re.split(" *; *" if ";" in text else " *, *", text)
-            )
+        lists = {key: self._listed(cells[places[key]]) for key in _ID_LISTS if key in places}
+        if not any(self._heirs(name) for names in lists.values() for name in names):
+            return True
+        cleared, failed = lists.pop("cleared", []), set()
+        for key, names in lists.items():
             current: list[str] = []
             for name in names:
-                heirs = self._heirs(name)
-                if key == "cleared":
-                    # A merged subsystem may have failed in its other half.
-                    whole = (h for h in heirs if len(self._catalog.subsystem[h].was) == 1)
-                    current += [h for h in whole if h not in failed] if heirs else [name]
-                elif len(heirs) > 1:
+                if len(heirs := self._heirs(name)) > 1:
                     warning = _(
                         'Left out: {place}, because "{name}" was split. To keep this case, write '
                         "one of: {names}.",
@@ -199,12 +195,23 @@ class CaseTable(Table):
                     )
                     self.warnings.append(warning)
                     return False
-                else:
-                    current += heirs or [name]
-                    failed.update(heirs or self._subsystems.matches(name))
-            if current != names:
-                cells[places[key]] = "; ".join(current)
+                current += heirs or [name]
+                failed.update(heirs or self._subsystems.matches(name))
+            cells[places[key]] = "; ".join(current)
+        if cleared:
+            good = (heir for name in cleared for heir in self._cleared_by(name))
+            cells[places["cleared"]] = "; ".join(name for name in good if name not in failed)
         return True
+
+    def _listed(self, cell: Cell) -> list[str]:
+        text = cell_text(cell)
+        return [text] if self._heirs(text) else re.split(" *; *" if ";" in text else " *, *", text)
+
+    def _cleared_by(self, name: str) -> list[str]:
+        """What a cleared name shows to be good. A merged subsystem may fail in its other piece."""
+        if heirs := self._heirs(name):
+            return [heir for heir in heirs if len(self._catalog.subsystem[heir].was) == 1]
+        return [name]
 
     def _leave_out(self, name: str, texts: list[str], where: str) -> None:
         """Pass over a column that is plainly no check, and refuse one that may be misspelt."""

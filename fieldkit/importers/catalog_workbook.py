@@ -5,29 +5,29 @@ The headers are open-ended and an id may be any word, so this starts from the ba
 
 import re
 import unicodedata
-from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import partial
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import ValidationError
 
 from fieldkit.catalog import Catalog, parse_catalog
 from fieldkit.catalog.measure import PERCENTAGE
-from fieldkit.catalog.mistakes import MOST_LISTED, schema_mistakes
+from fieldkit.catalog.mistakes import MOST_LISTED, mistakes_title, schema_mistakes
 from fieldkit.catalog.reader import MAX_ENTRIES
 from fieldkit.catalog.rules import needs_format_2, rule_mistakes
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.i18n import _, ngettext
+from fieldkit.i18n import _
 from fieldkit.importers.workbook_layout import (
     REMARK_HEADER,
     SHEETS,
     CatalogKey,
+    KeyPath,
     from_cell,
     key_for,
     keys_of,
@@ -36,12 +36,12 @@ from fieldkit.importers.workbook_layout import (
 from fieldkit.tables import Cell, Sheet, Table, cell_text, folded, numbers, read_sheets
 from fieldkit.tables.layout import TotalLabels, aside_remarks, find_header, is_note, is_total
 from fieldkit.tables.numbers import plain_number
+from fieldkit.tables.reader import refuse_longer
 from fieldkit.tables.table import HEAD_ROWS, NumberedRow, TablePart, too_many_cells
 from fieldkit.tables.workbooks import percent_lines
 from fieldkit.text import shortened
 
 MAX_ROWS = 10 * MAX_ENTRIES
-
 
 _SIGNS = re.compile(r"^\s*(?:±|\+/?-)(?=\s*[0-9.,])|(?<=[0-9])\s*[%％]\s*$")
 
@@ -77,9 +77,6 @@ class _Messages:
     problems: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
-    def refuse(self, sheet: Sheet, line: int, problem: str) -> None:
-        self.problems.append(f"{_place(sheet, line)}: {problem}")
-
     def unknown(self, entry: SheetRow, kind: str, name: str, known: Iterable[str]) -> None:
         hint = suggestion(name, known) if len(self.problems) < MOST_LISTED else ""
         message = _(
@@ -88,58 +85,13 @@ class _Messages:
         self.problems.append(f"{entry.place}: {message}")
 
 
-def _place(sheet: Sheet, line: int) -> str:
-    return f"{Path(sheet.source).name}, {sheet.place(line)}"
+def _times(value: float, scale: float) -> float:
+    """A product in decimal, so that 20 FIT is written as 0.02."""
+    return float(Decimal(repr(value)) * Decimal(repr(scale)))
 
 
-def _body(
-    sheet: Sheet, rows: Sequence[NumberedRow], messages: _Messages, *, notes: bool
-) -> list[NumberedRow]:
-    """The rows under the first, less comments. With `notes`, a lone cell cannot be an entry."""
-    (_line, header), *kept = rows
-    aside = [row for row in kept if str(row[1][0]).lstrip().startswith("#") or row[1] == header]
-    kept = [row for row in kept if row not in aside]
-    while notes and kept and (is_note(kept[-1][1]) or is_total(kept[-1][1], TotalLabels.PLAIN)):
-        aside.append(kept.pop())
-    messages.remarks += aside_remarks(aside, partial(_place, sheet), most=len(aside))
-    return kept
-
-
-def _column_values(
-    sheet: Sheet,
-    header: str,
-    key: CatalogKey,
-    cells: Sequence[tuple[int, Cell]],
-    messages: _Messages,
-) -> list[Any]:
-    """The values of some cells, each given with its line; None for one that is empty or wrong."""
-    if key.type not in ("number", "integer"):
-        return [from_cell(cell, key.type) if cell_text(cell) else None for _line, cell in cells]
-    table = Table(
-        sheet.source,
-        {"": [plain_number(cell) for _line, cell in cells]},
-        array("I", (line for line, _cell in cells)),
-        [TablePart(sheet, 0, 0, {"": header}, [])],
-    )
-    parsed = numbers(table, "")
-    for row, problem in parsed.problems.items():
-        messages.refuse(sheet, cells[row][0], problem)
-    # In decimal, so that 20 FIT is written as 0.02.
-    scaled = (v and float(Decimal(repr(v)) * Decimal(repr(key.scale))) for v in parsed.values)
-    return [int(v) if v and key.type == "integer" and v.is_integer() else v for v in scaled]
-
-
-def _fractions(
-    sheet: Sheet, header: str, cells: Sequence[tuple[int, Cell]], messages: _Messages
-) -> list[tuple[Any, bool]]:
-    """Each cell's number, and whether it was typed as a percentage, which makes 5% into 0.05."""
-    bare = [(n, _SIGNS.sub("", text_of(c)) if isinstance(c, str) else c) for n, c in cells]
-    values = _column_values(sheet, header, CatalogKey((), "number"), bare, messages)
-    signed = (text_of(cell).rstrip().endswith(("%", "％")) for _line, cell in cells)
-    return [
-        (float(Decimal(repr(value)) / 100) if value and percent else value, percent)
-        for value, percent in zip(values, signed, strict=True)
-    ]
+def _has_percent_sign(cell: Cell) -> bool:
+    return text_of(cell).rstrip().endswith(("%", "％"))
 
 
 def _percent_text(fraction: float) -> str:
@@ -147,117 +99,162 @@ def _percent_text(fraction: float) -> str:
     return f"{Decimal(f'{fraction * 100:.12g}'):f}%"
 
 
-def _tolerances(
-    sheet: Sheet, header: str, column: int, cells: Sequence[tuple[int, Cell]], messages: _Messages
-) -> list[Any]:
-    """Each cell's number or percentage. A spreadsheet holds 0.05 both for 0.05 V and for 5%."""
-    numeric = [line for line, cell in cells if isinstance(cell, float) and cell]
-    shown = percent_lines(sheet, column, numeric[-1]) if numeric else set()
-    values: list[Any] = []
-    fractions = _fractions(sheet, header, cells, messages)
-    for (line, cell), (value, percent) in zip(cells, fractions, strict=True):
-        if shown is None and isinstance(cell, float) and cell:
-            message = _(
-                "This file does not tell whether {value:g} is shown as {percent}. Save it as XLSX "
-                "or CSV, or start the cell with ±.",
-                value=cell,
-                percent=_percent_text(cell),
-            )
-            messages.refuse(sheet, line, message)
-        if re.fullmatch(PERCENTAGE, text_of(cell)):
-            values.append(text_of(cell))
-        elif value is not None and (percent or (isinstance(cell, float) and line in (shown or ()))):
-            values.append(_percent_text(value))
-        else:
-            values.append(value)
-    return values
+class _Column(NamedTuple):
+    header: str
+    position: int
+    cells: Mapping[int, Cell]
+    """By line."""
 
 
-def _key(
-    kind: str, header: str, where: str, taken: set[Any], messages: _Messages
-) -> CatalogKey | None:
-    """The key under a header, which joins those `taken`. None for remarks or an unknown key."""
-    key, problem = key_for(kind, header), ""
-    if key is None and not any(map(REMARK_HEADER.fullmatch, (header, folded(header)))):
-        known = [".".join(key.path) for key in keys_of(kind) if "*" not in key.path]
-        known += {"fault": ["shows.CHECK"], "check": ["outcome_names.OUTCOME"]}.get(kind, [])
-        problem = _("is not a known key. {hint}", hint=suggestion(header, known))
-    elif key and key.path in taken:
-        problem = _("is given twice; remove one.")
-    if problem:
-        messages.problems.append(f'{where}: "{shortened(header)}" {problem}')
-    taken.add(key and key.path)
-    return key
+class _SheetReader:
+    """Reads the filled rows of one sheet, and adds what is wrong to `messages`."""
 
+    def __init__(self, sheet: Sheet, rows: Sequence[NumberedRow], messages: _Messages) -> None:
+        self.sheet, self.rows, self.messages = sheet, rows, messages
+        self._taken: set[KeyPath] = set()
 
-def _column(
-    sheet: Sheet,
-    header: str,
-    key: CatalogKey,
-    column: int,
-    cells: Sequence[tuple[int, Cell]],
-    messages: _Messages,
-) -> list[Any]:
-    """A column's values. A tolerance and a share may be percentages."""
-    if key.path == ("measure", "tolerance"):
-        return _tolerances(sheet, header, column, cells, messages)
-    if key.path == ("share",):
-        return [value for value, _percent in _fractions(sheet, header, cells, messages)]
-    return _column_values(sheet, header, key, cells, messages)
+    def _place(self, line: int) -> str:
+        return f"{Path(self.sheet.source).name}, {self.sheet.place(line)}"
 
+    def _refuse(self, line: int, problem: str) -> None:
+        self.messages.problems.append(f"{self._place(line)}: {problem}")
 
-def _from_header_row(rows: Sequence[NumberedRow], kind: str) -> list[NumberedRow]:
-    """The rows without the titles above the header."""
+    def _body(self, rows: Sequence[NumberedRow], *, notes: bool) -> list[NumberedRow]:
+        """The rows under the first, less comments. With `notes`, a lone cell cannot be an entry."""
+        (_line, header), *kept = rows
+        aside = [row for row in kept if str(row[1][0]).lstrip().startswith("#") or row[1] == header]
+        kept = [row for row in kept if row not in aside]
+        while notes and kept and (is_note(kept[-1][1]) or is_total(kept[-1][1], TotalLabels.PLAIN)):
+            aside.append(kept.pop())
+        self.messages.remarks += aside_remarks(aside, self._place, most=len(aside))
+        return kept
 
-    def match(header: str) -> dict[str, int]:
-        key = key_for(kind, text_of(header))
-        return {".".join(key.path): 0} if key else {}
+    def _key(self, kind: str, header: str, line: int) -> CatalogKey | None:
+        """The key under a header. None for a column of remarks, or for an unknown key."""
+        key, problem = key_for(kind, header), ""
+        if key:
+            problem = _("is given twice; remove one.") if key.path in self._taken else ""
+            self._taken.add(key.path)
+        elif not any(map(REMARK_HEADER.fullmatch, (header, folded(header)))):
+            known = [".".join(key.path) for key in keys_of(kind) if "*" not in key.path]
+            known += {"fault": ["shows.CHECK"], "check": ["outcome_names.OUTCOME"]}.get(kind, [])
+            problem = _("is not a known key. {hint}", hint=suggestion(header, known))
+        if problem:
+            self._refuse(line, f'"{shortened(header)}" {problem}')
+        return key
 
-    top = find_header(rows[:HEAD_ROWS], match, most_rows=1).line
-    return [row for row in rows if row[0] >= top]
+    def _values(self, key: CatalogKey, column: _Column) -> list[Any]:
+        """The value of each cell. None for one that is empty or wrong."""
+        if key.path == ("measure", "tolerance"):
+            return self._tolerances(column)
+        if key.path == ("share",):
+            return self._fractions(column)
+        if key.type not in ("number", "integer"):
+            return [from_cell(c, key.type) if cell_text(c) else None for c in column.cells.values()]
+        values = [value and _times(value, key.scale) for value in self._numbers(column)]
+        return [int(v) if v and key.type == "integer" and v.is_integer() else v for v in values]
 
+    def _numbers(self, column: _Column) -> list[float | None]:
+        table = Table(self.sheet.source, {"": [*map(plain_number, column.cells.values())]})
+        table.lines.extend(column.cells)
+        table.parts.append(TablePart(self.sheet, 0, 0, {"": column.header}, []))
+        parsed = numbers(table, "")
+        for row, problem in parsed.problems.items():
+            self._refuse(table.lines[row], problem)
+        return parsed.values
 
-def _read_entries(
-    sheet: Sheet, rows: Sequence[NumberedRow], kind: str, messages: _Messages
-) -> list[SheetRow]:
-    """The entries of a table that has a row for each."""
-    rows = _from_header_row(rows, kind)
-    header_line, headers = rows[0]
-    data = _body(sheet, rows, messages, notes=kind not in ("instrument", "mode"))
-    entries = {line: SheetRow().at(_place(sheet, line)) for line, _cells in data}
-    taken: set[Any] = set()
-    for at in range(max(len(cells) for _line, cells in [rows[0], *data])):
-        header = text_of(headers[at]) if at < len(headers) else ""
-        cells = [(line, row[at] if at < len(row) else "") for line, row in data]
-        if not header:
-            for line in (line for line, cell in cells if cell_text(cell)):
-                messages.refuse(sheet, line, too_many_cells())
-        elif key := _key(kind, header, _place(sheet, header_line), taken, messages):
-            values = _column(sheet, header, key, at, cells, messages)
-            for entry, value in zip(entries.values(), values, strict=True):
-                entry.put(key, value)
-    order = [key.path[0] for key in keys_of(kind)]
-    for (
-        entry
-    ) in entries.values():  # so that the TOML reads alike, whatever the order of the columns
-        for name in sorted(entry, key=order.index):
-            entry[name] = entry.pop(name)
-    return [*filter(None, entries.values())]
+    def _fractions(self, column: _Column) -> list[float | None]:
+        """Each cell's number, where a typed 5% is 0.05."""
+        bare = {
+            line: _SIGNS.sub("", text_of(cell)) if isinstance(cell, str) else cell
+            for line, cell in column.cells.items()
+        }
+        pairs = zip(self._numbers(column._replace(cells=bare)), column.cells.values(), strict=True)
+        return [_times(v, 0.01) if v and _has_percent_sign(cell) else v for v, cell in pairs]
 
+    def _tolerances(self, column: _Column) -> list[Any]:
+        """Each cell's number or percentage. A spreadsheet holds 0.05 both for 0.05 V and for 5%."""
+        numeric = {line: c for line, c in column.cells.items() if isinstance(c, float) and c}
+        shown = percent_lines(self.sheet, column.position, max(numeric)) if numeric else set()
+        values: list[Any] = []
+        for (line, cell), value in zip(column.cells.items(), self._fractions(column), strict=True):
+            if shown is None and line in numeric:
+                message = _(
+                    "This file does not tell whether {value:g} is shown as {percent}. Save it as "
+                    "XLSX or CSV, or start the cell with ±.",
+                    value=cell,
+                    percent=_percent_text(numeric[line]),
+                )
+                self._refuse(line, message)
+            formatted = isinstance(cell, float) and line in (shown or ())
+            if re.fullmatch(PERCENTAGE, text_of(cell)):
+                values.append(text_of(cell))
+            elif value is not None and (formatted or _has_percent_sign(cell)):
+                values.append(_percent_text(value))
+            else:
+                values.append(value)
+        return values
 
-def _read_own_keys(sheet: Sheet, rows: Sequence[NumberedRow], messages: _Messages) -> SheetRow:
-    """The catalog's own keys: a row for each, with its value beside it."""
-    own, taken = SheetRow().at(Path(sheet.source).name), set[Any]()
-    for line, row in rows:
-        name, *values = [cell for cell in row if cell_text(cell)]
-        if not values or folded(name) in ("key", "ключ"):
-            continue
-        if key := _key("catalog", text_of(name), _place(sheet, line), taken, messages):
-            if len(values) > 1:
-                messages.refuse(sheet, line, too_many_cells())
-            (value,) = _column_values(sheet, text_of(name), key, [(line, values[0])], messages)
-            own.put(key, value)
-    return own
+    def entries(self, kind: str) -> list[SheetRow]:
+        """The entries of a table that has a row for each."""
+
+        def match(header: str) -> dict[str, int]:
+            key = key_for(kind, text_of(header))
+            return {".".join(key.path): 0} if key else {}
+
+        top = find_header(self.rows[:HEAD_ROWS], match, most_rows=1).line
+        rows = [row for row in self.rows if row[0] >= top]
+        data = dict(self._body(rows, notes=kind not in ("instrument", "mode")))
+        entries = [SheetRow().at(self._place(line)) for line in data]
+        for at, (first, *cells) in enumerate(zip_longest(rows[0][1], *data.values(), fillvalue="")):
+            column = _Column(text_of(first), at, dict(zip(data, cells, strict=True)))
+            if not column.header:
+                for line in (line for line, cell in column.cells.items() if cell_text(cell)):
+                    self._refuse(line, too_many_cells())
+            elif key := self._key(kind, column.header, top):
+                for entry, value in zip(entries, self._values(key, column), strict=True):
+                    entry.put(key, value)
+        order = [key.path[0] for key in keys_of(kind)]
+        for entry in entries:  # so that the TOML reads alike, whatever the order of the columns
+            for name in sorted(entry, key=order.index):
+                entry[name] = entry.pop(name)
+        return [*filter(None, entries)]
+
+    def own_keys(self) -> SheetRow:
+        """The catalog's own keys: a row for each, with its value beside it."""
+        own = SheetRow()
+        for line, row in self.rows:
+            name, *cells = filter(cell_text, row)
+            if not cells or folded(name) in ("key", "ключ"):
+                continue
+            if key := self._key("catalog", text_of(name), line):
+                if len(cells) > 1:
+                    self._refuse(line, too_many_cells())
+                own.put(key, *self._values(key, _Column(text_of(name), 1, {line: cells[0]})))
+        return own
+
+    def matrix(self, known: RowsByKind) -> RowsByKind:
+        """The subsystems that a matrix names, and the checks with what each `detects`."""
+        rows = _trimmed_matrix(self.rows)
+        top, names = rows[0][0], [*map(text_of, rows[0][1][1:])]
+        where, down = self._place(top), []
+        across = {at: SheetRow(id=name).at(where) for at, name in enumerate(names) if name}
+        by_check = _rows_are_checks(where, rows, known)
+        pairs = []
+        for line, (name, *cells) in self._body(rows, notes=True):
+            down.append(entry := SheetRow(id=text_of(name)).at(self._place(line)))
+            for at, text in enumerate(map(cell_text, cells)):
+                if (mark := _mark(text)) is None or (text and at not in across):
+                    text = shortened(text, 30)
+                    self._refuse(line, _('"{text}" is not a 0 or a 1 under a header.', text=text))
+                elif mark:
+                    pairs.append((entry, across[at]) if by_check else (across[at], entry))
+        checks, subsystems = (down, [*across.values()]) if by_check else ([*across.values()], down)
+        for check in checks:
+            check["detects"] = []
+        for check, subsystem in pairs:
+            check["detects"].append(subsystem["id"])
+        return {"subsystem": subsystems, "check": checks}
 
 
 # A matrix alone says nothing of rates and times, and a catalog cannot do without them.
@@ -311,32 +308,6 @@ def _rows_are_checks(where: str, rows: Sequence[NumberedRow], known: RowsByKind)
             )
         )
     return named == ["check"]
-
-
-def _read_matrix(
-    sheet: Sheet, rows: Sequence[NumberedRow], known: RowsByKind, messages: _Messages
-) -> RowsByKind:
-    """The subsystems that a matrix names, and the checks with what each `detects`."""
-    rows = _trimmed_matrix(rows)
-    top, names = rows[0][0], [*map(text_of, rows[0][1][1:])]
-    where, down = _place(sheet, top), []
-    across = {at: SheetRow(id=name).at(where) for at, name in enumerate(names) if name}
-    by_check = _rows_are_checks(where, rows, known)
-    pairs = []
-    for line, (name, *cells) in _body(sheet, rows, messages, notes=True):
-        down.append(entry := SheetRow(id=text_of(name)).at(_place(sheet, line)))
-        for at, text in enumerate(map(cell_text, cells)):
-            if (mark := _mark(text)) is None or (text and at not in across):
-                message = _('"{text}" is not a 0 or a 1 under a header.', text=shortened(text, 30))
-                messages.refuse(sheet, line, message)
-            elif mark:
-                pairs.append((entry, across[at]) if by_check else (across[at], entry))
-    checks, subsystems = (down, [*across.values()]) if by_check else ([*across.values()], down)
-    for check in checks:
-        check["detects"] = []
-    for check, subsystem in pairs:
-        check["detects"].append(subsystem["id"])
-    return {"subsystem": subsystems, "check": checks}
 
 
 def _join_matrix(tables: RowsByKind, matrix: RowsByKind, messages: _Messages) -> None:
@@ -396,18 +367,6 @@ def _kind(sheet: Sheet, rows: Sequence[NumberedRow]) -> str | None:
     return worded[-1] if worded else "matrix" if _is_matrix(rows) else None
 
 
-def _sheets(paths: Sequence[Path], encoding: str | None) -> Iterator[Sheet]:
-    for path in paths:
-        for file in sorted(path.glob("*.csv")) if path.is_dir() else [path]:
-            for sheet in read_sheets(file, encoding):
-                if sheet.size > MAX_ROWS:
-                    words = {"source": file, "most": MAX_ROWS}
-                    raise FieldkitError(
-                        _("{source} has more than the limit of {most} rows.", **words)
-                    )
-                yield sheet
-
-
 def _join_parts(tables: RowsByKind, messages: _Messages) -> None:
     known = {str(entry.get("id")): entry for entry in tables.get("subsystem", ())}
     for part in tables.pop("part", ()):
@@ -463,14 +422,16 @@ def _read_tables(sheets: Iterable[Sheet], document: SheetRow, messages: _Message
     tables: RowsByKind = {}
     matrices = []
     for sheet in sheets:
+        refuse_longer(sheet.source, sheet.size, MAX_ROWS)
         rows = [row for row in sheet.rows() if any(map(cell_text, row[1]))]
         kind = _kind(sheet, rows) if rows and not sheet.hidden else None
+        reader = _SheetReader(sheet, rows, messages)
         if kind == "catalog":
-            document.update(_read_own_keys(sheet, rows, messages))
+            document.update(reader.own_keys())
         elif kind == "matrix":
-            matrices.append((sheet, rows))
+            matrices.append(reader)
         elif kind:
-            tables.setdefault(kind, []).extend(_read_entries(sheet, rows, kind, messages))
+            tables.setdefault(kind, []).extend(reader.entries(kind))
         elif rows or not sheet.name:
             names = ", ".join(names[0] for names in SHEETS.values())
             words = {"name": sheet.name or sheet.source, "names": names}
@@ -480,8 +441,8 @@ def _read_tables(sheets: Iterable[Sheet], document: SheetRow, messages: _Message
             if folded(sheet.name or Path(sheet.source).stem) in SHEETS["fault"]:
                 remark += " " + _("A table of faults needs the headers id, subsystem and share.")
             (messages.remarks if sheet.name else messages.problems).append(remark)
-    for sheet, rows in matrices:
-        _join_matrix(tables, _read_matrix(sheet, rows, tables, messages), messages)
+    for reader in matrices:
+        _join_matrix(tables, reader.matrix(tables), messages)
     _join_parts(tables, messages)
     _match_shown_checks(tables)
     return tables
@@ -493,7 +454,9 @@ def read_workbook(
     """The catalog, and remarks. `name` is its id if the tables give none, or if it is `renamed`."""
     messages = _Messages()
     document = SheetRow(format=1, id=name).at(", ".join(path.name for path in paths))
-    tables = _read_tables(_sheets(paths, encoding), document, messages)
+    files = (f for path in paths for f in (sorted(path.glob("*.csv")) if path.is_dir() else [path]))
+    sheets = (sheet for file in files for sheet in read_sheets(file, encoding))
+    tables = _read_tables(sheets, document, messages)
     used = [name for check in tables.get("check", ()) for name in check.get("instruments", ())]
     tables.setdefault("instrument", [SheetRow(id=name) for name in dict.fromkeys(used)])
     document |= {"id": name} if renamed else {}
@@ -502,12 +465,7 @@ def read_workbook(
         document["format"] = 2
     # A cell that could not be read would be reported a second time, as a missing key.
     if problems := messages.problems or list(_mistakes(document)):
-        title = ngettext(
-            "{source} has {count} mistake:",
-            "{source} has {count} mistakes:",
-            len(problems),
-            source=document.place,
-        )
+        title = mistakes_title(document.place, len(problems))
         raise FieldkitError("\n  ".join([title, *problems[:MOST_LISTED]]))
     catalog = parse_catalog(catalog_text(document), document.place)
     if 0 < max(catalog.rates.values()) < 1e-3:

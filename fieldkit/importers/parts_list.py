@@ -29,6 +29,7 @@ from fieldkit.tables import (
 )
 from fieldkit.tables.layout import TotalLabels, is_total
 from fieldkit.tables.numbers import plain_number
+from fieldkit.tables.reader import refuse_longer
 from fieldkit.tables.table import HEAD_ROWS
 from fieldkit.text import shortened
 
@@ -384,11 +385,7 @@ class PartsOptions:
 def read_parts(path: Path, options: PartsOptions) -> tuple[list[Group], list[str]]:
     """The groups of parts, and remarks on whatever was passed over or taken for granted."""
     sheets = read_sheets(path, options.encoding)
-    if sum(sheet.size for sheet in sheets) > MAX_GROUPS:
-        message = _(
-            "{source} has more than the limit of {most} rows.", source=path, most=MAX_GROUPS
-        )
-        raise FieldkitError(message)
+    refuse_longer(path, sum(sheet.size for sheet in sheets), MAX_GROUPS)
     heads = (row for sheet in sheets for _line, row in islice(sheet.rows(), HEAD_ROWS))
     # A row that holds a number is no header, whatever its words.
     wordy = (row for row in heads if not any(re.fullmatch(r"[\d.,]+", cell_text(c)) for c in row))
@@ -397,12 +394,7 @@ def read_parts(path: Path, options: PartsOptions) -> tuple[list[Group], list[str
     required = [*dict.fromkeys([*options.needed, *options.columns])]
     remedy = _("Correct the header, or name it with --column. With no rates, give --part-rate.")
     found = read_table(
-        path,
-        columns,
-        required,
-        sheets=options.sheets,
-        encoding=options.encoding,
-        remedy=remedy,
+        path, columns, required, sheets=options.sheets, encoding=options.encoding, remedy=remedy
     )
     groups: list[Group] = []
     remarks: list[str] = []

@@ -52,6 +52,13 @@ def read_sheets(
     return sheets[:1] if sheets and sheets[0].separator else sheets
 
 
+def refuse_longer(source: object, rows: int, most: int) -> None:
+    """Refuse more rows than a kind of table may have."""
+    if rows > most:
+        message = _("{source} has more than the limit of {most} rows.", source=source, most=most)
+        raise FieldkitError(message)
+
+
 def read_table(
     path: Path,
     columns: Columns,

@@ -166,12 +166,13 @@ def test_earlier_ids_are_read_as_the_subsystems_that_took_their_place(read):
     checks = [{"id": "tone", "at": "amp", "minutes": 1}]
     catalog = make_catalog(format=2, subsystem=parts, check=checks)
     rows = "PSU,,fuse,fail\nmixer,fuse; psu,,fail\namp,,,fail\nboard,,,fail\nfuse,,board,pass\n"
-    file = read("subsystem,also_failed,cleared,tone\n" + rows, catalog)
+    file = read("subsystem,also_failed,cleared,tone\n" + rows + "psu,,supply,fail\n", catalog)
     assert [(case.subsystem, case.also_failed, case.cleared) for case in file.cases] == [
         ("supply", (), ()),
         ("sum", ("supply",), ()),
         ("amp", (), ()),
         ("supply", (), ("amp",)),
+        ("supply", (), ()),
     ]
     assert file.warnings == [
         'Left out: line 5, because "board" was split. To keep this case, write one of: sum, amp.'
