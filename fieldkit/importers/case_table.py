@@ -181,7 +181,7 @@ class CaseTable(Table):
         lists = {key: self._listed(cells[places[key]]) for key in _ID_LISTS if key in places}
         if not any(self._heirs(name) for names in lists.values() for name in names):
             return True
-        cleared, failed = lists.pop("cleared", []), set()
+        cleared, failed = lists.pop("cleared", []), set[str]()
         for key, names in lists.items():
             current: list[str] = []
             for name in names:
