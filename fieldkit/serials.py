@@ -7,6 +7,8 @@ from fieldkit.i18n import _
 from fieldkit.text import harmless, shortened
 
 MAX_SERIAL = 100
+_LATIN, _CYRILLIC = "ABCEHIKMOPTX", "АВСЕНІКМОРТХ"
+_TO_LATIN, _TO_CYRILLIC = str.maketrans(_CYRILLIC, _LATIN), str.maketrans(_LATIN, _CYRILLIC)
 
 
 def tidy_serial(typed: str) -> str:
@@ -31,3 +33,13 @@ def checked_serial(typed: str) -> str:
             )
         )
     return serial
+
+
+def look_alike_key(serial: str) -> str:
+    """What serials that look the same on a plate have in common, whichever layout typed them."""
+    return serial_key(serial).translate(_TO_LATIN)
+
+
+def other_alphabets(serial: str) -> list[str]:
+    """The serial's key with its look-alike letters all in Latin, and all in Cyrillic."""
+    return [serial_key(serial).translate(table) for table in (_TO_LATIN, _TO_CYRILLIC)]

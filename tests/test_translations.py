@@ -12,7 +12,7 @@ import pytest
 
 from deploy import translations
 from deploy.translations import forms
-from fieldkit.diagnosis.job import answer_word
+from fieldkit.diagnosis.answers import answer_word
 from fieldkit.i18n import _, ngettext, set_language
 from tests.support import ROOT
 

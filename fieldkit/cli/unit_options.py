@@ -1,13 +1,12 @@
 """The flags that say which unit is on the bench, shared by the commands that work on one."""
 
-import functools
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import HOURS
+from fieldkit.cli.options import HOURS, option_group
 from fieldkit.cli.output import warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
@@ -36,7 +35,7 @@ DATE = Date()
 
 
 @dataclass(frozen=True)
-class Visit:
+class UnitFlags:
     """The flags as they were given."""
 
     unit: str
@@ -49,10 +48,30 @@ class Visit:
     meter_rolled_over_at: float | None = None
 
     def serial(self, bench: Workbench, catalog: "Catalog") -> str:
-        """The tidied serial, by which to look for open work before calling `arrive`."""
         from fieldkit.workbench.units import unit_name
 
         return unit_name(bench, catalog.id, self.unit)
+
+    def work_to_resume(
+        self, bench: Workbench, catalog: "Catalog", kind: str, asked: bool
+    ) -> str | None:
+        """The id of the unit's open job or inspection, if the flags mean it and not a new one."""
+        from fieldkit.present.work import open_work_line
+        from fieldkit.workbench.work import open_work_at_reading
+
+        serial = self.serial(bench, catalog)
+        found = open_work_at_reading(bench, kind, catalog.id, serial, self.hours)
+        if found and (asked or self.hours is None or found[0].resumes_by_itself):
+            return found[0].summary.id
+        if asked:
+            raise FieldkitError(_("{unit} has nothing open to resume.", unit=serial))
+        for work in found:
+            if work.ends_at_next_start:
+                advice = _("A new inspection ends it as it stands.")
+            else:
+                advice = _("It stays open. To go on with it instead, add --resume.")
+            warn(f"{open_work_line(work)} {advice}")
+        return None
 
     def arrive(self, bench: Workbench, catalog: "Catalog", date: str | None = None) -> "Arrival":
         from fieldkit.workbench import units as fleet
@@ -98,6 +117,9 @@ def _hours(flag: str, help: str) -> Callable[[Any], Any]:
     return click.option(flag, type=HOURS, help=help)
 
 
+resume_option = click.option(
+    "--resume", is_flag=True, help="Go on with open work, even another laptop's or at other hours."
+)
 serial_option = click.option(
     "--unit", required=True, metavar="SERIAL", help="The unit's serial number."
 )
@@ -114,14 +136,4 @@ _OPTIONS = (
 )
 
 
-def unit_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the flags, and hands them to the command as one argument, `visit: Visit`."""
-
-    @functools.wraps(command)
-    def gathered(*arguments: Any, **flags: Any) -> None:
-        visit = Visit(**{field.name: flags.pop(field.name) for field in fields(Visit)})
-        command(*arguments, visit=visit, **flags)
-
-    for option in reversed(_OPTIONS):
-        gathered = option(gathered)
-    return gathered
+unit_options = option_group("flags", UnitFlags, *_OPTIONS)

@@ -3,69 +3,28 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 
 from fieldkit.catalog import Catalog, Check
 from fieldkit.catalog.setups import SetupState
+from fieldkit.diagnosis.answers import answer_word, understand
 from fieldkit.diagnosis.cases import Case, case_of
 from fieldkit.diagnosis.model import model_of
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners import job_plan
 from fieldkit.diagnosis.replan import Place
 from fieldkit.diagnosis.state import State
-from fieldkit.diagnosis.steps import RESULTS, Answer, Situation, Step
+from fieldkit.diagnosis.steps import (
+    JOB,
+    Answer,
+    Situation,
+    Step,
+    needed_setups,
+    setups_after,
+    setups_from,
+    setups_on_return,
+)
 from fieldkit.errors import FieldkitError
-from fieldkit.i18n import _, language
-from fieldkit.text import shortened
-
-# A technician who reads Ukrainian may also have only that keyboard layout.
-_UKRAINIAN = {
-    "норма": "pass",
-    "не норма": "fail",
-    "відмова": "fail",
-    "низько": "low",
-    "високо": "high",
-    "готово": "done",
-    "пропустити": "skip",
-    "непевно": "unsure",
-    "назад": "undo",
-    "контроль": "verify",
-    "передати": "escalate",
-    "чому": "why",
-    "стоп": "stop",
-    "ремонт": "job",
-    "зчитати": "read",
-    "так": "confirm",
-}
-
-
-def answer_word(text: str) -> str:
-    """An answer as one of the English words, whatever its letter case or language."""
-    word = " ".join(text.lower().split())
-    return _UKRAINIAN.get(word, word)
-
-
-def answer_list(words: Iterable[str]) -> str:
-    """Answers as they are typed in the current language."""
-    spelt = {word: typed for typed, word in _UKRAINIAN.items() if language() == "uk"}
-    return ", ".join(spelt.get(word, word) for word in words)
-
-
-def _needed_setups(catalog: Catalog, step: Step) -> tuple[str, ...]:
-    if step.kind == "replace":
-        return catalog.subsystem[str(step.id)].setups
-    return catalog.check[str(step.id)].setups if step.kind == "check" else ()
-
-
-def _setups_after(setups: SetupState, answer: Answer) -> SetupState:
-    needed = _needed_setups(setups.catalog, answer.step)
-    if answer.result in ("skip", "verify", "escalate"):
-        return setups.after_offering(needed)
-    return setups.after_verifying() if answer.step.kind == "verify" else setups.after(needed)
-
-
-def _setups_from(catalog: Catalog, answers: Iterable[Answer]) -> SetupState:
-    return reduce(_setups_after, answers, SetupState(catalog))
+from fieldkit.i18n import _
 
 
 class Job:
@@ -91,20 +50,19 @@ class Job:
 
     def restore(self, answers: Sequence[Answer], step: Step | None = None) -> None:
         """Stand after these answers, at `step` if it is given and else at the best one."""
-        self._stand(answers, _setups_from(self.catalog, answers), step)
+        self._stand(answers, setups_from(self.catalog, answers), step)
 
     def resume(self, answers: Sequence[Answer], step: Step, undone: Iterable[Step] = ()) -> None:
         """Stand at a step after a break, in which the unit may have been switched or moved.
 
         `undone` are the steps that were shown and taken back.
         """
-        shown = (name for each in (*undone, step) for name in (*each.setups, *each.restore))
-        self._stand(answers, _setups_from(self.catalog, answers).after_a_break(shown), step)
+        self._stand(answers, setups_on_return(self.catalog, answers, [*undone, step]), step)
 
     def _stand(self, answers: Sequence[Answer], setups: SetupState, step: Step | None) -> None:
         self.state = State(self._model, self._start, self.situation, tuple(answers), setups)
         step = step or self.state.next_step()
-        needed = _needed_setups(self.catalog, step)
+        needed = needed_setups(self.catalog, step)
         closing = step.kind in ("verify", "end")
         self.step = replace(step, setups=setups.to_do(needed), restore=setups.to_restore * closing)
 
@@ -142,10 +100,10 @@ class Job:
             *answers, last = self.answers
             # The work of the steps that are taken back may have been done, and is not undone.
             setups, shown = self.state.setups, (*self.step.setups, *last.step.restore)
-            before = _setups_from(self.catalog, answers).after_a_break([*setups.pending, *shown])
+            before = setups_from(self.catalog, answers).after_a_break([*setups.pending, *shown])
             self._stand(answers, before, last.step)
         else:
-            self._stand([*self.answers, answer], _setups_after(self.state.setups, answer), None)
+            self._stand([*self.answers, answer], setups_after(self.state.setups, answer), None)
         return self.step
 
     def interpret(self, text: str) -> str:
@@ -153,25 +111,10 @@ class Job:
         return self.understand(text).result
 
     def understand(self, text: str) -> Answer:
-        word, check = answer_word(text), self.check
-        if check and (outcome := _outcome_named(check, text)):
-            return Answer(self.step, "pass" if outcome == check.results[0] else "fail", outcome)
-        if word == "undo" and not self.answers:
-            raise FieldkitError(_("There is nothing to undo."))
-        if word == "undo" or word in RESULTS[self.step.kind]:
-            return Answer(self.step, word)
-        if self.step.kind == "end":
+        if self.step.kind == "end" and answer_word(text) != "undo":
             raise FieldkitError(_("The job has ended."))
-        if check and check.measure:
-            return self.measured(check.measure.read(text))
-        named = [check.outcome_title(outcome) for outcome in check.outcomes] if check else []
-        raise FieldkitError(
-            _(
-                '"{text}" is not an answer to this step. Type one of: {answers}.',
-                text=shortened(text.strip()),
-                answers=answer_list([*named, *RESULTS[self.step.kind], "undo"]),
-            )
-        )
+        results, can_undo = JOB.results[self.step.kind], bool(self.answers)
+        return understand(text, self.step, self.check, results, self.measured, can_undo=can_undo)
 
     def measured(self, value: float | None) -> Answer:
         """The answer that a reading in base units amounts to. None is an overload."""
@@ -189,16 +132,3 @@ class Job:
         if outcome == "pass":
             return Answer(self.step, "pass", None, reading)
         return Answer(self.step, "fail", outcome, reading)
-
-
-def _outcome_named(check: Check, text: str) -> str | None:
-    """The outcome that a text names, by id or title, where that says more than a verdict."""
-    if not check.outcomes:
-        word = answer_word(text)
-        return word if word in check.results and word not in ("pass", "fail") else None
-    typed = " ".join(text.casefold().split())
-    # A title that is also an order, such as "skip", stays an order.
-    titles = () if answer_word(text) in (*RESULTS["check"], "undo") else check.outcomes
-    spellings = [(name, name) for name in check.outcomes]
-    spellings += [(check.outcome_title(name), name) for name in titles]
-    return next((n for text, n in spellings if " ".join(text.casefold().split()) == typed), None)

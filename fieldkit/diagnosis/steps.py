@@ -1,32 +1,22 @@
-"""The words of a job: what is known at its start, its steps, and their answers."""
+"""The steps of a job or an inspection, their answers, and the set-ups that hold between them."""
 
-import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, Literal, NamedTuple, Self
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.setups import SetupState
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
-
-Outcome = Literal["repaired", "no-fault-found", "escalated"]
-
-# What each kind of step takes. `verify` asks for the test of the whole unit at once, and
-# `escalate` gives the job up.
-RESULTS = {
-    "check": ("pass", "fail", "skip", "unsure", "verify", "escalate"),
-    "replace": ("done", "skip", "verify", "escalate"),
-    "verify": ("pass", "fail", "escalate"),
-    "end": (),
-}
 
 
 @dataclass(frozen=True)
 class Step:
-    kind: Literal["check", "replace", "verify", "end"]
+    kind: Literal["check", "replace", "verify", "service", "end"]
     id: str | None = None
-    """The check to make, or the subsystem to replace."""
-    outcome: Outcome | None = None
+    """The check to make, or the subsystem to replace or service."""
+    outcome: str | None = None
     failed: tuple[str, ...] = ()
     """At the end: the replaced subsystems that were shown to have failed."""
     suspects: tuple[str, ...] = ()
@@ -35,6 +25,10 @@ class Step:
     """The set-ups to carry out first, in order."""
     restore: tuple[str, ...] = ()
     """Before a verification, or at an escalated end: the set-ups to undo, in order."""
+    subsystem: str | None = None
+    """In an inspection: the subsystem whose parameter this check measures."""
+    before: str | None = None
+    """In an inspection: the subsystem whose parameter needs this check first."""
 
     def as_data(self) -> dict[str, Any]:
         given = {key: value for key, value in vars(self).items() if value}
@@ -42,8 +36,37 @@ class Step:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
-        lists = (tuple(data.get(key, ())) for key in ("failed", "suspects", "setups", "restore"))
-        return cls(data["kind"], data.get("id"), data.get("outcome"), *lists)
+        given: dict[str, Any] = {key: data[key] for key in cls.__annotations__ if key in data}
+        given |= {key: tuple(value) for key, value in given.items() if isinstance(value, list)}
+        return cls(**given)
+
+
+class StepRules(NamedTuple):
+    """The steps that one kind of work has."""
+
+    results: Mapping[str, tuple[str, ...]]
+    """By kind of step, the answers that it takes."""
+    outcomes: tuple[str, ...]
+
+    def allows(self, step: Step) -> bool:
+        return step.kind in self.results and step.outcome in (None, *self.outcomes)
+
+
+# `verify` asks for the test of the whole unit at once, and `escalate` gives the job up.
+JOB = StepRules(
+    {
+        "check": ("pass", "fail", "skip", "unsure", "verify", "escalate"),
+        "replace": ("done", "skip", "verify", "escalate"),
+        "verify": ("pass", "fail", "escalate"),
+        "end": (),
+    },
+    ("repaired", "no-fault-found", "escalated"),
+)
+# `stop` ends the inspection at that step.
+INSPECTION = StepRules(
+    {"check": ("pass", "fail", "skip", "stop"), "service": ("done", "skip", "stop"), "end": ()},
+    ("failed", "service-due", "incomplete", "serviced", "good"),
+)
 
 
 class _Pair(NamedTuple):
@@ -71,13 +94,30 @@ class Answer(_Pair):
         """The most that is known of a check's result."""
         return self.outcome or self.result if self.value is None else self.value
 
-    @classmethod
-    def from_data(cls, step: Mapping[str, Any], data: Mapping[str, Any]) -> Self:
-        """From a step and its answer, as the logbook keeps them."""
-        value = None
-        if reading := data.get("reading"):
-            value = math.inf if reading["value"] is None else float(reading["value"])
-        return cls(Step.from_data(step), data["result"], data.get("outcome"), value)
+
+def needed_setups(catalog: Catalog, step: Step) -> tuple[str, ...]:
+    if step.kind in ("replace", "service"):
+        return catalog.subsystem[str(step.id)].setups
+    return catalog.check[str(step.id)].setups if step.kind == "check" else ()
+
+
+def setups_after(setups: SetupState, answer: Answer) -> SetupState:
+    needed = needed_setups(setups.catalog, answer.step)
+    if answer.result in ("skip", "verify", "escalate", "stop"):
+        return setups.after_offering(needed)
+    return setups.after_verifying() if answer.step.kind == "verify" else setups.after(needed)
+
+
+def setups_from(catalog: Catalog, answers: Iterable[Answer]) -> SetupState:
+    return reduce(setups_after, answers, SetupState(catalog))
+
+
+def setups_on_return(
+    catalog: Catalog, answers: Iterable[Answer], shown: Iterable[Step]
+) -> SetupState:
+    """After a pause or an undo. Any step that was `shown` may have been set up."""
+    maybe = (name for step in shown for name in (*needed_setups(catalog, step), *step.restore))
+    return setups_from(catalog, answers).after_a_break(maybe)
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from typing import NamedTuple, TypeVar
 
 from fieldkit.catalog import Catalog, Check
 from fieldkit.catalog.fields import Named
+from fieldkit.diagnosis.answers import answer_word
 from fieldkit.diagnosis.cases import Case, Reading
-from fieldkit.diagnosis.job import answer_word
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.importers.case_table import CHECK, FIELDS, CaseTable, Headers, read_case_table
 from fieldkit.importers.names import Names, in_every_language, names_of
-from fieldkit.logbook.case_records import MAX_LABEL, MAX_NUMBER, is_record_id
+from fieldkit.logbook.kinds import MAX_CASE_NUMBER, MAX_LABEL
 from fieldkit.quantities import parse_reading
 from fieldkit.tables import cell_text, numbers, refuse_rows
 from fieldkit.text import shortened
@@ -71,8 +71,8 @@ def _id_lists(entries: Mapping[str, Named]) -> Callable[[str], tuple[str, ...]]:
 
 def _bounded(number: float) -> float:
     """To the 15 digits that a spreadsheet keeps, so that a case is the same in any format."""
-    if not abs(number) <= MAX_NUMBER:
-        raise FieldkitError(_("A number may be at most {most:g} in size.", most=MAX_NUMBER))
+    if not abs(number) <= MAX_CASE_NUMBER:
+        raise FieldkitError(_("A number may be at most {most:g} in size.", most=MAX_CASE_NUMBER))
     return float(f"{number:.15g}") + 0.0
 
 
@@ -89,7 +89,7 @@ def _solved(text: str) -> bool:
 
 
 def _case_id(text: str) -> str | None:
-    if text and not is_record_id(text.lower()):
+    if text and not re.fullmatch("[0-9a-f]{64}", text.lower()):
         raise FieldkitError(_("Keep the id that the export wrote, or leave the cell empty."))
     return text.lower() or None
 
@@ -238,17 +238,20 @@ def read_cases(
         if CHECK + name in table.columns
     }
 
+    def fault_id(subsystem: str, label: str) -> str:
+        """A declared fault may be given by its name. Any other label is kept as it is."""
+        declared = faults[subsystem].matches(label) if subsystem and label else []
+        return declared[0] if len(declared) == 1 and label not in catalog.fault else label
+
     cases, first_row = [], dict[str, int]()
     for row in range(len(table)):
         failed = [*dict.fromkeys([*(faulty[row] or [""]), *(also_failed[row] or ())])]
-        label = labels[row] or ""
-        declared = faults[failed[0]].matches(label) if failed[0] and label else []
         case = Case(
             failed[0] or None,
             tuple(
                 (name, value) for name, column in readings.items() for value in column[row] or ()
             ),
-            declared[0] if len(declared) == 1 and label not in catalog.fault else label,
+            fault_id(failed[0], labels[row] or ""),
             weights[row],
             tuple(failed[1:]),
             cleared[row] or (),

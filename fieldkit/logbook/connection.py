@@ -1,4 +1,4 @@
-"""Opening a logbook file so that a commit survives a power cut, and explaining its failures."""
+"""A logbook's file: its format, its failures, and opening it so that no commit is ever lost."""
 
 import contextlib
 import json
@@ -11,7 +11,34 @@ from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
 
 from fieldkit.errors import FieldkitError, too_new
 from fieldkit.i18n import N_, _
-from fieldkit.logbook.schema import APPLICATION_ID, FORMAT, STEPS
+
+APPLICATION_ID = 0x464B4C42  # "FKLB"
+
+# Step n takes a file from format n to n + 1. A released step never changes; add another.
+STEPS = (
+    """
+    CREATE TABLE records (
+        seq INTEGER PRIMARY KEY,  -- order of arrival here; it means nothing to any other logbook
+        id BLOB NOT NULL UNIQUE,
+        kind TEXT NOT NULL,
+        catalog TEXT,
+        unit TEXT,
+        root BLOB,
+        body TEXT NOT NULL
+    ) STRICT;
+    CREATE INDEX records_by_kind ON records (kind, catalog, unit);
+    CREATE INDEX records_by_root ON records (root) WHERE root IS NOT NULL;
+    CREATE TRIGGER records_never_change BEFORE UPDATE ON records
+        BEGIN SELECT RAISE(ABORT, 'records are immutable'); END;
+    CREATE TRIGGER records_never_go BEFORE DELETE ON records
+        BEGIN SELECT RAISE(ABORT, 'records are immutable'); END;
+    CREATE TABLE views (name TEXT PRIMARY KEY, version INTEGER NOT NULL, seq INTEGER NOT NULL)
+        STRICT;
+    """,
+)
+
+FORMAT = len(STEPS)
+
 
 BUSY_SECONDS = 10
 

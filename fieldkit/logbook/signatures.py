@@ -104,13 +104,13 @@ def _index_if_whole(logbook: Logbook, seq: int) -> None:
         db.executemany("INSERT OR IGNORE INTO sync_receipts VALUES (?, ?)", receipts)
 
 
-def _absorb(logbook: Logbook, after: int) -> None:
+def _absorb(logbook: Logbook, after: int) -> int:
     db = logbook.db.conn
     new = "SELECT seq FROM records INDEXED BY records_by_kind WHERE seq > ? AND"
     db.execute(f"INSERT INTO sync_broken {new} {_IS_SIGNED}", [after])
     waiting = db.execute("SELECT seq FROM sync_broken ORDER BY seq").fetchall()
     if not waiting and not db.execute(f"{new} {_IS_LOCAL}", [after]).fetchall():
-        return  # Only work is new, and it can stay in the tail however much there is.
+        return logbook.last_seq  # Only work is new, and it stays in the tail however much it is.
     db.execute(
         "INSERT INTO sync_unsigned SELECT seq FROM records "
         f"WHERE seq > (SELECT seq FROM sync_tail) AND {_IS_WORK}"
@@ -118,11 +118,11 @@ def _absorb(logbook: Logbook, after: int) -> None:
     db.execute("UPDATE sync_tail SET seq = ?", [logbook.last_seq])
     for (seq,) in waiting:
         _index_if_whole(logbook, seq)
+    return logbook.last_seq
 
 
 SIGNATURE_INDEX = View(
     "sync",
-    3,
     {
         # Unsigned work is what this lists, and the tail: every record after the seq in `sync_tail`.
         "sync_unsigned": "CREATE TABLE sync_unsigned (seq INTEGER PRIMARY KEY)",
@@ -150,6 +150,8 @@ SIGNATURE_INDEX = View(
     },
     _absorb,
 )
+SIGNATURE_TABLES = ("sync_batches", "sync_runs", "sync_receipts")
+"""The tables that follow from the records alone, whenever the index was brought up to date."""
 
 
 # Questions that only read, and so work without the index

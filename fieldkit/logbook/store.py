@@ -2,23 +2,31 @@
 
 import contextlib
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from hashlib import sha256
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from sqlite_utils import Database
 
-from fieldkit.errors import FieldkitError
-from fieldkit.i18n import _
 from fieldkit.logbook.connection import connect, damaged, explained, storable, write_lock
-from fieldkit.logbook.record import Record, Row, main_line
+from fieldkit.logbook.record import Record, Row
 
 # Statements come in a few sizes only, so that each is compiled once.
 ROWS_PER_INSERT = (2048, 128, 8, 1)
 BULK_CACHE_KILOBYTES = 80_000
+# SQLite tries a busy file again every 0.1 s, so a pause must be longer than that.
+LOCK_SECONDS, PAUSE_SECONDS = 1.0, 0.11
+_RELEASED_VIEWS = {
+    "fleet": "fleet_events fleet_units fleet_failures fleet_names fleet_threads",
+    "jobs": "job_index",
+    "rounds": "rounds round_units",
+    "cases": "case_index",
+}
 
 
 @lru_cache(maxsize=256)
@@ -29,17 +37,24 @@ def _insertion(table: str, upsert: str, shared: int, own: int, rows: int) -> str
     return f"INSERT OR FAIL INTO {table} VALUES {','.join([f'({marks})'] * rows)} {upsert}"
 
 
+@cache
+def code_version() -> int:
+    """A hash of the code that derives the views, so that no view outlives that code."""
+    here = Path(__file__).parent
+    others = ("diagnosis/cases.py", "diagnosis/steps.py", "serials.py")
+    paths = [*sorted(here.glob("*.py")), *(here.parent / name for name in others)]
+    return int.from_bytes(sha256(b"".join(path.read_bytes() for path in paths)).digest()[:7])
+
+
 @dataclass(frozen=True)
 class View:
     """Tables derived from the records, which can be dropped and rebuilt at any time."""
 
     name: str
-    version: int
-    """Raise it when the tables or their meaning change, and they are rebuilt on next use."""
     tables: Mapping[str, str]
     """Each table's name and the SQL that creates it and its indexes."""
-    absorb: Callable[["Logbook", int], None]
-    """Brings the tables up to date with the records whose `seq` is above the given one."""
+    absorb: Callable[["Logbook", int], int]
+    """Takes in some or all of the records after a `seq`, and gives the last `seq` that it took."""
 
 
 class Logbook:
@@ -108,19 +123,6 @@ class Logbook:
                 done += size
         return written
 
-    def extend(self, last: Record, kind: str, data: Mapping[str, Any]) -> Record:
-        """Continue a thread, unless another running copy has continued it meanwhile."""
-        with self.writing():
-            if self.thread(last.root or last.id)[-1].id != last.id:
-                raise FieldkitError(
-                    _(
-                        "Another copy of fieldkit has moved this work on, so this answer was not "
-                        "saved. Resume the work to see where it stands."
-                    )
-                )
-            self.add(record := last.child(kind, data))
-        return record
-
     def records(self, where: str, parameters: Sequence[Any] = ()) -> Iterator[Record]:
         """The records that meet an SQL condition, each checked against its name."""
         sql = f"SELECT id, CAST(body AS BLOB) FROM records WHERE {where}"
@@ -143,39 +145,71 @@ class Logbook:
         found = self.records(" AND ".join(f"{column} = ?" for column in given), [*given.values()])
         return sorted(found, key=lambda record: (record.at or "", record.id))
 
-    def descendants(self, root: str) -> list[Record]:
-        """Every record that continues a root, on any branch."""
-        return list(self.records("root = ?", [bytes.fromhex(root)]))
-
-    def thread(self, root: str) -> list[Record]:
-        """A root and the line of records after it that counts; empty if it is not here."""
-        first = self.get(root)
-        return main_line(first, self.descendants(root)) if first else []
-
     @property
     def last_seq(self) -> int:
         return int(next(self.query("SELECT coalesce(max(seq), 0) FROM records"))[0])
 
-    def refresh(self, view: View) -> None:
-        """Bring a view's tables up to date. Call it before reading them."""
+    def _reached(self, view: View) -> int | None:
+        """The last `seq` that a view holds; None if this code has not made its tables."""
+        sql = "SELECT seq FROM views WHERE name = ? AND version = ?"
+        return next((seq for (seq,) in self.query(sql, [view.name, code_version()])), None)
 
-        def state() -> tuple[Any, ...]:
-            sql = "SELECT version, seq FROM views WHERE name = ?"
-            return next(self.query(sql, [view.name]), (None, 0))
+    def refresh(self, view: View, progress: Callable[[float], object] | None = None) -> None:
+        """Bring a view's tables up to date. Call it before reading them.
 
-        if state() == (view.version, self.last_seq):
-            return
-        with self.writing() as db:
-            version, seq = state()
-            if version != view.version:
-                seq = 0
-                with db.atomic():
-                    for table, sql in view.tables.items():
-                        db.executescript(f"DROP TABLE IF EXISTS {table}; {sql};")
-            view.absorb(self, seq)
-            db.conn.execute(
-                "REPLACE INTO views VALUES (?, ?, ?)", [view.name, view.version, self.last_seq]
-            )
+        Long work is committed in parts, with pauses in which another copy of fieldkit can write.
+        """
+        first = reached = self._reached(view)
+        while reached != self.last_seq:
+            with self.writing():
+                reached, last = self._absorb_some(view), self.last_seq
+            if progress:
+                progress((reached - (first or 0)) / max(last - (first or 0), 1))
+            if reached == last:
+                return
+            if not self.db.conn.in_transaction:
+                time.sleep(PAUSE_SECONDS)
+
+    def _absorb_some(self, view: View) -> int:
+        if (reached := self._reached(view)) is None:
+            self._drop_released_views()
+            with self.db.atomic():
+                for table, sql in view.tables.items():
+                    self.db.executescript(f"DROP TABLE IF EXISTS {table}; {sql};")
+        deadline, reached = time.monotonic() + LOCK_SECONDS, view.absorb(self, reached or 0)
+        while reached < self.last_seq and time.monotonic() < deadline:
+            reached = view.absorb(self, reached)
+        self.db.execute("REPLACE INTO views VALUES (?, ?, ?)", [view.name, code_version(), reached])
+        return reached
+
+    def _drop_released_views(self) -> None:
+        """Release 0.1 kept other tables. It makes them again if it is ever run on this file."""
+        for name, tables in _RELEASED_VIEWS.items():
+            if self.db.execute("DELETE FROM views WHERE name = ?", [name]).rowcount:
+                for table in tables.split():
+                    self.db[table].drop(ignore=True)
+
+    def differing_tables(self, view: View, tables: Iterable[str] | None = None) -> list[str]:
+        """Those of a view's tables that the records would not give if it were made afresh."""
+        self.refresh(view)
+        # On a connection of its own, temporary tables hide the real ones from the view's SQL.
+        with contextlib.closing(Logbook(self.path)) as scratch, explained(self.path):
+            for sql in view.tables.values():
+                scratch.db.executescript(sql.replace("CREATE TABLE", "CREATE TEMP TABLE"))
+            reached = 0
+            while True:
+                with scratch.db.conn:  # one state of the file at a time, which others may change
+                    scratch.db.execute("BEGIN")
+                    reached = view.absorb(scratch, reached)
+                    if reached == scratch._reached(view):
+                        return [*filter(scratch._differs, tables or view.tables)]
+                if reached == self.last_seq:
+                    self.refresh(view)
+
+    def _differs(self, table: str) -> bool:
+        only = "SELECT * FROM {0}.{2} EXCEPT SELECT * FROM {1}.{2} LIMIT 1"
+        sides = (("main", "temp"), ("temp", "main"))
+        return any(any(self.query(only.format(*pair, table))) for pair in sides)
 
     def forget_views(self) -> None:
         """Have every view rebuilt from the records on its next use."""

@@ -1,18 +1,27 @@
-"""What a technician is told of a round and of wear. The screens and the line mode both say this."""
+"""What a technician is told of an inspection, of wear, and of what is due."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import _, localised
+from fieldkit.logbook.history import WorkSummary
+from fieldkit.present.clock import local_time
 from fieldkit.present.instructions import (
     Instructions,
     check_instructions,
     restore_details,
     setup_instructions,
 )
+from fieldkit.present.tables import Column, Facts, Listing
+from fieldkit.present.work import remark_facts
 from fieldkit.quantities import format_value, hours_text
-from fieldkit.workbench.inspection import Finding, Round, RoundReport, RoundSummary
-from fieldkit.workbench.wear import Forecast, Trend
+from fieldkit.reliability.wear import CONDITIONS
+from fieldkit.workbench.inspection import InspectedPart, Inspection
+from fieldkit.workbench.wear import Due, Forecast, Trend
+
+SUMMARY_KEYS = ("id", "catalog", "unit", "hours", "at", "technician", "outcome", "void")
 
 
 def wear_text(wear: float | None) -> str:
@@ -31,32 +40,54 @@ def wear_bar(wear: float | None, level: float, width: int = 20) -> str:
     return f"[{cells[:mark]}|{cells[mark:]}] {wear_text(wear)}"
 
 
-def finding_text(finding: Finding, width: int = 20) -> str:
-    """The reading, its bar and its verdict."""
-    bar = wear_bar(0 if finding.serviced else finding.wear, finding.level, width)
-    value = "" if finding.serviced else finding.value_text
-    return "  ".join(filter(None, [value, bar, finding.verdict.upper()]))
+def value_text(part: InspectedPart) -> str:
+    if not part.reading:
+        return ""
+    text = format_value(part.reading.value, part.reading.unit)
+    if part.difference is None:
+        return text
+    sign = "+" if part.difference >= 0 else ""
+    return f"{text} ({sign}{format_value(part.difference, part.reading.unit)})"
 
 
-def round_briefing(walk: Round) -> Instructions:
-    """For a round that has not ended."""
-    if walk.check:
-        return check_instructions(walk.catalog, walk.check, walk.setups)
-    subsystem = walk.finding(walk.step).subsystem
+def verdict(part: InspectedPart) -> str:
+    if part.serviced:
+        return _("serviced")
+    if part.condition:
+        return _(CONDITIONS[part.condition])
+    return _("within limits") if part.result == "pass" else _("not checked")
+
+
+def state_texts(part: InspectedPart, width: int = 20) -> tuple[str, str, str]:
+    """The reading, the bar and the verdict as they now are. A service leaves the part as new."""
+    bar = wear_bar(0 if part.serviced else part.wear, part.level, width)
+    return "" if part.serviced else value_text(part), bar, verdict(part).upper()
+
+
+def state_line(part: InspectedPart, width: int = 20) -> str:
+    return "  ".join(filter(None, state_texts(part, width)))
+
+
+def inspection_instructions(inspection: Inspection) -> Instructions:
+    """For an inspection that has not ended."""
+    catalog, setups = inspection.catalog, inspection.setups
+    if inspection.check:
+        return check_instructions(catalog, inspection.check, setups)
+    subsystem = catalog.subsystem[str(inspection.step.id)]
     how = localised(subsystem.service) or _("Service or replace it, so that it is as new.")
-    first, warnings = setup_instructions(walk.catalog, subsystem.setups, walk.setups)
+    first, warnings = setup_instructions(catalog, subsystem.setups, setups)
     warnings += tuple(filter(None, [localised(subsystem.warning)]))
     title = _("Service: {name}", name=subsystem.title)
     return Instructions(title, (*first, (_("Do"), how)), "", warnings)
 
 
-def left_out_facts(catalog: Catalog, found: list[Finding]) -> list[tuple[str, str]]:
+def left_out_facts(catalog: Catalog, parts: Iterable[InspectedPart]) -> Facts:
     """Why some of these parameters were never shown."""
     facts = []
-    for finding in found:
-        if lack := finding.left_out:
-            words = {"name": finding.subsystem.title, "check": catalog.check[lack["check"]].title}
-            if lack["of"] == "pass":
+    for part in parts:
+        if lack := part.left_out:
+            words = {"name": part.subsystem.title, "check": catalog.check[lack.check].title}
+            if lack.of == "pass":
                 why = _('{name}, because "{check}" has not passed.', **words)
             else:
                 why = _('{name}, because "{check}" gave no reading to compare with.', **words)
@@ -64,25 +95,51 @@ def left_out_facts(catalog: Catalog, found: list[Finding]) -> list[tuple[str, st
     return facts
 
 
-def round_facts(report: RoundReport) -> list[tuple[str, str]]:
-    summary = report.summary
+def inspection_facts(inspection: Inspection) -> Facts:
+    log, catalog = inspection.log, inspection.catalog
     facts = [
-        *restore_details(report.catalog, report.restore),
-        (_("Unit"), f"{summary.unit}, {report.catalog.title}"),
-        (_("Operating hours"), hours_text(summary.hours)),
-        (_("Date"), summary.at[:10]),
-        (_("Technician"), summary.technician),
-        *((_("Note"), note) for note in report.notes),
-        *left_out_facts(report.catalog, report.findings),
+        *restore_details(catalog, log.step.restore),
+        (_("Unit"), f"{log.unit}, {catalog.title}"),
+        (_("Operating hours"), hours_text(log.hours)),
+        (_("Started"), local_time(log.root.at)),
+        (_("Technician"), log.start.technician),
+        *remark_facts(log),
+        *left_out_facts(catalog, inspection.parts),
     ]
     return [fact for fact in facts if fact[1]]
 
 
-def finding_table(report: RoundReport) -> tuple[list[str], list[list[str]]]:
-    return [_("Subsystem"), _("Reading"), _("Wear"), _("Verdict")], [
-        [f.subsystem.title, f.value_text, wear_bar(f.wear, f.level, 10), f.verdict]
-        for f in report.findings
+def parts_listing(inspection: Inspection) -> Listing:
+    columns = [
+        Column("name", _("Subsystem")),
+        Column("reading", _("Reading"), str),
+        Column("wear", _("Wear")),
+        Column("verdict", _("Verdict")),
     ]
+    rows = [
+        {
+            "name": part.subsystem.title,
+            "reading": value_text(part),
+            "wear": wear_bar(part.wear, part.level, 10),
+            "verdict": verdict(part),
+        }
+        for part in inspection.parts
+    ]
+    return Listing("inspection", columns, rows)
+
+
+def part_json(part: InspectedPart) -> dict[str, Any]:
+    return vars(part) | {
+        "subsystem": part.subsystem.id,
+        "check": part.check.id,
+        "reading": part.reading.as_data() if part.reading else None,
+        "left_out": part.left_out.model_dump() if part.left_out else None,
+        "level": part.level,
+    }
+
+
+def inspection_json(summary: WorkSummary) -> dict[str, Any]:
+    return {key: getattr(summary, key) for key in SUMMARY_KEYS}
 
 
 def _about(hours: float) -> str:
@@ -101,16 +158,23 @@ def forecast_text(forecast: Forecast) -> str:
     return f"{hours} ({_about(forecast.low)}-{_about(forecast.high)})"
 
 
-def trend_table(trends: list[Trend]) -> tuple[list[str], list[list[str]]]:
-    return [_("Subsystem"), _("Wear"), _("Hours to service"), _("Hours to limit")], [
-        [
-            trend.title,
-            _("failed") if trend.condition == "failed" else wear_text(trend.wear) or "-",
-            forecast_text(trend.to_service),
-            forecast_text(trend.to_limit),
-        ]
+def wear_listing(trends: Iterable[Trend]) -> Listing:
+    columns = [
+        Column("name", _("Subsystem")),
+        Column("wear", _("Wear"), str),
+        Column("to_service", _("Hours to service"), forecast_text),
+        Column("to_limit", _("Hours to limit"), forecast_text),
+    ]
+    rows = [
+        {
+            "name": trend.title,
+            "wear": _("failed") if trend.condition == "failed" else wear_text(trend.wear) or None,
+            "to_service": trend.to_service,
+            "to_limit": trend.to_limit,
+        }
         for trend in trends
     ]
+    return Listing("wear", columns, rows)
 
 
 def drift_text(trend: Trend) -> str:
@@ -122,8 +186,24 @@ def drift_text(trend: Trend) -> str:
     return _("Drift: {change} per 1000 h.", change=change)
 
 
-def rounds_table(rounds: list[RoundSummary]) -> tuple[list[str], list[list[str]]]:
-    return [_("Date"), _("Equipment"), _("Unit"), _("Hours"), _("Outcome")], [
-        [each.at[:10], each.catalog, each.unit, hours_text(each.hours), each.status]
-        for each in rounds
+def _due_text(item: Due) -> str:
+    if item.kind == "failed":
+        return _("Failed: {name}", name=item.title)
+    if item.kind == "service":
+        return _("Service now: {name}", name=item.title)
+    hours = f"{abs(item.hours_left):.1f}".removesuffix(".0")
+    if item.kind == "overdue":
+        return _("Inspection overdue by {hours} h", hours=hours)
+    if item.hours_left:
+        return _("Inspection due in {hours} h", hours=hours)
+    return _("Inspection due now")
+
+
+def due_listing(items: Iterable[Due]) -> Listing:
+    columns = [
+        Column("unit", _("Unit")),
+        Column("what", _("What")),
+        Column("catalog", _("Equipment")),
     ]
+    rows = [{"unit": i.unit, "what": _due_text(i), "catalog": i.catalog} for i in items]
+    return Listing("due", columns, rows)

@@ -1,12 +1,15 @@
-"""A logged job in words, for the summary, the history and the printed record."""
+"""A logged job in words and as JSON, for the summary, the history and the printed record."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _, localised
-from fieldkit.logbook.jobs import Entry, JobLog
+from fieldkit.logbook.history import WorkSummary, summary_of
+from fieldkit.logbook.kinds import JobStart
+from fieldkit.logbook.threads import AnsweredStep, WorkLog
+from fieldkit.present.clock import local_time
 from fieldkit.present.instructions import (
     DIRECTIONS,
     check_instructions,
@@ -14,17 +17,10 @@ from fieldkit.present.instructions import (
     restore_details,
     verify_instructions,
 )
-from fieldkit.quantities import format_value
-from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.catalogs import catalog_revision
-from fieldkit.workbench.clock import local_time
+from fieldkit.present.tables import Facts
+from fieldkit.present.work import outcome_words, reading_words, remark_facts
+from fieldkit.quantities import hours_text
 
-OUTCOMES = {
-    None: N_("open"),
-    "repaired": N_("repaired"),
-    "no-fault-found": N_("no fault found"),
-    "escalated": N_("escalated"),
-}
 RESULT_WORDS = {
     "pass": N_("PASS"),
     "fail": N_("FAIL"),
@@ -43,11 +39,15 @@ class StepLine(NamedTuple):
     limits: str
     instrument: str
 
+    @property
+    def answer(self) -> str:
+        return f"{self.reading} {self.result}".strip()
+
 
 @dataclass(frozen=True)
 class JobRecord:
     outcome: str
-    facts: list[tuple[str, str]]
+    facts: Facts
     steps: list[StepLine]
 
 
@@ -55,46 +55,20 @@ def step_headers() -> list[str]:
     return [_("Step"), _("Result"), _("Reading"), _("Limits"), _("Source")]
 
 
-def summary_headers() -> list[str]:
-    return [_("Started"), _("Equipment"), _("Unit"), _("Outcome"), _("Replaced")]
-
-
-def summary_row(job: Mapping[str, Any]) -> list[str]:
-    """One of `history.find_jobs`, under `summary_headers`."""
-    outcome = outcome_words(job["outcome"], void=job["void"])
-    replaced = ", ".join(job["replaced"])
-    return [local_time(job["started"]), job["catalog"], job["unit"], outcome, replaced]
-
-
-def outcome_words(outcome: str | None, *, void: bool = False) -> str:
-    return _("voided") if void else _(OUTCOMES.get(outcome, str(outcome)))
-
-
-def reading_words(reading: Mapping[str, Any]) -> tuple[str, str]:
-    """A logged reading with its cautions, and where it came from."""
-    value = [format_value(reading["value"], reading["unit"])]
-    value += [_("marginal")] * bool(reading.get("marginal"))
-    meter = reading.get("instrument") or {}
-    source = [str(meter[key]) for key in ("name", "serial") if meter.get(key)] or [_("typed")]
-    source += [_("calibration overdue")] * bool(reading.get("overdue"))
-    return ", ".join(value), ", ".join(source)
-
-
-def step_line(catalog: Catalog, entry: Entry) -> StepLine:
-    step, data = entry.step, entry.record.data
-    if step["kind"] == "check":
-        briefing = check_instructions(catalog, catalog.check[step["id"]])
-    elif step["kind"] == "replace":
-        briefing = replace_instructions(catalog, catalog.subsystem[step["id"]])
+def step_line(catalog: Catalog, answered: AnsweredStep) -> StepLine:
+    step, answer = answered.step, answered.answer
+    if step.kind == "check":
+        told = check_instructions(catalog, catalog.check[str(step.id)])
+    elif step.kind == "replace":
+        told = replace_instructions(catalog, catalog.subsystem[str(step.id)])
     else:
-        briefing = verify_instructions(catalog)
-    reading, source = reading_words(data["reading"]) if "reading" in data else ("", "")
-    result = _(RESULT_WORDS.get(data["result"], data["result"]))
-    if title := dict(briefing.outcomes).get(data.get("outcome", "")):
+        told = verify_instructions(catalog)
+    reading, source = reading_words(answer.reading) if answer.reading else ("", "")
+    if title := dict(told.outcomes).get(answer.outcome or ""):
         reading = title
-    elif not reading and data.get("outcome") in DIRECTIONS:
-        reading = _(DIRECTIONS[data["outcome"]])
-    return StepLine(briefing.title, result, reading, briefing.limits, source)
+    elif not reading and answer.outcome in DIRECTIONS:
+        reading = _(DIRECTIONS[answer.outcome])
+    return StepLine(told.title, _(RESULT_WORDS[answer.result]), reading, told.limits, source)
 
 
 def _parts(catalog: Catalog, names: Iterable[str]) -> str:
@@ -106,32 +80,67 @@ def _parts(catalog: Catalog, names: Iterable[str]) -> str:
     return ", ".join(map(describe, names))
 
 
-def job_record(bench: Workbench, log: JobLog) -> JobRecord:
-    start = log.start.data
-    catalog, situation = catalog_revision(bench.logbook, start["revision"]), start["situation"]
-    seconds = sum(entry.record.data.get("seconds") or 0 for entry in log.entries)
-    known = situation.get("known", {}).items()
-    restore = [name for name in log.step.get("restore", ()) if name in catalog.setup]
+def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
+    """`catalog` is the job's own revision."""
+    assert isinstance(log.start, JobStart)
+    symptoms, known = log.start.situation.symptoms, log.start.situation.known.items()
+    seconds = sum(each.answer.seconds or 0 for each in log.answers)
     facts = [
         (_("Equipment"), catalog.title),
         (_("Hardware"), localised(catalog.hardware)),
-        (_("Unit"), str(log.start.unit)),
-        (_("Operating hours"), f"{log.hours:.10g}"),
-        (_("Technician"), start["technician"]),
-        (_("Started"), local_time(log.start.at)),
-        (_("Symptoms"), "; ".join(catalog.symptom[s].title for s in situation.get("symptoms", ()))),
+        (_("Unit"), log.unit),
+        (_("Operating hours"), hours_text(log.hours)),
+        (_("Technician"), log.start.technician),
+        (_("Started"), local_time(log.root.at)),
+        (_("Symptoms"), "; ".join(catalog.symptom[name].title for name in symptoms)),
         (
             _("Already known"),
             "; ".join(f"{catalog.check[c].title}: {_(RESULT_WORDS[r])}" for c, r in known),
         ),
         (_("Failed"), _parts(catalog, log.failed)),
-        (_("Also replaced"), _parts(catalog, (s for s in log.replaced if s not in log.failed))),
-        (_("Suspects"), _parts(catalog, log.step.get("suspects", ()))),
-        *restore_details(catalog, restore),
+        (_("Also replaced"), _parts(catalog, (s for s in log.renewed if s not in log.failed))),
+        (_("Suspects"), _parts(catalog, log.step.suspects)),
+        *restore_details(catalog, log.step.restore),
         (_("Time"), _("{minutes:.0f} min", minutes=seconds / 60)),
-        *((_("Note"), note) for note in log.notes),
+        *remark_facts(log),
         (_("Job"), log.id[:12]),
     ]
-    steps = [step_line(catalog, entry) for entry in log.entries]
-    outcome = outcome_words(log.outcome, void=log.void)
-    return JobRecord(outcome, [fact for fact in facts if fact[1]], steps)
+    steps = [step_line(catalog, each) for each in log.answers]
+    return JobRecord(outcome_words(log), [fact for fact in facts if fact[1]], steps)
+
+
+def job_json(job: WorkSummary) -> dict[str, Any]:
+    return {
+        "job": job.id,
+        "catalog": job.catalog,
+        "unit": job.unit,
+        "outcome": job.outcome,
+        "replaced": job.renewed,
+        "failed": job.failed,
+        "suspects": job.suspects,
+        "started": job.at,
+        "hours": job.hours,
+        "technician": job.technician,
+        "notes": job.notes,
+        "void": job.void,
+    }
+
+
+def _answer_json(answered: AnsweredStep) -> dict[str, Any]:
+    step, answer, _id, at = answered
+    reading = answer.reading.as_data() if answer.reading else None
+    fields = {"at": at, "result": answer.result, "seconds": answer.seconds, "reading": reading}
+    return step.as_data() | fields | ({"outcome": answer.outcome} if answer.outcome else {})
+
+
+def full_job_json(log: WorkLog) -> dict[str, Any]:
+    """A job's summary, with every answer that stands and every one that was taken back."""
+    assert isinstance(log.start, JobStart)
+    disputes = {"conflicts": dict(log.conflicts), "other_versions": log.siblings}
+    return job_json(summary_of(log)) | {
+        "revision": log.start.revision,
+        "situation": log.start.situation.as_situation().as_data(),
+        "steps": [*map(_answer_json, log.answers)],
+        "undone": [*map(_answer_json, log.undone)],
+        **{key: value for key, value in disputes.items() if value},
+    }

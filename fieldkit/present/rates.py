@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
+from fieldkit.present.discrepancies import Caveat
+from fieldkit.present.discrepancies import caveats as history_caveats
 from fieldkit.present.numbers import (
     amount,
     estimate,
@@ -18,6 +20,7 @@ from fieldkit.present.numbers import (
 )
 from fieldkit.present.tables import Column, Curve, Grid, Listing, Paragraph, Section
 from fieldkit.reliability.outliers import Outlier
+from fieldkit.text import shortened
 from fieldkit.workbench.rates import FailurePattern, Rate, Rates
 from fieldkit.workbench.timings import Saving, Timing, WorkDone
 
@@ -109,27 +112,39 @@ def overview(rates: Rates) -> str:
     )
 
 
-def cautions(rates: Rates) -> list[str]:
+def caveats(rates: Rates) -> Iterator[Caveat]:
     """What a reader must know before trusting the rates."""
-    lines = []
     if not rates.units:
-        lines.append(_("There is no history here, so these are the catalog's rates."))
+        yield Caveat("no-history", _("There is no history here, so these are the catalog's rates."))
     if any(rate.hours != rate.field.hours for rate in rates.subsystems):
-        lines.append(
-            _("The catalog's rates already hold part of this history. It is not learned twice.")
-        )
+        text = _("The catalog's rates already hold part of this history. It is not learned twice.")
+        yield Caveat("already-learned", text)
     if rates.opening_failures:
-        lines.append(
-            _(
-                "Failures that opened a unit's record: {count}. They bring no hours, so the rates "
-                "read high until those units have run on.",
-                count=amount(rates.opening_failures),
-            )
+        text = _(
+            "Failures that opened a unit's record: {count}. They bring no hours, so the rates "
+            "read high until those units have run on.",
+            count=amount(rates.opening_failures),
         )
+        yield Caveat("opening-failures", text)
     if rates.unknown_failures:
         names = ", ".join(f"{name} ({amount(n)})" for name, n in rates.unknown_failures.items())
-        lines.append(_("Failures of subsystems that this catalog lacks: {names}.", names=names))
-    return lines
+        text = _(
+            "Failures of subsystems that this catalog lacks: {names}. "
+            'If a subsystem was renamed, give its earlier id in "was".',
+            names=names,
+        )
+        yield Caveat("unknown-subsystems", text)
+    if rates.later_subsystems:
+        text = _(
+            "These subsystems count only the hours since a revision added them: {names}.",
+            names=shortened(", ".join(rates.later_subsystems), 200),
+        )
+        yield Caveat("new-subsystems", text)
+    yield from history_caveats(rates.discrepancies)
+
+
+def cautions(rates: Rates) -> list[str]:
+    return [caveat.text for caveat in caveats(rates)]
 
 
 def rate_line(rate: Rate) -> str:
@@ -384,7 +399,9 @@ def rates_json(
     details: RateDetails | None,
 ) -> dict[str, Any]:
     entries = [asdict(rate) | ({"spares": spares[rate.id]} if spares else {}) for rate in shown]
-    result = {"catalog": catalog.id, **asdict(rates), "subsystems": entries}
+    keys = ("confidence", "units", "hours", "opening_failures", "unknown_failures")
+    result = {"catalog": catalog.id, **{key: getattr(rates, key) for key in keys}}
+    result |= {"subsystems": entries, "caveats": [each._asdict() for each in caveats(rates)]}
     if details:
         for rate, entry in zip(shown, entries, strict=True):
             entry |= asdict(details.subsystems[rate.id]) | {"failures": rate.failures}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fieldkit.i18n import _, ngettext
 from fieldkit.logbook.statements import CREW, DESIGNER
+from fieldkit.present.discrepancies import caveats, set_aside_line
 from fieldkit.present.tables import Column, Listing
 from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust, trust_of
 from fieldkit.text import shortened
@@ -198,6 +199,8 @@ def notes(result: "SyncResult") -> list[str]:
     lines += [revision_line(name, number) for name, number in result.revised.items()]
     for published in result.published:
         lines += _warnings(published, result.trust)
+    lines += [set_aside_line(record, signers) for record, signers in result.set_aside]
+    lines += [caveat.text for found in result.discrepancies for caveat in caveats(found)]
     return [*lines, *_conflict_notes(result.received, result.trust), *_held_back_notes(result)]
 
 
@@ -231,7 +234,7 @@ def _conflict_notes(received: "Received", trust: Trust) -> Iterator[str]:
     for root in sorted(received.forks)[:FORKS_NAMED]:
         yield _(
             "Two laptops continued record {record} of unit {unit}. Both versions are kept, and "
-            "every laptop counts the same one.",
+            "the history shows each one that was finished. If one is a mistake, void it.",
             record=root[:12],
             unit=shortened(received.forks[root].unit or "-"),
         )

@@ -1,42 +1,124 @@
-"""The register in words, for the command line and the screen alike."""
+"""The register of units, and each unit's records."""
 
-from fieldkit.i18n import _
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from fieldkit.i18n import N_, _
+from fieldkit.logbook.events import day_of
 from fieldkit.logbook.fleet import Unit
+from fieldkit.logbook.kinds import Merge
+from fieldkit.logbook.threads import Logged
+from fieldkit.present.discrepancies import conflict_text
+from fieldkit.present.tables import Column, Listing
 from fieldkit.quantities import hours_text
-from fieldkit.workbench.corrections import Statement
+
+SHORT_ID = 10
+
+_KIND_NAMES = {
+    "job": N_("job"),
+    "inspection": N_("inspection"),
+    "reading": N_("reading"),
+    "entry": N_("imported row"),
+    "unit": N_("start of observation"),
+    "meter": N_("meter change"),
+    "retirement": N_("retirement"),
+}
 
 
-def unit_headers() -> list[str]:
-    return [_("Unit"), _("Observed from"), _("Total hours"), _("Meter shows")]
-
-
-def unit_row(unit: Unit) -> list[str]:
-    return [unit.serial, *map(hours_text, (unit.since, unit.latest, unit.reading(unit.latest)))]
+def units_listing(units: Iterable[Unit], retired: Collection[str]) -> Listing:
+    """Its rows are also the JSON of `units list`. They say `retired` once any unit is."""
+    rows = [
+        {
+            "unit": unit.serial,
+            "since_hours": unit.since,
+            "hours": unit.latest,
+            "observed_hours": unit.observed,
+            "meter": unit.reading(unit.latest),
+        }
+        | ({"retired": unit.serial in retired} if retired else {})
+        for unit in units
+    ]
+    columns = [
+        Column("unit", _("Unit")),
+        Column("since_hours", _("Observed from"), hours_text),
+        Column("hours", _("Total hours"), hours_text),
+        Column("meter", _("Meter shows"), hours_text),
+    ]
+    if retired:
+        columns.append(Column("retired", "", lambda flag: _("retired") if flag else ""))
+    return Listing("units", columns, rows)
 
 
 def unit_line(unit: Unit) -> str:
-    serial, since, total, meter = unit_row(unit)
-    if unit.changes:
-        return _(
-            "{unit} is observed from {since} h to {total} h; its meter shows {meter} h.",
-            unit=serial,
-            since=since,
-            total=total,
-            meter=meter,
-        )
+    words = {"unit": unit.serial, "since": hours_text(unit.since), "total": hours_text(unit.latest)}
+    if not unit.changes:
+        return _("{unit} is observed from {since} h to {total} h.", **words)
     return _(
-        "{unit} is observed from {since} h to {total} h.", unit=serial, since=since, total=total
+        "{unit} is observed from {since} h to {total} h; its meter shows {meter} h.",
+        **words,
+        meter=hours_text(unit.reading(unit.latest)),
     )
 
 
-def statement_headers() -> list[str]:
-    return [_("Date"), _("Record"), _("Hours"), _("Failed")]
+def _kind_name(logged: Logged) -> str:
+    if isinstance(logged.start, Merge):
+        return _("merge of {unit} into {into}", unit=logged.root.unit, into=logged.start.into)
+    return _(_KIND_NAMES[logged.kind])
 
 
-def statement_row(said: Statement) -> list[str]:
-    kind = said.kind_name
-    if said.void:
-        kind = _("{kind}, VOID", kind=kind)
-    elif said.corrected:
-        kind = _("{kind}, corrected", kind=kind)
-    return [said.date, kind, hours_text(said.hours), ", ".join(said.failed)]
+def record_line(logged: Logged) -> str:
+    """What a record says of its unit, after any corrections."""
+    words = {"kind": _kind_name(logged), "unit": logged.unit, "hours": hours_text(logged.hours)}
+    if logged.void:
+        line = _("{unit}, {kind} at {hours} h: void.", **words)
+    elif logged.failed:
+        names = ", ".join(logged.failed)
+        line = _("{unit}, {kind} at {hours} h: {names} failed.", names=names, **words)
+    else:
+        line = _("{unit}, {kind} at {hours} h.", **words)
+    return " ".join([line, *map(conflict_text, logged.conflicts)])
+
+
+def record_json(logged: Logged) -> dict[str, Any]:
+    """For an imported row, `hours` is the reading as its log had it."""
+    return {
+        "id": logged.id,
+        "kind": logged.kind,
+        "catalog": logged.catalog,
+        "unit": logged.unit,
+        "hours": logged.hours,
+        "date": day_of(logged),
+        "failed": logged.named_failed,
+        "void": logged.void,
+        "corrected": bool(logged.corrections),
+    } | ({"conflicts": dict(logged.conflicts)} if logged.conflicts else {})
+
+
+def _record_state(logged: Logged) -> str:
+    kind = _kind_name(logged)
+    if logged.conflicts:
+        return _("{kind}, IN CONFLICT", kind=kind)
+    if logged.void:
+        return _("{kind}, VOID", kind=kind)
+    return _("{kind}, corrected", kind=kind) if logged.corrections else kind
+
+
+def records_listing(records: Iterable[Logged]) -> Listing:
+    columns = [
+        Column("id", _("Id")),
+        Column("date", _("Date")),
+        Column("record", _("Record")),
+        Column("hours", _("Hours"), hours_text),
+        Column("failed", _("Failed")),
+    ]
+    rows = [
+        {
+            "id": logged.id[:SHORT_ID],
+            "date": day_of(logged),
+            "record": _record_state(logged),
+            "hours": logged.hours,
+            "failed": ", ".join(logged.named_failed),
+        }
+        for logged in records
+    ]
+    return Listing("records", columns, rows)

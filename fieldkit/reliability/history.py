@@ -1,7 +1,7 @@
 """A fleet's history as arrays: when each unit was watched, and what happened meanwhile."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,14 @@ class History:
     closed: NDArray[np.bool_]
     """True where a reading or the end of a period closed the record, rather than a failure."""
     events: Mapping[str, Events]
+    later_starts: Mapping[str, Floats] = field(default_factory=dict)
+    """The `starts` of each subsystem that a revision of the catalog brought in."""
+
+    def of(self, subsystem: str | None) -> "History":
+        """The history as far as it tells of one subsystem."""
+        if subsystem not in self.later_starts:
+            return self
+        return replace(self, starts=self.later_starts[str(subsystem)])
 
     @property
     def hours(self) -> float:

@@ -30,7 +30,7 @@ class Gamma:
     def mean(self) -> float:
         return self.shape / self.hours
 
-    def after(self, failures: int, hours: float) -> "Gamma":
+    def after(self, failures: float, hours: float) -> "Gamma":
         return Gamma(self.shape + failures, self.hours + hours)
 
     def quantile(self, chance: float) -> float:
@@ -42,7 +42,7 @@ class Gamma:
 
 
 def exact_limits(
-    failures: int, hours: float, confidence: float, *, ended_by_failure: bool = False
+    failures: float, hours: float, confidence: float, *, ended_by_failure: bool = False
 ) -> tuple[float, float]:
     """The two-sided chi-square limits of failures / hours."""
     tail = (1 - confidence) / 2
@@ -50,7 +50,9 @@ def exact_limits(
     return gamma_quantile(failures, tail) / hours, gamma_quantile(upper, 1 - tail) / hours
 
 
-def posteriors(catalog: Catalog, failures: Mapping[str, int], hours: float) -> dict[str, Gamma]:
+def posteriors(
+    catalog: Catalog, failures: Mapping[str, float], hours: Mapping[str, float]
+) -> dict[str, Gamma]:
     """Each subsystem's rate after the given history, with the catalog's as its prior.
 
     A rate of 0 says "never fails", and no count could move it. It stands until a failure refutes
@@ -59,23 +61,21 @@ def posteriors(catalog: Catalog, failures: Mapping[str, int], hours: float) -> d
     typical = fmean([rate for rate in catalog.rates.values() if rate] or [0])
     result = {}
     for subsystem in catalog.subsystems:
-        seen, weight = (
-            failures.get(subsystem.id, 0),
-            subsystem.prior_failures or catalog.prior_failures,
-        )
+        seen, watched = failures.get(subsystem.id, 0), hours[subsystem.id]
+        weight = subsystem.prior_failures or catalog.prior_failures
         if rate := catalog.rates[subsystem.id] or (typical if seen else 0):
-            result[subsystem.id] = Gamma(weight, weight * MILLION / rate).after(seen, hours)
+            result[subsystem.id] = Gamma(weight, weight * MILLION / rate).after(seen, watched)
         else:
-            result[subsystem.id] = Gamma(seen, max(hours, 1))
+            result[subsystem.id] = Gamma(seen, max(watched, 1))
     return result
 
 
 def posterior_rates(
-    catalog: Catalog, failures: Mapping[str, int], hours: float
+    catalog: Catalog, failures: Mapping[str, float], hours: Mapping[str, float]
 ) -> dict[str, float]:
     """The posterior means per 10^6 hours; with no history, the catalog's rates to the last bit."""
     return {
-        name: belief.mean * MILLION if hours or failures.get(name) else catalog.rates[name]
+        name: belief.mean * MILLION if hours[name] or failures.get(name) else catalog.rates[name]
         for name, belief in posteriors(catalog, failures, hours).items()
     }
 

@@ -3,49 +3,32 @@
 import re
 from pathlib import Path
 
-from fieldkit.errors import FieldkitError
 from fieldkit.files import write_atomic
 from fieldkit.i18n import _
-from fieldkit.logbook.record import Record
-from fieldkit.present.inspection import round_facts, wear_text
-from fieldkit.present.job import job_record, reading_words, step_headers
+from fieldkit.logbook.threads import WorkLog
+from fieldkit.present import inspection as words
+from fieldkit.present.job import job_record, step_headers
+from fieldkit.present.work import outcome_words, reading_words
 from fieldkit.reports.pages import render
-from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.corrections import find_root
-from fieldkit.workbench.history import job_log
-from fieldkit.workbench.inspection import round_report
+from fieldkit.workbench.inspection import resume_inspection
+from fieldkit.workbench.work import work_catalog, work_log
 
 
-def _root(bench: Workbench, name: str) -> Record:
-    try:
-        root = find_root(bench, name)
-    except FieldkitError:
-        root = None
-    if root is None or root.kind not in ("job", "inspection"):
-        raise FieldkitError(
-            _(
-                'No one job or inspection starts with "{name}". '
-                "For the ids, run fieldkit history or fieldkit inspections.",
-                name=shortened(name),
-            )
-        )
-    return root
+def _job_html(bench: Workbench, log: WorkLog) -> str:
+    record = job_record(work_catalog(bench, log), log)
+    return render("job.html", unit=log.unit, record=record, headers=step_headers())
 
 
-def _job_html(bench: Workbench, root: Record) -> str:
-    record = job_record(bench, job_log(bench, root.id))
-    return render("job.html", unit=root.unit, record=record, headers=step_headers())
-
-
-def _inspection_html(bench: Workbench, root: Record) -> str:
-    report = round_report(bench, root.id)
+def _inspection_html(bench: Workbench, log: WorkLog) -> str:
+    inspection = resume_inspection(bench, log.id)
     return render(
         "inspection.html",
-        report=report,
-        facts=[*round_facts(report), (_("Inspection"), root.id[:12])],
+        inspection=inspection,
+        outcome=outcome_words(log),
+        facts=[*words.inspection_facts(inspection), (_("Inspection"), log.id[:12])],
         reading_words=reading_words,
-        wear_text=wear_text,
+        words=words,
     )
 
 
@@ -54,9 +37,9 @@ def write_record(bench: Workbench, name: str, path: Path | None = None) -> Path:
 
     Without a `path` it goes into `reports` in the data folder.
     """
-    root = _root(bench, name)
-    page = (_job_html if root.kind == "job" else _inspection_html)(bench, root)
-    serial = re.sub(r"[^\w-]+", "_", str(root.unit))[:40]
-    path = path or bench.folder("reports") / f"{root.kind}-{serial}-{root.id[:8]}.html"
+    log = work_log(bench, name, "job", "inspection")
+    page = (_job_html if log.kind == "job" else _inspection_html)(bench, log)
+    serial = re.sub(r"[^\w-]+", "_", log.unit)[:40]
+    path = path or bench.folder("reports") / f"{log.kind}-{serial}-{log.id[:8]}.html"
     write_atomic(path, page)
     return path

@@ -1,8 +1,9 @@
-"""A page that leads through steps: it briefs, warns, reads the meter and takes answers."""
+"""The page of a job or an inspection: it instructs, warns, reads the meter and takes answers."""
 
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Generic, TypeVar
 
 from rich.table import Table
 from rich.text import Text
@@ -13,14 +14,17 @@ from textual.widgets import Input, Static
 from fieldkit.catalog import Check
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present.instructions import Details, Instructions
-from fieldkit.tui.dialogs import Menu, Option
+from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import TALL, WIDE, Key, Line, TextField, labelled, plain
-from fieldkit.workbench.observation import Observation
+from fieldkit.workbench.work import LoggedWork
 
 MOST_PINNED_ROWS = 6
+
+Work = TypeVar("Work", bound=LoggedWork)
 
 
 def setups_apart(lines: Sequence[tuple[str, str]]) -> tuple[Details, Details]:
@@ -30,8 +34,25 @@ def setups_apart(lines: Sequence[tuple[str, str]]) -> tuple[Details, Details]:
     return setups, tuple(line for line in lines if line[0] not in labels)
 
 
-class CheckPage(Page):
-    """A subclass says what the step is and what its answers do, and calls `advance` after each."""
+def note_form(work: LoggedWork) -> Page:
+    return Form(_("Add a note"), [Field("text", _("Note"))], work.note)
+
+
+def print_key(page: Page, work: str, first: Callable[[], None] = lambda: None) -> Key:
+    """The key that writes a job's or an inspection's record, to hand over with the unit."""
+
+    def write() -> None:
+        from fieldkit.reports.record import write_record
+
+        first()
+        path = write_record(page.bench, work)
+        page.tell(_("Written. To print it, open this in a browser: {path}", path=path))
+
+    return Key("f3", _("Print"), write)
+
+
+class CheckPage(Page, Generic[Work]):
+    """A subclass gives the words and the keys of its kind of work."""
 
     AUTO_FOCUS = ""
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]  # noqa: RUF012 - Textual's type
@@ -58,35 +79,53 @@ class CheckPage(Page):
     _begun = _warned = False
     _answered_at = 0.0
 
-    @property
-    def check(self) -> Check | None:
-        """The check that is due, if the step is one."""
-        raise NotImplementedError
+    def __init__(self, work: Work) -> None:
+        super().__init__()
+        self.work = work
 
     @property
-    def ended(self) -> bool:
-        raise NotImplementedError
+    def check(self) -> Check | None:
+        return self.work.check
 
     def closing_page(self) -> Page:
         raise NotImplementedError
 
-    def briefing(self) -> Instructions:
+    def instructions(self) -> Instructions:
         raise NotImplementedError
 
     def answer(self, text: str) -> None:
         """Log a word or a typed reading."""
-        raise NotImplementedError
+        self.log_answer(partial(self.work.answer, text))
 
-    def accept(self, reading: Observation) -> None:
-        raise NotImplementedError
+    def log_answer(self, save: Callable[[], None]) -> None:
+        count = len(self.work.log.answers)
+        save()
+        self.advance()
+        if len(self.work.log.answers) > count and not self.work.ended:
+            self.react_to(self.work.log.answers[-1])
+
+    def react_to(self, answered: AnsweredStep) -> None:
+        """Called when an answer has been logged, and the next step shows."""
 
     def answer_keys(self) -> list[Key]:
         """The keys that answer the step. They wait until any warning is acknowledged."""
-        raise NotImplementedError
+        if self.work.step.kind in ("replace", "service"):
+            return [self.answering("f2", _("Done"), "done")]
+        if self.check and self.check.outcomes:
+            return [Key("f2", _("Result"), self._once(self._choose_outcome))]
+        return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
 
     def other_keys(self) -> list[Key]:
         """The keys that work while a warning shows, too."""
-        return []
+        keys = [Key("f9", _("More"), self._show_more)]
+        keys += [self.answering("f4", _("Skip"), "skip")] * (self.work.step.kind != "verify")
+        return keys + [self.answering("f8", _("Undo"), "undo")] * bool(self.work.log.answers)
+
+    def more_options(self) -> list[Option]:
+        raise NotImplementedError
+
+    def _show_more(self) -> None:
+        self.app.push_screen(Menu(self.heading(), self.more_options()))
 
     def remark(self) -> str:
         """Something to know before reading the step."""
@@ -122,7 +161,10 @@ class CheckPage(Page):
         area = self.query("#reading-area")
         keys = [Key("up", "", area.first().scroll_up)] if area else []
         keys += [Key("down", "", area.first().scroll_down)] if area else []
-        keys += [*self.other_keys(), Key("escape", _("Pause"), self.back)]
+        keys += [
+            *sorted(self.other_keys(), key=lambda key: key.key),
+            Key("escape", _("Pause"), self.back),
+        ]
         if self._begun and not self._warned:
             return [Key("enter", _("Understood"), self._once(self._acknowledge)), *keys]
         if self.check and self.check.measure:
@@ -134,16 +176,10 @@ class CheckPage(Page):
     def answering(self, key: str, label: str, word: str) -> Key:
         return Key(key, label, self._once(partial(self.answer, word)))
 
-    def verdict_keys(self) -> list[Key]:
-        """For a check that the technician judges."""
-        if self.check and self.check.outcomes:
-            return [Key("f2", _("Result"), self._once(self._choose_outcome))]
-        return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
-
     def _choose_outcome(self) -> None:
-        briefing = self.briefing()
-        options = [Option(title, partial(self.answer, name)) for name, title in briefing.outcomes]
-        self.app.push_screen(Menu(briefing.title, options))
+        told = self.instructions()
+        options = [Option(title, partial(self.answer, name)) for name, title in told.outcomes]
+        self.app.push_screen(Menu(told.title, options))
 
     def _once(self, action: Callable[[], None]) -> Callable[[], None]:
         def act() -> None:
@@ -162,21 +198,21 @@ class CheckPage(Page):
 
     def advance(self) -> None:
         """Show the step that is now due, or give way to the closing page."""
-        if not self.ended:
-            briefing = self.briefing()
+        if not self.work.ended:
+            told = self.instructions()
             self._begun, self._answered_at = True, time.monotonic()
-            self._warned = not briefing.warnings and self._can_pin(briefing)
+            self._warned = not told.warnings and self._can_pin(told)
             self._draw()
         elif self.is_active:
             self.app.switch_screen(self.closing_page())
         else:
             self._begun = False  # a menu is in front; move on when it has closed
 
-    def _can_pin(self, briefing: Instructions) -> bool:
+    def _can_pin(self, told: Instructions) -> bool:
         """Whether the set-ups fit above what scrolls. If not, they get a page before the step."""
         console, width = self.app.console, self.app.size.width
         width = width * 3 // 5 if width >= WIDE else width  # the aside takes the rest
-        setups = labelled(setups_apart(briefing.details)[0])
+        setups = labelled(setups_apart(told.details)[0])
         rows = console.render_lines(setups, console.options.update(width=width - 4, height=None))
         return len(rows) <= MOST_PINNED_ROWS
 
@@ -188,17 +224,17 @@ class CheckPage(Page):
         if typed := self.query_one(Input).value.strip():
             self.answer(typed)
         elif reading := self.query_one(MeterPanel).accept():
-            self.accept(reading)
+            self.log_answer(partial(self.work.accept, reading))
 
     def _draw(self) -> None:
-        briefing, ready = self.briefing(), self._warned
+        told, ready = self.instructions(), self._warned
         measured = self.check if ready and self.check and self.check.measure else None
-        warnings = [_("WARNING: {text}", text=text) for text in briefing.warnings]
-        limits = ready and briefing.limits and _("Passes: {limits}", limits=briefing.limits)
-        self.query_one("#title", Line).show(briefing.title)
+        warnings = [_("WARNING: {text}", text=text) for text in told.warnings]
+        limits = ready and told.limits and _("Passes: {limits}", limits=told.limits)
+        self.query_one("#title", Line).show(told.title)
         self.query_one("#warning", Line).show("" if ready else "\n\n".join(warnings))
         self.query_one("#remark", Line).show(self.remark() if ready else "")
-        self._draw_details(briefing)
+        self._draw_details(told)
         self.query_one("#reading-area").scroll_home(animate=False)
         self.query_one("#limits", Line).show(plain(limits or ""))
         self.query_one("#outlook", Static).update(self.outlook())
@@ -210,12 +246,12 @@ class CheckPage(Page):
         self.set_focus(self.query_one(Input) if measured else None)
         self.redraw()
 
-    def _draw_details(self, briefing: Instructions) -> None:
-        setups, others = setups_apart(briefing.details)
+    def _draw_details(self, told: Instructions) -> None:
+        setups, others = setups_apart(told.details)
         pinned, scrolling = (setups, others) if self._warned else ((), ())
-        if not self._can_pin(briefing):
-            pinned, scrolling = (), briefing.details if self._warned else setups
-        width = max((len(label) for label, _text in briefing.details), default=0)
+        if not self._can_pin(told):
+            pinned, scrolling = (), told.details if self._warned else setups
+        width = max((len(label) for label, _text in told.details), default=0)
         self.query_one("#setups", Static).update(labelled(pinned, width))
         self.query_one("#setups").display = bool(pinned)
         self.query_one("#details", Static).update(labelled(scrolling, width))

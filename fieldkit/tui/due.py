@@ -3,14 +3,12 @@
 from textual.app import ComposeResult
 
 from fieldkit.i18n import N_, _
-from fieldkit.tui.inspection import round_page
-from fieldkit.tui.inspection_history import MOST_SHOWN, RoundsPage
-from fieldkit.tui.inspection_trends import TrendsPage
-from fieldkit.tui.intake import Intake
+from fieldkit.present.inspection import due_listing
+from fieldkit.tui.inspection import MOST_SHOWN, InspectionsPage, inspection_form
 from fieldkit.tui.page import Page
+from fieldkit.tui.trends import TrendsPage
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.inspection import begin_round
 from fieldkit.workbench.wear import Due, due
 
 
@@ -41,7 +39,7 @@ class DuePage(Page):
             Key("f5", _("Trends"), self._trends),
             Key("f6", _("Its past"), self._past),
         ]
-        every = Key("f7", _("All past"), lambda: self.app.push_screen(RoundsPage()))
+        every = Key("f7", _("All past"), lambda: self.app.push_screen(InspectionsPage()))
         return [*chosen, every] if self._items else [every]
 
     def reload(self) -> None:
@@ -52,8 +50,8 @@ class DuePage(Page):
         if len(items) > MOST_SHOWN:
             remark = _("These are the {count} most urgent. See: fieldkit due", count=MOST_SHOWN)
         self.query_one("#remark", Line).show(remark)
-        rows = ((item.unit, item.text, item.catalog) for item in self._items)
-        self.query_one(Rows).show([_("Unit"), _("What"), _("Equipment")] if items else [], rows)
+        self.query_one(Rows).show_listing(due_listing(self._items))
+        self.query_one(Rows).show_header = bool(items)
 
     @property
     def _chosen(self) -> Due:
@@ -64,17 +62,13 @@ class DuePage(Page):
         self.app.push_screen(TrendsPage(catalog, self._chosen.unit))
 
     def _past(self) -> None:
-        self.app.push_screen(RoundsPage(self._chosen.catalog, self._chosen.unit))
+        self.app.push_screen(InspectionsPage(self._chosen.catalog, self._chosen.unit))
 
     def on_data_table_row_selected(self) -> None:
         if not self.is_active:
             return
         with self.guarded():
-            bench, catalog = self.bench, find_catalog(self.bench, self._chosen.catalog)
-            questions = Intake(
-                bench, _("Inspect a unit"), catalog, lambda u: round_page(begin_round(bench, u))
-            )
-            questions.unit = self._chosen.unit
-            form = questions.form()
+            catalog = find_catalog(self.bench, self._chosen.catalog)
+            form = inspection_form(self.bench, catalog, self._chosen.unit)
             form.AUTO_FOCUS = "#hours"  # type: ignore[misc]
             self.app.push_screen(form)

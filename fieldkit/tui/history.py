@@ -5,14 +5,16 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import DataTable, Input, Static
 
 from fieldkit.i18n import N_, _
-from fieldkit.present.job import job_record, summary_headers, summary_row
-from fieldkit.tui.inspection_history import RoundsPage
-from fieldkit.tui.job import reopen_job
-from fieldkit.tui.job_summary import record_view
+from fieldkit.logbook.history import WorkSummary
+from fieldkit.present.job import job_record
+from fieldkit.present.work import work_listing
+from fieldkit.tui.check_page import print_key
+from fieldkit.tui.correct import correction_page
+from fieldkit.tui.inspection import InspectionsPage
+from fieldkit.tui.job import record_view, reopen_job
 from fieldkit.tui.page import Page
-from fieldkit.tui.printing import print_key
 from fieldkit.tui.widgets import Key, Line, Rows, TextField
-from fieldkit.workbench.history import Summary, find_jobs, job_log
+from fieldkit.workbench.work import find_work, work_catalog, work_log
 
 MOST_SHOWN = 200
 
@@ -31,7 +33,7 @@ class HistoryPage(Page):
 
     def __init__(self) -> None:
         super().__init__()
-        self._jobs: list[Summary] = []
+        self._jobs: list[WorkSummary] = []
         self._rows = Rows()
         self._rows.can_focus = False
 
@@ -48,15 +50,15 @@ class HistoryPage(Page):
     def keys(self) -> list[Key]:
         return [
             Key("enter", _("Open"), self._rows.action_select_cursor),
-            Key("f2", _("Inspections"), lambda: self.app.push_screen(RoundsPage())),
+            Key("f2", _("Inspections"), lambda: self.app.push_screen(InspectionsPage())),
             Key("up", "", self._rows.action_cursor_up),
             Key("down", "", self._rows.action_cursor_down),
         ]
 
     def reload(self) -> None:
-        self._jobs = find_jobs(self.bench, search=self.query_one(Input).value, last=MOST_SHOWN)
-        self._jobs.reverse()
-        self._rows.show(summary_headers(), map(summary_row, self._jobs))
+        words = self.query_one(Input).value
+        self._jobs = find_work(self.bench, "job", search=words, most=MOST_SHOWN)
+        self._rows.show_listing(work_listing("job", self._jobs).without("id"))
         remarks = {
             0: _("No jobs found."),
             MOST_SHOWN: _("These are the newest {count}. Search to find others.", count=MOST_SHOWN),
@@ -69,7 +71,7 @@ class HistoryPage(Page):
 
     def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
         if self._jobs and self.is_active:
-            self.app.push_screen(RecordPage(self._jobs[event.cursor_row]["job"]))
+            self.app.push_screen(RecordPage(self._jobs[event.cursor_row].id))
 
 
 class RecordPage(Page):
@@ -93,14 +95,12 @@ class RecordPage(Page):
         return [*resume, print_key(self, self._job), Key("f4", _("Correct"), self._correct)]
 
     def reload(self) -> None:
-        log = job_log(self.bench, self._job)
-        self._open = log.is_open
-        self.query_one("#record", Static).update(record_view(job_record(self.bench, log)))
+        log = work_log(self.bench, self._job, "job")
+        self._open, catalog = log.is_open, work_catalog(self.bench, log)
+        self.query_one("#record", Static).update(record_view(job_record(catalog, log)))
 
     def _resume(self) -> None:
         self.app.push_screen(reopen_job(self.bench, self._job))
 
     def _correct(self) -> None:
-        from fieldkit.tui.correct import correction_page
-
         self.app.push_screen(correction_page(self.bench, self._job))

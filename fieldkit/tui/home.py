@@ -15,7 +15,7 @@ from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Choices, Key, Line
 
 if TYPE_CHECKING:
-    from fieldkit.workbench.home_status import Standing
+    from fieldkit.workbench.home_status import HomeStatus
 
 # The label, the detail, and the page: a class, or a function of the workbench.
 ENTRIES = (
@@ -41,8 +41,8 @@ class HomePage(Page):
 
     def __init__(self) -> None:
         super().__init__()
-        self._standing: Standing | None = None
-        self._left = Event()
+        self._status: HomeStatus | None = None
+        self._left, self._was_indexing = Event(), False
 
     def heading(self) -> str:
         return _("fieldkit: demo") if self.bench.simulated else "fieldkit"
@@ -61,19 +61,30 @@ class HomePage(Page):
 
     def reload(self) -> None:
         self._left.clear()
-        self._show(self._standing, fresh=False)
+        self._show(self._status, fresh=False)
         self.call_after_refresh(self.background, self._look, self._looked)
 
-    def _look(self) -> "Standing | None":
+    def _look(self) -> "HomeStatus | None":
         if not self.bench.logbook_path.exists():
             return None
-        from fieldkit.workbench.home_status import standing
+        from fieldkit.workbench.home_status import home_status
 
-        return standing(self.bench)
+        return home_status(self.bench, self._indexing)
 
-    def _looked(self, standing: "Standing | None") -> None:
-        self._show(standing, fresh=True)
-        if standing:
+    def _indexing(self, fraction: float) -> None:
+        """After an upgrade, a large logbook takes some seconds to index."""
+        text = (
+            _("Indexing the logbook: {percent}%", percent=int(100 * fraction))
+            if fraction < 1
+            else ""
+        )
+        if text or self._was_indexing:
+            self._was_indexing = bool(text)
+            self.app.call_later(self.tell, text)
+
+    def _looked(self, status: "HomeStatus | None") -> None:
+        self._show(status, fresh=True)
+        if status:
             from fieldkit.workbench.home_status import do_chores
 
             self.background(partial(do_chores, self.bench, self._left.is_set), lambda _none: None)
@@ -84,18 +95,18 @@ class HomePage(Page):
     def on_unmount(self) -> None:
         self._left.set()
 
-    def _show(self, standing: "Standing | None", *, fresh: bool) -> None:
-        self._standing = standing
+    def _show(self, status: "HomeStatus | None", *, fresh: bool) -> None:
+        self._status = status
         # Until the logbook has been read, "Nothing is open" could make a saved job seem lost.
         details = {} if fresh else {"resume.resume_page": "", "due.DuePage": ""}
-        if standing and standing.open:
-            details["resume.resume_page"] = _("OPEN: {units}", units=", ".join(standing.open[:4]))
-        if standing and standing.due:
-            details["due.DuePage"] = _("DUE: {units}", units=", ".join(standing.due[:4]))
+        if status and status.open:
+            details["resume.resume_page"] = _("OPEN: {units}", units=", ".join(status.open[:4]))
+        if status and status.due:
+            details["due.DuePage"] = _("DUE: {units}", units=", ".join(status.due[:4]))
         self.query_one(Choices).show(
             (_(label), details.get(page, _(detail))) for label, detail, page in ENTRIES
         )
-        count = standing.undelivered if standing else 0
+        count = status.undelivered if status else 0
         self.query_one("#undelivered", Line).show(
             ngettext(
                 "{count} record has no receipt from the designers yet.",

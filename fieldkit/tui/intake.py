@@ -1,14 +1,16 @@
 """Taking a unit in: which equipment, which unit, at what hours, and who works on it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import _
+from fieldkit.present.work import open_work_line
 from fieldkit.quantities import hours_text, parse_hours
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
-from fieldkit.tui.equipment import equipment_menu, remember
+from fieldkit.tui.equipment import remember
 from fieldkit.tui.page import Page
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.units import (
@@ -19,36 +21,29 @@ from fieldkit.workbench.units import (
     find_unit,
     unit_name,
 )
-
-Resume = Callable[[Catalog, str], Page | None]
-
-
-def intake(
-    bench: Workbench,
-    heading: str,
-    then: Callable[[Arrival], Page | None],
-    resume: Resume | None = None,
-) -> Page:
-    """The first page of the questions. `resume` may offer work already open on the unit."""
-    return equipment_menu(
-        bench, heading, lambda catalog: Intake(bench, heading, catalog, then, resume).form()
-    )
+from fieldkit.workbench.work import OpenWork, open_work_at_reading
 
 
-class Intake:
+class Resumable(NamedTuple):
+    """A kind of work that a unit may have open, and the page that goes on with one by its id."""
+
+    kind: str
+    reopen: Callable[[Workbench, str], Page]
+
+
+@dataclass
+class UnitQuestions:
     """The questions that follow the choice of equipment."""
 
-    def __init__(
-        self,
-        bench: Workbench,
-        heading: str,
-        catalog: Catalog,
-        then: Callable[[Arrival], Page | None],
-        resume: Resume | None = None,
-    ) -> None:
-        self.bench, self.heading, self.catalog = bench, heading, catalog
-        self.then, self.resume = then, resume
-        self.unit, self.hours, self.technician = "", 0.0, bench.settings.technician
+    bench: Workbench
+    heading: str
+    catalog: Catalog
+    then: Callable[[Arrival], Page | None]
+    resumable: Resumable | None = None
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        self.hours, self.technician = 0.0, self.bench.settings.technician
 
     def form(self, hours: str = "") -> Page:
         fields = [
@@ -61,8 +56,26 @@ class Intake:
     def _submit(self, unit: str, hours: str, technician: str) -> Page | None:
         self.unit, self.technician = unit_name(self.bench, self.catalog.id, unit), technician
         remember(self.bench, technician=technician)
-        if self.resume and (page := self.resume(self.catalog, self.unit)):
-            return page
+        self.hours = parse_hours(hours) if hours else 0.0
+        if self.resumable:
+            place = self.bench, self.resumable.kind, self.catalog.id, self.unit
+            if found := open_work_at_reading(*place, self.hours if hours else None):
+                resume = partial(self.resumable.reopen, self.bench, found[0].summary.id)
+                if found[0].resumes_by_itself or (found[0].own and not hours):
+                    return resume()
+                return self._open_work_menu(found[0], resume, hours)
+        return self._start(hours)
+
+    def _open_work_menu(self, work: OpenWork, resume: Callable[[], Page], hours: str) -> Page:
+        fate = _("The open one is ended") if work.ends_at_next_start else _("The other stays open")
+        options = [
+            Option(_("Start a new one"), partial(self._start, hours), fate),
+            Option(_("Resume the open one"), resume, _("It keeps its own hours and answers")),
+            self._retype(),
+        ]
+        return Menu(self.heading, options, open_work_line(work))
+
+    def _start(self, hours: str) -> Page | None:
         self.hours = parse_hours(hours)
         if self.hours and not find_unit(self.bench, self.catalog.id, self.unit):
             return self._history_menu()

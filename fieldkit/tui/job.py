@@ -1,37 +1,39 @@
-"""The job screen: one step at a time, with the suspects and the time to go."""
+"""The screens of a job: one step at a time, and then its record."""
 
 from functools import partial
 
+from rich.console import Group
 from rich.table import Table
 from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal, VerticalScroll
+from textual.widgets import Input, Static
 
-from fieldkit.catalog import Check
-from fieldkit.diagnosis.steps import RESULTS
+from fieldkit.diagnosis.steps import JOB
 from fieldkit.i18n import N_, _
+from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present import reasons
 from fieldkit.present.instructions import Instructions, job_instructions
-from fieldkit.present.job import step_line
-from fieldkit.tui.check_page import CheckPage
+from fieldkit.present.job import JobRecord, job_record, step_line
+from fieldkit.tui.check_page import CheckPage, note_form, print_key, setups_apart
 from fieldkit.tui.diagram import equipment_tree
-from fieldkit.tui.dialogs import Field, Form, Menu, Option
-from fieldkit.tui.job_summary import SummaryPage
+from fieldkit.tui.dialogs import Menu, Option
 from fieldkit.tui.page import Notice, Page
-from fieldkit.tui.widgets import Key, plain
+from fieldkit.tui.widgets import Key, Line, TextField, labelled, plain
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.jobs import LoggedJob, resume_job
-from fieldkit.workbench.observation import Observation
 
 
 def job_page(work: LoggedJob) -> Page:
     """The page for a job's step, or its summary once it has ended."""
-    return SummaryPage(work, job_page) if work.job.step.kind == "end" else JobPage(work)
+    return SummaryPage(work) if work.ended else JobPage(work)
 
 
 def reopen_job(bench: Workbench, name: str) -> Page:
     return job_page(resume_job(bench, name))
 
 
-class JobPage(CheckPage):
+class JobPage(CheckPage[LoggedJob]):
     EXPLANATION = N_(
         "Do what the step says, then answer it. Each answer is saved before the next step shows, "
         "so you can switch off at any time and resume from the home screen.\n\n"
@@ -47,12 +49,11 @@ class JobPage(CheckPage):
     )
 
     def __init__(self, work: LoggedJob) -> None:
-        super().__init__()
-        self.work = work
+        super().__init__(work)
         self._opening: list[str] = []
 
     def heading(self) -> str:
-        unit, number = self.work.log.start.unit, len(self.work.log.entries) + 1
+        unit, number = self.work.log.unit, len(self.work.log.answers) + 1
         place = _("{unit}, step {number}", unit=unit, number=number)
         return f"{place} - {self.work.job.catalog.title}"
 
@@ -68,18 +69,10 @@ class JobPage(CheckPage):
     def reopened(self, bench: Workbench) -> Page:
         return reopen_job(bench, self.work.log.id)
 
-    @property
-    def check(self) -> Check | None:
-        return self.work.check
-
-    @property
-    def ended(self) -> bool:
-        return self.work.job.step.kind == "end"
-
     def closing_page(self) -> Page:
         return job_page(self.work)
 
-    def briefing(self) -> Instructions:
+    def instructions(self) -> Instructions:
         return job_instructions(self.work.job)
 
     def remark(self) -> str:
@@ -101,7 +94,7 @@ class JobPage(CheckPage):
         return "\n".join(filter(None, remarks))
 
     def outlook(self) -> Table:
-        job, entries = self.work.job, self.work.log.entries
+        job, answers = self.work.job, self.work.log.answers
         grid = Table.grid(padding=(0, 1))
         grid.add_column(justify="right", no_wrap=True, min_width=4)
         grid.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
@@ -113,45 +106,30 @@ class JobPage(CheckPage):
         grid.add_row(
             "", plain(_("About {minutes:.0f} min to go", minutes=job.minutes_left), "bold")
         )
-        if entries:
-            last = step_line(job.catalog, entries[-1])
-            answer = f"{last.reading} {last.result}".strip()
+        if answers:
+            answer = step_line(job.catalog, answers[-1]).answer
             grid.add_row("", plain(_("Last answer: {answer}", answer=answer)))
         return grid
 
     def aside(self) -> Text:
         return equipment_tree(self.work.job)
 
-    def answer_keys(self) -> list[Key]:
-        if self.work.job.step.kind == "replace":
-            return [self.answering("f2", _("Done"), "done")]
-        return self.verdict_keys()
-
     def other_keys(self) -> list[Key]:
-        job = self.work.job
-        keys = [] if job.step.kind == "verify" else [self.answering("f4", _("Skip"), "skip")]
-        keys += [Key("f5", _("Map"), self._map), Key("f6", _("Why"), self._why)]
-        keys += [self.answering("f8", _("Undo"), "undo")] if job.answers else []
-        return [*keys, Key("f9", _("More"), self._more)]
+        return [
+            *super().other_keys(),
+            Key("f5", _("Map"), self._map),
+            Key("f6", _("Why"), self._why),
+        ]
 
-    def answer(self, text: str) -> None:
-        self.work.answer(text)
-        self.advance()
-        if text == "fail" and self.work.job.answers[-1].step.kind == "verify":
-            self._offer_to_escalate()
-
-    def _offer_to_escalate(self) -> None:
-        if advice := reasons.advice(self.work.job):
+    def react_to(self, answered: AnsweredStep) -> None:
+        failed_test = answered.step.kind == "verify" and answered.answer.result == "fail"
+        if failed_test and (advice := reasons.advice(self.work.job)):
             options = [Option(_("Go on"), lambda: None, _("Try the next step")), self._escalation()]
             self.app.push_screen(Menu(self.heading(), options, advice))
 
     def _escalation(self) -> Option:
         detail = _("End the job, and list the suspects that remain")
         return Option(_("Escalate"), partial(self.answer, "escalate"), detail)
-
-    def accept(self, reading: Observation) -> None:
-        self.work.accept(reading)
-        self.advance()
 
     def advance(self) -> None:
         if self.bench.simulated:
@@ -170,18 +148,84 @@ class JobPage(CheckPage):
     def _why(self) -> None:
         job = self.work.job
         text = "\n\n".join(filter(None, [reasons.why(job), reasons.surprise(job)]))
-        self.app.push_screen(Notice(self.briefing().title, text))
+        self.app.push_screen(Notice(self.instructions().title, text))
 
-    def _more(self) -> None:
+    def more_options(self) -> list[Option]:
         def option(word: str, label: str, detail: str) -> list[Option]:
-            allowed = word in RESULTS[self.work.job.step.kind]
+            allowed = word in JOB.results[self.work.step.kind]
             return [Option(label, partial(self.answer, word), detail)] * allowed
 
-        note = partial(Form, _("Add a note"), [Field("text", _("Note"))], self.work.note)
-        options = [
+        return [
             *option("unsure", _("Unsure"), _("I made the check, but cannot tell the result")),
-            Option(_("Add a note"), note, _("It is kept with the job")),
+            Option(_("Add a note"), partial(note_form, self.work), _("It is kept with the job")),
             *option("verify", _("Test the whole unit now"), _("It seems to work after all")),
             self._escalation(),
         ]
-        self.app.push_screen(Menu(self.heading(), options))
+
+
+def record_view(record: JobRecord) -> Group:
+    steps = []
+    for line in record.steps:
+        reading = f": {line.reading} ({line.limits}; {line.instrument})" if line.reading else ""
+        steps.append((line.result, line.step + reading))
+    to_put_back, facts = setups_apart(record.facts)
+    return Group(
+        plain(f" {record.outcome.upper()} ", "bold reverse"),
+        labelled([*to_put_back, *facts]),
+        "",
+        labelled(steps),
+    )
+
+
+class SummaryPage(Page):
+    EXPLANATION = N_(
+        "The job is saved. Type a note if you have one, and press Enter. If the last answer was "
+        "a slip, F8 takes it back and reopens the job. F3 writes the record out for printing. "
+        "The arrows scroll."
+    )
+    AUTO_FOCUS = "Input"
+    DEFAULT_CSS = """
+    SummaryPage #note { height: 1; margin-top: 1; }
+    SummaryPage #note Line { width: auto; margin-right: 1; text-style: bold; }
+    SummaryPage Input { width: 1fr; }
+    """
+
+    def __init__(self, work: LoggedJob) -> None:
+        super().__init__()
+        self._work = work
+        self._area = VerticalScroll(can_focus=False)
+
+    def heading(self) -> str:
+        return _("{unit}: the job has ended", unit=self._work.log.unit)
+
+    def body(self) -> ComposeResult:
+        with self._area:
+            yield Line(reasons.surprise(self._work.job), classes="warning")
+            yield Static(record_view(job_record(self._work.catalog, self._work.log)))
+        with Horizontal(id="note"):
+            yield Line(_("Note"))
+            yield TextField()
+
+    def keys(self) -> list[Key]:
+        undo = [Key("f8", _("Undo"), self._undo)] if self._work.job.answers else []
+        return [
+            Key("enter", _("Finish"), self._finish),
+            print_key(self, self._work.log.id, first=self._save_note),
+            *undo,
+            Key("escape", "", self._finish),
+            Key("up", "", self._area.scroll_up),
+            Key("down", "", self._area.scroll_down),
+        ]
+
+    def _save_note(self) -> None:
+        self._work.note(self.query_one(Input).value)
+        self.query_one(Input).value = ""
+
+    def _finish(self) -> None:
+        self._save_note()
+        self.back()
+
+    def _undo(self) -> None:
+        self._save_note()
+        self._work.answer("undo")
+        self.app.switch_screen(job_page(self._work))

@@ -10,12 +10,13 @@ from fieldkit.catalog import Catalog
 from fieldkit.catalog.fields import Named
 from fieldkit.diagnosis.steps import Situation
 from fieldkit.i18n import N_, _, localised
-from fieldkit.tui.intake import intake
+from fieldkit.present.sync import publication_warnings
+from fieldkit.tui.equipment import equipment_menu
+from fieldkit.tui.intake import Resumable, UnitQuestions
 from fieldkit.tui.job import job_page, reopen_job
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import Choices, Key
+from fieldkit.tui.widgets import Choices, Key, Line
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.history import open_job
 from fieldkit.workbench.jobs import start_job
 from fieldkit.workbench.units import Arrival
 
@@ -31,11 +32,12 @@ _STATES = {
 
 
 def start_page(bench: Workbench) -> Page:
-    def resume(catalog: Catalog, unit: str) -> Page | None:
-        name = open_job(bench, catalog.id, unit)
-        return reopen_job(bench, name) if name else None
+    heading, resumable = _("Start a job"), Resumable("job", reopen_job)
 
-    return intake(bench, _("Start a job"), SituationPage, resume)
+    def ask(catalog: Catalog) -> Page:
+        return UnitQuestions(bench, heading, catalog, SituationPage, resumable).form()
+
+    return equipment_menu(bench, heading, ask)
 
 
 @dataclass
@@ -111,12 +113,15 @@ class SituationPage(Page):
         return f"{self._arrival.unit} - {self._arrival.catalog.title}"
 
     def body(self) -> ComposeResult:
+        yield Line(id="warnings", classes="warning")
         yield Choices()
 
     def keys(self) -> list[Key]:
         return [Key("enter", _("Choose"))]
 
     def reload(self) -> None:
+        warnings = publication_warnings(self.bench, self._arrival.catalog.id)
+        self.query_one("#warnings", Line).show("\n".join(warnings))
         start = _("Start"), localised(self._arrival.catalog.hardware)
         self.query_one(Choices).show([start, *((t.label, t.summary) for t in self._topics)])
         self.query_one(Choices).highlighted = 0

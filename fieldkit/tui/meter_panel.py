@@ -7,13 +7,13 @@ from textual.widgets import Digits
 
 from fieldkit.catalog import Check
 from fieldkit.i18n import _
+from fieldkit.logbook.kinds import Observation
 from fieldkit.present.meters import live_status, live_warnings
 from fieldkit.quantities import split_value
 from fieldkit.tui.glyphs import ascii_only, seven_segment
 from fieldkit.tui.widgets import Line, plain
 from fieldkit.workbench.meters.connected import Meters
 from fieldkit.workbench.meters.watch import MeterView
-from fieldkit.workbench.observation import Observation
 
 # Digits has no large O or L.
 LARGE_OL = "┏━┓╻\n┃ ┃┃\n┗━┛┗━╸"

@@ -96,13 +96,13 @@ class StickPage(Page):
         self._show(_(self.WORKING, percent=0), [str(folder)])
         self.background(attempt, self._done)
 
-    def watcher(self) -> Callable[[float], None]:
+    def watcher(self, message: str) -> Callable[[float], None]:
         """Shows progress, from the thread that does the work."""
         shown = 0
 
         def draw(percent: int) -> None:
             if self._busy and self.is_attached:
-                self.query_one("#headline", Line).show(_(self.WORKING, percent=percent))
+                self.query_one("#headline", Line).show(_(message, percent=percent))
 
         def watch(fraction: float) -> None:
             nonlocal shown
@@ -129,7 +129,7 @@ class ExportPage(StickPage):
         return _("Send by USB stick")
 
     def work(self, folder: Path) -> StickMessage:
-        result = export_bundle(self.bench, folder, self.watcher())
+        result = export_bundle(self.bench, folder, self.watcher(self.WORKING))
         fingerprint = this_laptop(self.bench).fingerprint
         return export_message(result, fingerprint, undelivered(self.bench))
 
@@ -165,7 +165,11 @@ class ImportPage(StickPage):
     def work(self, folder: Path) -> StickMessage:
         self._folder, self._strangers = folder, {}
         result = import_bundles(
-            self.bench, folder, lambda keys: keys.keys() <= self._accepted, self.watcher()
+            self.bench,
+            folder,
+            lambda keys: keys.keys() <= self._accepted,
+            self.watcher(self.WORKING),
+            indexing=self.watcher(N_("Indexing the logbook: {percent}%")),
         )
         self._strangers = result.strangers
         return import_message(result, undelivered(self.bench))

@@ -3,14 +3,16 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.cases import Case
-from fieldkit.errors import FieldkitError
-from fieldkit.logbook.case_records import table_records
-from fieldkit.logbook.cases import CASES, LoggedCase
-from fieldkit.logbook.events import KINDS
+from fieldkit.logbook import imported_rows
+from fieldkit.logbook.cases import LoggedCase, table_records
+from fieldkit.logbook.history import ids_starting
+from fieldkit.logbook.index import INDEX
+from fieldkit.logbook.kinds import CaseRow
 from fieldkit.logbook.record import Record
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import (
@@ -21,7 +23,7 @@ from fieldkit.workbench.cases import (
     held_cases,
 )
 from fieldkit.workbench.catalogs import catalog_record
-from fieldkit.workbench.corrections import find_root
+from fieldkit.workbench.exposure import lineage_of
 
 if TYPE_CHECKING:
     from fieldkit.importers.cases import CaseFile
@@ -58,27 +60,37 @@ def _same(one: Case, other: Case) -> bool:
     return one == other or tabled(one) == tabled(other)
 
 
+def _records(
+    bench: Workbench, catalog: Catalog, file: "CaseFile", held: Mapping[str, object]
+) -> list[Record]:
+    """A table's records. A row that was imported before a rename keeps the record that it got."""
+    lineage, records = lineage_of(bench, catalog), []
+    for record in table_records(catalog.id, file.cases, file.copied_from):
+        others = lineage.other_ids(record.data.get("subsystem", ""))
+        twins = (CaseRow(**{**record.data, "subsystem": old}).fact(catalog.id) for old in others)
+        records.append(next((each for each in chain([record], twins) if each.id in held), record))
+    return records
+
+
 def _stored_as(record: Record, held: Mapping[str, LoggedCase | None]) -> str | None:
     """The id under which the logbook holds a row: that of its original, or else its own."""
     return next((name for name in (record.data.get("copy_of"), record.id) if name in held), None)
 
 
 def _turn(bench: Workbench, names: list[str], *, void: bool) -> None:
-    data = {"void": void, "undone": void, "reason": ""}
-    corrections = [bench.logbook.thread(name)[-1].child("correction", data) for name in names]
-    bench.logbook.add(*corrections)
+    bench.logbook.add(*imported_rows.turning(bench.logbook, map(bytes.fromhex, names), void=void))
+    bench.logbook.refresh(INDEX)
 
 
 def import_cases(
     bench: Workbench, catalog: Catalog, file: "CaseFile", *, dry_run: bool = False
 ) -> CaseCounts:
     """Store the cases that are new, and restore those whose import was taken back."""
-    records = table_records(catalog.id, file.cases, file.copied_from)
-    counts, bundled = CaseCounts(len(records)), bundled_cases(catalog)
-    in_catalog = CatalogFilter(catalog)
+    counts, bundled = CaseCounts(len(file.cases)), bundled_cases(catalog)
+    in_catalog = CatalogFilter(catalog, lineage_of(bench, catalog))
     with contextlib.nullcontext() if dry_run else bench.logbook.writing():
         held, new, undone = held_cases(bench, catalog), [], []
-        for case, record in zip(file.cases, records, strict=True):
+        for case, record in zip(file.cases, _records(bench, catalog, file, held), strict=True):
             counts.bundled += record.id in bundled
             if (name := _stored_as(record, held)) is None:
                 original = bundled.get(record.data.get("copy_of", ""))
@@ -100,7 +112,6 @@ def import_cases(
             if new:
                 bench.logbook.add(catalog_record(catalog), *new)
             _turn(bench, undone, void=False)
-            bench.logbook.refresh(CASES)
     return counts
 
 
@@ -108,40 +119,27 @@ def undo_import(
     bench: Workbench, catalog: Catalog, file: "CaseFile", *, dry_run: bool = False
 ) -> CaseCounts:
     """Void the imported cases that a table holds. The cases of jobs are left alone."""
-    records = table_records(catalog.id, file.cases, file.copied_from)
-    bundled = bundled_cases(catalog)
-    counts = CaseCounts(len(records), bundled=sum(record.id in bundled for record in records))
+    counts, bundled = CaseCounts(len(file.cases)), bundled_cases(catalog)
     writes = bench.logbook_path.exists() and not dry_run
     with bench.logbook.writing() if writes else contextlib.nullcontext():
         held = held_cases(bench, catalog)
+        records = _records(bench, catalog, file, held)
+        counts.bundled = sum(record.id in bundled for record in records)
         found = (held.get(record.id) for record in records)
         standing = [logged.id for logged in found if logged and logged.status == "counts"]
         counts.undone = len(standing)
         if writes:
             _turn(bench, standing, void=True)
-            bench.logbook.refresh(CASES)
     return counts
 
 
-def find_case(bench: Workbench, typed: str) -> Record | None:
-    """The one imported or bundled case whose id starts so."""
-    with contextlib.suppress(FieldkitError):  # correcting it as another kind says what is wrong
-        root = find_root(bench, typed, (*KINDS, "case"))
-        return root if root.kind == "case" else None
+def log_bundled_case(bench: Workbench, typed: str) -> None:
+    """If an id means one bundled case and no record, log that case, so that it can be corrected."""
     prefix = typed.strip().lower()
-    records = (
-        record for table in bundled_tables().values() for record in bundled_records(table)[1]
-    )
-    found = [record for record in records if record.id.startswith(prefix)]
-    if len(found) != 1 or len(prefix) < SHORTEST_ID:
-        return None
-    # One that the logbook holds was passed over above, because other records start alike.
-    return None if bench.logbook_path.exists() and bench.logbook.get(found[0].id) else found[0]
-
-
-def void_case(bench: Workbench, case: Record, reason: str = "", *, void: bool = True) -> None:
-    """Void a case, or restore it. A bundled one enters the logbook, so that this reaches others."""
-    data = {"void": void, "reason": reason.strip(), "technician": bench.settings.technician}
-    with bench.logbook.writing():
-        bench.logbook.add(case)
-        bench.logbook.extend(bench.logbook.thread(case.id)[-1], "correction", data)
+    if len(prefix) < SHORTEST_ID or (
+        bench.logbook_path.exists() and ids_starting(bench.logbook, prefix)
+    ):
+        return
+    records = (each for table in bundled_tables().values() for each in bundled_records(table)[1])
+    if len(found := [record for record in records if record.id.startswith(prefix)]) == 1:
+        bench.logbook.add(*found)

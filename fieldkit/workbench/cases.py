@@ -7,12 +7,14 @@ from os import PathLike
 from pathlib import Path
 
 from fieldkit.catalog import Catalog, read_catalog
+from fieldkit.catalog.lineage import Lineage
 from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.diagnosis.cases import Case, Reading
-from fieldkit.logbook.case_records import case_from_data, table_records
-from fieldkit.logbook.cases import LoggedCase, stored_cases
+from fieldkit.logbook.cases import LoggedCase, stored_cases, table_records
+from fieldkit.logbook.kinds import CaseRow
 from fieldkit.logbook.record import Record
 from fieldkit.workbench.bench import Workbench, without_collection
+from fieldkit.workbench.exposure import lineage_of
 
 _TABLE_SUFFIX = "-cases.csv"
 
@@ -38,7 +40,8 @@ def bundled_cases(catalog: Catalog) -> dict[str, LoggedCase]:
     if table := bundled_tables().get(catalog.id):
         original, records = bundled_records(table)
         if original.source == catalog.source:
-            return {r.id: LoggedCase(r.id, case_from_data(r.data), "bundled") for r in records}
+            cases = {record.id: CaseRow.model_validate(record.data).case for record in records}
+            return {name: LoggedCase(name, case, "bundled") for name, case in cases.items()}
     return {}
 
 
@@ -71,8 +74,9 @@ def logged_cases(bench: Workbench, catalog: Catalog, *, void: bool = False) -> l
 class CatalogFilter:
     """Takes out of a case what the catalog lacks, for it may come from another revision."""
 
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
+    def __init__(self, catalog: Catalog, lineage: Lineage) -> None:
+        self._catalog, self._current = catalog, lineage.current
+        self._has_renames = any(lineage.ancestors.values())
         self._measured = {check.id for check in catalog.checks if check.measure}
         self._words = {
             (c.id, word) for c in catalog.checks for word in (*c.results, "pass", "fail")
@@ -81,9 +85,19 @@ class CatalogFilter:
     def _fits(self, reading: tuple[str, Reading]) -> bool:
         return reading in self._words if type(reading[1]) is str else reading[0] in self._measured
 
+    def _renamed(self, case: Case) -> Case:
+        first = case.subsystem and self._current(case.subsystem)
+        others = dict.fromkeys(map(self._current, case.also_failed))
+        failed = {first, *others}
+        # Of two subsystems that were merged, one may have failed and the other not.
+        cleared = (name for name in map(self._current, case.cleared) if name not in failed)
+        also_failed = tuple(name for name in others if name != first)
+        return case._replace(subsystem=first, also_failed=also_failed, cleared=tuple(cleared))
+
     def __call__(self, logged: LoggedCase) -> Case | None:
         """None if a subsystem that failed in it is unknown."""
-        case, subsystems, symptoms = logged.case, self._catalog.subsystem, self._catalog.symptom
+        case = self._renamed(logged.case) if self._has_renames else logged.case
+        subsystems, symptoms = self._catalog.subsystem, self._catalog.symptom
         if case.subsystem is not None and case.subsystem not in subsystems:
             return None
         if logged.checks is None or not logged.checks <= self._measured:
@@ -103,7 +117,8 @@ class CatalogFilter:
 @without_collection()
 def known_cases(bench: Workbench, catalog: Catalog) -> list[Case]:
     """What a job learns from. Laptops that hold the same records get the same list."""
-    return [*filter(None, map(CatalogFilter(catalog), logged_cases(bench, catalog)))]
+    in_catalog = CatalogFilter(catalog, lineage_of(bench, catalog))
+    return [*filter(None, map(in_catalog, logged_cases(bench, catalog)))]
 
 
 def load_cases(catalog: Catalog, path: str | PathLike[str] | None = None) -> list[Case]:

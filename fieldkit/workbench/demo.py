@@ -14,20 +14,20 @@ from fieldkit.diagnosis.wiring import wiring_of
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.logbook.record import Record
+from fieldkit.logbook.kinds import Observation
 from fieldkit.quantities import format_value
 from fieldkit.reliability.wear import USUAL_LEVEL, value_at
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.inspection import list_rounds, start_round
-from fieldkit.workbench.observation import Observation
-from fieldkit.workbench.units import Arrival, arrive
+from fieldkit.workbench.inspection import start_inspection
+from fieldkit.workbench.units import Arrival, arrive, log_reading
+from fieldkit.workbench.work import find_work
 
-ROUNDS = 6
+INSPECTIONS = 6
 # In periods: the next inspection is a little overdue.
-PRESENT = ROUNDS + 1.08
+PRESENT = INSPECTIONS + 1.08
 # Per parameter in turn, the periods that it takes to reach its level. The first has just got
-# there, the second was serviced two rounds ago, and the others have a way to go.
+# there, the second was serviced two inspections ago, and the others have a way to go.
 _LIVES = (6.6, 4.6, 11, 17, 26, 13)
 
 
@@ -62,21 +62,20 @@ def seed_history(bench: Workbench, catalog: Catalog, unit: str) -> float:
     """Log the unit's past, unless it has one, and give its present hours."""
     period = catalog.inspection_hours or 1000
     present = float(round(PRESENT * period))
-    if not present_values(catalog) or list_rounds(bench, catalog.id, unit, most=1):
+    if not present_values(catalog) or find_work(bench, "inspection", unit=unit, most=1):
         return present
     with bench.logbook.writing():
-        for number in range(1, ROUNDS + 1):
+        for number in range(1, INSPECTIONS + 1):
             day = datetime.now(UTC) - timedelta(days=60 * (PRESENT - number))
             arrival = Arrival(catalog, unit, number * period, "Demo")
-            walk = start_round(bench, arrival, day.isoformat(timespec="microseconds"))
+            inspection = start_inspection(bench, arrival, day.isoformat(timespec="microseconds"))
             values = _values(catalog, number)
-            while (step := walk.step)["kind"] != "end":
-                if step["kind"] == "service":
-                    walk.answer("done")
-                elif measure := catalog.check[step["id"]].measure:
-                    walk.accept(Observation(values[step["id"]], measure.unit))
-        reading = Record.event("reading", {"hours": present}, catalog=catalog.id, unit=unit)
-        bench.logbook.add(reading)
+            while not inspection.ended:
+                if (check := inspection.check) and check.measure:
+                    inspection.accept(Observation(values[check.id], check.measure.unit))
+                else:
+                    inspection.answer("done")
+        log_reading(bench, Arrival(catalog, unit, present))
     return present
 
 

@@ -13,8 +13,8 @@ from fieldkit.catalog import Catalog, Measure, Subsystem
 from fieldkit.diagnosis.contradictions import Contradiction, contradictions
 from fieldkit.diagnosis.testability import Testability
 from fieldkit.errors import FieldkitError
-from fieldkit.logbook.inspection_view import ROUNDS, Look, unit_looks
-from fieldkit.logbook.visits import Visit, visits
+from fieldkit.logbook.fleet import FinishedJob
+from fieldkit.logbook.index_rows import ParameterResult
 from fieldkit.reliability.policy import Policy, System
 from fieldkit.reliability.simulation import Effort
 from fieldkit.reliability.sweep import Sweep, likely_periods, sweep
@@ -23,6 +23,7 @@ from fieldkit.reliability.wear import USUAL_LEVEL, fit_drift, value_at, wear
 from fieldkit.workbench import maintenance, plans
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
+from fieldkit.workbench.exposure import lineage_of
 from fieldkit.workbench.rates import (
     FailurePattern,
     Rate,
@@ -32,9 +33,9 @@ from fieldkit.workbench.rates import (
     fleet_history,
 )
 from fieldkit.workbench.revision import LEAST_TIMED
-from fieldkit.workbench.timings import WorkDone, work_done
+from fieldkit.workbench.timings import WorkDone, finished_jobs, work_done
 from fieldkit.workbench.units import open_fleet
-from fieldkit.workbench.wear import renewals
+from fieldkit.workbench.wear import renamed, renewals
 
 # A unit is back soon within so many operating hours, and within this share of the MTBF.
 SOON_HOURS, SOON_SHARE = 100.0, 0.05
@@ -77,11 +78,11 @@ class Waste:
     """How many jobs returned their unit to service, so that it could have come back."""
 
 
-def _ending(visit: Visit) -> Ending:
-    return Ending(visit.outcome, tuple(sorted(visit.failed)))
+def _ending(job: FinishedJob) -> Ending:
+    return Ending(job.outcome, tuple(sorted(job.failed)))
 
 
-def _vain_swaps(catalog: Catalog, jobs: Sequence[Visit]) -> list[VainSwaps]:
+def _vain_swaps(catalog: Catalog, jobs: Sequence[FinishedJob]) -> list[VainSwaps]:
     replaced = Counter(name for job in jobs for name in job.replaced)
     endings = defaultdict[str, Counter[Ending]](Counter)
     for job in jobs:
@@ -95,7 +96,7 @@ def _vain_swaps(catalog: Catalog, jobs: Sequence[Visit]) -> list[VainSwaps]:
     return sorted(found, key=lambda swaps: (-swaps.minutes, swaps.id))
 
 
-def _repeats(jobs: Sequence[Visit], soon: float) -> list[Repeats]:
+def _repeats(jobs: Sequence[FinishedJob], soon: float) -> list[Repeats]:
     """A job that follows an escalated one goes on with its work, so it is no repeat."""
     groups = defaultdict(list)
     for first, then in pairwise(jobs):
@@ -111,15 +112,14 @@ def _repeats(jobs: Sequence[Visit], soon: float) -> list[Repeats]:
 
 def waste(bench: Workbench, catalog: Catalog, rate: float) -> Waste:
     """Vain replacements and repeat visits. `rate` is the whole unit's, per 10^6 hours."""
-    fleet = open_fleet(bench, catalog.id)
-    jobs = visits(fleet) if fleet else []
+    jobs = finished_jobs(bench, catalog)
     soon = float(f"{min(SOON_HOURS, SOON_SHARE * 1e6 / (rate or 1)):.2g}")
     handed_back = sum(job.outcome != "escalated" for job in jobs)
     return Waste(_vain_swaps(catalog, jobs), _repeats(jobs, soon), soon, handed_back)
 
 
-# The looks at one subsystem of one unit between two renewals, each with the subsystem's age.
-LifeReadings = list[tuple[float, Look]]
+# The results at one subsystem of one unit between two renewals, each with the subsystem's age.
+LifeReadings = list[tuple[float, ParameterResult]]
 
 
 @dataclass(frozen=True)
@@ -137,14 +137,16 @@ class FleetWear:
 
 
 def _summary(subsystem: Subsystem, measure: Measure, lives: list[LifeReadings]) -> FleetWear:
-    looks = [pair for life in lives for pair in life]
-    worn = ((age, wear(measure, look.value)) for age, look in looks if look.value is not None)
+    results = [pair for life in lives for pair in life]
+    worn = (
+        (age, wear(measure, result.value)) for age, result in results if result.value is not None
+    )
     # A failed reading may be a sudden fault, and would swamp the drift.
     fit = fit_drift(
         [
-            (age, look.value)
-            for age, look in life
-            if look.value is not None and look.condition != "failed"
+            (age, result.value)
+            for age, result in life
+            if result.value is not None and result.condition != "failed"
         ]
         for life in lives
     )
@@ -154,7 +156,7 @@ def _summary(subsystem: Subsystem, measure: Measure, lives: list[LifeReadings]) 
         measure,
         subsystem.service_level or USUAL_LEVEL,
         sorted((age, 1 if share is None else min(share, 1)) for age, share in worn),
-        sum(look.serviced for _age, look in looks),
+        sum(result.serviced for _age, result in results),
         fit.rate if fit else None,
         (limit - (measure.nominal or 0)) / fit.rate if fit and limit is not None else None,
     )
@@ -164,16 +166,16 @@ def fleet_wear(bench: Workbench, catalog: Catalog) -> Iterator[FleetWear]:
     """The wear of each subsystem whose defining parameter has been read."""
     if (fleet := open_fleet(bench, catalog.id)) is None:
         return
-    bench.logbook.refresh(ROUNDS)
+    lineage = lineage_of(bench, catalog)
     lives: dict[tuple[str, str], list[LifeReadings]] = defaultdict(list)
     for unit in list(fleet.units()):
         own: dict[tuple[str, str, int], LifeReadings] = defaultdict(list)
-        looks = list(unit_looks(bench.logbook, catalog.id, unit.serial))
-        renewed = renewals(fleet, unit.serial) if looks else {}
-        for look in looks:
-            number = look.life(renewed[look.subsystem])
-            born = renewed[look.subsystem][number - 1] if number else 0
-            own[look.subsystem, look.check, number].append((look.hours - born, look))
+        results = renamed(fleet.parameter_results(unit.serial), lineage)
+        renewed = renewals(fleet, unit.serial, lineage) if results else {}
+        for result in results:
+            number = result.life(renewed[result.subsystem])
+            born = renewed[result.subsystem][number - 1] if number else 0
+            own[result.subsystem, result.check, number].append((result.hours - born, result))
         for (subsystem_id, check, _number), life in own.items():
             lives[subsystem_id, check].append(life)
     for subsystem in catalog.subsystems:
@@ -275,12 +277,11 @@ class Design:
 
 def _restore_minutes(bench: Workbench, catalog: Catalog) -> dict[str, list[float]]:
     """By the subsystem whose replacement ended it, the length of each fully timed repair."""
-    fleet, minutes = open_fleet(bench, catalog.id), defaultdict(list)
-    for *_where, job in fleet.work() if fleet else ():
+    minutes = defaultdict(list)
+    for job in finished_jobs(bench, catalog):
         seconds = [seconds for _kind, _name, seconds in job.steps if seconds is not None]
-        replaced = [name for kind, name, _seconds in job.steps if kind == "replace"]
-        if job.outcome == "repaired" and replaced and len(seconds) == len(job.steps):
-            minutes[replaced[-1]].append(sum(seconds) / 60)
+        if job.outcome == "repaired" and job.replaced and len(seconds) == len(job.steps):
+            minutes[job.replaced[-1]].append(sum(seconds) / 60)
     return minutes
 
 

@@ -5,31 +5,32 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fieldkit.errors import FieldkitError
+from fieldkit.logbook.index import INDEX
 from fieldkit.workbench.backups import back_up_if_due
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.history import find_jobs
-from fieldkit.workbench.inspection import list_rounds
 from fieldkit.workbench.plans import improve_plan
 from fieldkit.workbench.rates import learned_rates
 from fieldkit.workbench.trust import undelivered
 from fieldkit.workbench.wear import due
+from fieldkit.workbench.work import find_work
 
 
 @dataclass(frozen=True)
-class Standing:
+class HomeStatus:
     open: list[str]
-    """The units with an open job or round, newest first."""
+    """The units with an open job or inspection, newest first."""
     due: list[str]
     """The units that are due for work, most urgent first."""
     undelivered: int
 
 
-def standing(bench: Workbench) -> Standing:
-    jobs = [job["unit"] for job in reversed(find_jobs(bench, only_open=True, last=10))]
-    rounds = [summary.unit for summary in list_rounds(bench, only_open=True, most=10)]
-    wanted = [item.unit for item in due(bench)]
-    return Standing([*dict.fromkeys(jobs + rounds)], [*dict.fromkeys(wanted)], undelivered(bench))
+def home_status(bench: Workbench, progress: Callable[[float], object] | None = None) -> HomeStatus:
+    bench.logbook.refresh(INDEX, progress)
+    lists = (find_work(bench, kind, only_open=True, most=10) for kind in ("job", "inspection"))
+    in_work = dict.fromkeys(work.unit for found in lists for work in found)
+    wanted = dict.fromkeys(item.unit for item in due(bench))
+    return HomeStatus([*in_work], [*wanted], undelivered(bench))
 
 
 def do_chores(bench: Workbench, stop: Callable[[], bool]) -> None:

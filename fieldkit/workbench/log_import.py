@@ -1,16 +1,12 @@
 """Taking a repair log into the logbook: all of it or nothing, and never twice."""
 
 import contextlib
-import json
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
-from hashlib import sha256
 from itertools import repeat
-from json.encoder import encode_basestring_ascii as quoted
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +15,19 @@ from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.importers.repair_log import ROW, ImportOptions, Log, interpret, read_log
-from fieldkit.logbook.events import FAILURE, READING, RENEWAL, corrected
+from fieldkit.logbook import imported_rows
+from fieldkit.logbook.events import FAILURE, READING, RENEWAL
 from fieldkit.logbook.fleet import Fleet, Unit
-from fieldkit.logbook.fleet_tables import Count
-from fieldkit.logbook.fleet_view import FLEET, add_entries
+from fieldkit.logbook.imported_rows import RowChunk, RowWriter, present
+from fieldkit.logbook.index import INDEX, add_imported_rows
+from fieldkit.logbook.kinds import ImportRevision, ObservationStart
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
 from fieldkit.quantities import hours_text
 from fieldkit.tables import Table, refuse_rows
 from fieldkit.workbench.bench import Workbench, without_collection
 from fieldkit.workbench.catalogs import catalog_record
+from fieldkit.workbench.exposure import lineage_of
 from fieldkit.workbench.units import checked_hours, open_fleet
 
 # Past this many backward steps, and this share of all steps, it is the dates that mean little.
@@ -41,8 +40,9 @@ def known_units(fleet: Fleet | None, log: Log) -> dict[int, Unit]:
         return {}
     if len(log.units) < 1000:
         return {at: unit for at, name in enumerate(log.units) if (unit := fleet.unit(name))}
-    places = {name: at for at, name in enumerate(log.units)} if fleet.size() else {}
-    return {places[unit.serial]: unit for unit in fleet.units() if unit.serial in places}
+    units = {unit.serial: unit for unit in fleet.units()}
+    places = enumerate(log.units if units else ())
+    return {at: unit for at, name in places if (unit := units.get(fleet.merged.get(name, name)))}
 
 
 def _operating(log: Log, known: dict[int, Unit]) -> NDArray[np.float64]:
@@ -119,17 +119,15 @@ def remark_on_register(table: Table, log: Log, known: dict[int, Unit], since: fl
         )
 
 
-def refuse_other_basis(fleet: Fleet, known: dict[int, Unit], options: ImportOptions) -> None:
+def refuse_other_basis(
+    fleet: Fleet, log: Log, known: dict[int, Unit], options: ImportOptions
+) -> None:
     """Hours worked out from dates on two footings would count each failure twice."""
-    sql = """SELECT unit, json_extract(body, '$.data.start') AS start,
-            json_extract(body, '$.data.hours_per_day') AS daily FROM records r
-        WHERE kind = 'entry' AND catalog = ? AND unit IN (SELECT value FROM json_each(?))
-            AND json_valid(body) AND typeof(daily) = 'real' AND (start IS NOT ? OR daily != ?)
-            AND NOT EXISTS (SELECT 1 FROM records WHERE root = r.id) LIMIT 1"""
-    serials = json.dumps([unit.serial for unit in known.values()])
-    parameters = [fleet.catalog, serials, options.start, options.hours_per_day]
-    for unit, start, daily in fleet.logbook.query(sql, parameters):
-        flags = f"--hours-per-day {daily:g}" + (f" --start {start}" if start else "")
+    serials = [log.units[at] for at in known]
+    basis = options.hours_per_day or 0, options.start
+    if other := imported_rows.row_on_other_basis(fleet.logbook, fleet.catalog, serials, *basis):
+        unit, row = other
+        flags = f"--hours-per-day {row.hours_per_day:g}" + f" --start {row.start}" * bool(row.start)
         raise FieldkitError(
             _(
                 "{unit} was imported before with {flags}. Use the same, or first take that "
@@ -141,46 +139,24 @@ def refuse_other_basis(fleet: Fleet, known: dict[int, Unit], options: ImportOpti
 
 
 CHUNK = 4096
+UNITS_PER_RECORD = 1000
 
 _SAME = ("sheet", "renewed", "day", "subsystem", "hours", "unit")
 
 
-class Chunk(NamedTuple):
-    rows: list[tuple[bytearray, str, str]]
-    """Each record's id, unit and body. SQLite's module binds a bytearray faster than bytes."""
-    counts: list[Count]
-
-    @property
-    def ids(self) -> set[bytes]:
-        return {bytes(row[0]) for row in self.rows}
-
-
-def entry_chunks(log: Log, catalog_id: str, options: ImportOptions) -> Iterator[Chunk]:
-    """By unit and hours. The text is that of `Record.fact`, put together faster."""
+def row_chunks(log: Log, catalog_id: str, options: ImportOptions) -> Iterator[RowChunk]:
+    """By unit and hours."""
     rows = log.rows[np.lexsort([log.rows[key] for key in _SAME])]
     # Identical rows of one sheet are numbered, and so stay apart; another sheet's are copies.
     places, repeats = np.arange(len(rows)), np.zeros(len(rows), bool)
     repeats[1:] = np.logical_and.reduce([np.diff(rows[key]) == 0 for key in _SAME])
     nth = places - np.maximum.accumulate(np.where(repeats, 0, places)) + 1
-    opening = f'{{"catalog":{quoted(catalog_id)},"data":{{'
     days = {
         day: str(date.fromordinal(day)) if day else "" for day in np.unique(rows["day"]).tolist()
     }
-    heads = {
-        text: opening + (f'"date":"{text}",' if text else "") + '"hours":' for text in days.values()
-    }
-    daily = f',"hours_per_day":{options.hours_per_day!r}' if options.hours_per_day else ""
-    start = f',"start":"{options.start}"' if daily and options.start else ""
-    tails = {
-        kind: {
-            name: renewed
-            + start
-            + (f',"subsystem":{quoted(name)}' if name else "")
-            + '},"kind":"entry","unit":'
-            for name in log.subsystems
-        }
-        for kind, renewed in ((READING, ""), (FAILURE, ""), (RENEWAL, ',"renewed":true'))
-    }
+    writer = RowWriter(
+        catalog_id, days.values(), log.subsystems, options.hours_per_day, options.start
+    )
     for first in range(0, len(rows), CHUNK):
         some = rows[first : first + CHUNK]
         kinds = np.select([some["renewed"], some["subsystem"] > 0], [RENEWAL, FAILURE], READING)
@@ -188,43 +164,36 @@ def entry_chunks(log: Log, catalog_id: str, options: ImportOptions) -> Iterator[
         names = map(log.subsystems.__getitem__, some["subsystem"].tolist())
         dates = map(days.__getitem__, some["day"].tolist())
         counts = [*zip(serials, some["hours"].tolist(), kinds.tolist(), names, dates, repeat(1))]
-        numbers = [
-            f'{daily},"nth":{n}' if n > 1 else daily for n in nth[first : first + CHUNK].tolist()
-        ]
-        bodies = [
-            f"{heads[day]}{hours!r}{number}{tails[kind][name]}{quoted(serial)}}}"
-            for (serial, hours, kind, name, day, _n), number in zip(counts, numbers, strict=True)
-        ]
-        ids = [bytearray(sha256(body.encode()).digest()) for body in bodies]
-        yield Chunk([*zip(ids, serials, bodies, strict=True)], counts)
-
-
-def _present(logbook: Logbook, ids: set[bytes]) -> set[bytes]:
-    sql = f"SELECT id FROM records WHERE id IN ({','.join('?' * len(ids))})"
-    return {name for (name,) in logbook.query(sql, [*ids])}
-
-
-def _undone(logbook: Logbook, catalog_id: str) -> set[bytes]:
-    """The rows whose import was taken back. One voided by itself stays void for good."""
-    marked = "kind = 'correction' AND catalog = ? AND instr(body, '\"undone\":true')"
-    roots = {record.root for record in logbook.records(marked, [catalog_id]) if record.root}
-    lines = filter(None, map(logbook.thread, roots))
-    return {bytes.fromhex(line[0].id) for line in lines if line[-1].data.get("undone")}
+        yield writer.chunk(counts, nth[first : first + CHUNK].tolist())
 
 
 def _turn(logbook: Logbook, ids: set[bytes], undone: set[bytes], options: ImportOptions) -> int:
     """Void those of the records that stand, for `undo`; or else restore those that were undone."""
-    turned = _present(logbook, ids) - undone if options.undo else ids & undone
+    turned = present(logbook, ids) - undone if options.undo else ids & undone
     undone ^= turned
-    lines = [logbook.thread(name.hex()) for name in turned]
-    lines = [line for line in lines if corrected(line)["void"] != options.undo]
-    data = {"void": options.undo, "undone": options.undo, "reason": ""}
+    corrections = imported_rows.turning(logbook, turned, void=options.undo)
     if not options.dry_run:
-        logbook.add(*(line[-1].child("correction", data) for line in lines))
-    return len(lines)
+        logbook.add(*corrections)
+    return len(corrections)
 
 
-def _ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+def _note_revision(logbook: Logbook, catalog: Catalog, after: int) -> None:
+    """Say which revision the new rows had, if the logbook holds one with other subsystems."""
+    fleet, first = Fleet(logbook, catalog.id), dict[str, float]()
+    if all(each.was.keys() == catalog.subsystem.keys() for each in fleet.revisions().values()):
+        return
+    changed = {unit.serial: unit for unit in fleet.units_with_changed_meters()}
+    for serial, row in imported_rows.rows_after(logbook, after):
+        unit = changed.get(fleet.key(serial)) if row.date else None
+        hours = unit.operating(row.hours, row.date) if unit else row.hours
+        first[serial] = min(hours, first.get(serial, hours))
+    revision, units = catalog_record(catalog).id, sorted(first.items())
+    for at in range(0, len(units), UNITS_PER_RECORD):
+        some = dict(units[at : at + UNITS_PER_RECORD])
+        logbook.add(ImportRevision(revision=revision, first_hours=some).fact(catalog.id))
+
+
+def _ahead(chunks: Iterator[RowChunk]) -> Iterator[RowChunk]:
     """Make the next chunk while SQLite, which needs no Python meanwhile, stores this one."""
     with ThreadPoolExecutor(1) as pool:
         coming = pool.submit(next, chunks, None)
@@ -234,25 +203,30 @@ def _ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
 
 
 def store(
-    logbook: Logbook,
+    bench: Workbench,
     catalog: Catalog,
     starts: list[Record],
-    chunks: Iterator[Chunk],
+    chunks: Iterator[RowChunk],
     options: ImportOptions,
 ) -> int:
-    changed, undone = 0, _undone(logbook, catalog.id)
+    logbook, lineage = bench.logbook, lineage_of(bench, catalog)
+    changed, undone, first_seq = 0, imported_rows.undone(logbook, catalog.id), logbook.last_seq
     if not (options.dry_run or options.undo):
         logbook.add(catalog_record(catalog), *starts)
     for start in starts:
         _turn(logbook, {bytes.fromhex(start.id)}, undone, options)
     for chunk in _ahead(chunks):
+        if catalog.heirs:
+            chunk = imported_rows.as_first_stored(logbook, chunk, lineage.other_ids)
         if options.undo or undone:
             changed += _turn(logbook, chunk.ids, undone, options)
         if options.dry_run and not options.undo:
-            changed += len(chunk.ids - _present(logbook, chunk.ids))
+            changed += len(chunk.ids - present(logbook, chunk.ids))
         elif not options.undo:
-            changed += add_entries(logbook, catalog.id, *chunk)
-    logbook.refresh(FLEET)
+            changed += add_imported_rows(logbook, catalog.id, *chunk)
+    if changed and not (options.dry_run or options.undo):
+        _note_revision(logbook, catalog, first_seq)
+    logbook.refresh(INDEX)
     return changed
 
 
@@ -293,6 +267,25 @@ def _bound_log(table: Table, log: Log, options: ImportOptions) -> None:
         log.rows = np.concatenate([log.rows, added])
 
 
+def _refuse_bad_rows(
+    table: Table, log: Log, fleet: Fleet | None, known: dict[int, Unit], options: ImportOptions
+) -> None:
+    remedy = [_("Nothing was stored. Mend those rows, or leave them out with --skip-bad.")]
+    if log.unnamed:
+        remedy.append(_('To say what a name means, add --map "NAME=SUBSYSTEM".'))
+    if options.hours_per_day and fleet and not options.undo:
+        refuse_other_basis(fleet, log, known, options)
+    if not (options.any_order or options.undo) and query_backwards(table, log, fleet, known):
+        remedy.append(
+            _(
+                "If a meter was replaced or rolled over, first record that with: fieldkit units "
+                "meter. If the hours are right and the dates are not, add --any-order."
+            )
+        )
+    if not options.skip_bad or not len(log.rows):
+        refuse_rows(table, table.problems, "\n".join(remedy))
+
+
 @without_collection()
 def import_log(
     bench: Workbench,
@@ -306,33 +299,20 @@ def import_log(
     log, fleet = interpret(table, catalog, options), open_fleet(bench, catalog.id)
     _bound_log(table, log, options)
     known = known_units(fleet, log)
-    remedy = [_("Nothing was stored. Mend those rows, or leave them out with --skip-bad.")]
-    if log.unnamed:
-        remedy.append(_('To say what a name means, add --map "NAME=SUBSYSTEM".'))
-    if options.hours_per_day and fleet and not options.undo:
-        refuse_other_basis(fleet, known, options)
-    if not (options.any_order or options.undo) and query_backwards(table, log, fleet, known):
-        remedy.append(
-            _(
-                "If a meter was replaced or rolled over, first record that with: fieldkit units "
-                "meter. If the hours are right and the dates are not, add --any-order."
-            )
-        )
-    if not options.skip_bad or not len(log.rows):
-        refuse_rows(table, table.problems, "\n".join(remedy))
+    _refuse_bad_rows(table, log, fleet, known, options)
     if not len(log.rows):
         raise FieldkitError(_("{source} has no rows to import.", source=path))
     remark_on_register(table, log, known, options.since_hours or 0.0)
     rows, units = log.rows, np.flatnonzero(np.bincount(log.rows["unit"]))
     starts = [
-        Record.fact("unit", {"hours": options.since_hours}, catalog=catalog.id, unit=log.units[at])
+        ObservationStart(hours=options.since_hours or 0).fact(catalog.id, log.units[at])
         for at in (units if options.since_hours else ())
         if options.undo or at not in known
     ]
     del known
 
-    def chunks() -> Iterator[Chunk]:
-        for number, chunk in enumerate(entry_chunks(log, catalog.id, options)):
+    def chunks() -> Iterator[RowChunk]:
+        for number, chunk in enumerate(row_chunks(log, catalog.id, options)):
             progress(0.25 + 0.75 * number * CHUNK / len(rows))
             yield chunk
 
@@ -340,6 +320,6 @@ def import_log(
         changed = 0 if options.undo else sum(len(chunk.ids) for chunk in chunks())
     else:
         with contextlib.nullcontext() if options.dry_run else bench.logbook.writing():
-            changed = store(bench.logbook, catalog, starts, chunks(), options)
+            changed = store(bench, catalog, starts, chunks(), options)
     named, renewals = int((rows["subsystem"] > 0).sum()), int(rows["renewed"].sum())
     return Imported(len(units), named - renewals, renewals, len(rows) - named, changed, table)

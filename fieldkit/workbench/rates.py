@@ -1,26 +1,29 @@
 """Failure rates, trends and life laws, learned from the logbook. Rates are per 10^6 hours."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, NamedTuple, TypeVar
+from functools import partial
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from fieldkit.catalog import Catalog
+from fieldkit.catalog.lineage import Lineage
 from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.events import FAILURE, READING
-from fieldkit.logbook.fleet import Fleet, Unit
+from fieldkit.logbook.fleet import Fleet, Tally, Unit
 from fieldkit.reliability import trend
 from fieldkit.reliability.history import Events, History
 from fieldkit.reliability.life_fits import DnFit, Lives, NoFit, WeibullFit, fit_dn, fit_weibull
 from fieldkit.reliability.outliers import Outlier, Spread, outliers, spread
 from fieldkit.reliability.rates import MILLION, exact_limits, posterior_rates, posteriors, spares
-from fieldkit.serials import serial_key
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.discrepancies import Discrepancies, discrepancies
+from fieldkit.workbench.exposure import Exposure, Seen, Starts, exposure_of, nothing_seen
 from fieldkit.workbench.units import known_unit, open_fleet
 
 
@@ -105,22 +108,48 @@ def windows(bench: Workbench, catalog: Catalog, scope: Scope) -> dict[str, Windo
     return result
 
 
-def load_history(bench: Workbench, catalog: Catalog, watched: dict[str, Window]) -> History:
-    place = {serial: index for index, serial in enumerate(watched)}
-    closed = np.array([window.cut_short for window in watched.values()], bool)
-    found: dict[str, list[tuple[int, float, bool]]] = defaultdict(list)
-    fleet = open_fleet(bench, catalog.id)
-    for rows in map(fleet.events, watched if len(watched) < 100 else [None]) if fleet else ():
+def _events_within(fleet: Fleet, watched: Mapping[str, Window]) -> Iterator[tuple[Any, ...]]:
+    for rows in map(fleet.events, watched if len(watched) < 100 else [None]):
         for unit, hours, kind, subsystem, day, count in rows:
             if (window := watched.get(unit)) and window.holds(hours, day):
-                if kind != READING:
-                    found[subsystem] += [(place[unit], hours, kind == FAILURE)] * count
-                elif hours == window.end:
-                    closed[place[unit]] = True
-    events = {name: Events(*map(np.array, zip(*rows, strict=True))) for name, rows in found.items()}
+                yield unit, hours, kind, subsystem, count
+
+
+def _tally_within(fleet: Fleet, watched: Mapping[str, Window], starts: Starts | None) -> Tally:
+    if starts is not None:
+        watched = {
+            unit: span.after(starts[unit]) for unit, span in watched.items() if unit in starts
+        }
+    failures = Counter[str]()
+    for _unit, _hours, kind, subsystem, count in _events_within(fleet, watched):
+        if kind == FAILURE:
+            failures[subsystem] += count
+    microhours = sum(round((span.end - span.start) * 1e6) for span in watched.values())
+    return Tally(failures, microhours / 1e6)
+
+
+def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> History:
+    watched, exposure = windows(bench, catalog, scope), exposure_of(bench, catalog)
+    place = {serial: index for index, serial in enumerate(watched)}
     starts = np.array([window.start for window in watched.values()], float)
     ends = np.array([window.end for window in watched.values()], float)
-    return History(list(watched), starts, ends, closed, events)
+    closed = np.array([window.cut_short for window in watched.values()], bool)
+    if exposure is None:
+        return History([], starts, ends, closed, {})
+    found: dict[str, list[tuple[int, float, bool]]] = defaultdict(list)
+    for unit, hours, kind, subsystem, count in _events_within(exposure.fleet, watched):
+        if kind != READING:
+            found[exposure.lineage.current(subsystem)] += [
+                (place[unit], hours, kind == FAILURE)
+            ] * count
+        elif hours == watched[unit].end:
+            closed[place[unit]] = True
+    events = {name: Events(*map(np.array, zip(*rows, strict=True))) for name, rows in found.items()}
+    later = {
+        name: np.clip([own.get(unit, np.inf) for unit in watched], starts, ends)
+        for name, own in exposure.own_starts().items()
+    }
+    return History(list(watched), starts, ends, closed, events, later)
 
 
 def field_life(bench: Workbench, catalog: Catalog, subsystem: str, law: str | None = None) -> Life:
@@ -138,10 +167,10 @@ def field_lives(
     bench: Workbench, catalog: Catalog, law: str | None = None, subsystems: Sequence[str] = ()
 ) -> dict[str, Life | NoFit]:
     """The same for several subsystems or all, with the refusal in place of a life that has none."""
-    history = load_history(bench, catalog, windows(bench, catalog, WHOLE))
+    history = fleet_history(bench, catalog)
     result: dict[str, Life | NoFit] = {}
     for name in subsystems or catalog.subsystem:
-        lives, fits = history.lives(name), []
+        lives, fits = history.of(name).lives(name), []
         for fit in [_FITS[law]] if law else _FITS.values():
             try:
                 fits.append(fit(lives))
@@ -154,13 +183,9 @@ def field_lives(
 
 def learned_rates(bench: Workbench, catalog: Catalog) -> dict[str, float]:
     """Each subsystem's posterior mean, in failures per 10^6 hours."""
-    if not bench.logbook_path.exists():
+    if (exposure := exposure_of(bench, catalog)) is None:
         return dict(catalog.rates)
-    from fieldkit.logbook.fleet import Fleet
-
-    return posterior_rates(
-        catalog, *Fleet(bench.logbook, catalog.id).totals(catalog.learned_through)
-    )
+    return posterior_rates(catalog, *exposure.news(exposure.totals()))
 
 
 Verdict = Literal["higher", "lower"] | None
@@ -170,7 +195,7 @@ Verdict = Literal["higher", "lower"] | None
 class FieldRate:
     """The history alone, with exact limits. Without hours there is no rate."""
 
-    failures: int
+    failures: float
     hours: float
     rate: float | None = None
     low: float | None = None
@@ -180,7 +205,7 @@ class FieldRate:
 @dataclass(frozen=True)
 class Rate:
     id: str
-    failures: int
+    failures: float
     hours: float
     """These two leave out any history that the catalog's rate already holds."""
     rate: float
@@ -203,32 +228,41 @@ class Rates:
     """Failures that opened a used unit's record: they count, but bring no hours with them."""
     unknown_failures: dict[str, int]
     """Failures of subsystems that this revision of the catalog lacks."""
+    news: Seen
+    """What was added to the catalog's rates. A late correction can make it less than nothing."""
+    later_subsystems: list[str]
+    """Those that count only the hours since a revision of the catalog added them."""
+    discrepancies: Discrepancies
 
 
-@dataclass(frozen=True)
-class _Tally:
-    failures: Mapping[str, int]
+class _Counted(NamedTuple):
+    """The history within a scope."""
+
+    units: int
     hours: float
+    whole: Seen
+    news: Seen
+    opening: dict[str, int]
+    """By logged id, the failures that brought a used unit under observation."""
+    failures: Mapping[str, int]
+    """By logged id."""
 
 
-def _tallies(
-    bench: Workbench, catalog: Catalog, scope: Scope
-) -> tuple[int, _Tally, _Tally, dict[str, int]]:
-    """The units, all their history, the part that is news to the catalog, and opening failures."""
-    if scope == WHOLE and (fleet := open_fleet(bench, catalog.id)):
-        whole = _Tally(*fleet.totals({}))
-        news = _Tally(*fleet.totals(catalog.learned_through)) if catalog.learned_through else whole
-        return fleet.size(), whole, news, fleet.opening_failures()
-    watched = windows(bench, catalog, scope)
-    through = {serial_key(unit): hours for unit, hours in catalog.learned_through.items()}
+def _count(bench: Workbench, exposure: Exposure, scope: Scope) -> _Counted:
+    fleet, catalog = exposure.fleet, exposure.catalog
+    if scope == WHOLE:
+        totals = exposure.totals()
+        seen = exposure.seen(totals), exposure.news(totals)
+        return _Counted(
+            fleet.size(), fleet.tally().hours, *seen, fleet.opening_failures(), totals.failures
+        )
+    watched, through = windows(bench, catalog, scope), fleet.by_key(catalog.learned_through)
     unlearned = {unit: span.after(through.get(unit, -1)) for unit, span in watched.items()}
-    history = load_history(bench, catalog, watched)
-    later = load_history(bench, catalog, unlearned) if through else history
-    whole, news = (
-        _Tally({name: len(part.failures(name).hours) for name in part.events}, part.hours)
-        for part in (history, later)
-    )
-    return len(watched), whole, news, {name: history.opening(name) for name in history.events}
+    totals, news = (exposure.totals(partial(_tally_within, fleet, w)) for w in (watched, unlearned))
+    firsts = {unit: span._replace(end=span.start) for unit, span in watched.items() if span.start}
+    seen = exposure.seen(totals), exposure.seen(news)
+    hours, opening = _tally_within(fleet, watched, None).hours, _tally_within(fleet, firsts, None)
+    return _Counted(len(watched), hours, *seen, opening.failures, totals.failures)
 
 
 def checked_confidence(given: float | str) -> float:
@@ -242,14 +276,14 @@ def checked_confidence(given: float | str) -> float:
     return chance
 
 
-def _field_rate(failures: int, hours: float, confidence: float) -> FieldRate:
+def _field_rate(failures: float, hours: float, confidence: float) -> FieldRate:
     if not hours:
         return FieldRate(failures, hours)
     low, high = exact_limits(failures, hours / MILLION, confidence)
     return FieldRate(failures, hours, failures / hours * MILLION, low, high)
 
 
-def _verdict(stated: float, field: FieldRate, opening: int, confidence: float) -> Verdict:
+def _verdict(stated: float, field: FieldRate, opening: float, confidence: float) -> Verdict:
     if not stated and field.failures:
         return "higher"
     if field.high is None:
@@ -262,40 +296,40 @@ def _verdict(stated: float, field: FieldRate, opening: int, confidence: float) -
 def estimate_rates(
     bench: Workbench, catalog: Catalog, scope: Scope = WHOLE, confidence: float = 0.9
 ) -> Rates:
-    units, whole, news, opening = _tallies(bench, catalog, scope)
-    means, rates = posterior_rates(catalog, news.failures, news.hours), []
-    for name, belief in posteriors(catalog, news.failures, news.hours).items():
+    exposure, nothing = exposure_of(bench, catalog), nothing_seen(catalog)
+    counted = (
+        _count(bench, exposure, scope) if exposure else _Counted(0, 0.0, nothing, nothing, {}, {})
+    )
+    lineage, whole, news = (
+        exposure.lineage if exposure else Lineage(catalog),
+        counted.whole,
+        counted.news,
+    )
+    means, rates = posterior_rates(catalog, *news), []
+    for name, belief in posteriors(catalog, *news).items():
         low, high = (limit * MILLION for limit in belief.interval(confidence))
         stated = catalog.rates[name]
-        field = _field_rate(whole.failures.get(name, 0), whole.hours, confidence)
-        verdict = _verdict(stated, field, opening.get(name, 0), confidence)
-        counted = news.failures.get(name, 0), news.hours
-        rates.append(Rate(name, *counted, means[name], low, high, stated, field, verdict))
-    unknown = {
-        name: n for name, n in sorted(whole.failures.items()) if n and name not in catalog.rates
-    }
-    return Rates(confidence, units, whole.hours, rates, sum(opening.values()), unknown)
+        field = _field_rate(whole.failures[name], whole.hours[name], confidence)
+        opening = sum(n * lineage.shares(old).get(name, 0) for old, n in counted.opening.items())
+        verdict = _verdict(stated, field, min(opening, field.failures), confidence)
+        added = max(news.failures[name], 0), max(news.hours[name], 0.0)
+        rates.append(Rate(name, *added, means[name], low, high, stated, field, verdict))
+    unknown = {old: n for old, n in sorted(counted.failures.items()) if not lineage.shares(old)}
+    later = [name for name, hours in whole.hours.items() if hours < counted.hours]
+    opened = sum(counted.opening.values())
+    found = discrepancies(exposure.fleet, catalog) if exposure else Discrepancies(catalog.id)
+    size = counted.units, counted.hours
+    return Rates(confidence, *size, rates, opened, unknown, news, later, found)
 
 
 def spares_to_carry(
     catalog: Catalog, rates: Rates, units: int, hours: float, confidence: float
 ) -> dict[str, int]:
     """Of each subsystem, enough for so many units to run so many hours each, at the confidence."""
-    failures = {rate.id: rate.failures for rate in rates.subsystems}
     return {
         name: 0 if catalog.subsystem[name].setting else spares(belief, units * hours, confidence)
-        for name, belief in posteriors(catalog, failures, rates.subsystems[0].hours).items()
+        for name, belief in posteriors(catalog, *rates.news).items()
     }
-
-
-def observed_through(bench: Workbench, catalog: Catalog) -> dict[str, float]:
-    """The `learned_through` of a revision that takes in today's learned rates."""
-    through = {serial_key(unit): hours for unit, hours in catalog.learned_through.items()}
-    if fleet := open_fleet(bench, catalog.id):
-        through |= {
-            unit.serial: max(unit.latest, through.get(unit.serial, 0)) for unit in fleet.units()
-        }
-    return through
 
 
 CURVE_POINTS = 200
@@ -323,14 +357,11 @@ class FailurePattern:
     refusals: dict[str, str]
 
 
-def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> History:
-    return load_history(bench, catalog, windows(bench, catalog, scope))
-
-
 def failure_pattern(
     history: History, subsystem: str | None, confidence: float = 0.9
 ) -> FailurePattern:
     """With no subsystem, it is of the whole unit, which no repair renews: it has no life law."""
+    history = history.of(subsystem)
     failures: Events = history.failures(subsystem)
     refusals: dict[str, str] = {}
 

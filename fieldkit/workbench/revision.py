@@ -11,15 +11,14 @@ import tomlkit
 from fieldkit.catalog import Catalog, parse_catalog
 from fieldkit.catalog.writer import Change, apply, differences, put
 from fieldkit.diagnosis.contradictions import Contradiction
+from fieldkit.logbook.record import Record
 from fieldkit.reliability.rates import MILLION, posteriors
-from fieldkit.serials import serial_key
 from fieldkit.workbench.amendments import amended
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
-from fieldkit.workbench.history import find_jobs
-from fieldkit.workbench.rates import observed_through
+from fieldkit.workbench.exposure import Exposure, Seen, exposure_of, learning_record
 from fieldkit.workbench.timings import work_done
-from fieldkit.workbench.units import open_fleet
+from fieldkit.workbench.work import find_work
 
 LEAST_TIMED = 5
 
@@ -33,28 +32,34 @@ class Revision:
     """The contradictions that the changes answer."""
     left: list[Contradiction]
     """Those that are for the designer to settle."""
+    learning: Record | None = None
+    """How much history the new rates hold."""
 
 
-def _through(bench: Workbench, catalog: Catalog) -> dict[str, float]:
-    """Short of any open job, whose failure is still to be logged at the hours of its start."""
-    before = {serial_key(unit): hours for unit, hours in catalog.learned_through.items()}
-    through = observed_through(bench, catalog)
-    for job in find_jobs(bench, catalog=catalog.id, only_open=True):
-        if (unit := serial_key(job["unit"])) in through:
-            short = min(through[unit], round(job["hours"] - 0.01, 6))
-            through[unit] = max(short, before.get(unit, -1))
+def _through(bench: Workbench, exposure: Exposure) -> dict[str, float]:
+    """Each unit's hours, short of any open job, whose failure will be logged at its start."""
+    fleet, catalog = exposure.fleet, exposure.catalog
+    # Without the record of what was learned, this logbook may know less than the catalog does.
+    before = {} if exposure.learning() else fleet.by_key(catalog.learned_through)
+    through = {unit.serial: unit.latest for unit in fleet.units()}
+    for job in find_work(bench, "job", catalog=catalog.id, only_open=True):
+        unit = fleet.key(job.unit)
+        through[unit] = min(through[unit], round(job.hours - 0.01, 6))
+    through |= {unit: max(hours, through.get(unit, -1)) for unit, hours in before.items()}
     return {unit: hours for unit, hours in through.items() if hours >= 0}
 
 
-def _rates(bench: Workbench, catalog: Catalog, through: dict[str, float]) -> Iterator[Change]:
+def _holds_what_was_learned(exposure: Exposure) -> bool:
+    """Whether this logbook has all the history that the catalog's rates hold."""
+    latest = {unit.serial: unit.latest for unit in exposure.fleet.units()}
+    before = exposure.fleet.by_key(exposure.catalog.learned_through).items()
+    return bool(exposure.learning()) or all(latest.get(u, -1) >= hours for u, hours in before)
+
+
+def _rates(catalog: Catalog, news: Seen) -> Iterator[Change]:
     """The posterior becomes the prior: its mean is the rate, and its shape the rate's weight."""
-    if (fleet := open_fleet(bench, catalog.id)) is None:
-        return
-    (news, hours), (left, hours_left) = fleet.totals(catalog.learned_through), fleet.totals(through)
-    failures = {name: count - left.get(name, 0) for name, count in news.items()}
-    hours = round(hours - hours_left, 6)
-    for name, belief in posteriors(catalog, failures, hours).items():
-        if belief.shape and (hours or failures.get(name)):
+    for name, belief in posteriors(catalog, *news).items():
+        if belief.shape and (news.hours[name] or news.failures[name]):
             rate = float(f"{belief.mean * MILLION:.6g}")
             yield Change("subsystem", name, "failure_rate", catalog.rates[name], rate)
             weight = catalog.subsystem[name].prior_failures or catalog.prior_failures
@@ -82,8 +87,10 @@ def revise(
     bench: Workbench, catalog: Catalog, revision: str | None = None, least: int = LEAST_TIMED
 ) -> Revision:
     """A time changes only if it was measured at `least` so often."""
-    through = _through(bench, catalog)
-    rates = list(_rates(bench, catalog, through))
+    rates, through, totals = [], {}, None
+    if exposure := exposure_of(bench, catalog):
+        totals = exposure.totals_through(through := _through(bench, exposure))
+        rates = list(_rates(catalog, exposure.news(totals)))
     keys, written, left = amended(catalog, known_cases(bench, catalog))
     amendments = differences(tomllib.loads(catalog.source), keys)
     if not (changes := [*rates, *_times(bench, catalog, least), *amendments]):
@@ -102,4 +109,13 @@ def revise(
             units
         )
     text = tomlkit.dumps(document).rstrip("\n") + "\n" + faults + learned
-    return Revision(parse_catalog(text), changes, written, left)
+    revised, learning = parse_catalog(text), None
+    if rates and exposure and totals and _holds_what_was_learned(exposure):
+        learning = learning_record(revised, totals).fact(catalog.id)
+    return Revision(revised, changes, written, left, learning)
+
+
+def note_what_was_learned(bench: Workbench, revision: Revision) -> None:
+    """Call it once a revision is saved. History that comes late, or is corrected, then counts."""
+    if revision.learning:
+        bench.logbook.add(revision.learning)

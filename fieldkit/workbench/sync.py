@@ -9,7 +9,9 @@ from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder
 from fieldkit.i18n import _
-from fieldkit.logbook import signatures
+from fieldkit.logbook import history, signatures
+from fieldkit.logbook.index import INDEX
+from fieldkit.logbook.kinds import SetAside
 from fieldkit.logbook.statements import (
     BATCH,
     DESIGNER,
@@ -29,7 +31,10 @@ from fieldkit.sync.protocol import PAGE_BATCHES, PAGE_BYTES, Holdings
 from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import PublishedCatalog, catalog_record, published_catalogs
-from fieldkit.workbench.trust import known_key, laptop_of
+from fieldkit.workbench.discrepancies import Discrepancies, all_discrepancies
+from fieldkit.workbench.trust import Peer, known_key, laptop_of, signers_of
+
+SET_ASIDE_NAMED = 10
 
 Consent = Callable[[Mapping[str, str]], bool]
 """Whether to enrol some unknown signers, given each one's fingerprint and label."""
@@ -72,6 +77,9 @@ class SyncResult:
     """The revoked keys of which this laptop holds work that others refuse."""
     past_limits: int = 0
     """How many of this laptop's records no bundle can carry."""
+    set_aside: list[tuple[SetAside, list[Peer]]] = field(default_factory=list)
+    """The first few of the new records that cannot be read, each with its signers."""
+    discrepancies: list[Discrepancies] = field(default_factory=list)
 
     @property
     def strangers(self) -> dict[str, str]:
@@ -100,6 +108,16 @@ def _syncing(bench: Workbench, laptop: Laptop) -> Iterator[SyncResult]:
         result.barred_elsewhere = sorted({batch.signer for batch in batches if trust.bars(batch)})
         result.key_revoked = trust.role(laptop.key.fingerprint) == REVOKED
         result.past_limits = laptop.past_limits
+
+
+def _take_stock(bench: Workbench, result: SyncResult, first_seq: int, progress: Progress) -> None:
+    """Index what has come in now, so that the next job need not wait, and see what looks wrong."""
+    if not result.received.records:
+        return
+    bench.logbook.refresh(INDEX, progress)
+    unread = history.set_aside(bench.logbook, after=first_seq)[:SET_ASIDE_NAMED]
+    result.set_aside = [(record, signers_of(bench, record.id)) for record in unread]
+    result.discrepancies = all_discrepancies(bench)
 
 
 def sync_status(bench: Workbench) -> SyncResult:
@@ -140,13 +158,14 @@ def import_bundles(
     consent: Consent = nobody,
     progress: Progress = unwatched,
     admit: str = "",
+    indexing: Progress = unwatched,
 ) -> SyncResult:
     """Take in every bundle in a folder. One that is refused changes nothing and blocks no other.
 
     `admit` names a revoked laptop whose work is to be taken this once.
     """
     laptop, paths = laptop_of(bench), find_bundles(folder)
-    admit = admit and known_key(laptop.trust(), admit)
+    admit, first_seq = admit and known_key(laptop.trust(), admit), bench.logbook.last_seq
     with _syncing(bench, laptop) as result:
         carriers = {}
         for path in paths:
@@ -165,6 +184,7 @@ def import_bundles(
                     result.unknown[str(path)] = unknown
         if not paths:
             result.empty_folder = folder
+    _take_stock(bench, result, first_seq, indexing)
     return result
 
 
@@ -208,9 +228,10 @@ def sync_with_hub(
     authority: Path | None = None,
     progress: Progress = unwatched,
     admit: str = "",
+    indexing: Progress = unwatched,
 ) -> SyncResult:
     laptop = laptop_of(bench)
-    admit = admit and known_key(laptop.trust(), admit)
+    admit, first_seq = admit and known_key(laptop.trust(), admit), bench.logbook.last_seq
     hub = HubClient(url, laptop.key, authority)
     with _syncing(bench, laptop) as result, hub.talking():
         laptop.sign_work()
@@ -226,6 +247,7 @@ def sync_with_hub(
         exchange.pull(theirs, consent)
         laptop.sign_receipts()
         exchange.push()
+    _take_stock(bench, result, first_seq, indexing)
     return result
 
 

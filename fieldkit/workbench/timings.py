@@ -10,8 +10,9 @@ from fieldkit.catalog import Catalog
 from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.logbook.events import Work
+from fieldkit.logbook.fleet import FinishedJob
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.exposure import lineage_of
 from fieldkit.workbench.plans import plan_for_job
 from fieldkit.workbench.rates import WHOLE, Scope, windows
 from fieldkit.workbench.units import open_fleet
@@ -72,7 +73,7 @@ def _setups_done(catalog: Catalog, steps: Sequence[tuple[str, str, bool]]) -> li
     return done
 
 
-def _summary(catalog: Catalog, jobs: Sequence[Work]) -> WorkDone:
+def _summary(catalog: Catalog, jobs: Sequence[FinishedJob]) -> WorkDone:
     samples: dict[tuple[str, bool], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     setups_done = cache(partial(_setups_done, catalog))  # many jobs take the same steps
     for job in jobs:
@@ -92,13 +93,25 @@ def _summary(catalog: Catalog, jobs: Sequence[Work]) -> WorkDone:
     )
 
 
+def finished_jobs(bench: Workbench, catalog: Catalog) -> list[FinishedJob]:
+    """By unit and hours, with today's ids for the subsystems that were renamed."""
+    fleet, current = open_fleet(bench, catalog.id), lineage_of(bench, catalog).current
+    return [
+        job._replace(
+            replaced=[*map(current, job.replaced)],
+            failed=[*map(current, job.failed)],
+            steps=[(k, current(n) if k == "replace" else n, s) for k, n, s in job.steps],
+        )
+        for job in (fleet.finished_jobs() if fleet else ())
+    ]
+
+
 def work_done(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> WorkDone:
-    fleet = open_fleet(bench, catalog.id)
-    jobs = list(fleet.work()) if fleet else []
+    jobs = finished_jobs(bench, catalog)
     if scope != WHOLE:
         watched = windows(bench, catalog, scope)
-        jobs = [job for job in jobs if job[0] in watched and watched[job[0]].holds(job[1], job[2])]
-    return _summary(catalog, [job[3] for job in jobs])
+        jobs = [j for j in jobs if j.unit in watched and watched[j.unit].holds(j.hours, j.day)]
+    return _summary(catalog, jobs)
 
 
 def minutes_saved(bench: Workbench, catalog: Catalog, learned: Mapping[str, float]) -> Saving:

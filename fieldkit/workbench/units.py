@@ -5,27 +5,31 @@ replaced or rolls over, and run on from there.
 """
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
+from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
-from fieldkit.logbook.events import HourMeterChange, meter_change, operating
-from fieldkit.logbook.fleet import Fleet, Unit
-from fieldkit.logbook.record import Record
+from fieldkit.logbook.events import UNKNOWN_DAY, HourMeterChange, day_of, operating
+from fieldkit.logbook.fleet import Fleet, Unit, recent_equipment
+from fieldkit.logbook.kinds import (
+    ARRIVAL_KINDS,
+    ID_PREFIX,
+    HourReading,
+    Merge,
+    MeterReplaced,
+    ObservationStart,
+    Retirement,
+)
+from fieldkit.logbook.record import Record, believable_time
+from fieldkit.logbook.threads import Logged
 from fieldkit.quantities import MAX_HOURS, hours_text
-from fieldkit.serials import checked_serial, serial_key
+from fieldkit.serials import checked_serial, other_alphabets
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import catalog_ids, catalog_record
-
-if TYPE_CHECKING:
-    from fieldkit.catalog import Catalog
-
-
-# Letters that look the same on a plate, whichever keyboard layout typed them.
-_LATIN, _CYRILLIC = "ABCEHIKMOPTX", "АВСЕНІКМОРТХ"
-_TWINS = (str.maketrans(_CYRILLIC, _LATIN), str.maketrans(_LATIN, _CYRILLIC))
 
 
 def open_fleet(bench: Workbench, catalog_id: str) -> Fleet | None:
@@ -35,10 +39,8 @@ def open_fleet(bench: Workbench, catalog_id: str) -> Fleet | None:
 
 def likeliest_equipment(bench: Workbench) -> str:
     """The id of the catalog last used on the screen; else of the last to be logged; else any."""
-    known, logged = catalog_ids(bench), []
-    if bench.logbook_path.exists():
-        sql = "SELECT catalog FROM records WHERE kind = 'catalog' ORDER BY seq DESC"
-        logged = [name for (name,) in bench.logbook.query(sql)]
+    known = catalog_ids(bench)
+    logged = recent_equipment(bench.logbook) if bench.logbook_path.exists() else []
     return next((name for name in (bench.settings.equipment, *logged, *known) if name in known), "")
 
 
@@ -46,18 +48,9 @@ def unit_name(bench: Workbench, catalog_id: str, typed: str) -> str:
     """A serial as earlier work on that unit spelt it, in whatever case or alphabet it is typed."""
     serial = checked_serial(typed)
     if fleet := open_fleet(bench, catalog_id):
-        for name in (serial, *(serial_key(serial).translate(twins) for twins in _TWINS)):
+        for name in (serial, *other_alphabets(serial)):
             if fleet.unit(name):
-                sql = (
-                    "SELECT 1 FROM records WHERE kind IN ('job', 'inspection') "
-                    "AND catalog = ? AND unit = ? LIMIT 1"
-                )
-                used = [
-                    s
-                    for s in fleet.spellings(name)
-                    if any(bench.logbook.query(sql, [catalog_id, s]))
-                ]
-                return name if name in used or not used else used[0]
+                return fleet.spelling_in_work(name)
     return serial
 
 
@@ -65,15 +58,22 @@ def unit_name(bench: Workbench, catalog_id: str, typed: str) -> str:
 class Arrival:
     """A unit on the bench, ready for a job or an inspection."""
 
-    catalog: "Catalog"
+    catalog: Catalog
     unit: str
     hours: float
     """Operating hours, already converted from the meter: log them as the work's `hours`."""
     technician: str = ""
+    meter_changed_at: float | None = 0.0
+    """The operating hours at the last change of meter that those hours allow for."""
     records: tuple[Record, ...] = ()
     """Register and meter records, to be stored in the same transaction as the work."""
     date: str | None = None
     """The day of the reading, if it was not taken now."""
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """What the record of a job, an inspection or a reading says of the arrival."""
+        return {key: getattr(self, key) for key in ("hours", "technician", "meter_changed_at")}
 
 
 @dataclass(frozen=True)
@@ -100,10 +100,6 @@ class BackwardsReading(FieldkitError):
         self.reading, self.last = reading, last
 
 
-def today() -> str:
-    return datetime.date.today().isoformat()
-
-
 def find_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit | None:
     """The unit's start of observation, latest operating hours and meters; None if it is new."""
     fleet = open_fleet(bench, catalog_id)
@@ -122,7 +118,9 @@ def checked_hours(hours: float) -> float:
     return round(float(hours), 6)
 
 
-def _query(fleet: Fleet, unit: Unit, hours: float, reading: float, date: str | None) -> None:
+def _refuse_backwards(
+    fleet: Fleet, unit: Unit, hours: float, reading: float, date: str | None
+) -> None:
     """Raise `BackwardsReading` if these hours contradict the unit's other readings."""
     if date is None:
         if hours < unit.latest or reading < unit.reading(unit.latest):
@@ -134,23 +132,37 @@ def _query(fleet: Fleet, unit: Unit, hours: float, reading: float, date: str | N
             raise BackwardsReading(unit.serial, *pair)
 
 
-def meter_record(
-    bench: Workbench, catalog_id: str, serial: str, meter: NewMeter, date: str | None = None
-) -> Record:
+def _today(fleet: Fleet | None, unit: Unit | None) -> str:
+    """The day by the clock, unless the clock was reset or is behind the unit's last reading."""
+    today = datetime.date.today().isoformat()
+    last = fleet.last_date(unit) if fleet and unit else ""
+    # A record's day is that of its time in UTC, which may be a day ahead.
+    tomorrow = (datetime.date.today() + datetime.timedelta(days=1)).isoformat()
+    return today if believable_time(today) and last <= tomorrow else UNKNOWN_DAY
+
+
+def _meter_replaced(
+    bench: Workbench, catalog_id: str, serial: str, meter: NewMeter, date: str | None
+) -> MeterReplaced:
     """A change of meter, made now unless a date is given."""
     fleet = open_fleet(bench, catalog_id)
     unit = fleet.unit(serial) if fleet else None
     hours = checked_hours(unit.operating(meter.old, date) if unit else meter.old)
-    if fleet and unit:
+    if unit:
         if date and (meter.old, meter.new, date) in [change[1:] for change in unit.changes]:
             raise FieldkitError(_("That change of meter is already in the logbook."))
         if date is None and hours < unit.latest:
             raise FieldkitError(str(BackwardsReading(serial, meter.old, unit.reading(unit.latest))))
-    change = HourMeterChange(
-        hours, checked_hours(meter.old), checked_hours(meter.new), date or today()
-    )
-    data = {**change._asdict(), "cause": "rolled-over" if meter.rolled_over else "replaced"}
-    return Record.event("meter", data, catalog=catalog_id, unit=serial)
+    when: dict[str, Any] = {"date": date}
+    if date is None:
+        earlier = [
+            logged.root.id[:ID_PREFIX]
+            for logged in unit_records(bench, catalog_id, serial, ARRIVAL_KINDS)
+        ]
+        when = {"date": _today(fleet, unit), "earlier_work": earlier}
+    old, new = checked_hours(meter.old), checked_hours(meter.new)
+    cause = "rolled-over" if meter.rolled_over else "replaced"
+    return MeterReplaced(hours=hours, old=old, new=new, cause=cause, **when)
 
 
 def start_record(catalog_id: str, serial: str, since: float, latest: float) -> Record:
@@ -162,12 +174,12 @@ def start_record(catalog_id: str, serial: str, since: float, latest: float) -> R
                 reading=hours_text(latest),
             )
         )
-    return Record.event("unit", {"hours": float(since)}, catalog=catalog_id, unit=serial)
+    return ObservationStart(hours=since).event(catalog_id, serial)
 
 
 def arrive(
     bench: Workbench,
-    catalog: "Catalog",
+    catalog: Catalog,
     unit: str,
     hours: float,
     technician: str = "",
@@ -186,19 +198,23 @@ def arrive(
     fleet, records = open_fleet(bench, catalog.id), []
     known = fleet.unit(serial) if fleet else None
     total = known.operating(reading, date) if known else reading
+    changed_at = known.last_change.hours if known else 0.0
     if meter and known and known.changes and total >= known.latest:
         # The same flags given again for the next job are not a second change of meter.
-        meter = None if max(known.changes)[1:3] == (meter.old, meter.new) else meter
+        meter = None if known.last_change[1:3] == (meter.old, meter.new) else meter
     if meter:
         if reading < meter.new:
             raise FieldkitError(str(BackwardsReading(serial, reading, meter.new)))
-        records.append(meter_record(bench, catalog.id, serial, meter, date))
-        total = operating(reading, [meter_change(records[0].data)])
+        change = _meter_replaced(bench, catalog.id, serial, meter, date)
+        records.append(change.event(catalog.id, serial))
+        total = operating(reading, [HourMeterChange(change.hours, change.old, change.new, "")])
+        changed_at = change.hours
     elif fleet and known and not earlier:
-        _query(fleet, known, total, reading, date)
+        _refuse_backwards(fleet, known, total, reading, date)
     if since_hours is not None and not known:
         records.append(start_record(catalog.id, serial, since_hours, total))
-    return Arrival(catalog, serial, checked_hours(total), technician.strip(), tuple(records), date)
+    total, technician = checked_hours(total), technician.strip()
+    return Arrival(catalog, serial, total, technician, changed_at, tuple(records), date)
 
 
 def known_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit:
@@ -218,10 +234,10 @@ def known_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit:
 
 def log_reading(bench: Workbench, arrival: Arrival) -> Unit:
     """Store an arrival as a reading alone, so that the hours of a sound unit count too."""
-    data = {"hours": arrival.hours, "technician": arrival.technician}
-    data |= {} if arrival.date is None else {"date": arrival.date}
-    reading = Record.event("reading", data, catalog=arrival.catalog.id, unit=arrival.unit)
-    bench.logbook.add(catalog_record(arrival.catalog), *arrival.records, reading)
+    revision = catalog_record(arrival.catalog)
+    fields: dict[str, Any] = arrival.fields | ({"date": arrival.date} if arrival.date else {})
+    reading = HourReading(**fields, revision=revision.id).event(arrival.catalog.id, arrival.unit)
+    bench.logbook.add(revision, *arrival.records, reading)
     return known_unit(bench, arrival.catalog.id, arrival.unit)
 
 
@@ -230,5 +246,40 @@ def log_meter(
 ) -> Unit:
     """Store a change of meter. The unit may be new, since a log to import may be its first news."""
     name = unit_name(bench, catalog_id, serial)
-    bench.logbook.add(meter_record(bench, catalog_id, name, meter, date))
+    bench.logbook.add(_meter_replaced(bench, catalog_id, name, meter, date).event(catalog_id, name))
     return known_unit(bench, catalog_id, name)
+
+
+def unit_records(
+    bench: Workbench, catalog_id: str, serial: str, kinds: Sequence[str] = (), most: int = -1
+) -> list[Logged]:
+    """A unit's records, void ones too, by hours; or as many of the last as `most` allows."""
+    fleet = open_fleet(bench, catalog_id)
+    found = fleet.records(serial, kinds, most) if fleet else []
+    return sorted(found, key=lambda logged: (logged.hours, day_of(logged), logged.id))
+
+
+def merge_units(bench: Workbench, catalog_id: str, serial: str, into: str) -> str | None:
+    """Make one unit's history another's. Gives the record's id, or None if they are one already."""
+    merged, kept = (known_unit(bench, catalog_id, name) for name in (serial, into))
+    if merged.serial == kept.serial:
+        return None
+    merge = Merge(hours=merged.latest, into=kept.serial).event(catalog_id, merged.serial)
+    # A unit that is observed from new has no record to say so, and the other's start would hold.
+    starts = [
+        ObservationStart(hours=0).fact(catalog_id, unit.serial)
+        for unit in (merged, kept)
+        if unit.since == 0 and merged.since != kept.since
+    ]
+    bench.logbook.add(*starts, merge)
+    return merge.id
+
+
+def retire_unit(bench: Workbench, catalog_id: str, serial: str, reason: str = "") -> str | None:
+    """Take a unit out of service. Gives the record's id, or None if it is retired already."""
+    unit = known_unit(bench, catalog_id, serial)
+    if Fleet(bench.logbook, catalog_id).retired().get(unit.serial, -1) >= unit.latest:
+        return None
+    record = Retirement(hours=unit.latest, reason=reason.strip()).event(catalog_id, unit.serial)
+    bench.logbook.add(record)
+    return record.id

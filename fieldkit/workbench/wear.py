@@ -1,20 +1,21 @@
 """The wear of a unit's parameters: where it is heading, and what is due."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from operator import attrgetter
+from typing import NamedTuple
 
 from fieldkit.catalog import Catalog, Measure, Subsystem
+from fieldkit.catalog.lineage import Lineage
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.logbook.connection import derived_json
-from fieldkit.logbook.fleet import Fleet
-from fieldkit.logbook.fleet_view import FLEET
-from fieldkit.logbook.inspection_view import ROUNDS, Look, last_looks, unit_looks
+from fieldkit.logbook.fleet import Fleet, Unit, logged_equipment
+from fieldkit.logbook.index_rows import ParameterResult
 from fieldkit.reliability.wear import USUAL_LEVEL, Drift, condition, fit_drift, value_at, wear
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
+from fieldkit.workbench.exposure import lineage_of
 from fieldkit.workbench.units import open_fleet, unit_name
 
 
@@ -57,13 +58,18 @@ class Trend:
         return [(p.hours, 100 if p.wear is None else min(p.wear, 1) * 100) for p in self.points]
 
 
-def renewals(fleet: Fleet, serial: str) -> dict[str, list[float]]:
+def renewals(fleet: Fleet, serial: str, lineage: Lineage | None = None) -> dict[str, list[float]]:
     """By subsystem, the hours of each service, replacement and repaired failure."""
     found = defaultdict(set)
     for _unit, hours, _kind, subsystem, *_rest in fleet.events(serial):
         if subsystem:
-            found[subsystem].add(hours)
+            found[lineage.current(subsystem) if lineage else subsystem].add(hours)
     return defaultdict(list, {name: sorted(hours) for name, hours in found.items()})
+
+
+def renamed(results: Iterable[ParameterResult], lineage: Lineage) -> list[ParameterResult]:
+    """The same results under today's ids."""
+    return [result._replace(subsystem=lineage.current(result.subsystem)) for result in results]
 
 
 def _forecast(
@@ -82,16 +88,16 @@ def _forecast(
 def _trend(
     subsystem: Subsystem,
     measure: Measure,
-    looks: Sequence[Look],
+    results: Sequence[ParameterResult],
     renewed: list[float],
     now: float,
     confidence: float,
 ) -> Trend:
     level, lives = subsystem.service_level or USUAL_LEVEL, defaultdict(list)
-    for look in looks:
-        if look.value is not None:
-            lives[look.life(renewed)].append(
-                Point(look.hours, look.value, wear(measure, look.value))
+    for result in results:
+        if result.value is not None:
+            lives[result.life(renewed)].append(
+                Point(result.hours, result.value, wear(measure, result.value))
             )
     # A failed reading may be a sudden fault, here or upstream, and would swamp the drift.
     drift = fit_drift(
@@ -102,8 +108,8 @@ def _trend(
     start = next(reversed(new + lives[len(renewed)]), None)
     state = start and condition(start.wear, level)
     worn = start.wear if start else None
-    if looks and looks[-1].life(renewed) == len(renewed) and looks[-1].value is None:
-        state, worn = ("failed", None) if looks[-1].condition == "failed" else (state, worn)
+    if results and results[-1].life(renewed) == len(renewed) and results[-1].value is None:
+        state, worn = ("failed", None) if results[-1].condition == "failed" else (state, worn)
 
     def forecast(target: float) -> Forecast:
         if state == "failed" or (worn or 0) >= target:
@@ -132,12 +138,12 @@ def wear_trends(
         raise FieldkitError(
             _("The logbook has no {unit} of this equipment. Check the serial.", unit=serial)
         )
-    bench.logbook.refresh(ROUNDS)
-    looks, renewed = defaultdict(list), renewals(fleet, serial)
-    for look in unit_looks(bench.logbook, catalog.id, serial):
-        looks[look.subsystem, look.check].append(look)
+    lineage = lineage_of(bench, catalog)
+    results, renewed = defaultdict(list), renewals(fleet, serial, lineage)
+    for result in renamed(fleet.parameter_results(serial), lineage):
+        results[result.subsystem, result.check].append(result)
     return [
-        _trend(s, measure, looks[s.id, s.parameter], renewed[s.id], known.latest, confidence)
+        _trend(s, measure, results[s.id, s.parameter], renewed[s.id], known.latest, confidence)
         for s in catalog.subsystems
         if s.parameter and only in (None, s.id) and (measure := catalog.check[s.parameter].measure)
     ]
@@ -153,8 +159,8 @@ _URGENCY = ("failed", "service", "overdue", "due")
 class Due:
     catalog: str
     unit: str
-    kind: Literal["failed", "service", "overdue", "due"]
-    """A failure or a call for service that a round found, and that stands; or an inspection."""
+    kind: str
+    """`failed` or `service`, as an inspection found; or an inspection is `overdue` or `due`."""
     hours: float
     """The operating hours at which it fell, or falls, due."""
     hours_left: float
@@ -163,18 +169,14 @@ class Due:
     title: str = ""
     """The subsystem's."""
 
-    @property
-    def text(self) -> str:
-        if self.kind == "failed":
-            return _("Failed: {name}", name=self.title)
-        if self.kind == "service":
-            return _("Service now: {name}", name=self.title)
-        hours = f"{abs(self.hours_left):.1f}".removesuffix(".0")
-        if self.kind == "overdue":
-            return _("Inspection overdue by {hours} h", hours=hours)
-        if self.hours_left:
-            return _("Inspection due in {hours} h", hours=hours)
-        return _("Inspection due now")
+
+def _calls(
+    fleet: Fleet, unit: Unit, results: Iterable[ParameterResult], lineage: Lineage
+) -> Iterator[ParameterResult]:
+    """The failures and the calls for service that no renewal has answered since."""
+    calls = [each for each in results if each.condition in _URGENCY and not each.serviced]
+    renewed = renewals(fleet, unit.serial, lineage) if calls else {}
+    return (c for c in calls if c.life(renewed[c.subsystem]) == len(renewed[c.subsystem]))
 
 
 def _due(bench: Workbench, catalog: Catalog, within: float | None) -> Iterator[Due]:
@@ -182,30 +184,21 @@ def _due(bench: Workbench, catalog: Catalog, within: float | None) -> Iterator[D
     if not parameters:
         return
     fleet, period = Fleet(bench.logbook, catalog.id), catalog.inspection_hours
-    inspected = last_looks(bench.logbook, catalog.id)
-    for unit in fleet.units():
-        looks = [Look(*look) for look in derived_json(inspected.get(unit.serial, "[]"))]
-        looks = [look for look in looks if look.subsystem in parameters]
-        calls = [look for look in looks if look.condition in _URGENCY and not look.serviced]
-        renewed = renewals(fleet, unit.serial) if calls else {}
-        for look in calls:
-            if look.life(since := renewed[look.subsystem]) == len(since):
-                kind: Literal["failed", "service"] = (
-                    "failed" if look.condition == "failed" else "service"
-                )
-                when = look.hours, round(look.hours - unit.latest, 6)
-                what = look.subsystem, parameters[look.subsystem]
-                yield Due(catalog.id, unit.serial, kind, *when, *what)
+    inspected, retired, lineage = fleet.last_results(), fleet.retired(), lineage_of(bench, catalog)
+    for unit in (unit for unit in fleet.units() if unit.serial not in retired):
+        results = sorted(renamed(inspected.get(unit.serial, ()), lineage), key=attrgetter("hours"))
+        last = {each.subsystem: each for each in results if each.subsystem in parameters}
+        for call in _calls(fleet, unit, last.values(), lineage):
+            when = call.hours, round(call.hours - unit.latest, 6)
+            what = call.subsystem, parameters[call.subsystem]
+            yield Due(catalog.id, unit.serial, str(call.condition), *when, *what)
         if period:
             # A parameter that was skipped keeps the inspection due.
-            last = (
-                min(look.hours for look in looks) if len(looks) == len(parameters) else unit.since
-            )
-            left = round(last + period - unit.latest, 6)
+            whole = len(last) == len(parameters)
+            due_at = period + (min(each.hours for each in last.values()) if whole else unit.since)
+            left = round(due_at - unit.latest, 6)
             if left <= (NOTICE * period if within is None else within):
-                yield Due(
-                    catalog.id, unit.serial, "overdue" if left < 0 else "due", last + period, left
-                )
+                yield Due(catalog.id, unit.serial, "overdue" if left < 0 else "due", due_at, left)
 
 
 def due(bench: Workbench, catalog: Catalog | None = None, within: float | None = None) -> list[Due]:
@@ -215,15 +208,13 @@ def due(bench: Workbench, catalog: Catalog | None = None, within: float | None =
     """
     if not bench.logbook_path.exists():
         return []
-    bench.logbook.refresh(FLEET)
-    bench.logbook.refresh(ROUNDS)
     catalogs = [catalog] if catalog else _logged_catalogs(bench)
     found = (item for each in catalogs for item in _due(bench, each, within))
     return sorted(found, key=lambda item: (_URGENCY.index(item.kind), item.hours_left))
 
 
 def _logged_catalogs(bench: Workbench) -> Iterator[Catalog]:
-    for (name,) in list(bench.logbook.query("SELECT DISTINCT catalog FROM fleet_units")):
+    for name in logged_equipment(bench.logbook):
         try:
             yield find_catalog(bench, name)
         except FieldkitError:

@@ -13,11 +13,12 @@ from fieldkit.reliability.policy import Element, Policy, System
 from fieldkit.reliability.policy_search import search_policy
 from fieldkit.reliability.simulation import Effort, simulate
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.inspection import start_round
+from fieldkit.workbench.inspection import start_inspection
 from fieldkit.workbench.maintenance import maintainable, system_of
 from fieldkit.workbench.units import Arrival
 from fieldkit.workbench.wear import due
 from tests.benchmarks.measure import report, timed
+from tests.logged import thread
 from tests.reliability.event_calendar import ten_elements_mtbf
 
 CATALOG = load_catalog("ten-elements")
@@ -76,7 +77,7 @@ def search(name, system):
 
 
 def what_is_due(records):
-    """Nine records in ten are imported rows of 5000 units; the rest are their rounds."""
+    """Nine records in ten are imported rows of 5000 units; the rest are their inspections."""
 
     def rows(template):
         for n in range(records * 9 // 10):
@@ -91,12 +92,12 @@ def what_is_due(records):
 
     with tempfile.TemporaryDirectory() as folder:
         bench = Workbench(Path(folder))
-        walk = start_round(bench, Arrival(CATALOG, "U0", 0.0))
+        walk = start_inspection(bench, Arrival(CATALOG, "U0", 0.0))
         while walk.log.is_open:
             walk.answer("10.1")
-        bench.logbook.add_rows(rows(bench.logbook.thread(walk.log.id)))
+        bench.logbook.add_rows(rows(thread(bench, walk.log.id)))
         _items, first = timed(lambda: due(bench))
-        start_round(bench, Arrival(CATALOG, "U1", 9000.0)).answer("10.2")
+        start_inspection(bench, Arrival(CATALOG, "U1", 9000.0)).answer("10.2")
         items, seconds = timed(lambda: due(bench))
         bench.close()
     figure = f"{seconds:.2f} s for {len(items)} items; {first:.0f} s to build the tables, once"

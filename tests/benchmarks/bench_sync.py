@@ -13,9 +13,9 @@ from pathlib import Path
 from unittest import mock
 
 from fieldkit.hub.service import Hub
+from fieldkit.logbook.connection import STEPS
 from fieldkit.logbook.hub_store import HubStore
 from fieldkit.logbook.record import Record
-from fieldkit.logbook.schema import STEPS
 from fieldkit.logbook.signatures import SYNC_CACHE_KILOBYTES
 from tests.benchmarks.measure import report, timed
 from tests.hub.serving import NO_POSTGRES, has_postgres, hub_process, postgres_cluster

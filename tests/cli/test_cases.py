@@ -163,7 +163,7 @@ def test_bundled_cases_count_once_and_only_for_the_bundled_catalog(run, tmp_path
 def test_the_doctor_rebuilds_the_cases(one, bench):
     one.load()
     before = one.listed()
-    execute(bench, "UPDATE case_index SET about = '{'")
+    execute(bench, "UPDATE index_cases SET about = '{'")
     assert "doctor --rebuild" in one.cases("list", status=1).stderr
     one.run("doctor", "--rebuild")
     assert one.listed() == before

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.logbook.record import Record
+from fieldkit.logbook.kinds import HourReading
 from fieldkit.logbook.salvage import PAGE, readable_records
 from fieldkit.workbench import backups
 
@@ -33,7 +33,9 @@ def problems(run, *flags, status=0):
 def fill(bench, count=300):
     rng = random.Random(1)
     sizes = (rng.choice([1, 300, 4000, 20_000]) + number for number in range(count))
-    records = [Record.event("note", {"text": "ї" * (size // 6)}) for size in sizes]
+    records = [
+        HourReading(hours=1, technician="ї" * (size // 6)).event("rig", "A") for size in sizes
+    ]
     bench.logbook.add(*records)
     bench.close()
     return {record.id for record in records}
@@ -58,8 +60,9 @@ def test_derived_tables_are_rebuilt(run, bench):
     repair(run, "A")
     before = units(run), run("rates", "field-radio", "--json").stdout
     with sqlite3.connect(bench.logbook_path) as db:
-        db.executescript("DELETE FROM job_index; DELETE FROM fleet_units")
+        db.executescript("DELETE FROM index_work; DELETE FROM index_units")
     assert units(run) == []
+    assert "index_units, index_work" in problems(run, status=1)["views"]
     run("doctor", "--rebuild")
     assert (units(run), run("rates", "field-radio", "--json").stdout) == before
 
@@ -98,7 +101,7 @@ def test_salvage_reads_every_record_although_the_header_is_gone(run, bench):
     damaged = bench.logbook_path.read_bytes()
     assert "fieldkit doctor --salvage" in run("history", status=1).stderr
     assert problems(run, "--salvage") == {}
-    assert {record.id for record in bench.logbook.find("note")} == stored
+    assert {record.id for record in bench.logbook.find("reading")} == stored
     assert (bench.home / "logbook.damaged-1.sqlite").read_bytes() == damaged
 
 
@@ -128,13 +131,13 @@ def test_a_read_only_folder_is_explained(run):
     script = """if True:
         import os, sys
         from fieldkit.cli.main import main
-        import fieldkit.cli.commands.diagnose, fieldkit.cli.job_lines, fieldkit.workbench.history
+        import fieldkit.cli.commands.diagnose, fieldkit.cli.work_lines
         main(["history", "--json"], standalone_mode=False)
         main(sys.argv[1:-1] + ["A"], standalone_mode=False)
         if not os.geteuid():
-            from fieldkit.workbench import history
-            find = history.open_job
-            history.open_job = lambda *a: (a[0].close(), os.setuid(65534), find(*a))[-1]
+            from fieldkit.workbench import work
+            find = work.open_work
+            work.open_work = lambda *a: (a[0].close(), os.setuid(65534), find(*a))[-1]
         os.chmod(os.environ["FIELDKIT_HOME"], 0o555)
         main(sys.argv[1:])
     """
@@ -154,10 +157,10 @@ def test_a_read_only_folder_is_explained(run):
 
 
 def test_an_unexpected_error_is_logged_without_its_values(run, home, monkeypatch):
-    def explode(bench, **filters):
+    def explode(bench, kind, **filters):
         raise RuntimeError("private-" + "key")
 
-    monkeypatch.setattr("fieldkit.workbench.history.find_jobs", explode)
+    monkeypatch.setattr("fieldkit.workbench.work.find_work", explode)
     message = run("history", status=1, env={"FIELDKIT_DEBUG": ""}).stderr
     log = (home / "errors.log").read_text()
     assert "errors.log" in message and "in explode" in log and "private-key" not in log + message

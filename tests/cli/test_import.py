@@ -80,11 +80,11 @@ def test_unusable_rows_are_listed_and_nothing_is_stored_unless_told(desk, bench)
 
 
 def test_an_interrupted_import_leaves_nothing(desk, bench, monkeypatch):
-    def store_then_stop(*arguments, store=importing_store.add_entries):
+    def store_then_stop(*arguments, store=importing_store.add_imported_rows):
         store(*arguments)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(importing_store, "add_entries", store_then_stop)
+    monkeypatch.setattr(importing_store, "add_imported_rows", store_then_stop)
     desk.log.write_text(LOG)
     with pytest.raises(KeyboardInterrupt):
         importing.import_log(bench, chain(), desk.log)

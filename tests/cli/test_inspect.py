@@ -34,7 +34,7 @@ def test_every_line_is_followed_by_one_step(run, rig):
     assert "Overload is not a reading" in result.stderr
 
 
-def test_a_killed_round_resumes_with_every_answer(run, rig):
+def test_a_killed_inspection_resumes_with_every_answer(run, rig):
     words = ["inspect", str(rig), "--unit", "A1", "--json"]
     command = [sys.executable, "-m", "fieldkit", *words, "--hours", "100"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as one:
@@ -82,7 +82,7 @@ def test_a_meter_is_read_as_in_a_job(run, rig, monkeypatch):
     assert last["reading"]["raw"]
 
 
-def test_past_rounds_trends_and_what_is_due(run, rig, bench, tmp_path):
+def test_past_inspections_trends_and_what_is_due(run, rig, bench, tmp_path):
     for hours, volts in ((100, 9.9), (200, 9.78), (300, 9.7)):
         walk = inspect(bench, hours, volts, 10.5, "skip")
     walk.note("=cold")

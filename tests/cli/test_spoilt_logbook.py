@@ -49,9 +49,9 @@ def test_salvage_leaves_a_newer_logbook_alone(run, bench):
 @pytest.mark.parametrize(
     ("damage", "remedy"),
     [
-        ("UPDATE job_index SET summary = '{'", "--rebuild"),
-        ("UPDATE job_index SET summary = CAST(x'ff' AS TEXT)", "--salvage"),
-        ("ALTER TABLE job_index RENAME summary TO summery", "--salvage"),
+        ("UPDATE index_work SET summary = '{'", "--rebuild"),
+        ("UPDATE index_work SET summary = CAST(x'ff' AS TEXT)", "--salvage"),
+        ("ALTER TABLE index_work RENAME summary TO summery", "--salvage"),
     ],
 )
 def test_a_damaged_derived_table_names_a_remedy_that_works(run, bench, damage, remedy):

@@ -11,7 +11,7 @@ from fieldkit import Job, load_catalog
 from fieldkit.diagnosis import learning, model
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.problem import Problem
-from fieldkit.diagnosis.steps import RESULTS, Answer, Situation, Step
+from fieldkit.diagnosis.steps import JOB, Answer, Situation, Step
 from fieldkit.errors import FieldkitError
 from tests.diagnosis.crews import Unit, flow_catalog, follow_tree, walk
 from tests.support import chain, make_catalog, shared
@@ -104,7 +104,7 @@ def test_any_answers_end_the_job_and_fit_a_part_again_only_for_cause(seed, error
     rng, job = random.Random(seed), Job(tangled_catalog(seed, error))
     while job.step.kind != "end":
         assert len(job.answers) < 150 and job.minutes_left >= 0
-        job.answer(rng.choice([r for r in RESULTS[job.step.kind] if r not in RARE_ANSWERS]))
+        job.answer(rng.choice([r for r in JOB.results[job.step.kind] if r not in RARE_ANSWERS]))
     replaced = [step.id for step, result in job.answers if result == "done"]
     assert set(job.step.failed) <= set(replaced) and max(Counter(replaced).values(), default=0) <= 3
     fitted, checked = set(), set()

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 from fieldkit.logbook import record
-from fieldkit.workbench.corrections import correct, statement
-from fieldkit.workbench.history import find_jobs
+from fieldkit.workbench.corrections import correct, find_record
 from fieldkit.workbench.jobs import resume_job, start_job
 from fieldkit.workbench.rates import learned_rates
 from fieldkit.workbench.units import arrive
+from tests.logged import find_jobs
 from tests.support import chain
 from tests.sync.crews import Crews
 
@@ -29,7 +29,7 @@ def work_on(job, fault, steps=20):
         if step.kind == "check":
             job.answer("fail" if fault <= step.id.removeprefix("at-") else "pass")
         elif step.kind == "verify":
-            job.answer("pass" if fault in job.log.replaced else "fail")
+            job.answer("pass" if fault in job.log.renewed else "fail")
         elif step.kind == "replace":
             job.answer("done")
 
@@ -148,7 +148,7 @@ def test_everything_converges(hub, run, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("steps", [1, 20])
-def test_two_laptops_that_continue_one_job_keep_both_and_count_one(crews, steps):
+def test_two_laptops_that_continue_one_job_keep_both_and_hide_no_repair(crews, steps):
     a, b = crews("a b")
     job = begin(a)
     a.give(b)
@@ -159,8 +159,8 @@ def test_two_laptops_that_continue_one_job_keep_both_and_count_one(crews, steps)
         assert [*report.received.forks] == [job.log.id]
         assert "Both versions are kept" in "".join(report.notes)
     assert view(a) == view(b) and a.work == both and not a.give(b).received.forks
-    (summary,) = find_jobs(a.bench)
-    assert summary["failed"] in ([["s0"]] if steps == 1 else [["s0"], ["s2"]])
+    failed = sorted(summary["failed"] for summary in find_jobs(a.bench))
+    assert failed == ([["s0"]] if steps == 1 else [["s0"], ["s2"]])
 
 
 def test_two_corrections_of_one_record_are_both_kept_and_one_counts(crews, run):
@@ -170,7 +170,7 @@ def test_two_corrections_of_one_record_are_both_kept_and_one_counts(crews, run):
     correct(a.bench, job.log.id, hours=200), correct(b.bench, job.log.id, hours=300)
     assert a.give(b).received.forks and b.give(a).received.forks
     assert len(a.ids("kind = 'correction'")) == 2 and view(a) == view(b)
-    assert statement(a.bench, job.log.id).hours in (200, 300)
+    assert find_record(a.bench, job.log.id).hours in (200, 300)
     assert job.log.id[:12] in run("sync", "status", env=a.env).stdout
 
 
@@ -181,6 +181,5 @@ def test_a_clock_that_jumps_during_a_job_changes_no_order(crews, monkeypatch):
         monkeypatch.setattr(record, "now", lambda year=year: f"{year}-01-01T00:00:00+00:00")
         work_on(job, "s1", 1)
         a.give(b)
-    answers = [entry.record.id for entry in job.log.entries]
-    assert [step.id for step in b.bench.logbook.thread(job.log.id)[1:]] == answers
+    assert find_record(b.bench, job.log.id).answers == job.log.answers
     assert view(a) == view(b) and job.log.failed == ["s1"]

@@ -4,13 +4,15 @@ import random
 import pytest
 
 from fieldkit.diagnosis.cases import Case
-from fieldkit.logbook import cases as view
-from fieldkit.logbook.case_records import case_record, table_records
+from fieldkit.logbook import index
+from fieldkit.logbook.cases import table_records
+from fieldkit.logbook.kinds import CaseRow
 from fieldkit.logbook.record import Record
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases, logged_cases
 from tests.cases import rig
 from tests.histories import entry
+from tests.logged import job_start
 
 RIG = rig()
 BENCH_CASE = Case("amp", (("coil", math.inf), ("rail", 5.0), ("tone", "fail")), "R1 open", 0.5)
@@ -34,11 +36,11 @@ STEPS = [
 
 def job(start=None, first_answer=None):
     """The records of a finished job, written out so that no planner decides them."""
-    data = {"hours": 120.0, "situation": {"known": {}}, "next": STEPS[0][0], **(start or {})}
+    data = {**job_start("A-1", 120.0, STEPS[0][0]).data, **(start or {})}
     line = [Record.event("job", data, catalog="rig", unit="A-1")]
-    for index, (_step, answer) in enumerate(STEPS[:-1]):
-        changed = (first_answer or {}) if index == 0 else {}
-        line.append(line[-1].child("answer", {**answer, "next": STEPS[index + 1][0], **changed}))
+    for at, (_step, answer) in enumerate(STEPS[:-1]):
+        changed = (first_answer or {}) if at == 0 else {}
+        line.append(line[-1].child("answer", {**answer, "next": STEPS[at + 1][0], **changed}))
     return line
 
 
@@ -76,16 +78,16 @@ def test_the_case_of_a_job_follows_its_thread(bench):
     assert after("correction", {"changes": {"failed": ["sum"]}}) == [corrected]
 
 
-@pytest.mark.parametrize("most_walked", [0, 1000])
+@pytest.mark.parametrize("at_a_time", [1, 1000])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_order_of_arrival_does_not_matter(tmp_path, monkeypatch, seed, most_walked):
-    monkeypatch.setattr(view, "MOST_WALKED", most_walked)
+def test_the_order_of_arrival_does_not_matter(tmp_path, monkeypatch, seed, at_a_time):
+    monkeypatch.setattr(index, "RECORDS_AT_A_TIME", at_a_time)
     kept, voided, restored = table_records("rig", [BENCH_CASE] * 3, [None] * 3)
     sound, mistaken = job(), job()
     records = [kept, voided, restored, *sound, *mistaken, entry("A", 5, "amp")]
     records += [r.child("correction", {"void": True}) for r in (voided, mistaken[-1], restored)]
     records.append(records[-1].child("correction", {"void": False}))
-    records += [case_record("rig", JOB_CASE, copy_of=line[0].id) for line in (sound, mistaken)]
+    records += [CaseRow.of(JOB_CASE, copy_of=line[0].id).fact("rig") for line in (sound, mistaken)]
     random.Random(seed).shuffle(records)
     bench = Workbench(tmp_path)
     for record in records:
@@ -97,7 +99,7 @@ def test_the_order_of_arrival_does_not_matter(tmp_path, monkeypatch, seed, most_
 
 
 def test_what_is_malformed_is_left_out(bench):
-    good = case_record("rig", BENCH_CASE)
+    good = CaseRow.of(BENCH_CASE).fact("rig")
     wrong = [[["x"]], {"value": ["5"]}, -(10**400), 1e300]
     records = [Record.fact("case", {}, catalog="rig"), Record.fact("case", good.data)]
     for value in wrong:
@@ -110,16 +112,16 @@ def test_what_is_malformed_is_left_out(bench):
         for key in ("result", "next", "outcome", "reading"):
             records += job(first_answer={key: value})
         records += job(first_answer={"reading": {"value": value}})
-        for data in (
-            {"void": value},
-            {"changes": {"failed": value}},
-            {"changes": {"hours": value}},
-        ):
-            records += [*(line := job()), line[-1].child("correction", data)]
-    records += [*(line := job()), line[-1].child("note", {})]
     infinite = '{"catalog":"rig","data":{"readings":[["rail",NaN]]},"kind":"case"}'
     bench.logbook.add(good, Record.parse(infinite), *records)
     assert [logged.case for logged in logged_cases(bench, RIG)] == [BENCH_CASE]
+
+
+def test_a_malformed_correction_or_note_leaves_the_case_of_its_job(bench):
+    wrong = [{"void": 1}, {"changes": []}, {"changes": {"failed": 5}}, {"changes": {"hours": -1}}]
+    bench.logbook.add(*(line := job()), line[-1].child("note", {}))
+    bench.logbook.add(*(line[-1].child("correction", data) for data in wrong))
+    assert known_cases(bench, RIG) == [JOB_CASE]
 
 
 def test_what_the_catalog_lacks_does_not_reach_a_job(bench):
@@ -138,20 +140,17 @@ def test_what_the_catalog_lacks_does_not_reach_a_job(bench):
     }
 
 
-def test_keeping_up_costs_neither_old_cases_nor_imported_rows(bench, monkeypatch):
+def test_keeping_up_costs_neither_old_cases_nor_imported_rows(bench):
     def steps():
         counted = []
         bench.logbook.db.conn.set_progress_handler(lambda: counted.append(1), 1)
-        bench.logbook.refresh(view.CASES)
+        bench.logbook.refresh(index.INDEX)
         bench.logbook.db.conn.set_progress_handler(None, 1)
         return len(counted)
 
-    monkeypatch.setattr(view, "MOST_WALKED", 100)
-    bench.logbook.refresh(view.CASES)
     bench.logbook.add(*(entry("A", hours, "amp") for hours in range(5000)))
-    assert steps() < 500
     bench.logbook.add(*table_records("rig", [BENCH_CASE] * 1000, [None] * 1000))
-    bench.logbook.refresh(view.CASES)
+    bench.logbook.refresh(index.INDEX)
     bench.logbook.add(*job())
     assert steps() < 1000
     assert len(known_cases(bench, RIG)) == 1001

@@ -6,14 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.logbook.fleet import Fleet
+from fieldkit.logbook.index import INDEX
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
 from tests.histories import entry
-
-
-def job(unit, hours, failed):
-    end = {"kind": "end", "outcome": "repaired", "failed": failed}
-    return Record.fact("job", {"hours": hours, "next": end}, catalog="rig", unit=unit)
+from tests.logged import NO_REVISION, job_start, repaired
 
 
 def invented(chance):
@@ -36,7 +33,7 @@ def invented(chance):
             if kind == "unit":
                 root, failed = Record.fact("unit", {"hours": hours}, catalog="rig", unit=name), []
             elif kind == "job":
-                root = job(name, hours, failed)
+                root = job_start(name, hours, repaired(*failed))
             else:
                 day, shift = ("2024-01-01", 0) if kind == "entry" else ("2024-12-01", offset)
                 root = entry(name, hours, failed[0], date=day)
@@ -58,7 +55,7 @@ def invented(chance):
 
 def tables(logbook):
     fleet = Fleet(logbook, "rig")
-    return list(fleet.events()), list(fleet.units()), list(fleet.work())
+    return list(fleet.events()), list(fleet.units()), fleet.finished_jobs()
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -71,9 +68,10 @@ def test_any_order_of_arrival_gives_the_right_totals(tmp_path, seed):
             logbook.add(record)
             if chance.random() < 0.5:
                 Fleet(logbook, "rig")
-    counted, observed = Fleet(logbook, "rig").totals({})
+    counted, observed = Fleet(logbook, "rig").tally()
     assert (+Counter(counted), observed) == (failures, hours)
     step_by_step = tables(logbook)
+    assert logbook.differing_tables(INDEX) == []
     logbook.forget_views()
     assert tables(logbook) == step_by_step
     logbook.close()
@@ -100,10 +98,11 @@ DATA = st.dictionaries(KEYS, VALUES, max_size=4)
     DATA,
 )
 def test_a_malformed_record_spoils_no_other(bench, kind, data, child_kind, child_data):
-    sound = {"hours": 5, "next": {"kind": "verify"}}
+    sound = {"hours": 5, "next": {"kind": "verify"}, "revision": NO_REVISION}
+    sound |= {"rates": {}, "situation": {}, "old": 5, "new": 0, "date": "2024-01-01"}
     root = Record.event(kind, sound | data, catalog="rig", unit="ODD")
     bench.logbook.add(entry("SOUND", 10, "s0"), root, root.child(child_kind, child_data))
     fleet = Fleet(bench.logbook, "rig")
-    assert fleet.totals({})[0]["s0"] == 1
+    assert fleet.tally()[0]["s0"] == 1
     assert fleet.unit("sound").latest == 10
     assert all(count > 0 for *_event, count in tables(bench.logbook)[0])

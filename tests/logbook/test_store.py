@@ -1,13 +1,17 @@
+import contextlib
 import hashlib
-import itertools
 import sqlite3
 
 import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook import connection
-from fieldkit.logbook.record import Record, main_line
+from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook, View
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.jobs import resume_job, start_job
+from fieldkit.workbench.units import arrive
+from tests.support import chain
 
 
 def note(text):
@@ -80,30 +84,22 @@ def test_an_altered_record_is_never_believed(bench):
         bench.logbook.find("note")
 
 
-def test_two_copies_cannot_both_continue_a_thread(bench):
-    bench.logbook.add(root := Record.event("job", {}))
-    first = bench.logbook.extend(root, "answer", {"result": "pass"})
-    with pytest.raises(FieldkitError, match="not saved"):
-        Logbook(bench.logbook_path).extend(root, "answer", {"result": "fail"})
-    assert bench.logbook.thread(root.id) == [root, first]
-
-
-def test_a_finished_branch_counts_over_a_longer_one_in_any_order():
-    root = Record.event("job", {})
-    ended = root.child("answer", {"final": True})
-    corrected = ended.child("correction", {})
-    longer = [root.child("answer", {})]
-    longer += [longer[0].child("answer", {"final": True})]
-    longer += [longer[1].child("undo", {"final": False})]
-    for order in itertools.permutations([ended, corrected, *longer]):
-        assert main_line(root, order) == [root, ended, corrected]
+def test_two_copies_cannot_both_continue_a_job(bench):
+    first = start_job(bench, arrive(bench, chain(), "A", 1))
+    with contextlib.closing(Workbench(bench.home)) as other:
+        second = resume_job(other, first.log.id)
+        first.answer("pass")
+        with pytest.raises(FieldkitError, match="not saved"):
+            second.answer("fail")
+    assert [each.answer.result for each in resume_job(bench, first.log.id).log.answers] == ["pass"]
 
 
 def test_a_view_takes_each_record_once_and_can_be_rebuilt(bench):
     def absorb(logbook, after):
         logbook.db.execute("INSERT INTO seen SELECT seq FROM records WHERE seq > ?", [after])
+        return logbook.last_seq
 
-    logbook, view = bench.logbook, View("seen", 1, {"seen": "CREATE TABLE seen (seq)"}, absorb)
+    logbook, view = bench.logbook, View("seen", {"seen": "CREATE TABLE seen (seq)"}, absorb)
     for text in "abb":
         logbook.add(note(text))
         logbook.refresh(view)

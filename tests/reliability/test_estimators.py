@@ -94,7 +94,7 @@ def test_rate_intervals_cover_nine_times_in_ten():
     for rate in chance.gamma(2, 10e-6 / 2, runs):
         hours = chance.uniform(1e5, 2e7)
         failures = int(chance.poisson(rate * hours))
-        low, high = posteriors(catalog, {"s0": failures}, hours)["s0"].interval(0.9)
+        low, high = posteriors(catalog, {"s0": failures}, {"s0": hours})["s0"].interval(0.9)
         posterior += low <= rate <= high
         low, high = exact_limits(failures, hours, 0.9)
         exact += low <= rate <= high

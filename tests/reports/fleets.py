@@ -6,13 +6,14 @@ import shutil
 import subprocess
 from html.parser import HTMLParser
 
+from fieldkit.logbook.kinds import Observation
 from fieldkit.logbook.record import Record
 from fieldkit.reliability.wear import value_at
-from fieldkit.workbench.inspection import start_round
+from fieldkit.workbench.inspection import start_inspection
 from fieldkit.workbench.jobs import start_job
-from fieldkit.workbench.observation import Observation
 from fieldkit.workbench.units import Arrival
 from tests.diagnosis.crews import Unit
+from tests.logged import thread
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
@@ -29,22 +30,22 @@ def repair(bench, catalog, fault, unit="R-1", hours=100.0, technician=""):
 
 
 def inspect(bench, catalog, worn, unit="R-1", hours=100.0):
-    """Log a round in which each subsystem shows the wear `worn(id)`, and is serviced if due."""
-    walk = start_round(bench, Arrival(catalog, unit, hours))
-    while (step := walk.step)["kind"] != "end":
-        if step["kind"] == "service":
+    """Log an inspection that finds the wear `worn(id)`, and does any service that is due."""
+    walk = start_inspection(bench, Arrival(catalog, unit, hours))
+    while (step := walk.step).kind != "end":
+        if step.kind == "service":
             walk.answer("done")
             continue
-        measure, share = walk.check.measure, worn(step["subsystem"])
+        measure, share = walk.check.measure, worn(step.subsystem)
         values = (value_at(measure, share, rising=rising) for rising in (False, True))
         value = next((v for v in values if v not in (None, measure.nominal)), measure.nominal)
         walk.accept(Observation(value, measure.unit))
     return walk
 
 
-def again(thread, unit, hours, seconds):
+def again(records, unit, hours, seconds):
     """A thread's records once more, on another unit. `seconds(step)` times each step."""
-    root, *answers = thread
+    root, *answers = records
     last = Record.event(root.kind, {**root.data, "hours": hours}, catalog=root.catalog, unit=unit)
     yield last
     for answer in answers:
@@ -86,9 +87,9 @@ def _specimen(bench, catalog, fault):
     apart = type(bench)(bench.home / "specimens")
     try:
         with apart.logbook.writing():
-            thread = apart.logbook.thread((job := repair(apart, catalog, fault)).log.id)
-            bench.logbook.add(apart.logbook.get(job.log.start.data["revision"]))
-        return thread
+            records = thread(apart, (job := repair(apart, catalog, fault)).log.id)
+            bench.logbook.add(apart.logbook.get(job.log.start.revision))
+        return records
     finally:
         apart.close()
         apart.logbook_path.unlink()

@@ -14,7 +14,7 @@ def test_a_jobs_record(bench, run, tmp_path):
     page.assert_self_contained()
     for words in ("repaired", "Коваленко", "1234.5", "FR-6020", "<script>тріщина</script>"):
         assert words in page.text
-    assert len(page.rows) == 1 + len(job.log.entries)
+    assert len(page.rows) == 1 + len(job.log.answers)
 
 
 def test_an_open_job_says_so_and_a_serial_is_no_path(bench):

@@ -241,7 +241,8 @@ def test_an_unreadable_publication_displaces_no_installed_catalog(pair, text):
     publish(designer.bench, chain(revision="published")), designer.give(a)
     install_catalog(a.bench, chain(revision="installed"))
     publish_unchecked(designer, text)
-    (note,) = designer.give(a).notes
+    note, *others = designer.give(a).notes
+    assert ["set aside" in other for other in others] == [True] * (text == "not TOML")
     assert "cannot be read" in note and "New jobs" not in note and revision(a) == "installed"
 
 

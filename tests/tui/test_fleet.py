@@ -1,13 +1,17 @@
 import pytest
 
-from fieldkit.tui.intake import intake
+from fieldkit.tui.equipment import equipment_menu
+from fieldkit.tui.intake import UnitQuestions
+from fieldkit.tui.job_start import start_page
 from fieldkit.tui.page import Notice
 from fieldkit.tui.rates import RatesPage
 from fieldkit.tui.units import UnitsPage
 from fieldkit.workbench.catalogs import install_catalog
+from fieldkit.workbench.jobs import start_job
 from fieldkit.workbench.rates import estimate_rates
-from fieldkit.workbench.units import find_unit
+from fieldkit.workbench.units import arrive, find_unit
 from tests.histories import entry
+from tests.logged import find_jobs
 from tests.support import chain
 from tests.tui.driving import opened
 
@@ -20,12 +24,15 @@ def rig(bench):
     return bench
 
 
-def asking(bench, arrivals, resume=None):
+def asking(bench, arrivals):
     def then(arrival):
         arrivals.append(arrival)
         return Notice("Work", "Under way")
 
-    return opened(bench, Notice("Home", ""), intake(bench, "Start", then, resume))
+    def ask(catalog):
+        return UnitQuestions(bench, "Start", catalog, then).form()
+
+    return opened(bench, Notice("Home", ""), equipment_menu(bench, "Start", ask))
 
 
 async def fill(screen, *values):
@@ -65,14 +72,20 @@ async def test_a_backwards_reading_is_queried(rig, keys, hours):
     assert arrivals[0].hours == hours
 
 
-async def test_open_work_is_offered_instead(rig):
-    async with asking(
-        rig, arrivals := [], lambda catalog, unit: Notice("Open", f"Resumed {unit}")
-    ) as screen:
+@pytest.mark.parametrize(
+    ("hours", "keys", "jobs"),
+    [("", [], [960]), ("960", [], [960]), ("990", ["2"], [960]), ("990", ["1", "1"], [960, 990])],
+)
+async def test_an_open_job_is_resumed_at_its_own_hours_or_on_request(rig, hours, keys, jobs):
+    start_job(rig, arrive(rig, chain(), "[B]", 960)).answer("pass")
+    async with opened(rig, Notice("Home", ""), start_page(rig)) as screen:
         await screen.press("1")
-        await fill(screen, "[B]", "", "")
-        assert screen.shows("Resumed [B]")
-    assert not arrivals
+        await fill(screen, "[b]", hours, "")
+        assert screen.shows("[B] has an open job from 960 h.") == bool(keys)
+        for key in keys:
+            await screen.press(key)
+        assert screen.shows(f"[B], step {3 - len(jobs)}")
+    assert [job["hours"] for job in find_jobs(rig)] == jobs
 
 
 async def test_the_register_takes_readings_meters_and_corrections(rig):

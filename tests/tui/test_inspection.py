@@ -1,14 +1,13 @@
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.tui.due import DuePage
-from fieldkit.tui.inspection import reopen_page, round_page, start_page
-from fieldkit.tui.inspection_history import RoundsPage
+from fieldkit.tui.inspection import InspectionsPage, inspection_page, reopen_inspection, start_page
 from fieldkit.workbench.catalogs import install_catalog
-from fieldkit.workbench.inspection import list_rounds
 from tests.inspected import RIG, inspect, worn_rig
+from tests.logged import inspections
 from tests.tui.driving import opened
 
 
-async def test_a_round_from_the_intake_to_its_record(bench):
+async def test_an_inspection_from_the_intake_to_its_record(bench):
     install_catalog(bench, RIG)
     bench.remember(equipment="rig")
     async with opened(bench, start_page(bench)) as tui:
@@ -28,11 +27,11 @@ async def test_a_round_from_the_intake_to_its_record(bench):
         await tui.see("Service: rail")
         await tui.press("f4")
         await tui.see("SERVICE NOT DONE")
-    assert [(r.technician, r.outcome) for r in list_rounds(bench)] == [("Olha", "service-due")]
+    assert [(r.technician, r.outcome) for r in inspections(bench)] == [("Olha", "service-due")]
 
 
-async def test_a_failure_offers_a_job_and_the_round_then_goes_on(bench):
-    async with opened(bench, reopen_page(bench, inspect(bench, 50).log.id)) as tui:
+async def test_a_failure_offers_a_job_and_the_inspection_then_goes_on(bench):
+    async with opened(bench, reopen_inspection(bench, inspect(bench, 50).log.id)) as tui:
         await tui.enter("2")
         assert tui.shows("FAILED: cell. F6 starts a job")
         await tui.press("f6")
@@ -47,7 +46,7 @@ async def test_a_failure_offers_a_job_and_the_round_then_goes_on(bench):
         assert not tui.shows("starts a job")
 
 
-async def test_the_meter_comes_back_to_the_round_from_a_paused_job(bench):
+async def test_the_meter_comes_back_to_the_inspection_from_a_paused_job(bench):
     measure = {"quantity": "dc-voltage", "min": 9.0, "max": 11.0, "nominal": 10.0}
     detects = {"cell-v": ["cell", "case"], "rail-v": ["rail"], "case-v": ["case"]}
     checks = [{"id": n, "detects": d, "minutes": 1, "measure": measure} for n, d in detects.items()]
@@ -55,7 +54,7 @@ async def test_the_meter_comes_back_to_the_round_from_a_paused_job(bench):
     with SimulatedMeter("scpi-34401a") as meter:
         meter.show(10.2, "dc-voltage")
         bench.meters.attach("scpi-34401a", meter.port)
-        async with opened(bench, round_page(walk)) as tui:
+        async with opened(bench, inspection_page(walk)) as tui:
             await tui.press("f6")
             await tui.see("Check: case-v")
             await tui.press("escape")
@@ -64,11 +63,11 @@ async def test_the_meter_comes_back_to_the_round_from_a_paused_job(bench):
             await tui.press("enter")
             await tui.see("Captured")
             await tui.press("enter")
-            await tui.see("F6 starts a job from what this round found")
-    assert walk.findings[1].reading["instrument"]
+            await tui.see("F6 starts a job from what this inspection found")
+    assert walk.parts[1].reading.instrument
 
 
-async def test_what_is_due_leads_to_trends_past_rounds_and_an_inspection(bench):
+async def test_what_is_due_leads_to_trends_past_inspections_and_an_inspection(bench):
     for hours, volts in ((100, 9.9), (200, 9.78), (300, 9.7)):
         inspect(bench, hours, volts, 10.5, "skip")
     async with opened(bench, DuePage()) as tui:
@@ -88,7 +87,7 @@ async def test_what_is_due_leads_to_trends_past_rounds_and_an_inspection(bench):
 
 
 async def test_empty_lists_say_so(bench):
-    async with opened(bench, DuePage(), RoundsPage()) as tui:
+    async with opened(bench, DuePage(), InspectionsPage()) as tui:
         await tui.see("No inspection is logged yet.")
         await tui.press("enter", "escape")
         await tui.see("Nothing is due.")

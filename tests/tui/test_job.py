@@ -11,9 +11,10 @@ from fieldkit.tui.home import HomePage
 from fieldkit.tui.job import JobPage, job_page
 from fieldkit.workbench.catalogs import install_catalog
 from fieldkit.workbench.demo import demo_bench
-from fieldkit.workbench.history import find_jobs, job_log
 from fieldkit.workbench.jobs import start_job
 from fieldkit.workbench.units import arrive
+from fieldkit.workbench.work import work_log
+from tests.logged import find_jobs
 from tests.support import chain, make_catalog
 from tests.tui.driving import opened
 
@@ -50,7 +51,7 @@ async def test_a_whole_job_reads_the_simulated_meter_over_its_port(bench):
             await tui.see("Start a job")
         [job] = find_jobs(demo)
         assert (job["failed"], job["notes"]) == (["regulator-9v"], ["Water inside"])
-        reading = job_log(demo, job["job"]).entries[0].record.data["reading"]
+        reading = work_log(demo, job["job"], "job").answers[0].answer.reading.as_data()
         assert reading["value"] == pytest.approx(15, abs=0.01)
         assert float(bytes.fromhex(reading["raw"]).split()[-1]) == pytest.approx(15, abs=0.01)
 

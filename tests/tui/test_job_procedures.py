@@ -11,7 +11,8 @@ from fieldkit.instruments import capture
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.tui.home import HomePage
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.history import find_jobs, job_log
+from fieldkit.workbench.work import work_log
+from tests.logged import find_jobs
 from tests.support import ROOT, make_catalog
 from tests.tui.driving import opened
 from tests.tui.test_job import HOSTILE, rig_job
@@ -27,7 +28,7 @@ def parts(names, **keys):
 
 def logged(bench):
     [job] = find_jobs(bench)
-    return [entry.record.data for entry in job_log(bench, job["job"]).entries]
+    return [each.answer.as_data() for each in work_log(bench, job["job"], "job").answers]
 
 
 async def answer_two_blinks(tui):

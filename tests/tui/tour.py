@@ -91,7 +91,9 @@ async def settle(tui):
 async def follow(tui, keys):
     for key in keys.split():
         if key == "meter":
-            await tui.see(_("Captured.").rstrip("."))
+            await tui.see(
+                _("Captured. Enter accepts.\nThe meter now reads {value}.", value="").split(".")[0]
+            )
         elif key.startswith("="):
             await tui.enter(key[1:].format(name=NAME, note=NOTE))
         else:

@@ -11,8 +11,7 @@ from fieldkit import load_catalog
 from fieldkit.catalog import parse_catalog, read_catalog
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.contradictions import contradictions
-from fieldkit.logbook.case_records import table_records
-from fieldkit.logbook.record import Record
+from fieldkit.logbook.cases import table_records
 from fieldkit.workbench import design as design_policy
 from fieldkit.workbench.amendments import amended
 from fieldkit.workbench.cases import known_cases
@@ -25,6 +24,7 @@ from tests.diagnosis.crews import Unit, walk
 from tests.diagnosis.manuals import awkward_catalog
 from tests.diagnosis.tables import table
 from tests.diagnosis.test_contradictions import units
+from tests.logged import job_start
 from tests.reports.fleets import Page
 from tests.support import chain, make_catalog
 
@@ -198,8 +198,7 @@ def record_job(bench, unit, hours, steps, outcome="repaired", failed=()):
     """Steps are (kind, id, minutes or None)."""
     shown = [{"kind": kind, "id": name} for kind, name, _minutes in steps]
     shown.append({"kind": "end", "outcome": outcome, "failed": [*failed]})
-    data = {"hours": hours, "next": shown[0], "situation": {}}
-    line = [Record.event("job", data, catalog="rig", unit=unit)]
+    line = [job_start(unit, hours, shown[0])]
     for (kind, _name, minutes), following in zip(steps, shown[1:], strict=True):
         answer = {"result": "done" if kind == "replace" else "pass", "next": following}
         line.append(line[-1].child("answer", answer | {"seconds": minutes and minutes * 60}))

@@ -5,22 +5,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
+from fieldkit.logbook.history import set_aside, summary_of
 from fieldkit.logbook.record import Record
-from fieldkit.present.inspection import wear_bar
+from fieldkit.present.inspection import due_listing, verdict, wear_bar
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.corrections import correct
 from fieldkit.workbench.demo import present_values, seed_history
-from fieldkit.workbench.inspection import (
-    job_from,
-    list_rounds,
-    open_round,
-    reopen_round,
-    round_report,
-)
+from fieldkit.workbench.inspection import job_from, resume_inspection
 from fieldkit.workbench.units import NewMeter, arrive
 from fieldkit.workbench.wear import due, wear_trends
 from tests.inspected import RIG, inspect, worn_rig
+from tests.logged import inspections
 from tests.support import chain
 
 
@@ -56,14 +52,14 @@ def log_hours(bench, hours, unit="A1"):
         ([0, 10, "undo", "undo", 10, 10], "good", ["good", "good"]),
     ],
 )
-def test_a_round_goes_by_the_complex_index_to_its_outcome(bench, answers, outcome, verdicts):
+def test_an_inspection_goes_by_the_complex_index_to_its_outcome(bench, answers, outcome, verdicts):
     walk = inspect(bench, 100, *answers)
-    report = round_report(bench, walk.log.id[:8])
-    assert [finding.subsystem.id for finding in report.findings] == ["cell", "rail"]
-    assert [finding.verdict for finding in report.findings] == verdicts
-    assert [report.summary] == list_rounds(bench)
-    assert report.summary.outcome == outcome
-    assert walk.log.last.data["final"]
+    report = resume_inspection(bench, walk.log.id[:8])
+    assert [finding.subsystem.id for finding in report.parts] == ["cell", "rail"]
+    assert [verdict(finding) for finding in report.parts] == verdicts
+    assert [summary_of(report.log)] == inspections(bench)
+    assert report.log.outcome == outcome
+    assert walk.log.tip.data["final"]
 
 
 @given(
@@ -78,18 +74,22 @@ def test_any_answers_leave_a_round_that_reads_back_the_same(bench, answers):
         for answer in answers:
             with contextlib.suppress(FieldkitError):
                 walk.answer(answer)
-    again = reopen_round(bench, walk.log.id)
-    assert (again.step, again.findings) == (walk.step, walk.findings)
+    again = resume_inspection(bench, walk.log.id)
+    assert (again.step, again.parts) == (walk.step, walk.parts)
 
 
-def test_an_open_round_resumes_at_its_hours_and_is_ended_at_others(bench):
+def test_an_open_inspection_resumes_at_its_hours_and_is_ended_at_others(bench):
     first = inspect(bench, 100, 10)
-    assert inspect(bench, 100.5).log.id == open_round(bench, "rig", "a1").log.id == first.log.id
+    assert (
+        inspect(bench, 100.5).log.id
+        == inspections(bench, unit="a1", only_open=True)[0].id
+        == first.log.id
+    )
     later = inspect(bench, 300)
-    assert [(r.hours, r.outcome) for r in list_rounds(bench)] == [(300, None), (100, "incomplete")]
+    assert [(r.hours, r.outcome) for r in inspections(bench)] == [(300, None), (100, "incomplete")]
     correct(bench, later.log.id, void=True)
-    assert open_round(bench, "rig", "A1") is None
-    with pytest.raises(FieldkitError, match="Another copy"):
+    assert inspections(bench, only_open=True) == []
+    with pytest.raises(FieldkitError, match="was voided"):
         later.answer("10")
 
 
@@ -119,13 +119,13 @@ def test_service_resets_the_wear_until_it_is_undone(bench):
     assert listed(bench)[0] == ("A1", "service", "cell", 0)
 
 
-def test_a_job_starts_from_the_round_and_its_new_part_wears_afresh(bench):
+def test_a_job_starts_from_the_inspection_and_its_new_part_wears_afresh(bench):
     inspect(bench, 800, 9.9, 10)
     inspect(bench, 900, 9.8, 10)
     walk = inspect(bench, 50, 2, 10, meter=NewMeter(950))
     assert listed(bench) == [("A1", "failed", "cell", 0)]
     job = mend(walk)
-    assert job.log.start.data["situation"]["known"] == {"cell-v": "fail", "rail-v": "pass"}
+    assert job.log.root.data["situation"]["known"] == {"cell-v": "fail", "rail-v": "pass"}
     assert (job.log.hours, job.log.failed) == (1000, ["cell"])
     assert arrive(bench, RIG, "A1", 50).hours == 1000
     assert (listed(bench), walk.needs_job, cell(bench).wear) == ([], False, 0)
@@ -165,7 +165,7 @@ def test_what_is_due_comes_most_urgent_first(bench):
         ("SKIPPED", "overdue", None, -10),
         ("SOON", "due", None, 5),
     ]
-    assert due(bench, within=50)[-1].text == "Inspection due in 50 h"
+    assert due_listing(due(bench, within=50)).rows[-1]["what"] == "Inspection due in 50 h"
     assert [item.unit for item in due(bench, worn_rig(inspection_hours=1e6))] == ["DEAD", "WORN"]
 
 
@@ -182,9 +182,10 @@ def test_records_in_any_order_and_malformed_ones_give_the_same_lists(bench, tmp_
             other.logbook.add(record)
             due(other)
         assert (listed(other), cell(other)) == (listed(bench), cell(bench))
-        assert list_rounds(other) == list_rounds(bench)
+        assert inspections(other) == inspections(bench)
+        assert {record.id for record in set_aside(other.logbook)} == {r.id for r in broken}
         with pytest.raises(FieldkitError, match="cannot be read"):
-            round_report(other, broken[0].id)
+            correct(other, broken[0].id, hours=1)
 
 
 def test_the_bar_never_shows_a_level_that_was_not_reached():
@@ -198,10 +199,10 @@ def test_the_demo_s_unit_is_overdue_with_trends_and_one_service_ahead(bench, nam
     catalog = find_catalog(bench, name)
     hours = seed_history(bench, catalog, "D")
     assert seed_history(bench, catalog, "D") == hours
-    assert len(list_rounds(bench)) == 6
+    assert len(inspections(bench)) == 6
     assert [item.kind for item in due(bench)] == ["overdue"]
     assert all(trend.to_limit.high for trend in wear_trends(bench, catalog, "D"))
     walk, values = inspect(bench, hours, unit="D", catalog=catalog), present_values(catalog)
     while walk.log.is_open:
         walk.answer(str(values[walk.check.id]) if walk.check else "done")
-    assert (walk.log.outcome, len(walk.log.serviced), due(bench)) == ("serviced", 1, [])
+    assert (walk.log.outcome, len(walk.log.renewed), due(bench)) == ("serviced", 1, [])

@@ -1,4 +1,4 @@
-"""Rounds on equipment with power states, prerequisites and relative limits."""
+"""Inspections on equipment with power states, prerequisites and relative limits."""
 
 import contextlib
 import json
@@ -8,10 +8,10 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
-from fieldkit.present.inspection import round_briefing, round_facts
-from fieldkit.tui.inspection import round_page
+from fieldkit.present.inspection import inspection_facts, inspection_instructions, value_text
+from fieldkit.tui.inspection import inspection_page
 from fieldkit.workbench.catalogs import install_catalog
-from fieldkit.workbench.inspection import reopen_round, round_report
+from fieldkit.workbench.inspection import resume_inspection
 from fieldkit.workbench.wear import wear_trends
 from tests.inspected import inspect
 from tests.support import make_catalog
@@ -19,7 +19,7 @@ from tests.tui.driving import opened
 
 
 def starter_rig():
-    """A round goes `pump`, `cable`, `fan`."""
+    """An inspection goes `pump`, `cable`, `fan`."""
     volts = {"quantity": "dc-voltage", "nominal": 10, "tolerance": 1}
     drop = {"quantity": "dc-voltage", "nominal": 0, "min": -0.5, "relative_to": "battery-v"}
     setups = [
@@ -59,7 +59,7 @@ def replace_a_part(bench):
     bench.logbook.add(Record.event("entry", entry, catalog="rig", unit="A1"))
 
 
-def test_a_round_by_lines(run, bench):
+def test_an_inspection_by_lines(run, bench):
     install_catalog(bench, RIG)
     answers = "DARK\n10.6\ndone\n12.4\n12.3\npass\n10\n"
     result = run("inspect", "rig", "--unit", "A1", "--hours", 1, "--json", input=answers)
@@ -82,8 +82,8 @@ def test_a_round_by_lines(run, bench):
 @pytest.mark.parametrize(("answer", "outcome"), [("lit", "failed"), ("skip", "incomplete")])
 def test_a_parameter_is_left_out_unless_its_prerequisite_passed(bench, answer, outcome):
     walk = walked(bench, answer, 12, 12)
-    assert walk.step == {"kind": "end", "outcome": outcome, "restore": ["unplug"]}
-    facts = round_facts(round_report(bench, walk.log.id))
+    assert walk.step.as_data() == {"kind": "end", "outcome": outcome, "restore": ["unplug"]}
+    facts = inspection_facts(resume_inspection(bench, walk.log.id))
     assert [text for label, text in facts if label == "Left out"] == [
         f'{name}, because "lamp" has not passed.' for name in ("pump", "fan")
     ]
@@ -93,8 +93,10 @@ def test_a_parameter_is_left_out_unless_its_prerequisite_passed(bench, answer, o
 
 def test_a_relative_parameter_needs_a_number_to_compare_with(bench):
     walk = walked(bench, "dark", 10, "pass")
-    assert walk.step["id"] == "fan-v"
-    assert [f.left_out for f in walk.just_left_out] == [{"check": "battery-v", "of": "reading"}]
+    assert walk.step.id == "fan-v"
+    assert [f.left_out.model_dump() for f in walk.just_left_out] == [
+        {"check": "battery-v", "of": "reading"}
+    ]
 
 
 def test_verdict_wear_and_trend_rest_on_the_difference(bench):
@@ -103,19 +105,19 @@ def test_verdict_wear_and_trend_rest_on_the_difference(bench):
     (trend,) = wear_trends(bench, RIG, "A1", only="cable")
     assert trend.points == [(100, -0.1, pytest.approx(0.2)), (200, -0.2, pytest.approx(0.4))]
     assert trend.to_limit.hours == pytest.approx(300)
-    finding = walked(bench, "dark", 10, 12.4, 9.9, hours=300).last_finding
-    assert (finding.condition, finding.value_text) == ("failed", "9.9 V (-2.5 V)")
+    finding = walked(bench, "dark", 10, 12.4, 9.9, hours=300).last_part
+    assert (finding.condition, value_text(finding)) == ("failed", "9.9 V (-2.5 V)")
 
 
 def test_a_reference_is_taken_again_after_a_replacement(bench):
     walk = walked(bench, "dark", 10, 9)
-    assert reopen_round(bench, walk.log.id).step["id"] == "cable-v"
+    assert resume_inspection(bench, walk.log.id).step.id == "cable-v"
     replace_a_part(bench)
     walk = walked(bench)
-    assert (walk.step["id"], walk.needs_job) == ("battery-v", False)
+    assert (walk.step.id, walk.needs_job) == ("battery-v", False)
     walk = walked(bench, 12.5, 12.4)
-    assert (walk.last_finding.difference, walk.step["id"]) == (-0.1, "lamp")
-    asked = [step["id"] for step, _record in reopen_round(bench, walk.log.id).log.entries]
+    assert (walk.last_part.difference, walk.step.id) == (-0.1, "lamp")
+    asked = [step.id for step, *_rest in resume_inspection(bench, walk.log.id).log.answers]
     assert asked == ["lamp", "pump-v", "battery-v", "battery-v", "cable-v"]
 
 
@@ -124,35 +126,36 @@ def test_no_step_is_shown_in_an_unsafe_state(bench, seed):
     """The technician does what each step says, or some of it if the step goes unanswered."""
     rng, walk, power, unplugged = random.Random(seed), walked(bench), None, False
     answers = ["dark", "dark", "lit", "10", "10.7", "12", "12", "done", "skip", "undo", "pause"]
-    while (step := walk.step)["kind"] != "end":
-        needed = (RIG.check if step["kind"] == "check" else RIG.subsystem)[step["id"]].setups
+    while (step := walk.step).kind != "end":
+        needed = (RIG.check if step.kind == "check" else RIG.subsystem)[step.id].setups
         to_do, answer = walk.setups_to_do, rng.choice(answers)
         assert {*needed} <= {*to_do, power, "unplug" * unplugged}
-        assert "off" not in to_do or "Pull the plug." in round_briefing(walk).warnings
-        if step["id"] in ("pump-v", "fan-v"):
-            lamp = [r.data["result"] for asked, r in walk.log.entries if asked["id"] == "lamp"]
+        assert "off" not in to_do or "Pull the plug." in inspection_instructions(walk).warnings
+        if step.id in ("pump-v", "fan-v"):
+            lamp = [each.answer.result for each in walk.log.answers if each.step.id == "lamp"]
             assert lamp[-1] == "pass"
         for name in to_do:
             if answer not in ("skip", "undo", "pause") or rng.random() < 0.5:
                 power, unplugged = (power, True) if name == "unplug" else (name, unplugged)
         if answer == "pause":
-            walk, power = reopen_round(bench, walk.log.id), rng.choice(["on", "off"])
+            walk, power = resume_inspection(bench, walk.log.id), rng.choice(["on", "off"])
         with contextlib.suppress(FieldkitError):
             walk.answer(answer)
-    assert not unplugged or step["restore"] == ["unplug"]
+    assert not unplugged or step.restore == ("unplug",)
 
 
 def test_records_of_format_1_have_only_the_released_keys(bench):
     walk = inspect(bench, 50, 9.3, "done", "undo", "done", "fail")
     replace_a_part(bench)
     released = {"result", "condition", "wear", "reading", "subsystem", "fresh", "next", "final"}
-    for _step, record in inspect(bench, 100, 9.3, "done", 10).log.entries + walk.log.entries:
+    for each in inspect(bench, 100, 9.3, "done", 10).log.answers + walk.log.answers:
+        record = bench.logbook.get(each.id)
         assert record.data.keys() <= released
         assert record.data["next"].keys() <= {"kind", "id", "subsystem", "outcome", "failed"}
 
 
 async def test_on_the_screens(bench):
-    async with opened(bench, round_page(walked(bench))) as tui:
+    async with opened(bench, inspection_page(walked(bench))) as tui:
         await tui.see("Pull the plug.")
         await tui.press("enter", "f2")
         await tui.see("lit")

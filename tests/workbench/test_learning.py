@@ -12,11 +12,11 @@ from fieldkit.workbench.rates import (
     field_life,
     fleet_history,
     learned_rates,
-    observed_through,
 )
 from fieldkit.workbench.timings import minutes_saved, work_done
 from fieldkit.workbench.units import NewMeter, arrive
 from tests.histories import entry, repair
+from tests.logged import NO_REVISION, job_start
 from tests.support import chain, make_catalog
 
 
@@ -60,7 +60,7 @@ def test_field_failures_change_the_first_check(bench):
 
 def test_a_vain_swap_is_a_renewal_and_no_failure(bench):
     catalog = make_catalog(subsystem=parts(100.0, 1.0))
-    assert repair(bench, catalog, "A", 300, "s1").replaced == ["s0", "s1"]
+    assert repair(bench, catalog, "A", 300, "s1").renewed == ["s0", "s1"]
     assert failures(bench, catalog) == {"s1": 1}
     bench.logbook.add(entry("A", 1000))
     lives = fleet_history(bench, catalog).lives("s0")
@@ -76,7 +76,8 @@ def test_a_service_renews_unless_it_is_undone(bench):
     def step(name):
         return {"kind": "service", "id": name}
 
-    line = [Record.event("inspection", {"hours": 200, "next": step("s0")}, catalog="rig", unit="A")]
+    start = {"hours": 200, "revision": NO_REVISION, "number": 1, "order": ["s0", "s1"]}
+    line = [Record.event("inspection", start | {"next": step("s0")}, catalog="rig", unit="A")]
     for name in ("s0", "s1"):
         line.append(
             line[-1].child("service", {"subsystem": name, "result": "done", "next": step("s1")})
@@ -92,7 +93,7 @@ def test_history_that_a_revision_holds_is_not_learned_twice(bench):
     learned = learned_rates(bench, old := make_catalog(subsystem=parts(10.0)))
     revised = make_catalog(
         subsystem=parts(learned["s0"], prior_failures=3),
-        learned_through=observed_through(bench, old),
+        learned_through={"A": 1000, "B": 9000},
     )
     assert learned_rates(bench, revised) == learned
     bench.logbook.add(entry("A", 1500, "s0"), entry("C", 70, "s0"))
@@ -126,8 +127,8 @@ def test_units_first_seen_broken_teach_the_plan_but_do_not_indict_the_catalog(be
 def test_a_job_is_logged_at_operating_hours_and_can_be_corrected(bench):
     repair(bench, chain(), "A", 2700, "s0")
     log = repair(bench, chain(), "a", 100, "s1", meter=NewMeter(2750))
-    assert (log.start.unit, log.hours) == ("A", 2850)
-    correct(bench, log.last.id, failed=["s2"], hours=2900)
+    assert (log.unit, log.hours) == ("A", 2850)
+    correct(bench, log.tip.id, failed=["s2"], hours=2900)
     assert failures(bench, chain()) == {"s0": 1, "s2": 1}
     assert estimate_rates(bench, chain()).hours == 2900
     correct(bench, log.id, void=True)
@@ -141,7 +142,7 @@ def test_measured_times_leave_out_set_ups_and_skipped_steps(bench):
     def log(hours, outcome, *answers):
         steps = [{"kind": kind, "id": name} for kind, name, _result, _seconds in answers]
         steps.append({"kind": "end", "outcome": outcome})
-        line = [Record.event("job", {"hours": hours, "next": steps[0]}, catalog="rig", unit="A")]
+        line = [job_start("A", hours, steps[0])]
         for (*_step, result, seconds), step in zip(answers, steps[1:], strict=True):
             line.append(
                 line[-1].child("answer", {"result": result, "seconds": seconds, "next": step})
@@ -185,7 +186,7 @@ def test_planning_loads_no_scipy(bench):
     bench.logbook.add(entry("A", 5, "s0"))
     script = (
         "import sys; from fieldkit.workbench import bench;"
-        "from fieldkit.workbench.rates import learned as rates;"
+        "from fieldkit.workbench import rates;"
         "from fieldkit import load_catalog;"
         "rates.learned_rates(bench.Workbench(), load_catalog('field-radio'));"
         "sys.exit('scipy' in sys.modules)"

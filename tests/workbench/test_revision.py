@@ -4,7 +4,6 @@ import pytest
 
 from fieldkit.catalog import parse_catalog, read_catalog
 from fieldkit.catalog.starter import starter_catalog
-from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
 from fieldkit.workbench.jobs import start_job
 from fieldkit.workbench.rates import estimate_rates
@@ -33,8 +32,7 @@ def test_no_failure_counts_twice_and_none_is_lost(bench):
     assert (second.revision, third.revision) == ("2", "3")
     for revised in (second, third):
         assert beliefs(bench, revised).expected == beliefs(bench, CATALOG)
-    with pytest.raises(FieldkitError, match="nothing new"):
-        revise(bench, third)
+    assert revise(bench, third).changes == []
 
 
 def test_the_failure_of_a_job_that_is_still_open_is_learned_later(bench):

@@ -192,7 +192,7 @@ def _reading_words(catalog: "Catalog", name: str, value: "Reading") -> str:
 
 
 def _show_case(catalog: "Catalog", logged: "LoggedCase") -> None:
-    from fieldkit.workbench.corrections import SHORT_ID
+    from fieldkit.present.units import SHORT_ID
 
     case, source = logged.case, _(_SOURCES[logged.source])
     if logged.source == "job":
@@ -227,6 +227,7 @@ def export_cases(
     from fieldkit.present.tables import Grid
     from fieldkit.reports.sheets import write_csv, write_xlsx
     from fieldkit.workbench.cases import CatalogFilter, logged_cases
+    from fieldkit.workbench.exposure import lineage_of
 
     path = file or output
     if path is None or (file and output):
@@ -236,7 +237,7 @@ def export_cases(
         raise FieldkitError(_("{path} must end in .csv or .xlsx.", path=path))
     everything, in_catalog = (
         _in_order(catalog, logged_cases(bench, catalog)),
-        CatalogFilter(catalog),
+        CatalogFilter(catalog, lineage_of(bench, catalog)),
     )
     cases = {c.copy_of or c.id: case for c in everything if (case := in_catalog(c))}
     writers[path.suffix.lower()](path, Grid("cases", *case_rows(catalog, cases)))

@@ -173,7 +173,7 @@ def revise(
     the cases contradict the catalog.
     """
     from fieldkit.present.contradictions import remarks, wording
-    from fieldkit.workbench.revision import revise
+    from fieldkit.workbench.revision import note_what_was_learned, revise
 
     result = revise(bench, catalog, revision, least)
     revised, changes = result.catalog, result.changes
@@ -186,6 +186,8 @@ def revise(
         )
         raise FieldkitError("\n".join([nothing, *left]))
     path = None if dry_run else str(_save(revised, output, force))
+    if path:
+        note_what_was_learned(bench, result)
     notes = remarks(catalog, revised)
     if as_json:
         facts = {"revision": revised.revision, "file": path, "changes": [*map(asdict, changes)]}

@@ -1,12 +1,9 @@
 """`fieldkit correct`: mend or void a record, by adding another."""
 
-from dataclasses import asdict
-
 import click
 
 from fieldkit.cli.options import HOURS, IDS, json_option
 from fieldkit.cli.output import print_json, say
-from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -30,31 +27,28 @@ def command(
     reason: str,
     as_json: bool,
 ) -> None:
-    """Correct or void a job, inspection, reading, meter change, imported row or case.
+    """Correct or void a job, an inspection, another record of a unit, or a case.
 
-    RECORD is its id or the start of it, from `fieldkit history`, `fieldkit units show` or
-    `fieldkit cases list --each`. The record itself stays in the logbook.
+    RECORD is its id or the start of it, from `fieldkit history`, `fieldkit units show`,
+    `fieldkit cases list --each` or `fieldkit doctor`. The record itself stays in the logbook.
     """
-    from fieldkit.workbench.case_import import find_case, void_case
-    from fieldkit.workbench.corrections import correct
+    from fieldkit.present.units import record_json, record_line
+    from fieldkit.workbench.case_import import log_bundled_case
+    from fieldkit.workbench.corrections import correct, dismiss
 
     if (hours, failed, void) == (None, None, None):
         raise click.UsageError(_("Give --hours, --failed, --void or --restore."))
-    if case := find_case(bench, record):
-        if void is None or (hours, failed) != (None, None):
-            raise FieldkitError(
-                _("A case can only be voided or restored. Void it, and import the right row.")
-            )
-        void_case(bench, case, reason, void=void)
-        if as_json:
-            print_json({"id": case.id, "kind": case.kind, "catalog": case.catalog, "void": void})
-        else:
-            say(
-                _("The case is void, and teaches nothing.") if void else _("The case counts again.")
-            )
-        return
-    result = correct(bench, record, reason, hours=hours, failed=failed, void=void)
-    if as_json:
-        print_json(asdict(result))
+    log_bundled_case(bench, record)
+    if void and (name := dismiss(bench, record, reason)):
+        fields = {"id": name, "void": True}
+        line = _("The record stays set aside, and is no longer reported.")
+    elif (logged := correct(bench, record, reason, hours=hours, failed=failed, void=void)).unit:
+        fields = record_json(logged)
+        line = _("Corrected. {statement}", statement=record_line(logged))
     else:
-        say(_("Corrected. {statement}", statement=result))
+        fields = {"id": logged.id, "kind": logged.kind, "catalog": logged.catalog, "void": void}
+        line = _("The case is void, and teaches nothing.") if void else _("The case counts again.")
+    if as_json:
+        print_json(fields)
+    else:
+        say(line)

@@ -34,24 +34,24 @@ def command(owner: Workbench, fault: str | None, narrate: bool) -> None:
 
 
 def _narrate(work: "LoggedJob") -> None:
-    from fieldkit.cli.job_lines import say_answer, say_record, say_step
+    from fieldkit.cli.work_lines import say_answer, say_job, say_step
     from fieldkit.quantities import format_value
 
     bench, unit = work.bench, work.bench.simulated
     assert unit
     say(_("A simulated radio has one hidden fault. A simulated meter is on a serial port."))
-    while work.job.step.kind != "end":
+    while not work.ended:
         unit.follow(work.job)
         say_step(work.job, pause=False)
         if (check := work.check) and bench.meters.serves(check):
             work.accept(bench.meters.capture(check, 4 * CAPTURE_SECONDS))
         elif check and check.measure:
             work.answer(format_value(unit.value(check), check.measure.unit))
-        elif work.job.step.kind == "replace":
+        elif work.step.kind == "replace":
             work.answer("done")
         else:
             work.answer("pass" if unit.passes(check) else "fail")
         say_answer(work)
     say()
-    say_record(bench, work.log)
+    say_job(work.catalog, work.log)
     say("\n" + _("The hidden fault was: {name}", name=unit.title))

@@ -3,12 +3,10 @@ from pathlib import Path
 import click
 
 from fieldkit.cli.options import json_option
-from fieldkit.cli.output import print_json, print_table, say, warn
+from fieldkit.cli.output import print_json, print_listing, progress, say, warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.workbench.bench import Workbench
-
-_LEVELS = {"ok": N_("ok"), "warning": N_("WARNING"), "problem": N_("PROBLEM")}
 
 
 @click.command()
@@ -32,6 +30,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Check the logbook, catalogs, ports, clock and disk, and mend the logbook."""
+    from fieldkit.present.doctor import doctor_listing, examine
     from fieldkit.workbench import backups, doctor
 
     tell = warn if as_json else say
@@ -53,13 +52,13 @@ def command(
     if restore:
         tell(_("Records restored: {count}.", count=backups.restore(bench, restore)))
     if rebuild:
-        doctor.rebuild(bench)
+        with progress(_("Indexing")) as draw:
+            doctor.rebuild(bench, draw)
         tell(_("The derived tables were rebuilt."))
-    findings = doctor.examine(bench)
+    found = examine(bench)
     if as_json:
-        print_json([finding._asdict() for finding in findings])
+        print_json([each._asdict() for each in found])
     else:
-        rows = ([_(doctor.SUBJECTS[s][0]), _(_LEVELS[level]), text] for s, level, text in findings)
-        print_table([_("Subject"), _("Result"), _("Details")], rows, "lll")
-    if any(finding.level == "problem" for finding in findings):
+        print_listing(doctor_listing(found))
+    if any(each.level == "problem" for each in found):
         raise FieldkitError(_("Mend the problems that are listed, and run this again."))

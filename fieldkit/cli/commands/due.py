@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldkit.cli.options import CATALOG, HOURS, Export, json_option, sheet_options
-from fieldkit.cli.output import print_json, print_table, say
+from fieldkit.cli.output import print_json, print_listing, say
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
@@ -25,6 +25,7 @@ def command(
     bench: Workbench, catalog: "Catalog | None", within: float | None, export: Export, as_json: bool
 ) -> None:
     """List the inspections, services and repairs that are due or overdue."""
+    from fieldkit.present.inspection import due_listing
     from fieldkit.workbench.wear import due
 
     items = due(bench, catalog, within)
@@ -33,8 +34,7 @@ def command(
     if as_json:
         print_json([dict(zip(FIELDS, row, strict=True)) for row in rows])
     elif items:
-        shown = ([item.catalog, item.unit, item.text] for item in items[:MOST_SHOWN])
-        print_table([_("Equipment"), _("Unit"), _("What")], shown, "lll")
+        print_listing(due_listing(items[:MOST_SHOWN]).only("catalog", "unit", "what"))
         if len(items) > MOST_SHOWN:
             say(_("Less urgent, and left out: {count}. Use --csv.", count=len(items) - MOST_SHOWN))
     else:

@@ -1,7 +1,7 @@
 import click
 
 from fieldkit.cli.options import json_option
-from fieldkit.cli.output import print_json, print_table, say
+from fieldkit.cli.output import print_json, print_listing, say
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -27,24 +27,23 @@ def command(
 
     JOB is the start of a job's id.
     """
-    from fieldkit.workbench import history
+    from fieldkit.present.job import full_job_json, job_json
+    from fieldkit.present.work import work_listing
+    from fieldkit.workbench.work import find_work, work_catalog, work_log
 
     if job is not None:
-        log = history.job_log(bench, job)
+        log = work_log(bench, job, "job")
         if as_json:
-            print_json(history.in_full(log))
+            print_json(full_job_json(log))
         else:
-            from fieldkit.cli.job_lines import say_record
+            from fieldkit.cli.work_lines import say_job
 
-            say_record(bench, log)
+            say_job(work_catalog(bench, log), log)
         return
-    jobs = history.find_jobs(bench, catalog=catalog, unit=unit, search=search, last=last)
+    jobs = find_work(bench, "job", catalog=catalog, unit=unit, search=search, most=last)[::-1]
     if as_json:
-        print_json(jobs)
+        print_json([*map(job_json, jobs)])
     elif jobs:
-        from fieldkit.present.job import summary_headers, summary_row
-
-        rows = ([summary["job"][:8], *summary_row(summary)] for summary in jobs)
-        print_table([_("Job"), *summary_headers()], rows, "llllll")
+        print_listing(work_listing("job", jobs))
     else:
         say(_("No jobs found."))

@@ -10,11 +10,11 @@ from fieldkit.cli.options import HOURS, catalog_argument, json_option, table_opt
 from fieldkit.cli.output import print_json, progress, say
 from fieldkit.cli.unit_options import DATE
 from fieldkit.i18n import _
-from fieldkit.importers.repair_log import HEADERS, Condition, ImportOptions
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.importers.repair_log import ImportOptions
     from fieldkit.workbench.log_import import Imported
 
 
@@ -22,6 +22,8 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def _pairs(ctx: Any, param: click.Parameter, texts: tuple[str, ...]) -> list[Any]:
+    from fieldkit.importers.repair_log import HEADERS, Condition
+
     pairs: list[Any] = []
     for text in texts:
         left, sign, right = text.rpartition("=") if param.name == "names" else text.partition("=")
@@ -90,6 +92,7 @@ def command(
     failure at that hour-meter reading, or with no subsystem a reading alone. Importing it again
     adds nothing twice.
     """
+    from fieldkit.importers.repair_log import ImportOptions
     from fieldkit.workbench.log_import import import_log
 
     options = ImportOptions(**flags)
@@ -110,7 +113,7 @@ def command(
         _show(result, options)
 
 
-def _as_json(result: "Imported", options: ImportOptions) -> dict[str, Any]:
+def _as_json(result: "Imported", options: "ImportOptions") -> dict[str, Any]:
     table = result.table
     skipped = [
         {"sheet": table.part(row).sheet.name or None, "line": table.lines[row], "problem": problem}
@@ -123,7 +126,7 @@ def _as_json(result: "Imported", options: ImportOptions) -> dict[str, Any]:
     return {**counts, "dry_run": options.dry_run, "skipped": skipped, "remarks": table.remarks}
 
 
-def _show(result: "Imported", options: ImportOptions) -> None:
+def _show(result: "Imported", options: "ImportOptions") -> None:
     from fieldkit.tables import row_problems
 
     table = result.table

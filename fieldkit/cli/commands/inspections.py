@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldkit.cli.options import CATALOG, Export, json_option, sheet_options
-from fieldkit.cli.output import print_json, print_table, say
+from fieldkit.cli.output import print_json, print_listing, say
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("round_id", metavar="[ID]", required=False)
+@click.argument("name", metavar="[ID]", required=False)
 @click.option("--catalog", type=CATALOG, help="Only this equipment.")
 @click.option("--unit", metavar="SERIAL", help="Only this unit.")
 @click.option("--open", "only_open", is_flag=True, help="Only those that are open.")
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @click.pass_obj
 def command(
     bench: Workbench,
-    round_id: str | None,
+    name: str | None,
     catalog: "Catalog | None",
     unit: str | None,
     only_open: bool,
@@ -32,37 +32,42 @@ def command(
     as_json: bool,
 ) -> None:
     """List past inspections, or show one in full."""
-    from fieldkit.present.inspection import rounds_table
+    from fieldkit.present.inspection import SUMMARY_KEYS, inspection_json
+    from fieldkit.present.work import work_listing
     from fieldkit.serials import checked_serial
-    from fieldkit.workbench.corrections import SHORT_ID
-    from fieldkit.workbench.inspection import RoundSummary, list_rounds
+    from fieldkit.workbench.work import find_work
 
-    if round_id is not None:
-        _show(bench, round_id, export, as_json)
+    if name is not None:
+        _show(bench, name, export, as_json)
         return
-    which = catalog.id if catalog else None, None if unit is None else checked_serial(unit)
-    rounds = list_rounds(bench, *which, only_open=only_open, most=last or -1)
-    fields = [*RoundSummary.__annotations__]
-    export.write(Grid("inspections", fields, ([*vars(each).values()] for each in rounds)))
+    which = {
+        "catalog": catalog and catalog.id,
+        "unit": None if unit is None else checked_serial(unit),
+    }
+    found = find_work(
+        bench, "inspection", **which, only_open=only_open, by_hours=bool(unit), most=last
+    )
+    rows = [*map(inspection_json, found)]
+    export.write(Grid("inspections", SUMMARY_KEYS, ([*row.values()] for row in rows)))
     if as_json:
-        print_json([vars(each) for each in rounds])
-    elif rounds:
-        headers, rows = rounds_table(rounds)
-        named = ([each.id[:SHORT_ID], *row] for each, row in zip(rounds, rows, strict=True))
-        print_table([_("Id"), *headers], named, "llllrl")
+        print_json(rows)
+    elif found:
+        print_listing(work_listing("inspection", found))
     else:
         say(_("No such inspection is logged."))
 
 
-def _show(bench: Workbench, round_id: str, export: Export, as_json: bool) -> None:
-    from fieldkit.cli.inspection_lines import finding_data, say_report
-    from fieldkit.workbench.inspection import round_report
+def _show(bench: Workbench, name: str, export: Export, as_json: bool) -> None:
+    from fieldkit.cli.work_lines import say_inspection
+    from fieldkit.logbook.history import summary_of
+    from fieldkit.present.inspection import inspection_json, part_json
+    from fieldkit.workbench.inspection import resume_inspection
 
-    report = round_report(bench, round_id)
-    found = [finding_data(finding) for finding in report.findings]
-    flat = [data | {"reading": (data["reading"] or {}).get("value")} for data in found]
+    inspection = resume_inspection(bench, name)
+    log, parts = inspection.log, [*map(part_json, inspection.parts)]
+    flat = [data | {"reading": (data["reading"] or {}).get("value")} for data in parts]
     export.write(Grid("inspection", [*flat[0]], ([*data.values()] for data in flat)))
     if as_json:
-        print_json({**vars(report.summary), "findings": found, "notes": report.notes})
+        print_json(inspection_json(summary_of(log)) | {"findings": parts, "notes": log.notes})
     else:
-        say_report(report)
+        say_inspection(inspection)

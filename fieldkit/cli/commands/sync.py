@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.sync import Consent, SyncResult
+    from fieldkit.workbench.sync import Consent, Progress, SyncResult
 
 folder_argument = click.argument("folder", type=click.Path(path_type=Path, readable=False))
 trust_option = click.option(
@@ -48,8 +48,11 @@ def _agrees(question: str) -> bool:
 
 
 @contextlib.contextmanager
-def _watched(title: str, trust: bool) -> Iterator[tuple["Consent", Callable[[float], None]]]:
-    """Who decides on unknown signers, and a progress bar that makes way for the question."""
+def _watched(title: str, trust: bool) -> Iterator[tuple["Consent", "Progress", "Progress"]]:
+    """Who decides on unknown signers, and the progress of the transfer and of the indexing.
+
+    The bar makes way for the question.
+    """
     from fieldkit.present.sync import strangers_line
 
     with contextlib.ExitStack() as bar:
@@ -65,7 +68,7 @@ def _watched(title: str, trust: bool) -> Iterator[tuple["Consent", Callable[[flo
             draw = bar.enter_context(progress(title))
             return agreed
 
-        yield consent, lambda fraction: draw(fraction)
+        yield consent, lambda done: draw(done), lambda done: draw(done, _("Indexing"))
 
 
 def _finish(result: "SyncResult", lines: list[str], as_json: bool) -> None:
@@ -106,8 +109,8 @@ def import_(bench: Workbench, folder: Path, trust: bool, admit: str, as_json: bo
     from fieldkit.present.sync import received_line
     from fieldkit.workbench.sync import import_bundles
 
-    with _watched(_("Reading bundles"), trust) as (consent, draw):
-        result = import_bundles(bench, folder, consent, draw, admit)
+    with _watched(_("Reading bundles"), trust) as (consent, draw, indexing):
+        result = import_bundles(bench, folder, consent, draw, admit, indexing)
     _finish(result, [received_line(result)] if result.imported else [], as_json)
 
 
@@ -125,8 +128,8 @@ def hub(
     from fieldkit.present.sync import received_line, sent_line
     from fieldkit.workbench.sync import sync_with_hub
 
-    with _watched(_("Syncing"), trust) as (consent, draw):
-        result = sync_with_hub(bench, url, consent, ca, draw, admit)
+    with _watched(_("Syncing"), trust) as (consent, draw, indexing):
+        result = sync_with_hub(bench, url, consent, ca, draw, admit, indexing)
     _finish(result, [sent_line(result), received_line(result)], as_json)
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldkit.cli.options import Export, catalog_argument, json_option, sheet_options
-from fieldkit.cli.output import plot, print_json, print_table, say
+from fieldkit.cli.output import plot, print_json, print_listing, say
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
@@ -31,7 +31,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Show a unit's wear trends, and the hours left to service and to the limit."""
-    from fieldkit.present.inspection import drift_text, trend_table
+    from fieldkit.present.inspection import drift_text, wear_listing
     from fieldkit.workbench.inspection import nothing_to_inspect
     from fieldkit.workbench.rates import checked_confidence
     from fieldkit.workbench.wear import wear_trends
@@ -44,7 +44,7 @@ def command(
     if as_json:
         print_json([asdict(t) | {"points": [p._asdict() for p in t.points]} for t in trends])
         return
-    print_table(*trend_table(trends))
+    print_listing(wear_listing(trends))
     say(_("The brackets hold the {percent:g}% interval.", percent=100 * confidence))
     say(_("A dash means too few readings, or no drift towards a limit."))
     for trend in trends:

@@ -12,10 +12,10 @@ from fieldkit.instruments.discovery import usb_identity
 from fieldkit.instruments.meters_file import Meter
 from fieldkit.instruments.port import port_name
 from fieldkit.instruments.reader import Reader
+from fieldkit.logbook.kinds import Observation
 from fieldkit.quantities import format_value
 from fieldkit.workbench.meters.registry import MeterRegistry
 from fieldkit.workbench.meters.watch import MeterView, Unconfirmed, Watch
-from fieldkit.workbench.observation import Observation
 
 
 class Meters:

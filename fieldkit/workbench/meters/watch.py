@@ -11,7 +11,7 @@ from fieldkit.instruments.capture import QUESTIONS, Capture
 from fieldkit.instruments.meters_file import Accuracy, Meter
 from fieldkit.instruments.reader import Subscriber
 from fieldkit.instruments.reading import Reading
-from fieldkit.workbench.observation import Observation
+from fieldkit.logbook.kinds import Observation
 
 _Phase = Literal["none", "waiting", "fault", "blocked", "settling", "question", "captured"]
 

@@ -5,7 +5,7 @@ from textual.app import ComposeResult
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
-from fieldkit.present.inspection import drift_text, trend_table
+from fieldkit.present.inspection import drift_text, wear_listing
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Line, Rows
 from fieldkit.workbench.wear import Trend, wear_trends
@@ -51,7 +51,7 @@ class TrendsPage(Page):
 
     def _show(self, trends: list[Trend]) -> None:
         self._trends = trends
-        self.query_one(Rows).show(*trend_table(trends), fit=True)
+        self.query_one(Rows).show_listing(wear_listing(trends), fit=True)
 
     def on_data_table_row_highlighted(self, event: Rows.RowHighlighted) -> None:
         trend, plot = self._trends[event.cursor_row], self._plot

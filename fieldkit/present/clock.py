@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-FIRST_YEAR = 2026  # no record can be older than fieldkit
+from fieldkit.logbook.record import FIRST_YEAR
 
 
 def _local(stamp: str | None) -> datetime | None:

@@ -1,0 +1,258 @@
+"""A job or an inspection by lines, for a person or for a program.
+
+Every line that is read is followed by one step; after a refusal, by the same one.
+"""
+
+import shlex
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from fieldkit.catalog import Catalog
+from fieldkit.cli.lines import CAPTURE_SECONDS, LONGEST_LINE, read_line
+from fieldkit.cli.output import print_json, print_listing, print_table, say, warn
+from fieldkit.diagnosis.answers import answer_list, answer_word
+from fieldkit.diagnosis.job import Job
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import N_, _
+from fieldkit.logbook.kinds import Observation
+from fieldkit.logbook.threads import WorkLog
+from fieldkit.present import inspection as words
+from fieldkit.present import reasons
+from fieldkit.present.instructions import Instructions, job_instructions, restore_details
+from fieldkit.present.job import job_record, step_headers, step_line
+from fieldkit.present.work import outcome_words, reading_words
+from fieldkit.quantities import hours_text
+from fieldkit.workbench.inspection import Inspection, job_from
+from fieldkit.workbench.jobs import LoggedJob
+from fieldkit.workbench.units import known_unit
+from fieldkit.workbench.wear import wear_trends
+from fieldkit.workbench.work import LoggedWork
+
+_JOB_PROMPTS = {
+    "check": N_("Answer pass, fail, skip, unsure, undo or why."),
+    "replace": N_("Answer done, skip, undo or why."),
+    "verify": N_("Answer pass, fail or undo."),
+}
+
+
+def _instruction_fields(told: Instructions) -> dict[str, Any]:
+    """What JSON adds to a step, for a program that shows it to a person."""
+    fields = {"title": told.title, "limits": told.limits, "warnings": told.warnings}
+    fields["outcomes"] = tuple(name for name, _title in told.outcomes)
+    return {key: value for key, value in fields.items() if value}
+
+
+def _say_facts(facts: Iterable[tuple[str, str]], indent: str = "") -> None:
+    for label, text in facts:
+        say(f"{indent}{label}: {text}")
+
+
+def _say_instructions(told: Instructions, *, pause: bool = True) -> None:
+    say(f"\n{told.title}")
+    for warning in told.warnings:
+        say("  " + _("WARNING: {text}", text=warning))
+    if told.warnings and pause and sys.stdin.isatty():
+        say("  " + _("Press Enter when you have read the warning."))
+        read_line()
+    _say_facts(told.details, "  ")
+    if told.limits:
+        say("  " + _("Passes: {limits}", limits=told.limits))
+
+
+def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
+    """The meter's reading, if the line asks for it: an empty one, `read`, or `confirm`."""
+    word, check = answer_word(line), work.check
+    if not (word in ("", "read", "confirm") and check and work.bench.meters.serves(check)):
+        return None
+    from fieldkit.workbench.meters.watch import Unconfirmed
+
+    try:
+        reading = work.bench.meters.capture(check, CAPTURE_SECONDS, confirmed=word == "confirm")
+    except Unconfirmed as question:
+        raise FieldkitError(
+            _("{question} Type confirm if so, or read to try again.", question=question)
+        ) from None
+    value, source = reading_words(reading)
+    warn("  " + _("Read {value}, from {source}.", value=value, source=source))
+    return reading
+
+
+def _take_answer(work: LoggedWork, line: str) -> bool:
+    """Says whether an answer was added. One that cannot be saved ends the run."""
+    try:
+        reading, before = _meter_reading(work, line), len(work.log.answers)
+        if not reading:
+            work.understand(line)
+    except FieldkitError as error:
+        warn(str(error))
+        return False
+    if reading:
+        work.accept(reading)
+    else:
+        work.answer(line)
+    return len(work.log.answers) > before
+
+
+# Jobs
+
+
+def say_step(job: Job, *, pause: bool = True) -> None:
+    for remark in filter(None, [reasons.surprise(job), reasons.advice(job)]):
+        say(f"\n{remark}")
+    _say_instructions(job_instructions(job), pause=pause)
+    if job.step.kind != "verify":
+        suspects = [f"{name} {chance}" for name, chance in reasons.leading_suspects(job, 3)]
+        say(f"  {reasons.suspects_heading(job)}: {', '.join(suspects)}")
+    say("  " + _("About {minutes:.0f} min to go", minutes=job.minutes_left))
+
+
+def say_answer(work: LoggedJob) -> None:
+    """What the last answer was taken to mean."""
+    say(f"  -> {step_line(work.catalog, work.log.answers[-1]).answer}")
+
+
+def say_job(catalog: Catalog, log: WorkLog) -> None:
+    record = job_record(catalog, log)
+    to_put_back = [fact for fact in record.facts if fact[0] == _("Put back")]
+    facts = [fact for fact in record.facts if fact not in to_put_back]
+    _say_facts([(_("Outcome"), record.outcome), *facts])
+    if record.steps:
+        say()
+        print_table(step_headers(), record.steps, "lllll")
+    if to_put_back:  # last, where a long table cannot push it off the screen
+        say()
+        _say_facts(to_put_back)
+
+
+def _job_prompt(job: Job) -> str:
+    prompt = _(_JOB_PROMPTS[job.step.kind])
+    if (check := job.check) and check.outcomes:
+        others = answer_list(["skip", "unsure", "undo", "why"])
+        answers = ", ".join([*map(check.outcome_title, check.outcomes), others])
+        prompt = _("Type one of: {answers}.", answers=answers)
+    if reasons.advice(job):
+        prompt += " " + _("To give the job up, type {word}.", word=answer_list(["escalate"]))
+    return prompt
+
+
+def _show_job(work: LoggedJob, as_json: bool, why: str = "") -> None:
+    job = work.job
+    if as_json:
+        fields = {} if work.ended else _instruction_fields(job_instructions(job))
+        remarks = {"surprise": reasons.surprise(job), "advice": reasons.advice(job), "why": why}
+        fields |= {key: text for key, text in remarks.items() if text}
+        print_json(job.step.as_data() | fields)
+    elif why:
+        say(f"  {why}")
+    elif work.ended:
+        say(f"\n{reasons.surprise(job)}".rstrip())
+        say_job(work.catalog, work.log)
+    else:
+        say_step(job)
+        say("  " + _job_prompt(job))
+        if work.check and work.bench.meters.serves(work.check):
+            say("  " + _("Or type the reading, or put the probes on and then press Enter."))
+        elif work.check and work.check.measure:
+            say("  " + _("Or type the reading."))
+
+
+def run_job(work: LoggedJob, as_json: bool) -> None:
+    for sentence in reasons.missing_instruments(work.job):
+        warn(sentence)
+    _show_job(work, as_json)
+    while not work.ended:
+        line, why = read_line(), ""
+        if answer_word(line) == "why":
+            why = reasons.why(work.job)
+        elif _take_answer(work, line) and not as_json:
+            say_answer(work)
+        _show_job(work, as_json, why)
+
+
+# Inspections
+
+
+def say_inspection(work: Inspection) -> None:
+    _say_facts([(_("Outcome"), outcome_words(work.log)), *words.inspection_facts(work)])
+    say()
+    print_listing(words.parts_listing(work))
+
+
+def _inspection_step_json(work: Inspection) -> dict[str, Any]:
+    needs_job, last = work.needs_job, work.last_part
+    extras = {
+        "setups": work.setups_to_do,
+        "left_out": {p.subsystem.id: words.part_json(p)["left_out"] for p in work.just_left_out},
+        "restore_before_job": needs_job and not work.ended and work.to_restore,
+        "last": last and words.part_json(last),
+        "known": needs_job and work.known(),
+    }
+    fields = {} if work.ended else _instruction_fields(words.inspection_instructions(work))
+    fields |= {key: value for key, value in extras.items() if value}
+    return {**work.step.as_data(), **fields, "inspection": work.log.id}
+
+
+def _inspection_prompts(work: Inspection) -> Iterable[str]:
+    if (check := work.check) is None:
+        yield _("Answer done, skip, undo or stop.")
+    elif check.measure is None:
+        answers = answer_list([*(check.outcomes or ("pass", "fail")), "skip", "undo", "stop"])
+        yield _("Type one of: {answers}.", answers=answers)
+    else:
+        yield _("Type the reading, or answer pass, fail, skip, undo or stop.")
+    if check and work.bench.meters.serves(check):
+        yield _("Or put the probes on, and then press Enter.")
+    if work.needs_job:
+        yield _("Or answer job, to mend the failure now.")
+
+
+def _show_inspection(work: Inspection, as_json: bool) -> None:
+    if as_json:
+        print_json(_inspection_step_json(work))
+    elif work.ended:
+        say()
+        say_inspection(work)
+        trends = wear_trends(work.bench, work.catalog, work.log.unit)
+        if trends := [trend for trend in trends if trend.drift]:
+            say()
+            print_listing(words.wear_listing(trends))
+    else:
+        _say_facts(words.left_out_facts(work.catalog, work.just_left_out), "  ")
+        _say_instructions(words.inspection_instructions(work))
+        for prompt in _inspection_prompts(work):
+            say(f"  {prompt}")
+
+
+def _job_command(work: Inspection) -> str:
+    unit = known_unit(work.bench, work.catalog.id, work.log.unit)
+    command = ["fieldkit", "diagnose", work.catalog.id, "--unit", work.log.unit]
+    command += ["--hours", hours_text(unit.reading(unit.latest))]
+    for flag, result in (("--failed", "fail"), ("--passed", "pass")):
+        if checks := [check for check, known in work.known().items() if known == result]:
+            command += [flag, ",".join(checks)]
+    return shlex.join(command)
+
+
+def run_inspection(work: Inspection, as_json: bool, then_job: bool) -> None:
+    _show_inspection(work, as_json)
+    while not work.ended:
+        line = read_line()
+        if answer_word(line) == "job" and work.needs_job:
+            if not as_json:
+                _say_facts(restore_details(work.catalog, work.to_restore))
+            run_job(job_from(work), as_json)
+            work.resume()
+        elif _take_answer(work, line) and not as_json and (last := work.last_part):
+            say(f"  -> {words.state_line(last)}")
+        _show_inspection(work, as_json)
+    if not work.needs_job:
+        return
+    if not (then_job or as_json):
+        say("\n" + _("To start a job from what this inspection found, run:"))
+        say(f"  {_job_command(work)}")
+        if sys.stdin.isatty():
+            say(_("Or answer job to start it now, or press Enter to leave."))
+            then_job = answer_word(sys.stdin.readline(LONGEST_LINE)) == "job"
+    if then_job:
+        run_job(job_from(work), as_json)

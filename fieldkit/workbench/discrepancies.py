@@ -1,0 +1,105 @@
+"""What in a fleet's history looks wrong, and only a person can settle."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from fieldkit.catalog import Catalog
+from fieldkit.logbook.events import dated_by_clock, day_of, meter_change, operating
+from fieldkit.logbook.fleet import Fleet, RevisionOutline, Unit, logged_equipment
+from fieldkit.logbook.history import conflicting
+from fieldkit.logbook.kinds import ARRIVAL_KINDS, ID_PREFIX, Arrived, MeterReplaced
+from fieldkit.logbook.record import believable_time
+from fieldkit.logbook.threads import Logged
+from fieldkit.workbench.bench import Workbench
+
+
+class UnconvertedHours(NamedTuple):
+    """Work that seems to have been logged with a new meter's reading as its operating hours."""
+
+    work: Logged
+    hours: float
+    """Its operating hours, if that is so."""
+
+
+class Discrepancies(NamedTuple):
+    catalog: str
+    look_alikes: Sequence[Sequence[str]] = ()
+    unconverted: Sequence[UnconvertedHours] = ()
+    conflicts: Sequence[Logged] = ()
+    other_equipment: Sequence[RevisionOutline] = ()
+    """Two catalogs with this id that seem to describe different equipment."""
+    retired_in_use: Sequence[str] = ()
+
+
+def _missed(work: Logged, change: Logged) -> bool:
+    """Whether some work came after a change of hour meter that its laptop did not know of."""
+    assert isinstance(work.start, Arrived) and isinstance(change.start, MeterReplaced)
+    knew, earlier = work.start.meter_changed_at, change.start.earlier_work
+    if knew is not None and knew >= min(change.hours, change.start.hours):
+        return False
+    if work.hours > change.hours:  # the old meter never showed so much
+        return knew is not None
+    if not dated_by_clock(change) or getattr(work.start, "date", None):
+        return day_of(work) > meter_change(change).date
+    done, changed = believable_time(work.root.at), believable_time(change.root.at)
+    lead = (changed - done).total_seconds() / 3600 if done and changed else None
+    if earlier is None:  # release 0.1 did not list the work that it knew of
+        return lead is not None and lead < 0
+    # Work that the changer had not seen is in the clear if the old meter had time to run on.
+    return work.root.id[:ID_PREFIX] not in earlier and (lead or 0) < change.hours - work.hours
+
+
+def _unconverted(fleet: Fleet, unit: Unit) -> Iterator[UnconvertedHours]:
+    found = fleet.records(unit.serial, [MeterReplaced.KIND, *ARRIVAL_KINDS])
+    changes = [each for each in found if each.kind == MeterReplaced.KIND and not each.void]
+    for work in found:
+        if work.kind == MeterReplaced.KIND or work.void or "hours" in work.corrections:
+            continue
+        if missed := [meter_change(change) for change in changes if _missed(work, change)]:
+            known = [change for change in unit.changes if change < min(missed)]
+            reading = Unit(unit.serial, 0, 0, known).reading(work.hours)
+            yield UnconvertedHours(work, operating(reading, [min(missed)]))
+
+
+def _is_other_equipment(one: RevisionOutline, other: RevisionOutline) -> bool:
+    """A revision keeps most of its subsystems, or says by `was` what became of them."""
+    ids, other_ids = one.ids, other.ids
+    kept = max(
+        sum(bool(theirs.intersection([name, *was])) for name, was in mine.was.items())
+        / len(mine.was)
+        for mine, theirs in ((one, other_ids), (other, ids))
+    )
+    renamed = bool(one.names and other.names and set(one.names).isdisjoint(other.names))
+    return kept < (0.75 if renamed else 0.5)
+
+
+def _other_equipment(fleet: Fleet, catalog: Catalog | None) -> list[RevisionOutline]:
+    """Two outlines that no chain of revisions leads between, if there are any."""
+    outlines = [outline for _revision, outline in sorted(fleet.revisions().items())]
+    if catalog:
+        names = [catalog.name] if isinstance(catalog.name, str) else catalog.name.values()
+        own = RevisionOutline([*filter(None, names)], {s.id: s.was for s in catalog.subsystems})
+        outlines.insert(0, own)
+    related, others = outlines[:1], outlines[1:]
+    for outline in related:
+        related += [each for each in others if not _is_other_equipment(outline, each)]
+        others = [each for each in others if each not in related]
+    return [related[0], others[0]] if others else []
+
+
+def discrepancies(fleet: Fleet, catalog: Catalog | None = None) -> Discrepancies:
+    """A `catalog` that is given is compared with those that the logbook holds under its id."""
+    retired = ((fleet.unit(serial), hours) for serial, hours in sorted(fleet.retired().items()))
+    return Discrepancies(
+        fleet.catalog,
+        fleet.look_alikes(),
+        [work for unit in fleet.units_with_changed_meters() for work in _unconverted(fleet, unit)],
+        conflicting(fleet.logbook, fleet.catalog),
+        _other_equipment(fleet, catalog),
+        [unit.serial for unit, hours in retired if unit and unit.latest > hours],
+    )
+
+
+def all_discrepancies(bench: Workbench) -> list[Discrepancies]:
+    """For each type of equipment that has units in the logbook."""
+    return [discrepancies(Fleet(bench.logbook, name)) for name in logged_equipment(bench.logbook)]
