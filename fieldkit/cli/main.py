@@ -2,14 +2,12 @@
 
 import contextlib
 import os
-import pkgutil
 import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from fieldkit.cli import commands
 from fieldkit.cli.output import warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, set_language
@@ -31,6 +29,18 @@ def _back_up(bench: Workbench) -> None:
 # Our arrays are small, and on a busy laptop BLAS threads made the planner three times slower.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# The command NAME is the function NAME_command in its module, which loads when it is needed.
+_MODULES = {
+    "work": ("demo", "diagnose", "history", "inspect", "inspections", "correct"),
+    "fleet": ("units", "due", "wear", "rates"),
+    "imports": ("import", "cases"),
+    "meters": ("meters", "read"),
+    "sync": ("sync", "trust", "hub"),
+    "doctor": ("doctor",),
+    "catalog": ("catalog",),
+    "design": ("check", "plan", "predict", "report"),
+    "maintenance": ("simulate", "optimise", "interval"),
+}
 TECHNICIAN = (
     *("demo", "diagnose", "history", "inspect", "inspections", "due", "wear", "units", "correct"),
     *("meters", "read", "sync", "doctor"),
@@ -39,12 +49,13 @@ TECHNICIAN = (
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [module.name.rstrip("_") for module in pkgutil.iter_modules(commands.__path__)]
+        return sorted(name for names in _MODULES.values() for name in names)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        for module in pkgutil.iter_modules(commands.__path__):
-            if module.name.rstrip("_") == cmd_name:  # `import` lives in import_.py
-                command: click.Command = import_module(f"{commands.__name__}.{module.name}").command
+        for module, names in _MODULES.items():
+            if cmd_name in names:
+                loaded = import_module(f"fieldkit.cli.commands.{module}")
+                command: click.Command = getattr(loaded, f"{cmd_name}_command")
                 return command
         return None
 

@@ -1,7 +1,6 @@
 """Arguments and flags that several commands share, so that they are named and read alike."""
 
 import functools
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -22,8 +21,6 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.reliability.policy import System
-    from fieldkit.reliability.simulation import Effort
 
 Command = Callable[..., None]
 
@@ -132,21 +129,6 @@ method_option = click.option(
 seconds_option = click.option(
     "--seconds", default=10.0, show_default=True, help="The longest to search, from 0 to 3600."
 )
-settings_option = click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="A line setting or part of a Modbus profile, such as baud=4800. May be repeated.",
-)
-
-
-def settings_of(typed: tuple[str, ...]) -> dict[str, str]:
-    from fieldkit.workbench.meters.registry import parse_settings
-
-    return {key: value for text in typed for key, value in parse_settings(text).items()}
-
-
 _MARKS = {"point": ".", "comma": ","}
 
 _decimal = click.option(
@@ -195,103 +177,3 @@ sheet_options = option_group(
 )
 
 FILE = click.Path(path_type=Path, readable=False)
-
-
-def _factors(
-    ctx: click.Context, param: Any, texts: tuple[str, ...]
-) -> list[tuple[float, str, str]]:
-    factors = []
-    for text in texts:
-        subsystem, _colon, rest = text.rpartition(":")
-        name, _sign, value = rest.rpartition("=")
-        # No factor runs to thousands, so here 1,350 leaves no doubt.
-        value = re.sub(r"^\s*(\d+),(\d+)\s*$", r"\1.\2", value)
-        factors.append((Within().convert(value, param, ctx), name.strip(), subsystem.strip()))
-    return factors
-
-
-def _gamma(ctx: click.Context, param: Any, gamma: float) -> float:
-    if gamma <= 1:
-        raise FieldkitError(_("--gamma is in per cent: write 95, not 0.95."))
-    return gamma
-
-
-factor_option = click.option(
-    "--factor",
-    "factors",
-    multiple=True,
-    metavar="[SUBSYSTEM:][NAME=]X",
-    callback=_factors,
-    help="A correction factor, for the whole or a subsystem. A named one replaces its namesake.",
-)
-gamma_option = click.option(
-    "--gamma",
-    type=Within(0, 100),
-    default=95,
-    show_default=True,
-    callback=_gamma,
-    help="The per cent of units that must outlast the life.",
-)
-blocks_option = click.option("--blocks", type=FILE, metavar="FILE", help="A block diagram in TOML.")
-
-MOST_RUNS_FOR_PRECISION = 1_000_000
-
-
-@dataclass(frozen=True)
-class MaintenanceFlags:
-    """The flags that `simulate` and `optimise` share, as they were given."""
-
-    maintain: tuple[str, ...]
-    level: float | None
-    every: float | None
-    years: float
-    inspection_price: float | None
-    cv: float | None
-    field: bool
-    runs: int | None
-    precision: float | None
-    seed: int
-    confidence: str
-
-    def effort(self, runs: int, precision: float) -> "Effort":
-        """`runs` and `precision` are the defaults, which hold if neither flag is given."""
-        from fieldkit.reliability.simulation import Effort
-        from fieldkit.workbench.rates import checked_confidence
-
-        confidence = checked_confidence(self.confidence)
-        if self.runs is None and self.precision is None:
-            return Effort(runs, precision, self.seed, confidence)
-        runs = MOST_RUNS_FOR_PRECISION if self.runs is None else self.runs
-        return Effort(runs, self.precision, self.seed, confidence)
-
-    def system(self, bench: Workbench, catalog: "Catalog") -> "System":
-        from fieldkit.present.maintenance import field_fit_lines
-        from fieldkit.workbench.maintenance import lives_used, system_of
-
-        lives = lives_used(catalog, bench if self.field else None)
-        for line in field_fit_lines(lives):
-            warn(line)
-        price = self.inspection_price
-        return system_of(catalog, lives, self.years, inspection_price=price, cv=self.cv)
-
-
-maintenance_options = option_group(
-    "flags",
-    MaintenanceFlags,
-    click.option(
-        "--maintain",
-        type=IDS,
-        default="",
-        help='The subsystems kept on condition, each as ID or ID=LEVEL; or "all".',
-    ),
-    number_option("--level", help="The wear that calls for service; else the catalog's."),
-    number_option("--every", metavar="HOURS", help="The inspection period; else the catalog's."),
-    number_option("--years", default=20, show_default=True, help="Years of 8760 h in each run."),
-    number_option("--inspection-price", help="The price of an inspection; else the catalog's."),
-    number_option("--cv", help="A coefficient of variation for every DN life."),
-    click.option("--field", is_flag=True, help="Fit the life laws from the logbook."),
-    click.option("--runs", type=int, help="Make this many runs; with --precision, at most."),
-    number_option("--precision", help="Run until the intervals are this narrow: 0.01 is ±1%."),
-    click.option("--seed", default=1, show_default=True, help="The same seed repeats a result."),
-    click.option("--confidence", default="0.95", show_default=True, help="Of the intervals."),
-)

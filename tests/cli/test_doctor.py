@@ -131,7 +131,7 @@ def test_a_read_only_folder_is_explained(run):
     script = """if True:
         import os, sys
         from fieldkit.cli.main import main
-        import fieldkit.cli.commands.diagnose, fieldkit.cli.work_lines
+        import fieldkit.cli.commands.work, fieldkit.cli.work_lines
         main(["history", "--json"], standalone_mode=False)
         main(sys.argv[1:-1] + ["A"], standalone_mode=False)
         if not os.geteuid():

@@ -1,1 +1,1 @@
-"""One module per command, each with a `command`, imported only when it is run."""
+"""The commands, grouped by topic. Each imports what it needs when it runs, so help is quick."""

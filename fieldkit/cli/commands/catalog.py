@@ -17,6 +17,7 @@ from fieldkit.workbench.bench import Workbench
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
 
+
 output_option = click.option("--output", type=FILE, metavar="FILE", help="Else ID.toml, here.")
 force_option = click.option("--force", is_flag=True, help="Write over a file that exists.")
 
@@ -36,13 +37,13 @@ def _save(catalog: "Catalog", output: Path | None, force: bool) -> Path:
 
 @click.group(invoke_without_command=True)
 @click.pass_context
-def command(ctx: click.Context) -> None:
+def catalog_command(ctx: click.Context) -> None:
     """List, install, start, convert and revise catalogs."""
     if ctx.invoked_subcommand is None:
         ctx.invoke(list_)
 
 
-@command.command("list")
+@catalog_command.command("list")
 @json_option
 @click.pass_obj
 def list_(bench: Workbench, as_json: bool) -> None:
@@ -65,7 +66,7 @@ def list_(bench: Workbench, as_json: bool) -> None:
         print_table(headers, ([*map(str, row.values())] for row in rows), "lll")
 
 
-@command.command()
+@catalog_command.command()
 @catalog_argument
 @click.pass_obj
 def install(bench: Workbench, catalog: "Catalog") -> None:
@@ -75,7 +76,7 @@ def install(bench: Workbench, catalog: "Catalog") -> None:
     say(_("Installed {name} as {path}.", name=catalog.id, path=install_catalog(bench, catalog)))
 
 
-@command.command()
+@catalog_command.command()
 @click.argument("name", metavar="ID")
 @output_option
 @force_option
@@ -86,7 +87,7 @@ def new(name: str, output: Path | None, force: bool) -> None:
     say(_("Wrote {path}.", path=_save(starter_catalog(name), output, force)))
 
 
-@command.command("import")
+@catalog_command.command("import")
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @output_option
 @click.option("--id", "name", help="The catalog's id; else the tables', or the file's name.")
@@ -109,7 +110,7 @@ def import_(
     say(_("Wrote {path}.", path=_save(catalog, output, force)))
 
 
-@command.command()
+@catalog_command.command()
 @catalog_argument
 @click.option("--xlsx", type=FILE, metavar="FILE", help="Write a workbook.")
 @click.option("--csv", type=FILE, metavar="FOLDER", help="Write a CSV file for each table.")
@@ -142,7 +143,7 @@ def export(
                 warn(_("{path} is from another export. Delete it before you import.", path=path))
 
 
-@command.command()
+@catalog_command.command()
 @catalog_argument
 @output_option
 @click.option("--revision", metavar="NAME", help="The new revision; else the next number.")
@@ -222,7 +223,7 @@ def _value(value: float | str | list[str] | None) -> str:
     return (", ".join(value) if isinstance(value, list) else value) or "-"
 
 
-@command.command()
+@catalog_command.command()
 def schema() -> None:
     """Print the JSON Schema of catalogs, for an editor."""
     from fieldkit.catalog.schema import schema_text

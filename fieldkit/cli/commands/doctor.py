@@ -1,3 +1,5 @@
+"""`fieldkit doctor`: check this laptop, and mend its logbook."""
+
 from pathlib import Path
 
 import click
@@ -21,7 +23,7 @@ from fieldkit.workbench.bench import Workbench
 @click.option("--rebuild", is_flag=True, help="Derive every table anew from the records.")
 @json_option
 @click.pass_obj
-def command(
+def doctor_command(
     bench: Workbench,
     backup: bool,
     restore: Path | None,

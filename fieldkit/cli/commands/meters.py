@@ -1,14 +1,21 @@
-"""`fieldkit meters`: the ports, and the meters registered on this laptop."""
+"""The commands that list ports, register meters and read them."""
 
-from collections.abc import Callable
-from typing import Any
+import contextlib
+import itertools
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import json_option, settings_of, settings_option
-from fieldkit.cli.output import print_json, print_listing, progress, say
+from fieldkit.cli.options import json_option
+from fieldkit.cli.output import print_json, print_listing, progress, say, warn
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
+
+if TYPE_CHECKING:
+    from fieldkit.instruments.reading import Reading
+
 
 DETAILS = {
     "--model": ("MODEL", "A model such as UT61E, or a protocol."),
@@ -20,6 +27,21 @@ DETAILS = {
 }
 
 
+settings_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A line setting or part of a Modbus profile, such as baud=4800. May be repeated.",
+)
+
+
+def settings_of(typed: tuple[str, ...]) -> dict[str, str]:
+    from fieldkit.workbench.meters.registry import parse_settings
+
+    return {key: value for text in typed for key, value in parse_settings(text).items()}
+
+
 def details(function: Callable[..., None]) -> Callable[..., None]:
     function = settings_option(function)
     for flag, (metavar, help) in reversed(DETAILS.items()):
@@ -27,10 +49,10 @@ def details(function: Callable[..., None]) -> Callable[..., None]:
     return click.argument("name")(function)
 
 
-@click.group("meters", invoke_without_command=True)
+@click.group(invoke_without_command=True)
 @json_option
 @click.pass_context
-def command(ctx: click.Context, as_json: bool) -> None:
+def meters_command(ctx: click.Context, as_json: bool) -> None:
     """List ports and meters; register, test and detect meters."""
     if ctx.invoked_subcommand:
         return
@@ -51,7 +73,7 @@ def command(ctx: click.Context, as_json: bool) -> None:
         say(_("No serial port was found. Plug in the meter's cable."))
 
 
-@command.command()
+@meters_command.command()
 @details
 @click.pass_obj
 def add(bench: Workbench, /, settings: tuple[str, ...], **entry: Any) -> None:
@@ -65,7 +87,7 @@ def add(bench: Workbench, /, settings: tuple[str, ...], **entry: Any) -> None:
     say(_("Registered {name}. Try it with `fieldkit meters test`.", name=meter.name))
 
 
-@command.command()
+@meters_command.command()
 @details
 @click.pass_obj
 def change(bench: Workbench, /, name: str, settings: tuple[str, ...], **entry: Any) -> None:
@@ -77,7 +99,7 @@ def change(bench: Workbench, /, name: str, settings: tuple[str, ...], **entry: A
     say(_("Saved {name}.", name=bench.meters.registry.save(given, meter).name))
 
 
-@command.command()
+@meters_command.command()
 @click.argument("name")
 @click.pass_obj
 def remove(bench: Workbench, name: str) -> None:
@@ -87,7 +109,7 @@ def remove(bench: Workbench, name: str) -> None:
     say(_("Removed {name}.", name=meter.name))
 
 
-@command.command()
+@meters_command.command()
 @click.argument("name", required=False)
 @json_option
 @click.pass_obj
@@ -104,7 +126,7 @@ def test(bench: Workbench, name: str | None, as_json: bool) -> None:
         say(self_test_text(result))
 
 
-@command.command()
+@meters_command.command()
 @click.argument("port")
 @json_option
 def detect(port: str, as_json: bool) -> None:
@@ -120,7 +142,7 @@ def detect(port: str, as_json: bool) -> None:
     say(f'  fieldkit meters add NAME --model "{found.model}" --port {port}')
 
 
-@command.command()
+@meters_command.command()
 @json_option
 def models(as_json: bool) -> None:
     """List the protocols, and the models that can be named instead."""
@@ -135,3 +157,57 @@ def models(as_json: bool) -> None:
     for protocol, names in known.items():
         lines = textwrap.wrap(", ".join(names), 62, break_on_hyphens=False)
         say(f"{protocol:16}" + f"\n{'':16}".join(lines or [_("any, with a register profile")]))
+
+
+_FILE = click.Path(path_type=Path)
+
+
+@click.command()
+@click.option("--meter", metavar="NAME", help="A registered meter, a model or a protocol.")
+@click.option("--port", metavar="PORT", help="COM3, /dev/ttyUSB0 or socket://HOST:5555.")
+@click.option("--count", type=click.IntRange(1, 10**9), metavar="N", help="Stop after N readings.")
+@click.option("--quantity", metavar="ID", help="Set the meter's function first, where it can be.")
+@settings_option
+@click.option("--record", type=_FILE, metavar="FILE", help="Keep the raw bytes in this file.")
+@click.option("--replay", type=_FILE, metavar="FILE", help="Decode a recording again, and compare.")
+@json_option
+@click.pass_obj
+def read_command(
+    bench: Workbench,
+    meter: str | None,
+    port: str | None,
+    count: int | None,
+    quantity: str | None,
+    settings: tuple[str, ...],
+    record: Path | None,
+    replay: Path | None,
+    as_json: bool,
+) -> None:
+    """Print a meter's readings as they come, unfiltered, until Ctrl+C."""
+    from fieldkit.instruments import recording
+    from fieldkit.workbench.meters.registry import MeterRegistry
+    from fieldkit.workbench.meters.self_test import stream
+
+    if replay:
+        if meter or port or quantity or settings or record:
+            raise click.UsageError(_("A recording names its own meter; give --replay alone."))
+        _print_readings(itertools.islice(recording.replay(replay), count), as_json)
+        return
+    model, port = MeterRegistry(bench.home).resolve(meter, port, settings_of(settings))
+    readings = stream(model, port, quantity, record)
+    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(readings):
+        _print_readings(itertools.islice(readings, count), as_json)
+
+
+def _print_readings(readings: "Iterable[Reading]", as_json: bool) -> None:
+    from fieldkit.present.meters import reading_line
+
+    warned = False
+    for reading in readings:
+        if "scale" in reading.cautions and not warned:
+            warned = True
+            warn(_("The scale of this function is unverified. Compare it with the display."))
+        if as_json:
+            print_json(reading.as_data())
+        else:
+            say(reading_line(reading))

@@ -1,24 +1,27 @@
-"""`fieldkit sync`: exchange records by USB stick or through a hub."""
+"""The commands that exchange records, say which laptops are trusted, and run the hub."""
 
 import contextlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.options import catalog_argument, json_option
-from fieldkit.cli.output import print_json, progress, say, warn
+from fieldkit.cli.options import FILE, catalog_argument, json_option
+from fieldkit.cli.output import print_json, print_listing, progress, say, warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.hub.service import Hub
     from fieldkit.workbench.sync import Consent, Progress, SyncResult
+    from fieldkit.workbench.trust import Peer
 
-folder_argument = click.argument("folder", type=click.Path(path_type=Path, readable=False))
+
+folder_argument = click.argument("folder", type=FILE)
 trust_option = click.option(
     "--trust", is_flag=True, help="Enrol unknown signers as crews, without asking."
 )
@@ -35,7 +38,7 @@ class SyncCommands(click.Group):
 
 
 @click.group(cls=SyncCommands, subcommand_metavar="URL | COMMAND [ARGS]...")
-def command() -> None:
+def sync_command() -> None:
     """Exchange records by USB stick, or with the hub at URL."""
 
 
@@ -84,7 +87,7 @@ def _finish(result: "SyncResult", lines: list[str], as_json: bool) -> None:
         click.get_current_context().exit(1)
 
 
-@command.command("export")
+@sync_command.command("export")
 @folder_argument
 @json_option
 @click.pass_obj
@@ -98,7 +101,7 @@ def export(bench: Workbench, folder: Path, as_json: bool) -> None:
     _finish(result, [written_line(result)], as_json)
 
 
-@command.command("import")
+@sync_command.command("import")
 @folder_argument
 @trust_option
 @admit_option
@@ -114,14 +117,14 @@ def import_(bench: Workbench, folder: Path, trust: bool, admit: str, as_json: bo
     _finish(result, [received_line(result)] if result.imported else [], as_json)
 
 
-@command.command("hub")
+@sync_command.command("hub")
 @click.argument("url")
 @trust_option
 @admit_option
 @click.option("--ca", type=Path, metavar="FILE", help="Trust only this PEM certificate for TLS.")
 @json_option
 @click.pass_obj
-def hub(
+def with_hub(
     bench: Workbench, url: str, trust: bool, admit: str, ca: Path | None, as_json: bool
 ) -> None:
     """Exchange records with a hub; `fieldkit sync URL` for short."""
@@ -133,7 +136,7 @@ def hub(
     _finish(result, [sent_line(result), received_line(result)], as_json)
 
 
-@command.command("publish")
+@sync_command.command("publish")
 @catalog_argument
 @click.pass_obj
 def publish_(bench: Workbench, catalog: "Catalog") -> None:
@@ -149,7 +152,7 @@ def publish_(bench: Workbench, catalog: "Catalog") -> None:
     say(_("It reaches the crews with the next sync."))
 
 
-@command.command("status")
+@sync_command.command("status")
 @json_option
 @click.pass_obj
 def status(bench: Workbench, as_json: bool) -> None:
@@ -164,3 +167,208 @@ def status(bench: Workbench, as_json: bool) -> None:
         print_json({"undelivered": count} | {k: found[k] for k in ("clones", "forks", "notes")})
     else:
         say("\n".join([undelivered_line(count), *notes(result)]))
+
+
+# A fingerprint may be typed with spaces, and a name may have some.
+laptop_argument = click.argument(
+    "laptop", nargs=-1, required=True, callback=lambda ctx, param, words: " ".join(words)
+)
+name_option = click.option("--name", default="", help="What to call the laptop.")
+designer_option = click.option(
+    "--designer", is_flag=True, help="It is a designer's: it publishes, enrols and gives receipts."
+)
+
+
+def _print_peers(peers: Sequence["Peer"], as_json: bool = False) -> None:
+    from fieldkit.present.sync import peers_listing
+
+    if as_json:
+        print_json([peer._asdict() for peer in peers])
+    else:
+        print_listing(peers_listing(peers))
+
+
+@click.group()
+def trust_command() -> None:
+    """Show this laptop's fingerprint; enrol and revoke others."""
+
+
+@trust_command.command()
+@name_option
+@designer_option
+@json_option
+@click.pass_obj
+def me(bench: Workbench, name: str, designer: bool, as_json: bool) -> None:
+    """Show this laptop's fingerprint, and set its name or role."""
+    from fieldkit.workbench.trust import this_laptop
+
+    laptop = this_laptop(bench, name, designer=designer)
+    if as_json:
+        print_json(laptop._asdict())
+    else:
+        _print_peers([laptop])
+
+
+@trust_command.command("list")
+@json_option
+@click.pass_obj
+def list_(bench: Workbench, as_json: bool) -> None:
+    """List the laptops that are known here."""
+    from fieldkit.workbench.trust import peers
+
+    _print_peers(peers(bench), as_json)
+
+
+@trust_command.command()
+@laptop_argument
+@name_option
+@designer_option
+@click.pass_obj
+def enrol(bench: Workbench, laptop: str, name: str, designer: bool) -> None:
+    """Accept the laptop whose fingerprint is LAPTOP."""
+    from fieldkit.workbench import trust
+
+    _print_peers([trust.enrol(bench, laptop, name, designer=designer)])
+
+
+@trust_command.command()
+@laptop_argument
+@click.pass_obj
+def revoke(bench: Workbench, laptop: str) -> None:
+    """Refuse a lost LAPTOP (fingerprint or name) for good."""
+    from fieldkit.workbench import trust
+
+    _print_peers([trust.revoke(bench, laptop)])
+    say(_("What it delivered before stays. A designer's revocation spreads with the next sync."))
+
+
+@trust_command.command()
+@click.pass_obj
+def renew(bench: Workbench) -> None:
+    """Give this laptop a new key."""
+    from fieldkit.workbench import trust
+
+    _print_peers([trust.renew(bench)])
+    say(_("Have the other laptops enrol this fingerprint."))
+
+
+@trust_command.command()
+@click.argument("record")
+@json_option
+@click.pass_obj
+def origin(bench: Workbench, record: str, as_json: bool) -> None:
+    """Show who signed RECORD: the start of a job's or record's id."""
+    from fieldkit.workbench.trust import origins
+
+    _print_peers(origins(bench, record), as_json)
+
+
+database_option = click.option(
+    "--database",
+    envvar="FIELDKIT_HUB_DATABASE",
+    show_envvar=True,
+    metavar="FILE|URL",
+    help="A SQLite file or a postgresql:// URL; by default hub.sqlite in the data folder.",
+)
+
+
+@contextlib.contextmanager
+def _needing(extra: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise FieldkitError(
+            _('This needs more libraries. Run: pip install "fieldkit[{extra}]"', extra=extra)
+        ) from error
+
+
+def _open_hub(bench: Workbench, database: str | None) -> "Hub":
+    from fieldkit.hub.service import Hub
+    from fieldkit.logbook.hub_store import HubStore
+
+    with _needing("postgres"):
+        return Hub(HubStore(database or bench.folder() / "hub.sqlite"))
+
+
+@click.group()
+def hub_command() -> None:
+    """Run the optional server that laptops sync with."""
+
+
+@hub_command.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8470, show_default=True, help="0 picks one."
+)
+@click.option("--tls-cert", type=Path, metavar="FILE", help="Serve HTTPS with this certificate.")
+@click.option("--tls-key", type=Path, metavar="FILE", help="Its private key, if that is apart.")
+@database_option
+@click.pass_obj
+def serve(
+    bench: Workbench,
+    host: str,
+    port: int,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    database: str | None,
+) -> None:
+    """Serve enrolled laptops until stopped."""
+    if tls_key and not tls_cert:
+        raise click.UsageError(_("--tls-key needs --tls-cert."))
+    with _needing("hub"):
+        from fieldkit.hub.app import application, listen, server
+
+    running = server(application(_open_hub(bench, database)), tls_cert, tls_key)
+    with listen(host, port) as listener, contextlib.suppress(KeyboardInterrupt):
+        address, port = listener.getsockname()[:2]
+        if not tls_cert and not address.startswith("127.") and address != "::1":
+            warn(_("Without --tls-cert, anyone on this network can read the records in transit."))
+        address = f"[{address}]" if ":" in address else address
+        url = f"http{'s' if tls_cert else ''}://{address}:{port}"
+        say(_("Serving on {url}", url=url))
+        running.run([listener])
+
+
+@hub_command.command("enrol")
+@laptop_argument
+@name_option
+@designer_option
+@database_option
+@click.pass_obj
+def enrol_at_hub(
+    bench: Workbench, laptop: str, name: str, designer: bool, database: str | None
+) -> None:
+    """Serve the laptop whose fingerprint is LAPTOP."""
+    from fieldkit.logbook.statements import CREW, DESIGNER
+    from fieldkit.sync.keys import parse_fingerprint
+    from fieldkit.workbench.trust import check_enrolment, peer
+
+    key, hub = parse_fingerprint(laptop), _open_hub(bench, database)
+    check_enrolment(hub.trust(), key, name)
+    hub.enrol(key, DESIGNER if designer else CREW, name)
+    _print_peers([peer(hub.trust(), key)])
+
+
+@hub_command.command("revoke")
+@laptop_argument
+@database_option
+@click.pass_obj
+def revoke_at_hub(bench: Workbench, laptop: str, database: str | None) -> None:
+    """Refuse a lost LAPTOP (fingerprint or name) for good."""
+    from fieldkit.workbench.trust import known_key, peer
+
+    hub = _open_hub(bench, database)
+    hub.revoke(key := known_key(hub.trust(), laptop))
+    _print_peers([peer(hub.trust(), key)])
+
+
+@hub_command.command("list")
+@database_option
+@json_option
+@click.pass_obj
+def list_at_hub(bench: Workbench, database: str | None, as_json: bool) -> None:
+    """List the laptops that the hub knows."""
+    from fieldkit.workbench.trust import peer
+
+    trust = _open_hub(bench, database).trust()
+    _print_peers([peer(trust, key) for key in trust.keys if key not in trust.own], as_json)
