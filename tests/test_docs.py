@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from fieldkit.catalog import Catalog, parse_catalog
 from fieldkit.cli.main import main
+from fieldkit.logbook.kinds import TYPES
 from fieldkit.quantities import QUANTITIES
 from tests.support import ROOT
 
@@ -97,6 +98,19 @@ def test_the_catalog_reference_has_every_key_and_a_valid_example():
     for key in {*keys_of(Catalog), *QUANTITIES}:
         assert re.search(rf"`(\[\[)?{key}\b", text), key
     assert parse_catalog(re.search(r"```toml\n(.*?)```", text, re.S)[1]).id == "lamp"
+
+
+def test_the_format_page_has_every_kind_of_record_and_no_other():
+    section = (DOCS / "bundle-format.md").read_text().split("## Kinds of record")[1].split("##")[0]
+    first_cells = " ".join(re.findall(r"^\| ([^|]*)", section, re.M))
+    assert set(re.findall("`(.*?)`", first_cells)) == set(TYPES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    named = set(re.findall(r"`((?:fieldkit|tests|deploy)/[\w/.-]*)`", page.read_text()))
+    made_in_an_exercise = {"fieldkit/tui/retired.py"}
+    assert [name for name in named - made_in_an_exercise if not (ROOT / name).exists()] == []
 
 
 def test_help_is_grouped_and_the_shell_completes(run):
