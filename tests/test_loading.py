@@ -22,7 +22,7 @@ def test_the_first_screen_loads_neither_scipy_nor_the_hub(run):
     run("diagnose", "field-radio", "--unit", "A", "--hours", 600, input="", status=1)
     modules = printed("""
         import asyncio, sys
-        import fieldkit.cli.main, fieldkit.tui.launch
+        import fieldkit.cli.main, fieldkit.tui.app
         from fieldkit.tui.home import HomePage
         from fieldkit.workbench.bench import Workbench
         from tests.tui.driving import opened
@@ -66,3 +66,14 @@ def test_the_field_path_touches_no_network(tmp_path):
     """)
     assert "sqlite3.connect" in events
     assert not {event for event in events if event.startswith("socket.")} - {"socket.gethostname"}
+
+
+def test_help_loads_no_large_library():
+    modules = printed("""
+        import sys
+        from fieldkit.cli.main import main
+        main(["--help"], standalone_mode=False)
+        print(*sys.modules)
+    """)
+    assert "fieldkit.cli.commands.design" in modules
+    assert not modules & {"numpy", "pydantic", "sqlite_utils", "textual", *SLOW_OR_OPTIONAL}

@@ -102,6 +102,6 @@ def main(ctx: click.Context) -> None:
     if ctx.invoked_subcommand is None:
         if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
             raise click.UsageError(_("The screens need a terminal. Name a command instead."))
-        from fieldkit.tui.launch import launch
+        from fieldkit.tui.app import launch
 
         launch(ctx.obj)

@@ -40,14 +40,23 @@ class CatalogName(click.ParamType["Catalog"]):
         return [*map(CompletionItem, names)] or [CompletionItem(incomplete, type="file")]
 
 
-class Hours(click.ParamType[float]):
-    name = "hours"
+class Parsed(click.ParamType[Any]):
+    """A value that `parse` reads. Its refusal is shown as a mistake in that flag."""
 
-    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> float:
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> Any:
         try:
-            return parse_hours(str(value))
+            return self._parse(str(value))
         except FieldkitError as error:
             self.fail(harmless(str(error)), param, ctx)
+
+
+def _parse_date(text: str) -> str:
+    from fieldkit.tables.dates import parse_date
+
+    return parse_date(text)
 
 
 class Number(click.ParamType[float]):
@@ -115,7 +124,8 @@ def option_group(
     return decorate
 
 
-CATALOG, HOURS, IDS = CatalogName(), Hours(), Ids()
+CATALOG, IDS = CatalogName(), Ids()
+HOURS, DATE = Parsed("hours", parse_hours), Parsed("date", _parse_date)
 
 catalog_argument = click.argument("catalog", type=CATALOG)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
@@ -137,15 +147,17 @@ _decimal = click.option(
     callback=lambda _ctx, _param, word: _MARKS.get(word),
     help="The decimal mark, where no row settles it.",
 )
-_sheet = click.option(
+sheet_option = click.option(
     "--sheet", "sheets", multiple=True, metavar="NAME", help="Read only this sheet."
 )
-_encoding = click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged."
+)
 
 
 def table_options(command: Command) -> Command:
     """The command gets `decimal`, which is the mark itself, `sheets` and `encoding`."""
-    return _decimal(_sheet(_encoding(command)))
+    return _decimal(sheet_option(encoding_option(command)))
 
 
 @dataclass(frozen=True)
@@ -169,7 +181,7 @@ class Export:
 
 _TO_WRITE = click.Path(dir_okay=False, path_type=Path)
 
-sheet_options = option_group(
+export_options = option_group(
     "export",
     Export,
     click.option("--csv", type=_TO_WRITE, help="Also write the table as CSV."),

@@ -11,27 +11,11 @@ from fieldkit.cli.output import warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.quantities import hours_text
-from fieldkit.text import harmless
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
     from fieldkit.workbench.units import Arrival
-
-
-class Date(click.ParamType[str]):
-    name = "date"
-
-    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> str:
-        from fieldkit.tables.dates import parse_date
-
-        try:
-            return parse_date(str(value))
-        except FieldkitError as error:
-            self.fail(harmless(str(error)), param, ctx)
-
-
-DATE = Date()
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
     word, check = answer_word(line), work.check
     if not (word in ("", "read", "confirm") and check and work.bench.meters.serves(check)):
         return None
-    from fieldkit.workbench.meters.watch import Unconfirmed
+    from fieldkit.workbench.meters import Unconfirmed
 
     try:
         reading = work.bench.meters.capture(check, CAPTURE_SECONDS, confirmed=word == "confirm")

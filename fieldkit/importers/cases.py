@@ -16,7 +16,7 @@ from fieldkit.i18n import _
 from fieldkit.importers.case_table import CHECK, FIELDS, CaseTable, Headers, read_case_table
 from fieldkit.importers.names import Names, in_every_language, names_of
 from fieldkit.logbook.kinds import MAX_CASE_NUMBER, MAX_LABEL
-from fieldkit.quantities import parse_reading
+from fieldkit.quantities import doubtful_comma, parse_reading
 from fieldkit.tables import cell_text, numbers, refuse_rows
 from fieldkit.text import shortened
 
@@ -136,13 +136,7 @@ class _Readings:
         # Among decimal points, "4,998" reads as thousands, which a 5 V rail hardly means.
         grouped = not self.decimal and _THOUSANDS.fullmatch(text)
         if grouped and (measure.judge(number), measure.judge(number / 1000)) == ("fail", "pass"):
-            raise FieldkitError(
-                _(
-                    '"{text}" could be thousands or a fraction. Type it without the comma, or with '
-                    "a decimal point.",
-                    text=text,
-                )
-            )
+            raise doubtful_comma(text)
         return _bounded(number)
 
     def _typed(self, text: str, unit: str) -> float:

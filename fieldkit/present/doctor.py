@@ -12,6 +12,7 @@ from fieldkit.logbook import history
 from fieldkit.logbook.copies import lacks_any
 from fieldkit.present.clock import implausible
 from fieldkit.present.discrepancies import caveats, set_aside_line, signers_text
+from fieldkit.present.meters import state_words
 from fieldkit.present.sync import publication_warnings
 from fieldkit.present.tables import Column, Listing
 from fieldkit.workbench import doctor
@@ -19,7 +20,6 @@ from fieldkit.workbench.backups import backups
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import catalog_ids, find_catalog
 from fieldkit.workbench.discrepancies import all_discrepancies
-from fieldkit.workbench.meters.registry import survey
 from fieldkit.workbench.trust import signers_of
 
 LEAST_FREE = 100 * MEGABYTE
@@ -116,14 +116,14 @@ def _catalogs(bench: Workbench) -> Results:
 
 
 def _ports(bench: Workbench) -> Results:
-    ports, meters = survey(bench.home)
+    ports, meters = bench.meters.registry.survey()
     names = ", ".join(port.name for port in ports)
     yield "ok", _("Found: {names}.", names=names) if ports else _("None. Readings can be typed.")
     for port in ports:
         if os.name == "posix" and not os.access(port.name, os.R_OK | os.W_OK):
             yield "warning", _("No permission for {port}. Join the dialout group.", port=port.name)
     for state in meters:
-        yield "ok" if state.ok else "warning", f"{state.meter.name}: {state.words}"
+        yield "ok" if state.ok else "warning", f"{state.meter.name}: {state_words(state)}"
 
 
 def _clock(bench: Workbench) -> Results:

@@ -10,9 +10,8 @@ from fieldkit.present.numbers import estimate, given, given_percent, small_perce
 from fieldkit.present.tables import NOTHING, Column, Curve, Grid, Listing, Section
 from fieldkit.reliability.interval import CRITERIA, STRATEGIES, Comparison
 from fieldkit.reliability.policy import Policy, System
-from fieldkit.reliability.policy_search import Search
+from fieldkit.reliability.policy_search import Search, Sweep
 from fieldkit.reliability.simulation import Estimate, Outcome, Simulation
-from fieldkit.reliability.sweep import Sweep
 from fieldkit.text import shortened
 from fieldkit.workbench.maintenance import LifeUsed
 

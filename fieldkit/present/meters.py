@@ -1,16 +1,27 @@
 """The tables and sentences about meters and their readings."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from fieldkit.catalog import Check
 from fieldkit.i18n import _
-from fieldkit.instruments.discovery import PortInfo
+from fieldkit.instruments.port import PortInfo
 from fieldkit.instruments.reading import Reading
 from fieldkit.present.tables import Column, Listing
 from fieldkit.quantities import format_value
-from fieldkit.workbench.meters.registry import MeterState, Survey
-from fieldkit.workbench.meters.self_test import SelfTest
-from fieldkit.workbench.meters.watch import MeterView
+from fieldkit.workbench.meter_registry import MeterState, SelfTest, Survey
+from fieldkit.workbench.meters import MeterView
+
+if TYPE_CHECKING:
+    from fieldkit.workbench.simulated_unit import SimulatedUnit
+
+
+def state_words(state: MeterState) -> str:
+    if state.meter.overdue:
+        return _("OVERDUE") if state.port else _("OVERDUE, unplugged")
+    if state.port and state.port.lower().startswith("socket://"):
+        return _("on the network")
+    return _("plugged in") if state.port else _("unplugged")
 
 
 def meter_table(states: Iterable[MeterState]) -> Listing:
@@ -21,7 +32,10 @@ def meter_table(states: Iterable[MeterState]) -> Listing:
         Column("calibration_due", _("Calibration due")),
         Column("state", _("State")),
     ]
-    rows = [{"calibration_due": "", **_state_data(state), "state": state.words} for state in states]
+    rows = [
+        {"calibration_due": "", **_state_data(state), "state": state_words(state)}
+        for state in states
+    ]
     return Listing("meters", columns, rows)
 
 
@@ -105,3 +119,13 @@ def live_status(view: MeterView) -> str:
         now = format_value(view.live.value, view.live.unit or "", 4)
         return _("Captured. Enter accepts.\nThe meter now reads {value}.", value=now)
     return view.message
+
+
+def simulated_result(unit: "SimulatedUnit", check: Check | None) -> str:
+    """What the technician would find in the demo, where the simulated meter cannot help."""
+    if check and check.measure:
+        value = format_value(unit.value(check), check.measure.unit)
+        return _("Demo: the instrument shows {value}. Type it.", value=value)
+    if unit.passes(check):
+        return _("Demo: the simulated unit does this properly. Answer pass.")
+    return _("Demo: the simulated unit does not do this. Answer fail.")

@@ -37,7 +37,9 @@ def _figures(rate: float, gamma: float) -> Result:
 
 
 def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]) -> Result:
-    prediction = equipment.prediction
+    prediction, remarks = equipment.prediction, list(equipment.remarks)
+    if equipment.lacks_rates:
+        remarks.append(_("Some parts state no rate: trust the shares, but not the total."))
     subsystems = sorted(prediction.by_subsystem().items(), key=lambda pair: -pair[1])
     return {
         **_figures(prediction.rate, gamma),
@@ -64,7 +66,7 @@ def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]
             {"id": name or None, "failure_rate_per_hour": rate, "share": prediction.share(rate)}
             for name, rate in subsystems
         ],
-        "remarks": list(equipment.remarks),
+        "remarks": remarks,
     }
 
 

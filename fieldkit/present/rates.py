@@ -1,7 +1,7 @@
 """Failure rates, trends, life laws, spares and the times of the work."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, astuple, fields
 from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog
@@ -22,7 +22,7 @@ from fieldkit.present.tables import Column, Curve, Grid, Listing, Paragraph, Sec
 from fieldkit.reliability.outliers import Outlier
 from fieldkit.text import shortened
 from fieldkit.workbench.rates import FailurePattern, Rate, Rates
-from fieldkit.workbench.timings import Saving, Timing, WorkDone
+from fieldkit.workbench.timings import RateDetails, Saving, Timing, WorkDone
 
 _MOST_OUTLIERS = 10
 
@@ -49,16 +49,6 @@ class Mission(NamedTuple):
     units: int
     hours: float
     confidence: float
-
-
-@dataclass(frozen=True)
-class RateDetails:
-    """What the history shows besides the rates. It takes longer to work out."""
-
-    subsystems: dict[str, FailurePattern]
-    whole_unit: FailurePattern
-    work: WorkDone
-    saving: Saving
 
 
 def subsystem_listing(

@@ -41,13 +41,10 @@ class Gamma:
         return self.quantile((1 - confidence) / 2), self.quantile((1 + confidence) / 2)
 
 
-def exact_limits(
-    failures: float, hours: float, confidence: float, *, ended_by_failure: bool = False
-) -> tuple[float, float]:
+def exact_limits(failures: float, hours: float, confidence: float) -> tuple[float, float]:
     """The two-sided chi-square limits of failures / hours."""
     tail = (1 - confidence) / 2
-    upper = failures if ended_by_failure else failures + 1
-    return gamma_quantile(failures, tail) / hours, gamma_quantile(upper, 1 - tail) / hours
+    return gamma_quantile(failures, tail) / hours, gamma_quantile(failures + 1, 1 - tail) / hours
 
 
 def posteriors(

@@ -7,7 +7,7 @@ from typing import Self
 
 from fieldkit.i18n import _, ngettext
 from fieldkit.reliability.blocks import Block
-from fieldkit.reliability.sweep import Sweep
+from fieldkit.reliability.policy_search import Sweep
 from fieldkit.reports.drawing import WIDTH, Drawing, Point, lines_within
 from fieldkit.workbench.design import Design
 from fieldkit.workbench.prediction import Equipment

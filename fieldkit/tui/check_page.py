@@ -16,6 +16,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present.instructions import Details, Instructions
+from fieldkit.present.meters import simulated_result
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
@@ -267,5 +268,7 @@ class CheckPage(Page, Generic[Work]):
         """In the demo, what the simulated unit does at a step that no meter reads."""
         unit, check = self.bench.simulated, self.check
         return (
-            unit.observed(check) if unit and not (check and self.bench.meters.serves(check)) else ""
+            simulated_result(unit, check)
+            if unit and not (check and self.bench.meters.serves(check))
+            else ""
         )

@@ -11,6 +11,7 @@ from fieldkit.catalog.fields import Named
 from fieldkit.diagnosis.steps import Situation
 from fieldkit.i18n import N_, _, localised
 from fieldkit.present.sync import publication_warnings
+from fieldkit.tui.dialogs import Menu, Option
 from fieldkit.tui.equipment import equipment_menu
 from fieldkit.tui.intake import Resumable, UnitQuestions
 from fieldkit.tui.job import job_page, reopen_job
@@ -139,3 +140,21 @@ class SituationPage(Page):
             work = start_job(self.bench, self._arrival, situation)
             self._starting = True
             self.app.switch_screen(job_page(work))
+
+
+def welcome_page(bench: Workbench, arrival: Arrival) -> Page:
+    """The demo's first page."""
+    intro = _(
+        "The simulated radio {unit} has one hidden fault. A simulated meter is on a serial port, "
+        "and its probes go wherever each step says. The logbook is thrown away when you quit.",
+        unit=arrival.unit,
+    )
+    options = [
+        Option(
+            _("Find the fault"),
+            lambda: job_page(start_job(bench, arrival)),
+            _("Follow the steps; F1 explains every screen"),
+        ),
+        Option(_("Look around"), lambda: None, _("The unit is also due for an inspection")),
+    ]
+    return Menu(_("fieldkit: demo"), options, intro)

@@ -12,8 +12,7 @@ from fieldkit.present.meters import live_status, live_warnings
 from fieldkit.quantities import split_value
 from fieldkit.tui.glyphs import ascii_only, seven_segment
 from fieldkit.tui.widgets import Line, plain
-from fieldkit.workbench.meters.connected import Meters
-from fieldkit.workbench.meters.watch import MeterView
+from fieldkit.workbench.meters import Meters, MeterView
 
 # Digits has no large O or L.
 LARGE_OL = "┏━┓╻\n┃ ┃┃\n┗━┛┗━╸"

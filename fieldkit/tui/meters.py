@@ -16,8 +16,7 @@ from fieldkit.present.meters import meter_table, port_table, self_test_text
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.meters.registry import MeterRegistry, Survey
-from fieldkit.workbench.meters.self_test import self_test
+from fieldkit.workbench.meter_registry import MeterRegistry, Survey, self_test
 
 LABELS = {
     "name": N_("Name"),

@@ -13,8 +13,8 @@ from fieldkit.settings import Settings
 
 if TYPE_CHECKING:
     from fieldkit.logbook.store import Logbook
-    from fieldkit.workbench.demo import SimulatedUnit
-    from fieldkit.workbench.meters.connected import Meters
+    from fieldkit.workbench.meters import Meters
+    from fieldkit.workbench.simulated_unit import SimulatedUnit
 
 
 def default_home() -> Path:
@@ -56,7 +56,7 @@ class Workbench:
 
     @cached_property
     def meters(self) -> "Meters":
-        from fieldkit.workbench.meters.connected import Meters
+        from fieldkit.workbench.meters import Meters
 
         return Meters(self.home)
 

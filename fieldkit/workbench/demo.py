@@ -3,14 +3,11 @@
 import contextlib
 import random
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from fieldkit.catalog import Catalog, Check, Measure
-from fieldkit.diagnosis.job import Job
-from fieldkit.diagnosis.scales import ANY_FAILURE
-from fieldkit.diagnosis.wiring import wiring_of
+from fieldkit.catalog import Catalog, Measure
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.instruments.simulators import SimulatedMeter
@@ -20,9 +17,12 @@ from fieldkit.reliability.wear import USUAL_LEVEL, value_at
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.inspection import start_inspection
+from fieldkit.workbench.jobs import LoggedJob
+from fieldkit.workbench.simulated_unit import SimulatedUnit
 from fieldkit.workbench.units import Arrival, arrive, log_reading
 from fieldkit.workbench.work import find_work
 
+CATALOG, UNIT, METER = "field-radio", "DEMO-001", "scpi-34401a"
 INSPECTIONS = 6
 # In periods: the next inspection is a little overdue.
 PRESENT = INSPECTIONS + 1.08
@@ -79,84 +79,9 @@ def seed_history(bench: Workbench, catalog: Catalog, unit: str) -> float:
     return present
 
 
-CATALOG, UNIT, METER = "field-radio", "DEMO-001", "scpi-34401a"
-
-
-def _good_value(measure: Measure) -> float | None:
-    limits = [limit for limit in (measure.min, measure.max) if limit is not None]
-    if measure.nominal is not None or not limits:
-        return measure.nominal
-    return sum(limits) / len(limits)
-
-
-def _bad_value(measure: Measure, outcome: str) -> float:
-    if measure.min is not None and outcome != "high":
-        return measure.min - 0.55 * (abs(measure.min) or 1)
-    return 1.0 if measure.max is None else measure.max + 4 * (abs(measure.max) or 1)
-
-
-class SimulatedUnit:
-    """Stands in for the equipment: it feeds the meter, and says what eyes and ears would find."""
-
-    def __init__(
-        self, catalog: Catalog, fault: str, meter: SimulatedMeter, worn: Mapping[str, float]
-    ) -> None:
-        """`fault` is a declared fault, or a subsystem that has failed in its ordinary way.
-
-        `worn` holds the present values of the checks that have drifted from nominal.
-        """
-        self.catalog, self._meter, self._worn = catalog, meter, worn
-        self._wiring = wiring = wiring_of(catalog)
-        if fault in catalog.subsystem:
-            self.title = catalog.subsystem[fault].title
-            self._hidden = wiring.ordinary[catalog.links.position[fault]]
-        else:
-            self.title = catalog.fault[fault].title
-            self._hidden = [failure.fault for failure in wiring.failures].index(fault)
-        self._row = wiring.healthy
-
-    def follow(self, job: Job | None) -> None:
-        """Every job on the radio meets the hidden fault, until it has replaced what is broken."""
-        self._row = self._wiring.healthy
-        if job is not None and job.catalog.source == self.catalog.source:
-            self._row = self._hidden
-            for part in job.state.evidence.replaced:
-                self._row = self._wiring.mends[self._row].get(part, self._row)
-
-    def _outcome(self, check: Check) -> str:
-        position = self._wiring.expects[self._row, self.catalog.check_position[check.id]]
-        return "fail" if position == ANY_FAILURE else check.results[position]
-
-    def passes(self, check: Check | None) -> bool:
-        """The truth about a check, or without one about the whole unit."""
-        if check is None or self._row == self._wiring.healthy:
-            return self._row == self._wiring.healthy
-        return self._outcome(check) == check.results[0]
-
-    def value(self, check: Check) -> float | None:
-        assert check.measure
-        if self.passes(check):
-            return self._worn.get(check.id, _good_value(check.measure))
-        return _bad_value(check.measure, self._outcome(check))
-
-    def probe(self, check: Check) -> None:
-        if check.measure:
-            self._meter.show(self.value(check), check.measure.quantity)
-
-    def observed(self, check: Check | None) -> str:
-        """What the technician would find where the simulated meter cannot help."""
-        if check and check.measure:
-            value = format_value(self.value(check), check.measure.unit)
-            return _("Demo: the instrument shows {value}. Type it.", value=value)
-        if self.passes(check):
-            return _("Demo: the simulated unit does this properly. Answer pass.")
-        return _("Demo: the simulated unit does not do this. Answer fail.")
-
-
 @contextlib.contextmanager
 def demo_bench(owner: Workbench, fault: str | None = None) -> Iterator[tuple[Workbench, Arrival]]:
     """A workbench that is thrown away afterwards, and the demo's unit arriving on it."""
-
     with (
         tempfile.TemporaryDirectory(prefix="fieldkit-demo-", ignore_cleanup_errors=True) as folder,
         SimulatedMeter(METER) as meter,
@@ -174,3 +99,15 @@ def demo_bench(owner: Workbench, fault: str | None = None) -> Iterator[tuple[Wor
         bench.meters.attach(METER, meter.port)
         bench.meters.on_watch = bench.simulated.probe
         yield bench, arrive(bench, catalog, UNIT, hours, bench.settings.technician)
+
+
+def answer_truthfully(work: LoggedJob, unit: SimulatedUnit, seconds: float) -> None:
+    """Answer a job's step as the unit behaves. The meter may take `seconds` to settle."""
+    if (check := work.check) and work.bench.meters.serves(check):
+        work.accept(work.bench.meters.capture(check, seconds))
+    elif check and check.measure:
+        work.answer(format_value(unit.value(check), check.measure.unit))
+    elif work.step.kind == "replace":
+        work.answer("done")
+    else:
+        work.answer("pass" if unit.passes(check) else "fail")

@@ -16,8 +16,8 @@ from fieldkit.errors import FieldkitError
 from fieldkit.logbook.fleet import FinishedJob
 from fieldkit.logbook.index_rows import ParameterResult
 from fieldkit.reliability.policy import Policy, System
+from fieldkit.reliability.policy_search import Sweep, likely_periods, sweep
 from fieldkit.reliability.simulation import Effort
-from fieldkit.reliability.sweep import Sweep, likely_periods, sweep
 from fieldkit.reliability.trend import MIN_FAILURES
 from fieldkit.reliability.wear import USUAL_LEVEL, fit_drift, value_at, wear
 from fieldkit.workbench import maintenance, plans

@@ -1,6 +1,6 @@
 """A catalog and its field history, as the life laws and prices that maintenance is planned on."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -11,6 +11,12 @@ from fieldkit.i18n import _
 from fieldkit.reliability.interval import WorkPrices
 from fieldkit.reliability.laws import DN, Law, Parallel, Weibull, law_of
 from fieldkit.reliability.policy import Element, Policy, System
+from fieldkit.reliability.policy_search import (
+    SEARCH_PERIODS,
+    Setting,
+    likely_levels,
+    likely_periods,
+)
 from fieldkit.reliability.wear import USUAL_LEVEL
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
@@ -74,6 +80,14 @@ def work_prices(subsystem: Subsystem) -> WorkPrices:
     fitting = prices.planned_replacement
     planned = new_part if fitting is None else prices.part + fitting
     return WorkPrices(prices.opening, new_part, prices.restoration, planned, service or None)
+
+
+def chosen_prices(
+    given: Mapping[str, float | None], catalog: Catalog | None, name: str
+) -> WorkPrices:
+    """The prices of a catalog's subsystem, with those that are `given` in their place."""
+    prices = work_prices(subsystem_named(catalog, name)) if catalog else WorkPrices()
+    return replace(prices, **{key: price for key, price in given.items() if price is not None})
 
 
 def system_of(
@@ -140,6 +154,28 @@ def policy_of(
     if every is None and catalog.inspection_hours is None:
         raise FieldkitError(_("The catalog has no inspection_hours. Give the period with --every."))
     return Policy(levels, catalog.inspection_hours if every is None else every)
+
+
+def require_prices(system: System) -> None:
+    if not any(element.failure_price for element in system.elements):
+        raise FieldkitError(_("Costs cannot be compared: give the catalog's subsystems prices."))
+
+
+def values_to_try(
+    system: System,
+    maintained: Collection[str],
+    swept: Setting | None,
+    every: float | None,
+    steps: int | None,
+    low: float | None,
+    high: float | None,
+) -> list[float]:
+    """The levels for a sweep of the level. Otherwise the periods, which `every` may fix."""
+    if steps is None:
+        steps = {"period": 12, "level": 9, None: SEARCH_PERIODS}[swept]
+    if swept == "level":
+        return likely_levels(steps, low, high)
+    return likely_periods(system, maintained, steps, low, high) if every is None else [every]
 
 
 _TAKES = {"dn": {"cv"}, "weibull": {"shape"}, "parallel": {"shape", "alpha"}, "exponential": set()}

@@ -27,16 +27,17 @@ class Equipment:
     titles: Mapping[str, str] = field(default_factory=dict)
     """The subsystems' names, where they differ from their ids."""
     remarks: Sequence[str] = ()
+    """What the reader of a parts list had to say about it."""
+    lacks_rates: bool = False
+    """Whether some parts of a catalog state no rate, and the catalog states none for them."""
 
     @classmethod
     def of(cls, catalog: Catalog) -> "Equipment":
-        remarks = []
         parts = (p for s in catalog.subsystems if s.failure_rate is None for p in s.parts)
-        if "part_rate" not in catalog.model_fields_set and any(
-            p.failure_rate is None for p in parts
-        ):
-            remarks.append(_("Some parts state no rate: trust the shares, but not the total."))
-        return cls(predict_catalog(catalog), {s.id: s.title for s in catalog.subsystems}, remarks)
+        unrated = any(part.failure_rate is None for part in parts)
+        lacks_rates = unrated and "part_rate" not in catalog.model_fields_set
+        titles = {s.id: s.title for s in catalog.subsystems}
+        return cls(predict_catalog(catalog), titles, lacks_rates=lacks_rates)
 
     def title(self, subsystem: str) -> str:
         return self.titles.get(subsystem, subsystem)

@@ -1,4 +1,4 @@
-"""What logged jobs show of the work itself, and what learning saves of it."""
+"""What the history shows besides the rates: the times of the work, and what learning saves."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,16 @@ from fieldkit.logbook.fleet import FinishedJob
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.exposure import lineage_of
 from fieldkit.workbench.plans import plan_for_job
-from fieldkit.workbench.rates import WHOLE, Scope, windows
+from fieldkit.workbench.rates import (
+    WHOLE,
+    FailurePattern,
+    Rate,
+    Rates,
+    Scope,
+    failure_pattern,
+    fleet_history,
+    windows,
+)
 from fieldkit.workbench.units import open_fleet
 
 
@@ -123,3 +132,26 @@ def minutes_saved(bench: Workbench, catalog: Catalog, learned: Mapping[str, floa
     )
     after = min(before, after)  # a search that was cut short may not have found the better plan
     return Saving(before, after, before - after)
+
+
+@dataclass(frozen=True)
+class RateDetails:
+    """What the history shows besides the rates. It takes longer to work out."""
+
+    subsystems: dict[str, FailurePattern]
+    whole_unit: FailurePattern
+    work: WorkDone
+    saving: Saving
+
+
+def rate_details(
+    bench: Workbench, catalog: Catalog, scope: Scope, rates: Rates, shown: Sequence[Rate]
+) -> RateDetails:
+    """The details of the `shown` subsystems, and of the whole unit."""
+    history = fleet_history(bench, catalog, scope)
+    return RateDetails(
+        {rate.id: failure_pattern(history, rate.id, rates.confidence) for rate in shown},
+        failure_pattern(history, None, rates.confidence),
+        work_done(bench, catalog, scope),
+        minutes_saved(bench, catalog, {rate.id: rate.rate for rate in rates.subsystems}),
+    )

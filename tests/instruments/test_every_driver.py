@@ -12,7 +12,7 @@ from fieldkit.instruments.recording import replay
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.instruments.simulators.devices import DEVICES
 from fieldkit.instruments.simulators.wire import Loopback
-from fieldkit.workbench.meters.self_test import stream
+from fieldkit.workbench.meter_registry import stream
 from tests.instruments.rig import driving, quantity_for, settings_for, until
 from tests.support import ROOT
 

@@ -7,12 +7,12 @@ import pytest
 import serial
 
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments import discovery
 from fieldkit.instruments.models import find_model
 from fieldkit.instruments.port import (
     LineSettings,
     MeterFault,
     Port,
+    list_ports,
     opening_fault,
     port_name,
     unopened,
@@ -89,8 +89,8 @@ def test_a_port_without_permission():
 def test_com10_and_above_pass_unchanged_and_sort_as_numbers(monkeypatch):
     assert [port_name(name) for name in ("COM14", r"\\.\COM14")] == ["COM14", r"\\.\COM14"]
     found = [serial.tools.list_ports_common.ListPortInfo(n, True) for n in ("COM10", "COM2")]
-    monkeypatch.setattr(discovery.system, "comports", lambda: found)
-    assert [port.name for port in discovery.list_ports()] == ["COM2", "COM10"]
+    monkeypatch.setattr("fieldkit.instruments.port.system.comports", lambda: found)
+    assert [port.name for port in list_ports()] == ["COM2", "COM10"]
 
 
 @pytest.mark.parametrize(

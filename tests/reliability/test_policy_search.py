@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from fieldkit.errors import FieldkitError
 from fieldkit.reliability.laws import DN
 from fieldkit.reliability.policy import Element, Policy, System
-from fieldkit.reliability.policy_search import cheapest, search_policy
+from fieldkit.reliability.policy_search import cheapest, search_policy, sweep
 from fieldkit.reliability.simulation import Effort, simulate
-from fieldkit.reliability.sweep import sweep
 
 ELEMENTS = (
     Element("dear-failure", DN(4000, 0.5), 50, 2),

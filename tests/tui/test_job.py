@@ -5,10 +5,11 @@ from types import SimpleNamespace
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.tui import check_page, launch
-from fieldkit.tui.demo import welcome_page
+from fieldkit.tui import check_page
+from fieldkit.tui.app import GuardedApp, launch
 from fieldkit.tui.home import HomePage
 from fieldkit.tui.job import JobPage, job_page
+from fieldkit.tui.job_start import welcome_page
 from fieldkit.workbench.catalogs import install_catalog
 from fieldkit.workbench.demo import demo_bench
 from fieldkit.workbench.jobs import start_job
@@ -204,12 +205,10 @@ def test_after_an_unexpected_error_the_job_resumes_at_its_step(bench, monkeypatc
         else:
             pilot.app.exit()
 
-    run = launch.GuardedApp.run
-    monkeypatch.setattr(launch.GuardedApp, "bounce_seconds", 0)
-    monkeypatch.setattr(
-        launch.GuardedApp, "run", lambda a: run(a, headless=True, auto_pilot=technician)
-    )
+    run = GuardedApp.run
+    monkeypatch.setattr(GuardedApp, "bounce_seconds", 0)
+    monkeypatch.setattr(GuardedApp, "run", lambda a: run(a, headless=True, auto_pilot=technician))
     monkeypatch.setattr(JobPage, "_why", lambda _page: 1 / 0)
-    launch.launch(bench, rig_job(bench))
+    launch(bench, rig_job(bench))
     assert screens == ["at-s1", "at-s2"]
     assert "ZeroDivisionError" in (bench.home / "errors.log").read_text()

@@ -168,7 +168,7 @@ def test_by_lines_an_escalated_job_ends_with_what_to_put_back(run):
 async def test_the_meter_judges_against_the_reference_reading(bench, monkeypatch, volts, verdict):
     monkeypatch.setattr(capture, "STEADY_SECONDS", 0.1)
     with SimulatedMeter("UT61E") as meter:
-        bench.meters.shelf.save({"name": "meter", "model": "UT61E", "port": meter.port})
+        bench.meters.registry.save({"name": "meter", "model": "UT61E", "port": meter.port})
         async with opened(bench, rig_job(bench, HEATER)) as tui:
             await answer_two_blinks(tui)
             await tui.enter("24.6")

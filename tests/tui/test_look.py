@@ -3,11 +3,11 @@
 import pytest
 from textual import events
 
+from fieldkit.tui.app import THEMES
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.glyphs import seven_segment
 from fieldkit.tui.home import HomePage
 from fieldkit.tui.page import Notice
-from fieldkit.tui.themes import THEMES
 from fieldkit.tui.trends import TrendsPage
 from fieldkit.tui.units import UnitsPage
 from fieldkit.workbench.catalogs import install_catalog

@@ -5,8 +5,8 @@ from unittest import mock
 
 from fieldkit.i18n import _, set_language
 from fieldkit.sync import sticks
-from fieldkit.tui.demo import welcome_page
 from fieldkit.tui.home import HomePage
+from fieldkit.tui.job_start import welcome_page
 from fieldkit.workbench.demo import demo_bench
 from tests.tui.driving import opened
 

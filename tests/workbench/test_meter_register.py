@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments.meters_file import load_meters
-from fieldkit.workbench.meters.registry import survey
+from fieldkit.workbench.meter_registry import MeterRegistry
 from tests.support import chain
 
 ENTRY = '[[meter]]\nname = "red"\nmodel = "UT61E"\nport = "COM3"\n'
@@ -42,7 +42,7 @@ def test_a_broken_register_is_named_and_stops_no_job(bench, home, text, reason):
     home.mkdir()
     (home / "meters.toml").write_text(text)
     with pytest.raises(FieldkitError, match=reason):
-        survey(home)
+        MeterRegistry(home).survey()
     check = chain().checks[0]
     bench.meters.watch(check)
     assert not bench.meters.serves(check) and "meters.toml" in bench.meters.view().message

@@ -5,11 +5,11 @@ import types
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments import capture, discovery, reader
+from fieldkit.instruments import capture, reader
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.workbench.meters.registry import survey
-from fieldkit.workbench.meters.watch import Unconfirmed
+from fieldkit.workbench.meter_registry import MeterRegistry
+from fieldkit.workbench.meters import Unconfirmed
 from tests.instruments.rig import quantity_for, scripted, settings_for, until
 from tests.support import chain
 
@@ -37,7 +37,7 @@ def adapters(monkeypatch):
             for name, (serial, socket) in dict(plugged).items()
         ]
 
-    monkeypatch.setattr(discovery.system, "comports", comports)
+    monkeypatch.setattr("fieldkit.instruments.port.system.comports", comports)
     return plugged
 
 
@@ -173,7 +173,7 @@ def test_an_adapter_is_not_mistaken_for_its_twin(meters, adapters, home):
         meters.registry.save({"name": name, "model": "UT61E", "port": name})
     adapters.clear()
     adapters["COM3"] = (None, "1-2")
-    assert [state.port for state in survey(home).meters] == [None, "COM3"]
+    assert [state.port for state in MeterRegistry(home).survey().meters] == [None, "COM3"]
 
 
 def test_only_naming_the_port_again_adopts_another_adapter(meters, adapters):

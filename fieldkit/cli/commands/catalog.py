@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import FILE, catalog_argument, json_option
+from fieldkit.cli.options import FILE, catalog_argument, encoding_option, json_option
 from fieldkit.cli.output import print_json, print_table, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder, write_atomic
@@ -91,7 +91,7 @@ def new(name: str, output: Path | None, force: bool) -> None:
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @output_option
 @click.option("--id", "name", help="The catalog's id; else the tables', or the file's name.")
-@click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
+@encoding_option
 @force_option
 def import_(
     files: tuple[Path, ...],

@@ -13,10 +13,12 @@ from fieldkit.cli.options import (
     Export,
     Within,
     catalog_argument,
+    encoding_option,
+    export_options,
     json_option,
     method_option,
     seconds_option,
-    sheet_options,
+    sheet_option,
 )
 from fieldkit.cli.output import (
     print_json,
@@ -212,10 +214,10 @@ def _columns(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, str]:
     callback=_columns,
     help="The list's header for part, quantity, rate or subsystem.",
 )
-@click.option("--sheet", "sheets", multiple=True, metavar="NAME", help="Read only this sheet.")
-@click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is misjudged.")
+@sheet_option
+@encoding_option
 @json_option
-@sheet_options
+@export_options
 @click.pass_obj
 def predict_command(
     bench: Workbench,
@@ -348,7 +350,7 @@ def record(bench: Workbench, work: str, output: Path | None) -> None:
 @click.option("--confidence", default="0.9", show_default=True, help="Of the intervals.")
 @click.option("--seconds", default=3.0, show_default=True, help="The longest to search for plans.")
 @click.option("--seed", default=1, show_default=True, help="Of the policy's simulation.")
-@sheet_options
+@export_options
 @click.pass_obj
 def design(
     bench: Workbench,

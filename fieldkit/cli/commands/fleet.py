@@ -7,23 +7,22 @@ import click
 
 from fieldkit.cli.options import (
     CATALOG,
+    DATE,
     HOURS,
     IDS,
     Export,
     catalog_argument,
+    export_options,
     json_option,
-    sheet_options,
 )
 from fieldkit.cli.output import plot, print_json, print_listing, print_sections, say, warn
-from fieldkit.cli.unit_options import DATE, UnitFlags, serial_option, unit_options
+from fieldkit.cli.unit_options import UnitFlags, serial_option, unit_options
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.present.rates import RateDetails
-    from fieldkit.workbench.rates import Rate, Rates, Scope
 
 
 @click.group()
@@ -33,7 +32,7 @@ def units_command() -> None:
 
 @units_command.command("list")
 @catalog_argument
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def list_units(bench: Workbench, catalog: "Catalog", export: Export, as_json: bool) -> None:
@@ -175,7 +174,7 @@ MOST_SHOWN = 200
 @click.command()
 @click.argument("catalog", type=CATALOG, required=False)
 @click.option("--within", type=HOURS, help="Look this far ahead; else a tenth of the period.")
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def due_command(
@@ -203,7 +202,7 @@ def due_command(
 @serial_option
 @click.option("--plot", "plotted", is_flag=True, help="Also plot each parameter's wear.")
 @click.option("--confidence", "given", default="0.9", show_default=True, help="Of the intervals.")
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def wear_command(
@@ -257,7 +256,7 @@ def wear_command(
 )
 @click.option("--spares-hours", type=HOURS, help="The hours that each of those units will run.")
 @click.option("--full", is_flag=True, help="With --json: trends, life laws and times as well.")
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def rates_command(
@@ -280,6 +279,7 @@ def rates_command(
     from fieldkit.present import rates as words
     from fieldkit.workbench.maintenance import subsystem_named
     from fieldkit.workbench.rates import Scope, checked_confidence, estimate_rates, spares_to_carry
+    from fieldkit.workbench.timings import rate_details
 
     if (spares_units is None) != (spares_hours is None):
         raise click.UsageError(_("--spares-units and --spares-hours go together."))
@@ -293,7 +293,7 @@ def rates_command(
         print_sections(words.rates_sections(catalog, rates, shown, spares, mission))
     details = None
     if full or subsystem or export or not as_json:
-        details = _details(bench, catalog, scope, rates, shown)
+        details = rate_details(bench, catalog, scope, rates, shown)
     result = words.rates_json(catalog, rates, shown, spares, details)
     if export and details:
         export.write(*words.rates_grids(result, details))
@@ -302,19 +302,3 @@ def rates_command(
     elif details:
         say()
         print_sections(words.detail_sections(catalog, shown, details, in_full=bool(subsystem)))
-
-
-def _details(
-    bench: Workbench, catalog: "Catalog", scope: "Scope", rates: "Rates", shown: list["Rate"]
-) -> "RateDetails":
-    from fieldkit.present.rates import RateDetails
-    from fieldkit.workbench.rates import failure_pattern, fleet_history
-    from fieldkit.workbench.timings import minutes_saved, work_done
-
-    history = fleet_history(bench, catalog, scope)
-    return RateDetails(
-        {rate.id: failure_pattern(history, rate.id, rates.confidence) for rate in shown},
-        failure_pattern(history, None, rates.confidence),
-        work_done(bench, catalog, scope),
-        minutes_saved(bench, catalog, {rate.id: rate.rate for rate in rates.subsystems}),
-    )

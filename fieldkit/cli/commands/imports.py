@@ -10,9 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import FILE, HOURS, Command, catalog_argument, json_option, table_options
+from fieldkit.cli.options import (
+    DATE,
+    FILE,
+    HOURS,
+    Command,
+    catalog_argument,
+    json_option,
+    table_options,
+)
 from fieldkit.cli.output import print_json, print_table, progress, say, say_wrapped, warn
-from fieldkit.cli.unit_options import DATE
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import N_, _, ngettext
 from fieldkit.quantities import format_value

@@ -1,6 +1,6 @@
 """The commands that plan maintenance: on condition by simulation, and by age."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
@@ -10,10 +10,10 @@ from fieldkit.cli.options import (
     IDS,
     Export,
     catalog_argument,
+    export_options,
     json_option,
     number_option,
     option_group,
-    sheet_options,
 )
 from fieldkit.cli.output import print_result, progress, warn
 from fieldkit.errors import FieldkitError
@@ -92,7 +92,7 @@ maintenance_options = option_group(
 @click.command()
 @catalog_argument
 @maintenance_options
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def simulate_command(
@@ -134,7 +134,7 @@ def simulate_command(
 @click.option("--steps", type=int, help="How many values to try in that range.")
 @number_option("--mtbf", metavar="HOURS", help="The least MTBF that will do.")
 @maintenance_options
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def optimise_command(
@@ -155,34 +155,31 @@ def optimise_command(
     the period unless --every fixes it.
     """
     from fieldkit.present import maintenance as words
-    from fieldkit.reliability import policy_search, sweep
-    from fieldkit.workbench.maintenance import policy_of, service_levels
+    from fieldkit.reliability.policy_search import search_policy, sweep
+    from fieldkit.workbench.maintenance import (
+        policy_of,
+        require_prices,
+        service_levels,
+        values_to_try,
+    )
 
     _refuse_fixing_what_varies(flags, setting, ranged=(low, high, steps) != (None, None, None))
     levels = service_levels(catalog, flags.maintain, flags.level)
     effort, system = flags.effort(20_000, 0.01), flags.system(bench, catalog)
-    if not any(element.failure_price for element in system.elements):
-        raise FieldkitError(_("Costs cannot be compared: give the catalog's subsystems prices."))
-    if steps is None:
-        steps = {"period": 12, "level": 9, None: policy_search.SEARCH_PERIODS}[setting]
-    if setting == "level":
-        values = sweep.likely_levels(steps, low, high)
-    elif flags.every is None:
-        values = sweep.likely_periods(system, levels, steps, low, high)
-    else:
-        values = [flags.every]
+    require_prices(system)
+    values = values_to_try(system, levels, setting, flags.every, steps, low, high)
     if setting:
         every = values[0] if setting == "period" else flags.every
         policy = policy_of(catalog, flags.maintain, flags.level, every)
         with progress(_("Simulating")) as report:
-            swept = sweep.sweep(
+            swept = sweep(
                 system, policy, setting, effort, values, required_mtbf=mtbf, progress=report
             )
         sheet, simulation = "sweep", swept.simulation
         result, sections = words.sweep_json(swept), words.sweep_sections(swept, effort.precision)
     else:
         with progress(_("Searching")) as report:
-            found = policy_search.search_policy(
+            found = search_policy(
                 system, levels, effort, periods=values, required_mtbf=mtbf, progress=report
             )
         sheet, simulation = "best", found.fresh
@@ -226,7 +223,7 @@ def _refuse_fixing_what_varies(flags: MaintenanceFlags, setting: str | None, ran
     show_default=True,
     help="What the recommendation goes by.",
 )
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def interval_command(
@@ -246,16 +243,14 @@ def interval_command(
     them all by flags.
     """
     from fieldkit.present import maintenance as words
-    from fieldkit.reliability.interval import WorkPrices, compare_strategies
-    from fieldkit.workbench.maintenance import LawFlags, chosen_law, subsystem_named, work_prices
+    from fieldkit.reliability.interval import compare_strategies
+    from fieldkit.workbench.maintenance import LawFlags, chosen_law, chosen_prices
 
     if (catalog or field) and subsystem is None:
         raise click.UsageError(_("Name a catalog and one of its subsystems."))
     given = LawFlags(**{name: flags.pop(name) for name in LawFlags._fields})
     law = chosen_law(given, catalog, subsystem or "", bench if field else None)
-    prices = work_prices(subsystem_named(catalog, subsystem or "")) if catalog else WorkPrices()
-    prices = replace(prices, **{name: price for name, price in flags.items() if price is not None})
-    comparison = compare_strategies(law, prices)
+    comparison = compare_strategies(law, chosen_prices(flags, catalog, subsystem or ""))
     export.write(words.interval_grid(comparison))
     sections = words.interval_sections(comparison, criterion)
     print_result(as_json, words.interval_json(comparison, criterion), sections)

@@ -37,7 +37,7 @@ settings_option = click.option(
 
 
 def settings_of(typed: tuple[str, ...]) -> dict[str, str]:
-    from fieldkit.workbench.meters.registry import parse_settings
+    from fieldkit.instruments.meters_file import parse_settings
 
     return {key: value for text in typed for key, value in parse_settings(text).items()}
 
@@ -116,7 +116,7 @@ def remove(bench: Workbench, name: str) -> None:
 def test(bench: Workbench, name: str | None, as_json: bool) -> None:
     """Take one reading from a registered meter."""
     from fieldkit.present.meters import self_test_data, self_test_text
-    from fieldkit.workbench.meters.self_test import self_test
+    from fieldkit.workbench.meter_registry import self_test
 
     meter = bench.meters.registry.named(name)
     result = self_test(meter, bench.meters.registry.locate(meter))
@@ -185,8 +185,7 @@ def read_command(
 ) -> None:
     """Print a meter's readings as they come, unfiltered, until Ctrl+C."""
     from fieldkit.instruments import recording
-    from fieldkit.workbench.meters.registry import MeterRegistry
-    from fieldkit.workbench.meters.self_test import stream
+    from fieldkit.workbench.meter_registry import MeterRegistry, stream
 
     if replay:
         if meter or port or quantity or settings or record:

@@ -12,8 +12,8 @@ from fieldkit.cli.options import (
     IDS,
     Export,
     catalog_argument,
+    export_options,
     json_option,
-    sheet_options,
 )
 from fieldkit.cli.output import print_json, print_listing, say, warn
 from fieldkit.cli.unit_options import UnitFlags, resume_option, unit_options
@@ -143,30 +143,23 @@ def demo_command(owner: Workbench, fault: str | None, narrate: bool) -> None:
         if narrate or not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
             _narrate(start_job(bench, arrival))
         else:
-            from fieldkit.tui.demo import welcome_page
-            from fieldkit.tui.launch import launch
+            from fieldkit.tui.app import launch
+            from fieldkit.tui.job_start import welcome_page
 
             launch(bench, welcome_page(bench, arrival))
 
 
 def _narrate(work: "LoggedJob") -> None:
     from fieldkit.cli.work_lines import say_answer, say_job, say_step
-    from fieldkit.quantities import format_value
+    from fieldkit.workbench.demo import answer_truthfully
 
-    bench, unit = work.bench, work.bench.simulated
+    unit = work.bench.simulated
     assert unit
     say(_("A simulated radio has one hidden fault. A simulated meter is on a serial port."))
     while not work.ended:
         unit.follow(work.job)
         say_step(work.job, pause=False)
-        if (check := work.check) and bench.meters.serves(check):
-            work.accept(bench.meters.capture(check, 4 * CAPTURE_SECONDS))
-        elif check and check.measure:
-            work.answer(format_value(unit.value(check), check.measure.unit))
-        elif work.step.kind == "replace":
-            work.answer("done")
-        else:
-            work.answer("pass" if unit.passes(check) else "fail")
+        answer_truthfully(work, unit, 4 * CAPTURE_SECONDS)
         say_answer(work)
     say()
     say_job(work.catalog, work.log)
@@ -222,7 +215,7 @@ def history_command(
 @click.option("--unit", metavar="SERIAL", help="Only this unit.")
 @click.option("--open", "only_open", is_flag=True, help="Only those that are open.")
 @click.option("--last", type=click.IntRange(1, 10**9), help="Only so many of the newest.")
-@sheet_options
+@export_options
 @json_option
 @click.pass_obj
 def inspections_command(
