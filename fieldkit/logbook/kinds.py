@@ -27,7 +27,8 @@ from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.steps import Situation, Step
 from fieldkit.logbook.record import Record
 from fieldkit.quantities import MAX_HOURS
-from fieldkit.serials import serial_key
+from fieldkit.serials import MAX_SERIAL, serial_key
+from fieldkit.text import harmless
 
 MAX_CASE_NUMBER = 1e15
 MAX_LABEL = 200
@@ -40,6 +41,12 @@ def _check_day(text: str) -> str:
     return datetime.date.fromisoformat(text).isoformat()
 
 
+def _check_serial(text: str) -> str:
+    if len(text) > 2 * MAX_SERIAL or harmless(text) != text:  # a key can be longer than its serial
+        raise ValueError("not a serial number")
+    return text
+
+
 def _check_step(step: Step) -> Step:
     names = [step.id, step.subsystem, step.before, *step.failed, *step.suspects]
     _IDS.validate_python([name for name in names if name is not None])
@@ -50,7 +57,12 @@ def _check_step(step: Step) -> Step:
     return step
 
 
-Hours = Annotated[float, Field(strict=True, ge=0, le=MAX_HOURS)]
+def _zero_if_tiny(hours: float) -> float:
+    """A span of less than a microhour would overflow the rates."""
+    return hours if hours >= 1e-6 else 0.0
+
+
+Hours = Annotated[float, Field(strict=True, ge=0, le=MAX_HOURS), AfterValidator(_zero_if_tiny)]
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Count = Annotated[int, Field(strict=True, ge=0, le=2**53)]
 RecordId = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
@@ -185,7 +197,7 @@ class Merge(UnitRecord):
     """The unit is the same as another, which takes over its history."""
 
     KIND = "merge"
-    into: Serial
+    into: Annotated[Serial, AfterValidator(_check_serial)]
 
 
 class Retirement(UnitRecord):
@@ -337,11 +349,11 @@ class ImportRevision(CatalogRecord):
 class Totals(Part):
     """Failures and hours, as they are counted for one revision of a catalog."""
 
-    failures: dict[Id, int]
+    failures: dict[Id, Count]
     """By the id that they were logged under."""
-    hours: dict[Id, Finite]
+    hours: dict[Id, Annotated[float, Field(strict=True, ge=0, le=1e18)]]
     """By subsystem."""
-    before_split: dict[Id, dict[Id, int]] = Field(default_factory=dict)
+    before_split: dict[Id, dict[Id, Count]] = Field(default_factory=dict)
     """For a subsystem that was split off others: their failures from before the split."""
 
 

@@ -20,7 +20,7 @@ from fieldkit.workbench.inspection import resume_inspection
 from fieldkit.workbench.jobs import resume_job
 from fieldkit.workbench.sync import import_bundles
 from tests.history.conftest import radio
-from tests.logged import thread
+from tests.logged import repaired, thread
 from tests.tui.driving import opened
 from tests.tui.tour import follow
 
@@ -186,6 +186,13 @@ def test_doctor_names_a_wrong_record_and_its_signer_until_it_is_voided(laptops, 
     assert (b.jobs, b.seen()["fuse"]) == ([(100, ["fuse"])], (1, 100))
     b.run("correct", odd.id[:12], "--void"), a.swap(b)
     assert a.doctor() == b.doctor() == []
+
+
+def test_a_failure_after_almost_no_hours_breaks_no_estimate(one):
+    one.load(*(f"{unit},{hours},fuse," for unit in "ABC" for hours in (10, 25, 70)))
+    one.repair("R", 100, "fuse")
+    one.bench.logbook.add(odd_job(one, unit="T", data={"hours": 1e-320, "next": repaired("fuse")}))
+    assert one.json("rates", one.path, "--full")["subsystems"][0]["zero_lives"] == 1
 
 
 def test_a_record_of_a_later_release_is_a_warning(one):
