@@ -18,7 +18,7 @@ from fieldkit.logbook.threads import Logged, WorkLog
 READING, FAILURE, RENEWAL = range(3)
 
 UNKNOWN_DAY = "9999-12-31"
-"""The day of a change of hour meter under a wrong clock. Every dated row comes before it."""
+"""The day of a change of hour meter under a wrong clock."""
 
 # Operating hours, what happened, to which subsystem, and on which day. Unknown texts are empty.
 Event = tuple[float, int, str, str]
@@ -30,6 +30,16 @@ class HourMeterChange(NamedTuple):
     old: float
     new: float
     date: str
+    seen_on: str = ""
+    seen_at: float = 0.0
+    """If the date is unknown, these are the day and the reading of the old meter's last record."""
+
+    def came_before(self, reading: float, day: str) -> bool:
+        """Whether a reading that was taken on a day is the new meter's."""
+        if self.date == UNKNOWN_DAY:  # only if the old meter cannot have shown it by then
+            return "" < self.seen_on < day and not self.seen_at <= reading <= self.old
+        nearer_new = abs(reading - self.new) <= abs(reading - self.old)
+        return day > self.date or (day == self.date and nearer_new)
 
 
 def dated_by_clock(logged: Logged) -> bool:
@@ -50,14 +60,13 @@ def meter_change(logged: Logged) -> HourMeterChange:
     assert isinstance(change, MeterReplaced)
     from_clock = dated_by_clock(logged) or change.date.startswith("1970-")  # a reset clock's year
     day = UNKNOWN_DAY if from_clock and not believable_time(change.date) else change.date
-    return HourMeterChange(logged.hours, change.old, change.new, day)
+    return HourMeterChange(logged.hours, change.old, change.new, day, *change.last_seen or ())
 
 
 def operating(reading: float, changes: Sequence[HourMeterChange], day: str | None = None) -> float:
     """Operating hours from a reading of the meter that was fitted on a day, or is fitted now."""
     for change in sorted(changes, reverse=True):
-        nearer_new = abs(reading - change.new) <= abs(reading - change.old)
-        if day is None or day > change.date or (day == change.date and nearer_new):
+        if day is None or change.came_before(reading, day):
             return max(round(reading - change.new + change.hours, 6), 0.0)
     return reading
 

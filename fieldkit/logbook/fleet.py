@@ -195,6 +195,13 @@ class Fleet:
         sql = "SELECT max(date) FROM index_events WHERE catalog = ? AND unit = ? AND hours = ?"
         return next(self._rows(sql, unit.serial, unit.latest))[0] or ""
 
+    def last_dated(self, unit: Unit) -> tuple[str, float]:
+        """The last day on which a unit has a record, and its hours then; empty if there is none."""
+        sql = """SELECT date, hours FROM index_events WHERE catalog = ? AND unit = ?
+            ORDER BY date DESC, hours DESC LIMIT 1"""
+        day, hours = next(self._rows(sql, unit.serial), ("", 0.0))
+        return day, hours
+
     def revisions(self) -> dict[str, RevisionOutline]:
         """The revisions of this catalog that the logbook holds, by their records' ids."""
         sql = "SELECT lower(hex(root)), equipment, id, was FROM index_parts WHERE catalog = ?"

@@ -191,6 +191,8 @@ class MeterReplaced(UnitRecord):
     earlier_work: tuple[str, ...] | None = None
     """For a change that was logged as it was made: how the id of each job, inspection and reading
     that the laptop held of the unit begins."""
+    last_seen: tuple[Day, Hours] | None = None
+    """For a change under a wrong clock: the last day with a reading of the old meter, and that."""
 
 
 class Merge(UnitRecord):

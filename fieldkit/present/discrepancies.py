@@ -67,12 +67,20 @@ def conflict_text(conflict: Conflict) -> str:
     )
 
 
+def _flags(field: str, value: Any) -> list[str]:
+    if field == "void":
+        return ["--void" if value else "--restore"]
+    return [f"--{field}", hours_text(value) if field == "hours" else ",".join(value)]
+
+
 def _conflict_line(logged: Logged) -> str:
+    flags = (flag for field, values in logged.conflicts for flag in _flags(field, values[0]))
     return _(
-        "Record {id} of {unit}. {conflicts} To settle it, run: fieldkit correct {id}",
+        "Record {id} of {unit}. {conflicts} To settle it, run this with the right value: {command}",
         id=logged.id[:12],
         unit=logged.unit or logged.catalog,
         conflicts=" ".join(map(conflict_text, logged.conflicts)),
+        command=shlex.join(["fieldkit", "correct", logged.id[:12], *flags]),
     )
 
 

@@ -13,7 +13,6 @@ from fieldkit.text import shortened
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
     from fieldkit.logbook.statements import Statement
-    from fieldkit.sync.laptop import Received
     from fieldkit.workbench.bench import Workbench
     from fieldkit.workbench.catalogs import PublishedCatalog
     from fieldkit.workbench.sync import SyncResult
@@ -201,7 +200,7 @@ def notes(result: "SyncResult") -> list[str]:
         lines += _warnings(published, result.trust)
     lines += [set_aside_line(record, signers) for record, signers in result.set_aside]
     lines += [caveat.text for found in result.discrepancies for caveat in caveats(found)]
-    return [*lines, *_conflict_notes(result.received, result.trust), *_held_back_notes(result)]
+    return [*lines, *_conflict_notes(result), *_held_back_notes(result)]
 
 
 def _enrolment_notes(key: str, trust: Trust) -> Iterator[str]:
@@ -218,7 +217,8 @@ def _enrolment_notes(key: str, trust: Trust) -> Iterator[str]:
         )
 
 
-def _conflict_notes(received: "Received", trust: Trust) -> Iterator[str]:
+def _conflict_notes(result: "SyncResult") -> Iterator[str]:
+    received, trust = result.received, result.trust
     for key in sorted(received.barred):
         yield _(
             "Left out what {key} had not delivered when it was revoked. If that is genuine, a "
@@ -233,11 +233,12 @@ def _conflict_notes(received: "Received", trust: Trust) -> Iterator[str]:
         )
     for root in sorted(received.forks)[:FORKS_NAMED]:
         yield _(
-            "Two laptops continued record {record} of unit {unit}. Both versions are kept, and "
-            "the history shows each one that was finished. If one is a mistake, void it.",
+            "Two laptops continued record {record} of unit {unit}. Both versions are kept.",
             record=root[:12],
             unit=shortened(received.forks[root].unit or "-"),
         )
+        if root in result.listed_twice:
+            yield _("The history shows each one. If one is a mistake, void it.")
     if (more := len(received.forks) - FORKS_NAMED) > 0:
         yield ngettext("{count} more record forked so.", "{count} more records forked so.", more)
 

@@ -7,7 +7,7 @@ from fieldkit.i18n import N_, _
 from fieldkit.logbook.events import day_of
 from fieldkit.logbook.fleet import Unit
 from fieldkit.logbook.kinds import Merge
-from fieldkit.logbook.threads import Logged
+from fieldkit.logbook.threads import Logged, WorkLog
 from fieldkit.present.discrepancies import conflict_text
 from fieldkit.present.tables import Column, Listing
 from fieldkit.quantities import hours_text
@@ -76,7 +76,9 @@ def record_line(logged: Logged) -> str:
         line = _("{unit}, {kind} at {hours} h: {names} failed.", names=names, **words)
     else:
         line = _("{unit}, {kind} at {hours} h.", **words)
-    return " ".join([line, *map(conflict_text, logged.conflicts)])
+    others = [name[:SHORT_ID] for name in logged.siblings] if isinstance(logged, WorkLog) else []
+    apart = [_("Its other version, {id}, is corrected separately.", id=name) for name in others]
+    return " ".join([line, *map(conflict_text, logged.conflicts), *apart])
 
 
 def record_json(logged: Logged) -> dict[str, Any]:

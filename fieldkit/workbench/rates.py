@@ -260,9 +260,12 @@ def _count(bench: Workbench, exposure: Exposure, scope: Scope) -> _Counted:
     unlearned = {unit: span.after(through.get(unit, -1)) for unit, span in watched.items()}
     totals, news = (exposure.totals(partial(_tally_within, fleet, w)) for w in (watched, unlearned))
     firsts = {unit: span._replace(end=span.start) for unit, span in watched.items() if span.start}
-    seen = exposure.seen(totals), exposure.seen(news)
+    whole, later = exposure.seen(totals), exposure.seen(news)
+    # What came late is known only for the whole fleet, so it counts if the scope has all of that.
+    if exposure.learning() and whole == exposure.seen(exposure.totals()):
+        later = exposure.news(totals)
     hours, opening = _tally_within(fleet, watched, None).hours, _tally_within(fleet, firsts, None)
-    return _Counted(len(watched), hours, *seen, opening.failures, totals.failures)
+    return _Counted(len(watched), hours, whole, later, opening.failures, totals.failures)
 
 
 def checked_confidence(given: float | str) -> float:
@@ -364,6 +367,8 @@ def failure_pattern(
     history = history.of(subsystem)
     failures: Events = history.failures(subsystem)
     refusals: dict[str, str] = {}
+    is_later = subsystem in history.later_starts
+    since = _("Only failures since its own revision count here.") if is_later else ""
 
     def attempt(name: str, fit: Callable[[], Fit], least: int = 0) -> Fit | None:
         try:
@@ -377,7 +382,7 @@ def failure_pattern(
                 )
             return fit()
         except NoFit as refusal:
-            refusals[name] = str(refusal)
+            refusals[name] = f"{refusal} {since}".strip()
             return None
 
     test = attempt("laplace", lambda: trend.laplace(history, failures), trend.MIN_FAILURES)

@@ -77,6 +77,8 @@ class SyncResult:
     """The revoked keys of which this laptop holds work that others refuse."""
     past_limits: int = 0
     """How many of this laptop's records no bundle can carry."""
+    listed_twice: set[str] = field(default_factory=set)
+    """The forks of which several branches stand as work of their own."""
     set_aside: list[tuple[SetAside, list[Peer]]] = field(default_factory=list)
     """The first few of the new records that cannot be read, each with its signers."""
     discrepancies: list[Discrepancies] = field(default_factory=list)
@@ -100,6 +102,9 @@ def _syncing(bench: Workbench, laptop: Laptop) -> Iterator[SyncResult]:
     yield (result := SyncResult())
     result.trust = trust = laptop.trust()
     result.published = published_catalogs(bench)
+    for name, root in result.received.forks.items():
+        if sum(not log.void for log in history.read_thread(bench.logbook, root).branches) > 1:
+            result.listed_twice.add(name)
     for published in result.published:
         if published.newest != before.get(published.id) and not published.unreadable:
             result.revised[published.id] = published.newest.data["number"]

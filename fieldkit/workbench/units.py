@@ -132,13 +132,15 @@ def _refuse_backwards(
             raise BackwardsReading(unit.serial, *pair)
 
 
-def _today(fleet: Fleet | None, unit: Unit | None) -> str:
-    """The day by the clock, unless the clock was reset or is behind the unit's last reading."""
-    today = datetime.date.today().isoformat()
-    last = fleet.last_date(unit) if fleet and unit else ""
+def _dated_now(fleet: Fleet | None, unit: Unit | None) -> dict[str, Any]:
+    """The day of a change of meter, unless the clock was reset or is behind the unit's records."""
+    today = datetime.date.today()
+    day, hours = fleet.last_dated(unit) if fleet and unit else ("", 0.0)
     # A record's day is that of its time in UTC, which may be a day ahead.
-    tomorrow = (datetime.date.today() + datetime.timedelta(days=1)).isoformat()
-    return today if believable_time(today) and last <= tomorrow else UNKNOWN_DAY
+    if believable_time(str(today)) and day <= str(today + datetime.timedelta(days=1)):
+        return {"date": str(today)}
+    last_seen = (day, max(unit.reading(hours), 0.0)) if unit and day else None
+    return {"date": UNKNOWN_DAY, "last_seen": last_seen}
 
 
 def _meter_replaced(
@@ -149,7 +151,7 @@ def _meter_replaced(
     unit = fleet.unit(serial) if fleet else None
     hours = checked_hours(unit.operating(meter.old, date) if unit else meter.old)
     if unit:
-        if date and (meter.old, meter.new, date) in [change[1:] for change in unit.changes]:
+        if date and (meter.old, meter.new, date) in [change[1:4] for change in unit.changes]:
             raise FieldkitError(_("That change of meter is already in the logbook."))
         if date is None and hours < unit.latest:
             raise FieldkitError(str(BackwardsReading(serial, meter.old, unit.reading(unit.latest))))
@@ -159,7 +161,7 @@ def _meter_replaced(
             logged.root.id[:ID_PREFIX]
             for logged in unit_records(bench, catalog_id, serial, ARRIVAL_KINDS)
         ]
-        when = {"date": _today(fleet, unit), "earlier_work": earlier}
+        when = _dated_now(fleet, unit) | {"earlier_work": earlier}
     old, new = checked_hours(meter.old), checked_hours(meter.new)
     cause = "rolled-over" if meter.rolled_over else "replaced"
     return MeterReplaced(hours=hours, old=old, new=new, cause=cause, **when)

@@ -37,5 +37,7 @@ def test_a_true_conflict_is_shown_with_both_values_until_it_is_settled(laptops):
     said += [a.run("history", job).stdout, b.units("show", "R-1").stderr]
     assert len(said) == 5 and all('"200 h"' in text and '"300 h"' in text for text in said)
     assert a.hours == b.hours
-    b.run("correct", job, "--hours", 200), a.swap(b)
+    assert "void it" not in said[0] + a.run("sync", "status").stdout
+    *advice, _hours = b.doctor()[0].split("fieldkit ")[-1].split()
+    b.run(*advice, 200), a.swap(b)
     assert (a.hours, a.doctor(), b.doctor()) == ({"R-1": 200}, [], [])

@@ -83,7 +83,7 @@ def test_both_ends_of_one_job_are_listed_and_one_failure_counts_once(laptops, fa
     a.begin("R-1", 100)
     a.crew.give(b.crew)
     a.repair("R-1", 100, "fuse"), b.repair("R-1", 100, fault, "--resume")
-    assert "the history shows each one" in a.swap(b)
+    assert "If one is a mistake, void it" in a.swap(b)
     first, second = a.json("history")
     assert [first, second] == b.json("history")
     assert a.json("history", first["job"][:8])["other_versions"] == [second["job"]]

@@ -16,8 +16,8 @@ def fleet(one):
     return one
 
 
-def learned(laptop):
-    rates = laptop.json("rates", laptop.path)["subsystems"]
+def learned(laptop, *flags):
+    rates = laptop.json("rates", laptop.path, *flags)["subsystems"]
     return [rate[key] for rate in rates for key in ("rate", "low", "high")]
 
 
@@ -145,6 +145,7 @@ def test_what_changes_after_a_revision_is_learned_on_every_laptop(fleet, laptops
     revise(fleet), change(fleet), fleet.swap(crew)
     from_the_start = pytest.approx(learned(crew), rel=1e-5)
     assert learned(crew.use(fleet.catalog)) == from_the_start
+    assert learned(crew, "--to-hours", 9000) == from_the_start
     revise(fleet), fleet.swap(crew)
     assert learned(fleet) == from_the_start and learned(crew) == from_the_start
     assert set(fleet.seen().values()) == {(0, 0)}

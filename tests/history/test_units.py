@@ -101,6 +101,14 @@ def test_the_clock_does_not_matter_to_a_change_of_meter(one, clock, day, flags):
     assert (one.hours, one.doctor()) == ({"R": 2780}, [])
 
 
+def test_rows_from_either_side_of_a_change_under_a_wrong_clock_find_their_meter(one, clock):
+    one.load("R,1000,fuse,2025-01-01", "R,2600,amp,2025-06-01")
+    clock("1970-01-01"), one.units("meter", "R", "--old", 2700)
+    one.load("R,40,psu,2024-01-01", "R,2650,psu,2025-07-01", "R,90,psu,2025-09-01")
+    assert one.hours == {"R": 2790}
+    assert one.seen("--to-hours", 2700)["psu"] == (2, 2700)
+
+
 @pytest.mark.parametrize("job_first", [False, True])
 @pytest.mark.parametrize(("reading", "right"), [(1200, 3900), (3000, 5700)])
 def test_a_job_from_before_the_news_of_a_meter_change_is_flagged(
