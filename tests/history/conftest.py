@@ -37,7 +37,8 @@ class Laptop:
         return self._run(*words, env=self.crew.env, **options)
 
     def json(self, *words, **options):
-        return json.loads(self.run(*words, "--json", **options).stdout)
+        """The last line that a command prints."""
+        return json.loads(self.run(*words, "--json", **options).stdout.splitlines()[-1])
 
     def units(self, verb, unit, *flags, **options):
         return self.run("units", verb, self.path, "--unit", unit, *flags, **options)

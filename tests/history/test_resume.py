@@ -4,12 +4,15 @@ import json
 
 import pytest
 
+from fieldkit.diagnosis.steps import Situation
 from fieldkit.errors import FieldkitError
 from fieldkit.workbench.corrections import correct
 from fieldkit.workbench.inspection import job_from, resume_inspection
 from fieldkit.workbench.jobs import resume_job, start_job
 from fieldkit.workbench.units import arrive
-from tests.history.conftest import radio
+from tests.history.conftest import MEASURE, radio
+from tests.logged import thread
+from tests.support import make_catalog
 
 
 def test_a_second_crew_s_repair_is_a_job_of_its_own(laptops):
@@ -104,13 +107,59 @@ def test_work_in_hand_goes_on_when_another_laptop_s_end_arrives(laptops):
     assert sorted(job["outcome"] for job in a.json("history")) == ["escalated", "repaired"]
 
 
-def test_a_resumed_job_keeps_the_rates_and_the_catalog_that_it_began_with(one):
-    job = start_job(one.bench, arrive(one.bench, one.catalog, "R-1", 100))
-    one.load(*(f"U,{hours},amp," for hours in range(1, 60)))
+def test_a_resumed_job_keeps_the_rates_catalog_and_situation_that_it_began_with(one):
+    one.load(*(f"U,{hours},psu," for hours in range(1, 9)))
+    arrival = arrive(one.bench, one.catalog, "R-1", 100)
+    job = start_job(one.bench, arrival, Situation(known={"at-fuse": "pass"}))
+    one.load(*(f"U,{hours},amp," for hours in range(10, 60)))
     one.use(radio("fuse", "psu", "other"))
-    again = resume_job(one.bench, job.log.id)
-    assert again.job.suspects == job.job.suspects
+    assert resume_job(one.bench, job.log.id).job.suspects == job.job.suspects
+    assert job.job.suspects[0] == ("psu", pytest.approx(0.9, abs=0.05))
     assert json.loads(one.begin("R-1", 100).stdout)["id"] == job.step.id
+
+
+def test_a_step_at_which_a_job_was_resumed_or_undone_has_no_time(one):
+    one.begin("R-1", 100)
+    one.begin("R-1", 100, answers="skip\nskip\nskip\nundo\nskip\n")
+    steps = one.json("history", one.last_job)["steps"]
+    assert [step["seconds"] is None for step in steps] == [True, False, True]
+
+
+def test_on_request_this_laptop_s_open_job_comes_before_another_s(laptops):
+    a, b = laptops("a b")
+    a.begin("R-1", 100), b.begin("R-1", 200), a.swap(b)
+    for laptop, job in zip((a, b), a.json("history"), strict=True):
+        assert job["job"][:12] in laptop.begin("R-1", None).stderr
+
+
+@pytest.mark.parametrize(("command", "end"), [("diagnose", "escalate"), ("inspect", "stop")])
+def test_the_set_up_of_a_step_that_was_only_shown_is_put_back_after_a_resume(one, command, end):
+    subsystems = [
+        {"id": name, "failure_rate": rate, "repair_minutes": 60, "parameter": name}
+        for name, rate in (("a", 100.0), ("b", 10.0), ("c", 1.0))
+    ]
+    checks = [
+        {
+            "id": name,
+            "at": name,
+            "minutes": 1,
+            "measure": MEASURE,
+            "setups": ["unplug"] * (name > "a"),
+        }
+        for name in "abc"
+    ]
+    setup = [{"id": "unplug", "minutes": 1, "restore": "Plug it in."}]
+    one.use(make_catalog(format=2, subsystem=subsystems, check=checks, setup=setup))
+    shown = one.begin("R", 1, command=command, answers="10\nundo\n").stdout.splitlines()
+    assert [json.loads(line).get("setups") for line in shown] == [None, ["unplug"], None]
+    assert one.json(command, one.path, "--unit", "R", input=end)["restore"] == ["unplug"]
+
+
+def test_the_release_is_told_that_an_undo_reopens_a_job(one):
+    one.repair("R", 1, "fuse")
+    (job := resume_job(one.bench, one.last_job)).note("ended")
+    job.answer("undo")
+    assert [record.data["final"] for record in thread(one.bench, job.log.id)[-3:]] == [1, 1, 0]
 
 
 def test_a_voided_job_takes_no_answer(one):

@@ -168,3 +168,28 @@ def test_a_dry_run_and_a_logbook_that_lacks_the_history_note_nothing(fleet, lapt
     other.use(fleet.catalog).load("C,100,amp,")
     revise(other), fleet.swap(other)
     assert set(other.seen().values()) == {(0, 0)}
+
+
+def test_a_new_subsystem_s_hours_begin_with_the_observation_and_ignore_void_work(fleet):
+    fleet.use(radio("fuse", "psu", "amp", "fan"))
+    fleet.repair("USED", 5100, "fan", "--since-hours", 5000)
+    fleet.repair("A", 2500, "fuse", "--earlier")
+    fleet.run("correct", fleet.last_job, "--void")
+    assert fleet.seen()["fan"] == (1, 100)
+
+
+def test_a_failure_at_the_last_hours_before_a_split_is_shared(fleet):
+    fleet.use(radio("psu", {"id": "y", "was": ["amp"]}, "amp")).repair("A", 3100, "psu")
+    assert (fleet.seen()["y"], fleet.seen()["amp"]) == ((0.5, 5100), (0.5, 5100))
+
+
+def test_of_merged_units_the_greater_learned_hours_hold(fleet):
+    fleet.use(radio(learned_through={"A": 3000.0, "B": 2000.0})).units("merge", "B", "--into", "A")
+    assert set(fleet.seen().values()) == {(0, 0)}
+
+
+def test_nothing_is_taken_out_of_a_rate_that_was_edited_by_hand(fleet):
+    revise(fleet), voided_failure(fleet)
+    rate = fleet.catalog.rates["psu"]
+    fleet.path.write_text(fleet.catalog.source.replace(f"= {rate}", "= 50.0"))
+    assert learned(fleet)[3] == pytest.approx(50)

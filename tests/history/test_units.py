@@ -140,3 +140,16 @@ def test_a_change_that_is_logged_late_flags_the_work_since_its_day(one, clock):
     clock("2026-08-10"), one.repair("R", 1200, "amp")
     one.units("meter", "R", "--old", 2700, "--date", "2026-05-01")
     assert ["--hours 3900" in text for text in one.doctor()] == [True]
+
+
+def test_rows_from_the_day_of_a_change_go_to_the_meter_that_they_are_nearer_to(one):
+    one.units("meter", "R", "--old", 2700, "--date", "2025-05-01")
+    one.load("R,2699,fuse,2025-05-01", "R,3,amp,2025-05-01")
+    assert one.hours == {"R": 2703}
+
+
+def test_a_merge_or_a_retirement_keeps_no_mistyped_hours_alive(one):
+    one.repair("A", 9000, "fuse"), one.load("B,500,,")
+    one.units("merge", "A", "--into", "B"), one.units("retire", "B")
+    one.run("correct", one.last_job, "--hours", 900)
+    assert one.hours == {"B": 900}
