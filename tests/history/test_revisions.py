@@ -193,3 +193,9 @@ def test_nothing_is_taken_out_of_a_rate_that_was_edited_by_hand(fleet):
     rate = fleet.catalog.rates["psu"]
     fleet.path.write_text(fleet.catalog.source.replace(f"= {rate}", "= 50.0"))
     assert learned(fleet)[3] == pytest.approx(50)
+
+
+def test_the_learned_hours_of_a_used_unit_begin_with_its_observation(one):
+    one.use(radio(learned_through={"USED": 6000.0}))
+    one.load("USED,6500,fuse,", flags=["--since-hours", 5000])
+    assert one.seen()["fuse"] == (1, 500)
