@@ -79,13 +79,14 @@ class _Update:
         self._execute = logbook.db.conn.execute
         self._merged: dict[str, dict[str, str]] = {}
         self._inspected: set[Place] = set()
+        self._new_threads: dict[bytes, list[Record]] = {}
+        """For each root whose whole thread is new, the records that continue it."""
 
     def run(self) -> None:
         roots = self._touched_roots()
         for catalog, unit in self._units_to_recount(roots):
             roots |= self._recount(catalog, unit)
-        new = self._records(f"{_IS_ROW} AND seq > ?", self._after)
-        self._count_rows(new)
+        self._count_rows(self._new_records(_IS_ROW))
         self._index_threads(roots)
         for catalog, unit in self._inspected:
             self._note_last_results(catalog, unit)
@@ -93,8 +94,15 @@ class _Update:
     def _records(self, where: str, *values: Any) -> Iterator[Record]:
         return self._logbook.records(f"{where} AND +seq <= ?", [*values, self._until])
 
+    def _new_records(self, where: str) -> Iterator[Record]:
+        return self._logbook.records(
+            f"seq > ? AND seq <= ? AND {where}", [self._after, self._until]
+        )
+
     def _fold(self, root: Record) -> Thread:
-        return fold(root, self._records("root = ?", bytes.fromhex(root.id)))
+        if (name := bytes.fromhex(root.id)) in self._new_threads:
+            return fold(root, self._new_threads[name])
+        return fold(root, self._records("root = ?", name))
 
     def _standing(self, where: str, *values: Any) -> Iterator[Logged]:
         for root in list(self._records(f"+root ISNULL AND {where}", *values)):
@@ -111,24 +119,22 @@ class _Update:
 
     def _touched_roots(self) -> dict[bytes, Record]:
         """The threads that have new records. Imported rows that nothing continues are left out."""
-        names = self._execute(
-            "SELECT coalesce(root, id) FROM records NOT INDEXED WHERE seq > ?1 AND seq <= ?2 "
-            f"AND NOT ({_IS_ROW}) AND +kind NOT GLOB 'sync.*' AND +kind NOT GLOB 'local.*' "
-            "UNION SELECT a.root FROM index_awaited a CROSS JOIN records r ON r.id = a.root "
-            "WHERE r.seq <= ?2",
-            [self._after, self._until],
-        ).fetchall()
-        roots = {}
-        for (name,) in names:
+        is_work = f"NOT ({_IS_ROW}) AND +kind NOT GLOB 'sync.*' AND +kind NOT GLOB 'local.*'"
+        roots, children = {}, defaultdict(list)
+        for record in self._new_records(is_work):
+            if record.root is None:
+                roots[bytes.fromhex(record.id)] = record
+            else:
+                children[bytes.fromhex(record.root)].append(record)
+        has_arrived = "EXISTS (SELECT 1 FROM records WHERE id = index_awaited.root AND seq <= ?)"
+        sql = f"DELETE FROM index_awaited WHERE {has_arrived} RETURNING root"
+        awaited = {name for (name,) in self._execute(sql, [self._until]).fetchall()}
+        self._new_threads = {name: children[name] for name in roots.keys() - awaited}
+        for name in (awaited | children.keys()) - roots.keys():
             if (root := next(self._records("id = ?", name), None)) is None:
                 self._execute("REPLACE INTO index_awaited VALUES (?)", [name])
             elif root.root is None:
                 roots[name] = root
-        self._execute(
-            "DELETE FROM index_awaited WHERE EXISTS "
-            "(SELECT 1 FROM records WHERE id = index_awaited.root AND seq <= ?)",
-            [self._until],
-        )
         return roots
 
     def _units_to_recount(self, roots: dict[bytes, Record]) -> set[Place]:
@@ -208,25 +214,29 @@ class _Update:
     def _index_threads(self, roots: dict[bytes, Record]) -> None:
         rows: dict[str, list[Sequence[Any]]] = defaultdict(list)
         counts: dict[str, list[Count]] = defaultdict(list)
+        serials: dict[str, set[str]] = defaultdict(set)
         for name, root in roots.items():
             thread, unit = self._fold(root), ""
             if thread.branches and isinstance(thread.branches[0].start, UnitRecord):
                 catalog, unit = str(root.catalog), self._unit(str(root.catalog), str(root.unit))
+                serials[catalog].add(str(root.unit))
                 counts[catalog] += self._thread_counts(name, thread.branches, unit)
             for table, row in index_rows.thread_rows(thread, unit):
                 rows[table].append((name, *row))
         for table in index_rows.TABLES:
             sql = f"DELETE FROM {table} WHERE root = ?"
-            self._logbook.db.conn.executemany(sql, [(name,) for name in roots])
+            self._logbook.db.conn.executemany(
+                sql, [(name,) for name in roots.keys() - self._new_threads.keys()]
+            )
             self._logbook.insert_many(table, rows[table], "")
         for catalog, some in counts.items():
+            self._note_spellings(catalog, serials[catalog])
             unit_sums.count(self._logbook, catalog, some)
 
     def _thread_counts(self, root: bytes, branches: Sequence[Logged], unit: str) -> list[Count]:
         """Store what a thread says of its unit. Gives that, and takes back what it said before."""
         main = branches[0]
         catalog, start = main.catalog, main.start
-        self._note_spellings(catalog, [main.unit])
         changes, counts = UNREGISTERED.changes, list[Count]()
         if isinstance(start, ImportedRow):
             known = unit_sums.registers(self._logbook, catalog, [unit])
@@ -236,7 +246,8 @@ class _Update:
             self._inspected.add((catalog, unit))
         counts += [(unit, *event, 1) for event in thread_events(branches, changes)]
         sql = "SELECT counts FROM index_threads WHERE root = ?"
-        before = [row for (text,) in self._execute(sql, [root]) for row in derived_json(text)]
+        stored = () if root in self._new_threads else self._execute(sql, [root])
+        before = [row for (text,) in stored for row in derived_json(text)]
         revision = start.revision if isinstance(start, WorkStart | HourReading) else None
         standing = [branch for branch in branches if not branch.void]
         hours = min(branch.hours for branch in standing or branches)

@@ -9,6 +9,7 @@ import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import (
@@ -417,13 +418,21 @@ def wrong_key(error: ValidationError) -> str:
     return ".".join(map(str, error.errors()[0]["loc"][:6]))
 
 
+@cache
+def _envelope_of(kind: type[Content]) -> tuple[bool, bool, bool]:
+    """Whether a kind's records have a root, must name a catalog, and must name a unit."""
+    needs_catalog = issubclass(kind, UnitRecord | CatalogRecord)
+    return issubclass(kind, FollowUp), needs_catalog, issubclass(kind, UnitRecord)
+
+
 def _misplaced(record: Record, kind: type[Content]) -> str:
     """The key of the envelope that does not suit this kind of record, if there is one."""
-    if (record.root is not None) != issubclass(kind, FollowUp):
+    has_root, needs_catalog, needs_unit = _envelope_of(kind)
+    if (record.root is not None) != has_root:
         return "root"
-    if issubclass(kind, UnitRecord | CatalogRecord) and not record.catalog:
+    if needs_catalog and not record.catalog:
         return "catalog"
-    if issubclass(kind, UnitRecord) and not serial_key(record.unit or ""):
+    if needs_unit and not serial_key(record.unit or ""):
         return "unit"
     return "" if record.at is None or isinstance(record.at, str) else "at"
 

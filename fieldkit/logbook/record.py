@@ -52,10 +52,11 @@ class Record:
     def parse(cls, body: str) -> Self:
         """The record with this exact text. The hash covers the text, so it is never rewritten."""
         content = json.loads(body)
-        keys = ("catalog", "unit", "root", "parent", "at", "version")
-        envelope = {key: content[key] for key in keys if key in content}
-        name = sha256(body.encode()).hexdigest()
-        return cls(name, body, content["kind"], content["data"], **envelope)
+        get, name = content.get, sha256(body.encode()).hexdigest()
+        links = get("catalog"), get("unit"), get("root"), get("parent")
+        return cls(
+            name, body, content["kind"], content["data"], *links, get("at"), get("version", 1)
+        )
 
     @classmethod
     def fact(cls, kind: str, data: Mapping[str, Any], **envelope: str | int | None) -> Self:

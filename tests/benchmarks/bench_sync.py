@@ -91,9 +91,8 @@ def bundles(crews, count):
         figure = f"{seconds / bare:.1f}x ({seconds:.2f} s; {cpu / bare_cpu:.1f}x in CPU time)"
         met = seconds <= 10 * bare and taken == len(rows)
         report(f"storing {taken:,} records, over an insert into {name}", figure, "10x", met)
-        print(
-            f"       with indexing them: {(seconds + indexing) / bare:.1f}x ({indexing:.2f} s more)"
-        )
+        whole = (seconds + indexing) / bare
+        report("  and indexing them", f"{whole:.1f}x ({indexing:.2f} s more)", "10x", whole <= 10)
 
     large.bench.logbook.add_rows(jobs(count))
     first, later = timed(lambda: large.undelivered), timed(lambda: large.undelivered)
