@@ -20,7 +20,7 @@ from fieldkit.logbook.kinds import (
     Ids,
     InspectionStart,
     JobStart,
-    Part,
+    RecordData,
     SetAside,
     wrong_key,
 )
@@ -141,14 +141,14 @@ def _case_of_job(branches: Sequence[Logged]) -> Case | None:
     return case_of(log.start.situation.as_situation(), answers, log.outcome, log.failed)
 
 
-class _SubsystemOutline(Part):
+class _SubsystemOutline(RecordData):
     id: Id
     name: Text = ""
     part_number: str = ""
     was: Ids = ()
 
 
-class _Outline(Part):
+class _Outline(RecordData):
     """The little of a catalog that the index needs. The rest is checked when it is used."""
 
     name: Text = ""

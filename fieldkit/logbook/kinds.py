@@ -75,13 +75,13 @@ LoggedStep = Annotated[Step, AfterValidator(_check_step), PlainSerializer(Step.a
 _IDS: TypeAdapter[tuple[str, ...]] = TypeAdapter(Ids)
 
 
-class Part(BaseModel):
+class RecordData(BaseModel):
     """An object within a record's data."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Content(Part):
+class Content(RecordData):
     """The data of one kind of record."""
 
     KIND: ClassVar[str]
@@ -128,7 +128,7 @@ class WorkStart(Arrived):
     next: LoggedStep
 
 
-class LoggedSituation(Part):
+class LoggedSituation(RecordData):
     symptoms: Ids = ()
     known: dict[Id, Literal["pass", "fail"]] = Field(default_factory=dict)
     instruments: Ids | None = None
@@ -230,7 +230,7 @@ class Observation:
         return {key: item for key, item in asdict(self).items() if item or key in ("value", "unit")}
 
 
-class Lack(Part):
+class Lack(RecordData):
     """What an inspection's check waits for: another check's pass, or its reading."""
 
     check: Id
@@ -281,7 +281,7 @@ class Note(FollowUp):
     text: str
 
 
-class Changes(Part):
+class Changes(RecordData):
     hours: Hours | None = None
     failed: Ids | None = None
 
@@ -349,7 +349,7 @@ class ImportRevision(CatalogRecord):
     """By unit, the operating hours of its first new row."""
 
 
-class Totals(Part):
+class Totals(RecordData):
     """Failures and hours, as they are counted for one revision of a catalog."""
 
     failures: dict[Id, Count]

@@ -15,7 +15,7 @@ from fieldkit.workbench.catalogs import find_catalog
 from tests.tui.tour import STOPS, demo, follow
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"
-SNAPPED = ("job-failed", "job-map", "job-warning", "job-lacking", "round-failed", "equipment")
+SNAPPED = ("job-failed", "job-map", "job-warning", "job-lacking", "inspection-failed", "equipment")
 # Keys, commands, names and legends on the radio, which are the same in every language.
 LATIN = "Enter Esc fieldkit Language Unicode Linux USB SQL baud Elecraft transverter intercom TEST"
 
@@ -86,7 +86,7 @@ async def test_every_page_in_ukrainian_at_80_by_24(bench):
             {"glyphs": "ascii"},
             {
                 "trends": "escape 4 f5",
-                "round": "escape enter =3540 enter meter enter f2 meter",
+                "inspection": "escape enter =3540 enter meter enter f2 meter",
                 "rates": "escape escape 6",
             },
         ),
