@@ -40,7 +40,7 @@ class CatalogName(click.ParamType["Catalog"]):
         return [*map(CompletionItem, names)] or [CompletionItem(incomplete, type="file")]
 
 
-class Parsed(click.ParamType[Any]):
+class ParsedValue(click.ParamType[Any]):
     """A value that `parse` reads. Its refusal is shown as a mistake in that flag."""
 
     def __init__(self, name: str, parse: Callable[[str], object]) -> None:
@@ -125,7 +125,7 @@ def option_group(
 
 
 CATALOG, IDS = CatalogName(), Ids()
-HOURS, DATE = Parsed("hours", parse_hours), Parsed("date", _parse_date)
+HOURS, DATE = ParsedValue("hours", parse_hours), ParsedValue("date", _parse_date)
 
 catalog_argument = click.argument("catalog", type=CATALOG)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")

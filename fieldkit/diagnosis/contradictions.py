@@ -42,7 +42,7 @@ def _log_choose(n: float | np.ndarray, k: float | np.ndarray) -> np.ndarray:
     return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
 
 
-class Tally(NamedTuple):
+class HitCount(NamedTuple):
     """Hits among trials. Each `chance_` method returns the chance of at least this many hits.
 
     scipy.stats has these tests too, but takes longer to load than a report can spare.
@@ -65,7 +65,7 @@ class Tally(NamedTuple):
 
         return float(bdtrc(self.hits - 1, self.trials, rate))
 
-    def chance_beside(self, declared: float, others: "Tally") -> float:
+    def chance_beside(self, declared: float, others: "HitCount") -> float:
         """At a rate that is known only from its declaration and from others: beta-binomial."""
         a = _DECLARED_WORTH * declared + others.hits
         b = _DECLARED_WORTH + others.trials - a
@@ -74,7 +74,7 @@ class Tally(NamedTuple):
         ways = _log_choose(hits + a - 1, hits) + _log_choose(misses + b - 1, misses)
         return float(np.exp(ways - _log_choose(self.trials + a + b - 1, self.trials)).sum())
 
-    def chance_among(self, others: "Tally") -> float:
+    def chance_among(self, others: "HitCount") -> float:
         """At whatever rate the others have: Fisher's exact test."""
         total = self.hits + others.hits
         hits = np.arange(self.hits, min(total, self.trials) + 1)
@@ -197,13 +197,13 @@ def contradictions(catalog: Catalog, cases: Sequence[Case]) -> list[Contradictio
     return [*audit.limits(), *links, *audit.misleading(), *audit.causes()]
 
 
-def _is_most(tally: Tally) -> bool:
+def _is_most(tally: HitCount) -> bool:
     return tally.hits >= LEAST_UNITS and tally.share > _MOST
 
 
-def _is_all(tally: Tally, error: float) -> bool:
+def _is_all(tally: HitCount, error: float) -> bool:
     """Whether the misses are one odd unit, or no more than a check's errors."""
-    misses = Tally(tally.trials - tally.hits, tally.trials)
+    misses = HitCount(tally.trials - tally.hits, tally.trials)
     return tally.share > 0.7 and (misses.hits <= 1 or misses.chance_at(error) > 0.05)
 
 
@@ -276,7 +276,7 @@ class _Audit:
 
         `others` are the readings of other units that the catalog expects to give the same verdict.
         """
-        tally, should_fail = Tally.of(hits), bool(self.should_fail[own[0]])
+        tally, should_fail = HitCount.of(hits), bool(self.should_fail[own[0]])
         error = self.usual_error[int(should_fail), at]
         if tally.hits < LEAST_UNITS or tally.share < max(_LEAST_SHARE, min(2 * error, 0.9)):
             return False
@@ -285,16 +285,16 @@ class _Audit:
             # A verdict may be an error. The other units tell how likely that is.
             flips, units = np.bincount(rows, flipped), np.bincount(rows)
             links_too = (flips >= LEAST_UNITS) & (flips > _MOST * units)
-            usual = Tally.of(flipped[~links_too[rows] | (rows == self.healthy)])
+            usual = HitCount.of(flipped[~links_too[rows] | (rows == self.healthy)])
             if not (_is_most(tally) or tally.chance_among(usual) < 0.002):
                 return False
             baselines = [usual]
         elif should_fail:
-            baselines = [Tally()]
+            baselines = [HitCount()]
         else:
             # A number outside the limits is true, but the limits may be too tight for every unit.
-            sound = Tally.of(flipped[rows == self.healthy])
-            baselines = [Tally.of(flipped), *[sound] * (sound.trials >= _ENOUGH_HEALTHY)]
+            sound = HitCount.of(flipped[rows == self.healthy])
+            baselines = [HitCount.of(flipped), *[sound] * (sound.trials >= _ENOUGH_HEALTHY)]
         return any(
             tally.share >= min(2 * usual.share, 0.9)
             and tally.chance_beside(error, usual) < self.link_alarm
@@ -316,7 +316,7 @@ class _Audit:
 
         def holds(at: int, readings: Indices, hits: Flags) -> bool:
             error = self.usual_error[int(book.outcome[readings[hits]].any()), at]
-            return hits.sum() >= 2 and _is_all(Tally.of(hits), error)
+            return hits.sum() >= 2 and _is_all(HitCount.of(hits), error)
 
         along = {}
         for other, readings, its_hits in all_:
@@ -327,7 +327,7 @@ class _Audit:
                     along[checks[other].id] = word
         weights, seen = book.weights[book.case[own]], self._word(at, book.outcome[own[hits]])
         return Link(
-            *Tally.of(hits),
+            *HitCount.of(hits),
             self._doubt(checks[at], lenient=seen == "pass"),
             book.wiring.failures[row],
             checks[at].id,
@@ -350,7 +350,7 @@ class _Audit:
         for at, check, readings in self._by_check(counted, wrong):
             for should_fail, declared in enumerate((check.false_fail, check.false_pass)):
                 some = readings[self.should_fail[readings] == should_fail]
-                tally = Tally.of(wrong[some])
+                tally = HitCount.of(wrong[some])
                 if (
                     len(np.unique(book.case[some[wrong[some]]])) < LEAST_UNITS
                     or tally.share < 1.5 * declared + 0.02
@@ -404,12 +404,12 @@ class _Audit:
                 proposed, doubt = None, "unconfirmed"
             else:
                 continue
-            tally = Tally.of(self.flipped[sound])
+            tally = HitCount.of(self.flipped[sound])
             lowest, highest = min(values, default=math.inf), max(values, default=math.inf)
             yield Limits(*tally, doubt, check.id, lowest, highest, proposed)
 
     def _too_often(self, at: int, units: Indices) -> bool:
-        tally, error = Tally.of(self.flipped[units]), self.usual_error[0, at]
+        tally, error = HitCount.of(self.flipped[units]), self.usual_error[0, at]
         often = tally.hits >= LEAST_UNITS and tally.share >= 1.5 * error + 0.02
         return often and tally.chance_at(error) < self.check_alarm
 
@@ -424,6 +424,6 @@ class _Audit:
                     unlisted[name, case.subsystem] += not listed[name][row]
         alarm = _FALSE_ALARMS / max(len(listed) * len(asked), 1)
         for (symptom, subsystem), count in sorted(unlisted.items()):
-            tally = Tally(count, asked[subsystem])
-            if count >= LEAST_UNITS and tally.chance_beside(_WRONG_SYMPTOM, Tally()) < alarm:
+            tally = HitCount(count, asked[subsystem])
+            if count >= LEAST_UNITS and tally.chance_beside(_WRONG_SYMPTOM, HitCount()) < alarm:
                 yield Cause(*tally, None, symptom, subsystem)

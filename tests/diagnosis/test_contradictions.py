@@ -9,10 +9,10 @@ from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.contradictions import (
     Cause,
+    HitCount,
     Limits,
     Link,
     Misleading,
-    Tally,
     contradictions,
 )
 from fieldkit.workbench.cases import load_cases
@@ -29,11 +29,11 @@ def units(subsystem, check, *readings, **more):
 
 
 def test_the_chances_agree_with_scipy():
-    tally = Tally(5, 12)
+    tally = HitCount(5, 12)
     expected = stats.betabinom.sf(4, 12, 20 * 0.05 + 3, 20 * 0.95 + 37)
-    assert tally.chance_beside(0.05, Tally(3, 40)) == pytest.approx(expected)
+    assert tally.chance_beside(0.05, HitCount(3, 40)) == pytest.approx(expected)
     fisher = stats.fisher_exact([[5, 7], [3, 37]], alternative="greater").pvalue
-    assert tally.chance_among(Tally(3, 40)) == pytest.approx(fisher)
+    assert tally.chance_among(HitCount(3, 40)) == pytest.approx(fisher)
     assert tally.chance_at(0.1) == pytest.approx(stats.binom.sf(4, 12, 0.1))
 
 
