@@ -32,11 +32,11 @@ class HourMeterChange(NamedTuple):
     date: str
     seen_on: str = ""
     seen_at: float = 0.0
-    """If the date is unknown, these are the day and the reading of the old meter's last record."""
+    """The day and the reading of the old meter's last record, in case the date is wrong."""
 
     def came_before(self, reading: float, day: str) -> bool:
         """Whether a reading that was taken on a day is the new meter's."""
-        if self.date == UNKNOWN_DAY:  # only if the old meter cannot have shown it by then
+        if int(self.date[:4]) > int(day[:4]) + 1:  # unknown, or perhaps from a clock far ahead
             return "" < self.seen_on < day and not self.seen_at <= reading <= self.old
         nearer_new = abs(reading - self.new) <= abs(reading - self.old)
         return day > self.date or (day == self.date and nearer_new)

@@ -98,13 +98,6 @@ def undone(logbook: Logbook, catalog: str) -> set[bytes]:
     return {bytes.fromhex(logged.id) for logged in found if logged.import_undone}
 
 
-def rows_after(logbook: Logbook, seq: int) -> Iterable[tuple[str, ImportedRow]]:
-    """The unit and the content of each row that was stored after a `seq`."""
-    for record in logbook.records("seq > ? AND +kind = ?", [seq, ImportedRow.KIND]):
-        if isinstance(row := parse(record), ImportedRow):
-            yield str(record.unit), row
-
-
 def row_on_other_basis(
     logbook: Logbook, catalog: str, units: list[str], hours_per_day: float, start: str | None
 ) -> tuple[str, ImportedRow] | None:

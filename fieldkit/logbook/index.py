@@ -79,6 +79,8 @@ class _Update:
         self._execute = logbook.db.conn.execute
         self._merged: dict[str, dict[str, str]] = {}
         self._inspected: set[Place] = set()
+        self._merged_rows: set[Place] = set()
+        """The merged units whose imported rows have changed."""
         self._new_threads: dict[bytes, list[Record]] = {}
         """For each root whose whole thread is new, the records that continue it."""
 
@@ -87,6 +89,13 @@ class _Update:
         for catalog, unit in self._units_to_recount(roots):
             roots |= self._recount(catalog, unit)
         self._count_rows(self._new_records(_IS_ROW))
+        for root in roots.values():
+            if root.kind == ImportedRow.KIND and root.catalog and root.unit:
+                unit = self._unit(root.catalog, root.unit)
+                if self._is_merged(root.catalog, unit):
+                    self._merged_rows.add((root.catalog, unit))
+        for catalog, unit in self._merged_rows:
+            roots |= self._recount(catalog, unit)
         self._index_threads(roots)
         for catalog, unit in self._inspected:
             self._note_last_results(catalog, unit)
@@ -112,6 +121,10 @@ class _Update:
         if catalog not in self._merged:
             self._merged[catalog] = unit_sums.merged_keys(self._logbook, catalog)
         return self._merged[catalog].get(key := serial_key(name), key)
+
+    def _is_merged(self, catalog: str, unit: str) -> bool:
+        """Whether other units were merged into this one. `_unit` must have given it."""
+        return unit in self._merged[catalog].values()
 
     def _note_spellings(self, catalog: str, names: Iterable[str]) -> None:
         others = [(key, name) for name in names if (key := serial_key(name)) != name]
@@ -171,9 +184,13 @@ class _Update:
         if self._unit(catalog, unit) == unit:
             names = unit_sums.spellings(self._logbook, catalog, unit)
             self._register(catalog, unit, names)
-            for name in names:
+            if self._is_merged(catalog, unit):
+                self._count_merged_rows(catalog, unit, names)
+            else:
                 rows = "kind = ? AND catalog = ? AND unit = ? AND +root ISNULL AND +seq <= ?"
-                self._count_rows(self._records(rows, ImportedRow.KIND, catalog, name, self._after))
+                for name in names:
+                    older = self._records(rows, ImportedRow.KIND, catalog, name, self._after)
+                    self._count_rows(older)
         return {name: root for name in roots for root in self._records("id = ?", name)}
 
     def _register(self, catalog: str, unit: str, names: Sequence[str]) -> None:
@@ -190,6 +207,19 @@ class _Update:
             register = Register(min(starts, default=0), changes)
             unit_sums.register_unit(self._logbook, catalog, unit, register)
 
+    def _count_merged_rows(self, catalog: str, unit: str, names: Sequence[str]) -> None:
+        """A row that was imported under two of a unit's serials counts once, corrected if it is."""
+        where = "kind = ? AND catalog = ? AND unit = ?"
+        rows = (r for name in names for r in self._standing(where, ImportedRow.KIND, catalog, name))
+        distinct = {
+            row.start: row for row in sorted(rows, key=lambda r: (bool(r.corrections), r.id))
+        }
+        changes = (
+            unit_sums.registers(self._logbook, catalog, [unit]).get(unit, UNREGISTERED).changes
+        )
+        events = (event for row in distinct.values() for event in thread_events([row], changes))
+        unit_sums.count(self._logbook, catalog, [(unit, *event, 1) for event in events])
+
     def _count_rows(self, records: Iterator[Record]) -> None:
         """Count imported rows as they stand. A correction takes one back, in the row's thread."""
         while chunk := list(islice(records, RECORDS_AT_A_TIME)):
@@ -203,11 +233,13 @@ class _Update:
             for catalog, some in rows.items():
                 units = {name: self._unit(catalog, name) for name in dict(some)}
                 self._note_spellings(catalog, units)
+                merged = set(self._merged[catalog].values()).intersection(units.values())
+                self._merged_rows |= {(catalog, unit) for unit in merged}
                 known = unit_sums.registers(self._logbook, catalog, units.values())
                 counts: list[Count] = [
                     (unit, *row_event(row, known.get(unit, UNREGISTERED).changes), 1)
                     for name, row in some
-                    if (unit := units[name])
+                    if (unit := units[name]) not in merged
                 ]
                 unit_sums.count(self._logbook, catalog, counts)
 
@@ -238,6 +270,7 @@ class _Update:
         main = branches[0]
         catalog, start = main.catalog, main.start
         changes, counts = UNREGISTERED.changes, list[Count]()
+        counted_apart = isinstance(start, ImportedRow) and self._is_merged(catalog, unit)
         if isinstance(start, ImportedRow):
             known = unit_sums.registers(self._logbook, catalog, [unit])
             changes = known.get(unit, UNREGISTERED).changes
@@ -245,10 +278,13 @@ class _Update:
         elif main.kind == "inspection":
             self._inspected.add((catalog, unit))
         counts += [(unit, *event, 1) for event in thread_events(branches, changes)]
+        if counted_apart:
+            counts = []
         sql = "SELECT counts FROM index_threads WHERE root = ?"
         stored = () if root in self._new_threads else self._execute(sql, [root])
         before = [row for (text,) in stored for row in derived_json(text)]
-        revision = start.revision if isinstance(start, WorkStart | HourReading) else None
+        in_turn = isinstance(start, WorkStart | HourReading) and not start.earlier
+        revision = getattr(start, "revision", None) if in_turn else None
         standing = [branch for branch in branches if not branch.void]
         hours = min(branch.hours for branch in standing or branches)
         self._execute(
@@ -300,7 +336,7 @@ def add_imported_rows(
         logbook.refresh(INDEX)
         added = logbook.add_alike(ImportedRow.KIND, catalog, rows)
         known = unit_sums.registers(logbook, catalog, (count[0] for count in counts))
-        merged = unit_sums.merged_keys(logbook, catalog)
+        merged = {key for pair in unit_sums.merged_keys(logbook, catalog).items() for key in pair}
         counts_hold = (
             added == len(rows)
             and not any(register.changes for register in known.values())

@@ -120,6 +120,8 @@ class Arrived(UnitRecord):
     technician: str = ""
     meter_changed_at: Hours | None = None
     """The last change of hour meter that the laptop knew of, or 0. Release 0.1 left it out."""
+    earlier: StrictBool = False
+    """The logbook already had greater hours, so today's catalog says nothing of these."""
 
 
 class WorkStart(Arrived):
@@ -193,7 +195,7 @@ class MeterReplaced(UnitRecord):
     """For a change that was logged as it was made: how the id of each job, inspection and reading
     that the laptop held of the unit begins."""
     last_seen: tuple[Day, Hours] | None = None
-    """For a change under a wrong clock: the last day with a reading of the old meter, and that."""
+    """For such a change: the last day with a record of the old meter, and its reading then."""
 
 
 class Merge(UnitRecord):
@@ -341,12 +343,12 @@ class CaseRow(CatalogRecord):
 
 
 class ImportRevision(CatalogRecord):
-    """Which revision the rows of a repair log were imported with, where revisions differ."""
+    """Which revision the rows of a repair log were imported with."""
 
     KIND = "import-revision"
     revision: RecordId
     first_hours: dict[Serial, Hours]
-    """By unit, the operating hours of its first new row."""
+    """By unit, the operating hours of its first row that was beyond what the logbook had."""
 
 
 class Totals(RecordData):

@@ -105,6 +105,25 @@ def _retired_line(unit: str) -> str:
     )
 
 
+def _undated_change_line(change: Logged) -> str:
+    return _(
+        "The hour meter of {unit} was changed under a wrong clock, so some imported rows count for "
+        "the old meter and may be the new one's. Run fieldkit correct {id} --void, and log the "
+        "change again with fieldkit units meter --date.",
+        unit=change.unit,
+        id=change.id[:12],
+    )
+
+
+def _learned_ahead_line(unit: str) -> str:
+    return _(
+        "The catalog's rates hold more hours of {unit} than this logbook has, and its failures "
+        "within those hours are not learned. Sync first. If its hours were mistyped, run catalog "
+        "revise again on the revision from before that mistake.",
+        unit=unit,
+    )
+
+
 def first_lines(lines: Sequence[str]) -> list[str]:
     """The first few of many warnings of one kind, and then a count of the rest."""
     more = len(lines) - MOST_OF_A_KIND
@@ -118,6 +137,8 @@ def caveats(found: Discrepancies) -> Iterator[Caveat]:
         "shared-catalog-id": [_other_equipment_line(found.catalog, shared)] if shared else [],
         "look-alike-serials": [_look_alike_line(found.catalog, u) for u in found.look_alikes],
         "hours-after-meter-change": [*map(_unconverted_line, found.unconverted)],
+        "undated-meter-change": [*map(_undated_change_line, found.undated_changes)],
+        "learned-hours-ahead": [*map(_learned_ahead_line, found.learned_ahead)],
         "conflicting-corrections": [*map(_conflict_line, found.conflicts)],
         "retired-unit-in-use": [*map(_retired_line, found.retired_in_use)],
     }

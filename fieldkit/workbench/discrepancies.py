@@ -1,14 +1,15 @@
 """What in a fleet's history looks wrong, and only a person can settle."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.logbook.events import dated_by_clock, day_of, meter_change, operating
 from fieldkit.logbook.fleet import Fleet, RevisionOutline, Unit, logged_equipment
 from fieldkit.logbook.history import conflicting
-from fieldkit.logbook.kinds import ARRIVAL_KINDS, ID_PREFIX, Arrived, MeterReplaced
-from fieldkit.logbook.record import believable_time
+from fieldkit.logbook.kinds import ARRIVAL_KINDS, ID_PREFIX, Arrived, ImportedRow, MeterReplaced
+from fieldkit.logbook.record import FIRST_YEAR, believable_time
 from fieldkit.logbook.threads import Logged
 from fieldkit.workbench.bench import Workbench
 
@@ -29,6 +30,10 @@ class Discrepancies(NamedTuple):
     other_equipment: Sequence[RevisionOutline] = ()
     """Two catalogs with this id that seem to describe different equipment."""
     retired_in_use: Sequence[str] = ()
+    undated_changes: Sequence[Logged] = ()
+    """Changes of hour meter under a wrong clock, where an imported row may be of either meter."""
+    learned_ahead: Sequence[str] = ()
+    """Units of which the catalog's rates hold more hours than the logbook does."""
 
 
 def _missed(work: Logged, change: Logged) -> bool:
@@ -61,6 +66,22 @@ def _unconverted(fleet: Fleet, unit: Unit) -> Iterator[UnconvertedHours]:
             yield UnconvertedHours(work, operating(reading, [min(missed)]))
 
 
+def _undated_changes(fleet: Fleet, unit: Unit) -> Iterator[Logged]:
+    tomorrow = date.today() + timedelta(days=1)
+    latest = str(tomorrow) if tomorrow.year >= FIRST_YEAR else "9000"
+    if all(change.date <= latest for change in unit.changes):
+        return
+    found = [
+        r for r in fleet.records(unit.serial, [MeterReplaced.KIND, ImportedRow.KIND]) if not r.void
+    ]
+    rows = [(each.hours, day_of(each)) for each in found if each.kind == ImportedRow.KIND]
+    for logged in (each for each in found if each.kind == MeterReplaced.KIND):
+        change = meter_change(logged)
+        in_doubt = (day > change.seen_on and not change.came_before(at, day) for at, day in rows)
+        if change.date > latest and any(in_doubt):
+            yield logged
+
+
 def _is_other_equipment(one: RevisionOutline, other: RevisionOutline) -> bool:
     """A revision keeps most of its subsystems, or says by `was` what became of them."""
     ids, other_ids = one.ids, other.ids
@@ -90,13 +111,15 @@ def _other_equipment(fleet: Fleet, catalog: Catalog | None) -> list[RevisionOutl
 def discrepancies(fleet: Fleet, catalog: Catalog | None = None) -> Discrepancies:
     """A `catalog` that is given is compared with those that the logbook holds under its id."""
     retired = ((fleet.unit(serial), hours) for serial, hours in sorted(fleet.retired().items()))
+    changed = fleet.units_with_changed_meters()
     return Discrepancies(
         fleet.catalog,
         fleet.look_alikes(),
-        [work for unit in fleet.units_with_changed_meters() for work in _unconverted(fleet, unit)],
+        [work for unit in changed for work in _unconverted(fleet, unit)],
         conflicting(fleet.logbook, fleet.catalog),
         _other_equipment(fleet, catalog),
         [unit.serial for unit, hours in retired if unit and unit.latest > hours],
+        [change for unit in changed for change in _undated_changes(fleet, unit)],
     )
 
 

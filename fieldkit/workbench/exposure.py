@@ -152,6 +152,13 @@ class Exposure:
             default=None,
         )
 
+    def learned_ahead(self) -> list[str]:
+        """The units whose new history may be taken for learned, as their hours have gone down."""
+        if not self.catalog.learned_through or self.learning():
+            return []
+        through = self.fleet.by_key(self.catalog.learned_through)
+        return [u.serial for u in self.fleet.units() if u.latest < through.get(u.serial, 0)]
+
     def news(self, totals: Totals) -> Seen:
         """The part of some totals that the catalog's rates do not hold yet.
 

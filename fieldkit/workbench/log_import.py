@@ -23,7 +23,7 @@ from fieldkit.logbook.index import INDEX, add_imported_rows
 from fieldkit.logbook.kinds import ImportRevision, ObservationStart
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
-from fieldkit.quantities import hours_text
+from fieldkit.quantities import MAX_HOURS, hours_text
 from fieldkit.tables import Table, refuse_rows
 from fieldkit.workbench.bench import Workbench, without_collection
 from fieldkit.workbench.catalogs import catalog_record
@@ -177,20 +177,25 @@ def _turn(logbook: Logbook, ids: set[bytes], undone: set[bytes], options: Import
     return len(corrections)
 
 
-def _note_revision(logbook: Logbook, catalog: Catalog, after: int) -> None:
-    """Say which revision the new rows had, if the logbook holds one with other subsystems."""
-    fleet, first = Fleet(logbook, catalog.id), dict[str, float]()
-    if all(each.was.keys() == catalog.subsystem.keys() for each in fleet.revisions().values()):
-        return
-    changed = {unit.serial: unit for unit in fleet.units_with_changed_meters()}
-    for serial, row in imported_rows.rows_after(logbook, after):
-        unit = changed.get(fleet.key(serial)) if row.date else None
-        hours = unit.operating(row.hours, row.date) if unit else row.hours
-        first[serial] = min(hours, first.get(serial, hours))
-    revision, units = catalog_record(catalog).id, sorted(first.items())
-    for at in range(0, len(units), UNITS_PER_RECORD):
-        some = dict(units[at : at + UNITS_PER_RECORD])
-        logbook.add(ImportRevision(revision=revision, first_hours=some).fact(catalog.id))
+def _revision_records(catalog: Catalog, log: Log, known: dict[int, Unit]) -> Iterator[Record]:
+    """The records that say from which hours of each unit this revision was in use.
+
+    A row that comes late, below hours that the logbook has, says nothing of that.
+    """
+    latest = np.full(len(log.units), -1.0)
+    latest[[*known]] = [unit.latest for unit in known.values()]
+    hours, units = _operating(log, known), log.rows["unit"]
+    ahead, first = hours > latest[units], np.full(len(log.units), np.inf)
+    np.minimum.at(first, units[ahead], hours[ahead].clip(max=MAX_HOURS))
+    revision, places = catalog_record(catalog).id, np.flatnonzero(np.isfinite(first))
+    for at in range(0, len(places), UNITS_PER_RECORD):
+        some = places[at : at + UNITS_PER_RECORD]
+        serials = map(log.units.__getitem__, some.tolist())
+        by_unit = dict(zip(serials, first[some].tolist(), strict=True))
+        # Nothing here needs checking again, and a log may have a million units.
+        yield ImportRevision.model_construct(revision=revision, first_hours=by_unit).fact(
+            catalog.id
+        )
 
 
 def _ahead(chunks: Iterator[RowChunk]) -> Iterator[RowChunk]:
@@ -206,11 +211,12 @@ def store(
     bench: Workbench,
     catalog: Catalog,
     starts: list[Record],
+    revisions: list[Record],
     chunks: Iterator[RowChunk],
     options: ImportOptions,
 ) -> int:
     logbook, lineage = bench.logbook, lineage_of(bench, catalog)
-    changed, undone, first_seq = 0, imported_rows.undone(logbook, catalog.id), logbook.last_seq
+    changed, undone = 0, imported_rows.undone(logbook, catalog.id)
     if not (options.dry_run or options.undo):
         logbook.add(catalog_record(catalog), *starts)
     for start in starts:
@@ -225,7 +231,7 @@ def store(
         elif not options.undo:
             changed += add_imported_rows(logbook, catalog.id, *chunk)
     if changed and not (options.dry_run or options.undo):
-        _note_revision(logbook, catalog, first_seq)
+        logbook.add(*revisions)
     logbook.refresh(INDEX)
     return changed
 
@@ -309,6 +315,7 @@ def import_log(
         for at in (units if options.since_hours else ())
         if options.undo or at not in known
     ]
+    revisions = list(_revision_records(catalog, log, known))
     del known
 
     def chunks() -> Iterator[RowChunk]:
@@ -320,6 +327,6 @@ def import_log(
         changed = 0 if options.undo else sum(len(chunk.ids) for chunk in chunks())
     else:
         with contextlib.nullcontext() if options.dry_run else bench.logbook.writing():
-            changed = store(bench, catalog, starts, chunks(), options)
+            changed = store(bench, catalog, starts, revisions, chunks(), options)
     named, renewals = int((rows["subsystem"] > 0).sum()), int(rows["renewed"].sum())
     return Imported(len(units), named - renewals, renewals, len(rows) - named, changed, table)

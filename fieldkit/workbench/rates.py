@@ -320,7 +320,11 @@ def estimate_rates(
     unknown = {old: n for old, n in sorted(counted.failures.items()) if not lineage.shares(old)}
     later = [name for name, hours in whole.hours.items() if hours < counted.hours]
     opened = sum(counted.opening.values())
-    found = discrepancies(exposure.fleet, catalog) if exposure else Discrepancies(catalog.id)
+    found = Discrepancies(catalog.id)
+    if exposure:
+        found = discrepancies(exposure.fleet, catalog)._replace(
+            learned_ahead=exposure.learned_ahead()
+        )
     size = counted.units, counted.hours
     return Rates(confidence, *size, rates, opened, unknown, news, later, found)
 

@@ -69,11 +69,14 @@ class Arrival:
     """Register and meter records, to be stored in the same transaction as the work."""
     date: str | None = None
     """The day of the reading, if it was not taken now."""
+    earlier: bool = False
+    """The unit has been logged at greater hours."""
 
     @property
     def fields(self) -> dict[str, Any]:
         """What the record of a job, an inspection or a reading says of the arrival."""
-        return {key: getattr(self, key) for key in ("hours", "technician", "meter_changed_at")}
+        keys = ("hours", "technician", "meter_changed_at", *["earlier"] * self.earlier)
+        return {key: getattr(self, key) for key in keys}
 
 
 @dataclass(frozen=True)
@@ -137,10 +140,9 @@ def _dated_now(fleet: Fleet | None, unit: Unit | None) -> dict[str, Any]:
     today = datetime.date.today()
     day, hours = fleet.last_dated(unit) if fleet and unit else ("", 0.0)
     # A record's day is that of its time in UTC, which may be a day ahead.
-    if believable_time(str(today)) and day <= str(today + datetime.timedelta(days=1)):
-        return {"date": str(today)}
+    trusted = believable_time(str(today)) and day <= str(today + datetime.timedelta(days=1))
     last_seen = (day, max(unit.reading(hours), 0.0)) if unit and day else None
-    return {"date": UNKNOWN_DAY, "last_seen": last_seen}
+    return {"date": str(today) if trusted else UNKNOWN_DAY, "last_seen": last_seen}
 
 
 def _meter_replaced(
@@ -216,7 +218,8 @@ def arrive(
     if since_hours is not None and not known:
         records.append(start_record(catalog.id, serial, since_hours, total))
     total, technician = checked_hours(total), technician.strip()
-    return Arrival(catalog, serial, total, technician, changed_at, tuple(records), date)
+    earlier = bool(known and total < known.latest)
+    return Arrival(catalog, serial, total, technician, changed_at, tuple(records), date, earlier)
 
 
 def known_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit:

@@ -4,6 +4,7 @@ import pytest
 
 from fieldkit import load_catalog
 from fieldkit.workbench.cases import known_cases
+from tests.histories import entry
 from tests.history.conftest import radio
 
 LOG = ["A,1000,psu,", "A,2000,psu,", "A,3000,amp,", "B,500,psu,", "B,900,psu,", "B,2000,,"]
@@ -54,13 +55,6 @@ def test_a_new_subsystem_counts_hours_from_each_unit_s_first_work_with_it(fleet)
     assert fleet.seen("--unit", "A", "--from-hours", 3450)["fan"] == (0, 50)
     full = fleet.json("rates", fleet.path, "--full")["subsystems"][-1]
     assert full["mean_cumulative"][0] == [2050, 1]  # at that age only B was watched for it
-
-
-def test_an_old_revision_on_another_laptop_takes_no_hours_from_imported_history(laptops):
-    a, b = laptops("a b")
-    a.use(radio("fuse", "psu", "amp", "fan")).load("A,1000,fan,")
-    b.repair("B", 10, "fuse"), a.swap(b)
-    assert a.seen()["fan"][0] == 1 and a.seen()["fan"][1] >= 1000
 
 
 def test_a_part_that_was_split_off_shares_only_the_failures_from_before(fleet):
@@ -199,3 +193,27 @@ def test_the_learned_hours_of_a_used_unit_begin_with_its_observation(one):
     one.use(radio(learned_through={"USED": 6000.0}))
     one.load("USED,6500,fuse,", flags=["--since-hours", 5000])
     assert one.seen()["fuse"] == (1, 500)
+
+
+def test_history_that_comes_late_gives_a_new_subsystem_no_hours(fleet):
+    fleet.use(radio("fuse", "psu", "amp", "fan")).load("A,500,fuse,")
+    fleet.repair("B", 600, "amp", "--earlier")
+    assert (fleet.seen()["fan"], fleet.seen()["fuse"]) == ((0, 0), (1, 5000))
+
+
+def test_a_subsystem_keeps_its_imported_hours_when_a_revision_without_it_arrives(laptops):
+    a, b = laptops("a b")
+    a.use(radio("fuse", "psu", "amp", "fan")).load("A,10000,fuse,")
+    b.load("B,700,fuse,"), a.swap(b)
+    assert (a.seen()["fan"], a.seen()["fuse"]) == ((0, 10000), (2, 10700))
+
+
+def test_rows_of_the_release_that_name_a_subsystem_show_that_it_was_there(one):
+    one.repair("B", 10, "fuse")
+    one.bench.logbook.add(entry("A", 1000, "fan"), entry("C", 500))
+    assert one.use(radio("fuse", "psu", "amp", "fan")).seen()["fan"] == (1, 1510)
+
+
+def test_a_revision_of_the_release_that_holds_mistyped_hours_is_flagged(fleet):
+    fleet.use(radio(learned_through={"A": 30000.0, "B": 2000.0, "ELSEWHERE": 5.0}))
+    assert "hours of A than" in fleet.caveats["learned-hours-ahead"]

@@ -101,9 +101,10 @@ def test_the_clock_does_not_matter_to_a_change_of_meter(one, clock, day, flags):
     assert (one.hours, one.doctor()) == ({"R": 2780}, [])
 
 
-def test_rows_from_either_side_of_a_change_under_a_wrong_clock_find_their_meter(one, clock):
+@pytest.mark.parametrize("day", ["1970-01-01", "2090-01-01"])
+def test_rows_from_either_side_of_a_change_under_a_wrong_clock_find_their_meter(one, clock, day):
     one.load("R,1000,fuse,2025-01-01", "R,2600,amp,2025-06-01")
-    clock("1970-01-01"), one.units("meter", "R", "--old", 2700)
+    clock(day), one.units("meter", "R", "--old", 2700)
     one.load("R,40,psu,2024-01-01", "R,2650,psu,2025-07-01", "R,90,psu,2025-09-01")
     assert one.hours == {"R": 2790}
     assert one.seen("--to-hours", 2700)["psu"] == (2, 2700)
@@ -153,3 +154,29 @@ def test_a_merge_or_a_retirement_keeps_no_mistyped_hours_alive(one):
     one.units("merge", "A", "--into", "B"), one.units("retire", "B")
     one.run("correct", one.last_job, "--hours", 900)
     assert one.hours == {"B": 900}
+
+
+@pytest.mark.parametrize("day", ["1970-01-01", "2090-01-01"])
+def test_a_row_that_may_be_of_either_meter_is_flagged_until_the_change_is_dated(one, clock, day):
+    one.load("R,2600,fuse,")
+    clock(day), one.units("meter", "R", "--old", 2700)
+    one.load("R,1200,amp,2025-06-01")
+    one.run(*one.caveats["undated-meter-change"].split("Run fieldkit ")[1].split(",")[0].split())
+    one.units("meter", "R", "--old", 2700, "--date", "2025-01-01")
+    assert (one.hours, one.doctor()) == ({"R": 3900}, [])
+
+
+def test_a_row_that_was_imported_under_both_serials_counts_once(laptops):
+    a, b = laptops("a b")
+    a.load(f"{LATIN},1000,amp,", f"{LATIN},1000,amp,"), b.load(f"{CYRILLIC},1000,amp,")
+    a.swap(b), a.units("merge", CYRILLIC, "--into", LATIN), a.swap(b)
+    assert b.seen()["amp"] == (2, 1000)
+    b.load(f"{CYRILLIC},1200,psu,"), b.load(f"{LATIN},1200,psu,")
+    assert b.seen()["psu"] == (1, 1200)
+    first, second = (r["id"] for r in b.json("units", "show", b.path, "--unit", LATIN)[-2:])
+    b.run("correct", first, "--hours", 1100)
+    assert b.seen()["psu"] == (1, 1100)
+    b.run("correct", first, "--void")
+    assert b.seen()["psu"] == (1, 1200)
+    b.run("correct", second, "--void")
+    assert (b.seen()["psu"], b.doctor()) == ((0, 1000), [])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from fieldkit.logbook.fleet import Fleet
 from fieldkit.logbook.index import INDEX
+from fieldkit.logbook.kinds import Merge
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
 from tests.histories import entry
@@ -106,3 +107,20 @@ def test_a_malformed_record_spoils_no_other(bench, kind, data, child_kind, child
     assert fleet.tally()[0]["s0"] == 1
     assert fleet.unit("sound").latest == 10
     assert all(count > 0 for *_event, count in tables(bench.logbook)[0])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_merges_and_their_voids_give_the_same_index_in_any_order(tmp_path, seed):
+    chance, logbook = random.Random(seed), Logbook(tmp_path / "l.sqlite")
+    records = invented(chance)[0] + [entry(unit, 5, "x") for unit in "ABC"]
+    for unit, into in (chance.sample("ABC", 2) for _merge in range(3)):
+        records.append(merge := Merge(hours=0, into=into).event("rig", unit))
+        records += [merge.child("correction", {"void": True})] * (chance.random() < 0.5)
+    chance.shuffle(records)
+    with logbook.writing():
+        for record in records:
+            logbook.add(record)
+            if chance.random() < 0.6:
+                Fleet(logbook, "rig")
+    assert logbook.differing_tables(INDEX) == []
+    logbook.close()
