@@ -177,16 +177,18 @@ def _turn(logbook: Logbook, ids: set[bytes], undone: set[bytes], options: Import
     return len(corrections)
 
 
-def _revision_records(catalog: Catalog, log: Log, known: dict[int, Unit]) -> Iterator[Record]:
-    """The records that say from which hours of each unit this revision was in use.
-
-    A row that comes late, below hours that the logbook has, says nothing of that.
-    """
+def _first_new_hours(log: Log, known: dict[int, Unit]) -> NDArray[np.float64]:
+    """By unit, the least of its rows' hours beyond those in the logbook; infinity if none is."""
     latest = np.full(len(log.units), -1.0)
     latest[[*known]] = [unit.latest for unit in known.values()]
     hours, units = _operating(log, known), log.rows["unit"]
     ahead, first = hours > latest[units], np.full(len(log.units), np.inf)
     np.minimum.at(first, units[ahead], hours[ahead].clip(max=MAX_HOURS))
+    return first
+
+
+def _revision_records(catalog: Catalog, log: Log, first: NDArray[np.float64]) -> Iterator[Record]:
+    """The records that say from which hours of each unit this revision was in use."""
     revision, places = catalog_record(catalog).id, np.flatnonzero(np.isfinite(first))
     for at in range(0, len(places), UNITS_PER_RECORD):
         some = places[at : at + UNITS_PER_RECORD]
@@ -211,7 +213,7 @@ def store(
     bench: Workbench,
     catalog: Catalog,
     starts: list[Record],
-    revisions: list[Record],
+    revisions: Iterator[Record],
     chunks: Iterator[RowChunk],
     options: ImportOptions,
 ) -> int:
@@ -231,7 +233,9 @@ def store(
         elif not options.undo:
             changed += add_imported_rows(logbook, catalog.id, *chunk)
     if changed and not (options.dry_run or options.undo):
-        logbook.add(*revisions)
+        for record in revisions:  # one at a time, since together they may be large
+            logbook.add(record)
+            logbook.refresh(INDEX)
     logbook.refresh(INDEX)
     return changed
 
@@ -315,7 +319,7 @@ def import_log(
         for at in (units if options.since_hours else ())
         if options.undo or at not in known
     ]
-    revisions = list(_revision_records(catalog, log, known))
+    revisions = _revision_records(catalog, log, _first_new_hours(log, known))
     del known
 
     def chunks() -> Iterator[RowChunk]:
