@@ -16,6 +16,7 @@ from fieldkit.logbook.threads import Logged, Thread, WorkLog, fold
 from fieldkit.serials import look_alike_key, serial_key
 
 MOST_WORDS = 50
+SHORTEST_ID = 4
 
 Kind = TypeVar("Kind", bound=Content)
 
@@ -63,10 +64,10 @@ def contents(logbook: Logbook, kind: type[Kind], catalog: str | None = None) -> 
     return [content for content in parsed if isinstance(content, kind)]
 
 
-def ids_starting(logbook: Logbook, typed: str, shortest: int = 4) -> list[str]:
+def ids_starting(logbook: Logbook, typed: str) -> list[str]:
     """Up to two ids of records that begin as typed."""
     prefix = typed.strip().lower()
-    if len(prefix) < shortest or not re.fullmatch("[0-9a-f]{1,64}", prefix):
+    if len(prefix) < SHORTEST_ID or not re.fullmatch("[0-9a-f]{1,64}", prefix):
         return []
     span = [bytes.fromhex(prefix.ljust(64, digit)) for digit in "0f"]
     sql = "SELECT lower(hex(id)) FROM records WHERE id BETWEEN ? AND ? LIMIT 2"
@@ -100,16 +101,16 @@ def read_logged(logbook: Logbook, name: str) -> Logged | None:
 def _units_meant(logbook: Logbook, catalog: str | None, serial: str) -> list[list[str]]:
     """For each type of equipment, the unit that a typed serial means."""
     sql = "SELECT DISTINCT catalog FROM index_work"
-    found = []
+    found, key, look_alike = [], serial_key(serial), look_alike_key(serial)
     for name in [catalog] if catalog else [name for (name,) in logbook.query(sql)]:
-        merged, key = unit_sums.merged_keys(logbook, name), serial_key(serial)
+        unit = unit_sums.merged_keys(logbook, name).get(key, key)
         sql = """SELECT DISTINCT unit FROM index_work
             WHERE kind IN ('job', 'inspection') AND catalog = ?"""
-        if any(logbook.query(f"{sql} AND unit = ?", [name, merged.get(key, key)])):
-            found.append([name, merged.get(key, key)])
+        if any(logbook.query(f"{sql} AND unit = ?", [name, unit])):
+            found.append([name, unit])
         else:
-            units = (unit for (unit,) in logbook.query(sql, [name]))
-            found += ([name, u] for u in units if look_alike_key(u) == look_alike_key(key))
+            units = (each for (each,) in logbook.query(sql, [name]))
+            found += ([name, u] for u in units if look_alike_key(u) == look_alike)
     return found
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from fieldkit.logbook import index_rows, unit_sums
 from fieldkit.logbook.connection import derived_json
-from fieldkit.logbook.events import meter_change, row_event, thread_events
+from fieldkit.logbook.events import HourMeterChange, meter_change, row_event, thread_events
 from fieldkit.logbook.kinds import (
     HourReading,
     ImportedRow,
@@ -117,14 +117,20 @@ class _Update:
         for root in list(self._records(f"+root ISNULL AND {where}", *values)):
             yield from (logged for logged in self._fold(root).branches if not logged.void)
 
-    def _unit(self, catalog: str, name: str) -> str:
+    def _merges(self, catalog: str) -> dict[str, str]:
         if catalog not in self._merged:
             self._merged[catalog] = unit_sums.merged_keys(self._logbook, catalog)
-        return self._merged[catalog].get(key := serial_key(name), key)
+        return self._merged[catalog]
+
+    def _unit(self, catalog: str, name: str) -> str:
+        return self._merges(catalog).get(key := serial_key(name), key)
 
     def _is_merged(self, catalog: str, unit: str) -> bool:
-        """Whether other units were merged into this one. `_unit` must have given it."""
-        return unit in self._merged[catalog].values()
+        """Whether other units were merged into this one."""
+        return unit in self._merges(catalog).values()
+
+    def _changes(self, catalog: str, unit: str) -> Sequence[HourMeterChange]:
+        return unit_sums.registers(self._logbook, catalog, [unit]).get(unit, UNREGISTERED).changes
 
     def _note_spellings(self, catalog: str, names: Iterable[str]) -> None:
         others = [(key, name) for name in names if (key := serial_key(name)) != name]
@@ -214,9 +220,7 @@ class _Update:
         distinct = {
             row.start: row for row in sorted(rows, key=lambda r: (bool(r.corrections), r.id))
         }
-        changes = (
-            unit_sums.registers(self._logbook, catalog, [unit]).get(unit, UNREGISTERED).changes
-        )
+        changes = self._changes(catalog, unit)
         events = (event for row in distinct.values() for event in thread_events([row], changes))
         unit_sums.count(self._logbook, catalog, [(unit, *event, 1) for event in events])
 
@@ -233,7 +237,7 @@ class _Update:
             for catalog, some in rows.items():
                 units = {name: self._unit(catalog, name) for name in dict(some)}
                 self._note_spellings(catalog, units)
-                merged = set(self._merged[catalog].values()).intersection(units.values())
+                merged = set(self._merges(catalog).values()).intersection(units.values())
                 self._merged_rows |= {(catalog, unit) for unit in merged}
                 known = unit_sums.registers(self._logbook, catalog, units.values())
                 counts: list[Count] = [
@@ -269,17 +273,15 @@ class _Update:
         """Store what a thread says of its unit. Gives that, and takes back what it said before."""
         main = branches[0]
         catalog, start = main.catalog, main.start
-        changes, counts = UNREGISTERED.changes, list[Count]()
-        counted_apart = isinstance(start, ImportedRow) and self._is_merged(catalog, unit)
-        if isinstance(start, ImportedRow):
-            known = unit_sums.registers(self._logbook, catalog, [unit])
-            changes = known.get(unit, UNREGISTERED).changes
-            counts.append((unit, *row_event(start, changes), -1))
-        elif main.kind == "inspection":
+        counts: list[Count] = []
+        if not isinstance(start, ImportedRow):
+            counts = [(unit, *event, 1) for event in thread_events(branches, ())]
+        elif not self._is_merged(catalog, unit):  # else `_count_merged_rows` has counted it
+            changes = self._changes(catalog, unit)
+            counts = [(unit, *row_event(start, changes), -1)]
+            counts += [(unit, *event, 1) for event in thread_events(branches, changes)]
+        if main.kind == "inspection":
             self._inspected.add((catalog, unit))
-        counts += [(unit, *event, 1) for event in thread_events(branches, changes)]
-        if counted_apart:
-            counts = []
         sql = "SELECT counts FROM index_threads WHERE root = ?"
         stored = () if root in self._new_threads else self._execute(sql, [root])
         before = [row for (text,) in stored for row in derived_json(text)]

@@ -155,7 +155,8 @@ class _Outline(RecordData):
     subsystem: list[_SubsystemOutline]
 
 
-def _names(text: Text) -> list[str]:
+def every_name(text: Text) -> list[str]:
+    """A name in each language that it has."""
     return [*filter(None, [text] if isinstance(text, str) else text.values())]
 
 
@@ -171,9 +172,9 @@ def _catalog_rows(logged: Logged, text: str) -> Iterator[Row]:
         if not (isinstance(version := document.get("format"), int) and version > FORMAT):
             yield "index_set_aside", SetAside(logged.id, logged.kind, f"text.{wrong_key(error)}")
         return
-    equipment = json.dumps(_names(outline.name))
+    equipment = json.dumps(every_name(outline.name))
     for part in {part.id: part for part in outline.subsystem}.values():
-        words = storable("\n".join([part.part_number, *_names(part.name)]).casefold())
+        words = storable("\n".join([part.part_number, *every_name(part.name)]).casefold())
         yield "index_parts", [part.id, logged.catalog, equipment, json.dumps(part.was), words]
 
 

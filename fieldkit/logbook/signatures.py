@@ -181,13 +181,6 @@ def statements_signing(logbook: Logbook, record_id: str) -> list[Statement]:
     return found + [other for other in mentioning if record_id in other.data["records"]]
 
 
-def only_id_with_prefix(logbook: Logbook, prefix: str) -> str | None:
-    """The id that begins with some hex digits, or None unless there is exactly one."""
-    bounds = [bytes.fromhex(prefix.ljust(64, digit)) for digit in "0f"]
-    ids = [record.id for record in logbook.records("id BETWEEN ? AND ? LIMIT 2", bounds)]
-    return ids[0] if len(ids) == 1 else None
-
-
 def signed_batch(logbook: Logbook, summary: BatchSummary) -> SignedBatch:
     (statement,) = _statements(logbook, "seq = ?", [summary.seq])
     ids = [*map(bytes.fromhex, statement.data["records"])]

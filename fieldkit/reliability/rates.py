@@ -47,6 +47,11 @@ def exact_limits(failures: float, hours: float, confidence: float) -> tuple[floa
     return gamma_quantile(failures, tail) / hours, gamma_quantile(failures + 1, 1 - tail) / hours
 
 
+def prior_weight(catalog: Catalog, subsystem: str) -> float:
+    """How many observed failures the catalog's rate for a subsystem is worth."""
+    return catalog.subsystem[subsystem].prior_failures or catalog.prior_failures
+
+
 def posteriors(
     catalog: Catalog, failures: Mapping[str, float], hours: Mapping[str, float]
 ) -> dict[str, Gamma]:
@@ -59,7 +64,7 @@ def posteriors(
     result = {}
     for subsystem in catalog.subsystems:
         seen, watched = failures.get(subsystem.id, 0), hours[subsystem.id]
-        weight = subsystem.prior_failures or catalog.prior_failures
+        weight = prior_weight(catalog, subsystem.id)
         if rate := catalog.rates[subsystem.id] or (typical if seen else 0):
             result[subsystem.id] = Gamma(weight, weight * MILLION / rate).after(seen, watched)
         else:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from textual.app import ComposeResult
 from textual.widgets import OptionList
 
-from fieldkit.i18n import N_, _, ngettext
+from fieldkit.i18n import N_, _
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Choices, Key, Line
 
@@ -106,16 +106,12 @@ class HomePage(Page):
         self.query_one(Choices).show(
             (_(label), details.get(page, _(detail))) for label, detail, page in ENTRIES
         )
-        count = status.undelivered if status else 0
-        self.query_one("#undelivered", Line).show(
-            ngettext(
-                "{count} record has no receipt from the designers yet.",
-                "{count} records have no receipt from the designers yet.",
-                count,
-            )
-            if count
-            else ""
-        )
+        line = ""
+        if status and status.undelivered:
+            from fieldkit.present.sync import undelivered_line
+
+            line = undelivered_line(status.undelivered)
+        self.query_one("#undelivered", Line).show(line)
 
     def _opener(self, page: str) -> Callable[[], None]:
         def open_page() -> None:

@@ -10,7 +10,7 @@ from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.cases import Case
 from fieldkit.logbook import imported_rows
 from fieldkit.logbook.cases import LoggedCase, table_records
-from fieldkit.logbook.history import ids_starting
+from fieldkit.logbook.history import SHORTEST_ID, ids_starting
 from fieldkit.logbook.index import INDEX
 from fieldkit.logbook.kinds import CaseRow
 from fieldkit.logbook.record import Record
@@ -27,8 +27,6 @@ from fieldkit.workbench.exposure import lineage_of
 
 if TYPE_CHECKING:
     from fieldkit.importers.cases import CaseFile
-
-SHORTEST_ID = 4
 
 
 @dataclass

@@ -8,6 +8,7 @@ from fieldkit.catalog import Catalog
 from fieldkit.logbook.events import dated_by_clock, day_of, meter_change, operating
 from fieldkit.logbook.fleet import Fleet, RevisionOutline, Unit, logged_equipment
 from fieldkit.logbook.history import conflicting
+from fieldkit.logbook.index_rows import every_name
 from fieldkit.logbook.kinds import ARRIVAL_KINDS, ID_PREFIX, Arrived, ImportedRow, MeterReplaced
 from fieldkit.logbook.record import FIRST_YEAR, believable_time
 from fieldkit.logbook.threads import Logged
@@ -98,8 +99,7 @@ def _other_equipment(fleet: Fleet, catalog: Catalog | None) -> list[RevisionOutl
     """Two outlines that no chain of revisions leads between, if there are any."""
     outlines = [outline for _revision, outline in sorted(fleet.revisions().items())]
     if catalog:
-        names = [catalog.name] if isinstance(catalog.name, str) else catalog.name.values()
-        own = RevisionOutline([*filter(None, names)], {s.id: s.was for s in catalog.subsystems})
+        own = RevisionOutline(every_name(catalog.name), {s.id: s.was for s in catalog.subsystems})
         outlines.insert(0, own)
     related, others = outlines[:1], outlines[1:]
     for outline in related:

@@ -5,7 +5,7 @@ with no earlier id counts a unit's hours only from when that unit was first logg
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from fieldkit.logbook.history import contents
 from fieldkit.logbook.kinds import Learning, Totals
 from fieldkit.logbook.record import canonical
 from fieldkit.quantities import MAX_HOURS
+from fieldkit.reliability.rates import prior_weight
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.units import open_fleet
 
@@ -44,10 +45,7 @@ def _through_hash(through: Mapping[str, float]) -> str:
 
 
 def _priors(catalog: Catalog) -> dict[str, tuple[float, float]]:
-    return {
-        part.id: (catalog.rates[part.id], part.prior_failures or catalog.prior_failures)
-        for part in catalog.subsystems
-    }
+    return {name: (rate, prior_weight(catalog, name)) for name, rate in catalog.rates.items()}
 
 
 def learning_record(revised: Catalog, totals: Totals) -> Learning:
@@ -59,7 +57,8 @@ class Exposure:
     def __init__(self, fleet: Fleet, catalog: Catalog) -> None:
         self.fleet, self.catalog, self._revisions = fleet, catalog, fleet.revisions()
         self.lineage = Lineage(catalog, [each.was for each in self._revisions.values()])
-        self._whole, self._hours_before = fleet.tally(), cache(fleet.hours_before)
+        self.whole, self._hours_before = fleet.tally(), cache(fleet.hours_before)
+        self._since = cache(lambda having: self._tally(self._hours_before(having)))
         self._ids = {revision: each.ids for revision, each in self._revisions.items()}
         # Both give a subsystem the revisions that have it. Many subsystems share one such set.
         self._added = {
@@ -82,8 +81,8 @@ class Exposure:
         if len(having := self._having(names)) == len(self._revisions):
             return None
         # Imported rows may not say which revision they had. One that names it, had it.
-        since = self._tally(self._hours_before(having)).failures
-        named_before = any(self._whole.failures.get(each, 0) > since.get(each, 0) for each in names)
+        since = self._since(having).failures
+        named_before = any(self.whole.failures.get(each, 0) > since.get(each, 0) for each in names)
         return None if named_before else having
 
     def own_starts(self) -> dict[str, Starts]:
@@ -97,13 +96,14 @@ class Exposure:
             starts = dict.fromkeys(ends, -1) if starts is None else starts
             return self.fleet.tally_within({u: (starts[u], ends[u]) for u in starts if u in ends})
         if starts is None:
-            return self._whole
+            return self.whole
         return self.fleet.tally_within({unit: (at, MAX_HOURS * 2) for unit, at in starts.items()})
 
     def totals(self, tally: Callable[[Starts | None], Tally] | None = None) -> Totals:
         """Of the whole history, or of a part. `tally` counts that part, from some starts or all."""
-        count = tally or self._tally
-        whole, since = count(None), cache(lambda having: count(self._hours_before(having)))
+        whole, since = self.whole, self._since
+        if tally:
+            whole, since = tally(None), cache(lambda having: tally(self._hours_before(having)))
         hours = dict.fromkeys(self.catalog.subsystem, whole.hours)
         hours |= {name: since(having).hours for name, having in self._added.items()}
         before_split = {
@@ -139,6 +139,7 @@ class Exposure:
         }
         return Seen({name: round(count, 9) for name, count in failures.items()}, hours)
 
+    @cached_property
     def learning(self) -> Learning | None:
         """The record that `catalog revise` wrote with this catalog's rates, if it is here."""
         if not self.catalog.learned_through:
@@ -154,7 +155,7 @@ class Exposure:
 
     def learned_ahead(self) -> list[str]:
         """The units whose new history may be taken for learned, as their hours have gone down."""
-        if not self.catalog.learned_through or self.learning():
+        if not self.catalog.learned_through or self.learning:
             return []
         through = self.fleet.by_key(self.catalog.learned_through)
         return [u.serial for u in self.fleet.units() if u.latest < through.get(u.serial, 0)]
@@ -167,7 +168,7 @@ class Exposure:
         now = self.seen(totals)
         if not self.catalog.learned_through:
             return now
-        learning = self.learning()
+        learning = self.learning
         held = learning.totals if learning else self.totals_through(self.catalog.learned_through)
         learned, failures, hours = self.seen(held), {}, {}
         for name, (rate, weight) in _priors(self.catalog).items():

@@ -115,6 +115,10 @@ def _events_within(fleet: Fleet, watched: Mapping[str, Window]) -> Iterator[tupl
                 yield unit, hours, kind, subsystem, count
 
 
+def _hours_within(watched: Mapping[str, Window]) -> float:
+    return sum(round((span.end - span.start) * 1e6) for span in watched.values()) / 1e6
+
+
 def _tally_within(fleet: Fleet, watched: Mapping[str, Window], starts: Starts | None) -> Tally:
     if starts is not None:
         watched = {
@@ -124,8 +128,7 @@ def _tally_within(fleet: Fleet, watched: Mapping[str, Window], starts: Starts | 
     for _unit, _hours, kind, subsystem, count in _events_within(fleet, watched):
         if kind == FAILURE:
             failures[subsystem] += count
-    microhours = sum(round((span.end - span.start) * 1e6) for span in watched.values())
-    return Tally(failures, microhours / 1e6)
+    return Tally(failures, _hours_within(watched))
 
 
 def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> History:
@@ -254,17 +257,19 @@ def _count(bench: Workbench, exposure: Exposure, scope: Scope) -> _Counted:
         totals = exposure.totals()
         seen = exposure.seen(totals), exposure.news(totals)
         return _Counted(
-            fleet.size(), fleet.tally().hours, *seen, fleet.opening_failures(), totals.failures
+            fleet.size(), exposure.whole.hours, *seen, fleet.opening_failures(), totals.failures
         )
     watched, through = windows(bench, catalog, scope), fleet.by_key(catalog.learned_through)
     unlearned = {unit: span.after(through.get(unit, -1)) for unit, span in watched.items()}
-    totals, news = (exposure.totals(partial(_tally_within, fleet, w)) for w in (watched, unlearned))
+    totals = news = exposure.totals(partial(_tally_within, fleet, watched))
+    if through:
+        news = exposure.totals(partial(_tally_within, fleet, unlearned))
     firsts = {unit: span._replace(end=span.start) for unit, span in watched.items() if span.start}
     whole, later = exposure.seen(totals), exposure.seen(news)
     # What came late is known only for the whole fleet, so it counts if the scope has all of that.
-    if exposure.learning() and whole == exposure.seen(exposure.totals()):
+    if exposure.learning and whole == exposure.seen(exposure.totals()):
         later = exposure.news(totals)
-    hours, opening = _tally_within(fleet, watched, None).hours, _tally_within(fleet, firsts, None)
+    hours, opening = _hours_within(watched), _tally_within(fleet, firsts, None)
     return _Counted(len(watched), hours, whole, later, opening.failures, totals.failures)
 
 

@@ -12,7 +12,7 @@ from fieldkit.catalog import Catalog, parse_catalog
 from fieldkit.catalog.writer import Change, apply, differences, put
 from fieldkit.diagnosis.contradictions import Contradiction
 from fieldkit.logbook.record import Record
-from fieldkit.reliability.rates import MILLION, posteriors
+from fieldkit.reliability.rates import MILLION, posteriors, prior_weight
 from fieldkit.workbench.amendments import amended
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
@@ -40,7 +40,7 @@ def _through(bench: Workbench, exposure: Exposure) -> dict[str, float]:
     """Each unit's hours, short of any open job, whose failure will be logged at its start."""
     fleet, catalog = exposure.fleet, exposure.catalog
     # Without the record of what was learned, this logbook may know less than the catalog does.
-    before = {} if exposure.learning() else fleet.by_key(catalog.learned_through)
+    before = {} if exposure.learning else fleet.by_key(catalog.learned_through)
     through = {unit.serial: unit.latest for unit in fleet.units()}
     for job in find_work(bench, "job", catalog=catalog.id, only_open=True):
         unit = fleet.key(job.unit)
@@ -51,9 +51,11 @@ def _through(bench: Workbench, exposure: Exposure) -> dict[str, float]:
 
 def _holds_what_was_learned(exposure: Exposure) -> bool:
     """Whether this logbook has all the history that the catalog's rates hold."""
+    if exposure.learning:
+        return True
     latest = {unit.serial: unit.latest for unit in exposure.fleet.units()}
     before = exposure.fleet.by_key(exposure.catalog.learned_through).items()
-    return bool(exposure.learning()) or all(latest.get(u, -1) >= hours for u, hours in before)
+    return all(latest.get(u, -1) >= hours for u, hours in before)
 
 
 def _rates(catalog: Catalog, news: Seen) -> Iterator[Change]:
@@ -62,7 +64,7 @@ def _rates(catalog: Catalog, news: Seen) -> Iterator[Change]:
         if belief.shape and (news.hours[name] or news.failures[name]):
             rate = float(f"{belief.mean * MILLION:.6g}")
             yield Change("subsystem", name, "failure_rate", catalog.rates[name], rate)
-            weight = catalog.subsystem[name].prior_failures or catalog.prior_failures
+            weight = prior_weight(catalog, name)
             if belief.shape != weight:
                 yield Change("subsystem", name, "prior_failures", weight, round(belief.shape, 9))
 

@@ -106,9 +106,11 @@ def revoke(bench: Workbench, typed: str) -> Peer:
 
 def origins(bench: Workbench, prefix: str) -> list[Peer]:
     """Who signed the record whose id begins with `prefix`. Each signature is verified again."""
+    from fieldkit.logbook import history  # it loads the types of records, which no other use needs
+
     is_prefix = re.fullmatch("[0-9a-fA-F]{6,64}", prefix)
-    record_id = signatures.only_id_with_prefix(bench.logbook, prefix) if is_prefix else None
-    if record_id is None:
+    found = history.ids_starting(bench.logbook, prefix) if is_prefix else []
+    if len(found) != 1:
         raise FieldkitError(
             _(
                 'No single record has an id that begins with "{text}". Give six digits or more.',
@@ -117,8 +119,8 @@ def origins(bench: Workbench, prefix: str) -> list[Peer]:
         )
     laptop = laptop_of(bench)
     laptop.sign_work()
-    genuine = filter(is_genuine, signatures.statements_signing(bench.logbook, record_id))
-    return [peer(laptop.trust(), key) for key in sorted({found.signer for found in genuine})]
+    genuine = filter(is_genuine, signatures.statements_signing(bench.logbook, found[0]))
+    return [peer(laptop.trust(), key) for key in sorted({each.signer for each in genuine})]
 
 
 def _signing_keys(bench: Workbench, record_id: str) -> set[str]:
