@@ -131,13 +131,13 @@ def undo_import(
     return counts
 
 
-def log_bundled_case(bench: Workbench, typed: str) -> None:
-    """If an id means one bundled case and no record, log that case, so that it can be corrected."""
+def unlogged_bundled_case(bench: Workbench, typed: str) -> Record | None:
+    """The one bundled case whose id starts as typed, unless a record's id does."""
     prefix = typed.strip().lower()
     if len(prefix) < SHORTEST_ID or (
         bench.logbook_path.exists() and ids_starting(bench.logbook, prefix)
     ):
-        return
+        return None
     records = (each for table in bundled_tables().values() for each in bundled_records(table)[1])
-    if len(found := [record for record in records if record.id.startswith(prefix)]) == 1:
-        bench.logbook.add(*found)
+    found = [record for record in records if record.id.startswith(prefix)]
+    return found[0] if len(found) == 1 else None

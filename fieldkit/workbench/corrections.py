@@ -16,9 +16,10 @@ from fieldkit.logbook.kinds import (
     ObservationStart,
     UnitRecord,
 )
-from fieldkit.logbook.threads import Logged
+from fieldkit.logbook.threads import Logged, fold
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.case_import import unlogged_bundled_case
 from fieldkit.workbench.catalogs import catalog_revision, find_catalog
 from fieldkit.workbench.units import checked_hours, known_unit, start_record, unit_records
 
@@ -92,7 +93,8 @@ def correct(
     void: bool | None = None,
 ) -> Logged:
     """Change a record's hours or failed subsystems, or void or restore it."""
-    logged = find_record(bench, record_id)
+    bundled = unlogged_bundled_case(bench, record_id)
+    logged = fold(bundled, ()).branches[0] if bundled else find_record(bench, record_id)
     if isinstance(logged.start, CaseRow) and (hours, failed) != (None, None):
         raise FieldkitError(
             _("A case can only be voided or restored. Void it, and import the right row.")
@@ -103,7 +105,8 @@ def correct(
     fields: dict[str, Any] = {"reason": reason.strip(), "technician": bench.settings.technician}
     fields |= {"changes": changes} if changes else {}
     fields |= {} if void is None else {"void": void}
-    bench.logbook.add(logged.follow_up(Correction(**fields)))
+    # The root is stored already, unless it is a bundled case. That must reach others too.
+    bench.logbook.add(logged.root, logged.follow_up(Correction(**fields)))
     return find_record(bench, logged.id)
 
 

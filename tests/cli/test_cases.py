@@ -150,6 +150,8 @@ def test_bundled_cases_count_once_and_only_for_the_bundled_catalog(run, tmp_path
     assert len(load_cases(catalog)) == count
     assert max(map(len, laptop.cases("list", "--each").stdout.splitlines())) <= 80
     laptop.cases("export", file := tmp_path / "out.csv")
+    refused = laptop.run("correct", laptop.listed()[0]["id"][:10], "--hours", 5, status=1)
+    assert "only be voided" in refused.stderr and laptop.listed()[0]["source"] == "bundled"
     laptop.run("correct", laptop.listed()[0]["id"][:10], "--void")
     assert laptop.load(file=BUNDLED) == {"added": count - 1, "void": 1, "bundled": count}
     assert laptop.load(file=file) == {"known": count - 1, "void": 1, "bundled": count}

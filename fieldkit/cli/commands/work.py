@@ -295,12 +295,10 @@ def correct_command(
     `fieldkit cases list --each` or `fieldkit doctor`. The record itself stays in the logbook.
     """
     from fieldkit.present.units import record_json, record_line
-    from fieldkit.workbench.case_import import log_bundled_case
     from fieldkit.workbench.corrections import correct, dismiss
 
     if (hours, failed, void) == (None, None, None):
         raise click.UsageError(_("Give --hours, --failed, --void or --restore."))
-    log_bundled_case(bench, record)
     if void and (name := dismiss(bench, record, reason)):
         fields = {"id": name, "void": True}
         line = _("The record stays set aside, and is no longer reported.")
