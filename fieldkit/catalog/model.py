@@ -58,6 +58,8 @@ class Mode(Named):
 class Symptom(Named):
     causes: tuple[Id, ...]
     """The subsystems whose fault can show this way."""
+    codes: tuple[Id, ...] = ()
+    """Format 2. The fault codes that the unit shows for it, such as E04."""
 
 
 class Part(TomlTable):
@@ -228,6 +230,8 @@ class Catalog(Named):
     """Correction factors for all `parts`, by name."""
     part_rate: Positive = 1
     """Failures per 10^6 hours of a part that states no rate, so that shares follow the counts."""
+    hours_per_day: Annotated[Positive, Field(le=24)] | None = None
+    """Format 2. For equipment with no hour meter: its hours follow from the calendar."""
     inspection_hours: Positive | None = None
     """Operating hours between inspections."""
     inspection_price: Amount = 0

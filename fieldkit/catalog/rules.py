@@ -46,9 +46,11 @@ REFERENCES = {
 }
 FORMAT_2_KEYS = {
     "setup": ("group", "restore", "restore_minutes"),
+    "symptom": ("codes",),
     "subsystem": ("any_inputs", "setups", "was"),
     "check": ("outcomes", "outcome_names", "requires"),
 }
+FORMAT_2_TOP_KEYS = ("hours_per_day",)
 FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
 # A job takes these as orders, so no outcome can be called so.
 ANSWER_WORDS = ("pass", "skip", "unsure", "undo", "verify", "escalate", "why")
@@ -163,6 +165,7 @@ def _beyond_format_1(document: RawTable) -> Iterator[Mistake]:
     message = _("needs format 2. Write format = 2 at the top of the catalog.")
     if "fault" in document:
         yield Mistake(("fault",), message)
+    yield from (Mistake((key,), message) for key in FORMAT_2_TOP_KEYS if key in document)
     for kind, keys in FORMAT_2_KEYS.items():
         for place, entry in _entries(document, kind):
             yield from (Mistake((*place, key), message) for key in keys if key in entry)

@@ -235,7 +235,8 @@ class Fleet:
             AND id = lower(hex(root)) ORDER BY unit, hours, at, id"""
         jobs = []
         for unit, hours, at, outcome, summary, steps in self._rows(sql):
-            _serial, _technician, replaced, failed, *_rest = derived_json(summary)
+            fields = derived_json(summary)
+            replaced, failed = fields["renewed"], fields["failed"]
             day = at[:10] if believable_time(at) else ""
             jobs.append(
                 FinishedJob(unit, hours, day, outcome, replaced, failed, derived_json(steps))

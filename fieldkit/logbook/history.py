@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from fieldkit.logbook import unit_sums
 from fieldkit.logbook.connection import derived_json
 from fieldkit.logbook.index import INDEX
-from fieldkit.logbook.index_rows import shown_serial
+from fieldkit.logbook.index_rows import shown_serial, summary_fields
 from fieldkit.logbook.kinds import Content, Dismissal, SetAside, parse
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
@@ -40,12 +40,12 @@ class WorkSummary(NamedTuple):
     notes: list[str]
     last_move: str
     """The id of its last answer or undo, or of its start."""
+    hours_known: bool
 
 
 def summary_of(log: WorkLog) -> WorkSummary:
     head = log.id, log.kind, log.catalog, log.hours, log.root.at, log.outcome, log.void
-    parts = log.renewed, log.failed, [*log.step.suspects]
-    return WorkSummary(*head, log.unit, log.start.technician, *parts, log.notes, log.last_move)
+    return WorkSummary(*head, **summary_fields(log, log.unit))
 
 
 def read_thread(logbook: Logbook, root: Record, in_hand: str = "") -> Thread:
@@ -150,7 +150,8 @@ def find_work(
         WHERE {" AND ".join(test for test, _values in tests)}
         ORDER BY {"hours DESC, number DESC" if by_hours else by_time}, id DESC LIMIT ?"""
     rows = logbook.query(sql, [*(v for _test, values in tests for v in values), most or -1])
-    return [WorkSummary._make([*row[:6], bool(row[6]), *derived_json(row[7])]) for row in rows]
+    found = (((*row[:6], bool(row[6])), derived_json(row[7])) for row in rows)
+    return [WorkSummary(*columns, **fields) for columns, fields in found]
 
 
 def all_work(logbook: Logbook) -> Iterator[WorkLog]:

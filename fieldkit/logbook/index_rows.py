@@ -98,6 +98,20 @@ def shown_serial(log: Logged, unit: str) -> str:
     return log.unit if serial_key(log.unit) == unit else unit
 
 
+def summary_fields(log: WorkLog, serial: str) -> dict[str, Any]:
+    """The fields of a `WorkSummary` that have no column of their own."""
+    return {
+        "unit": serial,
+        "technician": log.start.technician,
+        "renewed": log.renewed,
+        "failed": log.failed,
+        "suspects": [*log.step.suspects],
+        "notes": log.notes,
+        "last_move": log.last_move,
+        "hours_known": log.hours_known,
+    }
+
+
 def _work_row(log: WorkLog, unit: str) -> Row:
     start, serial = log.start, shown_serial(log, unit)
     lists = [log.renewed, log.failed, log.step.suspects]
@@ -114,7 +128,7 @@ def _work_row(log: WorkLog, unit: str) -> Row:
         start.number if isinstance(start, InspectionStart) else 0,
         *(log.root.at, start.revision, log.outcome, log.void, storable(words.casefold())),
         json.dumps(parts),
-        json.dumps([serial, start.technician, *lists, log.notes, log.last_move]),
+        json.dumps(summary_fields(log, serial)),
         json.dumps(steps),
         json.dumps([*_parameter_results(log)]) if is_inspection and not log.void else None,
     ]

@@ -127,6 +127,8 @@ class Arrived(UnitRecord):
 class WorkStart(Arrived):
     revision: RecordId
     """The record of the catalog that the work follows."""
+    no_hours: StrictBool = False
+    """No hour meter was read. `hours` are then the unit's last known ones, or 0."""
     next: LoggedStep
 
 

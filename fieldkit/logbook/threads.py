@@ -141,6 +141,10 @@ class WorkLog(Logged):
         return self.step.outcome
 
     @property
+    def hours_known(self) -> bool:
+        return not self.start.no_hours or "hours" in self.corrections
+
+    @property
     def is_open(self) -> bool:
         return self.outcome is None and not self.void
 

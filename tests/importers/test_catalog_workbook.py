@@ -54,10 +54,11 @@ def every_key(word="слово", number=0.1 + 0.2):
     own |= {"learned_through": {"R.1": 5, word: 6}, "factors": factors, "inspection_hours": 1}
     return own | {
         "inspection_price": 1,
+        "hours_per_day": 6,
         "instrument": [{**named, "cost": 1, "reliability": 1}],
         "setup": [setup],
         "mode": [named, {"id": "night mode"}],
-        "symptom": [{**named, "causes": [word]}],
+        "symptom": [{**named, "causes": [word], "codes": [word, "E04"]}],
         "subsystem": [other, subsystem],
         "fault": [fault, {"id": "plain fault", "subsystem": word, "share": 1}],
         "check": [check, {"id": "blind", "detects": [], "minutes": 1}, *newer],
