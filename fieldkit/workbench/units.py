@@ -71,11 +71,14 @@ class Arrival:
     """The day of the reading, if it was not taken now."""
     earlier: bool = False
     """The unit has been logged at greater hours."""
+    no_hours: bool = False
+    """Its hours are not known. `hours` are then its last known ones, or 0."""
 
     @property
     def fields(self) -> dict[str, Any]:
         """What the record of a job, an inspection or a reading says of the arrival."""
-        keys = ("hours", "technician", "meter_changed_at", *["earlier"] * self.earlier)
+        flags = (key for key in ("earlier", "no_hours") if getattr(self, key))
+        keys = ("hours", "technician", "meter_changed_at", *flags)
         return {key: getattr(self, key) for key in keys}
 
 
