@@ -9,7 +9,8 @@ from rich.table import Table
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical, VerticalScroll
-from textual.widgets import Input, Static
+from textual.widget import Widget
+from textual.widgets import Static
 
 from fieldkit.catalog import Check
 from fieldkit.errors import FieldkitError
@@ -66,6 +67,7 @@ class CheckPage(Page, Generic[Work]):
     CheckPage #limits { text-style: bold; }
     CheckPage #panels { height: 7; }
     CheckPage MeterPanel { width: 1fr; margin-right: 1; }
+    CheckPage #fields { width: 1fr; margin-right: 1; }
     CheckPage #outlook { width: 1fr; height: 7; max-width: 50; }
     CheckPage #typing { height: 1; }
     CheckPage #typing Line { width: auto; margin-right: 1; }
@@ -83,6 +85,7 @@ class CheckPage(Page, Generic[Work]):
     def __init__(self, work: Work) -> None:
         super().__init__()
         self.work = work
+        self._typed = TextField(id="reading", max_length=40)
 
     @property
     def check(self) -> Check | None:
@@ -132,6 +135,14 @@ class CheckPage(Page, Generic[Work]):
         """Something to know before reading the step."""
         return ""
 
+    def fields(self) -> ComposeResult:
+        """Widgets for the place of the meter, up to 38 columns by 7 rows. They are made once."""
+        yield from ()
+
+    def prepare_fields(self) -> Widget | None:
+        """Set `fields` up for a new step. Returns the one to focus, or None to hide them all."""
+        return None
+
     def outlook(self) -> Text | Table:
         """Up to 7 rows beside the meter."""
         return Text()
@@ -152,10 +163,12 @@ class CheckPage(Page, Generic[Work]):
                 yield Line(id="limits")
                 with Horizontal(id="panels"):
                     yield MeterPanel(self.bench.meters)
+                    with Vertical(id="fields"):
+                        yield from self.fields()
                     yield Static(id="outlook")
                 with Horizontal(id="typing"):
                     yield Line(_("Or type the reading:"))
-                    yield TextField(max_length=40)
+                    yield self._typed
             yield VerticalScroll(Line(id="aside-text"), id="aside", can_focus=False)
 
     def keys(self) -> list[Key]:
@@ -222,7 +235,7 @@ class CheckPage(Page, Generic[Work]):
         self._draw()
 
     def _take(self) -> None:
-        if typed := self.query_one(Input).value.strip():
+        if typed := self._typed.value.strip():
             self.answer(typed)
         elif reading := self.query_one(MeterPanel).accept():
             self.log_answer(partial(self.work.accept, reading))
@@ -243,8 +256,10 @@ class CheckPage(Page, Generic[Work]):
         self._draw_aside()
         self.query_one(MeterPanel).follow(measured)
         self.query_one(MeterPanel).display = self.query_one("#typing").display = bool(measured)
-        self.query_one(Input).value = ""
-        self.set_focus(self.query_one(Input) if measured else None)
+        field = self.prepare_fields() if ready and not measured else None
+        self.query_one("#fields").display = field is not None
+        self._typed.value = ""
+        self.set_focus(self._typed if measured else field)
         self.redraw()
 
     def _draw_details(self, told: Instructions) -> None:

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
+from textual import events
 from textual.actions import SkipAction
 from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.containers import VerticalScroll
+from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Input, OptionList
 
 from fieldkit.i18n import N_, _
@@ -61,6 +62,74 @@ class Menu(Dialog):
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.finish(self._options[event.option_index].action)
+
+
+class SearchField(TextField):
+    """While it is empty, it leaves the digits 1 to 9 to its list."""
+
+    def on_key(self, event: events.Key) -> None:
+        if not self.value and event.key in set("123456789"):
+            event.prevent_default()
+            self.screen.query_one(Choices).on_key(event)
+
+
+class SearchMenu(Menu):
+    """A menu of any length. It lists the options that have every typed word in them."""
+
+    EXPLANATION = N_(
+        "Type some letters to shorten the list. Move with the arrows and press Enter. "
+        "Until you type, an entry's digit chooses it. To search for a number, type a space first."
+    )
+    AUTO_FOCUS = "Input"
+    DEFAULT_CSS = """
+    SearchMenu #search { height: 1; margin-bottom: 1; }
+    SearchMenu #search Line { width: auto; margin-right: 1; text-style: bold; }
+    SearchMenu Input { width: 1fr; }
+    """
+
+    def __init__(self, heading: str, options: Sequence[Option], intro: str = "") -> None:
+        super().__init__(heading, options, intro)
+        self._all, self._search = options, ""
+        self._list = Choices()
+        self._list.can_focus = False
+
+    def body(self) -> ComposeResult:
+        yield Line(self._intro, classes="intro")
+        with Horizontal(id="search"):
+            yield Line(_("Search"))
+            yield SearchField(max_length=100)
+        yield Line(id="nothing")
+        yield self._list
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("enter", _("Choose"), self._choose),
+            Key("down", "", self._list.action_cursor_down),
+            Key("up", "", self._list.action_cursor_up),
+            Key("pagedown", "", self._list.action_page_down),
+            Key("pageup", "", self._list.action_page_up),
+        ]
+
+    def reload(self) -> None:
+        self._search = self.query_one(Input).value
+        words = self._search.casefold().split()
+        self._options = [
+            option
+            for option in self._all
+            if all(word in f"{option.label} {option.detail}".casefold() for word in words)
+        ]
+        entries = ((option.label, option.detail) for option in self._options)
+        self._list.show(entries, numbered=not self._search)
+        self.query_one("#nothing", Line).show("" if self._options else _("Nothing matches."))
+
+    def on_input_changed(self) -> None:
+        if self.query_one(Input).value != self._search:
+            self._list.highlighted = None
+            self.reload()
+
+    def _choose(self) -> None:
+        self.on_input_changed()  # a scanner's Enter can arrive before the news of its letters
+        self._list.action_select()
 
 
 class Field(NamedTuple):

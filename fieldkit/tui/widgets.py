@@ -114,11 +114,11 @@ class KeyBar(Horizontal):
 class Choices(OptionList):
     """A list whose first nine entries are also chosen by their digit."""
 
-    def show(self, entries: Iterable[tuple[str, str]]) -> None:
+    def show(self, entries: Iterable[tuple[str, str]], *, numbered: bool = True) -> None:
         """Each entry is a label and a line of detail; two rows make it large enough to touch."""
         position, gap = self.highlighted or 0, "\n " * (self.app.size.height >= TALL)
         self.set_options(
-            plain(f"{number if number < 10 else ' '}  {label}", "bold")
+            plain(f"{number if numbered and number < 10 else ' '}  {label}", "bold")
             + plain(f"\n   {detail}{gap}", "not bold")
             for number, (label, detail) in enumerate(entries, 1)
         )

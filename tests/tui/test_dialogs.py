@@ -1,6 +1,9 @@
+from functools import partial
+
+import pytest
 from textual import events
 
-from fieldkit.tui.dialogs import Field, Form, Menu
+from fieldkit.tui.dialogs import Field, Form, Menu, Option, SearchMenu
 from tests.tui.driving import opened
 
 
@@ -12,3 +15,26 @@ async def test_a_scanners_burst_of_keys_lands_in_the_right_fields(bench):
             tui.app.post_message(events.Key(key, key if len(key) == 1 else None))
         await tui.see("Below")
     assert sent == {"a": "123", "b": "456"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "wanted"),
+    [
+        (["3"], 2),
+        (["down", "enter"], 1),
+        (["down", *"ВУЗОЛ", "space", *"p29", "down", "enter"], 290),
+        (["space", *"123", "enter"], 123),
+        (["x", "enter", "backspace", "2"], 1),
+    ],
+)
+async def test_a_long_menu_is_searched_by_label_and_detail(bench, keys, wanted):
+    chosen = []
+    options = [Option(f"Вузол {n}", partial(chosen.append, n), f"P{n}") for n in range(300)]
+    async with opened(bench, Menu("Below", []), SearchMenu("Parts", options)) as tui:
+        for key in keys:
+            character = {"space": " "}.get(key, key if len(key) == 1 else None)
+            tui.app.post_message(events.Key(key, character))
+            if key in ("down", "enter", "backspace", "9"):
+                await tui.press()
+        await tui.see("Below")
+    assert chosen == [wanted]
