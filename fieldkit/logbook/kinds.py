@@ -310,6 +310,15 @@ class CatalogRecord(Content):
 class CatalogText(CatalogRecord):
     KIND = "catalog"
     text: str
+    pictures: dict[str, RecordId] = Field(default_factory=dict)
+    """The record of each picture, by the name that the text gives it."""
+
+
+class PictureFile(Content):
+    """A PNG or JPEG file. It names no catalog, so it is stored once whichever of them show it."""
+
+    KIND = "picture"
+    base64: str
 
 
 class CaseRow(CatalogRecord):
@@ -399,7 +408,7 @@ TYPES: dict[str, type[Content]] = {
     for kind in (
         *UNIT_TYPES,
         *(StepAnswer, ServiceDone, Undo, Note, Correction),
-        *(CatalogText, CaseRow, ImportRevision, Learning, Dismissal),
+        *(CatalogText, PictureFile, CaseRow, ImportRevision, Learning, Dismissal),
     )
 }
 

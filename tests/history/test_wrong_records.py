@@ -52,6 +52,7 @@ def every_kind(laptop):
     laptop.run("cases", "import", laptop.path, table)
     laptop.run("catalog", "revise", laptop.path, "--output", laptop.path, "--force")
     laptop.bench.logbook.add(kinds.Dismissal(record="0" * 64).fact())
+    laptop.bench.logbook.add(kinds.PictureFile(base64="AAAA").fact())
     roots = list(laptop.bench.logbook.records("root ISNULL"))
     lines = [thread(laptop.bench, root.id) for root in roots]
     assert {record.kind for line in lines for record in line} == kinds.TYPES.keys()
