@@ -150,8 +150,10 @@ def find_work(
         WHERE {" AND ".join(test for test, _values in tests)}
         ORDER BY {"hours DESC, number DESC" if by_hours else by_time}, id DESC LIMIT ?"""
     rows = logbook.query(sql, [*(v for _test, values in tests for v in values), most or -1])
-    found = (((*row[:6], bool(row[6])), derived_json(row[7])) for row in rows)
-    return [WorkSummary(*columns, **fields) for columns, fields in found]
+    return [
+        WorkSummary(name, kind, equipment, hours, at, outcome, bool(void), **derived_json(fields))
+        for name, kind, equipment, hours, at, outcome, void, fields in rows
+    ]
 
 
 def all_work(logbook: Logbook) -> Iterator[WorkLog]:
