@@ -122,6 +122,8 @@ class Arrived(UnitRecord):
     """The last change of hour meter that the laptop knew of, or 0. Release 0.1 left it out."""
     earlier: StrictBool = False
     """The logbook already had greater hours, so today's catalog says nothing of these."""
+    starts_clock: StrictBool = False
+    """The unit has no hour meter, and the calendar counts its hours from this day on."""
 
 
 class WorkStart(Arrived):
