@@ -37,7 +37,7 @@ def check_kit() -> None:
         listed.add(path := KIT / name)
         if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != digest:
             sys.exit(f"{name} is missing or damaged. Copy the kit again; nothing was changed.")
-    for path in {*KIT.glob("wheels/*.whl"), *KIT.glob("catalogs/*.toml")} - listed:
+    for path in {*KIT.glob("wheels/*.whl"), *KIT.glob("catalogs/*/*.toml")} - listed:
         sys.exit(f"{path} is not part of this kit. Copy the kit into an empty folder.")
 
 
@@ -68,7 +68,7 @@ def install(prefix: Path, commands: Path) -> Path:
     run("The installation failed.", programs / "python", pip, *map(str, offline), "fieldkit")
     program = programs / "fieldkit"
     run("The logbook could not be backed up.", program, "doctor", "--backup")
-    for catalog in sorted(KIT.glob("catalogs/*.toml")):
+    for catalog in sorted(KIT.glob("catalogs/*/*.toml")):
         run(f"{catalog.name} was refused.", program, "catalog", "install", catalog)
     if sys.platform != "win32":
         os.sync()

@@ -16,6 +16,9 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name, parse_wheel_filename
 
+from fieldkit.catalog import read_catalog
+from fieldkit.workbench.pictures import copy_pictures
+
 DEPLOY = Path(__file__).resolve().parent
 CONSTRAINTS = DEPLOY / "constraints.txt"
 _CONSTRAINTS_HEAD = """\
@@ -113,6 +116,14 @@ def _gather(wheels: Path, system: str, python: str, constraints: Path) -> None:
     sys.exit(f"The kit would be incomplete without: {', '.join(needs)}")
 
 
+def add_catalog(catalog: Path, folder: Path) -> None:
+    """Copy a catalog and its pictures into a new folder, since pictures may share a name."""
+    folder.mkdir()
+    shutil.copyfile(catalog, folder / f"{catalog.stem}.toml")
+    for warning in copy_pictures(read_catalog(catalog), folder):
+        print(f"{catalog}: {warning}", file=sys.stderr)
+
+
 def write_checksums(kit: Path) -> None:
     files = sorted(path for path in kit.rglob("*") if path.is_file() and path.name != "SHA256SUMS")
     lines = (
@@ -160,7 +171,7 @@ def main() -> None:
         kit = Path(scratch) / "kit"
         (kit / "catalogs").mkdir(parents=True)
         for number, catalog in enumerate(options.catalog, 1):
-            shutil.copyfile(catalog, kit / "catalogs" / f"{number}-{catalog.stem}.toml")
+            add_catalog(catalog, kit / "catalogs" / str(number))
         for name in FILES[options.system]:
             shutil.copy(DEPLOY / name, kit)
         (kit / "python-version").write_text(options.python)

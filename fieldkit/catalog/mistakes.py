@@ -72,6 +72,8 @@ def schema_mistakes(model: type[BaseModel], error: ValidationError) -> Iterator[
             continue  # the list is short only because its entries were refused
         if place[:3] in tolerances and place[3] in ("tolerance", "min", "max"):
             continue  # the rules word it once, for both halves of its type and both limits
+        if place[2:3] == ("spot",) and kind != "extra_forbidden":
+            continue  # the rules word it once, and say what the numbers mean
         if place[-1:] == ("[key]",):
             place = place[:-2]
         if place[-1:] == ("str",) and kind == "string_type":

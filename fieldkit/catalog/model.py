@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
@@ -20,6 +20,7 @@ from fieldkit.catalog.fields import (
 )
 from fieldkit.catalog.links import Feeds, Links
 from fieldkit.catalog.measure import Measure
+from fieldkit.catalog.pictures import MISSING, PictureSource, UnusablePicture
 from fieldkit.i18n import localised
 
 FORMAT = 2
@@ -130,6 +131,10 @@ class Subsystem(Named):
     """How to replace it."""
     warning: Text = ""
     """Must be acknowledged before replacing it."""
+    picture: Id | None = None
+    """Format 2. A PNG or JPEG file in the catalog's folder, shown when it is replaced."""
+    spot: tuple[Chance, ...] | None = None
+    """Format 2. Where it is in the picture: [x, y], from 0 to 1, from the top left corner."""
     parts: tuple[Part, ...] = ()
     factors: Factors = Field(default_factory=dict)
     """Correction factors for its `parts`, by name."""
@@ -186,6 +191,10 @@ class Check(Named):
     """What to do, and for a judged check what passes."""
     warning: Text = ""
     """Must be acknowledged before the check."""
+    picture: Id | None = None
+    """Format 2. A PNG or JPEG file in the catalog's folder, shown with the check."""
+    spot: tuple[Chance, ...] | None = None
+    """Format 2. Where to look in the picture: [x, y], from 0 to 1, from the top left corner."""
 
     @property
     def results(self) -> tuple[str, ...]:
@@ -244,6 +253,7 @@ class Catalog(Named):
     checks: tuple[Check, ...] = Field((), alias="check")
 
     _source: str = PrivateAttr("")
+    _pictures: PictureSource | None = PrivateAttr(None)
 
     def __hash__(self) -> int:
         return hash(self._source)
@@ -252,6 +262,30 @@ class Catalog(Named):
     def source(self) -> str:
         """The TOML that it was read from."""
         return self._source
+
+    @property
+    def pictures(self) -> PictureSource | None:
+        """Where its pictures are kept."""
+        return self._pictures
+
+    @cached_property
+    def picture_names(self) -> list[str]:
+        steps: list[Subsystem | Check] = [*self.subsystems, *self.checks]
+        return [*dict.fromkeys(step.picture for step in steps if step.picture)]
+
+    def with_pictures(self, pictures: PictureSource) -> Self:
+        """The same catalog, with its pictures taken from there."""
+        if not self.picture_names:
+            return self
+        catalog = self.model_copy()
+        catalog._pictures = pictures
+        return catalog
+
+    def read_picture(self, name: str) -> bytes:
+        """The content of a picture's file. Raises `UnusablePicture`."""
+        if self._pictures is None:
+            raise UnusablePicture(MISSING, name)
+        return self._pictures.read(name)
 
     @cached_property
     def subsystem(self) -> dict[str, Subsystem]:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from fieldkit.catalog.mistakes import Mistake, refusal, schema_mistakes
 from fieldkit.catalog.model import FORMAT, Catalog
+from fieldkit.catalog.pictures import PictureFolder
 from fieldkit.catalog.rules import rule_mistakes
 from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError, too_new
@@ -98,4 +99,5 @@ def parse_catalog(text: str, source: str = "catalog") -> Catalog:
 
 
 def read_catalog(path: Path) -> Catalog:
-    return parse_catalog(read_toml_text(path), str(path))
+    catalog = parse_catalog(read_toml_text(path), str(path))
+    return catalog.with_pictures(PictureFolder(path.resolve().parent))

@@ -14,6 +14,7 @@ from fieldkit.catalog.faults import SHARE_ROUNDING
 from fieldkit.catalog.fields import LARGEST
 from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES, PERCENTAGE, tolerance_limits
 from fieldkit.catalog.mistakes import MOST_LISTED, Location, Mistake
+from fieldkit.catalog.pictures import stays_inside
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
 from fieldkit.quantities import QUANTITIES
@@ -47,8 +48,8 @@ REFERENCES = {
 FORMAT_2_KEYS = {
     "setup": ("group", "restore", "restore_minutes"),
     "symptom": ("codes",),
-    "subsystem": ("any_inputs", "setups", "was"),
-    "check": ("outcomes", "outcome_names", "requires"),
+    "subsystem": ("any_inputs", "setups", "was", "picture", "spot"),
+    "check": ("outcomes", "outcome_names", "requires", "picture", "spot"),
 }
 FORMAT_2_TOP_KEYS = ("hours_per_day",)
 FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
@@ -114,9 +115,11 @@ def rule_mistakes(document: RawTable) -> Iterator[Mistake]:
         yield from _parameter((*place, "parameter"), entry, known["check"])
         yield from _earlier_ids((*place, "was"), entry)
         yield from _rival_setups(place, entry, known["setup"])
+        yield from _picture(place, entry)
     for place, entry in _entries(document, "check"):
         yield from _check(place, entry, known["check"])
         yield from _rival_setups(place, entry, known["setup"])
+        yield from _picture(place, entry)
     yield from _faults(document, known["check"])
     yield from _prerequisites(document)
 
@@ -187,6 +190,23 @@ def _rival_setups(
             words = {"one": shortened(by_group[group]), "other": shortened(name)}
             message = _('"{one}" and "{other}" exclude each other; remove one.', **words)
             yield Mistake((*place, "setups"), message)
+
+
+def _picture(place: Location, entry: RawTable) -> Iterator[Mistake]:
+    if isinstance(name := entry.get("picture"), str) and name and not stays_inside(name):
+        message = _('must name a file in the catalog\'s own folder, such as "board.png".')
+        yield Mistake((*place, "picture"), message)
+    if "spot" not in entry:
+        return
+    if "picture" not in entry:
+        yield Mistake((*place, "picture"), _("is required with spot; add it."))
+    spot = entry["spot"] if isinstance(entry["spot"], list) else []
+    if len(spot) != 2 or not all(type(at) in (int, float) and 0 <= at <= 1 for at in spot):
+        message = _(
+            "must be two numbers from 0 to 1, such as [0.25, 0.6]: the share of the picture's "
+            "width from the left, and of its height from the top."
+        )
+        yield Mistake((*place, "spot"), message)
 
 
 def _limits(measure: RawTable) -> RawTable:

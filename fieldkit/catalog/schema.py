@@ -64,14 +64,19 @@ def _joint_rules() -> dict[str, list[Schema]]:
     is_open, text = _has(open={"const": True}), {"minLength": 1, "minProperties": 1}
     quantities = {"enum": [*OPEN_CIRCUIT_QUANTITIES]}
     percentage, zero = _has(tolerance={"type": "string"}), _has(nominal={"const": 0})
+    spot = _when(_has(spot=True), _has(picture=True, spot={"minItems": 2, "maxItems": 2}))
     return {
         "Setup": [_when(_has(restore_minutes=True), _has(restore=text))],
-        "Subsystem": [{"anyOf": [_any_of("failure_rate", "life"), _has(parts={"minItems": 1})]}],
+        "Subsystem": [
+            {"anyOf": [_any_of("failure_rate", "life"), _has(parts={"minItems": 1})]},
+            spot,
+        ],
         "Life": laws,
         "Check": [
             _when(_has(at=True), _without("detects")),
             _when(_has(outcomes=True), _without("measure")),
             _when(_has(outcome_names={"minProperties": 1}), _has(outcomes=True)),
+            spot,
         ],
         "Measure": [
             {"anyOf": [_any_of("min", "max", "tolerance"), is_open]},

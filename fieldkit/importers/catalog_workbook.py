@@ -18,6 +18,7 @@ from pydantic import ValidationError
 from fieldkit.catalog import Catalog, parse_catalog
 from fieldkit.catalog.measure import PERCENTAGE
 from fieldkit.catalog.mistakes import MOST_LISTED, mistakes_title, schema_mistakes
+from fieldkit.catalog.pictures import PictureFolder
 from fieldkit.catalog.reader import MAX_ENTRIES
 from fieldkit.catalog.rules import needs_format_2, rule_mistakes
 from fieldkit.catalog.writer import catalog_text
@@ -31,6 +32,7 @@ from fieldkit.importers.workbook_layout import (
     from_cell,
     key_for,
     keys_of,
+    spot_from_cell,
     text_of,
 )
 from fieldkit.tables import Cell, Sheet, Table, cell_text, folded, numbers, read_sheets
@@ -149,6 +151,8 @@ class _SheetReader:
             return self._tolerances(column)
         if key.path == ("share",):
             return self._fractions(column)
+        if key.path == ("spot",):
+            return [spot_from_cell(c) if cell_text(c) else None for c in column.cells.values()]
         if key.type not in ("number", "integer"):
             return [from_cell(c, key.type) if cell_text(c) else None for c in column.cells.values()]
         values = [value and _times(value, key.scale) for value in self._numbers(column)]
@@ -473,4 +477,5 @@ def read_workbook(
             _('Rates are read per 10^6 h. If they are per hour, add "(per hour)" to the header.')
         )
     messages.remarks += _blind_checks(catalog, tables.get("check", []))
-    return catalog, messages.remarks
+    folder = paths[0] if paths[0].is_dir() else paths[0].parent
+    return catalog.with_pictures(PictureFolder(folder.absolute())), messages.remarks

@@ -6,6 +6,7 @@ The columns follow from the catalog's schema, so a new key needs no work here.
 import contextlib
 import json
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -47,6 +48,8 @@ _OTHER_HEADERS = {
     "instructions": "вказівки",
     "warning": "попередження",
     "where": "де",
+    "picture": "зображення|фото",
+    "spot": "точка",
     "part": "елемент",
     "quantity": "qty|кількість",
     "subsystem": "підсистема",
@@ -162,6 +165,8 @@ def _is_plain(text: str) -> bool:
 
 
 def to_cell(value: Any) -> str | float | bool:
+    if isinstance(value, list) and value and not isinstance(value[0], str):
+        return "; ".join(repr(abs(number)) for number in value)  # a spot; -0.0 is no formula
     if isinstance(value, list):
         items = (
             item if _is_plain(item) and not re.search(r'[,;\n"]|^-$', item) else json.dumps(item)
@@ -197,6 +202,18 @@ def from_cell(cell: Cell, kind: str) -> Any:
         items = [] if text == NONE else (item.strip() for item in _ITEM.findall(text))
         return [_unquoted(item) for item in items if item]
     return text
+
+
+def spot_from_cell(cell: Cell) -> list[float] | str:
+    """The numbers in `0.25; 0.6`, `0,25 0,6` or `[25%, 60%]`. Any other text stays as it is."""
+    text = re.sub(r"\s+%", "%", unicodedata.normalize("NFKC", text_of(cell))).strip("[]() ")
+    # A comma with no space after it is a decimal one, unless the numbers show otherwise.
+    gap = r"\s*[;,]\s*|\s+" if "." in text else r"\s*(?:;|,\s|(?<=%),)\s*|\s+"
+    try:
+        items = [item.replace(",", ".") for item in re.split(gap, text)]
+        return [float(item.replace("%", "e-2")) for item in items]
+    except ValueError:
+        return text
 
 
 # A sheet's name, its headers and its rows.

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from fieldkit.catalog import Catalog, Check, Subsystem
+from fieldkit.catalog.pictures import Spot
 from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.job import Job
 from fieldkit.diagnosis.plan import Node
@@ -52,6 +53,9 @@ class Instructions:
     warnings: tuple[str, ...] = ()
     outcomes: tuple[tuple[str, str], ...] = ()
     """For a check with named outcomes: each one's id and title, the healthy one first."""
+    picture: str | None = None
+    """The name that the catalog gives the step's picture."""
+    spot: Spot | None = None
 
 
 def _given(*details: tuple[str, str]) -> Details:
@@ -119,6 +123,8 @@ def check_instructions(
         _limits(catalog, check),
         _with_warning(warnings, check),
         tuple((outcome, check.outcome_title(outcome)) for outcome in check.outcomes),
+        check.picture,
+        check.spot,
     )
 
 
@@ -131,6 +137,8 @@ def replace_instructions(
         _("Set right: {name}", name=name) if subsystem.setting else _("Replace: {name}", name=name),
         _given(*first, (_("Part"), subsystem.part_number), (_("Do"), how)),
         warnings=_with_warning(warnings, subsystem),
+        picture=subsystem.picture,
+        spot=subsystem.spot,
     )
 
 

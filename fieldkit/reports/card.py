@@ -21,6 +21,7 @@ from fieldkit.present.procedure import (
     symptom_index,
 )
 from fieldkit.reports import printable
+from fieldkit.reports.card_pictures import card_pictures
 from fieldkit.reports.diagrams import tree_drawings
 from fieldkit.reports.pages import render
 
@@ -44,6 +45,7 @@ def card_html(catalog: Catalog, plan: Plan, by_symptom: BySymptom = _NO_PLANS) -
         instruments=", ".join(instruments(catalog, steps).values()),
         index=symptom_index(catalog, found),
         procedures=found,
+        pictures=card_pictures(catalog, [step.instructions for step in steps]),
         misfit=Conclusion.MISFIT,
         how_to_verify=how_to_verify(catalog),
         # A procedure of one step needs no chart.

@@ -1,5 +1,7 @@
 """Finding a catalog by path or id, and keeping in the logbook each one that work was done with."""
 
+import contextlib
+import json
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -9,12 +11,13 @@ from urllib.parse import quote, unquote
 from fieldkit.catalog import Catalog, parse_catalog, read_catalog
 from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.files import read_limited, write_atomic
+from fieldkit.files import MEGABYTE, read_limited, write_atomic
 from fieldkit.i18n import _
 from fieldkit.logbook.statements import Statement
 from fieldkit.sync.catalog_sources import CatalogSources, branch_ends, catalog_sources
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.pictures import StoredPictures, picture_records
 
 if TYPE_CHECKING:
     from fieldkit.logbook.record import Record
@@ -40,7 +43,11 @@ def catalog_ids(bench: Workbench) -> list[str]:
 
 
 def _installed_path(bench: Workbench, name: str, suffix: str) -> Path:
-    """An installed `.toml`, or its `.over`: the id of the newest publication at that time."""
+    """An installed `.toml`, or a file beside it.
+
+    `.over` holds the id of the newest publication at that time, and `.pictures` the ids of the
+    pictures' records.
+    """
     # Quoted, because an id comes from the catalog and must never act as a path.
     return bench.home / "catalogs" / f"{quote(name, safe='')}{suffix}"
 
@@ -89,6 +96,17 @@ def published_catalogs(bench: Workbench) -> list[PublishedCatalog]:
     return [_published(bench, *item) for item in sorted(_sources(bench).published.items())]
 
 
+def _from_file(bench: Workbench, path: Path) -> Catalog:
+    """The catalog in a file. Its pictures are in the logbook if it was installed with them."""
+    catalog = read_catalog(path)
+    listing = _installed_path(bench, catalog.id, ".pictures")
+    with contextlib.suppress(FieldkitError, OSError, ValueError, RecursionError):
+        if catalog.picture_names and path.samefile(listing.with_suffix(".toml")):
+            ids = json.loads(read_limited(listing, 64 * MEGABYTE))
+            return catalog.with_pictures(StoredPictures.listed(bench.logbook_path, ids))
+    return catalog
+
+
 def _named(bench: Workbench, name: str) -> Catalog | None:
     sources, published = _sources(bench), None
     if name in sources.published:
@@ -96,7 +114,7 @@ def _named(bench: Workbench, name: str) -> Catalog | None:
     if published and published.in_use:
         return catalog_revision(bench.logbook, published.in_use.data["records"][0])
     if file := catalog_files(bench).get(name):
-        return read_catalog(file)
+        return _from_file(bench, file)
     if published and name not in sources.own:
         # A published id is offered for new jobs, so another crew's catalog must not stand in.
         raise FieldkitError(published.unreadable)
@@ -115,7 +133,7 @@ def find_catalog(bench: Workbench, name: str | PathLike[str]) -> Catalog:
         is_file = path.exists() and not path.is_dir()
     except (OSError, ValueError):
         is_file = False
-    if catalog := read_catalog(path) if is_file else _named(bench, str(name)):
+    if catalog := _from_file(bench, path) if is_file else _named(bench, str(name)):
         return catalog
     raise FieldkitError(
         _(
@@ -137,23 +155,40 @@ def load_catalog(name: str | PathLike[str]) -> Catalog:
 
 def install_catalog(bench: Workbench, catalog: Catalog) -> Path:
     bench.folder("catalogs")
+    ids, records = picture_records(catalog)
+    if records:
+        bench.logbook.add(*records)
+    # A power cut may leave the catalog without pictures, but never with another revision's.
+    listing = _installed_path(bench, catalog.id, ".pictures")
+    with contextlib.suppress(OSError):
+        listing.unlink()
     write_atomic(path := _installed_path(bench, catalog.id, ".toml"), catalog.source)
+    if ids:
+        write_atomic(listing, json.dumps(ids))
     if publications := _sources(bench).published.get(catalog.id):
         write_atomic(_installed_path(bench, catalog.id, ".over"), publications[0].id)
     return path
 
 
-def catalog_record(catalog: Catalog) -> "Record":
-    """The record that keeps a catalog. Its id is the `revision` that jobs and inspections name."""
+def catalog_records(catalog: Catalog) -> list["Record"]:
+    """The record that keeps a catalog, and then those of its pictures. Store them together."""
     from fieldkit.logbook.record import Record
 
-    return Record.fact("catalog", {"text": catalog.source}, catalog=catalog.id)
+    ids, pictures = picture_records(catalog)
+    data = {"text": catalog.source, "pictures": ids} if ids else {"text": catalog.source}
+    return [Record.fact("catalog", data, catalog=catalog.id), *pictures]
+
+
+def catalog_record(catalog: Catalog) -> "Record":
+    """The record that keeps a catalog. Its id is the `revision` that jobs and inspections name."""
+    return catalog_records(catalog)[0]
 
 
 def catalog_revision(logbook: "Logbook", revision: str) -> Catalog:
     """The catalog exactly as it was when some work was logged."""
     record = _catalog_record_with_id(logbook, revision)
-    return _catalog_in(record, record.catalog or "")
+    pictures = StoredPictures.listed(logbook.path, record.data.get("pictures"))
+    return _catalog_in(record, record.catalog or "").with_pictures(pictures)
 
 
 def _catalog_record_with_id(logbook: "Logbook", revision: str) -> "Record":

@@ -112,6 +112,8 @@ def revise(
         )
     text = tomlkit.dumps(document).rstrip("\n") + "\n" + faults + learned
     revised, learning = parse_catalog(text), None
+    if catalog.pictures:
+        revised = revised.with_pictures(catalog.pictures)
     if rates and exposure and totals and _holds_what_was_learned(exposure):
         learning = learning_record(revised, totals).fact(catalog.id)
     return Revision(revised, changes, written, left, learning)

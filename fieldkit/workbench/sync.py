@@ -30,7 +30,7 @@ from fieldkit.sync.payload import Payload
 from fieldkit.sync.protocol import PAGE_BATCHES, PAGE_BYTES, Holdings
 from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.catalogs import PublishedCatalog, catalog_record, published_catalogs
+from fieldkit.workbench.catalogs import PublishedCatalog, catalog_records, published_catalogs
 from fieldkit.workbench.discrepancies import Discrepancies, all_discrepancies
 from fieldkit.workbench.trust import Peer, known_key, laptop_of, signers_of
 
@@ -366,7 +366,7 @@ def laptops_not_ready(bench: Workbench, catalog: Catalog) -> list[str]:
 
 def publish(bench: Workbench, catalog: Catalog) -> int:
     """Make a catalog the newest revision of its id, which settles any fork. Return its number."""
-    record = catalog_record(catalog)
+    record, *pictures = catalog_records(catalog)
     try:
         checked_row(record.body.encode())
     except InvalidBundle:
@@ -375,6 +375,8 @@ def publish(bench: Workbench, catalog: Catalog) -> int:
         ) from None
     with bench.logbook.writing():
         laptop = _designers_laptop(bench)
+        # A publication lists one record, so its pictures travel as this laptop's work.
+        bench.logbook.add(*pictures)
         earlier = catalog_sources(bench.logbook).published.get(catalog.id, [])
         number, previous, settles = 1, None, []
         if earlier:

@@ -13,6 +13,8 @@ from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
 from deploy import kit
+from fieldkit.catalog import read_catalog
+from tests.pictures import pictured, plain
 from tests.support import ROOT
 
 
@@ -95,6 +97,12 @@ def test_the_installer_refuses_a_changed_kit_and_installs_nothing(tmp_path, file
     assert not (tmp_path / "prefix").exists()
 
 
+def test_a_kit_carries_each_catalog_with_its_own_pictures(tmp_path):
+    pictured(tmp_path / "d", plain("red"))
+    kit.add_catalog(tmp_path / "d" / "rig.toml", tmp_path / "1")
+    assert read_catalog(tmp_path / "1" / "rig.toml").read_picture("board.png") == plain("red")
+
+
 def test_a_built_wheel_runs_outside_the_checkout_with_its_catalogs(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
@@ -104,6 +112,8 @@ def test_a_built_wheel_runs_outside_the_checkout_with_its_catalogs(tmp_path):
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=site, text=True)
     assert output.split() == [str(site / "fieldkit" / "__init__.py"), "check"]
+
+    assert (site / "fieldkit" / "catalog" / "bundled" / "field-radio.png").exists()
 
     def data_files(folder):
         files = (path for path in (folder / "fieldkit").rglob("*.*") if path.suffix != ".pyc")

@@ -40,6 +40,8 @@ def every_key(word="слово", number=0.1 + 0.2):
     check["measure"] = {"quantity": "resistance", "min": -1, "max": 3, "nominal": 2, "open": False}
     check["measure"]["conditions"] = text
     subsystem |= {"any_inputs": ["other", word], "setups": [word], "was": [f"{word}!", "other"]}
+    subsystem |= {"picture": "фото/плата 1.jpg", "spot": [0, 1]}
+    check |= {"picture": "board.png", "spot": [0.1 + 0.2, 1e-05]}
     flow = {"quantity": "number", "unit": word, "nominal": 11, "tolerance": "± 2.5 %"}
     drop = flow | {"tolerance": number, "relative_to": "gas flow"}
     lamp = {"id": "lamp code", "minutes": 1, "outcomes": [f"{word}!", "v.in", "1"]}

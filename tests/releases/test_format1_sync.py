@@ -8,7 +8,9 @@ import pytest
 
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.statements import FORMATS
+from fieldkit.workbench.catalogs import find_catalog
 from tests.hub.serving import Running, hub_process
+from tests.pictures import pictured, plain
 from tests.releases.released import check_out, commands_of
 from tests.sync.conftest import crews  # noqa: F401 - a fixture
 
@@ -126,6 +128,17 @@ def test_work_and_catalogs_travel_both_ways_and_new_records_break_nothing(
     assert answer(old, "trust", "me")["fingerprint"] in new("sync", "publish", catalog)
     carry(new, old)
     assert repairs(old) == expected and "Upgrade fieldkit" in old("rates", "beacon", status=1)
+
+
+def test_the_release_passes_pictures_on(carry, old, new, crews, tmp_path):
+    pictured(tmp_path / "d", plain("red"))
+    new("sync", "publish", tmp_path / "d" / "rig.toml")
+    carry(new, old)
+    old("diagnose", "field-radio", "--unit", "A", "--hours", 1, input="escalate\n")
+    old("sync", "export", onward := tmp_path / "onward")
+    crews["next"].enrol(crews["designer"], designer=True)
+    crews["next"].read(onward, trusting=True)
+    assert find_catalog(crews["next"].bench, "rig").read_picture("board.png") == plain("red")
 
 
 def test_a_job_on_a_format_2_catalog_does_not_stop_the_release(old, new, tmp_path):

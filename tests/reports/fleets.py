@@ -132,6 +132,7 @@ class Page(HTMLParser):
     def assert_self_contained(self):
         for tag, attributes in self.elements:
             assert tag not in ("script", "link", "img", "iframe", "object")
-            assert attributes.get("href", "#").startswith("#")
+            embedded = "data:image/" if tag == "image" else "#"
+            assert attributes.get("href", "#").startswith(embedded)
             assert not any(name == "src" or name.startswith("on") for name in attributes)
             assert not {"nan", "inf"} & {*str(attributes.get("points")).replace(",", " ").split()}

@@ -29,9 +29,17 @@ def _protect(path: Path, force: bool) -> Path:
     return path
 
 
+def _copy_pictures(catalog: "Catalog", folder: Path) -> None:
+    from fieldkit.workbench.pictures import copy_pictures
+
+    for warning in copy_pictures(catalog, folder):
+        warn(warning)
+
+
 def _save(catalog: "Catalog", output: Path | None, force: bool) -> Path:
     name = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in catalog.id)
     write_atomic(path := _protect(output or Path(f"{name}.toml"), force), catalog.source)
+    _copy_pictures(catalog, path.parent)
     return path
 
 
@@ -72,7 +80,10 @@ def list_(bench: Workbench, as_json: bool) -> None:
 def install(bench: Workbench, catalog: "Catalog") -> None:
     """Copy a catalog into the data folder, in place of any with its id."""
     from fieldkit.workbench.catalogs import install_catalog
+    from fieldkit.workbench.pictures import picture_warnings
 
+    for warning in picture_warnings(catalog):
+        warn(warning)
     say(_("Installed {name} as {path}.", name=catalog.id, path=install_catalog(bench, catalog)))
 
 
@@ -131,10 +142,11 @@ def export(
     grids = {page[0]: Grid(*page) for page in catalog_pages(catalog, matrix=matrix)}
     if xlsx:
         write_xlsx(_protect(xlsx, force), *grids.values())
+        _copy_pictures(catalog, xlsx.parent)
         say(_("Wrote {path}.", path=xlsx))
     if csv:
         paths = {name: _protect(csv / f"{name}.csv", force) for name, *_others in SHEETS.values()}
-        make_folder(csv)
+        _copy_pictures(catalog, make_folder(csv))
         for name, path in paths.items():
             if name in grids:
                 write_csv(path, grids[name])

@@ -142,9 +142,10 @@ def with_hub(
 def publish_(bench: Workbench, catalog: "Catalog") -> None:
     """As a designer, send CATALOG to the crews with the next sync."""
     from fieldkit.present.sync import revision_line, warnings_before_publishing
+    from fieldkit.workbench.pictures import picture_warnings
     from fieldkit.workbench.sync import publish
 
-    if warnings := warnings_before_publishing(bench, catalog):
+    if warnings := warnings_before_publishing(bench, catalog) + picture_warnings(catalog):
         warn("\n".join(warnings))
         if _can_ask() and not _agrees(_("Publish it now? 1 publishes, 0 stops")):
             raise FieldkitError(_("Nothing was published."))
