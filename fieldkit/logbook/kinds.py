@@ -131,6 +131,8 @@ class WorkStart(Arrived):
     """The record of the catalog that the work follows."""
     no_hours: StrictBool = False
     """No hour meter was read. `hours` are then the unit's last known ones, or 0."""
+    wrong_clock: StrictBool = False
+    """The laptop's clock was in doubt, so the record's time says nothing of the unit's hours."""
     next: LoggedStep
 
 
