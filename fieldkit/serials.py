@@ -1,5 +1,6 @@
 """Serial numbers: one unit is one unit, however its serial is typed."""
 
+import re
 import unicodedata
 
 from fieldkit.errors import FieldkitError
@@ -9,6 +10,7 @@ from fieldkit.text import harmless, shortened
 MAX_SERIAL = 100
 _LATIN, _CYRILLIC = "ABCEHIKMOPTX", "АВСЕНІКМОРТХ"
 _TO_LATIN, _TO_CYRILLIC = str.maketrans(_CYRILLIC, _LATIN), str.maketrans(_LATIN, _CYRILLIC)
+_TO_DIGITS = str.maketrans("OILЗ", "0113")
 
 
 def tidy_serial(typed: str) -> str:
@@ -43,3 +45,24 @@ def look_alike_key(serial: str) -> str:
 def other_alphabets(serial: str) -> list[str]:
     """The serial's key with its look-alike letters all in Latin, and all in Cyrillic."""
     return [serial_key(serial).translate(table) for table in (_TO_LATIN, _TO_CYRILLIC)]
+
+
+def _as_read_out(key: str) -> str:
+    """A key's letters and digits alone, with a digit for each letter that looks like one."""
+    return "".join(filter(str.isalnum, key.translate(_TO_DIGITS)))
+
+
+def are_confusable(one: str, other: str) -> bool:
+    """Whether two serials differ only in punctuation, spaces, leading zeros or look-alikes."""
+
+    def forms(serial: str) -> set[str]:
+        key = look_alike_key(serial)
+        unpadded = re.sub("(?<![0-9])0+(?=[0-9])", "", key)
+        return {_as_read_out(key), _as_read_out(unpadded)} - {""}
+
+    return not forms(one).isdisjoint(forms(other))
+
+
+def skeleton(serial: str) -> str:
+    """What confusable serials have in common. That of a serial's beginning begins the whole's."""
+    return _as_read_out(look_alike_key(serial)).replace("0", "")

@@ -146,7 +146,8 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
     """The log's table, without the rows that `options.where` leaves out."""
     remedy = _(
         "Name a column with --column, as in --column unit=Engine. For a log of one unit, give "
-        "--unit. For a log with dates alone, give --hours-per-day."
+        "--unit. For a log with dates alone, give --start, and --hours-per-day unless the catalog "
+        "has hours_per_day."
     )
     table = read_table(
         path,

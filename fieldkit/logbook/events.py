@@ -5,17 +5,21 @@ from datetime import date
 from typing import NamedTuple
 
 from fieldkit.logbook.kinds import (
+    Arrived,
     HourReading,
     ImportedRow,
     Merge,
     MeterReplaced,
     ObservationStart,
     Retirement,
+    WorkStart,
 )
 from fieldkit.logbook.record import believable_time
 from fieldkit.logbook.threads import Logged, WorkLog
 
-READING, FAILURE, RENEWAL = range(3)
+# The kinds of event. A `CLOCK_START` is a reading from which the calendar counts a unit's hours.
+# The last two are of a job whose hours are not known, and stand at the unit's last hours before it.
+READING, FAILURE, RENEWAL, CLOCK_START, UNMETERED, UNMETERED_FAILURE = range(6)
 
 UNKNOWN_DAY = "9999-12-31"
 """The day of a change of hour meter under a wrong clock."""
@@ -78,8 +82,14 @@ def day_of(logged: Logged) -> str:
         return meter_change(logged).date.replace(UNKNOWN_DAY, "")
     if isinstance(start, ImportedRow | HourReading) and start.date:
         return start.date
+    if isinstance(start, WorkStart) and start.wrong_clock:
+        return ""
     moment = believable_time(logged.root.at)
     return moment.date().isoformat() if moment else ""
+
+
+def lacks_hours(logged: Logged) -> bool:
+    return isinstance(logged, WorkLog) and not logged.hours_known
 
 
 def row_event(row: ImportedRow, changes: Sequence[HourMeterChange]) -> Event:
@@ -91,6 +101,10 @@ def row_event(row: ImportedRow, changes: Sequence[HourMeterChange]) -> Event:
 
 def _branch_events(logged: Logged, changes: Sequence[HourMeterChange]) -> list[Event]:
     start, hours, day = logged.start, logged.hours, day_of(logged)
+    starts_clock = isinstance(start, Arrived) and start.starts_clock
+    events = [(hours, CLOCK_START, "", day)] * (starts_clock and "hours" not in logged.corrections)
+    if lacks_hours(logged):
+        return events
     renewed = logged.renewed if isinstance(logged, WorkLog) else []
     if isinstance(start, ImportedRow):
         hours = operating(hours, changes, day) if day else hours
@@ -98,13 +112,16 @@ def _branch_events(logged: Logged, changes: Sequence[HourMeterChange]) -> list[E
             renewed = [start.subsystem]
     elif isinstance(start, ObservationStart | MeterReplaced):
         day = ""  # the day of such a record need not be the day of its hours
-    events = [(hours, FAILURE, name, day) for name in logged.failed]
+    events += [(hours, FAILURE, name, day) for name in logged.failed]
     events += [(hours, RENEWAL, name, day) for name in renewed]
     return events or [(hours, READING, "", day)]
 
 
 def thread_events(branches: Iterable[Logged], changes: Sequence[HourMeterChange]) -> list[Event]:
-    """What a thread says, once corrected. What two of its branches both say counts once."""
+    """What a thread says, once corrected. What two of its branches both say counts once.
+
+    The failures and renewals of a job with no hours are left out: see `unmetered`.
+    """
     events = {
         event
         for branch in branches

@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 
 from fieldkit.logbook import unit_sums
 from fieldkit.logbook.connection import derived_json
-from fieldkit.logbook.events import FAILURE, HourMeterChange, operating
+from fieldkit.logbook.events import (
+    FAILURE,
+    UNMETERED,
+    UNMETERED_FAILURE,
+    HourMeterChange,
+    operating,
+)
 from fieldkit.logbook.history import contents, standing_records
 from fieldkit.logbook.index import INDEX, parameter_results
 from fieldkit.logbook.index_rows import ParameterResult
@@ -16,7 +22,10 @@ from fieldkit.logbook.kinds import UNIT_TYPES, ImportRevision, Retirement
 from fieldkit.logbook.record import believable_time
 from fieldkit.logbook.store import Logbook
 from fieldkit.logbook.threads import Logged
-from fieldkit.serials import look_alike_key, serial_key
+from fieldkit.serials import are_confusable, look_alike_key, serial_key, skeleton
+
+MOST_SERIALS_VISITED = 20_000
+_LAST_CHARACTER = chr(0x10FFFF)
 
 
 def _hours(end: str, start: str) -> str:
@@ -32,6 +41,8 @@ class Unit:
     latest: float
     """Its greatest operating hours."""
     changes: Sequence[HourMeterChange] = ()
+    hours_known: bool = True
+    """False for a unit that is known only from jobs with no hours."""
 
     @property
     def observed(self) -> float:
@@ -55,6 +66,14 @@ class Tally(NamedTuple):
     hours: float
 
 
+class UnmeteredFailures(NamedTuple):
+    """Like failures in jobs whose hours are not known, and that no later reading covers."""
+
+    subsystem: str
+    revision: str
+    number: int
+
+
 class FinishedJob(NamedTuple):
     unit: str
     hours: float
@@ -65,6 +84,7 @@ class FinishedJob(NamedTuple):
     failed: Sequence[str]
     steps: Sequence[tuple[str, str, float | None]]
     """The kind, id and seconds of each step that was carried out, in order."""
+    hours_known: bool
 
 
 class RevisionOutline(NamedTuple):
@@ -92,10 +112,12 @@ class Fleet:
         return self.merged.get(key := serial_key(serial), key)
 
     def _units(self, condition: str, *parameters: object) -> Iterator[Unit]:
-        sql = f"SELECT unit, latest, since, meters FROM index_units {condition}"
-        for serial, latest, since, meters in self._rows(sql, *parameters):
+        sql = f"""SELECT unit, latest, since, meters, CASE WHEN latest > 0 THEN 1 ELSE EXISTS (
+            SELECT 1 FROM index_events e WHERE (e.catalog, e.unit) = (u.catalog, u.unit)
+            AND kind < {UNMETERED}) END FROM index_units u {condition}"""
+        for serial, latest, since, meters, hours_known in self._rows(sql, *parameters):
             changes = unit_sums.Register.stored(since, meters).changes if meters else ()
-            yield Unit(serial, since, latest, changes)
+            yield Unit(serial, since, latest, changes, bool(hours_known))
 
     def unit(self, serial: str) -> Unit | None:
         return next(self._units("WHERE catalog = ? AND unit = ?", self.key(serial)), None)
@@ -131,6 +153,24 @@ class Fleet:
         for (latin,) in self._rows(sql, json.dumps([key for key in groups if key.isascii()])):
             groups[latin].append(latin)
         return sorted(sorted(units) for units in groups.values() if len(units) > 1)
+
+    def confusable_with(self, serial: str) -> list[str]:
+        """The units whose serials a person could have meant by this one.
+
+        The walk through the sorted serials leaps over each beginning that rules a serial out.
+        """
+        found = {unit for key, unit in self.merged.items() if are_confusable(key, serial)}
+        sql = "SELECT min(unit) FROM index_units WHERE catalog = ? AND unit > ?"
+        wanted, after = skeleton(serial), ""
+        for _visit in range(MOST_SERIALS_VISITED):
+            if (unit := next(self._rows(sql, after))[0]) is None:
+                break
+            beginnings = (unit[:length] for length in range(1, len(unit) + 1))
+            wrong = next((b for b in beginnings if not wanted.startswith(skeleton(b))), None)
+            after = max(wrong + _LAST_CHARACTER, unit) if wrong else unit
+            if not wrong and are_confusable(unit, serial):
+                found.add(unit)
+        return sorted(found)
 
     def spelling_in_work(self, serial: str) -> str:
         """A known unit's serial as its jobs and inspections spell it; else as it is given."""
@@ -183,6 +223,19 @@ class Fleet:
             AND since > 0 AND hours = since AND kind = {FAILURE} GROUP BY subsystem"""
         return dict(self._rows(sql))
 
+    def unmetered_failures(
+        self, units: Collection[str] = (), days: tuple[str, str] | None = None
+    ) -> list[UnmeteredFailures]:
+        """Of the whole fleet, or of some units; at any time, or from one day up to another."""
+        sql = f"""SELECT json_extract(value, '$[3]'), revision, count(*)
+            FROM index_threads INDEXED BY index_unmetered CROSS JOIN json_each(placed)
+            WHERE catalog = ?1 AND unmetered NOTNULL
+            AND json_extract(value, '$[2]') = {UNMETERED_FAILURE}
+            AND (?2 = '[]' OR unit IN (SELECT value FROM json_each(?2)))
+            AND json_extract(value, '$[4]') BETWEEN ?3 AND ?4 GROUP BY 1, 2"""
+        first, last = (max(days[0], "0"), days[1]) if days else ("", _LAST_CHARACTER)
+        return [*map(UnmeteredFailures._make, self._rows(sql, json.dumps([*units]), first, last))]
+
     def events(self, serial: str | None = None) -> Iterator[tuple[Any, ...]]:
         """Unit, hours, kind, subsystem, date and count, in order of unit and hours."""
         sql = "SELECT unit, hours, kind, subsystem, date, n FROM index_events WHERE catalog = ?"
@@ -192,13 +245,21 @@ class Fleet:
 
     def last_date(self, unit: Unit) -> str:
         """The day of a unit's greatest reading; empty if it is not known."""
-        sql = "SELECT max(date) FROM index_events WHERE catalog = ? AND unit = ? AND hours = ?"
+        sql = f"""SELECT max(date) FROM index_events WHERE catalog = ? AND unit = ? AND hours = ?
+            AND kind < {UNMETERED}"""
         return next(self._rows(sql, unit.serial, unit.latest))[0] or ""
 
     def last_dated(self, unit: Unit) -> tuple[str, float]:
         """The last day on which a unit has a record, and its hours then; empty if there is none."""
-        sql = """SELECT date, hours FROM index_events WHERE catalog = ? AND unit = ?
-            ORDER BY date DESC, hours DESC LIMIT 1"""
+        return self._first_dated(unit, "date DESC, hours DESC")
+
+    def greatest_dated(self, unit: Unit) -> tuple[str, float]:
+        """The day of a unit's greatest hours that have one, and those hours; empty if none has."""
+        return self._first_dated(unit, "hours DESC, date DESC")
+
+    def _first_dated(self, unit: Unit, order: str) -> tuple[str, float]:
+        sql = f"""SELECT date, hours FROM index_events WHERE catalog = ? AND unit = ?
+            AND date != '' AND kind < {UNMETERED} ORDER BY {order} LIMIT 1"""
         day, hours = next(self._rows(sql, unit.serial), ("", 0.0))
         return day, hours
 
@@ -238,9 +299,8 @@ class Fleet:
             fields = derived_json(summary)
             replaced, failed = fields["renewed"], fields["failed"]
             day = at[:10] if believable_time(at) else ""
-            jobs.append(
-                FinishedJob(unit, hours, day, outcome, replaced, failed, derived_json(steps))
-            )
+            done = replaced, failed, derived_json(steps)
+            jobs.append(FinishedJob(unit, hours, day, outcome, *done, fields["hours_known"]))
         return jobs
 
     def parameter_results(self, serial: str) -> list[ParameterResult]:
@@ -264,6 +324,15 @@ def logged_equipment(logbook: Logbook) -> list[str]:
         SELECT (SELECT min(catalog) FROM index_units WHERE catalog > name) FROM found
         WHERE name NOTNULL) SELECT name FROM found WHERE name NOTNULL"""
     return [name for (name,) in logbook.query(sql)]
+
+
+def last_day_with_hours(logbook: Logbook) -> str:
+    """The day of the latest job that has hours, on any equipment; empty if there is none."""
+    logbook.refresh(INDEX)
+    sql = """SELECT at FROM index_work WHERE kind = 'job' AND NOT void
+        AND json_extract(summary, '$.hours_known') ORDER BY at DESC LIMIT 1"""
+    moment = believable_time(next(logbook.query(sql), [None])[0])
+    return moment.date().isoformat() if moment else ""
 
 
 def recent_equipment(logbook: Logbook) -> list[str]:

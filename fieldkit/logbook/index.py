@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from fieldkit.logbook import index_rows, unit_sums
+from fieldkit.logbook import index_rows, unit_sums, unmetered
 from fieldkit.logbook.connection import derived_json
 from fieldkit.logbook.events import HourMeterChange, meter_change, row_event, thread_events
 from fieldkit.logbook.kinds import (
@@ -36,10 +36,11 @@ TABLES = {
     **unit_sums.TABLES,
     **index_rows.TABLES,
     # Each thread about a unit, with what it added to the events. An imported row is here only if
-    # it was corrected.
+    # it was corrected. A job with no hours is in `unmetered`, and `placed` has its further events.
     "index_threads": """CREATE TABLE index_threads (
         root BLOB PRIMARY KEY, catalog TEXT, unit TEXT, kind TEXT, hours REAL, void INT,
-        revision TEXT, counts TEXT);
+        revision TEXT, counts TEXT, unmetered TEXT, placed TEXT);
+        CREATE INDEX index_unmetered ON index_threads (catalog, unit) WHERE unmetered IS NOT NULL;
         CREATE INDEX index_threads_by_unit ON index_threads (catalog, unit);
         CREATE INDEX index_threads_by_kind ON index_threads (catalog, kind)""",
     # The last result of each of a unit's parameters, so that what is due is quick to list.
@@ -79,6 +80,8 @@ class _Update:
         self._execute = logbook.db.conn.execute
         self._merged: dict[str, dict[str, str]] = {}
         self._inspected: set[Place] = set()
+        self._counted: dict[str, set[str]] = defaultdict(set)
+        """By catalog, the units whose events may have changed."""
         self._merged_rows: set[Place] = set()
         """The merged units whose imported rows have changed."""
         self._new_threads: dict[bytes, list[Record]] = {}
@@ -97,6 +100,9 @@ class _Update:
         for catalog, unit in self._merged_rows:
             roots |= self._recount(catalog, unit)
         self._index_threads(roots)
+        for catalog, units in self._counted.items():
+            for unit in unmetered.units_among(self._logbook, catalog, units):
+                unmetered.recount(self._logbook, catalog, unit)
         for catalog, unit in self._inspected:
             self._note_last_results(catalog, unit)
 
@@ -237,6 +243,7 @@ class _Update:
             for catalog, some in rows.items():
                 units = {name: self._unit(catalog, name) for name in dict(some)}
                 self._note_spellings(catalog, units)
+                self._counted[catalog].update(units.values())
                 merged = set(self._merges(catalog).values()).intersection(units.values())
                 self._merged_rows |= {(catalog, unit) for unit in merged}
                 known = unit_sums.registers(self._logbook, catalog, units.values())
@@ -256,6 +263,7 @@ class _Update:
             if thread.branches and isinstance(thread.branches[0].start, UnitRecord):
                 catalog, unit = str(root.catalog), self._unit(str(root.catalog), str(root.unit))
                 serials[catalog].add(str(root.unit))
+                self._counted[catalog].add(unit)
                 counts[catalog] += self._thread_counts(name, thread.branches, unit)
             for table, row in index_rows.thread_rows(thread, unit):
                 rows[table].append((name, *row))
@@ -282,16 +290,18 @@ class _Update:
             counts += [(unit, *event, 1) for event in thread_events(branches, changes)]
         if main.kind == "inspection":
             self._inspected.add((catalog, unit))
-        sql = "SELECT counts FROM index_threads WHERE root = ?"
+        sql = "SELECT counts, placed FROM index_threads WHERE root = ?"
         stored = () if root in self._new_threads else self._execute(sql, [root])
-        before = [row for (text,) in stored for row in derived_json(text)]
+        before = [row for texts in stored for text in texts for row in derived_json(text)]
         in_turn = isinstance(start, WorkStart | HourReading) and not start.earlier
         revision = getattr(start, "revision", None) if in_turn else None
         standing = [branch for branch in branches if not branch.void]
         hours = min(branch.hours for branch in standing or branches)
+        job = unmetered.unmetered_job(branches)
+        columns = [root, catalog, unit, main.kind, hours, not standing, revision]
         self._execute(
-            "REPLACE INTO index_threads VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            [root, catalog, unit, main.kind, hours, not standing, revision, json.dumps(counts)],
+            "REPLACE INTO index_threads VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, '[]')",
+            [*columns, json.dumps(counts), job and json.dumps(job)],
         )
         return counts + [(*row[:5], -row[5]) for row in before]
 
@@ -343,6 +353,7 @@ def add_imported_rows(
             added == len(rows)
             and not any(register.changes for register in known.values())
             and not (merged and any(count[0] in merged for count in counts))
+            and not unmetered.units_among(logbook, catalog, (count[0] for count in counts))
         )
         logbook.refresh(replace(INDEX, absorb=absorb) if counts_hold else INDEX)
     return added

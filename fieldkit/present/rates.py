@@ -59,7 +59,8 @@ def subsystem_listing(
     return Listing(name, [Column("name", _("Subsystem")), *columns], named)
 
 
-def rates_listing(catalog: Catalog, rates: Iterable[Rate]) -> Listing:
+def rates_listing(catalog: Catalog, rates: Sequence[Rate]) -> Listing:
+    unmetered = any(rate.failures_without_hours for rate in rates)
     rows = (
         {
             "id": rate.id,
@@ -72,10 +73,12 @@ def rates_listing(catalog: Catalog, rates: Iterable[Rate]) -> Listing:
             "limits": span(rate.low, rate.high),
             "verdict": _(_FLAGS[rate.verdict]),
         }
+        | ({"failures_without_hours": rate.failures_without_hours} if unmetered else {})
         for rate in rates
     )
     columns = [
         Column("field_failures", _("Fails"), amount),
+        *[Column("failures_without_hours", _("No hours"), amount)] * unmetered,
         Column("predicted", _("Catalog"), estimate),
         Column("field_rate", _("Field"), estimate),
         Column("field_limits", _("Limits"), str),
@@ -104,7 +107,7 @@ def overview(rates: Rates) -> str:
 
 def caveats(rates: Rates) -> Iterator[Caveat]:
     """What a reader must know before trusting the rates."""
-    if not rates.units:
+    if not (rates.units or rates.failures_without_hours):
         yield Caveat("no-history", _("There is no history here, so these are the catalog's rates."))
     if any(rate.hours != rate.field.hours for rate in rates.subsystems):
         text = _("The catalog's rates already hold part of this history. It is not learned twice.")
@@ -116,6 +119,13 @@ def caveats(rates: Rates) -> Iterator[Caveat]:
             count=amount(rates.opening_failures),
         )
         yield Caveat("opening-failures", text)
+    if rates.failures_without_hours:
+        text = _(
+            "Failures in jobs with no hours: {count}. They move the learned rate between the "
+            "subsystems, and leave its sum as it was. The field rates leave them out.",
+            count=amount(rates.failures_without_hours),
+        )
+        yield Caveat("failures-without-hours", text)
     if rates.unknown_failures:
         names = ", ".join(f"{name} ({amount(n)})" for name, n in rates.unknown_failures.items())
         text = _(
@@ -150,7 +160,7 @@ def rate_line(rate: Rate) -> str:
 
 def _verdict_lines(rate: Rate) -> list[str]:
     lines = []
-    if rate.field.high and not rate.field.failures:
+    if rate.field.high and not (rate.field.failures or rate.failures_without_hours):
         least = estimate(1e6 / rate.field.high)
         lines.append(_("With no failure there is no MTBF; it is at least {hours} h.", hours=least))
     return lines + ([_(_VERDICTS[rate.verdict])] if rate.verdict else [])
@@ -389,7 +399,12 @@ def rates_json(
     details: RateDetails | None,
 ) -> dict[str, Any]:
     entries = [asdict(rate) | ({"spares": spares[rate.id]} if spares else {}) for rate in shown]
-    keys = ("confidence", "units", "hours", "opening_failures", "unknown_failures")
+    keys = ["confidence", "units", "hours", "opening_failures", "unknown_failures"]
+    if rates.failures_without_hours:
+        keys.append("failures_without_hours")
+    else:
+        for entry in entries:
+            del entry["failures_without_hours"]
     result = {"catalog": catalog.id, **{key: getattr(rates, key) for key in keys}}
     result |= {"subsystems": entries, "caveats": [each._asdict() for each in caveats(rates)]}
     if details:
@@ -402,8 +417,7 @@ def rates_json(
 def rates_grids(result: dict[str, Any], details: RateDetails) -> list[Grid]:
     """The sheets of an export. `result` is what `rates_json` gave with these details."""
     own = ["id", "failures", "hours", "rate", "low", "high", "catalog_rate", "verdict", "direction"]
-    if "spares" in result["subsystems"][0]:
-        own.append("spares")
+    own += (key for key in ("spares", "failures_without_hours") if key in result["subsystems"][0])
     repairs = {timing["id"]: timing for timing in result["work"]["repairs"]}
     nested = [(group, key) for group, keys in _EXPORTED.items() for key in keys]
     entries = (entry | {"repair": repairs.get(entry["id"])} for entry in result["subsystems"])

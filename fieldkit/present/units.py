@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from fieldkit.i18n import N_, _
-from fieldkit.logbook.events import day_of
+from fieldkit.logbook.events import day_of, lacks_hours
 from fieldkit.logbook.fleet import Unit
 from fieldkit.logbook.kinds import Merge
 from fieldkit.logbook.threads import Logged, WorkLog
@@ -25,8 +25,17 @@ _KIND_NAMES = {
 }
 
 
+def _known_hours(logged: Logged) -> float | None:
+    return None if lacks_hours(logged) else logged.hours
+
+
 def units_listing(units: Iterable[Unit], retired: Collection[str]) -> Listing:
-    """Its rows are also the JSON of `units list`. They say `retired` once any unit is."""
+    """Its rows are also the JSON of `units list`.
+
+    They say `retired` once any unit is, and `hours_known` once any unit's hours are not.
+    """
+    units = list(units)
+    unmetered = not all(unit.hours_known for unit in units)
     rows = [
         {
             "unit": unit.serial,
@@ -36,6 +45,7 @@ def units_listing(units: Iterable[Unit], retired: Collection[str]) -> Listing:
             "meter": unit.reading(unit.latest),
         }
         | ({"retired": unit.serial in retired} if retired else {})
+        | ({"hours_known": unit.hours_known} if unmetered else {})
         for unit in units
     ]
     columns = [
@@ -44,6 +54,8 @@ def units_listing(units: Iterable[Unit], retired: Collection[str]) -> Listing:
         Column("hours", _("Total hours"), hours_text),
         Column("meter", _("Meter shows"), hours_text),
     ]
+    if unmetered:
+        columns.append(Column("hours_known", "", lambda known: "" if known else _("no hours")))
     if retired:
         columns.append(Column("retired", "", lambda flag: _("retired") if flag else ""))
     return Listing("units", columns, rows)
@@ -51,6 +63,8 @@ def units_listing(units: Iterable[Unit], retired: Collection[str]) -> Listing:
 
 def unit_line(unit: Unit) -> str:
     words = {"unit": unit.serial, "since": hours_text(unit.since), "total": hours_text(unit.latest)}
+    if not unit.hours_known:
+        return _("The hours of {unit} are not known.", unit=unit.serial)
     if not unit.changes:
         return _("{unit} is observed from {since} h to {total} h.", **words)
     return _(
@@ -68,27 +82,30 @@ def _kind_name(logged: Logged) -> str:
 
 def record_line(logged: Logged) -> str:
     """What a record says of its unit, after any corrections."""
-    words = {"kind": _kind_name(logged), "unit": logged.unit, "hours": hours_text(logged.hours)}
-    if logged.void:
-        line = _("{unit}, {kind} at {hours} h: void.", **words)
-    elif logged.failed:
-        names = ", ".join(logged.failed)
-        line = _("{unit}, {kind} at {hours} h: {names} failed.", names=names, **words)
+    words = {"kind": _kind_name(logged), "unit": logged.unit}
+    if lacks_hours(logged):
+        record = _("{unit}, {kind} with no hours", **words)
     else:
-        line = _("{unit}, {kind} at {hours} h.", **words)
+        record = _("{unit}, {kind} at {hours} h", **words, hours=hours_text(logged.hours))
+    if logged.void:
+        line = _("{record}: void.", record=record)
+    elif logged.failed:
+        line = _("{record}: {names} failed.", record=record, names=", ".join(logged.failed))
+    else:
+        line = f"{record}."
     others = [name[:SHORT_ID] for name in logged.siblings] if isinstance(logged, WorkLog) else []
     apart = [_("Its other version, {id}, is corrected separately.", id=name) for name in others]
     return " ".join([line, *map(conflict_text, logged.conflicts), *apart])
 
 
 def record_json(logged: Logged) -> dict[str, Any]:
-    """For an imported row, `hours` is the reading as its log had it."""
+    """For an imported row, `hours` is the reading as its log had it. A job may have none."""
     return {
         "id": logged.id,
         "kind": logged.kind,
         "catalog": logged.catalog,
         "unit": logged.unit,
-        "hours": logged.hours,
+        "hours": _known_hours(logged),
         "date": day_of(logged),
         "failed": logged.named_failed,
         "void": logged.void,
@@ -118,7 +135,7 @@ def records_listing(records: Iterable[Logged]) -> Listing:
             "id": logged.id[:SHORT_ID],
             "date": day_of(logged),
             "record": _record_state(logged),
-            "hours": logged.hours,
+            "hours": _known_hours(logged),
             "failed": ", ".join(logged.named_failed),
         }
         for logged in records

@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean
+from typing import NamedTuple
 
 from fieldkit.catalog import Catalog
 
@@ -52,8 +53,68 @@ def prior_weight(catalog: Catalog, subsystem: str) -> float:
     return catalog.subsystem[subsystem].prior_failures or catalog.prior_failures
 
 
+class Unmetered(NamedTuple):
+    """Failures that came in an unknown number of hours. Both are by subsystem."""
+
+    failures: Mapping[str, float]
+    exposed: Mapping[str, float]
+    """In proportion to how many of those hours it was there for."""
+
+
+def _unknown_hours(beliefs: Mapping[str, Gamma], unmetered: Unmetered, total: float) -> float:
+    """The multiple of `exposed` hours with which the failures leave the means summing to `total`.
+
+    The sum is convex and falls with the hours, so Newton's method climbs to the answer from 0.
+    """
+    multiple = 0.0
+    for _step in range(2000):
+        excess, slope = -total, 0.0
+        for name, belief in beliefs.items():
+            after = belief.after(unmetered.failures[name], multiple * unmetered.exposed[name])
+            excess += after.mean
+            slope += after.mean / after.hours * unmetered.exposed[name]
+        if excess <= 1e-14 * total or not slope:
+            break
+        multiple += excess / slope
+    return multiple
+
+
+def _squared_cv_of_sum(beliefs: Mapping[str, Gamma]) -> float:
+    total = sum(belief.mean for belief in beliefs.values())
+    return sum((each.mean / total) ** 2 / each.shape for each in beliefs.values() if each.shape)
+
+
+def _shared_out(
+    metered: Mapping[str, Gamma], priors: Mapping[str, Gamma], unmetered: Unmetered
+) -> dict[str, Gamma]:
+    """The rates that unmetered failures change. Their sum stays that of the `metered` ones.
+
+    A rate is the sum times a share, and these failures tell only of the share. So each gamma is
+    widened by the certainty that the unknown hours would otherwise have added to the sum.
+    """
+    before = {name: belief for name, belief in metered.items() if unmetered.exposed[name]}
+    if not (total := sum(belief.mean for belief in before.values())):
+        return {}
+    priors = {name: priors[name] for name in before}
+    multiple = _unknown_hours(priors, unmetered, total)
+    after = {
+        name: belief.after(unmetered.failures[name], multiple * unmetered.exposed[name])
+        for name, belief in priors.items()
+    }
+    widening = max((1 + _squared_cv_of_sum(before)) / (1 + _squared_cv_of_sum(after)), 1)
+    # The new shape is 1 / cv², where 1 + cv² has grown by that factor.
+    return {
+        name: Gamma(belief.shape / factor, belief.hours / factor)
+        for name, belief in after.items()
+        for factor in [widening + belief.shape * (widening - 1)]
+    }
+
+
 def posteriors(
-    catalog: Catalog, failures: Mapping[str, float], hours: Mapping[str, float]
+    catalog: Catalog,
+    failures: Mapping[str, float],
+    hours: Mapping[str, float],
+    unmetered: Unmetered | None = None,
 ) -> dict[str, Gamma]:
     """Each subsystem's rate after the given history, with the catalog's as its prior.
 
@@ -61,24 +122,31 @@ def posteriors(
     it; the prior is then the mean of the catalog's other rates, or the field alone if it has none.
     """
     typical = fmean([rate for rate in catalog.rates.values() if rate] or [0])
-    result = {}
-    for subsystem in catalog.subsystems:
-        seen, watched = failures.get(subsystem.id, 0), hours[subsystem.id]
-        weight = prior_weight(catalog, subsystem.id)
-        if rate := catalog.rates[subsystem.id] or (typical if seen else 0):
-            result[subsystem.id] = Gamma(weight, weight * MILLION / rate).after(seen, watched)
-        else:
-            result[subsystem.id] = Gamma(seen, max(watched, 1))
-    return result
+
+    def belief(name: str, refuted: float = 0) -> Gamma:
+        seen, watched, weight = failures.get(name, 0), hours[name], prior_weight(catalog, name)
+        if rate := catalog.rates[name] or (typical if seen or refuted else 0):
+            return Gamma(weight, weight * MILLION / rate).after(seen, watched)
+        return Gamma(seen, max(watched, 1))
+
+    metered = {name: belief(name) for name in catalog.subsystem}
+    if unmetered is None:
+        return metered
+    priors = {name: belief(name, unmetered.failures[name]) for name in metered}
+    return metered | _shared_out(metered, priors, unmetered)
 
 
 def posterior_rates(
-    catalog: Catalog, failures: Mapping[str, float], hours: Mapping[str, float]
+    catalog: Catalog,
+    failures: Mapping[str, float],
+    hours: Mapping[str, float],
+    unmetered: Unmetered | None = None,
 ) -> dict[str, float]:
     """The posterior means per 10^6 hours; with no history, the catalog's rates to the last bit."""
+    history = failures, hours, unmetered.exposed if unmetered else {}
     return {
-        name: belief.mean * MILLION if hours[name] or failures.get(name) else catalog.rates[name]
-        for name, belief in posteriors(catalog, failures, hours).items()
+        name: belief.mean * MILLION if any(h.get(name) for h in history) else catalog.rates[name]
+        for name, belief in posteriors(catalog, failures, hours, unmetered).items()
     }
 
 

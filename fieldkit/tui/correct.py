@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from fieldkit.i18n import _
+from fieldkit.logbook.events import lacks_hours
 from fieldkit.present.units import record_line
 from fieldkit.quantities import hours_text, parse_hours
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
@@ -49,7 +50,7 @@ def correction_page(bench: Workbench, record_id: str) -> Page:
     if logged.void or disputed:
         return Menu(heading, [restore, *[void] * disputed], said)
     label = _("Hour meter") if logged.kind == "entry" else _("Operating hours")
-    fields = [Field("hours", label, hours_text(logged.hours)), why]
+    fields = [Field("hours", label, "" if lacks_hours(logged) else hours_text(logged.hours)), why]
     options = [Option(_("Change the hours"), lambda: Form(heading, fields, save_hours, said))]
     if names_failures(logged):
         options.append(Option(_("Change what failed"), partial(choose_failed, ())))

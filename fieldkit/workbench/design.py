@@ -75,7 +75,7 @@ class Waste:
     repeats: list[Repeats]
     soon_hours: float
     handed_back: int
-    """How many jobs returned their unit to service, so that it could have come back."""
+    """How many jobs with hours returned their unit to service, so that it could come back."""
 
 
 def _ending(job: FinishedJob) -> Ending:
@@ -101,7 +101,8 @@ def _repeats(jobs: Sequence[FinishedJob], soon: float) -> list[Repeats]:
     groups = defaultdict(list)
     for first, then in pairwise(jobs):
         hours = round(then.hours - first.hours, 6)
-        if first.unit == then.unit and first.outcome != "escalated" and hours <= soon:
+        known = first.hours_known and then.hours_known
+        if known and first.unit == then.unit and first.outcome != "escalated" and hours <= soon:
             groups[_ending(first), _ending(then)].append((first.unit, hours))
     found = [
         Repeats(*ends, len(some), median(hours for _unit, hours in some), sorted(dict(some)))
@@ -114,7 +115,7 @@ def waste(bench: Workbench, catalog: Catalog, rate: float) -> Waste:
     """Vain replacements and repeat visits. `rate` is the whole unit's, per 10^6 hours."""
     jobs = finished_jobs(bench, catalog)
     soon = float(f"{min(SOON_HOURS, SOON_SHARE * 1e6 / (rate or 1)):.2g}")
-    handed_back = sum(job.outcome != "escalated" for job in jobs)
+    handed_back = sum(job.hours_known and job.outcome != "escalated" for job in jobs)
     return Waste(_vain_swaps(catalog, jobs), _repeats(jobs, soon), soon, handed_back)
 
 

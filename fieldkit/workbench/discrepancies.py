@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from fieldkit.catalog import Catalog
-from fieldkit.logbook.events import dated_by_clock, day_of, meter_change, operating
+from fieldkit.logbook.events import dated_by_clock, day_of, lacks_hours, meter_change, operating
 from fieldkit.logbook.fleet import Fleet, RevisionOutline, Unit, logged_equipment
 from fieldkit.logbook.history import conflicting
 from fieldkit.logbook.index_rows import every_name
@@ -60,6 +60,8 @@ def _unconverted(fleet: Fleet, unit: Unit) -> Iterator[UnconvertedHours]:
     changes = [each for each in found if each.kind == MeterReplaced.KIND and not each.void]
     for work in found:
         if work.kind == MeterReplaced.KIND or work.void or "hours" in work.corrections:
+            continue
+        if lacks_hours(work):
             continue
         if missed := [meter_change(change) for change in changes if _missed(work, change)]:
             known = [change for change in unit.changes if change < min(missed)]

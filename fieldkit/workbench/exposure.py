@@ -4,19 +4,20 @@ History is logged under the ids of its day. It follows `was` to today's subsyste
 with no earlier id counts a unit's hours only from when that unit was first logged with it.
 """
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property
 from hashlib import sha256
 from typing import NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.lineage import Lineage
-from fieldkit.logbook.fleet import Fleet, Tally
+from fieldkit.logbook.fleet import Fleet, Tally, UnmeteredFailures
 from fieldkit.logbook.history import contents
 from fieldkit.logbook.kinds import Learning, Totals
 from fieldkit.logbook.record import canonical
 from fieldkit.quantities import MAX_HOURS
-from fieldkit.reliability.rates import prior_weight
+from fieldkit.reliability.rates import Unmetered, prior_weight
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.units import open_fleet
 
@@ -25,10 +26,12 @@ Starts = Mapping[str, float]
 
 
 class Seen(NamedTuple):
-    """Both by subsystem. A share of the failures of one that was split may be a fraction."""
+    """By subsystem. A share of the failures of one that was split may be a fraction."""
 
     failures: Mapping[str, float]
     hours: Mapping[str, float]
+    unmetered: Unmetered | None = None
+    """The failures besides, whose hours are not known."""
 
 
 def nothing_seen(catalog: Catalog) -> Seen:
@@ -104,6 +107,10 @@ class Exposure:
         whole, since = self.whole, self._since
         if tally:
             whole, since = tally(None), cache(lambda having: tally(self._hours_before(having)))
+        return self._totals(whole, since)
+
+    def _totals(self, whole: Tally, since: Callable[[frozenset[str]], Tally]) -> Totals:
+        """`since` gives the part of the `whole` that was logged with some revisions."""
         hours = dict.fromkeys(self.catalog.subsystem, whole.hours)
         hours |= {name: since(having).hours for name, having in self._added.items()}
         before_split = {
@@ -138,6 +145,25 @@ class Exposure:
             for name, olds in self.lineage.ancestors.items()
         }
         return Seen({name: round(count, 9) for name, count in failures.items()}, hours)
+
+    def unmetered(self, found: Sequence[UnmeteredFailures]) -> Unmetered | None:
+        """Failures with no hours, shared out among the subsystems; None if none has any.
+
+        No revision's rates hold them, because a prior would take their unknown hours for known.
+        """
+
+        def tally(revisions: frozenset[str] | None = None) -> Tally:
+            failures = Counter[str]()
+            for each in found:
+                if revisions is None or each.revision in revisions:
+                    failures[each.subsystem] += each.number
+            return Tally(failures, failures.total())  # their number stands in for their hours
+
+        if not found:
+            return None
+        failures, hours, _none = self.seen(self._totals(tally(), cache(tally)))
+        exposed = {name: max(hours[name], failures[name]) for name in failures}
+        return Unmetered(failures, exposed) if any(failures.values()) else None
 
     @cached_property
     def learning(self) -> Learning | None:

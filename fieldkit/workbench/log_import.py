@@ -35,12 +35,13 @@ MANY_STEPS, MANY_SHARE = 20, 0.25
 
 
 def known_units(fleet: Fleet | None, log: Log) -> dict[int, Unit]:
-    """Those of a log's units that the logbook has, by their place in the log."""
+    """Those of a log's units whose hours the logbook has, by their place in the log."""
     if fleet is None:
         return {}
     if len(log.units) < 1000:
-        return {at: unit for at, name in enumerate(log.units) if (unit := fleet.unit(name))}
-    units = {unit.serial: unit for unit in fleet.units()}
+        found = enumerate(map(fleet.unit, log.units))
+        return {at: unit for at, unit in found if unit and unit.hours_known}
+    units = {unit.serial: unit for unit in fleet.units() if unit.hours_known}
     places = enumerate(log.units if units else ())
     return {at: unit for at, name in places if (unit := units.get(fleet.merged.get(name, name)))}
 

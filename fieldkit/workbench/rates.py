@@ -14,8 +14,8 @@ from fieldkit.catalog.lineage import Lineage
 from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.logbook.events import FAILURE, READING
-from fieldkit.logbook.fleet import Fleet, Tally, Unit
+from fieldkit.logbook.events import CLOCK_START, FAILURE, UNMETERED
+from fieldkit.logbook.fleet import Fleet, Tally, Unit, UnmeteredFailures
 from fieldkit.reliability import trend
 from fieldkit.reliability.history import Events, History
 from fieldkit.reliability.life_fits import DnFit, Lives, NoFit, WeibullFit, fit_dn, fit_weibull
@@ -42,8 +42,22 @@ class Scope:
         if hours_reversed or (self.to_date and (self.from_date or "") > self.to_date):
             raise FieldkitError(_("The period ends before it starts."))
 
+    @property
+    def by_hours(self) -> bool:
+        """Whether it is a period in operating hours, in which a job with no hours has no place."""
+        return bool(self.from_hours) or self.to_hours is not None
+
+    @property
+    def days(self) -> tuple[str, str] | None:
+        """The first and the last day, if it is a period in days."""
+        if not (self.from_date or self.to_date):
+            return None
+        return self.from_date or "0", self.to_date or "9"
+
 
 WHOLE = Scope()
+# The start of a used unit whose hours are counted from 0. The age of its first parts is not known.
+_NOT_NEW = 1e-9
 _FITS: dict[str, Callable[[Lives], DnFit | WeibullFit]] = {"dn": fit_dn, "weibull": fit_weibull}
 
 
@@ -70,7 +84,10 @@ class Window(NamedTuple):
 
 def _hours_on(fleet: Fleet, unit: Unit, scope: Scope) -> tuple[float, float] | None:
     """A unit's hours as a period opens and closes, read off its dated records."""
-    dated = sorted({(event[4], event[1]) for event in fleet.events(unit.serial) if event[4]})
+    events = fleet.events(unit.serial)
+    dated = sorted(
+        {(day, hours) for _u, hours, kind, _s, day, _n in events if day and kind < UNMETERED}
+    )
     if not dated:
         return None
     days = [date.fromisoformat(day).toordinal() + 0.5 for day, _hours in dated]
@@ -94,11 +111,11 @@ def windows(bench: Workbench, catalog: Catalog, scope: Scope) -> dict[str, Windo
     named = {(unit := known_unit(bench, catalog.id, name)).serial: unit for name in scope.units}
     if fleet is None:
         return {}
-    result, days = {}, (scope.from_date or "", scope.to_date or "9")
+    result, days = {}, scope.days or ("", "9")
     for unit in [named[serial] for serial in sorted(named)] or fleet.units():
         start, end = unit.since, unit.latest
         end = end if scope.to_hours is None else min(end, scope.to_hours)
-        if scope.from_date or scope.to_date:
+        if scope.days:
             if (span := _hours_on(fleet, unit, scope)) is None:
                 continue
             start, end = max(start, span[0]), min(end, span[1])
@@ -141,12 +158,14 @@ def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> H
         return History([], starts, ends, closed, {})
     found: dict[str, list[tuple[int, float, bool]]] = defaultdict(list)
     for unit, hours, kind, subsystem, count in _events_within(exposure.fleet, watched):
-        if kind != READING:
+        if subsystem:  # a failure with no hours ends no life, though its repair begins one
             found[exposure.lineage.current(subsystem)] += [
                 (place[unit], hours, kind == FAILURE)
             ] * count
-        elif hours == watched[unit].end:
+        elif kind < UNMETERED and hours == watched[unit].end:
             closed[place[unit]] = True
+        elif kind == CLOCK_START and not hours:
+            starts[place[unit]] = _NOT_NEW
     events = {name: Events(*map(np.array, zip(*rows, strict=True))) for name, rows in found.items()}
     later = {
         name: np.clip([own.get(unit, np.inf) for unit in watched], starts, ends)
@@ -188,7 +207,9 @@ def learned_rates(bench: Workbench, catalog: Catalog) -> dict[str, float]:
     """Each subsystem's posterior mean, in failures per 10^6 hours."""
     if (exposure := exposure_of(bench, catalog)) is None:
         return dict(catalog.rates)
-    return posterior_rates(catalog, *exposure.news(exposure.totals()))
+    news = exposure.news(exposure.totals())
+    unmetered = exposure.unmetered(exposure.fleet.unmetered_failures())
+    return posterior_rates(catalog, news.failures, news.hours, unmetered)
 
 
 Verdict = Literal["higher", "lower"] | None
@@ -219,6 +240,8 @@ class Rate:
     field: FieldRate
     verdict: Verdict
     """Where the field contradicts the catalog: the field's rate is higher, or lower."""
+    failures_without_hours: float = 0
+    """So many of its `failures` tell only of its share. The `field` leaves them out."""
 
 
 @dataclass(frozen=True)
@@ -236,6 +259,10 @@ class Rates:
     later_subsystems: list[str]
     """Those that count only the hours since a revision of the catalog added them."""
     discrepancies: Discrepancies
+
+    @property
+    def failures_without_hours(self) -> int:
+        return round(sum(rate.failures_without_hours for rate in self.subsystems))
 
 
 class _Counted(NamedTuple):
@@ -273,6 +300,11 @@ def _count(bench: Workbench, exposure: Exposure, scope: Scope) -> _Counted:
     return _Counted(len(watched), hours, whole, later, opening.failures, totals.failures)
 
 
+def _unmetered_within(bench: Workbench, fleet: Fleet, scope: Scope) -> list[UnmeteredFailures]:
+    units = [known_unit(bench, fleet.catalog, name).serial for name in scope.units]
+    return [] if scope.by_hours else fleet.unmetered_failures(units, scope.days)
+
+
 def checked_confidence(given: float | str) -> float:
     """A chance, given as 0.9 or as 90 per cent."""
     try:
@@ -291,8 +323,10 @@ def _field_rate(failures: float, hours: float, confidence: float) -> FieldRate:
     return FieldRate(failures, hours, failures / hours * MILLION, low, high)
 
 
-def _verdict(stated: float, field: FieldRate, opening: float, confidence: float) -> Verdict:
-    if not stated and field.failures:
+def _verdict(
+    stated: float, field: FieldRate, opening: float, unmetered: float, confidence: float
+) -> Verdict:
+    if not stated and (field.failures or unmetered):
         return "higher"
     if field.high is None:
         return None
@@ -301,37 +335,43 @@ def _verdict(stated: float, field: FieldRate, opening: float, confidence: float)
     return "higher" if stated < low else "lower" if stated > field.high else None
 
 
-def estimate_rates(
-    bench: Workbench, catalog: Catalog, scope: Scope = WHOLE, confidence: float = 0.9
-) -> Rates:
-    exposure, nothing = exposure_of(bench, catalog), nothing_seen(catalog)
-    counted = (
-        _count(bench, exposure, scope) if exposure else _Counted(0, 0.0, nothing, nothing, {}, {})
-    )
-    lineage, whole, news = (
-        exposure.lineage if exposure else Lineage(catalog),
-        counted.whole,
-        counted.news,
-    )
+def _rates(catalog: Catalog, lineage: Lineage, counted: _Counted, confidence: float) -> list[Rate]:
+    whole, news = counted.whole, counted.news
     means, rates = posterior_rates(catalog, *news), []
     for name, belief in posteriors(catalog, *news).items():
         low, high = (limit * MILLION for limit in belief.interval(confidence))
         stated = catalog.rates[name]
         field = _field_rate(whole.failures[name], whole.hours[name], confidence)
         opening = sum(n * lineage.shares(old).get(name, 0) for old, n in counted.opening.items())
-        verdict = _verdict(stated, field, min(opening, field.failures), confidence)
-        added = max(news.failures[name], 0), max(news.hours[name], 0.0)
-        rates.append(Rate(name, *added, means[name], low, high, stated, field, verdict))
-    unknown = {old: n for old, n in sorted(counted.failures.items()) if not lineage.shares(old)}
-    later = [name for name, hours in whole.hours.items() if hours < counted.hours]
-    opened = sum(counted.opening.values())
-    found = Discrepancies(catalog.id)
-    if exposure:
+        unmetered = news.unmetered.failures[name] if news.unmetered else 0
+        verdict = _verdict(stated, field, min(opening, field.failures), unmetered, confidence)
+        added = max(news.failures[name], 0) + unmetered, max(news.hours[name], 0.0)
+        rates.append(Rate(name, *added, means[name], low, high, stated, field, verdict, unmetered))
+    return rates
+
+
+def estimate_rates(
+    bench: Workbench, catalog: Catalog, scope: Scope = WHOLE, confidence: float = 0.9
+) -> Rates:
+    nothing = nothing_seen(catalog)
+    counted, lineage = _Counted(0, 0.0, nothing, nothing, {}, {}), Lineage(catalog)
+    found, failures = Discrepancies(catalog.id), Counter[str]()
+    if exposure := exposure_of(bench, catalog):
+        counted, lineage = _count(bench, exposure, scope), exposure.lineage
+        unmetered = _unmetered_within(bench, exposure.fleet, scope)
+        news = counted.news._replace(unmetered=exposure.unmetered(unmetered))
+        counted = counted._replace(news=news)
+        failures.update(counted.failures)
+        for each in unmetered:
+            failures[each.subsystem] += each.number
         found = discrepancies(exposure.fleet, catalog)._replace(
             learned_ahead=exposure.learned_ahead()
         )
-    size = counted.units, counted.hours
-    return Rates(confidence, *size, rates, opened, unknown, news, later, found)
+    rates = _rates(catalog, lineage, counted, confidence)
+    unknown = {old: n for old, n in sorted(failures.items()) if not lineage.shares(old)}
+    later = [name for name, hours in counted.whole.hours.items() if hours < counted.hours]
+    size, opened = (counted.units, counted.hours), sum(counted.opening.values())
+    return Rates(confidence, *size, rates, opened, unknown, counted.news, later, found)
 
 
 def spares_to_carry(

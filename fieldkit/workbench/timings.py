@@ -24,7 +24,7 @@ from fieldkit.workbench.rates import (
     fleet_history,
     windows,
 )
-from fieldkit.workbench.units import open_fleet
+from fieldkit.workbench.units import known_unit, open_fleet
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,16 @@ def work_done(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> WorkD
     jobs = finished_jobs(bench, catalog)
     if scope != WHOLE:
         watched = windows(bench, catalog, scope)
-        jobs = [j for j in jobs if j.unit in watched and watched[j.unit].holds(j.hours, j.day)]
+        named = {known_unit(bench, catalog.id, name).serial for name in scope.units}
+        first, last = scope.days or ("", "9")
+
+        def within(job: FinishedJob) -> bool:
+            if job.hours_known:
+                return job.unit in watched and watched[job.unit].holds(job.hours, job.day)
+            is_named = job.unit in named or not named
+            return is_named and not scope.by_hours and first <= job.day <= last
+
+        jobs = [*filter(within, jobs)]
     return _summary(catalog, jobs)
 
 

@@ -73,13 +73,17 @@ class Arrival:
     """The unit has been logged at greater hours."""
     no_hours: bool = False
     """Its hours are not known. `hours` are then its last known ones, or 0."""
+    starts_clock: bool = False
+    """The calendar counts its hours from today on."""
+    wrong_clock: bool = False
+    """The calendar could not give its hours, because the laptop's clock is in doubt."""
 
     @property
     def fields(self) -> dict[str, Any]:
         """What the record of a job, an inspection or a reading says of the arrival."""
-        flags = (key for key in ("earlier", "no_hours") if getattr(self, key))
-        keys = ("hours", "technician", "meter_changed_at", *flags)
-        return {key: getattr(self, key) for key in keys}
+        fields = {key: getattr(self, key) for key in ("hours", "technician", "meter_changed_at")}
+        flags = ("earlier", "no_hours", "starts_clock", "wrong_clock")
+        return fields | {key: True for key in flags if getattr(self, key)}
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,11 @@ def find_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit | None:
     """The unit's start of observation, latest operating hours and meters; None if it is new."""
     fleet = open_fleet(bench, catalog_id)
     return fleet.unit(checked_serial(serial)) if fleet else None
+
+
+def is_first_meeting(unit: Unit | None) -> bool:
+    """Whether the logbook has no hours of a unit yet."""
+    return not (unit and unit.hours_known)
 
 
 def checked_hours(hours: float) -> float:
@@ -198,7 +207,7 @@ def arrive(
 ) -> Arrival:
     """Take in a unit whose meter reads `hours`, or did on a `date`. Nothing is stored yet.
 
-    `since_hours` counts only for a unit first seen here. A reading below the last raises
+    `since_hours` counts only for a unit's first hours. A reading below the last raises
     `BackwardsReading`, unless it was taken `earlier` or there is a new `meter`.
     """
     serial, reading = unit_name(bench, catalog.id, unit), checked_hours(hours)
@@ -218,7 +227,7 @@ def arrive(
         changed_at = change.hours
     elif fleet and known and not earlier:
         _refuse_backwards(fleet, known, total, reading, date)
-    if since_hours is not None and not known:
+    if since_hours is not None and is_first_meeting(known):
         records.append(start_record(catalog.id, serial, since_hours, total))
     total, technician = checked_hours(total), technician.strip()
     earlier = bool(known and total < known.latest)
@@ -277,7 +286,7 @@ def merge_units(bench: Workbench, catalog_id: str, serial: str, into: str) -> st
     starts = [
         ObservationStart(hours=0).fact(catalog_id, unit.serial)
         for unit in (merged, kept)
-        if unit.since == 0 and merged.since != kept.since
+        if unit.hours_known and unit.since == 0 and merged.since != kept.since
     ]
     bench.logbook.add(*starts, merge)
     return merge.id

@@ -1,7 +1,7 @@
 import pytest
 
 from fieldkit.tui.equipment import equipment_menu
-from fieldkit.tui.intake import UnitQuestions
+from fieldkit.tui.intake import Resumable, UnitQuestions
 from fieldkit.tui.job_start import start_page
 from fieldkit.tui.page import Notice
 from fieldkit.tui.rates import RatesPage
@@ -9,7 +9,7 @@ from fieldkit.tui.units import UnitsPage
 from fieldkit.workbench.catalogs import install_catalog
 from fieldkit.workbench.jobs import start_job
 from fieldkit.workbench.rates import estimate_rates
-from fieldkit.workbench.units import arrive, find_unit
+from fieldkit.workbench.units import arrive, find_unit, log_reading
 from tests.histories import entry
 from tests.logged import find_jobs
 from tests.support import chain
@@ -35,6 +35,10 @@ def asking(bench, arrivals):
     return opened(bench, Notice("Home", ""), equipment_menu(bench, "Start", ask))
 
 
+def asking_for_a_job(bench, catalog, arrivals):
+    return UnitQuestions(bench, "Start", catalog, arrivals.append, Resumable("job", None)).form()
+
+
 async def fill(screen, *values):
     for value in values:
         await screen.enter(value)
@@ -46,7 +50,6 @@ async def test_a_new_unit_is_asked_about_its_history(rig, key, since):
         await screen.press("1")
         await fill(screen, " r-7 ", "many", "Оксана")
         assert screen.shows("not an hour-meter reading")
-        await screen.press("up")
         await fill(screen, "120,5", "Оксана")
         assert screen.shows("r-7 is new to this logbook")
         await screen.press(key)
@@ -86,6 +89,46 @@ async def test_an_open_job_is_resumed_at_its_own_hours_or_on_request(rig, hours,
             await screen.press(key)
         assert screen.shows(f"[B], step {3 - len(jobs)}")
     assert [job["hours"] for job in find_jobs(rig)] == jobs
+
+
+async def test_a_job_starts_with_an_empty_hour_meter(rig):
+    async with opened(
+        rig, Notice("Home", ""), asking_for_a_job(rig, chain(), found := [])
+    ) as screen:
+        await fill(screen, "", "", "")
+        assert screen.shows("needs a serial") and screen.app.focused.id == "unit"
+        await fill(screen, "b", "", "")
+        assert screen.shows("b is new to this logbook. Did you mean [B]?")
+        await screen.press("1")
+    assert [(each.unit, each.hours, each.no_hours) for each in found] == [("[B]", 950, True)]
+
+
+async def test_a_sudden_rise_of_the_hours_is_queried(rig):
+    log_reading(rig, arrive(rig, chain(), "[B]", 1215))
+    async with opened(
+        rig, Notice("Home", ""), asking_for_a_job(rig, chain(), found := [])
+    ) as screen:
+        await fill(screen, "[B]", "12150", "")
+        assert screen.shows("has not had the time to reach 12150 h")
+        await screen.press("1", "enter")
+        await fill(screen, "1225", "")
+    assert [each.hours for each in found] == [1225]
+
+
+@pytest.mark.parametrize(
+    ("today", "keys", "hours", "no_hours"),
+    [("2027-01-01", ["1"], 60, False), ("1970-01-01", [], 0, True)],
+)
+async def test_the_calendar_gives_the_hours(rig, monkeypatch, today, keys, hours, no_hours):
+    monkeypatch.setattr("fieldkit.logbook.record.now", lambda: f"{today}T12:00:00+00:00")
+    page = asking_for_a_job(rig, chain(format=2, hours_per_day=6), found := [])
+    async with opened(rig, Notice("Home", ""), page) as screen:
+        assert not screen.shows("Hour meter")
+        await fill(screen, "N-1", "")
+        assert screen.shows("clock was reset" if no_hours else "In service since")
+        await (screen.press("1") if no_hours else screen.enter("22.12.2026"))
+        await screen.press(*keys)
+    assert [(each.hours, each.no_hours) for each in found] == [(hours, no_hours)]
 
 
 async def test_the_register_takes_readings_meters_and_corrections(rig):

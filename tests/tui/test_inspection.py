@@ -83,6 +83,8 @@ async def test_what_is_due_leads_to_trends_past_inspections_and_an_inspection(be
         await tui.press("escape", "escape", "enter")
         await tui.enter("400")
         await tui.enter("")
+        await tui.see("has not had the time to reach 400 h")
+        await tui.press("2")
         await tui.see("A1, inspection 1 of 2")
 
 

@@ -90,7 +90,10 @@ def show(bench: Workbench, catalog: "Catalog", unit: str, as_json: bool) -> None
 @click.option("--date", type=DATE, help="The day of the reading, if it is not today's.")
 @click.pass_obj
 def reading(bench: Workbench, catalog: "Catalog", flags: UnitFlags, date: str | None) -> None:
-    """Log a unit's hour meter. A unit not seen before joins the register."""
+    """Log a unit's hour meter. A unit not seen before joins the register.
+
+    For a catalog with hours_per_day, the calendar gives the hours.
+    """
     from fieldkit.present.units import unit_line
     from fieldkit.workbench.units import log_reading
 

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -75,7 +75,9 @@ def _repeated(flag: str, name: str, form: str, help: str) -> Callable[[Command],
 @click.option("--unit", metavar="SERIAL", help="The unit, for a log that names none.")
 @click.option("--unit-from-sheet", is_flag=True, help="Each sheet is named after its unit.")
 @click.option("--subsystem", metavar="ID", help="What failed, in rows that name nothing.")
-@click.option("--hours-per-day", type=HOURS, help="For a log with dates alone; needs --start.")
+@click.option(
+    "--hours-per-day", type=HOURS, help="For a log with dates alone, if the catalog does not say."
+)
 @click.option("--start", type=DATE, help="The day on which the hours were 0, or the log began.")
 @click.option("--end", type=DATE, help="The last day that a log with dates alone covers.")
 @click.option("--since-hours", type=HOURS, help="New units are observed from these hours, not 0.")
@@ -109,12 +111,16 @@ def import_command(
     from fieldkit.workbench.log_import import import_log
 
     options = ImportOptions(**flags)
-    if options.hours_per_day is None:
-        if options.start or options.end or "days" in dict(options.columns):
+    columns = dict(options.columns)
+    if options.hours_per_day is None and (options.start or options.end or "days" in columns):
+        if catalog.hours_per_day is None or "hours" in columns:
             raise click.UsageError(
                 _("--start, --end and a column of days go with --hours-per-day.")
             )
-    elif not 0 < options.hours_per_day <= 24 or "hours" in dict(options.columns):
+        options = replace(options, hours_per_day=float(catalog.hours_per_day))
+    if options.hours_per_day is not None and (
+        not 0 < options.hours_per_day <= 24 or "hours" in columns
+    ):
         raise click.UsageError(
             _("--hours-per-day is above 0 and at most 24, and is for a log without hours.")
         )
