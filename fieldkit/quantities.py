@@ -42,7 +42,7 @@ QUANTITIES = {
 _UNITS = {
     "V": ("V", "volt volts vpp в", "µmk"),
     "A": ("A", "amp amps а", "nµmk"),
-    "ohm": ("Ω", "ohm ohms r ом", "mkMG"),
+    "ohm": ("Ω", "ohm ohms r ом р", "mkMG"),
     "F": ("F", "ф", "pnµm"),
     "Hz": ("Hz", "гц", "kMG"),
     "s": ("s", "с", "nµm"),
@@ -55,6 +55,8 @@ _OVERLOAD = {"ol", "0l", "o.l", "0.l", "ol.", ".ol", "open", "overload", "обр
 _READING = re.compile(
     r"([+-]?(?:[0-9]{1,3}(?: [0-9]{3})+|[0-9]*)(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]{1,2})?) ?(.*)"
 )
+# As parts and drawings are marked: a prefix or the unit stands for the decimal point.
+_MARKING = re.compile(r"([+-]?)([0-9]*)(мк|ом|[^\W\d_])([0-9]+) ?(\D*)", re.IGNORECASE)
 
 
 def _prefix_power(prefix: str, unit: str) -> int | None:
@@ -85,8 +87,25 @@ def _tidied(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("−", "-").replace("–", "-").split())
 
 
+def _digits_and_power(text: str, quantity: Quantity) -> tuple[str, int] | None:
+    """The number in a reading, and the power of ten that its unit stands for."""
+    match = _READING.fullmatch(text)
+    if match and re.match(r"[+-]?[.,]?[0-9]", match[1]):
+        power = _suffix_power(match[2], quantity)
+        if power is not None:
+            return match[1].replace(" ", "").replace(",", "."), power
+    if match := _MARKING.fullmatch(text):
+        sign, whole, mark, fraction, unit = match.groups()
+        power = _suffix_power(mark, quantity)
+        # Only resistors and capacitors are marked with a leading letter. V5 or A1 is a name.
+        is_number = whole or quantity.unit in ("ohm", "F")
+        if is_number and power is not None and _suffix_power(unit, quantity) == 0:
+            return f"{sign}{whole}.{fraction}", power
+    return None
+
+
 def parse_reading(text: str, quantity: str, unit: str = "") -> float | None:
-    """A typed reading (`4,98`, `498 mV`, `4.7k`) in base units; None for an overload (`OL`).
+    """A typed reading (`4,98`, `498 mV`, `4k7`) in base units; None for an overload (`OL`).
 
     `unit` is the one that a catalog names for a plain number.
     """
@@ -94,12 +113,10 @@ def parse_reading(text: str, quantity: str, unit: str = "") -> float | None:
     kind = replace(kind, unit=kind.unit or _tidied(unit))
     if tidy.lower() in _OVERLOAD:
         return None
-    match = _READING.fullmatch(tidy) if len(tidy) <= 40 else None
-    if match and re.match(r"[+-]?[.,]?[0-9]", match[1]):
-        power = _suffix_power(match[2], kind)
-        if power is not None:
-            # In decimal, so that 4750 mV is exactly the limit 4.75.
-            return float(Decimal(match[1].replace(" ", "").replace(",", ".")).scaleb(power)) + 0.0
+    if len(tidy) <= 40 and (read := _digits_and_power(tidy, kind)):
+        digits, power = read
+        # In decimal, so that 4750 mV is exactly the limit 4.75.
+        return float(Decimal(digits).scaleb(power)) + 0.0
     raise FieldkitError(
         _(
             '"{text}" is not a reading of {quantity}. Type it like {example}.',

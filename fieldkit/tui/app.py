@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from rich.segment import Segment
 from rich.style import Style
+from textual import events
 from textual.app import App
 from textual.color import Color
+from textual.errors import NoWidget
 from textual.filter import LineFilter
 from textual.theme import Theme
 from textual.worker import WorkerFailed
@@ -15,7 +17,10 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, set_language
 from fieldkit.tui.glyphs import AsciiFilter, set_ascii_only
 from fieldkit.tui.home import HomePage
+from fieldkit.tui.key_bar import KeyButton
 from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.presses import BOUNCE_SECONDS, MOVING_KEYS, Run
+from fieldkit.tui.widgets import Choices, TextField
 from fieldkit.workbench.bench import Workbench
 
 MOST_RESTARTS = 3
@@ -62,12 +67,16 @@ class FieldApp(App[None]):
     ENABLE_COMMAND_PALETTE = False
     ALLOW_SELECT = False
 
-    bounce_seconds = 0.25
-    """A gloved hand can press twice. An answer this soon after the last is not taken."""
+    bounce_seconds = BOUNCE_SECONDS
+    """The same key or tap again within this time does not count. With 0, every press counts."""
+    pressed_at = 0.0
+    """When the terminal sent the last key or tap."""
 
     def __init__(self, bench: Workbench, *pages: Page) -> None:
         """`pages` are stacked in order; the last is in front."""
         self.bench, self._pages = bench, pages
+        self._key_run, self._tap_run, self._tap_counts = Run(), Run(), True
+        self._withheld: list[events.Key] = []
         self._ascii, self._no_bold = AsciiFilter(), NoBold()
         # Without ANSI colours, Textual answers NO_COLOR with greys, some of them black on black.
         super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
@@ -93,6 +102,66 @@ class FieldApp(App[None]):
     async def on_mount(self) -> None:
         for page in self._pages:
             await self.push_screen(page)
+
+    async def on_event(self, event: events.Event) -> None:
+        """Every key and tap passes here first, whichever page it is for."""
+        page = self.screen if self.screen_stack else None
+        if self.bounce_seconds and isinstance(page, Page) and not event.is_forwarded:
+            if isinstance(event, events.Key):
+                for key in self._keys_that_count(page, event):
+                    await super().on_event(key)
+                return
+            if isinstance(event, events.MouseDown):
+                self._tap_counts = self._counts_tap(page, event)
+            if isinstance(event, events.MouseDown | events.MouseUp) and not self._tap_counts:
+                return
+        await super().on_event(event)
+
+    def _keys_that_count(self, page: Page, event: events.Key) -> list[events.Key]:
+        """The key unless it is a slip, after any withheld characters that it shows to be text."""
+        run, self.pressed_at = self._key_run, event.time
+        types = isinstance(self.focused, TextField) and self.focused.types(event)
+        if not run.goes_on(event.key, event.time, self.bounce_seconds):
+            text = self._withheld if types and run.was_typing(event.time) else []
+            self._key_run, self._withheld = Run(event.key, page, types, event.time, event.time), []
+            if text:
+                page.tell("")
+            return [*text, event]
+        if event.key in MOVING_KEYS or (types and run.typed):
+            return [event]
+        if not run.held and page.takes_twice(event.key, run.page):
+            return [event]
+        self._withheld += [event] * types
+        slip = _("That key was held or pressed twice. It counted once. Wait a second.")
+        self._refuse(page, slip, ring=run.repeats == 1)
+        return []
+
+    def _counts_tap(self, page: Page, event: events.MouseDown) -> bool:
+        place, self.pressed_at = event.screen_offset, event.time
+        doubled = self._tap_run.goes_on(place, event.time, self.bounce_seconds)
+        if not doubled:
+            self._tap_run = Run(place, page, False, event.time, event.time)
+        try:
+            # A table's row takes two taps, and so may a field or a scroll bar.
+            acts = isinstance(page.get_widget_at(*place)[0], KeyButton | Choices)
+        except NoWidget:
+            return False
+        if event.time < page.shown_at or (doubled and (acts or self._tap_run.page is not page)):
+            slip = _("That tap came too soon, and did not count. Wait a second, then go on.")
+            self._refuse(page, slip, ring=True)
+            return False
+        return True
+
+    def _refuse(self, page: Page, why: str, *, ring: bool) -> None:
+        if page.is_mounted:
+            page.tell(why)
+        if ring:
+            self.bell()
+
+    def action_help_quit(self) -> None:
+        """What Ctrl+C does. Textual's own hint is in English."""
+        if isinstance(self.screen, Page):
+            self.screen.tell(_("To quit, press Ctrl+Q. Every answer is saved."))
 
 
 class GuardedApp(FieldApp):

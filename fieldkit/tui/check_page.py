@@ -1,6 +1,5 @@
 """The page of a job or an inspection: it instructs, warns, reads the meter and takes answers."""
 
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Generic, TypeVar
@@ -10,21 +9,32 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.widget import Widget
-from textual.widgets import Static
+from textual.widgets import Input, Static
 
 from fieldkit.catalog import Check
-from fieldkit.errors import FieldkitError
+from fieldkit.catalog.measure import Measure
 from fieldkit.i18n import _
 from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present.instructions import Details, Instructions
+from fieldkit.present.job import step_line
 from fieldkit.present.meters import simulated_result
+from fieldkit.tui import presses
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
+from fieldkit.tui.readings import (
+    InHand,
+    captured_reading,
+    question,
+    reading_options,
+    typed_reading,
+    verdict_word,
+)
 from fieldkit.tui.widgets import TALL, WIDE, Key, Line, TextField, labelled, plain
 from fieldkit.workbench.work import LoggedWork
 
 MOST_PINNED_ROWS = 6
+MOST_PAST_STEPS = 20
 
 Work = TypeVar("Work", bound=LoggedWork)
 
@@ -71,16 +81,23 @@ class CheckPage(Page, Generic[Work]):
     CheckPage #outlook { width: 1fr; height: 7; max-width: 50; }
     CheckPage #typing { height: 1; }
     CheckPage #typing Line { width: auto; margin-right: 1; }
-    CheckPage #typing Input { width: 24; }
-    CheckPage #aside { width: 1fr; min-width: 44; max-width: 56; margin-left: 2; display: none; }
+    CheckPage #typing Input { width: 24; margin-right: 1; }
+    CheckPage #picture { height: 1fr; display: none; }
+    CheckPage.-pictured #picture { display: block; }
+    CheckPage #past { height: 1fr; margin-top: 1; display: none; }
+    CheckPage #aside { width: 2fr; max-width: 72; margin-left: 2; display: none; }
     CheckPage.-wide #aside { display: block; }
-    CheckPage.-wide #work { width: 2fr; }
-    CheckPage.-tall #reading-area { height: auto; min-height: 10; max-height: 55%; }
+    CheckPage.-wide #work { width: 3fr; }
+    CheckPage.-tall #reading-area { height: auto; min-height: 10; max-height: 60%; }
+    CheckPage.-tall #past { display: block; }
+    CheckPage.-tall.-pictured #reading-area { height: 1fr; max-height: 100%; }
+    CheckPage.-tall.-pictured #past { display: none; }
     CheckPage #warning { border: heavy $warning; padding: 1 2; margin-top: 1; }
     """
 
+    in_work = True
     _begun = _warned = False
-    _answered_at = 0.0
+    _question: Page | None = None
 
     def __init__(self, work: Work) -> None:
         super().__init__()
@@ -98,8 +115,60 @@ class CheckPage(Page, Generic[Work]):
         raise NotImplementedError
 
     def answer(self, text: str) -> None:
-        """Log a word or a typed reading."""
-        self.log_answer(partial(self.work.answer, text))
+        """Log a word. A reading in hand is logged with it if they agree, and queried if not."""
+        reading, judges = self._typed_reading(), text in ("pass", "fail")
+        if judges:  # the meter captures by itself, so its reading stands only against a verdict
+            reading = reading or self._captured_reading()
+        if reading and (reading.verdict or judges):
+            self._log_reading(reading, text)
+        else:
+            self.log_answer(partial(self.work.answer, text))
+
+    @property
+    def _measure(self) -> Measure | None:
+        return self.check.measure if self.check and self._warned else None
+
+    def _typed_reading(self) -> InHand | None:
+        text = self._typed.value.strip()
+        return typed_reading(self.work, self._measure, text) if text and self._measure else None
+
+    def _captured_reading(self) -> InHand | None:
+        captured = self.query_one(MeterPanel).captured
+        if captured and self._measure and self.check and not self.check.reference:
+            return captured_reading(self.work, self._measure, captured)
+        return None
+
+    def _log_reading(self, reading: InHand, word: str | None = None) -> None:
+        if not (asked := question(reading, word)):
+            self.log_answer(reading.save)
+            return
+        assert self._measure
+        options = reading_options(self.work, self._measure, reading, self.log_answer)
+        if word and word != reading.verdict:
+            label = _("Go on without the reading")
+            if verdict := verdict_word(word):
+                label = _("Log {verdict} without the reading", verdict=verdict)
+            save = partial(self.log_answer, partial(self.work.answer, word))
+            options.append(Option(label, save, _("The reading is not kept")))
+        options.append(Option(_("Take it again"), self._typed.select_all, _("Nothing is logged")))
+        told = self.instructions()
+        intro = "\n".join([asked, _("Passes: {limits}", limits=told.limits)])
+        # Enter stands on the last entry, so that one Enter too many logs nothing.
+        self._question = Menu(told.title, options, intro, highlighted=len(options) - 1)
+        if self.is_active:
+            self._ask()
+
+    def _ask(self) -> None:
+        """Show the question, if there is one. It waits while a menu is in front."""
+        if self._question:
+            self.app.push_screen(self._question)
+            self._question = None
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        if event.input is self._typed:
+            typed = self._typed_reading()
+            self.query_one(MeterPanel).show_typed(typed)
+            self.query_one("#typed", Line).show(plain(typed.summary if typed else "", "bold"))
 
     def log_answer(self, save: Callable[[], None]) -> None:
         count = len(self.work.log.answers)
@@ -116,7 +185,7 @@ class CheckPage(Page, Generic[Work]):
         if self.work.step.kind in ("replace", "service"):
             return [self.answering("f2", _("Done"), "done")]
         if self.check and self.check.outcomes:
-            return [Key("f2", _("Result"), self._once(self._choose_outcome))]
+            return [Key("f2", _("Select"), self._once(self._choose_outcome))]
         return [self.answering("f2", _("Pass"), "pass"), self.answering("f3", _("Fail"), "fail")]
 
     def other_keys(self) -> list[Key]:
@@ -160,6 +229,7 @@ class CheckPage(Page, Generic[Work]):
                     yield Line(id="warning", classes="warning")
                     yield Line(id="remark", classes="warning")
                     yield Static(id="details")
+                    yield Vertical(id="picture")
                 yield Line(id="limits")
                 with Horizontal(id="panels"):
                     yield MeterPanel(self.bench.meters)
@@ -169,23 +239,27 @@ class CheckPage(Page, Generic[Work]):
                 with Horizontal(id="typing"):
                     yield Line(_("Or type the reading:"))
                     yield self._typed
+                    yield Line(id="typed")
+                yield Static(id="past")
             yield VerticalScroll(Line(id="aside-text"), id="aside", can_focus=False)
 
     def keys(self) -> list[Key]:
         area = self.query("#reading-area")
         keys = [Key("up", "", area.first().scroll_up)] if area else []
         keys += [Key("down", "", area.first().scroll_down)] if area else []
-        keys += [
-            *sorted(self.other_keys(), key=lambda key: key.key),
-            Key("escape", _("Pause"), self.back),
-        ]
+        keys += [*self.other_keys(), Key("escape", _("Pause"), self.back)]
         if self._begun and not self._warned:
-            return [Key("enter", _("Understood"), self._once(self._acknowledge)), *keys]
+            return [Key("enter", _("I have read it"), self._once(self._acknowledge)), *keys]
         if self.check and self.check.measure:
             keys.append(Key("enter", _("Accept"), self._once(self._take)))
             keys.append(Key("f7", _("Retake"), lambda: self.query_one(MeterPanel).retake()))
-        order = {"enter": "a", "escape": "z"}
-        return sorted([*self.answer_keys(), *keys], key=lambda key: order.get(key.key, key.key))
+        return [*self.answer_keys(), *keys]
+
+    def keeps_places(self) -> bool:
+        return True
+
+    def takes_twice(self, key: str, first_on: object) -> bool:
+        return False
 
     def answering(self, key: str, label: str, word: str) -> Key:
         return Key(key, label, self._once(partial(self.answer, word)))
@@ -197,11 +271,8 @@ class CheckPage(Page, Generic[Work]):
 
     def _once(self, action: Callable[[], None]) -> Callable[[], None]:
         def act() -> None:
-            since, self._answered_at = time.monotonic() - self._answered_at, time.monotonic()
-            if since < getattr(self.app, "bounce_seconds", 0):
-                raise FieldkitError(_("That key came too soon after the last. Press it again."))
+            self.refuse_unseen(must_read=not self._warned or self.work.step.kind == "verify")
             action()
-            self._answered_at = time.monotonic()
 
         return act
 
@@ -209,16 +280,19 @@ class CheckPage(Page, Generic[Work]):
         # Coming back from the help must not lose a captured reading.
         if not self._begun:
             self.advance()
+        self._ask()
 
     def advance(self) -> None:
         """Show the step that is now due, or give way to the closing page."""
         if not self.work.ended:
             told = self.instructions()
-            self._begun, self._answered_at = True, time.monotonic()
+            self._begun = True
             self._warned = not told.warnings and self._can_pin(told)
             self._draw()
         elif self.is_active:
-            self.app.switch_screen(self.closing_page())
+            closing = self.closing_page()
+            closing.in_work = True
+            self.app.switch_screen(closing)
         else:
             self._begun = False  # a menu is in front; move on when it has closed
 
@@ -235,8 +309,8 @@ class CheckPage(Page, Generic[Work]):
         self._draw()
 
     def _take(self) -> None:
-        if typed := self._typed.value.strip():
-            self.answer(typed)
+        if typed := self._typed_reading():
+            self._log_reading(typed)
         elif reading := self.query_one(MeterPanel).accept():
             self.log_answer(partial(self.work.accept, reading))
 
@@ -254,6 +328,7 @@ class CheckPage(Page, Generic[Work]):
         self.query_one("#outlook", Static).update(self.outlook())
         self.query_one("#panels").display = ready
         self._draw_aside()
+        self.query_one("#past", Static).update(self._past() if ready else "")
         self.query_one(MeterPanel).follow(measured)
         self.query_one(MeterPanel).display = self.query_one("#typing").display = bool(measured)
         field = self.prepare_fields() if ready and not measured else None
@@ -261,6 +336,20 @@ class CheckPage(Page, Generic[Work]):
         self._typed.value = ""
         self.set_focus(self._typed if measured else field)
         self.redraw()
+        self.shown_at = presses.now()
+
+    def _past(self) -> Table:
+        """The answers so far, newest first, for a tall screen."""
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(no_wrap=True, overflow="ellipsis", max_width=44)
+        grid.add_column(no_wrap=True, overflow="ellipsis")
+        answers = [*enumerate(self.work.log.answers, 1)][-MOST_PAST_STEPS:]
+        if answers:
+            grid.add_row(plain(_("Answers so far"), "bold underline"))
+        for number, answered in reversed(answers):
+            line = step_line(self.work.catalog, answered)
+            grid.add_row(plain(f"{number:>2} {line.step}"), plain(line.answer, "bold"))
+        return grid
 
     def _draw_details(self, told: Instructions) -> None:
         setups, others = setups_apart(told.details)
@@ -275,6 +364,10 @@ class CheckPage(Page, Generic[Work]):
     def _draw_aside(self) -> None:
         wide = self._begun and self.app.size.width >= WIDE
         self.query_one("#aside-text", Line).show(self.aside() if wide else "")
+
+    def show_picture(self, shown: bool) -> None:
+        """Give the free space to what is in `#picture`, or take it back."""
+        self.set_class(shown, "-pictured")
 
     def on_resize(self) -> None:
         self._draw_aside()

@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 
-from rich.text import Text
-
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.links import members
 from fieldkit.diagnosis.job import Job
 from fieldkit.i18n import _
 from fieldkit.present.reasons import percent
-from fieldkit.tui.widgets import plain
+from fieldkit.tui.widgets import Branch, Outline, plain
 
 DEEPEST_INDENT = 12
 
 
-def _branches(catalog: Catalog) -> Iterator[tuple[int, str]]:
-    """Each subsystem once, with its tree lines, under the input that has the most upstream."""
+def _branches(catalog: Catalog) -> Iterator[tuple[int, str, str]]:
+    """Each subsystem once, under the input that has the most upstream.
+
+    With it come the tree's lines for its first row, and for any further rows of its name.
+    """
     inputs, upstream = catalog.links.inputs(), catalog.links.upstream()
     children: dict[int | None, list[int]] = {}
     for node, sources in enumerate(inputs):
@@ -26,24 +27,32 @@ def _branches(catalog: Catalog) -> Iterator[tuple[int, str]]:
     stack = [(node, "", "") for node in reversed(children[None])]
     while stack:
         node, branch, below = stack.pop()
-        yield node, branch
+        yield node, branch, below + ("│ " if node in children else "  ")
         below = below[: 2 * DEEPEST_INDENT]
         for order, child in enumerate(reversed(children.get(node, []))):
             lines = ("├ ", "│ ") if order else ("└ ", "  ")
             stack.append((child, below + lines[0], below + lines[1]))
 
 
-def equipment_tree(job: Job) -> Text:
+def equipment_tree(job: Job) -> Outline:
     evidence, faulty = job.state.evidence, job.state.chances
     fitting = {job.state.model.problem.owners[fault] for fault in members(evidence.suspects)}
-    rows = []
-    for node, branch in _branches(job.catalog):
+    marks = []
+    for node in range(len(job.catalog.subsystems)):
         if faulty[node] >= 0.01 or (node in fitting and node not in evidence.replaced):
-            mark, style = f"? {percent(job, faulty[node])}", "bold"
+            marks.append((f"? {percent(job, faulty[node])}", "bold"))
         elif node in evidence.replaced:
-            mark, style = _("new"), "italic"
+            marks.append((_("new"), "italic"))
         else:
-            mark, style = _("cleared"), ""
-        title = job.catalog.subsystems[node].title
-        rows.append(plain(f"{mark:<9}", style) + plain(branch) + plain(title, style))
-    return Text("\n").join(rows)
+            marks.append((_("cleared"), ""))
+    width = max(len(mark) for mark, _style in marks) + 1
+    return Outline(
+        [
+            Branch(
+                plain("") + plain(marks[node][0].ljust(width), marks[node][1]) + plain(branch),
+                plain(job.catalog.subsystems[node].title, marks[node][1]),
+                plain(" " * width + below),
+            )
+            for node, branch, below in _branches(job.catalog)
+        ]
+    )

@@ -10,6 +10,7 @@ from textual.binding import Binding
 from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Input, OptionList
 
+from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key, Line, TextField
@@ -46,9 +47,11 @@ class Option(NamedTuple):
 class Menu(Dialog):
     EXPLANATION = N_("Press an entry's digit, or move with the arrows and press Enter.")
 
-    def __init__(self, heading: str, options: Sequence[Option], intro: str = "") -> None:
+    def __init__(
+        self, heading: str, options: Sequence[Option], intro: str = "", highlighted: int = 0
+    ) -> None:
         super().__init__(heading, intro)
-        self._options = options
+        self._options, self._at_first = options, highlighted
 
     def body(self) -> ComposeResult:
         yield Line(self._intro, classes="intro")
@@ -58,17 +61,30 @@ class Menu(Dialog):
         return [Key("enter", _("Choose"))]
 
     def reload(self) -> None:
-        self.query_one(Choices).show((option.label, option.detail) for option in self._options)
+        choices = self.query_one(Choices)
+        is_new = choices.highlighted is None
+        choices.show((option.label, option.detail) for option in self._options)
+        if is_new and self._options:
+            choices.highlighted = self._at_first
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        self.finish(self._options[event.option_index].action)
+        with self.guarded():
+            try:
+                self.refuse_unseen()  # the digits lie right under the keys that open menus
+            except FieldkitError:
+                event.option_list.highlighted = self._at_first
+                raise
+            self.finish(self._options[event.option_index].action)
 
 
 class SearchField(TextField):
     """While it is empty, it leaves the digits 1 to 9 to its list."""
 
+    def types(self, event: events.Key) -> bool:
+        return event.is_printable and (bool(self.value) or event.key not in set("123456789"))
+
     def on_key(self, event: events.Key) -> None:
-        if not self.value and event.key in set("123456789"):
+        if event.is_printable and not self.types(event):
             event.prevent_default()
             self.screen.query_one(Choices).on_key(event)
 
@@ -168,6 +184,10 @@ class Form(Dialog):
             Key("down", "", self.focus_next),
             Key("up", "", self.focus_previous),
         ]
+
+    def takes_twice(self, key: str, first_on: object) -> bool:
+        passes_a_field = key == "enter" and first_on is self
+        return passes_a_field or super().takes_twice(key, first_on)
 
     def on_descendant_focus(self) -> None:
         if self.focused is self.query(Input).first():

@@ -15,7 +15,7 @@ from fieldkit.workbench.units import likeliest_equipment
 
 
 def equipment_menu(bench: Workbench, heading: str, then: Callable[[Catalog], Page | None]) -> Page:
-    """Asks for the equipment, the last used first, and gives way to the page for it."""
+    """Asks for the equipment, at first on the last used, and gives way to the page for it."""
 
     def choose(name: str) -> Page | None:
         catalog = find_catalog(bench, name)
@@ -29,8 +29,9 @@ def equipment_menu(bench: Workbench, heading: str, then: Callable[[Catalog], Pag
             title = name  # choosing it says what is wrong with it
         return Option(title, partial(choose, name), name)
 
-    names = sorted(catalog_ids(bench), key=lambda name: name != bench.settings.equipment)
-    return Menu(heading, [*map(option, names)], _("Which equipment?"))
+    names, last = [*catalog_ids(bench)], bench.settings.equipment
+    highlighted = names.index(last) if last in names else 0
+    return Menu(heading, [*map(option, names)], _("Which equipment?"), highlighted)
 
 
 def remember(bench: Workbench, **changes: str) -> None:

@@ -204,9 +204,9 @@ class InspectionRecordPage(Page):
             print_key(self, work.log.id),
             Key("f5", _("Trends"), lambda: show(TrendsPage(work.catalog, work.log.unit))),
             *[Key("f6", _("Job"), lambda: show(job_page(job_from(work))))] * self._needs_job,
-            Key("f7", _("Note"), lambda: show(note_form(work))),
+            Key("f7", _("Add note"), lambda: show(note_form(work))),
             *[Key("f8", _("Undo"), self._undo)] * (self._can_undo and not work.log.void),
-            Key("f9", _("Correct"), lambda: show(correction_page(self.bench, work.log.id))),
+            Key("f9", _("Amend"), lambda: show(correction_page(self.bench, work.log.id))),
             Key("escape", "", self.back),
         ]
 

@@ -11,6 +11,7 @@ from fieldkit.logbook.kinds import Observation
 from fieldkit.present.meters import live_status, live_warnings
 from fieldkit.quantities import split_value
 from fieldkit.tui.glyphs import ascii_only, seven_segment
+from fieldkit.tui.readings import InHand, verdict_word
 from fieldkit.tui.widgets import Line, plain
 from fieldkit.workbench.meters import Meters, MeterView
 
@@ -63,6 +64,7 @@ class MeterPanel(Widget):
         self._check: Check | None = None
         self._shown: MeterView | None = None
         self._rung: Observation | None = None
+        self._typed: InHand | None = None
 
     def compose(self) -> ComposeResult:
         self._parts = Readout(), Line(classes="warning"), Line()
@@ -77,12 +79,22 @@ class MeterPanel(Widget):
 
     def follow(self, check: Check | None) -> None:
         """Start afresh on a check; None stops this panel's watch, and never another's."""
-        self._check, self._rung = check, None
+        self._check, self._rung, self._typed = check, None, None
         if check:
             self._meters.watch(check, owner=self)
         else:
             self._meters.release(self)
         self._draw(self._meters.view() if check else None)
+
+    def show_typed(self, typed: InHand | None) -> None:
+        """A typed reading stands in place of the meter's, because it is what Enter takes."""
+        self._typed = typed
+        self._draw(self._shown)
+
+    @property
+    def captured(self) -> Observation | None:
+        """The meter's reading, if the panel shows one with a verdict."""
+        return self._shown.observation if self._shown and self._shown.verdict else None
 
     def accept(self) -> Observation | None:
         """What Enter takes; None if it only answered the question on the screen."""
@@ -107,15 +119,32 @@ class MeterPanel(Widget):
         self._shown = view
         if not hasattr(self, "_parts") or not self._parts[0].children:
             return
+        if self._typed:
+            self._draw_typed(self._typed)
+        else:
+            self._draw_meter(view)
+
+    def _colour(self, verdict: str | None) -> None:
+        self.set_class(verdict == "pass", "pass")
+        self.set_class(verdict == "fail", "fail")
+
+    def _draw_typed(self, typed: InHand) -> None:
+        readout, remarks, state = self._parts
+        readout.display = bool(typed.verdict)
+        self._colour(None if typed.reversed else typed.verdict)
+        readout.show(typed.value, typed.unit, typed.value is None, _("Typed"), typed.word)
+        remarks.show(typed.doubt.question if typed.doubt else "")
+        state.show(typed.trouble or ("" if typed.doubt else _("Enter accepts.")))
+
+    def _draw_meter(self, view: MeterView | None) -> None:
         readout, remarks, state = self._parts
         readout.display = bool(view and view.state not in ("none", "fault"))
-        self.set_class(bool(view and view.verdict == "pass"), "pass")
-        self.set_class(bool(view and view.verdict == "fail"), "fail")
+        self._colour(view.verdict if view else None)
         remarks.show(live_warnings(view) if view and readout.display else "")
         state.show(live_status(view) if view else "")
         if view is None or view.meter is None:
             return
-        word = {"pass": _("PASS"), "fail": _("FAIL"), None: ""}[view.verdict]
+        word = verdict_word(view.verdict)
         if held := view.observation:
             readout.show(held.value, held.unit, held.value is None, view.meter.name, word)
         elif live := view.live:

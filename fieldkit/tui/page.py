@@ -1,6 +1,7 @@
 """What every screen shares: a title, a message line, its keys as buttons, and help on F1."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from typing import ClassVar, TypeVar
 
@@ -12,7 +13,9 @@ from textual.screen import Screen
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
-from fieldkit.tui.widgets import Banner, Key, KeyBar, Line
+from fieldkit.tui import presses
+from fieldkit.tui.key_bar import KeyBar, fit_places
+from fieldkit.tui.widgets import Banner, Key, Line
 from fieldkit.workbench.bench import Workbench
 
 Result = TypeVar("Result")
@@ -23,6 +26,11 @@ class Page(Screen[None]):
 
     EXPLANATION: ClassVar[str] = ""
     """What F1 says, marked with `N_`."""
+
+    shown_at = math.inf
+    """When the page, or its step, came to the front."""
+    in_work = False
+    """Whether it belongs to a job or an inspection, where every key has its own place."""
 
     @property
     def bench(self) -> Workbench:
@@ -52,6 +60,24 @@ class Page(Screen[None]):
     def back(self) -> None:
         self.app.pop_screen()
 
+    def takes_twice(self, key: str, first_on: object) -> bool:
+        """Whether a quick second press counts, when the first was made on the page `first_on`."""
+        return key == "escape" and len(self.app.screen_stack) > 2  # but not on to Quit
+
+    def refuse_unseen(self, *, must_read: bool = False) -> None:
+        """Refuse a key that was pressed before the page could be seen, or else be read."""
+        bounce: float = self.app.bounce_seconds  # type: ignore[attr-defined]
+        pressed_at: float = self.app.pressed_at  # type: ignore[attr-defined]
+        if bounce and pressed_at - self.shown_at < (bounce if must_read else bounce / 3):
+            raise FieldkitError(
+                _("That key came too soon, and did not count. Read this first, then press it.")
+            )
+
+    def keeps_places(self) -> bool:
+        """Whether each key stands where it does at a step, so that one tap too many is harmless."""
+        in_work = any(isinstance(page, Page) and page.in_work for page in self.app.screen_stack)
+        return in_work and fit_places([key for key in self.all_keys() if key.label])
+
     def compose(self) -> ComposeResult:
         yield Banner(self.heading(), id="heading")
         with Vertical(id="body"):
@@ -68,7 +94,7 @@ class Page(Screen[None]):
     def redraw(self) -> None:
         """Show the heading and the keys as they now are."""
         self.query_one("#heading", Line).show(self.heading())
-        self.query_one(KeyBar).show(self.all_keys())
+        self.query_one(KeyBar).show(self.all_keys(), in_places=self.keeps_places())
 
     def tell(self, message: str) -> None:
         """Show a message until the next key that does something."""
@@ -108,6 +134,7 @@ class Page(Screen[None]):
     def on_screen_resume(self) -> None:
         with self.guarded():
             self.reload()
+        self.shown_at = presses.now()
 
     def on_key(self, event: events.Key) -> None:
         for key in self.all_keys():

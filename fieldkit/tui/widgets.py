@@ -1,14 +1,13 @@
 """Small widgets that show any text as it was typed, never as markup or terminal codes."""
 
-import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from rich.console import Console, ConsoleOptions, RenderResult
 from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 from textual import events
-from textual.containers import Horizontal
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widgets import DataTable, Input, OptionList, Static
@@ -17,7 +16,6 @@ from fieldkit.present.tables import Listing
 from fieldkit.text import harmless
 from fieldkit.tui.glyphs import spelt
 
-NARROWEST_BUTTON = 5
 WIDE, TALL = 116, 34
 
 
@@ -36,6 +34,35 @@ def labelled(facts: Iterable[tuple[str, str]], label_width: int | None = None) -
     return grid
 
 
+class Branch(NamedTuple):
+    """A row of a tree. If its name wraps, `below` stands before the rest of it."""
+
+    before: Text
+    name: Text
+    below: Text
+
+
+class Outline(Text):
+    """A tree. A `Line` wraps each long name under itself, so that the tree's lines stay whole."""
+
+    def __init__(self, branches: Sequence[Branch]) -> None:
+        super().__init__()
+        self.append(Text("\n").join(branch.before + branch.name for branch in branches))
+        self.branches = branches
+
+
+class _Wrapped(NamedTuple):
+    branches: Sequence[Branch]
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        for before, name, below in self.branches:
+            if before.cell_len + name.cell_len <= options.max_width:
+                yield before + name
+                continue
+            rows = name.wrap(console, max(options.max_width - below.cell_len, 1))
+            yield from ((below if number else before) + row for number, row in enumerate(rows))
+
+
 class Line(Static):
     """Wrapped text that takes no room while it is empty."""
 
@@ -44,7 +71,10 @@ class Line(Static):
         self.show(text)
 
     def show(self, text: str | Text) -> None:
-        self.update(plain(text) if isinstance(text, str) else text)
+        if isinstance(text, Outline):
+            self.update(_Wrapped(text.branches))
+        else:
+            self.update(plain(text) if isinstance(text, str) else text)
         self.display = bool(text)
 
 
@@ -66,6 +96,10 @@ class TextField(Input):
     def render_line(self, y: int) -> Strip:
         return super().render_line(y).apply_style(Style(underline=True))  # shows without colour
 
+    def types(self, event: events.Key) -> bool:
+        """Whether the key puts a character in the field."""
+        return event.is_printable
+
     def replace(self, text: str, start: int, end: int) -> None:
         super().replace(harmless(text), start, end)  # a paste can hold terminal codes
 
@@ -81,34 +115,6 @@ class Key(NamedTuple):
     @property
     def cap(self) -> str:
         return "Esc" if self.key == "escape" else self.key.capitalize()
-
-
-class KeyButton(Banner):
-    """A touch target that presses its key, and leaves the focus where it was."""
-
-    def __init__(self, key: Key) -> None:
-        super().__init__(key.label)
-        self.key, self._cap, self._label = key.key, key.cap, key.label
-        self.styles.width = f"{max(NARROWEST_BUTTON, *map(len, key.label.split(' ')))}fr"
-
-    def render(self) -> Text:
-        # Textual would break at a no-break space, and leave "норма" on a row without its "Не".
-        rows = textwrap.wrap(self._label, max(self.size.width, 1))
-        return Text("\n").join([plain(self._cap, "bold"), *map(plain, rows)])
-
-    def on_click(self, event: events.Click) -> None:
-        event.stop()
-        self.app.simulate_key(self.key)
-
-
-class KeyBar(Horizontal):
-    _shown: Sequence[tuple[str, str]] = ()
-
-    def show(self, keys: Sequence[Key]) -> None:
-        if (labels := [key[:2] for key in keys]) != self._shown:
-            self._shown = labels
-            self.remove_children()
-            self.mount_all(KeyButton(key) for key in keys if key.label)
 
 
 class Choices(OptionList):

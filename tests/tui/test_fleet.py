@@ -47,7 +47,7 @@ async def fill(screen, *values):
 @pytest.mark.parametrize(("key", "since"), [("1", 0), ("2", 120.5)])
 async def test_a_new_unit_is_asked_about_its_history(rig, key, since):
     async with asking(rig, arrivals := []) as screen:
-        await screen.press("1")
+        await screen.press("enter")
         await fill(screen, " r-7 ", "many", "Оксана")
         assert screen.shows("not an hour-meter reading")
         await fill(screen, "120,5", "Оксана")
@@ -68,7 +68,7 @@ async def test_a_new_unit_is_asked_about_its_history(rig, key, since):
 )
 async def test_a_backwards_reading_is_queried(rig, keys, hours):
     async with asking(rig, arrivals := []) as screen:
-        await screen.press("1")
+        await screen.press("enter")
         await fill(screen, "[b]", "10", "")
         assert screen.shows("[B] has already shown 950 h")
         await screen.press(*keys)
@@ -82,7 +82,7 @@ async def test_a_backwards_reading_is_queried(rig, keys, hours):
 async def test_an_open_job_is_resumed_at_its_own_hours_or_on_request(rig, hours, keys, jobs):
     start_job(rig, arrive(rig, chain(), "[B]", 960)).answer("pass")
     async with opened(rig, Notice("Home", ""), start_page(rig)) as screen:
-        await screen.press("1")
+        await screen.press("enter")
         await fill(screen, "[b]", hours, "")
         assert screen.shows("[B] has an open job from 960 h.") == bool(keys)
         for key in keys:

@@ -11,7 +11,7 @@ async def test_an_inspection_from_the_intake_to_its_record(bench):
     install_catalog(bench, RIG)
     bench.remember(equipment="rig")
     async with opened(bench, start_page(bench)) as tui:
-        await tui.press("1")
+        await tui.press("enter")
         for text in ("[A1]", "0", "Olha"):
             await tui.enter(text)
         await tui.see("[A1], inspection 1 of 2")

@@ -1,11 +1,9 @@
 import re
 from threading import Event
-from types import SimpleNamespace
 
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.tui import check_page
 from fieldkit.tui.app import GuardedApp, launch
 from fieldkit.tui.home import HomePage
 from fieldkit.tui.job import JobPage, job_page
@@ -61,7 +59,7 @@ async def test_starting_pausing_resuming_and_finding_a_job(bench):
     install_catalog(bench, chain(4, symptom=[{"id": "hum", "causes": ["s2", "s3"]}]))
     bench.remember(equipment="rig")
     async with opened(bench, HomePage()) as tui:
-        await tui.press("1", "1")
+        await tui.press("1", "enter")
         for text in ("SN-7", "120,5", "Olena"):
             await tui.enter(text)
         await tui.press("1", "2", "1", "escape")
@@ -118,34 +116,6 @@ async def test_a_warning_blocks_its_step_until_it_is_acknowledged(bench):
         assert tui.shows("WARNING: Live at 400 V") and not tui.shows("TP9")
         await tui.press("enter", "enter")
         assert tui.shows("TP9") and page.work.job.answers == ()
-
-
-@pytest.fixture
-def clock(monkeypatch):
-    """The job screen's clock, which moves only when a test sets it."""
-    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(check_page, "time", clock)
-    return clock
-
-
-async def test_a_key_that_bounces_answers_once(bench, clock):
-    async with opened(bench, page := rig_job(bench), bounce_seconds=0.25) as tui:
-        for now, answers, refused in [(1, 1, False), (1.2, 1, True), (1.5, 2, False)]:
-            clock.now = now
-            await tui.press("f2")
-            assert (len(page.work.job.answers), tui.shows("too soon")) == (answers, refused)
-
-
-async def test_a_key_that_bounces_in_a_menu_does_not_dismiss_the_next_warning(bench, clock):
-    parts = [{"id": n, "failure_rate": 1, "repair_minutes": 9, "warning": "Hot"} for n in "ab"]
-    check = {"id": "c", "at": "a", "minutes": 1, "outcomes": ["lit", "dark"]}
-    page = rig_job(bench, make_catalog(format=2, subsystem=parts, check=[check]))
-    async with opened(bench, page, bounce_seconds=0.25) as tui:
-        clock.now = 1
-        await tui.press("f2", "down")
-        clock.now = 5
-        await tui.press("enter", "enter")
-        assert tui.shows("too soon") and tui.shows("WARNING: Hot")
 
 
 async def test_a_tap_on_a_button_answers(bench):

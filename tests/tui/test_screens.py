@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import fieldkit.tui
+from fieldkit.tui.key_bar import KeyButton
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import KeyButton, Rows
+from fieldkit.tui.widgets import Rows
 from fieldkit.workbench.catalogs import find_catalog
 from tests.tui.tour import STOPS, demo, follow
 
