@@ -58,7 +58,8 @@ def _reading_instead(rise: "SuddenRise") -> float | None:
     from fieldkit.present.intake import rise_line
 
     if not _can_ask():
-        warn(f"{rise_line(rise)} {_('If it is a slip, mend it with: fieldkit correct')}")
+        remedy = _("If it is a slip, mend it with: fieldkit correct")
+        warn(f"{rise_line(rise)} {remedy}")
         return None
     say(rise_line(rise))
     question = _("Type the right hours, or answer {word}.", word=answer_list(["confirm"]))
@@ -177,7 +178,8 @@ class UnitFlags:
                 )
             except intake.DoubtfulClock as doubt:
                 if not for_job:
-                    raise FieldkitError(f"{doubt} {_('Set the clock, or give --hours.')}") from None
+                    remedy = _("Set the clock, or give --hours.")
+                    raise FieldkitError(f"{doubt} {remedy}") from None
                 warn(str(doubt))
             else:
                 warn(calendar_line(arrival))

@@ -167,7 +167,8 @@ class UnitQuestions:
         try:
             arrival = self._by_calendar()
         except intake.DoubtfulClock as doubt:
-            return self._clock_question(f"{doubt} {_('So the calendar cannot give the hours.')}")
+            outcome = _("So the calendar cannot give the hours.")
+            return self._clock_question(f"{doubt} {outcome}")
         return self._in_service_form() if self._is_first_meeting else self.then(arrival)
 
     def _clock_question(self, doubt: str) -> Page:
