@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 ANSWER_SECONDS = 1.0
 """Terminals answer within milliseconds. A late answer would be taken for keys, so wait for it."""
 
-_KITTY_TERMINALS = ("xterm-kitty", "xterm-ghostty")
+_ASK_NAME, _ASK_FEATURES = b"\x1b[>q", b"\x1b[c"
+_FEATURES = re.compile(rb"\x1b\[\?([0-9;]*)c")
+_FIRST_KITTY = 0, 28
+"""An older kitty shows empty boxes, since it cannot place an image by characters."""
 
 
 class Graphics(NamedTuple):
@@ -42,8 +45,11 @@ def _cell_size() -> tuple[int, int]:
     return (width // columns, height // rows) if rows and columns else (0, 0)
 
 
-def _has_sixel() -> bool:
-    """Ask the terminal for its features. No if keys are waiting, since asking would lose them."""
+def _ask(question: bytes = b"") -> bytes:
+    """The terminal's answer, and then its list of features, which every terminal gives.
+
+    It is empty if keys are waiting, since asking would lose them.
+    """
     import select
     import termios
     import tty
@@ -52,15 +58,26 @@ def _has_sixel() -> bool:
     try:
         tty.setcbreak(0, termios.TCSANOW)
         if select.select([0], [], [], 0)[0]:
-            return False
-        os.write(1, b"\x1b[c")
-        while (left := deadline - time.monotonic()) > 0 and select.select([0], [], [], left)[0]:
-            answer += os.read(0, 1)
-            if features := re.search(rb"\x1b\[\?([0-9;]*)c", answer):
-                return b"4" in features[1].split(b";")[1:]
-        return False
+            return b""
+        os.write(1, question + _ASK_FEATURES)
+        while not _FEATURES.search(answer) and (left := deadline - time.monotonic()) > 0:
+            if select.select([0], [], [], left)[0]:
+                answer += os.read(0, 1)
+        return answer
     finally:
         termios.tcsetattr(0, termios.TCSANOW, mode)
+
+
+def _best_kind(name: str) -> str:
+    """The best kind of picture for the terminal that `TERM` names."""
+    # The kitty protocol numbers its images by the colour of characters, so that must be exact.
+    if name in ("xterm-kitty", "xterm-ghostty") and os.getenv("COLORTERM") == "truecolor":
+        answer = _ask(_ASK_NAME)
+        version = re.search(rb"kitty\((\d+)\.(\d+)", answer)
+        recent = version and (int(version[1]), int(version[2])) >= _FIRST_KITTY
+        return "kitty" if recent or b"ghostty" in answer else "blocks"
+    features = _FEATURES.search(_ask())
+    return "sixel" if features and b"4" in features[1].split(b";")[1:] else "blocks"
 
 
 def terminal_graphics() -> Graphics:
@@ -74,9 +91,8 @@ def terminal_graphics() -> Graphics:
     # tmux and screen answer for themselves, whatever the terminal behind them can do.
     if not all(cell) or "TMUX" in os.environ or name.startswith(("tmux", "screen")):
         return Graphics()
-    if name in _KITTY_TERMINALS:
-        return Graphics("kitty", cell)
-    return Graphics("sixel", cell) if _has_sixel() else Graphics()
+    kind = _best_kind(name)
+    return Graphics() if kind == "blocks" else Graphics(kind, cell)
 
 
 @contextlib.contextmanager
@@ -97,10 +113,9 @@ def _terminal_hidden(cell: tuple[int, int]) -> Iterator[None]:
 def image_widget(graphics: Graphics, image: "Image") -> "Widget":
     """A widget that shows the image on as many characters as it covers."""
     with _terminal_hidden(graphics.cell):
-        from textual_image.widget import HalfcellImage, SixelImage, TGPImage
+        from fieldkit.tui.image_widgets import WIDGETS
 
-    kinds = {"kitty": TGPImage, "sixel": SixelImage, "blocks": HalfcellImage}
-    widget: Widget = kinds[graphics.kind](image)
+    widget: Widget = WIDGETS[graphics.kind](image)
     widget.styles.width = image.width // graphics.cell[0]
     widget.styles.height = image.height // graphics.cell[1]
     return widget

@@ -50,8 +50,8 @@ class StepPicture(Widget):
     StepPicture .hint { text-align: right; color: $secondary; }
     """
 
-    def __init__(self, page: Page, catalog: Catalog) -> None:
-        super().__init__()
+    def __init__(self, page: Page, catalog: Catalog, *, id: str | None = None) -> None:
+        super().__init__(id=id)
         self._page, self._catalog = page, catalog
         self._picture: str | None = None
         self._spot: Spot | None = None

@@ -86,7 +86,7 @@ def marked(image: Image.Image, spot: Spot | None, radius: int | None = None) -> 
     if spot:
         radius = radius or max(max(image.size) // 36, 4)
         centre = [min(int(at * side), side - 1) for at, side in zip(spot, image.size, strict=True)]
-        draw, width = ImageDraw.Draw(image), (radius + 4) // 4
+        draw, width = ImageDraw.Draw(image), max(radius // 4, 1)
         if rim := radius // 8:
             draw.circle(centre, radius + rim, outline="white", width=width + 2 * rim)
         draw.circle(centre, radius, outline=MARK, width=width)
@@ -118,7 +118,8 @@ def view(
         canvas.paste(marked(_resized(image, whole), spot))
         return canvas
     left = 0
-    if whole[0] * 5 <= room[0] * 2:
+    if whole[0] * 5 <= room[0] * 3:
+        whole = fitted(image.size, (max(room[0] // 3, 1), room[1]))
         canvas.paste(marked(_resized(image, whole), spot, max(max(whole) // 24, 1)))
         left = whole[0] + max(room[0] // 40, 1)
     zoomed = marked(_resized(image, fitted(image.size, (legible, legible))), spot)
