@@ -33,6 +33,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 _MODULES = {
     "work": ("demo", "diagnose", "history", "inspect", "inspections", "correct"),
     "fleet": ("units", "due", "wear", "rates"),
+    "spares": ("spares", "modules"),
     "imports": ("import", "cases"),
     "meters": ("meters", "read"),
     "sync": ("sync", "trust", "hub"),
@@ -43,7 +44,7 @@ _MODULES = {
 }
 TECHNICIAN = (
     *("demo", "diagnose", "history", "inspect", "inspections", "due", "wear", "units", "correct"),
-    *("meters", "read", "sync", "doctor"),
+    *("spares", "modules", "meters", "read", "sync", "doctor"),
 )
 
 

@@ -1,6 +1,7 @@
 """A job or an inspection by lines, for a person or for a program.
 
-Every line that is read is followed by one step; after a refusal, by the same one.
+Every line that is read is followed by one step; after a refusal, by the same one. Only `wait` and
+`drop`, which end the run, are followed by none.
 """
 
 import shlex
@@ -11,18 +12,22 @@ from typing import Any
 from fieldkit.catalog import Catalog
 from fieldkit.cli.lines import CAPTURE_SECONDS, LONGEST_LINE, read_line
 from fieldkit.cli.output import print_json, print_listing, print_table, say, warn
-from fieldkit.diagnosis.answers import answer_list, answer_word
+from fieldkit.diagnosis.answers import Questioning, answer_list, answer_word, outcome_named
 from fieldkit.diagnosis.job import Job
+from fieldkit.diagnosis.judgement import alternatives, symptoms_named
+from fieldkit.diagnosis.steps import Answer
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.kinds import Observation
 from fieldkit.logbook.threads import WorkLog
 from fieldkit.present import inspection as words
-from fieldkit.present import reasons
+from fieldkit.present import past, reasons
 from fieldkit.present.instructions import Instructions, job_instructions, restore_details
 from fieldkit.present.job import job_record, step_headers, step_line
+from fieldkit.present.spares import comes_back_lines, stock_line, waiting_line
 from fieldkit.present.work import outcome_words, reading_words
 from fieldkit.quantities import hours_text
+from fieldkit.workbench.findings import modules
 from fieldkit.workbench.inspection import Inspection, job_from
 from fieldkit.workbench.jobs import LoggedJob
 from fieldkit.workbench.units import known_unit
@@ -30,9 +35,9 @@ from fieldkit.workbench.wear import wear_trends
 from fieldkit.workbench.work import LoggedWork
 
 _JOB_PROMPTS = {
-    "check": N_("Answer pass, fail, skip, unsure, undo or why."),
-    "replace": N_("Answer done, skip, undo or why."),
-    "verify": N_("Answer pass, fail or undo."),
+    "check": N_("Answer pass, fail, skip, unsure, undo, why or options."),
+    "replace": N_("Answer done, wait, skip, undo, why or options."),
+    "verify": N_("Answer pass, fail, undo or options."),
 }
 
 
@@ -60,6 +65,10 @@ def _say_instructions(told: Instructions, *, pause: bool = True) -> None:
         say("  " + _("Passes: {limits}", limits=told.limits))
 
 
+class _Asked(FieldkitError):
+    """The step comes again with this question."""
+
+
 def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
     """The meter's reading, if the line asks for it: an empty one, `read`, or `confirm`."""
     word, check = answer_word(line), work.check
@@ -70,7 +79,7 @@ def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
     try:
         reading = work.bench.meters.capture(check, CAPTURE_SECONDS, confirmed=word == "confirm")
     except Unconfirmed as question:
-        raise FieldkitError(
+        raise _Asked(
             _("{question} Type confirm if so, or read to try again.", question=question)
         ) from None
     value, source = reading_words(reading)
@@ -78,20 +87,37 @@ def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
     return reading
 
 
-def _take_answer(work: LoggedWork, line: str) -> bool:
-    """Says whether an answer was added. One that cannot be saved ends the run."""
-    try:
-        reading, before = _meter_reading(work, line), len(work.log.answers)
-        if not reading:
-            work.understand(line)
-    except FieldkitError as error:
-        warn(str(error))
-        return False
-    if reading:
-        work.accept(reading)
-    else:
-        work.answer(line)
-    return len(work.log.answers) > before
+class _Answering:
+    """Turns lines into the answers of one job or inspection."""
+
+    def __init__(self, work: LoggedWork, as_json: bool) -> None:
+        self._work, self._questioning = work, Questioning(for_a_person=not as_json)
+        self.question = ""
+        """Why the last line was held back, if its reading is in doubt."""
+
+    def take(self, line: str) -> str:
+        """Returns the result, or nothing for a refusal. One that cannot be saved ends the run."""
+        work, line, self.question = self._work, self._questioning.answer_for(line), ""
+        try:
+            reading = _meter_reading(work, line)
+            answer = None if reading else self._understood(line)
+        except FieldkitError as error:
+            self.question = str(error) if isinstance(error, _Asked) else ""
+            warn(str(error))
+            return ""
+        self._questioning.forget()
+        if reading:
+            work.accept(reading)
+        else:
+            work.answer(line)
+        return answer.result if answer else work.log.answers[-1].answer.result
+
+    def _understood(self, line: str) -> Answer:
+        answer = self._work.understand(line)
+        if doubt := self._questioning.doubt(line, answer, self._work.check):
+            how = _("Type the reading again, or confirm to keep it as it is.")
+            raise _Asked(f"{doubt.question} {how}")
+        return answer
 
 
 # Jobs
@@ -128,7 +154,7 @@ def say_job(catalog: Catalog, log: WorkLog) -> None:
 def _job_prompt(job: Job) -> str:
     prompt = _(_JOB_PROMPTS[job.step.kind])
     if (check := job.check) and check.outcomes:
-        others = answer_list(["skip", "unsure", "undo", "why"])
+        others = answer_list(["skip", "unsure", "undo", "why", "options"])
         answers = ", ".join([*map(check.outcome_title, check.outcomes), others])
         prompt = _("Type one of: {answers}.", answers=answers)
     if reasons.advice(job):
@@ -136,38 +162,140 @@ def _job_prompt(job: Job) -> str:
     return prompt
 
 
-def _show_job(work: LoggedJob, as_json: bool, why: str = "") -> None:
+def _alternatives_json(work: LoggedJob) -> dict[str, Any]:
+    options = [
+        each.step.as_data() | {"minutes": each.minutes, "chance": each.chance}
+        for each in alternatives(work.job.state)
+    ]
+    causes = [{"cause": cause.text, "jobs": cause.jobs} for cause in past.known_causes(work)]
+    return {"options": options, "causes": causes}
+
+
+def _say_alternatives(work: LoggedJob) -> None:
+    rows = [
+        (
+            f"{answer_list([each.step.kind])} {each.step.id}",
+            *reasons.alternative_words(work.job, each),
+        )
+        for each in alternatives(work.job.state)
+    ]
+    found, other = answer_list(["found"]), answer_list(["other"])
+    rows += [
+        (f"{found} {other} {cause.text}", "", past.cause_detail(cause))
+        for cause in past.known_causes(work)
+    ]
+    print_table([_("Type"), _("Step"), ""], rows, "lll")
+    say(
+        _(
+            "If you have found and mended the fault, type found and the part, or found other and "
+            "the cause. Other answers: verify, intermittent, escalate, and drop for a job that "
+            "was opened by mistake."
+        )
+    )
+
+
+def _job_json(work: LoggedJob, question: str, order: str) -> dict[str, Any]:
+    job = work.job
+    fields = {} if work.ended else _instruction_fields(job_instructions(job))
+    remarks = {
+        "surprise": reasons.surprise(job),
+        "advice": reasons.advice(job),
+        "question": question,
+        "why": order == "why" and reasons.why(job),
+        "past": not job.answers and [": ".join(fact) for fact in past.opening_facts(work)],
+        "replaced_before": past.replaced_before(work),
+    }
+    fields |= {key: text for key, text in remarks.items() if text}
+    fields |= {} if work.in_stock is None else {"in_stock": work.in_stock}
+    return job.step.as_data() | fields | (_alternatives_json(work) if order == "options" else {})
+
+
+def _show_job(work: LoggedJob, as_json: bool, question: str = "", order: str = "") -> None:
+    """`order` is `why` or `options`, if the last line asked for one of those."""
     job = work.job
     if as_json:
-        fields = {} if work.ended else _instruction_fields(job_instructions(job))
-        remarks = {"surprise": reasons.surprise(job), "advice": reasons.advice(job), "why": why}
-        fields |= {key: text for key, text in remarks.items() if text}
-        print_json(job.step.as_data() | fields)
-    elif why:
-        say(f"  {why}")
+        print_json(_job_json(work, question, order))
+    elif order == "why":
+        say(f"  {reasons.why(job)}")
+    elif order == "options":
+        _say_alternatives(work)
     elif work.ended:
         say(f"\n{reasons.surprise(job)}".rstrip())
         say_job(work.catalog, work.log)
-    else:
+    elif not question:  # a question stays on the last line, where it will be read
         say_step(job)
-        say("  " + _job_prompt(job))
+        remarks = past.causes_hint(work), past.replaced_before(work), stock_line(work.in_stock)
+        for line in filter(None, [*remarks, _job_prompt(job)]):
+            say(f"  {line}")
         if work.check and work.bench.meters.serves(work.check):
             say("  " + _("Or type the reading, or put the probes on and then press Enter."))
         elif work.check and work.check.measure:
             say("  " + _("Or type the reading."))
 
 
+def _order(work: LoggedJob, line: str) -> str:
+    """`why`, `options` or `drop`, if the line is one of them and no outcome of the check."""
+    word, check = answer_word(line), work.check
+    is_outcome = word != "why" and check and outcome_named(check, line, ())
+    return word if word in ("why", "options", "drop") and not is_outcome else ""
+
+
+def _dropped(work: LoggedJob) -> bool:
+    try:
+        work.drop()
+    except FieldkitError as error:
+        warn(str(error))
+        return False
+    warn(_("The job is dropped, and counts for nothing."))
+    return True
+
+
 def run_job(work: LoggedJob, as_json: bool) -> None:
+    """Until the job ends, waits for a spare, or is dropped."""
     for sentence in reasons.missing_instruments(work.job):
         warn(sentence)
+    if not as_json:
+        _say_facts(past.opening_facts(work))
     _show_job(work, as_json)
+    answering = _Answering(work, as_json)
     while not work.ended:
-        line, why = read_line(), ""
-        if answer_word(line) == "why":
-            why = reasons.why(work.job)
-        elif _take_answer(work, line) and not as_json:
-            say_answer(work)
-        _show_job(work, as_json, why)
+        order = _order(work, line := read_line())
+        result = "" if order else answering.take(line)
+        if result == "wait":
+            warn(waiting_line(work.catalog, work.log.unit, str(work.step.id)))
+            return
+        if order == "drop" and _dropped(work):
+            return
+        if result not in ("", "undo"):
+            _remark_on_answer(work, as_json)
+        _show_job(work, as_json, "" if order else answering.question, order)
+
+
+def _remark_on_answer(work: LoggedJob, as_json: bool) -> None:
+    if not as_json:
+        say_answer(work)
+    answer = work.log.answers[-1].answer
+    if serials := [*filter(None, [answer.removed, answer.fitted])]:
+        for sentence in comes_back_lines(modules(work.bench, serials)):
+            warn(sentence)
+
+
+def ask_symptoms(catalog: Catalog) -> list[str]:
+    """Ask a person at a terminal. They answer with numbers, fault codes, ids or names."""
+    listed = [*catalog.symptom]
+    for number, symptom in enumerate(catalog.symptoms, 1):
+        say(f"{number:>3}  {symptom.title}  {', '.join(symptom.codes)}".rstrip())
+    codes = {code for symptom in catalog.symptoms for code in symptom.codes}
+    by_number = {str(number): name for number, name in enumerate(listed, 1)}
+    while True:
+        say(_("Which symptoms? Type numbers or fault codes with commas between, or only Enter."))
+        typed = [word.strip() for word in read_line().split(",") if word.strip()]
+        try:
+            return symptoms_named(
+                catalog, [w if w in codes else by_number.get(w, w) for w in typed]
+            )
+        except FieldkitError as error:
+            warn(str(error))
 
 
 # Inspections
@@ -207,9 +335,9 @@ def _inspection_prompts(work: Inspection) -> Iterable[str]:
         yield _("Or answer job, to mend the failure now.")
 
 
-def _show_inspection(work: Inspection, as_json: bool) -> None:
+def _show_inspection(work: Inspection, as_json: bool, question: str = "") -> None:
     if as_json:
-        print_json(_inspection_step_json(work))
+        print_json(_inspection_step_json(work) | ({"question": question} if question else {}))
     elif work.ended:
         say()
         say_inspection(work)
@@ -217,7 +345,7 @@ def _show_inspection(work: Inspection, as_json: bool) -> None:
         if trends := [trend for trend in trends if trend.drift]:
             say()
             print_listing(words.wear_listing(trends))
-    else:
+    elif not question:
         _say_facts(words.left_out_facts(work.catalog, work.just_left_out), "  ")
         _say_instructions(words.inspection_instructions(work))
         for prompt in _inspection_prompts(work):
@@ -236,6 +364,7 @@ def _job_command(work: Inspection) -> str:
 
 def run_inspection(work: Inspection, as_json: bool, then_job: bool) -> None:
     _show_inspection(work, as_json)
+    answering = _Answering(work, as_json)
     while not work.ended:
         line = read_line()
         if answer_word(line) == "job" and work.needs_job:
@@ -243,9 +372,10 @@ def run_inspection(work: Inspection, as_json: bool, then_job: bool) -> None:
                 _say_facts(restore_details(work.catalog, work.to_restore))
             run_job(job_from(work), as_json)
             work.resume()
-        elif _take_answer(work, line) and not as_json and (last := work.last_part):
+            answering = _Answering(work, as_json)
+        elif answering.take(line) not in ("", "undo") and not as_json and (last := work.last_part):
             say(f"  -> {words.state_line(last)}")
-        _show_inspection(work, as_json)
+        _show_inspection(work, as_json, answering.question)
     if not work.needs_job:
         return
     if not (then_job or as_json):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from fieldkit.catalog import Check
+from fieldkit.diagnosis.doubts import Doubt, reversed_pass, typed_doubt
 from fieldkit.diagnosis.steps import Answer, Step
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, language
@@ -26,6 +27,17 @@ _UKRAINIAN = {
     "ремонт": "job",
     "зчитати": "read",
     "так": "confirm",
+    "чекати": "wait",
+    "немає запчастини": "no-spare",
+    "переміжна": "intermittent",
+    "знайдено": "found",
+    "інше": "other",
+    "перевірити": "check",
+    "замінити": "replace",
+    "знято": "removed",
+    "встановлено": "fitted",
+    "варіанти": "options",
+    "скасувати": "drop",
 }
 
 
@@ -41,7 +53,7 @@ def answer_list(words: Iterable[str]) -> str:
     return ", ".join(spelt.get(word, word) for word in words)
 
 
-def _outcome_named(check: Check, text: str, orders: Sequence[str]) -> str | None:
+def outcome_named(check: Check, text: str, orders: Sequence[str]) -> str | None:
     """The outcome that a text names, by id or title, where that says more than a verdict."""
     word = answer_word(text)
     if not check.outcomes:
@@ -67,7 +79,7 @@ def understand(
     `measured` gives the answer that a reading amounts to.
     """
     word, orders = answer_word(text), [*results, "undo"]
-    if check and (outcome := _outcome_named(check, text, orders)):
+    if check and (outcome := outcome_named(check, text, orders)):
         return Answer(step, "pass" if outcome == check.results[0] else "fail", outcome)
     if word == "undo" and not can_undo:
         raise FieldkitError(_("There is nothing to undo."))
@@ -83,3 +95,30 @@ def understand(
             answers=answer_list([*named, *orders]),
         )
     )
+
+
+class Questioning:
+    """Holds a doubtful typed reading back, until `confirm` or the same reading accepts it."""
+
+    def __init__(self, *, for_a_person: bool) -> None:
+        """A program's reading is judged as it is given, unless that would pass a reversed one."""
+        self._for_a_person, self._held = for_a_person, ""
+
+    def answer_for(self, text: str) -> str:
+        """The text to answer with, which for `confirm` is the reading that was held back."""
+        return self._held if self._held and answer_word(text) == "confirm" else text
+
+    def forget(self) -> None:
+        self._held = ""
+
+    def doubt(self, text: str, answer: Answer, check: Check | None) -> Doubt | None:
+        """The question for which an answer must wait. Any other answer ends the last question."""
+        doubt = None
+        if check and (measure := check.measure) and answer.value is not None:
+            asked = self._held and measure.read(self._held) == answer.value
+            if not asked and self._for_a_person:
+                doubt = typed_doubt(measure, text)
+            elif not asked:
+                doubt = reversed_pass(measure, answer.value)
+        self._held = text.strip() if doubt else ""
+        return doubt

@@ -1,6 +1,7 @@
 """Which of the parts that a job replaced had failed. Rates are learned from this.
 
-A part counts only if the unit or a check was seen to recover.
+A part counts only if the unit or a check was seen to recover, or if the technician saw its fault
+and the readings agree.
 """
 
 from itertools import compress, pairwise
@@ -13,19 +14,31 @@ from fieldkit.diagnosis.wiring import RowKind
 def failed_parts(evidence: Evidence, belief: Belief) -> list[int]:
     """The replaced parts that count as failed, in the order of their first replacement."""
     shown = cleared_a_check(evidence, belief)
-    if _mended_by_the_last(evidence):
-        last = evidence.replaced[-1]
+    shown |= {part for part in evidence.found if belief.was_faulty[part] > 0.5}
+    together = _fitted_before_the_pass(evidence)
+    if seen := evidence.found.intersection(together):
+        shown |= seen | {part for part in together if belief.was_faulty[part] > 0.5}
+    elif together:
+        last = max(reversed(together), key=lambda part: belief.was_faulty[part])
         # Where nothing ever failed, a unit that passes may have been healthy all along.
         if not evidence.healthy or belief.was_faulty[last] > 0.5:
             shown |= {last, *_mended_with(last, evidence, belief)}
     return [part for part in dict.fromkeys(evidence.replaced) if part in shown]
 
 
-def _mended_by_the_last(evidence: Evidence) -> bool:
-    """Whether the unit passed its first test after the last replacement."""
+def _fitted_before_the_pass(evidence: Evidence) -> list[int]:
+    """The parts fitted since the test before, if the unit passed its first test after them.
+
+    A repair by hand after them takes the credit from all that the technician did not see fail.
+    """
     count = len(evidence.replaced)
-    tests = [clue for clue in evidence.clues if clue.source == "verify" and clue.replaced == count]
-    return bool(count and tests and not tests[0].failed)
+    tests = [clue for clue in evidence.clues if clue.source == "verify"]
+    after = [clue for clue in tests if clue.replaced == count]
+    if not after or after[0].failed:
+        return []
+    before = max((clue.replaced for clue in tests if clue.replaced < count), default=0)
+    fitted = evidence.replaced[before:]
+    return [part for part in fitted if part in evidence.found or not evidence.mended_by_hand]
 
 
 def cleared_a_check(evidence: Evidence, belief: Belief) -> set[int]:

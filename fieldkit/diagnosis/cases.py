@@ -33,7 +33,9 @@ def case_of(
     situation: Situation, answers: Sequence[Answer], outcome: str | None, failed: Sequence[str]
 ) -> Case | None:
     """The case of a finished job, given the parts that failed in it; None if it teaches nothing."""
-    replaced = [str(answer.step.id) for answer in answers if _is_replacement(answer)]
+    if any(answer.repair.cause for answer in answers):
+        return None  # its readings may be those of a fault that the catalog does not have
+    replaced = [answer.renewed for answer in answers if answer.renewed]
     last_fitted = {name: index for index, name in enumerate(replaced)}
     # A correction may name a part that the job never replaced. Such a part is put last.
     fitted_at = {name: last_fitted.get(name, len(replaced)) for name in failed}
@@ -48,16 +50,12 @@ def case_of(
     )
     if mended and outcome is not None:
         return case._replace(subsystem=mended[0], also_failed=tuple(mended[1:]))
-    verified = [answer.result for answer in answers if answer.step.kind == "verify"]
+    verified = [a.result for a in answers if a.step.kind == "verify" and a.result != "choose"]
     if outcome == "no-fault-found" and verified == ["pass"] and case.readings:
         return case
     if outcome == "escalated" and verified[-1:] == ["fail"] and case.cleared:
         return case._replace(solved=False)
     return None
-
-
-def _is_replacement(answer: Answer) -> bool:
-    return (answer.step.kind, answer.result) == ("replace", "done")
 
 
 def _readings_as_received(answers: Sequence[Answer], vain: int) -> Iterator[tuple[str, Reading]]:
@@ -67,7 +65,7 @@ def _readings_as_received(answers: Sequence[Answer], vain: int) -> Iterator[tupl
     """
     fitted = 0
     for answer in answers:
-        fitted += _is_replacement(answer)
+        fitted += bool(answer.renewed)
         if fitted > vain:
             return
         if answer.step.kind == "check" and answer.result in ("pass", "fail"):

@@ -30,6 +30,23 @@ class Clue(NamedTuple):
     """For a check: its position, and what is known of its result."""
 
 
+def _failed_before_a_repair_by_hand(answers: Sequence[Answer]) -> set[int]:
+    """The places of the failed results that a repair outside the catalog may have put right.
+
+    The model cannot say which they are, so they must not go on accusing its parts.
+    """
+    stale: set[int] = set()
+    failing: dict[str | None, list[int]] = {}
+    for at, answer in enumerate(answers):
+        if answer.repair.cause:
+            stale.update(*failing.values())
+        elif (answer.step.kind, answer.result) == ("check", "fail"):
+            failing.setdefault(answer.step.id, []).append(at)
+        elif (answer.step.kind, answer.result) == ("check", "pass"):
+            failing.pop(answer.step.id, None)
+    return stale
+
+
 class Evidence:
     def __init__(self, model: Model, situation: Situation, answers: Sequence[Answer]) -> None:
         self.model, catalog = model, model.catalog
@@ -38,12 +55,20 @@ class Evidence:
         """The clues of each check that was made."""
         self.since_contradiction: list[Clue] = []
         self.replaced: list[int] = []
+        self.found: set[int] = set()
+        """Those of the replaced parts that the technician saw to be faulty."""
+        self.causes: list[str] = []
+        """What was mended outside the catalog since the unit last failed its test."""
+        self.mended_by_hand = False
+        """Whether such a repair came after the last replacement."""
         self.readings: dict[str, float | str] = {}
         """What this job has read since its last replacement, by check."""
         self.skipped: set[int] = set()
         """Checks that cannot be made in this job."""
         self.unsure: set[int] = set()
         self.no_spare = np.zeros(model.size, bool)
+        self.to_order = {catalog.links.position[name] for name in situation.out_of_stock}
+        """Those of the parts with no spare for which the job may wait."""
         # Each failure of the catalog and a healthy unit: what it is now, and whether it still fits.
         self._rows = np.arange(model.wiring.healthy + 1)
         self._fits = np.ones(len(self._rows), bool)
@@ -54,18 +79,34 @@ class Evidence:
         if situation.spares is not None:
             spares = situation.spares
             self.no_spare[:] = [not (s.setting or s.id in spares) for s in catalog.subsystems]
+        self.no_spare[[*self.to_order]] = True
         for name in situation.symptoms:
             self._add(Clue("symptom", name, True, 0), model.wiring.causes(name)[self._rows])
-        for name, result in situation.known.items():
-            self._check(Answer(Step("check", name), result))
-        for answer in answers:
-            self._take(answer)
+        known = [Answer(Step("check", name), result) for name, result in situation.known.items()]
+        stale = _failed_before_a_repair_by_hand([*known, *answers])
+        for at, answer in enumerate(known):
+            if at not in stale:
+                self._check(answer)
+        for at, answer in enumerate(answers, len(known)):
+            if at not in stale:
+                self._take(answer)
 
     def _take(self, answer: Answer) -> None:
         model, step, result = self.model, answer.step, answer.result
-        if step.kind == "verify" and result in ("pass", "fail"):
+        if answer.renewed:
+            self._replace(answer.renewed, seen=step.found or result == "found")
+        elif answer.repair.cause:
+            self.causes.append(answer.repair.cause)
+            self.mended_by_hand = True
+            self.readings.clear()
+        elif answer.chosen and answer.chosen.kind == "check":
+            check = model.catalog.check_position[str(answer.chosen.id)]
+            self.skipped.discard(check)
+            self.unsure.discard(check)
+        elif step.kind == "verify" and result in ("pass", "fail"):
             clue = Clue("verify", None, result == "fail", len(self.replaced))
             self._add(clue, (self._rows != model.wiring.healthy) == clue.failed)
+            self.causes = [] if clue.failed else self.causes
         elif step.kind == "check" and step.id:
             if result in ("pass", "fail"):
                 self._check(answer)
@@ -73,15 +114,18 @@ class Evidence:
             elif result in ("skip", "unsure"):
                 check = model.catalog.check_position[step.id]
                 (self.skipped if result == "skip" else self.unsure).add(check)
-        elif step.kind == "replace" and step.id:
-            part = model.catalog.links.position[step.id]
-            if result == "skip":
-                self.no_spare[part] = True
-            elif result == "done":
-                self.replaced.append(part)
-                self._rows = model.after_replacing(part, self._rows)
-                self.readings.clear()
-                self.unsure.clear()
+        elif step.kind == "replace" and result in ("skip", "no-spare"):
+            part = model.catalog.links.position[str(step.id)]
+            self.no_spare[part] = True
+            (self.to_order.discard if result == "skip" else self.to_order.add)(part)
+
+    def _replace(self, name: str, *, seen: bool) -> None:
+        part = self.model.catalog.links.position[name]
+        self.replaced.append(part)
+        self.found |= {part} if seen else set()
+        self._rows, self.mended_by_hand = self.model.after_replacing(part, self._rows), False
+        self.readings.clear()
+        self.unsure.clear()
 
     def _check(self, answer: Answer) -> None:
         model, name, value = self.model, str(answer.step.id), answer.value
@@ -163,6 +207,10 @@ class Evidence:
     @cached_property
     def _waits(self) -> dict[int, list[int] | None]:
         return dict.fromkeys(self.skipped | self.unsure)
+
+    def may_be_chosen(self, check: int) -> bool:
+        """Whether its prerequisites allow a check, even if it was skipped."""
+        return self._find_waits(check) is not None
 
     def _find_waits(self, check: int) -> list[int] | None:
         catalog, first = self.model.catalog, []

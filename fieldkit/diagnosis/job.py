@@ -1,13 +1,15 @@
 """A job: one unit's walk from its symptoms to an outcome. Nothing here is logged."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from fieldkit.catalog import Catalog, Check
 from fieldkit.catalog.setups import SetupState
-from fieldkit.diagnosis.answers import answer_word, understand
+from fieldkit.diagnosis.answers import Questioning, answer_word, outcome_named, understand
 from fieldkit.diagnosis.cases import Case, case_of
+from fieldkit.diagnosis.judgement import own_answer
 from fieldkit.diagnosis.model import model_of
 from fieldkit.diagnosis.plan import Plan
 from fieldkit.diagnosis.planners import job_plan
@@ -15,6 +17,7 @@ from fieldkit.diagnosis.replan import Place
 from fieldkit.diagnosis.state import State
 from fieldkit.diagnosis.steps import (
     JOB,
+    OWN_JUDGEMENT,
     Answer,
     Situation,
     Step,
@@ -61,6 +64,7 @@ class Job:
 
     def _stand(self, answers: Sequence[Answer], setups: SetupState, step: Step | None) -> None:
         self.state = State(self._model, self._start, self.situation, tuple(answers), setups)
+        self._questioning = Questioning(for_a_person=False)
         step = step or self.state.next_step()
         needed = needed_setups(self.catalog, step)
         closing = step.kind in ("verify", "end")
@@ -92,8 +96,14 @@ class Job:
         return case_of(self.situation, self.answers, self.step.outcome, self.step.failed)
 
     def answer(self, text: str) -> Step:
-        """Answer the step with a word or a reading, and get the next. A refusal changes nothing."""
-        return self.take(self.understand(text))
+        """Answer the step with a word or a reading, and get the next. A refusal changes nothing.
+
+        A reading that would pass only because it is reversed gets the same step with a `question`.
+        """
+        answer = self.understand(text := self._questioning.answer_for(text))
+        doubt = self._questioning.doubt(text, answer, self.check)
+        self.step = replace(self.step, question=doubt.question if doubt else None)
+        return self.step if doubt else self.take(answer)
 
     def take(self, answer: Answer) -> Step:
         if answer.result == "undo":
@@ -102,19 +112,26 @@ class Job:
             setups, shown = self.state.setups, (*self.step.setups, *last.step.restore)
             before = setups_from(self.catalog, answers).after_a_break([*setups.pending, *shown])
             self._stand(answers, before, last.step)
-        else:
+        elif answer.result != "wait":
             self._stand([*self.answers, answer], setups_after(self.state.setups, answer), None)
         return self.step
 
     def interpret(self, text: str) -> str:
-        """The result that an answer to this step amounts to."""
-        return self.understand(text).result
+        """The result that an answer to this step amounts to; `question` if it would get one."""
+        questioning = copy.copy(self._questioning)
+        answer = self.understand(text := questioning.answer_for(text))
+        return "question" if questioning.doubt(text, answer, self.check) else answer.result
 
     def understand(self, text: str) -> Answer:
         if self.step.kind == "end" and answer_word(text) != "undo":
             raise FieldkitError(_("The job has ended."))
-        results, can_undo = JOB.results[self.step.kind], bool(self.answers)
-        return understand(text, self.step, self.check, results, self.measured, can_undo=can_undo)
+        step, check = replace(self.step, question=None), self.check
+        words = [word for word in JOB.results[step.kind] if word not in OWN_JUDGEMENT]
+        words += ["wait"] * (step.kind == "replace")
+        is_outcome = check and outcome_named(check, text, words)
+        if not is_outcome and (answer := own_answer(text, step, self.state.evidence)):
+            return answer
+        return understand(text, step, check, words, self.measured, can_undo=bool(self.answers))
 
     def measured(self, value: float | None) -> Answer:
         """The answer that a reading in base units amounts to. None is an overload."""
@@ -129,6 +146,7 @@ class Job:
                 )
             )
         outcome, reading = check.measure.outcome(value), math.inf if value is None else value
+        step = replace(self.step, question=None)
         if outcome == "pass":
-            return Answer(self.step, "pass", None, reading)
-        return Answer(self.step, "fail", outcome, reading)
+            return Answer(step, "pass", None, reading)
+        return Answer(step, "fail", outcome, reading)

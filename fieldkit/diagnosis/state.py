@@ -1,6 +1,7 @@
 """Where a job stands after its answers, and what to do next."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
@@ -25,6 +26,10 @@ LEAST_SUSPECT = 0.005
 MOST_VAIN = 10
 MOST_SURPRISING_STEPS = 100
 _MOST_REMEMBERED = 5000
+
+WORTH_WAITING = 0.8  # the chance of a part with no spare, from which nothing else is tried
+# Failed results are put down to slips, unless slips would give them all less often than this.
+BEYOND_SLIPS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -93,9 +98,9 @@ class State:
             return self._escalated()
         if (last.step.kind, last.result) == ("verify", "pass"):
             return self._restored()
-        if last.result == "verify":
+        if last.result in ("verify", "intermittent", "found"):
             return Step("verify")
-        if step := self._after_replacing():
+        if step := self.chosen or self._after_replacing():
             return step
         if self._hopeless():
             return self._escalated()
@@ -104,9 +109,36 @@ class State:
         kind, index, *_rest = self.decision
         if kind == "check":
             return self._towards(index)
+        if part := self._part_to_wait_for(last_resort=kind == "escalate"):
+            return Step("replace", part)
         if kind == "replace":
             return Step("replace", self.model.catalog.subsystems[index].id)
         return Step("verify") if kind == "verify" else self._escalated()
+
+    @cached_property
+    def chosen(self) -> Step | None:
+        """The step that the technician asked for, or a check that it still waits for."""
+        made: set[str | None] = set()
+        for answer in reversed(self.answers):
+            if (step := answer.chosen) and step.kind == "replace":
+                return None if made else step
+            if step:
+                check = self.model.catalog.check_position[str(step.id)]
+                given_up = step.id in made or self.evidence.waits_for(check) is None
+                return None if given_up else self._towards(check)
+            if answer.step.kind != "check" or answer.result not in ("pass", "fail"):
+                break
+            made.add(answer.step.id)
+        return None
+
+    def _part_to_wait_for(self, *, last_resort: bool) -> str | None:
+        """The likeliest part whose spare can be ordered, if it is time to stop for it."""
+        faulty = self.belief.faulty
+        part = max(sorted(self.evidence.to_order), key=faulty.__getitem__, default=None)
+        least = max(faulty.max() / 2, self.belief.unknown_fault) if last_resort else WORTH_WAITING
+        if part is None or faulty[part] < least:
+            return None
+        return self.model.catalog.subsystems[part].id
 
     def _towards(self, check: int) -> Step:
         """The check, or the first that it waits for."""
@@ -181,13 +213,36 @@ class State:
         return max(len(self.evidence.replaced) - len(self.failed), 0)
 
     def _restored(self) -> Step:
-        if not self.evidence.replaced:
+        evidence = self.evidence
+        if evidence.causes:
+            cause = "; ".join(dict.fromkeys(evidence.causes))
+            return Step("end", outcome="repaired", failed=self.failed, cause=cause)
+        if self._recovered_by_itself():
+            failures = [at for at, each in enumerate(self.answers, 1) if each.result == "fail"]
+            while_failing = replace(self, answers=self.answers[: max(failures, default=0)])
+            suspects = while_failing._leading_suspects()
+            return Step("end", outcome="intermittent", failed=self.failed, suspects=suspects)
+        if not evidence.replaced:
             return Step("end", outcome="no-fault-found")
         return Step("end", outcome="repaired", failed=self.failed)
 
+    def _recovered_by_itself(self) -> bool:
+        """Whether the unit, which has passed its test, was seen to fail with no repair since."""
+        count = len(self.evidence.replaced)
+        failed = [clue for clue in self.evidence.clues if clue.failed and clue.replaced == count]
+        if any(clue.source == "verify" for clue in failed):
+            return True
+        if count:
+            return False
+        slips = math.prod(self.model.false_fail[c.check] for c in failed if c.source == "check")
+        return slips < BEYOND_SLIPS or any(each.result == "intermittent" for each in self.answers)
+
     def _escalated(self) -> Step:
-        suspects = tuple(name for name, _chance in self.suspects[:10])
+        suspects = self._leading_suspects()
         return Step("end", outcome="escalated", failed=self.failed, suspects=suspects)
+
+    def _leading_suspects(self) -> tuple[str, ...]:
+        return tuple(name for name, _chance in self.suspects[:10])
 
     @cached_property
     def chances(self) -> Floats:

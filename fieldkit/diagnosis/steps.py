@@ -20,7 +20,7 @@ class Step:
     failed: tuple[str, ...] = ()
     """At the end: the replaced subsystems that were shown to have failed."""
     suspects: tuple[str, ...] = ()
-    """At an escalated end: what may still be faulty, likeliest first."""
+    """At an escalated or intermittent end: what may still be faulty, likeliest first."""
     setups: tuple[str, ...] = ()
     """The set-ups to carry out first, in order."""
     restore: tuple[str, ...] = ()
@@ -29,6 +29,12 @@ class Step:
     """In an inspection: the subsystem whose parameter this check measures."""
     before: str | None = None
     """In an inspection: the subsystem whose parameter needs this check first."""
+    found: bool = False
+    """At a replacement: the technician has seen that this part is faulty."""
+    cause: str | None = None
+    """At the end: what the technician found outside the catalog, in their own words."""
+    question: str | None = field(default=None, compare=False)
+    """The step has come again, because its reading is in doubt. `confirm` accepts the reading."""
 
     def as_data(self) -> dict[str, Any]:
         given = {key: value for key, value in vars(self).items() if value}
@@ -52,21 +58,44 @@ class StepRules(NamedTuple):
         return step.kind in self.results and step.outcome in (None, *self.outcomes)
 
 
-# `verify` asks for the test of the whole unit at once, and `escalate` gives the job up.
+# `verify` and `intermittent` ask for the test of the whole unit at once, and `escalate` gives the
+# job up. `skip` rules a part out of the job, while after `no-spare` the job may still wait for it.
+# `choose` puts another step in this one's place, and `found` names what the technician has mended.
+OWN_JUDGEMENT = ("choose", "found")
 JOB = StepRules(
     {
-        "check": ("pass", "fail", "skip", "unsure", "verify", "escalate"),
-        "replace": ("done", "skip", "verify", "escalate"),
-        "verify": ("pass", "fail", "escalate"),
+        "check": (
+            *("pass", "fail", "skip", "unsure", "verify", "intermittent", "escalate"),
+            *OWN_JUDGEMENT,
+        ),
+        "replace": (
+            *("done", "skip", "no-spare", "verify", "intermittent", "escalate"),
+            *OWN_JUDGEMENT,
+        ),
+        "verify": ("pass", "fail", "escalate", *OWN_JUDGEMENT),
         "end": (),
     },
-    ("repaired", "no-fault-found", "escalated"),
+    ("repaired", "no-fault-found", "intermittent", "escalated"),
 )
+CARRIED_OUT = ("pass", "fail", "unsure", "done")
+"""The results which say that the step's own work was done."""
 # `stop` ends the inspection at that step.
 INSPECTION = StepRules(
     {"check": ("pass", "fail", "skip", "stop"), "service": ("done", "skip", "stop"), "end": ()},
     ("failed", "service-due", "incomplete", "serviced", "good"),
 )
+
+
+class Repair(NamedTuple):
+    """What more the technician says of a repair."""
+
+    found: str | None = None
+    """The subsystem that they found faulty and mended, in place of the step."""
+    cause: str | None = None
+    """Or what else they found and mended, in their own words."""
+    removed: str | None = None
+    fitted: str | None = None
+    """The serial numbers of the old module and of the new one."""
 
 
 class _Pair(NamedTuple):
@@ -75,19 +104,35 @@ class _Pair(NamedTuple):
 
 
 class Answer(_Pair):
-    """The pair (step, result), and what more is known of a check's result."""
+    """The pair (step, result), and what more is known of the result."""
 
     outcome: str | None
     """Low, high or a named outcome."""
     value: float | None
     """The reading in base units, if one was given; infinity for an open circuit."""
+    chosen: Step | None
+    """The check or the replacement that the technician wants instead."""
+    repair: Repair
 
     def __new__(
-        cls, step: Step, result: str, outcome: str | None = None, value: float | None = None
+        cls,
+        step: Step,
+        result: str,
+        outcome: str | None = None,
+        value: float | None = None,
+        *,
+        chosen: Step | None = None,
+        repair: Repair | None = None,
     ) -> Self:
         answer = super().__new__(cls, step, result)
         answer.outcome, answer.value = outcome, value
+        answer.chosen, answer.repair = chosen, repair or Repair()
         return answer
+
+    @property
+    def renewed(self) -> str | None:
+        """The subsystem that was replaced, mended or serviced, if one was."""
+        return self.step.id if self.result == "done" else self.repair.found
 
     @property
     def reading(self) -> float | str:
@@ -103,7 +148,10 @@ def needed_setups(catalog: Catalog, step: Step) -> tuple[str, ...]:
 
 def setups_after(setups: SetupState, answer: Answer) -> SetupState:
     needed = needed_setups(setups.catalog, answer.step)
-    if answer.result in ("skip", "verify", "escalate", "stop"):
+    if answer.result == "found" or (answer.step.kind, answer.result) == ("verify", "choose"):
+        # Nobody knows what was switched for the repair, or put back for the test.
+        return setups.after_offering(needed).after_a_break()
+    if answer.result not in CARRIED_OUT:
         return setups.after_offering(needed)
     return setups.after_verifying() if answer.step.kind == "verify" else setups.after(needed)
 
@@ -131,6 +179,8 @@ class Situation:
     """The instruments at hand; None means all."""
     spares: Collection[str] | None = None
     """The subsystems for which there is a spare; None means all."""
+    out_of_stock: Collection[str] = ()
+    """The subsystems whose spare is not here, but can be waited for."""
 
     def validate(self, catalog: Catalog) -> None:
         for kind, names, known in (
@@ -138,6 +188,7 @@ class Situation:
             ("check", self.known, catalog.check),
             ("instrument", self.instruments, catalog.instrument),
             ("subsystem", self.spares, catalog.subsystem),
+            ("subsystem", self.out_of_stock, catalog.subsystem),
         ):
             for name in set(names or ()) - known.keys():
                 words = {"kind": kind, "name": name, "hint": suggestion(name, known)}
@@ -150,9 +201,10 @@ class Situation:
     def as_data(self) -> dict[str, Any]:
         lists = {"symptoms": self.symptoms, "instruments": self.instruments, "spares": self.spares}
         given = {key: sorted(names) for key, names in lists.items() if names is not None}
+        given |= {"out_of_stock": sorted(self.out_of_stock)} if self.out_of_stock else {}
         return {**given, "known": dict(self.known)}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
-        at_hand = data.get("instruments"), data.get("spares")
+        at_hand = data.get("instruments"), data.get("spares"), data.get("out_of_stock", ())
         return cls(data.get("symptoms", ()), data.get("known", {}), *at_hand)

@@ -33,7 +33,15 @@ class WorkSummary(NamedTuple):
     """None while it is open."""
     void: bool
     unit: str
+    revision: str
     technician: str
+    """The one who began it."""
+    technicians: list[str]
+    symptoms: list[str]
+    cause: str | None
+    waits_for: str | None
+    modules: list[str]
+    """The serial numbers of those that were removed or fitted."""
     renewed: list[str]
     failed: list[str]
     suspects: list[str]
@@ -127,8 +135,8 @@ def find_work(
 ) -> list[WorkSummary]:
     """Newest first, by the clock or else `by_hours`.
 
-    Every word of `search` must occur in the unit, the technician, a note, or a part's id, number
-    or name.
+    Every word of `search` must occur in the unit, a technician, a note, a cause, a module's serial,
+    or the id, number, code or name of a part or a symptom.
     """
     logbook.refresh(INDEX)
     tests: list[tuple[str, Iterable[object]]] = [("kind = ?", [kind])]
@@ -142,8 +150,10 @@ def find_work(
         tests.append(("outcome ISNULL AND NOT void", []))
     in_parts = """EXISTS (SELECT 1 FROM json_each(parts) WHERE (revision, value) IN
         (SELECT lower(hex(root)), id FROM index_parts WHERE instr(index_parts.words, ?)))"""
+    in_symptoms = """EXISTS (SELECT 1 FROM json_each(summary, '$.symptoms') WHERE (revision, value)
+        IN (SELECT lower(hex(root)), id FROM index_symptoms s WHERE instr(s.words, ?)))"""
     for word in search.casefold().split()[:MOST_WORDS]:
-        tests.append((f"(instr(words, ?) OR {in_parts})", [word, word]))
+        tests.append((f"(instr(words, ?) OR {in_parts} OR {in_symptoms})", [word] * 3))
     # The plus keeps SQLite from walking all the work in order of time to find a few rows.
     by_time = "+at DESC" if only_open or unit is not None else "at DESC"
     sql = f"""SELECT id, kind, catalog, hours, at, outcome, void, summary FROM index_work

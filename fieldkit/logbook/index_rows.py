@@ -11,6 +11,7 @@ from fieldkit.catalog.fields import Id, Text
 from fieldkit.catalog.model import FORMAT
 from fieldkit.catalog.reader import parse_toml
 from fieldkit.diagnosis.cases import Case, case_of
+from fieldkit.diagnosis.steps import CARRIED_OUT
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.connection import storable
 from fieldkit.logbook.kinds import (
@@ -25,11 +26,11 @@ from fieldkit.logbook.kinds import (
     wrong_key,
 )
 from fieldkit.logbook.threads import Logged, Thread, WorkLog
-from fieldkit.serials import serial_key
+from fieldkit.serials import look_alike_key, serial_key
 
 # Every table has the thread's `root`, by which its rows are replaced.
 TABLES = {
-    # A job or an inspection. `summary`, `steps` and `results` are JSON.
+    # A job or an inspection. `parts`, `summary`, `steps` and `results` are JSON.
     "index_work": """CREATE TABLE index_work (
         root BLOB, id TEXT, kind TEXT, catalog TEXT, unit TEXT, hours REAL, number INT, at TEXT,
         revision TEXT, outcome TEXT, void INT, words TEXT, parts TEXT, summary TEXT, steps TEXT,
@@ -49,6 +50,18 @@ TABLES = {
         root BLOB, id TEXT, catalog TEXT, equipment TEXT, was TEXT, words TEXT,
         PRIMARY KEY (root, id)) WITHOUT ROWID;
         CREATE INDEX index_parts_by_catalog ON index_parts (catalog)""",
+    # The symptoms of each revision of a catalog.
+    "index_symptoms": """CREATE TABLE index_symptoms (
+        root BLOB, id TEXT, words TEXT, PRIMARY KEY (root, id)) WITHOUT ROWID""",
+    # The causes outside the catalog that ended jobs. `symptoms` is JSON.
+    "index_causes": """CREATE TABLE index_causes (
+        root BLOB, job TEXT, cause TEXT, catalog TEXT, unit TEXT, at TEXT, symptoms TEXT,
+        PRIMARY KEY (root, job)) WITHOUT ROWID""",
+    # Each time that a module with a known serial number was `removed` or `fitted`.
+    "index_modules": """CREATE TABLE index_modules (
+        root BLOB, job TEXT, number INT, action TEXT, key TEXT, serial TEXT, catalog TEXT,
+        subsystem TEXT, unit TEXT, at TEXT, PRIMARY KEY (root, job, number, action)) WITHOUT ROWID;
+        CREATE INDEX index_modules_by_key ON index_modules (key)""",
     "index_conflicts": """CREATE TABLE index_conflicts (
         root BLOB, id TEXT, catalog TEXT, PRIMARY KEY (root, id)) WITHOUT ROWID""",
     "index_set_aside": """CREATE TABLE index_set_aside (
@@ -98,11 +111,25 @@ def shown_serial(log: Logged, unit: str) -> str:
     return log.unit if serial_key(log.unit) == unit else unit
 
 
+def _modules(log: WorkLog) -> Iterator[tuple[int, str, str, str]]:
+    """The answer's number, `removed` or `fitted`, the module's serial, and its subsystem."""
+    for number, each in enumerate(log.answers):
+        for action, serial in (("removed", each.answer.removed), ("fitted", each.answer.fitted)):
+            if serial and each.renewed:
+                yield number, action, serial, each.renewed
+
+
 def summary_fields(log: WorkLog, serial: str) -> dict[str, Any]:
     """The fields of a `WorkSummary` that have no column of their own."""
     return {
         "unit": serial,
+        "revision": log.start.revision,
         "technician": log.start.technician,
+        "technicians": [*dict.fromkeys(log.technicians)],
+        "symptoms": [*log.start.situation.symptoms] if isinstance(log.start, JobStart) else [],
+        "cause": log.step.cause,
+        "waits_for": log.waits_for,
+        "modules": [serial for _number, _action, serial, _part in _modules(log)],
         "renewed": log.renewed,
         "failed": log.failed,
         "suspects": [*log.step.suspects],
@@ -116,11 +143,17 @@ def _work_row(log: WorkLog, unit: str) -> Row:
     start, serial = log.start, shown_serial(log, unit)
     lists = [log.renewed, log.failed, log.step.suspects]
     parts = [name for names in lists for name in names]
-    words = "\n".join([log.unit, serial, log.catalog, start.technician, *log.notes, *parts])
+    parts += filter(None, [log.waits_for])
+    summary = summary_fields(log, serial)
+    texts = [*log.technicians, *log.notes, log.step.cause or "", *summary["modules"]]
+    words = "\n".join([log.unit, serial, log.catalog, *texts, *parts, *summary["symptoms"]])
+    # Nobody knows how long the technician's own repair took.
     steps = [
-        (step.kind, step.id or "", answer.seconds)
+        ("found", "", None)
+        if answer.result == "found"
+        else (step.kind, step.id or "", answer.seconds)
         for step, answer, *_record in log.answers
-        if answer.result in ("pass", "fail", "unsure", "done")
+        if answer.result in (*CARRIED_OUT, "found")
     ]
     is_inspection = isinstance(start, InspectionStart)
     return "index_work", [
@@ -128,10 +161,21 @@ def _work_row(log: WorkLog, unit: str) -> Row:
         start.number if isinstance(start, InspectionStart) else 0,
         *(log.root.at, start.revision, log.outcome, log.void, storable(words.casefold())),
         json.dumps(parts),
-        json.dumps(summary_fields(log, serial)),
+        json.dumps(summary),
         json.dumps(steps),
         json.dumps([*_parameter_results(log)]) if is_inspection and not log.void else None,
     ]
+
+
+def _finding_rows(log: WorkLog, unit: str) -> Iterator[Row]:
+    serial, at = shown_serial(log, unit), log.root.at
+    if log.step.cause and isinstance(log.start, JobStart):
+        symptoms = json.dumps(log.start.situation.symptoms)
+        yield "index_causes", [log.id, storable(log.step.cause), log.catalog, serial, at, symptoms]
+    for number, action, module, part in _modules(log):
+        if number >= log.shared:
+            place = log.catalog, part, serial, at
+            yield "index_modules", [log.id, number, action, look_alike_key(module), module, *place]
 
 
 def _packed(case: Case | None) -> tuple[str | None, bytes | None]:
@@ -162,11 +206,18 @@ class _SubsystemOutline(RecordData):
     was: Ids = ()
 
 
+class _SymptomOutline(RecordData):
+    id: Id
+    name: Text = ""
+    codes: Ids = ()
+
+
 class _Outline(RecordData):
     """The little of a catalog that the index needs. The rest is checked when it is used."""
 
     name: Text = ""
     subsystem: list[_SubsystemOutline]
+    symptom: tuple[_SymptomOutline, ...] = ()
 
 
 def every_name(text: Text) -> list[str]:
@@ -190,6 +241,9 @@ def _catalog_rows(logged: Logged, text: str) -> Iterator[Row]:
     for part in {part.id: part for part in outline.subsystem}.values():
         words = storable("\n".join([part.part_number, *every_name(part.name)]).casefold())
         yield "index_parts", [part.id, logged.catalog, equipment, json.dumps(part.was), words]
+    for symptom in {symptom.id: symptom for symptom in outline.symptom}.values():
+        words = storable("\n".join([*symptom.codes, *every_name(symptom.name)]).casefold())
+        yield "index_symptoms", [symptom.id, words]
 
 
 def thread_rows(thread: Thread, unit: str) -> Iterator[Row]:
@@ -201,6 +255,7 @@ def thread_rows(thread: Thread, unit: str) -> Iterator[Row]:
             yield "index_conflicts", [branch.id, branch.catalog]
         if isinstance(branch, WorkLog):
             yield _work_row(branch, unit)
+            yield from () if branch.void else _finding_rows(branch, unit)
     for main in thread.branches[:1]:
         status = "undone" if main.import_undone else "void" if main.void else "counts"
         if isinstance(main.start, JobStart):

@@ -25,7 +25,7 @@ from pydantic import (
 
 from fieldkit.catalog.fields import Amount, Id
 from fieldkit.diagnosis.cases import Case
-from fieldkit.diagnosis.steps import Situation, Step
+from fieldkit.diagnosis.steps import Repair, Situation, Step
 from fieldkit.logbook.record import Record
 from fieldkit.quantities import MAX_HOURS
 from fieldkit.serials import MAX_SERIAL, serial_key
@@ -55,6 +55,8 @@ def _check_step(step: Step) -> Step:
         raise ValueError("only a verification and an end have no id")
     if (step.outcome is None) == (step.kind == "end"):
         raise ValueError("an end has an outcome, and no other step has")
+    if step.question or (step.cause is not None and step.kind != "end"):
+        raise ValueError("no question is logged, and only an end has a cause")
     return step
 
 
@@ -70,6 +72,7 @@ RecordId = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 Day = Annotated[str, AfterValidator(_check_day)]
 Ids = Annotated[tuple[Id, ...], Field(max_length=MAX_LISTED)]
 Serial = Annotated[str, Field(pattern=r"\S")]
+CheckedSerial = Annotated[Serial, AfterValidator(_check_serial)]
 CaseNumber = Annotated[float, Field(strict=True, ge=-MAX_CASE_NUMBER, le=MAX_CASE_NUMBER)]
 LoggedStep = Annotated[Step, AfterValidator(_check_step), PlainSerializer(Step.as_data)]
 _IDS: TypeAdapter[tuple[str, ...]] = TypeAdapter(Ids)
@@ -141,15 +144,21 @@ class LoggedSituation(RecordData):
     known: dict[Id, Literal["pass", "fail"]] = Field(default_factory=dict)
     instruments: Ids | None = None
     spares: Ids | None = None
+    out_of_stock: Ids = ()
 
     def as_situation(self) -> Situation:
-        return Situation(self.symptoms, self.known, self.instruments, self.spares)
+        at_hand = self.instruments, self.spares, self.out_of_stock
+        return Situation(self.symptoms, self.known, *at_hand)
 
 
 class JobStart(WorkStart):
     KIND = "job"
     rates: dict[Id, Amount]
     """The failure rates that it planned with."""
+    odds: dict[Id, Annotated[float, Field(strict=True, ge=1e-3, le=1e3)]] = Field(
+        default_factory=dict
+    )
+    """What this unit's past multiplied some of those rates by."""
     cases: Count = 0
     """How many cases it had learned from."""
     situation: LoggedSituation
@@ -208,7 +217,7 @@ class Merge(UnitRecord):
     """The unit is the same as another, which takes over its history."""
 
     KIND = "merge"
-    into: Annotated[Serial, AfterValidator(_check_serial)]
+    into: CheckedSerial
 
 
 class Retirement(UnitRecord):
@@ -257,6 +266,15 @@ class StepAnswer(FollowUp):
     outcome: Id | None = None
     """Low, high, or a named outcome."""
     reading: Annotated[Observation, PlainSerializer(Observation.as_data)] | None = None
+    technician: str = ""
+    """Given when the work has passed to another technician."""
+
+    # A job adds these. `diagnosis.steps` says what they mean.
+    chosen: LoggedStep | None = None
+    found: Id | None = None
+    cause: Annotated[str, Field(pattern=r"\S")] | None = None
+    removed: CheckedSerial | None = None
+    fitted: CheckedSerial | None = None
 
     # An inspection adds these.
     difference: Finite | None = None
@@ -271,6 +289,10 @@ class StepAnswer(FollowUp):
     """The step that was answered, if a repair put it in place of the last `next`."""
     passed_over: dict[Id, Lack] = Field(default_factory=dict)
     """By subsystem, the parameters that were left out on the way to `next`."""
+
+    @property
+    def repair(self) -> Repair:
+        return Repair(self.found, self.cause, self.removed, self.fitted)
 
 
 class ServiceDone(StepAnswer):
@@ -287,6 +309,12 @@ class Undo(FollowUp):
 class Note(FollowUp):
     KIND = "note"
     text: str
+
+
+class Wait(FollowUp):
+    """The replacement that is due has no spare. The job waits until its next answer or undo."""
+
+    KIND = "wait"
 
 
 class Changes(RecordData):
@@ -411,7 +439,7 @@ TYPES: dict[str, type[Content]] = {
     kind.KIND: kind
     for kind in (
         *UNIT_TYPES,
-        *(StepAnswer, ServiceDone, Undo, Note, Correction),
+        *(StepAnswer, ServiceDone, Undo, Note, Wait, Correction),
         *(CatalogText, PictureFile, CaseRow, ImportRevision, Learning, Dismissal),
     )
 }

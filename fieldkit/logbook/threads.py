@@ -22,6 +22,7 @@ from fieldkit.logbook.kinds import (
     StepAnswer,
     Undo,
     UnitRecord,
+    Wait,
     WorkStart,
     parse,
 )
@@ -42,7 +43,12 @@ class AnsweredStep(NamedTuple):
         value = None
         if reading := self.answer.reading:
             value = math.inf if reading.value is None else reading.value
-        return Answer(self.step, self.answer.result, self.answer.outcome, value)
+        given = self.step, self.answer.result, self.answer.outcome, value
+        return Answer(*given, chosen=self.answer.chosen, repair=self.answer.repair)
+
+    @property
+    def renewed(self) -> str | None:
+        return self.step.id if self.answer.result == "done" else self.answer.found
 
 
 class Conflict(NamedTuple):
@@ -135,6 +141,8 @@ class WorkLog(Logged):
     siblings: list[str] = field(default_factory=list)
     """The ids of the other branches."""
     notes: list[str] = field(default_factory=list)
+    waited: bool = False
+    """It was put aside at this step, for want of a spare."""
 
     @property
     def outcome(self) -> str | None:
@@ -150,8 +158,21 @@ class WorkLog(Logged):
 
     @property
     def renewed(self) -> list[str]:
-        """The subsystems that were replaced or serviced, in order."""
-        return [str(each.step.id) for each in self.answers if each.answer.result == "done"]
+        """The subsystems that were replaced, mended or serviced, in order."""
+        return [each.renewed for each in self.answers if each.renewed]
+
+    @property
+    def waits_for(self) -> str | None:
+        """The subsystem whose spare the job is waiting for."""
+        return (
+            self.step.id if self.waited and self.is_open and self.step.kind == "replace" else None
+        )
+
+    @property
+    def technicians(self) -> list[str]:
+        """Each one who took the work over, in order. A name may come again."""
+        names = [self.start.technician, *(each.answer.technician for each in self.answers)]
+        return [*filter(None, names)]
 
     def _first_failed(self) -> Sequence[str]:
         # An inspection's failed parameter may be the effect of a fault elsewhere.
@@ -225,7 +246,17 @@ def _wrong_step(start: WorkStart, due: Step | None, content: StepAnswer | WorkSt
             return "step"
         if content.result not in rules.results[due.kind]:
             return "result"
+        return _wrong_judgement(content)
     return ""
+
+
+def _wrong_judgement(answer: StepAnswer) -> str:
+    """The key that a technician's own choice or finding lacks, or that another answer has."""
+    chosen = answer.chosen.kind if answer.chosen else None
+    if chosen not in (("check", "replace") if answer.result == "choose" else (None,)):
+        return "chosen"
+    findings = sum(each is not None for each in (answer.found, answer.cause))
+    return "" if findings == (answer.result == "found") else "found"
 
 
 def _walk(
@@ -280,7 +311,7 @@ def _shown_lines(nodes: Sequence[_Node], in_hand: str) -> list[list[_Move]]:
 
 
 def _is_renewal(move: _Move) -> bool:
-    return bool(move.answered and move.answered.answer.result == "done")
+    return bool(move.answered and move.answered.answer.result in ("done", "found"))
 
 
 def _standing(leaf: _Move) -> Iterator[_Move]:
@@ -374,6 +405,7 @@ def _branches(root: Record, start: Content, nodes: Sequence[_Node], in_hand: str
         if isinstance(start, WorkStart):
             branches.append(log := _work_log(root, start, tip, line, earlier))
             log.notes = [node.content.text for node in own if isinstance(node.content, Note)]
+            log.waited = any(isinstance(n.content, Wait) and n.move is line[-1] for n in nodes)
         else:
             branches.append(Logged(root.id, root, start, tip))
         _correct(branches[-1], own, by_id)

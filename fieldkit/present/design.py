@@ -12,7 +12,8 @@ from fieldkit.present.numbers import amount, estimate, figure, lifetime, minutes
 from fieldkit.present.rates import subsystem_listing
 from fieldkit.present.tables import Column, Facts, Listing, Section
 from fieldkit.quantities import format_value
-from fieldkit.workbench.design import SOON_SHARE, Design, Downtime, Ending
+from fieldkit.workbench.design import Design, Downtime, Ending
+from fieldkit.workbench.past import SOON_SHARE
 from fieldkit.workbench.revision import LEAST_TIMED
 
 # With fewer, one subsystem or another of any catalog seems to wear out by chance.
@@ -185,8 +186,9 @@ def wear(design: Design) -> Listing:
 def _ending(catalog: Catalog, ending: Ending) -> str:
     known = catalog.subsystem
     names = " + ".join(known[name].title if name in known else name for name in ending.failed)
-    if ending.outcome == "escalated":
-        return f"{names}, {_('escalated')}" if names else _("escalated")
+    unsolved = {"escalated": _("escalated"), "intermittent": _("intermittent")}
+    if ending.outcome in unsolved:
+        return ", ".join(filter(None, [names, unsolved[ending.outcome]]))
     return names or (_("no fault found") if ending.outcome == "no-fault-found" else _("no part"))
 
 
@@ -219,6 +221,33 @@ def contradictions(design: Design) -> Section:
     else:
         text = _("There is no case yet to compare the catalog with.")
     return Section("", [text.format(count=design.cases)], Listing("contradictions", columns, rows))
+
+
+def other_causes(design: Design) -> Section:
+    known = design.catalog.symptom
+    rows = [
+        {
+            "cause": cause.text,
+            "jobs": cause.jobs,
+            "symptoms": _first([known[s].title if s in known else s for s in cause.symptoms]),
+            "units": _first(cause.units),
+        }
+        for cause in design.causes
+    ]
+    columns = [
+        Column("cause", _("Cause")),
+        Column("jobs", _("Jobs"), str),
+        Column("symptoms", _("Symptoms")),
+        Column("units", _("Units")),
+    ]
+    listing = Listing("other causes", columns, rows)
+    if not rows:
+        return Section("", [_("No technician has found a cause outside the catalog.")], listing)
+    text = _(
+        "Technicians found and mended these, and the unit then passed its test. They count in no "
+        "failure rate. Add those that come again to the catalog."
+    )
+    return Section(_("Causes outside the catalog"), [text], listing)
 
 
 def vain_swaps(design: Design) -> Section:

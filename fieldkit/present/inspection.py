@@ -102,7 +102,7 @@ def inspection_facts(inspection: Inspection) -> Facts:
         (_("Unit"), f"{log.unit}, {catalog.title}"),
         (_("Operating hours"), hours_text(log.hours)),
         (_("Started"), local_time(log.root.at)),
-        (_("Technician"), log.start.technician),
+        (_("Technician"), ", ".join(dict.fromkeys(log.technicians))),
         *remark_facts(log),
         *left_out_facts(catalog, inspection.parts),
     ]
@@ -187,6 +187,8 @@ def drift_text(trend: Trend) -> str:
 
 
 def _due_text(item: Due) -> str:
+    if item.kind == "waiting":
+        return _("Waits for {part}", part=f"{item.part_number} {item.title}".strip())
     if item.kind == "failed":
         return _("Failed: {name}", name=item.title)
     if item.kind == "service":

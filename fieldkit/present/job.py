@@ -1,6 +1,6 @@
 """A logged job in words and as JSON, for the summary, the history and the printed record."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from fieldkit.present.instructions import (
     restore_details,
     verify_instructions,
 )
+from fieldkit.present.spares import part_words
 from fieldkit.present.tables import Facts
 from fieldkit.present.work import outcome_words, reading_words, remark_facts
 from fieldkit.quantities import hours_text
@@ -29,6 +30,10 @@ RESULT_WORDS = {
     "unsure": N_("unsure"),
     "verify": N_("put off"),
     "escalate": N_("escalated"),
+    "choose": N_("put off"),
+    "intermittent": N_("put off"),
+    "no-spare": N_("no spare"),
+    "found": N_("found"),
 }
 
 
@@ -57,6 +62,9 @@ def step_headers() -> list[str]:
 
 def step_line(catalog: Catalog, answered: AnsweredStep) -> StepLine:
     step, answer = answered.step, answered.answer
+    if answer.result == "found":
+        what = answer.cause or part_words(catalog, str(answer.found))
+        return StepLine(_("Mended: {what}", what=what), _(RESULT_WORDS["found"]), "", "", "")
     if step.kind == "check":
         told = check_instructions(catalog, catalog.check[str(step.id)])
     elif step.kind == "replace":
@@ -72,12 +80,17 @@ def step_line(catalog: Catalog, answered: AnsweredStep) -> StepLine:
 
 
 def _parts(catalog: Catalog, names: Iterable[str]) -> str:
-    def describe(name: str) -> str:
-        part = catalog.subsystem.get(name)
-        number = f" ({part.part_number})" if part and part.part_number else ""
-        return (part.title if part else name) + number
+    return ", ".join(part_words(catalog, name) for name in names)
 
-    return ", ".join(map(describe, names))
+
+def _module_facts(catalog: Catalog, log: WorkLog) -> Iterator[tuple[str, str]]:
+    for each in (each for each in log.answers if each.renewed):
+        title = catalog.subsystem[str(each.renewed)].title
+        serials = (
+            (_("Module removed"), each.answer.removed),
+            (_("Module fitted"), each.answer.fitted),
+        )
+        yield from ((label, f"{serial} ({title})") for label, serial in serials if serial)
 
 
 def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
@@ -89,8 +102,8 @@ def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
         (_("Equipment"), catalog.title),
         (_("Hardware"), localised(catalog.hardware)),
         (_("Unit"), log.unit),
-        (_("Operating hours"), hours_text(log.hours)),
-        (_("Technician"), log.start.technician),
+        (_("Operating hours"), hours_text(log.hours) if log.hours_known else _("not known")),
+        (_("Technician"), ", ".join(dict.fromkeys(log.technicians))),
         (_("Started"), local_time(log.root.at)),
         (_("Symptoms"), "; ".join(catalog.symptom[name].title for name in symptoms)),
         (
@@ -98,7 +111,10 @@ def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
             "; ".join(f"{catalog.check[c].title}: {_(RESULT_WORDS[r])}" for c, r in known),
         ),
         (_("Failed"), _parts(catalog, log.failed)),
+        (_("Cause"), log.step.cause or ""),
+        (_("Waits for"), _parts(catalog, filter(None, [log.waits_for]))),
         (_("Also replaced"), _parts(catalog, (s for s in log.renewed if s not in log.failed))),
+        *_module_facts(catalog, log),
         (_("Suspects"), _parts(catalog, log.step.suspects)),
         *restore_details(catalog, log.step.restore),
         (_("Time"), _("{minutes:.0f} min", minutes=seconds / 60)),
@@ -110,6 +126,12 @@ def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
 
 
 def job_json(job: WorkSummary) -> dict[str, Any]:
+    where_given = {
+        "technicians": job.technicians != [job.technician] and job.technicians,
+        "cause": job.cause,
+        "waits_for": job.waits_for,
+        "modules": job.modules,
+    }
     return {
         "job": job.id,
         "catalog": job.catalog,
@@ -119,10 +141,11 @@ def job_json(job: WorkSummary) -> dict[str, Any]:
         "failed": job.failed,
         "suspects": job.suspects,
         "started": job.at,
-        "hours": job.hours,
+        "hours": job.hours if job.hours_known else None,
         "technician": job.technician,
         "notes": job.notes,
         "void": job.void,
+        **{key: value for key, value in where_given.items() if value},
     }
 
 
@@ -130,17 +153,27 @@ def _answer_json(answered: AnsweredStep) -> dict[str, Any]:
     step, answer, _id, at = answered
     reading = answer.reading.as_data() if answer.reading else None
     fields = {"at": at, "result": answer.result, "seconds": answer.seconds, "reading": reading}
-    return step.as_data() | fields | ({"outcome": answer.outcome} if answer.outcome else {})
+    where_given = {
+        "outcome": answer.outcome,
+        "chosen": answer.chosen and answer.chosen.as_data(),
+        "technician": answer.technician,
+        **answer.repair._asdict(),
+    }
+    return step.as_data() | fields | {key: value for key, value in where_given.items() if value}
 
 
 def full_job_json(log: WorkLog) -> dict[str, Any]:
     """A job's summary, with every answer that stands and every one that was taken back."""
     assert isinstance(log.start, JobStart)
-    disputes = {"conflicts": dict(log.conflicts), "other_versions": log.siblings}
+    more = {
+        "odds": log.start.odds,
+        "conflicts": dict(log.conflicts),
+        "other_versions": log.siblings,
+    }
     return job_json(summary_of(log)) | {
         "revision": log.start.revision,
         "situation": log.start.situation.as_situation().as_data(),
         "steps": [*map(_answer_json, log.answers)],
         "undone": [*map(_answer_json, log.undone)],
-        **{key: value for key, value in disputes.items() if value},
+        **{key: value for key, value in more.items() if value},
     }

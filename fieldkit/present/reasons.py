@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from fieldkit.diagnosis.evidence import Evidence
 from fieldkit.diagnosis.job import Job
+from fieldkit.diagnosis.judgement import Alternative
 from fieldkit.diagnosis.planners import optimal
 from fieldkit.diagnosis.replan import remaining_problem
 from fieldkit.i18n import _, ngettext
+from fieldkit.present.instructions import check_instructions, replace_instructions
 
 SAVING_SEARCH_SECONDS = 0.2
 VAIN_BEFORE_ADVICE = 3
@@ -51,6 +53,8 @@ def why(job: Job) -> str:
         return _("Only a test of the whole unit shows that no fault is left.")
     if step.kind == "end":
         return _("The job has ended.")
+    if state.chosen:
+        return _("You chose this step, or one that it must come before.")
     if step.kind == "check":
         likeliest = job.suspects[0][0] if job.suspects else None
         return f"{_why_check(job, str(step.id))} {_evidence(job, likeliest)}".rstrip()
@@ -155,7 +159,7 @@ def surprise(job: Job) -> str:
     if not job.state.evidence.contradictory or job.step.kind == "verify":
         return ""
     belief = job.state.belief
-    if job.step.outcome in ("repaired", "no-fault-found"):
+    if job.step.outcome in ("repaired", "no-fault-found", "intermittent"):
         return ""
     if belief.unknown_fault > 0.5:
         return _("The checks do not explain the fault; it may lie outside this catalog.")
@@ -189,6 +193,20 @@ def advice(job: Job) -> str:
         "You can escalate the job, or go on.",
         vain,
     )
+
+
+def alternative_words(job: Job, alternative: Alternative) -> tuple[str, str]:
+    """The title of a step that the technician may choose, and its cost and chance."""
+    catalog, step = job.catalog, alternative.step
+    figures = {
+        "minutes": f"{round(alternative.minutes, 1):g}",
+        "chance": percent(job, alternative.chance),
+    }
+    if step.kind == "check":
+        title = check_instructions(catalog, catalog.check[str(step.id)]).title
+        return title, _("{minutes} min; chance that it fails: {chance}", **figures)
+    title = replace_instructions(catalog, catalog.subsystem[str(step.id)]).title
+    return title, _("{minutes} min; chance that it is faulty: {chance}", **figures)
 
 
 def instrument_savings(job: Job) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.history import WorkSummary
 from fieldkit.logbook.kinds import Observation
@@ -11,12 +12,15 @@ from fieldkit.present.discrepancies import conflict_text
 from fieldkit.present.tables import Column, Facts, Listing
 from fieldkit.present.units import SHORT_ID
 from fieldkit.quantities import format_value, hours_text
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.catalogs import catalog_revision
 from fieldkit.workbench.work import OpenWork
 
 _OUTCOMES = {
     None: N_("open"),
     "repaired": N_("repaired"),
     "no-fault-found": N_("no fault found"),
+    "intermittent": N_("intermittent"),
     "escalated": N_("escalated"),
     "good": N_("all good"),
     "serviced": N_("serviced"),
@@ -27,6 +31,8 @@ _OUTCOMES = {
 
 
 def outcome_words(work: WorkLog | WorkSummary) -> str:
+    if work.waits_for:
+        return _("waits for a spare")
     return _("voided") if work.void else _(_OUTCOMES[work.outcome])
 
 
@@ -58,22 +64,37 @@ def open_work_line(work: OpenWork) -> str:
         ),
     }
     summary = work.summary
-    return _(lines[summary.kind, work.own], unit=summary.unit, hours=hours_text(summary.hours))
+    hours = hours_text(summary.hours) if summary.hours_known else "?"
+    return _(lines[summary.kind, work.own], unit=summary.unit, hours=hours)
 
 
-def work_listing(kind: str, found: Iterable[WorkSummary]) -> Listing:
+def work_names(bench: Workbench, work: WorkSummary) -> tuple[str, str]:
+    """What people call the equipment of some work, and what it mended or is waiting for."""
+    parts = [*dict.fromkeys([*work.renewed, *filter(None, [work.waits_for])])]
+    try:
+        catalog = catalog_revision(bench.logbook, work.revision)
+    except FieldkitError:  # opening the record says what is wrong with its catalog
+        equipment = work.catalog
+    else:
+        equipment, known = catalog.title, catalog.subsystem
+        parts = [known[name].title if name in known else name for name in parts]
+    return equipment, ", ".join([*parts, *filter(None, [work.cause])])
+
+
+def work_listing(bench: Workbench, kind: str, found: Iterable[WorkSummary]) -> Listing:
     """A list of jobs, or of inspections."""
     rows = [
         {
             "id": work.id[:SHORT_ID],
             "started": local_time(work.at),
-            "catalog": work.catalog,
+            "catalog": equipment,
             "unit": work.unit,
             "hours": work.hours,
             "outcome": outcome_words(work),
-            "replaced": ", ".join(work.renewed),
+            "replaced": parts,
         }
         for work in found
+        for equipment, parts in [work_names(bench, work)]
     ]
     columns = [
         Column("id", _("Id")),

@@ -55,6 +55,7 @@ class DesignReport:
             words.contradictions(design),
             words.vain_swaps(design),
             words.repeat_visits(design),
+            words.other_causes(design),
         ]
         return {section.listing.name: section for section in sections}
 

@@ -4,21 +4,25 @@ from textual.app import ComposeResult
 
 from fieldkit.i18n import N_, _
 from fieldkit.present.inspection import due_listing
+from fieldkit.present.spares import order_line
 from fieldkit.tui.inspection import MOST_SHOWN, InspectionsPage, inspection_form
 from fieldkit.tui.page import Page
+from fieldkit.tui.resume import resume_work
 from fieldkit.tui.trends import TrendsPage
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.catalogs import find_catalog
+from fieldkit.workbench.spares import orders
 from fieldkit.workbench.wear import Due, due
 
 
 class DuePage(Page):
     EXPLANATION = N_(
-        "Failures and calls for service that an inspection found, then inspections that are "
+        "Jobs that wait for a spare come first, and the spares to order stand below the list. Then "
+        "come failures and calls for service that an inspection found, and inspections that are "
         "overdue or nearly due. Hours are each unit's last logged ones, so log its hour meter to "
         "keep this list true.\n\n"
-        "Enter inspects the unit. F5 shows its trends, F6 its past inspections, and F7 those of "
-        "every unit."
+        "Enter resumes the job, or inspects the unit. F5 shows its trends, F6 its past "
+        "inspections, and F7 those of every unit."
     )
     AUTO_FOCUS = "Rows"
 
@@ -32,10 +36,11 @@ class DuePage(Page):
     def body(self) -> ComposeResult:
         yield Line(_("Working..."), id="remark", classes="intro")
         yield Rows()
+        yield Line(id="orders", classes="warning")
 
     def keys(self) -> list[Key]:
         chosen = [
-            Key("enter", _("Inspect")),
+            Key("enter", _("Open")),
             Key("f5", _("Trends"), self._trends),
             Key("f6", _("Its past"), self._past),
         ]
@@ -44,6 +49,8 @@ class DuePage(Page):
 
     def reload(self) -> None:
         self.background(lambda: due(self.bench), self._show)
+        to_order = self.query_one("#orders", Line)
+        self.background(lambda: order_line(orders(self.bench)), to_order.show)
 
     def _show(self, items: list[Due]) -> None:
         self._items, remark = items[:MOST_SHOWN], "" if items else _("Nothing is due.")
@@ -68,6 +75,9 @@ class DuePage(Page):
         if not self.is_active:
             return
         with self.guarded():
+            if self._chosen.job:
+                self.app.push_screen(resume_work(self.bench, self._chosen.job))
+                return
             catalog = find_catalog(self.bench, self._chosen.catalog)
             form = inspection_form(self.bench, catalog, self._chosen.unit)
             form.AUTO_FOCUS = "#hours"  # type: ignore[misc]

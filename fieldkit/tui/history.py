@@ -2,27 +2,33 @@
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
-from textual.widgets import DataTable, Input, Static
+from textual.widgets import Input, OptionList, Static
 
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.history import WorkSummary
+from fieldkit.present.clock import local_time
 from fieldkit.present.job import job_record
-from fieldkit.present.work import work_listing
+from fieldkit.present.spares import comes_back_lines
+from fieldkit.present.work import outcome_words, work_names
+from fieldkit.serials import look_alike_key
 from fieldkit.tui.check_page import print_key
 from fieldkit.tui.correct import correction_page
 from fieldkit.tui.inspection import InspectionsPage
-from fieldkit.tui.job import record_view, reopen_job
+from fieldkit.tui.job import record_view
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import Key, Line, Rows, TextField
+from fieldkit.tui.resume import resume_work
+from fieldkit.tui.widgets import Choices, Key, Line, TextField
+from fieldkit.workbench.findings import modules
 from fieldkit.workbench.work import find_work, work_catalog, work_log
 
-MOST_SHOWN = 200
+MOST_SHOWN, MOST_FLAGGED = 200, 2
 
 
 class HistoryPage(Page):
     EXPLANATION = N_(
-        "The newest jobs come first. Type to search by unit, part, technician or note. Move with "
-        "the arrows, and press Enter to see a job in full. F2 lists the inspections."
+        "The newest jobs come first. Type to search by unit, symptom, part, technician or note, or "
+        "scan a module's serial number. Move with the arrows, and press Enter to see a job in "
+        "full. F2 lists the inspections."
     )
     AUTO_FOCUS = "Input"
     DEFAULT_CSS = """
@@ -34,8 +40,9 @@ class HistoryPage(Page):
     def __init__(self) -> None:
         super().__init__()
         self._jobs: list[WorkSummary] = []
-        self._rows = Rows()
+        self._rows = Choices()
         self._rows.can_focus = False
+        self._search = self._entered = ""
 
     def heading(self) -> str:
         return _("History")
@@ -45,33 +52,53 @@ class HistoryPage(Page):
             yield Line(_("Search"))
             yield TextField(max_length=200)
         yield Line(id="count")
+        yield Line(id="modules", classes="warning")
         yield self._rows
 
     def keys(self) -> list[Key]:
         return [
-            Key("enter", _("Open"), self._rows.action_select_cursor),
+            Key("enter", _("Open"), self._open),
             Key("f2", _("Inspections"), lambda: self.app.push_screen(InspectionsPage())),
             Key("up", "", self._rows.action_cursor_up),
             Key("down", "", self._rows.action_cursor_down),
         ]
 
     def reload(self) -> None:
-        words = self.query_one(Input).value
+        self._search = words = self.query_one(Input).value
         self._jobs = find_work(self.bench, "job", search=words, most=MOST_SHOWN)
-        self._rows.show_listing(work_listing("job", self._jobs).without("id"))
+        self._rows.show(map(self._entry, self._jobs), numbered=False)
+        listed = modules(self.bench, (serial for job in self._jobs for serial in job.modules))
+        listed.sort(key=lambda module: module.last.key != look_alike_key(words))
+        self.query_one("#modules", Line).show("\n".join(comes_back_lines(listed)[:MOST_FLAGGED]))
         remarks = {
             0: _("No jobs found."),
             MOST_SHOWN: _("These are the newest {count}. Search to find others.", count=MOST_SHOWN),
         }
         self.query_one("#count", Line).show(remarks.get(len(self._jobs), ""))
 
-    def on_input_changed(self) -> None:
-        with self.guarded():
-            self.reload()
+    def _entry(self, job: WorkSummary) -> tuple[str, str]:
+        equipment, parts = work_names(self.bench, job)
+        outcome = ": ".join(filter(None, [outcome_words(job), parts]))
+        details = [local_time(job.at), equipment, *job.technicians]
+        return f"{job.unit}, {outcome}", ", ".join(details)
 
-    def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
-        if self._jobs and self.is_active:
-            self.app.push_screen(RecordPage(self._jobs[event.cursor_row].id))
+    def on_input_changed(self) -> None:
+        if self.query_one(Input).value != self._search:
+            self._rows.highlighted = None
+            with self.guarded():
+                self.reload()
+
+    def _open(self) -> None:
+        """The Enter that ends a module's serial comes from a scanner, and must show the list."""
+        self.on_input_changed()
+        if self._search != self._entered and modules(self.bench, [self._search]):
+            self._entered = self._search
+        else:
+            self._rows.action_select()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if self.is_active:
+            self.app.push_screen(RecordPage(self._jobs[event.option_index].id))
 
 
 class RecordPage(Page):
@@ -100,7 +127,7 @@ class RecordPage(Page):
         self.query_one("#record", Static).update(record_view(job_record(catalog, log)))
 
     def _resume(self) -> None:
-        self.app.push_screen(reopen_job(self.bench, self._job))
+        self.app.push_screen(resume_work(self.bench, self._job))
 
     def _correct(self) -> None:
         self.app.push_screen(correction_page(self.bench, self._job))

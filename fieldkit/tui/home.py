@@ -36,6 +36,7 @@ class HomePage(Page):
         "Press an entry's digit, or move with the arrows and press Enter.\n\n"
         "F5 copies the logbook to a USB stick, and F6 takes in what a stick brings. Copying is not "
         "delivery: work counts as delivered once a receipt has come back from the designers.\n\n"
+        "F7 counts the spares in the van.\n\n"
         "Everything is saved as you go, so you can switch off at any time."
     )
 
@@ -56,6 +57,7 @@ class HomePage(Page):
             Key("enter", _("Choose")),
             Key("f5", _("To USB"), self._opener("sync.ExportPage")),
             Key("f6", _("From USB"), self._opener("sync.ImportPage")),
+            Key("f7", _("Spares"), self._opener("spares.SparesPage")),
             Key("escape", _("Quit"), self._quit),
         ]
 

@@ -246,7 +246,9 @@ class InspectionsPage(Page):
         if len(found) == MOST_SHOWN:
             remark = _("These are the last {count}. See: fieldkit inspections", count=MOST_SHOWN)
         self.query_one("#remark", Line).show(remark)
-        self.query_one(Rows).show_listing(work_listing("inspection", found).without("id"))
+        self.query_one(Rows).show_listing(
+            work_listing(self.bench, "inspection", found).without("id")
+        )
 
     def on_data_table_row_selected(self, event: Rows.RowSelected) -> None:
         if self.is_active:

@@ -1,5 +1,6 @@
 """The screens of a job: one step at a time, and then its record."""
 
+from collections.abc import Callable
 from functools import partial
 
 from rich.console import Group
@@ -7,17 +8,23 @@ from rich.table import Table
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
+from textual.widget import Widget
 from textual.widgets import Input, Static
 
-from fieldkit.diagnosis.steps import JOB
+from fieldkit.diagnosis.judgement import alternatives, checked_cause
+from fieldkit.diagnosis.steps import JOB, Repair, Step
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.threads import AnsweredStep
-from fieldkit.present import reasons
+from fieldkit.present import past, reasons
 from fieldkit.present.instructions import Instructions, job_instructions
 from fieldkit.present.job import JobRecord, job_record, step_line
+from fieldkit.present.spares import part_words, stock_line, waiting_line
+from fieldkit.present.tables import Facts
 from fieldkit.tui.check_page import CheckPage, note_form, print_key, setups_apart
 from fieldkit.tui.diagram import equipment_tree
-from fieldkit.tui.dialogs import Menu, Option
+from fieldkit.tui.dialogs import Field, Form, Menu, Option, SearchMenu
+from fieldkit.tui.equipment import remember
+from fieldkit.tui.module_fields import ModuleFields
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Key, Line, TextField, labelled, plain
 from fieldkit.workbench.bench import Workbench
@@ -41,16 +48,19 @@ class JobPage(CheckPage[LoggedJob]):
         "498 mV. F7 takes it again.\n"
         "F2 and F3 give your own verdict: pass or fail. Where a check has several results, F2 "
         "lists them. After a replacement, F2 says done.\n"
-        "F4 skips a check that you cannot make, or a part that you have no spare for.\n"
+        "F4 skips a check that you cannot make. At a replacement it says that you have no spare, "
+        "and the job waits for one if it needs that part.\n"
         "F5 shows the equipment, with cleared and suspect parts. F6 says why this step is next.\n"
         "F8 takes back the last answer.\n"
-        "F9 has more: an unsure result, a note, testing the whole unit now, and escalating.\n"
+        "F9 has more: a fault that you found yourself, another check or part, the unit's past, "
+        "a note, and other ways to end the job.\n"
         "The arrows scroll long instructions. Esc pauses the job."
     )
 
     def __init__(self, work: LoggedJob) -> None:
         super().__init__(work)
         self._opening: list[str] = []
+        self._modules = ModuleFields(work.bench)
 
     def heading(self) -> str:
         unit, number = self.work.log.unit, len(self.work.log.answers) + 1
@@ -80,6 +90,8 @@ class JobPage(CheckPage[LoggedJob]):
         remarks = [
             reasons.advice(job) or reasons.surprise(job),
             *([] if job.answers else self._opening),
+            past.replaced_before(self.work),
+            stock_line(0) if self.work.in_stock == 0 else past.causes_hint(self.work),
         ]
         if job.check and job.check.reference:
             remarks.append(
@@ -106,7 +118,9 @@ class JobPage(CheckPage[LoggedJob]):
         grid.add_row(
             "", plain(_("About {minutes:.0f} min to go", minutes=job.minutes_left), "bold")
         )
-        if answers:
+        if spares := self.work.in_stock:
+            grid.add_row("", plain(stock_line(spares)))
+        elif answers:
             answer = step_line(job.catalog, answers[-1]).answer
             grid.add_row("", plain(_("Last answer: {answer}", answer=answer)))
         return grid
@@ -114,9 +128,38 @@ class JobPage(CheckPage[LoggedJob]):
     def aside(self) -> Text:
         return equipment_tree(self.work.job)
 
+    @property
+    def _needs_spare(self) -> bool:
+        step = self.work.step
+        return step.kind == "replace" and not self.work.catalog.subsystem[str(step.id)].setting
+
+    def fields(self) -> ComposeResult:
+        yield self._modules
+
+    def prepare_fields(self) -> Widget | None:
+        first = self._modules.cleared()
+        return first if self._needs_spare else None
+
+    def answer(self, text: str) -> None:
+        if text == "done":
+            self.log_answer(partial(self.work.repaired, self._modules.serials))
+        elif text == "no-spare":
+            self._lack_spare()
+        else:
+            super().answer(text)
+
+    def _lack_spare(self) -> None:
+        if self.work.understand("no-spare").result == "wait":
+            self.work.answer("wait")
+            self.app.switch_screen(waiting_page(self.work))
+        else:
+            super().answer("no-spare")
+
     def other_keys(self) -> list[Key]:
+        keys = [key for key in super().other_keys() if not (self._needs_spare and key.key == "f4")]
         return [
-            *super().other_keys(),
+            *keys,
+            *[self.answering("f4", _("No spare"), "no-spare")] * self._needs_spare,
             Key("f5", _("Map"), self._map),
             Key("f6", _("Why"), self._why),
         ]
@@ -147,20 +190,144 @@ class JobPage(CheckPage[LoggedJob]):
 
     def _why(self) -> None:
         job = self.work.job
-        text = "\n\n".join(filter(None, [reasons.why(job), reasons.surprise(job)]))
+        facts = "\n".join(map(": ".join, past.odds_facts(self.work)))
+        text = "\n\n".join(filter(None, [reasons.why(job), reasons.surprise(job), facts]))
         self.app.push_screen(Notice(self.instructions().title, text))
 
-    def more_options(self) -> list[Option]:
-        def option(word: str, label: str, detail: str) -> list[Option]:
-            allowed = word in JOB.results[self.work.step.kind]
-            return [Option(label, partial(self.answer, word), detail)] * allowed
+    def _order_option(self, word: str, label: str, detail: str) -> list[Option]:
+        allowed = word in JOB.results[self.work.step.kind]
+        return [Option(label, partial(self.answer, word), detail)] * allowed
 
+    def more_options(self) -> list[Option]:
+        mended = Option(_("Mended without a spare"), self._mended, _("The stock stays as it is"))
         return [
-            *option("unsure", _("Unsure"), _("I made the check, but cannot tell the result")),
+            Option(
+                _("I found it"), self._found_menu, _("A listed part, or another cause in words")
+            ),
+            Option(_("Another check or part"), self._choice_menu, _("With its minutes and chance")),
             Option(_("Add a note"), partial(note_form, self.work), _("It is kept with the job")),
-            *option("verify", _("Test the whole unit now"), _("It seems to work after all")),
-            self._escalation(),
+            Option(_("This unit's past"), self._past_page, _("Its last repairs, notes and wear")),
+            Option(
+                _("End the job another way"), self._ending_menu, _("Test now, escalate or drop")
+            ),
+            Option(_("Another technician"), self._technician_form, self.work.technician),
+            *self._order_option(
+                "unsure", _("Unsure"), _("I made the check, but cannot tell the result")
+            ),
+            *[mended] * self._needs_spare,
         ]
+
+    def _ending_menu(self) -> Page:
+        option = self._order_option
+        drop = Option(_("Drop the job"), self._drop_notice, _("It was opened by mistake"))
+        options = [
+            *option("verify", _("Test the whole unit now"), _("It seems to work after all")),
+            *option("intermittent", _("The fault comes and goes"), _("Test it; keep the suspects")),
+            self._escalation(),
+            drop,
+        ]
+        return Menu(self.heading(), options)
+
+    def _mended(self) -> None:
+        repair = self._modules.serials._replace(found=self.work.step.id)
+        self.log_answer(partial(self.work.repaired, repair))
+
+    def _choosing(self, step: Step) -> Callable[[], None]:
+        return partial(self.log_answer, partial(self.work.choose, step))
+
+    def _choice_menu(self) -> Page:
+        options = [
+            Option(title, self._choosing(each.step), detail)
+            for each in alternatives(self.work.job.state)
+            if (each.step.kind, each.step.id) != (self.work.step.kind, self.work.step.id)
+            for title, detail in [reasons.alternative_words(self.work.job, each)]
+        ]
+        return SearchMenu(_("Another check or part"), options)
+
+    def _found_menu(self) -> Page:
+        """A listed part leads to its replacement, so that its set-ups and warnings are shown."""
+
+        def log_cause(text: str) -> None:
+            self.log_answer(partial(self.work.repaired, Repair(cause=checked_cause(text))))
+
+        heading, job = _("I found it"), self.work.job
+        question = Field("text", _("What was wrong? Mend it first: the test of the unit follows."))
+
+        def cause_form(text: str = "") -> Page:
+            return Form(heading, [question._replace(value=text)], log_cause)
+
+        causes = [
+            Option(cause.text, partial(cause_form, cause.text), past.cause_detail(cause))
+            for cause in past.known_causes(self.work)
+        ]
+        chances = dict(zip(job.catalog.subsystem, job.state.chances, strict=True))
+        parts = [
+            Option(
+                part_words(job.catalog, name),
+                self._choosing(Step("replace", name, found=True)),
+                _("Chance by the results so far: {chance}", chance=reasons.percent(job, chance)),
+            )
+            for name, chance in sorted(chances.items(), key=lambda pair: -pair[1])
+        ]
+        other = Option(_("Another cause"), cause_form, _("Say it in your own words"))
+        first, rest = causes[: past.MOST_SHOWN], causes[past.MOST_SHOWN :]
+        return SearchMenu(heading, [other, *first, *parts, *rest])
+
+    def _past_page(self) -> Page:
+        return PastPage(self.work.log.unit, past.opening_facts(self.work, past.MOST_LISTED))
+
+    def _technician_form(self) -> Page:
+        def take_over(name: str) -> None:
+            self.work.technician = name
+            remember(self.bench, technician=name)
+
+        field = Field("name", _("Technician"), self.work.technician)
+        return Form(self.heading(), [field], take_over, _("The record will name you both."))
+
+    def _drop_notice(self) -> Page:
+        def drop() -> None:
+            self.work.drop()
+            self.back()
+
+        text = _("Drop this job? It will stay in the logbook, and count for nothing.")
+        return Notice(self.heading(), text, Key("f6", _("Drop it"), drop))
+
+
+def waiting_page(work: LoggedJob) -> Page:
+    def go_on_without() -> Page:
+        work.answer("skip")
+        return job_page(work)
+
+    options = [
+        Option(_("Put the unit aside"), lambda: None, _("The job is saved")),
+        Option(
+            _("I have the spare after all"), partial(job_page, work), _("Back to the replacement")
+        ),
+        Option(_("Do not wait"), go_on_without, _("Try something else, or escalate the job")),
+    ]
+    intro = waiting_line(work.catalog, work.log.unit, str(work.step.id))
+    return Menu(_("{unit}: no spare", unit=work.log.unit), options, intro)
+
+
+class PastPage(Page):
+    EXPLANATION = N_(
+        "What the logbook knows of this unit. A repair shortly before, the suspects of an "
+        "unfinished search, and wear all change the suspects of the job. The arrows scroll."
+    )
+
+    def __init__(self, unit: str, facts: Facts) -> None:
+        super().__init__()
+        self._unit, self._facts = unit, facts
+
+    def heading(self) -> str:
+        return _("{unit}: its past", unit=self._unit)
+
+    def body(self) -> ComposeResult:
+        nothing = plain(_("Nothing is logged of this unit yet."))
+        yield VerticalScroll(Static(labelled(self._facts) if self._facts else nothing))
+
+    def keys(self) -> list[Key]:
+        return [Key("enter", "", self.back)]
 
 
 def record_view(record: JobRecord) -> Group:

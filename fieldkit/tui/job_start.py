@@ -1,24 +1,28 @@
-"""Starting a job: the unit, then whatever the crew already knows or lacks."""
+"""Starting a job: the unit, its past, its symptoms, and whatever else the crew knows or lacks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from textual.app import ComposeResult
-from textual.widgets import OptionList
+from textual.containers import Horizontal
+from textual.widgets import OptionList, Static
 
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.fields import Named
 from fieldkit.diagnosis.steps import Situation
 from fieldkit.i18n import N_, _, localised
+from fieldkit.present import past
 from fieldkit.present.sync import publication_warnings
-from fieldkit.tui.dialogs import Menu, Option
+from fieldkit.tui.dialogs import Menu, Option, SearchField
 from fieldkit.tui.equipment import equipment_menu
 from fieldkit.tui.intake import Resumable, UnitQuestions
-from fieldkit.tui.job import job_page, reopen_job
+from fieldkit.tui.job import PastPage, job_page, reopen_job
 from fieldkit.tui.page import Page
-from fieldkit.tui.widgets import Choices, Key, Line
+from fieldkit.tui.spares import SparesPage
+from fieldkit.tui.widgets import Choices, Key, Line, TextField, labelled
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.jobs import start_job
+from fieldkit.workbench.findings import causes
+from fieldkit.workbench.jobs import past_on_arrival, start_job
 from fieldkit.workbench.units import Arrival
 
 _STATES = {
@@ -36,7 +40,7 @@ def start_page(bench: Workbench) -> Page:
     heading, resumable = _("Start a job"), Resumable("job", reopen_job)
 
     def ask(catalog: Catalog) -> Page:
-        return UnitQuestions(bench, heading, catalog, SituationPage, resumable).form()
+        return UnitQuestions(bench, heading, catalog, SymptomsPage, resumable).form()
 
     return equipment_menu(bench, heading, ask)
 
@@ -62,84 +66,182 @@ class Topic:
 
     @property
     def summary(self) -> str:
-        changed = [f"{self.entries[n].title}: {_(_STATES[s])}" for n, s in self.changed.items()]
-        return "; ".join(changed) or (_("All at hand") if "present" in self.states else _("None"))
+        return "; ".join(
+            f"{self.entries[n].title}: {_(_STATES[s])}" for n, s in self.changed.items()
+        )
+
+    def codes(self, name: str) -> tuple[str, ...]:
+        return getattr(self.entries[name], "codes", ())
+
+    def matching(self, search: str) -> list[str]:
+        """An entry whose fault code is exactly the search comes first."""
+        words = search.casefold().split()
+
+        def has_words(name: str) -> bool:
+            text = " ".join([self.entries[name].title, name, *self.codes(name)]).casefold()
+            return all(word in text for word in words)
+
+        found = filter(has_words, self.entries)
+        return sorted(
+            found, key=lambda n: words not in (c.casefold().split() for c in self.codes(n))
+        )
 
 
 class TopicPage(Page):
-    EXPLANATION = N_("Press an entry's digit, or Enter on it, to change it. Esc goes back.")
+    """Enter marks an entry only while one is picked, so it never takes a digit's mark back."""
+
+    EXPLANATION = N_(
+        "Press an entry's digit to change it. Or pick it, by typing some of its letters or with "
+        "the arrows, and press Enter. With no entry picked, Enter goes on."
+    )
+    AUTO_FOCUS = "Input"
+    DEFAULT_CSS = """
+    TopicPage #search { height: 1; margin: 1 0; }
+    TopicPage #search Line { width: auto; margin-right: 1; text-style: bold; }
+    TopicPage Input { width: 1fr; }
+    TopicPage #marked { max-height: 3; text-style: bold; }
+    """
 
     def __init__(self, topic: Topic) -> None:
         super().__init__()
-        self._topic = topic
+        self._topic, self._search, self._shown = topic, "", [*topic.entries]
+        codes = (code for name in topic.entries for code in topic.codes(name))
+        self._by_digit = not any(code[0].isdigit() for code in codes)
+        self._field = (SearchField if self._by_digit else TextField)(max_length=100)
+        self._list = Choices()
+        self._list.can_focus = False
 
     def heading(self) -> str:
         return self._topic.label
 
+    def prompt(self) -> str:
+        return _("Search")
+
     def body(self) -> ComposeResult:
-        yield Choices()
+        with Horizontal(id="search") as row:
+            row.display = bool(self._topic.entries)
+            yield Line(self.prompt())
+            yield self._field
+        yield self._list
+        yield Line(id="marked")
+
+    def go_on(self) -> Key:
+        return Key("enter", _("Done"), self.back)
 
     def keys(self) -> list[Key]:
-        return [Key("enter", _("Change"))]
+        picked = self._field.value or self._list.highlighted is not None
+        return [
+            Key("enter", _("Mark"), self._mark) if picked else self.go_on(),
+            Key("down", "", self._list.action_cursor_down),
+            Key("up", "", self._list.action_cursor_up),
+        ]
+
+    def marked(self) -> str:
+        return self._topic.summary
 
     def reload(self) -> None:
-        states = self._topic.state.items()
-        titles = self._topic.entries
-        self.query_one(Choices).show((titles[n].title, _(_STATES[s])) for n, s in states)
+        topic, self._search = self._topic, self._field.value
+        self._shown = topic.matching(self._search)
+        entries = (
+            (
+                f"[{'x' if name in topic.changed else ' '}] {topic.entries[name].title}",
+                "    " + ", ".join([_(_STATES[topic.state[name]]), *topic.codes(name)]),
+            )
+            for name in self._shown
+        )
+        self._list.show(entries, numbered=self._by_digit and not self._search)
+        self._list.highlighted = 0 if self._search and self._shown else None
+        self.query_one("#marked", Line).show(
+            self.marked() if self._shown or not self._search else _("Nothing matches.")
+        )
+
+    def on_input_changed(self) -> None:
+        if self._field.value != self._search:
+            with self.guarded():
+                self.reload()
+
+    def _mark(self) -> None:
+        self.on_input_changed()  # a scanner's Enter can arrive before the news of its letters
+        if self._list.highlighted is None:
+            self._field.value = ""
+        else:
+            self._change(self._list.highlighted)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        self._topic.step([*self._topic.entries][event.option_index])
+        with self.guarded():
+            self._change(event.option_index)
+
+    def _change(self, index: int) -> None:
+        self._topic.step(self._shown[index])
+        self._field.value = ""
         self.reload()
 
 
-class SituationPage(Page):
+class SymptomsPage(TopicPage):
     EXPLANATION = N_(
-        "Press Enter to start. If you already know a symptom or a check's result, or lack an "
-        "instrument or a spare, say so first: the job will be shorter."
+        "The unit's past is at the top, and F6 shows all of it.\n\n"
+        "Mark each symptom that you see: press its digit, or type some of its letters or its "
+        "fault code and press Enter. With no entry picked, Enter starts the job.\n\n"
+        "If you already know a check's result (F2), or lack an instrument (F3) or a spare (F4), "
+        "say so first: the job will be shorter."
     )
+    DEFAULT_CSS = "SymptomsPage #past { max-height: 35%; }"
 
     def __init__(self, arrival: Arrival) -> None:
-        super().__init__()
         self._arrival, self._starting, catalog = arrival, False, arrival.catalog
-        parts = {name: part for name, part in catalog.subsystem.items() if not part.setting}
-        self._all = (
-            Topic(_("Symptoms"), catalog.symptom, ("unseen", "seen")),
-            Topic(_("Results already known"), catalog.check, ("unknown", "pass", "fail")),
-            Topic(_("Instruments"), catalog.instrument, ("present", "missing")),
-            Topic(_("Spares"), parts, ("present", "missing")),
-        )
-        self._topics = [topic for topic in self._all if topic.entries]
+        super().__init__(Topic(_("Symptoms"), catalog.symptom, ("unseen", "seen")))
+        self._known = Topic(_("Results already known"), catalog.check, ("unknown", "pass", "fail"))
+        self._instruments = Topic(_("Instruments"), catalog.instrument, ("present", "missing"))
 
     def heading(self) -> str:
         return f"{self._arrival.unit} - {self._arrival.catalog.title}"
 
+    def prompt(self) -> str:
+        return _("Which symptoms or fault codes?")
+
     def body(self) -> ComposeResult:
-        yield Line(id="warnings", classes="warning")
-        yield Choices()
+        catalog, self._past = self._arrival.catalog, past_on_arrival(self.bench, self._arrival)
+        self._causes = causes(self.bench, catalog.id)
+        hardware = [(_("Hardware"), localised(catalog.hardware))] * bool(catalog.hardware)
+        facts = [*past.past_facts(self._past), *past.cause_facts(self._causes), *hardware]
+        yield Line("\n".join(publication_warnings(self.bench, catalog.id)), classes="warning")
+        yield Static(labelled(facts), id="past")
+        yield from super().body()
+
+    def marked(self) -> str:
+        topics = (self._topic, self._known, self._instruments)
+        summary = "; ".join(filter(None, (topic.summary for topic in topics)))
+        return summary or _("Enter starts the job.")
+
+    def go_on(self) -> Key:
+        return Key("enter", _("Start"), self._start)
 
     def keys(self) -> list[Key]:
-        return [Key("enter", _("Choose"))]
+        show = self.app.push_screen
+        known = Key("f2", _("Known results"), lambda: show(TopicPage(self._known)))
+        tools = Key("f3", _("Instruments"), lambda: show(TopicPage(self._instruments)))
+        return [
+            *super().keys(),
+            *[known] * bool(self._known.entries),
+            *[tools] * bool(self._instruments.entries),
+            Key("f4", _("Spares"), lambda: show(SparesPage(self._arrival.catalog))),
+            Key("f6", _("Its past"), self._show_past),
+        ]
 
-    def reload(self) -> None:
-        warnings = publication_warnings(self.bench, self._arrival.catalog.id)
-        self.query_one("#warnings", Line).show("\n".join(warnings))
-        start = _("Start"), localised(self._arrival.catalog.hardware)
-        self.query_one(Choices).show([start, *((t.label, t.summary) for t in self._topics)])
-        self.query_one(Choices).highlighted = 0
+    def _show_past(self) -> None:
+        most = past.MOST_LISTED
+        facts = [*past.past_facts(self._past, most), *past.cause_facts(self._causes, most)]
+        self.app.push_screen(PastPage(self._arrival.unit, facts))
 
-    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+    def _start(self) -> None:
         if self._starting:
             return
-        if event.option_index:
-            self.app.push_screen(TopicPage(self._topics[event.option_index - 1]))
-            return
-        symptoms, known, *stock = self._all
-        at_hand = ([*(t.entries.keys() - t.changed)] if t.changed else None for t in stock)
-        situation = Situation([*symptoms.changed], known.changed, *at_hand)
-        with self.guarded():
-            work = start_job(self.bench, self._arrival, situation)
-            self._starting = True
-            self.app.switch_screen(job_page(work))
+        missing = self._instruments.changed
+        at_hand = [*(self._instruments.entries.keys() - missing)] if missing else None
+        situation = Situation([*self._topic.changed], self._known.changed, at_hand)
+        work = start_job(self.bench, self._arrival, situation)
+        self._starting = True
+        self.app.switch_screen(job_page(work))
 
 
 def welcome_page(bench: Workbench, arrival: Arrival) -> Page:

@@ -24,6 +24,8 @@ from fieldkit.workbench import maintenance, plans
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.exposure import lineage_of
+from fieldkit.workbench.findings import Cause, causes
+from fieldkit.workbench.past import soon_hours
 from fieldkit.workbench.rates import (
     FailurePattern,
     Rate,
@@ -36,9 +38,6 @@ from fieldkit.workbench.revision import LEAST_TIMED
 from fieldkit.workbench.timings import WorkDone, finished_jobs, work_done
 from fieldkit.workbench.units import open_fleet
 from fieldkit.workbench.wear import renamed, renewals
-
-# A unit is back soon within so many operating hours, and within this share of the MTBF.
-SOON_HOURS, SOON_SHARE = 100.0, 0.05
 
 
 class Ending(NamedTuple):
@@ -114,7 +113,7 @@ def _repeats(jobs: Sequence[FinishedJob], soon: float) -> list[Repeats]:
 def waste(bench: Workbench, catalog: Catalog, rate: float) -> Waste:
     """Vain replacements and repeat visits. `rate` is the whole unit's, per 10^6 hours."""
     jobs = finished_jobs(bench, catalog)
-    soon = float(f"{min(SOON_HOURS, SOON_SHARE * 1e6 / (rate or 1)):.2g}")
+    soon = soon_hours(rate)
     handed_back = sum(job.hours_known and job.outcome != "escalated" for job in jobs)
     return Waste(_vain_swaps(catalog, jobs), _repeats(jobs, soon), soon, handed_back)
 
@@ -265,6 +264,8 @@ class Design:
     cases: int
     contradictions: list[Contradiction]
     waste: Waste
+    causes: list[Cause]
+    """Those that technicians found outside the catalog."""
 
     @property
     def ranked_rates(self) -> list[Rate]:
@@ -318,5 +319,6 @@ def review(
         policy=policy_curves(bench, catalog, seed, confidence),
         cases=len(cases),
         contradictions=contradictions(catalog, cases),
+        causes=causes(bench, catalog.id),
         waste=waste(bench, catalog, sum(rate.rate for rate in rates.subsystems)),
     )

@@ -331,11 +331,15 @@ def start_inspection(bench: Workbench, arrival: Arrival, at: str | None = None) 
     with bench.logbook.writing():
         for left in open_work(bench, "inspection", catalog.id, arrival.unit, arrival.hours):
             if left.ends_at_next_start:
-                resume_inspection(bench, left.summary.id).stop()
+                old = resume_inspection(bench, left.summary.id)
+                old.technician = ""  # nobody has worked on it
+                old.stop()
         number = len(find_work(bench, "inspection", catalog=catalog.id, unit=arrival.unit)) + 1
         first = _check_step(catalog, order[0], {})
         log = log_start(bench, arrival, InspectionStart, at, number=number, order=order, next=first)
-    return Inspection(bench, log, catalog)
+    inspection = Inspection(bench, log, catalog)
+    inspection.technician = arrival.technician
+    return inspection
 
 
 def resume_inspection(bench: Workbench, name: str) -> Inspection:
@@ -355,8 +359,6 @@ def job_from(inspection: Inspection) -> LoggedJob:
     if not inspection.needs_job:
         raise FieldkitError(_("This inspection has found no failure that is still to be mended."))
     # The inspection's hours are operating hours already, so the meter is not read again.
-    start = log.start
-    arrival = Arrival(
-        inspection.catalog, log.unit, log.hours, start.technician, start.meter_changed_at
-    )
+    who = inspection.technician or log.start.technician
+    arrival = Arrival(inspection.catalog, log.unit, log.hours, who, log.start.meter_changed_at)
     return start_job(bench, arrival, Situation(known=inspection.known()))

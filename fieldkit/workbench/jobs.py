@@ -3,18 +3,27 @@
 import copy
 import time
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 from fieldkit.catalog import Catalog, Check
 from fieldkit.diagnosis.job import Job
-from fieldkit.diagnosis.steps import Answer, Situation, Step
-from fieldkit.logbook.kinds import JobStart, Observation
+from fieldkit.diagnosis.judgement import choose
+from fieldkit.diagnosis.state import WORTH_WAITING
+from fieldkit.diagnosis.steps import Answer, Repair, Situation, Step
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.logbook.kinds import FollowUp, JobStart, Observation, ObservationStart, Undo, Wait
 from fieldkit.logbook.threads import WorkLog
+from fieldkit.workbench import spares
 from fieldkit.workbench.bench import Workbench, without_collection
 from fieldkit.workbench.cases import known_cases
+from fieldkit.workbench.corrections import correct
+from fieldkit.workbench.past import Past, unit_past
 from fieldkit.workbench.plans import plan_for_job
 from fieldkit.workbench.rates import learned_rates
-from fieldkit.workbench.units import Arrival
+from fieldkit.workbench.units import Arrival, unit_records
 from fieldkit.workbench.work import LoggedWork, log_start, work_catalog, work_log
 
 
@@ -35,12 +44,72 @@ class LoggedJob(LoggedWork):
         return check.model_copy(update={"measure": None}) if check and check.reference else check
 
     def understand(self, text: str) -> Answer:
-        return self.job.understand(text)
+        answer = self.job.understand(text)
+        waits = answer.result == "no-spare" and self._needs_the_part()
+        return Answer(self.step, "wait") if waits else answer
 
     def _measured(self, value: float | None) -> Answer:
         return self.job.measured(value)
 
+    @cached_property
+    def past(self) -> Past:
+        hours = self.log.hours if self.log.hours_known else None
+        return unit_past(self.bench, self.catalog, self.log.unit, hours, self.log.id)
+
+    @property
+    def in_stock(self) -> int | None:
+        """At a replacement, how many spares the van has, if they are counted."""
+        counts = spares.stock(self.bench, self.catalog) if self.step.kind == "replace" else {}
+        return counts.get(str(self.step.id))
+
+    def choose(self, step: Step) -> None:
+        """Put another check or replacement in place of the step."""
+        self._take(choose(self.step, step, self.job.state.evidence), None)
+
+    def repaired(self, repair: Repair) -> None:
+        """Log the technician's own finding, or else the replacement that is due."""
+        result = "found" if repair.found or repair.cause else "done"
+        self._take(Answer(self.step, result, repair=repair), None)
+
+    def _needs_the_part(self) -> bool:
+        """Whether the job needs the part that is due. If that is a guess, there is more to try."""
+        name, state = str(self.step.id), self.job.state
+        likely = state.belief.faulty[self.catalog.links.position[name]] >= WORTH_WAITING
+        following = copy.copy(self.job).take(Answer(self.step, "no-spare"))
+        comes_again = (following.kind, following.id) == ("replace", name)
+        return bool(likely or self.step.found or comes_again or following.kind == "end")
+
+    def drop(self) -> None:
+        """Void a job that was opened by mistake, and forget a unit that only it had brought."""
+        if any(each.answer.result in ("done", "found") for each in self.log.answers):
+            raise FieldkitError(
+                _("This job has logged a repair. Undo that first, or finish the job.")
+            )
+        reason = _("Opened by mistake")
+        with self.bench.logbook.writing():
+            self._branch_at(self.log.last_move)
+            correct(self.bench, self.log.id, reason, void=True)
+            others = unit_records(self.bench, self.catalog.id, self.log.unit)
+            standing = [each for each in others if not each.void]
+            if all(isinstance(each.start, ObservationStart) for each in standing):
+                for each in standing:
+                    correct(self.bench, each.id, reason, void=True)
+
+    def _alongside(self, content: FollowUp, record_id: str) -> None:
+        van, result = (self.bench, self.catalog), getattr(content, "result", None)
+        if isinstance(content, Undo):
+            if (last := self.log.answers[-1]).answer.result == "done":
+                spares.return_spare(*van, str(last.step.id), last.id)
+        elif result == "done":
+            spares.use_spare(*van, str(self.step.id), record_id)
+        elif result == "no-spare" or isinstance(content, Wait):
+            spares.note_none_left(*van, str(self.step.id))
+
     def _take(self, answer: Answer, reading: Observation | None) -> None:
+        if answer.result == "wait":
+            self._save(Wait())
+            self.resume()
+            return
         seconds = None if self._shown_at is None else round(time.monotonic() - self._shown_at, 1)
         moved = copy.copy(self.job)
         self._save_answer(answer, reading, seconds=seconds, next=moved.take(answer))
@@ -53,22 +122,36 @@ class LoggedJob(LoggedWork):
 
 @without_collection()
 def _job(
-    bench: Workbench, catalog: Catalog, situation: Situation, rates: Mapping[str, float]
+    bench: Workbench,
+    catalog: Catalog,
+    situation: Situation,
+    rates: Mapping[str, float],
+    odds: Mapping[str, float],
 ) -> Job:
-    plan = partial(plan_for_job, bench, catalog, rates)
-    return Job(catalog, situation, rates=rates, plan=plan, cases=known_cases(bench, catalog))
+    own = {name: rate * odds.get(name, 1) for name, rate in rates.items()}
+    plan = partial(plan_for_job, bench, catalog, own)
+    return Job(catalog, situation, rates=own, plan=plan, cases=known_cases(bench, catalog))
+
+
+def past_on_arrival(bench: Workbench, arrival: Arrival) -> Past:
+    hours = None if arrival.no_hours else arrival.hours
+    return unit_past(bench, arrival.catalog, arrival.unit, hours)
 
 
 def start_job(bench: Workbench, arrival: Arrival, situation: Situation | None = None) -> LoggedJob:
+    """Unless the situation lists the spares at hand, the van's stock says which are not."""
     catalog, situation = arrival.catalog, situation or Situation()
     situation.validate(catalog)
+    if situation.spares is None:
+        situation = replace(situation, out_of_stock=spares.out_of_stock(bench, catalog))
     rates = learned_rates(bench, catalog)
-    job = _job(bench, catalog, situation, rates)
-    given, cases = situation.as_data(), len(job.state.model.book.cases)
-    log = log_start(
-        bench, arrival, JobStart, situation=given, rates=rates, cases=cases, next=job.step
-    )
-    return LoggedJob(bench, log, job)
+    odds = past_on_arrival(bench, arrival).odds(situation, rates)
+    job = _job(bench, catalog, situation, rates, odds)
+    fields: dict[str, Any] = {"situation": situation.as_data(), "rates": rates, "next": job.step}
+    fields |= {"cases": len(job.state.model.book.cases)} | ({"odds": odds} if odds else {})
+    work = LoggedJob(bench, log_start(bench, arrival, JobStart, **fields), job)
+    work.technician = arrival.technician
+    return work
 
 
 def resume_job(bench: Workbench, name: str) -> LoggedJob:
@@ -76,6 +159,7 @@ def resume_job(bench: Workbench, name: str) -> LoggedJob:
     log = work_log(bench, name, "job")
     start, catalog = log.start, work_catalog(bench, log)
     assert isinstance(start, JobStart)
-    work = LoggedJob(bench, log, _job(bench, catalog, start.situation.as_situation(), start.rates))
+    job = _job(bench, catalog, start.situation.as_situation(), start.rates, start.odds)
+    work = LoggedJob(bench, log, job)
     work.resume()
     return work

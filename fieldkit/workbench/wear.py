@@ -16,6 +16,7 @@ from fieldkit.reliability.wear import USUAL_LEVEL, Drift, condition, fit_drift, 
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.exposure import lineage_of
+from fieldkit.workbench.spares import waiting_jobs
 from fieldkit.workbench.units import open_fleet, unit_name
 
 
@@ -152,7 +153,7 @@ def wear_trends(
 # An inspection is listed for this last share of its period.
 NOTICE = 0.1
 
-_URGENCY = ("failed", "service", "overdue", "due")
+_URGENCY = ("waiting", "failed", "service", "overdue", "due")
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,8 @@ class Due:
     catalog: str
     unit: str
     kind: str
-    """`failed` or `service`, as an inspection found; or an inspection is `overdue` or `due`."""
+    """`failed` or `service`, as an inspection found; an inspection is `overdue` or `due`; or a
+    job is `waiting` for a spare."""
     hours: float
     """The operating hours at which it fell, or falls, due."""
     hours_left: float
@@ -168,6 +170,9 @@ class Due:
     subsystem: str | None = None
     title: str = ""
     """The subsystem's."""
+    part_number: str = ""
+    job: str = ""
+    """The id of the job that is waiting."""
 
 
 def _calls(
@@ -209,7 +214,11 @@ def due(bench: Workbench, catalog: Catalog | None = None, within: float | None =
     if not bench.logbook_path.exists():
         return []
     catalogs = [catalog] if catalog else _logged_catalogs(bench)
-    found = (item for each in catalogs for item in _due(bench, each, within))
+    found = [item for each in catalogs for item in _due(bench, each, within)]
+    for job, revision in waiting_jobs(bench, catalog.id if catalog else None):
+        part = revision.subsystem[str(job.waits_for)]
+        what = part.id, part.title, part.part_number, job.id
+        found.append(Due(job.catalog, job.unit, "waiting", job.hours, 0.0, *what))
     return sorted(found, key=lambda item: (_URGENCY.index(item.kind), item.hours_left))
 
 

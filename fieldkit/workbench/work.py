@@ -40,6 +40,8 @@ class LoggedWork(ABC):
 
     def __init__(self, bench: Workbench, log: WorkLog, catalog: Catalog) -> None:
         self.bench, self.log, self.catalog = bench, log, catalog
+        self.technician = bench.settings.technician
+        """Who gives the answers now. If that is somebody new, the record names them too."""
 
     @property
     @abstractmethod
@@ -101,8 +103,15 @@ class LoggedWork(ABC):
         kind: type[StepAnswer] = StepAnswer,
         **more: Any,
     ) -> None:
-        given = {"outcome": answer.outcome, "reading": reading}
-        known: dict[str, Any] = {key: value for key, value in given.items() if value}
+        given: dict[str, Any] = {
+            "outcome": answer.outcome,
+            "reading": reading,
+            "chosen": answer.chosen,
+        }
+        given |= answer.repair._asdict()
+        if [name := self.technician.strip()] != self.log.technicians[-1:]:
+            given["technician"] = name
+        known = {key: value for key, value in given.items() if value}
         self._save(kind(result=answer.result, **known, **more))
 
     def _save(self, content: FollowUp) -> None:
@@ -111,8 +120,13 @@ class LoggedWork(ABC):
             if log.void and not isinstance(content, Note):
                 raise FieldkitError(_("This work was voided. Restore it, or start again."))
             self.bench.logbook.add(record := log.follow_up(content))
-            log = self._branch_at(log.last_move if isinstance(content, Note) else record.id)
+            moves = isinstance(content, StepAnswer | Undo)
+            log = self._branch_at(record.id if moves else log.last_move)
+            self._alongside(content, record.id)
         log.unit, self.log = self.log.unit, log
+
+    def _alongside(self, content: FollowUp, record_id: str) -> None:  # noqa: B027 - optional
+        """Called within the transaction that stores a record, while `log` is still as before."""
 
     def _branch_at(self, move: str) -> WorkLog:
         for branch in history.read_thread(self.bench.logbook, self.log.root, move).branches:
@@ -178,7 +192,7 @@ class OpenWork(NamedTuple):
     @property
     def resumes_by_itself(self) -> bool:
         """Any other open work may be another repair, so it is resumed only on request."""
-        return self.own and self.same_visit
+        return self.own and (self.same_visit or bool(self.summary.waits_for))
 
     @property
     def ends_at_next_start(self) -> bool:
@@ -219,6 +233,9 @@ def _answer_misfits(catalog: Catalog, step: Step, answer: StepAnswer) -> Iterato
         yield answer.outcome
     if answer.reading and not (check and check.measure):
         yield step.id or step.kind
+    yield from {answer.found} - catalog.subsystem.keys() if answer.found else ()
+    if answer.chosen:
+        yield from _step_misfits(catalog, answer.chosen, set(catalog.subsystem))
     for name, lack in answer.passed_over.items():
         yield from {name} - catalog.subsystem.keys() | {lack.check} - catalog.check.keys()
 
@@ -232,6 +249,7 @@ def _misfits(catalog: Catalog, log: WorkLog) -> Iterator[str]:
     if isinstance(start, JobStart):
         given = start.situation
         yield from parts ^ start.rates.keys() | set(given.spares or ()) - parts
+        yield from {*given.out_of_stock, *start.odds} - parts
         yield from set(given.symptoms) - catalog.symptom.keys()
         yield from given.known.keys() - catalog.check.keys()
         yield from set(given.instruments or ()) - catalog.instrument.keys()

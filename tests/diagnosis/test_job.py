@@ -121,7 +121,7 @@ def sees(catalog, check, subsystem):
     return catalog.detected_by(check) & catalog.links.mask([subsystem])
 
 
-RARE_ANSWERS = ("verify", "escalate")
+RARE_ANSWERS = ("verify", "escalate", "intermittent", "no-spare", "choose", "found")
 VERIFIED = (Answer(Step("verify"), "pass"),)
 
 

@@ -42,6 +42,11 @@ def every_kind(laptop):
     laptop.use(radio()).load("I,9,,2026-02-01")
     answers = "skip\nundo\n3 V\n10\ndone\nfail\n"
     laptop.begin("J", 100, "--note", "n", "--passed", "at-fuse", answers=answers)
+    answers = "replace psu\ndone removed A fitted B\nfound amp\nfound other wire\npass\n"
+    laptop.json("diagnose", laptop.path, "--unit", "F", "--hours", 7, input=answers)
+    laptop.run("spares", laptop.path, "amp=0")
+    answers = "check at-amp\nreplace amp\nwait\n"
+    laptop.json("diagnose", laptop.path, "--unit", "F", "--hours", 8, input=answers)
     laptop.repair("K", 100, "amp", "--meter-replaced-at", 50)
     laptop.run("correct", laptop.last_job, "--hours", 160, "--failed", "psu", "--restore")
     laptop.run("inspect", laptop.path, "--unit", "N", "--hours", 5, input="10.9\ndone\n")
@@ -53,7 +58,7 @@ def every_kind(laptop):
     laptop.run("catalog", "revise", laptop.path, "--output", laptop.path, "--force")
     laptop.bench.logbook.add(kinds.Dismissal(record="0" * 64).fact())
     laptop.bench.logbook.add(kinds.PictureFile(base64="AAAA").fact())
-    roots = list(laptop.bench.logbook.records("root ISNULL"))
+    roots = list(laptop.bench.logbook.records("root ISNULL AND kind NOT GLOB 'local.*'"))
     lines = [thread(laptop.bench, root.id) for root in roots]
     assert {record.kind for line in lines for record in line} == kinds.TYPES.keys()
     return lines

@@ -23,6 +23,7 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.workbench.wear import Due
 
 
 @click.group()
@@ -174,6 +175,11 @@ FIELDS = ("catalog", "unit", "kind", "subsystem", "hours", "hours_left")
 MOST_SHOWN = 200
 
 
+def _due_json(item: "Due") -> dict[str, Any]:
+    waiting = ("part_number", "job") if item.job else ()
+    return {name: getattr(item, name) for name in (*FIELDS, *waiting)}
+
+
 @click.command()
 @click.argument("catalog", type=CATALOG, required=False)
 @click.option("--within", type=HOURS, help="Look this far ahead; else a tenth of the period.")
@@ -183,21 +189,26 @@ MOST_SHOWN = 200
 def due_command(
     bench: Workbench, catalog: "Catalog | None", within: float | None, export: Export, as_json: bool
 ) -> None:
-    """List the inspections, services and repairs that are due or overdue."""
+    """List the inspections, services and repairs that are due, and the spares to order."""
     from fieldkit.present.inspection import due_listing
+    from fieldkit.present.spares import order_line
+    from fieldkit.workbench.spares import orders
     from fieldkit.workbench.wear import due
 
     items = due(bench, catalog, within)
     rows = [[getattr(item, name) for name in FIELDS] for item in items]
     export.write(Grid("due", FIELDS, rows))
     if as_json:
-        print_json([dict(zip(FIELDS, row, strict=True)) for row in rows])
-    elif items:
+        print_json([*map(_due_json, items)])
+        return
+    if items:
         print_listing(due_listing(items[:MOST_SHOWN]).only("catalog", "unit", "what"))
         if len(items) > MOST_SHOWN:
             say(_("Less urgent, and left out: {count}. Use --csv.", count=len(items) - MOST_SHOWN))
     else:
         say(_("Nothing is due."))
+    if line := order_line(orders(bench, catalog.id if catalog else None)):
+        say(f"\n{line}")
 
 
 @click.command()

@@ -25,13 +25,22 @@ from fieldkit.workbench.bench import Workbench
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
     from fieldkit.workbench.jobs import LoggedJob
+    from fieldkit.workbench.work import LoggedWork
+
+
+def _take_over(work: "LoggedWork", flags: UnitFlags) -> None:
+    """Unless a name is given, this laptop's own work stays with whoever had it."""
+    from fieldkit.workbench.trust import is_own
+
+    if flags.technician is not None or is_own(work.bench, work.log.last_move):
+        work.technician = flags.technician or ""
 
 
 @click.command()
 @catalog_argument
 @unit_options
 @resume_option
-@click.option("--symptoms", type=IDS, default="", help="Symptoms that the unit shows.")
+@click.option("--symptoms", type=IDS, default="", help="Symptoms or fault codes that it shows.")
 @click.option("--passed", type=IDS, default="", help="Checks already known to pass.")
 @click.option("--failed", type=IDS, default="", help="Checks already known to fail.")
 @click.option("--instruments", type=IDS, help="The instruments at hand, if not all.")
@@ -57,13 +66,17 @@ def diagnose_command(
 ) -> None:
     """Repair a unit by lines, or resume its open job.
 
-    An open job is resumed if it is this laptop's and began at these hours, or on request.
+    An open job is resumed if it is this laptop's and began at these hours or waits for a spare,
+    or on request.
 
     Each step takes one answer: pass, fail, a reading such as "4,98 V", one of the check's named
     outcomes, done, skip, unsure or undo.
     "why" explains the step, "verify" tests the whole unit now, and "escalate" gives the job up.
+    "options" lists the other steps, which "check ID" and "replace ID" choose. "found ID" and
+    "found other TEXT" log your own repair. "wait" puts the job aside until there is a spare.
     """
-    from fieldkit.cli.work_lines import run_job
+    from fieldkit.cli.work_lines import ask_symptoms, run_job
+    from fieldkit.diagnosis.judgement import symptoms_named
     from fieldkit.diagnosis.steps import Situation
     from fieldkit.present.sync import publication_warnings
     from fieldkit.workbench.jobs import resume_job, start_job
@@ -74,12 +87,15 @@ def diagnose_command(
     attach_meter(bench, meter, port)
     if name := flags.work_to_resume(bench, catalog, "job", resume):
         work = resume_job(bench, name)
+        _take_over(work, flags)
         warn(_("Resuming job {job}, with the hours and situation it began with.", job=name[:12]))
     else:
         for warning in publication_warnings(bench, catalog.id):
             warn(warning)
-        situation = Situation(symptoms, known, instruments, spares)
-        work = start_job(bench, flags.arrive(bench, catalog), situation)
+        seen, arrival = symptoms_named(catalog, symptoms), flags.arrive(bench, catalog)
+        if catalog.symptoms and not (seen or as_json) and sys.stdin and sys.stdin.isatty():
+            seen = ask_symptoms(catalog)
+        work = start_job(bench, arrival, Situation(seen, known, instruments, spares))
     if note not in work.log.notes:
         work.note(note)
     run_job(work, as_json)
@@ -118,6 +134,7 @@ def inspect_command(
     attach_meter(bench, meter, port)
     if name := flags.work_to_resume(bench, catalog, "inspection", resume):
         work = resume_inspection(bench, name)
+        _take_over(work, flags)
         warn(_("Resuming the inspection begun at {hours} h.", hours=hours_text(work.log.hours)))
     else:
         for warning in publication_warnings(bench, catalog.id):
@@ -170,7 +187,7 @@ def _narrate(work: "LoggedJob") -> None:
 @click.argument("job", required=False)
 @click.option("--catalog", metavar="ID", help="Only the jobs on this equipment.")
 @click.option("--unit", metavar="SERIAL", help="Only the jobs on this unit.")
-@click.option("--search", default="", help="Words to find in a job's unit, parts or notes.")
+@click.option("--search", default="", help="Words or a module's serial to find in a job.")
 @click.option("--last", type=click.IntRange(1, 10**9), help="Only so many of the newest jobs.")
 @json_option
 @click.pass_obj
@@ -188,7 +205,9 @@ def history_command(
     JOB is the start of a job's id.
     """
     from fieldkit.present.job import full_job_json, job_json
+    from fieldkit.present.spares import comes_back_lines
     from fieldkit.present.work import work_listing
+    from fieldkit.workbench.findings import modules
     from fieldkit.workbench.work import find_work, work_catalog, work_log
 
     if job is not None:
@@ -204,7 +223,9 @@ def history_command(
     if as_json:
         print_json([*map(job_json, jobs)])
     elif jobs:
-        print_listing(work_listing("job", jobs))
+        print_listing(work_listing(bench, "job", jobs))
+        for line in comes_back_lines(modules(bench, (s for job in jobs for s in job.modules))):
+            say(line)
     else:
         say(_("No jobs found."))
 
@@ -249,7 +270,7 @@ def inspections_command(
     if as_json:
         print_json(rows)
     elif found:
-        print_listing(work_listing("inspection", found))
+        print_listing(work_listing(bench, "inspection", found))
     else:
         say(_("No such inspection is logged."))
 

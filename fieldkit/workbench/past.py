@@ -1,0 +1,165 @@
+"""A unit's past at the start of a job, and how it changes the suspects."""
+
+import datetime
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fieldkit.catalog import Catalog
+from fieldkit.catalog.lineage import Lineage
+from fieldkit.diagnosis.steps import Situation
+from fieldkit.logbook.events import FAILURE
+from fieldkit.logbook.fleet import Fleet
+from fieldkit.logbook.history import WorkSummary
+from fieldkit.logbook.record import believable_time
+from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.exposure import lineage_of
+from fieldkit.workbench.units import open_fleet
+from fieldkit.workbench.wear import Trend, wear_trends
+from fieldkit.workbench.work import find_work
+
+# A unit is back soon within so many operating hours, and within this share of the MTBF.
+SOON_HOURS, SOON_SHARE = 100.0, 0.05
+SOON_DAYS = 14  # where the hours are not known
+MOST_WORK = 50
+
+# What the past multiplies a subsystem's rate by. These are judgements, not measured figures.
+JUST_REPLACED, FEEDS_IT, DESTROYS_IT = 0.1, 2.0, 10.0
+KEPT_SUSPECT, FOUND_FAILED, AT_THE_LIMIT = 5.0, 10.0, 5.0
+LEAST_WEAR = 0.3  # less than this changes nothing
+
+
+def soon_hours(rate: float) -> float:
+    """Within how many hours a return is a repeat visit. `rate` is the unit's, per 10^6 hours."""
+    return float(f"{min(SOON_HOURS, SOON_SHARE * 1e6 / (rate or 1)):.2g}")
+
+
+class Visit(NamedTuple):
+    """An earlier job, or an imported repair. Its subsystems have today's ids."""
+
+    hours: float
+    day: str
+    replaced: Sequence[str]
+    suspects: Sequence[str] = ()
+    job: WorkSummary | None = None
+
+    @property
+    def hours_known(self) -> bool:
+        return self.job is None or self.job.hours_known
+
+    @property
+    def outcome(self) -> str | None:
+        return self.job.outcome if self.job else "repaired"
+
+
+@dataclass(frozen=True)
+class Past:
+    catalog: Catalog
+    hours: float | None = None
+    """The unit's operating hours now, if they are known."""
+    visits: Sequence[Visit] = ()
+    """Newest first."""
+    notes: Sequence[str] = ()
+    """Of its jobs and inspections, newest first."""
+    wear: Sequence[Trend] = ()
+    """The parameters that have been read since their last renewal, the most worn first."""
+
+    @property
+    def kept_suspects(self) -> Sequence[str]:
+        """Those that an intermittent or escalated job left, unless a repair has followed."""
+        ended = (visit for visit in self.visits if visit.outcome not in (None, "no-fault-found"))
+        return next((visit.suspects for visit in ended), ())
+
+    def hours_since(self, visit: Visit) -> float | None:
+        return round(self.hours - visit.hours, 6) if self.hours and visit.hours_known else None
+
+    def repeat_of(self, symptoms: Sequence[str], rate: float) -> Visit | None:
+        """The last repair, if the unit is back soon after it, and not for another symptom."""
+        last = next((v for v in self.visits if v.outcome == "repaired" or v.replaced), None)
+        if last is None or last.outcome is None:
+            return None
+        then = last.job.symptoms if last.job else ()
+        if symptoms and then and set(symptoms).isdisjoint(then):
+            return None
+        if (hours := self.hours_since(last)) is not None:
+            return last if hours <= soon_hours(rate) else None
+        today = datetime.datetime.now(datetime.UTC).date()
+        days = (today - datetime.date.fromisoformat(last.day)).days if last.day else -1
+        return last if 0 <= days <= SOON_DAYS else None
+
+    def odds(self, situation: Situation, rates: Mapping[str, float]) -> dict[str, float]:
+        """What this past multiplies the rates by, for the subsystems that it says something of."""
+        odds: dict[str, float] = defaultdict(lambda: 1.0)
+        for trend in self.wear:
+            # A result that the job starts from must not count twice.
+            if self.catalog.subsystem[trend.subsystem].parameter not in situation.known:
+                odds[trend.subsystem] *= _wear_odds(trend)
+        for rank, name in enumerate(self.kept_suspects):
+            odds[name] *= 1 + (KEPT_SUSPECT - 1) / (rank + 1)
+        if repeat := self.repeat_of([*situation.symptoms], sum(rates.values())):
+            for name, factor in self._repeat_odds(repeat).items():
+                odds[name] *= factor
+        return {name: float(f"{odd:.2g}") for name, odd in sorted(odds.items()) if odd != 1}
+
+    def _repeat_odds(self, repeat: Visit) -> dict[str, float]:
+        """A new part is unlikely to have failed, unless it keeps failing in this unit."""
+        catalog, new = self.catalog, set(repeat.replaced)
+        times = Counter(name for visit in self.visits for name in set(visit.replaced))
+        odds = {feeder: FEEDS_IT for name in new for feeder in catalog.subsystem[name].inputs}
+        odds |= {f.subsystem: DESTROYS_IT for f in catalog.faults if new.intersection(f.destroys)}
+        for name in new:  # anybody can put a setting wrong again
+            is_new = times[name] == 1 and not catalog.subsystem[name].setting
+            odds[name] = JUST_REPLACED if is_new else 1
+        return odds
+
+
+def _wear_odds(trend: Trend) -> float:
+    if trend.condition == "failed":
+        return FOUND_FAILED
+    worn = min(trend.wear or 0, 1)
+    return 1 + (AT_THE_LIMIT - 1) * worn**2 if worn >= LEAST_WEAR else 1
+
+
+def _visits(
+    fleet: Fleet, serial: str, jobs: Sequence[WorkSummary], lineage: Lineage, catalog: Catalog
+) -> list[Visit]:
+    def today(names: Sequence[str]) -> list[str]:
+        return [n for n in dict.fromkeys(map(lineage.current, names)) if n in catalog.subsystem]
+
+    visits = []
+    for job in jobs:
+        moment = believable_time(job.at)
+        day, parts = str(moment.date()) if moment else "", today([*job.renewed, *job.failed])
+        visits.append(Visit(job.hours, day, parts, today(job.suspects), job))
+    imported, of_jobs = defaultdict(list), {job.hours for job in jobs}
+    for _unit, hours, kind, name, day, _count in fleet.events(serial):
+        if kind == FAILURE and hours not in of_jobs:
+            imported[hours, day].append(name)
+    visits += [Visit(*when, today(names)) for when, names in imported.items()]
+    return sorted(visits, key=lambda v: (v.hours, v.job.at or "" if v.job else v.day), reverse=True)
+
+
+def unit_past(
+    bench: Workbench, catalog: Catalog, serial: str, hours: float | None, job_id: str = ""
+) -> Past:
+    """What was logged of a unit up to these operating hours, apart from the job in hand."""
+    if (fleet := open_fleet(bench, catalog.id)) is None or fleet.unit(serial) is None:
+        return Past(catalog, hours)
+    place = {"catalog": catalog.id, "unit": serial, "by_hours": True, "most": MOST_WORK}
+    jobs, inspections = (
+        [work for work in find_work(bench, kind, **place) if not work.void]
+        for kind in ("job", "inspection")
+    )
+
+    def came_before(work: Visit | WorkSummary) -> bool:
+        return hours is None or work.hours <= hours
+
+    visits = _visits(fleet, serial, jobs, lineage_of(bench, catalog), catalog)
+    visits = [v for v in visits if came_before(v) and not (v.job and v.job.id == job_id)]
+    noted = [work for work in (*jobs, *inspections) if came_before(work) and work.id != job_id]
+    noted.sort(key=lambda work: (work.hours, work.at or ""), reverse=True)
+    trends = wear_trends(bench, catalog, serial) if inspections else []
+    worn = [trend for trend in trends if trend.wear or trend.condition == "failed"]
+    worn.sort(key=lambda trend: (trend.condition != "failed", -(trend.wear or 0)))
+    return Past(catalog, hours, visits, [n for work in noted for n in work.notes[::-1]], worn)
