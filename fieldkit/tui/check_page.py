@@ -16,7 +16,7 @@ from fieldkit.catalog.measure import Measure
 from fieldkit.i18n import _
 from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present.instructions import Details, Instructions
-from fieldkit.present.job import step_line
+from fieldkit.present.job import StepLine, step_line
 from fieldkit.present.meters import simulated_result
 from fieldkit.tui import presses
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
@@ -338,6 +338,9 @@ class CheckPage(Page, Generic[Work]):
         self.redraw()
         self.shown_at = presses.now()
 
+    def past_line(self, answered: AnsweredStep) -> StepLine:
+        return step_line(self.work.catalog, answered)
+
     def _past(self) -> Table:
         """The answers so far, newest first, for a tall screen."""
         grid = Table.grid(padding=(0, 2))
@@ -347,7 +350,7 @@ class CheckPage(Page, Generic[Work]):
         if answers:
             grid.add_row(plain(_("Answers so far"), "bold underline"))
         for number, answered in reversed(answers):
-            line = step_line(self.work.catalog, answered)
+            line = self.past_line(answered)
             grid.add_row(plain(f"{number:>2} {line.step}"), plain(line.answer, "bold"))
         return grid
 

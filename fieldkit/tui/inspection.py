@@ -15,6 +15,7 @@ from fieldkit.logbook.history import WorkSummary
 from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present import inspection as words
 from fieldkit.present.instructions import Instructions, restore_details
+from fieldkit.present.job import StepLine
 from fieldkit.present.work import outcome_words, work_listing
 from fieldkit.tui.check_page import CheckPage, note_form, print_key
 from fieldkit.tui.correct import correction_page
@@ -106,6 +107,13 @@ class InspectionPage(CheckPage[Inspection]):
             + plain(f"\n  {words.state_line(part, 10)}", "not bold")
             for part in self.work.parts
         )
+
+    def past_line(self, answered: AnsweredStep) -> StepLine:
+        line = super().past_line(answered)
+        if answered.step.kind == "service":
+            part = self.work.catalog.subsystem[str(answered.step.id)]
+            return line._replace(step=_("Service: {name}", name=part.title))
+        return line
 
     def answer_keys(self) -> list[Key]:
         # A verdict without a reading leaves the wear unknown, so it is kept under More.

@@ -57,7 +57,7 @@ class _Wrapped(NamedTuple):
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         for before, name, below in self.branches:
             if before.cell_len + name.cell_len <= options.max_width:
-                yield before + name
+                yield Text.assemble(before, name)
                 continue
             rows = name.wrap(console, max(options.max_width - below.cell_len, 1))
             yield from ((below if number else before) + row for number, row in enumerate(rows))

@@ -8,6 +8,7 @@ from textual import events
 
 from fieldkit.i18n import set_language
 from fieldkit.tui import presses
+from fieldkit.tui.diagram import equipment_tree
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.equipment import equipment_menu
 from fieldkit.tui.home import HomePage
@@ -256,3 +257,13 @@ async def test_ctrl_c_is_answered_in_the_page_s_own_words(bench):
     async with opened(bench, Menu("", [])) as tui:
         await tui.press("ctrl+c")
         assert tui.shows("To quit, press Ctrl+Q")
+
+
+def test_the_map_of_large_equipment_leaves_out_what_is_cleared(bench):
+    parts = [{"id": f"s{n}", "failure_rate": 1, "repair_minutes": 9} for n in range(40)]
+    parts[39]["inputs"] = ["s7"]
+    check = {"id": "c", "detects": ["s38", "s39"], "minutes": 1}
+    work = start_job(bench, arrive(bench, make_catalog(subsystem=parts, check=[check]), "U1", 10))
+    work.answer("fail")
+    rows = [re.sub(r"\? \d+% +", "? ", row) for row in equipment_tree(work.job).plain.split("\n")]
+    assert rows == ["Cleared, and not shown: 37", "cleared s7", "? └ s39", "? s38"]
