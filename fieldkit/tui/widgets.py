@@ -63,18 +63,21 @@ class _Wrapped(NamedTuple):
             yield from ((below if number else before) + row for number, row in enumerate(rows))
 
 
+def _content(text: str | Text) -> Text | _Wrapped:
+    if isinstance(text, Outline):
+        return _Wrapped(text.branches)
+    return plain(text) if isinstance(text, str) else text
+
+
 class Line(Static):
-    """Wrapped text that takes no room while it is empty."""
+    """Wrapped text that takes no room while it is empty. It can be made before the app runs."""
 
     def __init__(self, text: str | Text = "", *, id: str | None = None, classes: str = "") -> None:
-        super().__init__(id=id, classes=classes)
-        self.show(text)
+        super().__init__(_content(text), id=id, classes=classes)
+        self.display = bool(text)
 
     def show(self, text: str | Text) -> None:
-        if isinstance(text, Outline):
-            self.update(_Wrapped(text.branches))
-        else:
-            self.update(plain(text) if isinstance(text, str) else text)
+        self.update(_content(text))
         self.display = bool(text)
 
 

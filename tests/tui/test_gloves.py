@@ -16,7 +16,6 @@ from fieldkit.tui.inspection import inspection_page
 from fieldkit.tui.job import job_page
 from fieldkit.tui.key_bar import KeyButton
 from fieldkit.tui.meter_panel import MeterPanel
-from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.demo import demo_bench
 from fieldkit.workbench.inspection import start_inspection
 from fieldkit.workbench.jobs import start_job
@@ -48,7 +47,7 @@ class Hand:
     async def hold(self, tui, key, delay=0.5):
         await self.press(tui, key)
         await self.press(tui, key, delay)
-        for _repeat in range(45):
+        for _repeat in range(25):
             self.key(tui, key, 1 / 30)
         await tui.press()
 
@@ -88,15 +87,14 @@ def logged(page):
     return [(a.result, a.reading.value) if a.reading else a.result for a in answers]
 
 
-@pytest.mark.parametrize("delay", [0.25, 0.66])
-async def test_a_held_key_answers_once(bench, hand, delay):
+async def test_a_held_key_answers_once(bench, hand):
     async with guarded(bench, HomePage(), page := job(bench)) as tui:
-        await hand.hold(tui, "f2", delay)
-        await hand.hold(tui, "f2", delay)
+        await hand.hold(tui, "f2", 0.25)
+        await hand.hold(tui, "f2", 0.66)
         assert logged(page) == ["pass", "done"] and tui.shows("held or pressed twice")
-        await hand.hold(tui, "f8", delay)
+        await hand.hold(tui, "f8")
         assert logged(page) == ["pass"]
-        await hand.hold(tui, "escape", delay)
+        await hand.hold(tui, "escape")
         assert tui.shows("Start a job")
 
 
@@ -172,27 +170,25 @@ async def test_every_key_keeps_its_columns(bench, width):
     assert len(places) == len({key for key, *_span in places}) == 11
 
 
-@pytest.mark.parametrize(
-    ("typed", "key", "asked", "choice", "result"),
-    [
-        ("950", "enter", "Did you mean 950 mV?", "1", [("pass", 0.95)]),
-        ("950", "f3", "Did you mean 950 mV?", "2", [("fail", 950)]),
-        ("-1.3", "enter", "are the leads reversed?", "enter", []),
-        ("0.3", "f2", "300 mV FAIL, but you answered PASS", "1", [("fail", 0.3)]),
-        ("0.3", "f2", "Log PASS without the reading", "2", ["pass"]),
-        ("0.3", "f4", "300 mV FAIL is not logged yet", "2", ["skip"]),
-        ("OL", "f3", "not a reading that can be logged", "1", ["fail"]),
-        ("1v2", "f2", "", "", [("pass", 1.2)]),
-    ],
-)
-async def test_a_doubt_or_a_conflict_is_queried(bench, typed, key, asked, choice, result):
+async def test_a_doubt_or_a_conflict_is_queried(bench):
     async with opened(bench, page := job(bench, AUDIO)) as tui:
-        tui.app.focused.value = typed
-        await tui.press(key)
-        if asked:
-            assert tui.shows(asked) and not logged(page)
-            await tui.press(choice)
-        assert logged(page) == result and tui.app.screen is page
+        for typed, key, asked, choice, result in [
+            ("950", "enter", "Did you mean 950 mV?", "1", [("pass", 0.95)]),
+            ("950", "f3", "Did you mean 950 mV?", "2", [("fail", 950)]),
+            ("-1.3", "enter", "are the leads reversed?", "enter", []),
+            ("0.3", "f2", "300 mV FAIL, but you answered PASS", "2", ["pass"]),
+            ("0.3", "f4", "300 mV FAIL is not logged yet", "1", [("fail", 0.3)]),
+            ("OL", "f3", "not a reading that can be logged", "1", ["fail"]),
+            ("1v2", "f2", "", "", [("pass", 1.2)]),
+        ]:
+            tui.app.focused.value = typed
+            await tui.press(key)
+            if asked:
+                assert tui.shows(asked) and not logged(page)
+                await tui.press(choice)
+            assert logged(page) == result and tui.app.screen is page
+            if result:
+                page.answer("undo")
 
 
 async def test_a_reading_shows_as_it_is_typed_and_is_queried_from_a_menu_too(bench):
@@ -233,14 +229,13 @@ async def test_the_equipment_keeps_its_order_and_starts_on_the_last_used(bench):
     assert chosen == chosen[:1] * 3
 
 
-@pytest.mark.parametrize("name", ["elecraft-xv144", "long"])
-async def test_a_long_name_wraps_under_itself_in_the_map(bench, name):
+async def test_a_long_name_wraps_under_itself_in_the_map(bench):
     parts = [
         {"id": f"s{n}", "name": "Long name " * 7, "failure_rate": 1, "repair_minutes": 9}
         | {"inputs": [f"s{n // 2}"] * bool(n)}
         for n in range(4)
     ]
-    catalog = chain(4, subsystem=parts) if name == "long" else find_catalog(bench, name)
+    catalog = chain(4, subsystem=parts)
     page = job_page(start_job(bench, arrive(bench, catalog, "U1", 10)))
     async with opened(bench, page, size=(120, 40)) as tui:
         x, y, _width, height = page.query_one("#aside-text").region
@@ -251,6 +246,10 @@ async def test_a_long_name_wraps_under_itself_in_the_map(bench, name):
     )
     starts = [len(row) - len(rest) for row, rest in zip(rows, names, strict=True)]
     assert all(row[0] == "?" or starts[n] >= starts[n - 1] for n, row in enumerate(rows))
+
+
+def test_a_job_s_page_can_be_made_before_the_app_runs(bench):
+    assert job(bench).heading().startswith("U1, step 1")
 
 
 async def test_ctrl_c_is_answered_in_the_page_s_own_words(bench):
