@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.lines import LONGEST_LINE
+from fieldkit.cli.lines import read_line
 from fieldkit.cli.options import DATE, HOURS, option_group
 from fieldkit.cli.output import say, warn
 from fieldkit.errors import FieldkitError
@@ -29,9 +29,10 @@ def _can_ask() -> bool:
 
 def _ask(question: str) -> str:
     say(question)
-    if not (line := sys.stdin.readline(LONGEST_LINE)):
-        raise FieldkitError(_("The input ended. Nothing was stored."))
-    return line.strip()
+    try:
+        return read_line()
+    except FieldkitError:
+        raise FieldkitError(_("The input ended. Nothing was stored.")) from None
 
 
 def _unit_meant(serial: str, others: Sequence[str]) -> str:

@@ -59,6 +59,13 @@ def subsystem_listing(
     return Listing(name, [Column("name", _("Subsystem")), *columns], named)
 
 
+def _both_counts(rate: Rate) -> dict[str, Any]:
+    """A rate's failures with no hours, and the text that shows them after the field's."""
+    more = rate.failures_without_hours
+    text = amount(rate.field.failures) + (f"+{amount(more)}" if more else "")
+    return {"failures_without_hours": more, "fails": text}
+
+
 def rates_listing(catalog: Catalog, rates: Sequence[Rate]) -> Listing:
     unmetered = any(rate.failures_without_hours for rate in rates)
     rows = (
@@ -73,12 +80,13 @@ def rates_listing(catalog: Catalog, rates: Sequence[Rate]) -> Listing:
             "limits": span(rate.low, rate.high),
             "verdict": _(_FLAGS[rate.verdict]),
         }
-        | ({"failures_without_hours": rate.failures_without_hours} if unmetered else {})
+        | (_both_counts(rate) if unmetered else {})
         for rate in rates
     )
     columns = [
-        Column("field_failures", _("Fails"), amount),
-        *[Column("failures_without_hours", _("No hours"), amount)] * unmetered,
+        Column("fails", _("Fails"), str)
+        if unmetered
+        else Column("field_failures", _("Fails"), amount),
         Column("predicted", _("Catalog"), estimate),
         Column("field_rate", _("Field"), estimate),
         Column("field_limits", _("Limits"), str),
@@ -121,8 +129,9 @@ def caveats(rates: Rates) -> Iterator[Caveat]:
         yield Caveat("opening-failures", text)
     if rates.failures_without_hours:
         text = _(
-            "Failures in jobs with no hours: {count}. They move the learned rate between the "
-            "subsystems, and leave its sum as it was. The field rates leave them out.",
+            "Failures in jobs with no hours: {count}. They stand after a plus sign. They move the "
+            "learned rate between the subsystems, and leave its sum and the field rates as they "
+            "were.",
             count=amount(rates.failures_without_hours),
         )
         yield Caveat("failures-without-hours", text)

@@ -68,6 +68,13 @@ def test_a_person_is_asked(one, terminal, typed, hours):
     assert one.hours == (hours or {"R-100": 1215})
 
 
+def test_the_job_goes_on_after_the_questions(one, terminal):
+    one.units("reading", "R-100", "--hours", 1215)
+    words = "diagnose", one.path, "--unit", "R100", "--hours", 12150, "--failed", "at-fuse"
+    one.run(*words, input="1\n1225\ndone\npass\n")
+    assert (one.jobs, one.hours) == ([(1225, ["fuse"])], {"R-100": 1225})
+
+
 def test_hours_that_the_calendar_allows_are_not_queried(one):
     def said(hours, day):
         return one.units("reading", "A", "--hours", hours, "--date", day).stderr

@@ -61,6 +61,7 @@ def test_a_job_with_no_hours_moves_the_shares_and_not_the_sum(one):
     assert one.seen() == {"fuse": (2, 10000), "psu": (1, 10000), "amp": (0, 10000)}
     assert without_hours(one) == 2
     assert "no hours: 2" in one.caveats["failures-without-hours"]
+    assert "0+2" in one.run("rates", one.path).stdout
     assert one.hours == {"A": 10000, "B": 0}
     history = fleet_history(one.bench, one.catalog)
     assert (len(history.failures("fuse").hours), history.lives("fuse").zeros) == (0, 0)
