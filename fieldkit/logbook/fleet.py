@@ -236,6 +236,12 @@ class Fleet:
         first, last = (max(days[0], "0"), days[1]) if days else ("", _LAST_CHARACTER)
         return [*map(UnmeteredFailures._make, self._rows(sql, json.dumps([*units]), first, last))]
 
+    def job_hours(self, serial: str) -> set[float]:
+        """The hours at which a unit's jobs stand among its events, estimated ones too."""
+        sql = """SELECT hours FROM index_threads INDEXED BY index_threads_by_unit
+            WHERE catalog = ? AND unit = ? AND kind = 'job' AND NOT void"""
+        return {hours for (hours,) in self._rows(sql, self.key(serial))}
+
     def events(self, serial: str | None = None) -> Iterator[tuple[Any, ...]]:
         """Unit, hours, kind, subsystem, date and count, in order of unit and hours."""
         sql = "SELECT unit, hours, kind, subsystem, date, n FROM index_events WHERE catalog = ?"

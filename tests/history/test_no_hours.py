@@ -94,6 +94,7 @@ def test_a_later_reading_makes_the_failures_ordinary(one, clock):
     assert rates(one)["fuse"] == pytest.approx(3e6 / 10240)
     hours = fleet_history(one.bench, one.catalog).failures("fuse").hours
     assert hours == pytest.approx([150 + 10 * (1 + 1 / 3), 150 + 10 * (6 + 2 / 3)])
+    assert Fleet(one.bench.logbook, "rig").job_hours("a") == set(hours)
     one.run("correct", one.json("units", "show", one.path, "--unit", "A")[-1]["id"], "--void")
     assert (without_hours(one), one.hours) == (2, {"A": 150})
 

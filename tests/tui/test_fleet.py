@@ -77,7 +77,12 @@ async def test_a_backwards_reading_is_queried(rig, keys, hours):
 
 @pytest.mark.parametrize(
     ("hours", "keys", "jobs"),
-    [("", [], [960]), ("960", [], [960]), ("990", ["2"], [960]), ("990", ["1", "1"], [960, 990])],
+    [
+        ("", [], [960]),
+        ("960", [], [960]),
+        ("990", ["2"], [960]),
+        ("990", ["1", "enter"], [960, 990]),
+    ],
 )
 async def test_an_open_job_is_resumed_at_its_own_hours_or_on_request(rig, hours, keys, jobs):
     start_job(rig, arrive(rig, chain(), "[B]", 960)).answer("pass")
