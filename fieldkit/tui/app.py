@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 from rich.segment import Segment
 from rich.style import Style
 from textual import events
 from textual.app import App
+from textual.await_complete import AwaitComplete
 from textual.color import Color
 from textual.errors import NoWidget
 from textual.filter import LineFilter
+from textual.screen import Screen
 from textual.theme import Theme
 from textual.worker import WorkerFailed
 
@@ -102,6 +105,12 @@ class FieldApp(App[None]):
     async def on_mount(self) -> None:
         for page in self._pages:
             await self.push_screen(page)
+
+    def switch_screen(self, screen: Screen[Any] | str) -> AwaitComplete:
+        """A page that takes over from a step, such as the summary, keeps its keys' places."""
+        if isinstance(screen, Page) and isinstance(self.screen, Page):
+            screen.in_work |= self.screen.in_work
+        return super().switch_screen(screen)
 
     async def on_event(self, event: events.Event) -> None:
         """Every key and tap passes here first, whichever page it is for."""

@@ -290,9 +290,7 @@ class CheckPage(Page, Generic[Work]):
             self._warned = not told.warnings and self._can_pin(told)
             self._draw()
         elif self.is_active:
-            closing = self.closing_page()
-            closing.in_work = True
-            self.app.switch_screen(closing)
+            self.app.switch_screen(self.closing_page())
         else:
             self._begun = False  # a menu is in front; move on when it has closed
 
