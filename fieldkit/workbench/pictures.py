@@ -16,9 +16,11 @@ from fieldkit.catalog.pictures import (
     UnusablePicture,
     checked_content,
 )
+from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, make_folder, write_atomic
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.statements import is_id
+from fieldkit.text import shortened
 
 if TYPE_CHECKING:
     from fieldkit.logbook.record import Record
@@ -111,8 +113,10 @@ def copy_pictures(catalog: Catalog, folder: Path) -> list[str]:
             if isinstance(content, UnusablePicture):
                 raise content
             _copy(name, content, PictureFolder(folder))
-        except UnusablePicture as error:
+        except FieldkitError as error:
             warnings.append(str(error))
+        except (OSError, UnicodeError):  # this file system cannot hold such a name
+            warnings.append(_('The picture "{name}" was not copied.', name=shortened(name, 40)))
     return warnings
 
 
