@@ -27,11 +27,13 @@ def claiming(width, height):
     return content[:12] + header + struct.pack(">I", zlib.crc32(header)) + content[33:]
 
 
-def pictured(folder, content=None, name="board.png", **keys):
+def pictured(folder, content=None, name="board.png", check_keys=(), **keys):
     """A catalog in a folder, whose every step names one picture. `False` leaves the file out."""
     document = tomlkit.parse(chain(3, format=2, **keys).source)
     for number, entry in enumerate([*document["subsystem"], *document["check"]]):
         entry.update(picture=name, spot=[0.25 + number / 10, 0.5])
+    for check in document["check"]:
+        check.update(check_keys)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "rig.toml").write_text(tomlkit.dumps(document), "utf-8")
     if content is not False:

@@ -8,6 +8,7 @@ import textwrap
 from tests.support import ROOT
 
 SLOW_OR_OPTIONAL = {"scipy", "starlette", "uvicorn", "psycopg", "fieldkit.hub", "textual_plot"}
+SLOW_OR_OPTIONAL |= {"PIL", "textual_image"}
 
 
 def printed(script):

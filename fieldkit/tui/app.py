@@ -19,6 +19,7 @@ from textual.worker import WorkerFailed
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, set_language
 from fieldkit.tui.glyphs import AsciiFilter, set_ascii_only
+from fieldkit.tui.graphics import Graphics, terminal_graphics
 from fieldkit.tui.home import HomePage
 from fieldkit.tui.key_bar import KeyButton
 from fieldkit.tui.page import Notice, Page
@@ -70,6 +71,8 @@ class FieldApp(App[None]):
     ENABLE_COMMAND_PALETTE = False
     ALLOW_SELECT = False
 
+    graphics = Graphics()
+    """How the terminal shows pictures."""
     bounce_seconds = BOUNCE_SECONDS
     """The same key or tap again within this time does not count. With 0, every press counts."""
     pressed_at = 0.0
@@ -187,8 +190,10 @@ class GuardedApp(FieldApp):
 
 def launch(bench: Workbench, *pages: Page) -> None:
     """Run until the user quits, with `pages` in front of the home screen."""
+    graphics = terminal_graphics()
     for _attempt in range(MOST_RESTARTS + 1):
         app = GuardedApp(bench, HomePage(), *pages)
+        app.graphics = graphics
         app.run()
         if app.error is None:
             return

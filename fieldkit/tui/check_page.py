@@ -22,6 +22,7 @@ from fieldkit.tui import presses
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
+from fieldkit.tui.picture import StepPicture
 from fieldkit.tui.readings import (
     InHand,
     captured_reading,
@@ -103,6 +104,7 @@ class CheckPage(Page, Generic[Work]):
         super().__init__()
         self.work = work
         self._typed = TextField(id="reading", max_length=40)
+        self._picture = StepPicture(self, work.catalog, id="picture")
 
     @property
     def check(self) -> Check | None:
@@ -229,7 +231,7 @@ class CheckPage(Page, Generic[Work]):
                     yield Line(id="warning", classes="warning")
                     yield Line(id="remark", classes="warning")
                     yield Static(id="details")
-                    yield Vertical(id="picture")
+                    yield self._picture
                 yield Line(id="limits")
                 with Horizontal(id="panels"):
                     yield MeterPanel(self.bench.meters)
@@ -247,7 +249,7 @@ class CheckPage(Page, Generic[Work]):
         area = self.query("#reading-area")
         keys = [Key("up", "", area.first().scroll_up)] if area else []
         keys += [Key("down", "", area.first().scroll_down)] if area else []
-        keys += [*self.other_keys(), Key("escape", _("Pause"), self.back)]
+        keys += [*self.other_keys(), *self._picture.keys(), Key("escape", _("Pause"), self.back)]
         if self._begun and not self._warned:
             return [Key("enter", _("I have read it"), self._once(self._acknowledge)), *keys]
         if self.check and self.check.measure:
@@ -321,6 +323,8 @@ class CheckPage(Page, Generic[Work]):
         self.query_one("#warning", Line).show("" if ready else "\n\n".join(warnings))
         self.query_one("#remark", Line).show(self.remark() if ready else "")
         self._draw_details(told)
+        self._picture.show(told.picture if ready else None, told.spot)
+        self.set_class(bool(ready and told.picture), "-pictured")
         self.query_one("#reading-area").scroll_home(animate=False)
         self.query_one("#limits", Line).show(plain(limits or ""))
         self.query_one("#outlook", Static).update(self.outlook())
@@ -365,10 +369,6 @@ class CheckPage(Page, Generic[Work]):
     def _draw_aside(self) -> None:
         wide = self._begun and self.app.size.width >= WIDE
         self.query_one("#aside-text", Line).show(self.aside() if wide else "")
-
-    def show_picture(self, shown: bool) -> None:
-        """Give the free space to what is in `#picture`, or take it back."""
-        self.set_class(shown, "-pictured")
 
     def on_resize(self) -> None:
         self._draw_aside()
