@@ -146,6 +146,7 @@ def _work_row(log: WorkLog, unit: str) -> Row:
     parts += filter(None, [log.waits_for])
     summary = summary_fields(log, serial)
     texts = [*log.technicians, *log.notes, log.step.cause or "", *summary["modules"]]
+    texts += map(look_alike_key, summary["modules"])
     words = "\n".join([log.unit, serial, log.catalog, *texts, *parts, *summary["symptoms"]])
     # Nobody knows how long the technician's own repair took.
     steps = [

@@ -150,3 +150,22 @@ def test_a_job_on_a_format_2_catalog_does_not_stop_the_release(old, new, tmp_pat
     assert repairs(old) == dict.fromkeys(["N-1", "O-1"], (100, "escalated", []))
     assert answer(old, "rates", "field-radio")["hours"] == 200
     old("doctor")
+
+
+def test_the_release_reads_jobs_with_own_findings_and_resumes_one_that_waits(old, new, tmp_path):
+    (catalog := tmp_path / "beacon.toml").write_text(BEACON, encoding="utf-8")
+    jobs = {
+        "FOUND": "found lamp\npass\n",
+        "OTHER": "found other water\npass\n",
+        "COMES": "intermittent\npass\n",
+        "WAITS": "replace lamp\nwait\n",
+    }
+    for unit, lines in jobs.items():
+        new("diagnose", catalog, "--unit", unit, "--hours", 100, "--json", input=lines)
+    new("sync", "export", tmp_path / "stick"), old("sync", "import", tmp_path / "stick", "--trust")
+    old("diagnose", catalog, "--unit", "WAITS", "--json", input="done\npass\n")
+    old("history", next(job["job"] for job in answer(old, "history") if job["unit"] == "FOUND"))
+    old("sync", "export", tmp_path / "stick"), new("sync", "import", tmp_path / "stick", "--trust")
+    expected = {"OTHER": (100, "repaired", []), "COMES": (100, "intermittent", [])}
+    expected |= dict.fromkeys(["FOUND", "WAITS"], (100, "repaired", ["lamp"]))
+    assert repairs(old) == repairs(new) == expected
