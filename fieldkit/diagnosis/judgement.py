@@ -16,6 +16,7 @@ from fieldkit.serials import checked_serial
 from fieldkit.text import shortened
 
 MAX_CAUSE = 500
+LEADING = 5
 
 
 class Alternative(NamedTuple):
@@ -29,7 +30,7 @@ class Alternative(NamedTuple):
 
 
 def alternatives(state: State) -> list[Alternative]:
-    """The checks, with those that tell the most per minute first, and then the likeliest parts."""
+    """The few checks that tell the most per minute, the few likeliest parts, and then the rest."""
     catalog, evidence, work = state.model.catalog, state.evidence, state.model.work
     minutes, checks = state.weighing.check_minutes, []
     for at, check in enumerate(catalog.checks):
@@ -45,7 +46,8 @@ def alternatives(state: State) -> list[Alternative]:
         )
     ]
     checks.sort(key=lambda each: -each.chance * (1 - each.chance) / (each.minutes + 0.01))
-    return [*checks, *sorted(parts, key=lambda each: -each.chance)]
+    parts.sort(key=lambda each: -each.chance)
+    return [*checks[:LEADING], *parts[:LEADING], *checks[LEADING:], *parts[LEADING:]]
 
 
 def choose(step: Step, chosen: Step, evidence: Evidence) -> Answer:

@@ -211,7 +211,7 @@ class SymptomsPage(TopicPage):
     def marked(self) -> str:
         topics = (self._topic, self._known, self._instruments)
         summary = "; ".join(filter(None, (topic.summary for topic in topics)))
-        return summary or _("Enter starts the job.")
+        return summary
 
     def go_on(self) -> Key:
         return Key("enter", _("Start"), self._start)

@@ -1,4 +1,4 @@
-"""The technician's own judgement: other steps, own findings, missing spares and doubtful readings."""
+"""The technician's own judgement: other steps, findings, missing spares and doubtful readings."""
 
 import random
 
