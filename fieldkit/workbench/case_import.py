@@ -22,7 +22,7 @@ from fieldkit.workbench.cases import (
     bundled_tables,
     held_cases,
 )
-from fieldkit.workbench.catalogs import catalog_record
+from fieldkit.workbench.catalogs import catalog_records
 from fieldkit.workbench.exposure import lineage_of
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def import_cases(
         counts.added, counts.restored = len(new), len(undone)
         if not dry_run:
             if new:
-                bench.logbook.add(catalog_record(catalog), *new)
+                bench.logbook.add(*catalog_records(catalog), *new)
             _turn(bench, undone, void=False)
     return counts
 

@@ -26,7 +26,7 @@ from fieldkit.logbook.store import Logbook
 from fieldkit.quantities import MAX_HOURS, hours_text
 from fieldkit.tables import Table, refuse_rows
 from fieldkit.workbench.bench import Workbench, without_collection
-from fieldkit.workbench.catalogs import catalog_record
+from fieldkit.workbench.catalogs import catalog_record, catalog_records
 from fieldkit.workbench.exposure import lineage_of
 from fieldkit.workbench.units import checked_hours, open_fleet
 
@@ -221,7 +221,7 @@ def store(
     logbook, lineage = bench.logbook, lineage_of(bench, catalog)
     changed, undone = 0, imported_rows.undone(logbook, catalog.id)
     if not (options.dry_run or options.undo):
-        logbook.add(catalog_record(catalog), *starts)
+        logbook.add(*catalog_records(catalog), *starts)
     for start in starts:
         _turn(logbook, {bytes.fromhex(start.id)}, undone, options)
     for chunk in _ahead(chunks):

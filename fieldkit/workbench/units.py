@@ -29,7 +29,7 @@ from fieldkit.quantities import MAX_HOURS, hours_text
 from fieldkit.serials import checked_serial, other_alphabets
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.catalogs import catalog_ids, catalog_record
+from fieldkit.workbench.catalogs import catalog_ids, catalog_records
 
 
 def open_fleet(bench: Workbench, catalog_id: str) -> Fleet | None:
@@ -251,10 +251,10 @@ def known_unit(bench: Workbench, catalog_id: str, serial: str) -> Unit:
 
 def log_reading(bench: Workbench, arrival: Arrival) -> Unit:
     """Store an arrival as a reading alone, so that the hours of a sound unit count too."""
-    revision = catalog_record(arrival.catalog)
+    revision, *pictures = catalog_records(arrival.catalog)
     fields: dict[str, Any] = arrival.fields | ({"date": arrival.date} if arrival.date else {})
     reading = HourReading(**fields, revision=revision.id).event(arrival.catalog.id, arrival.unit)
-    bench.logbook.add(revision, *arrival.records, reading)
+    bench.logbook.add(revision, *pictures, *arrival.records, reading)
     return known_unit(bench, arrival.catalog.id, arrival.unit)
 
 

@@ -23,7 +23,7 @@ from fieldkit.logbook.kinds import (
 from fieldkit.logbook.threads import WorkLog, fold
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.catalogs import catalog_record, catalog_revision
+from fieldkit.workbench.catalogs import catalog_records, catalog_revision
 from fieldkit.workbench.trust import is_own
 from fieldkit.workbench.units import Arrival, find_unit
 
@@ -144,12 +144,12 @@ def log_start(
     bench: Workbench, arrival: Arrival, kind: type[WorkStart], at: str | None = None, **more: Any
 ) -> WorkLog:
     """Store the start of some work, with its catalog and what the arrival says of the unit."""
-    revision = catalog_record(arrival.catalog)
+    revision, *pictures = catalog_records(arrival.catalog)
     start = kind(**arrival.fields, revision=revision.id, **more)
     root = start.event(arrival.catalog.id, arrival.unit, at)
     (log,) = fold(root, ()).branches
     assert isinstance(log, WorkLog)
-    bench.logbook.add(revision, *arrival.records, root)
+    bench.logbook.add(revision, *pictures, *arrival.records, root)
     return log
 
 

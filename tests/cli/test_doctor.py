@@ -44,7 +44,7 @@ def fill(bench, count=300):
 def test_a_sound_laptop_has_no_problem(run):
     repair(run, "A")
     assert problems(run) == {}
-    assert "Records with the right hash: 4." in run("doctor").stdout
+    assert "Records with the right hash: 5." in run("doctor").stdout
 
 
 def test_an_altered_record_and_a_broken_catalog_are_found(run, bench):

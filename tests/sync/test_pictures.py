@@ -15,7 +15,9 @@ from fieldkit.workbench.catalogs import (
     find_catalog,
     install_catalog,
 )
+from fieldkit.workbench.jobs import resume_job, start_job
 from fieldkit.workbench.sync import publish
+from fieldkit.workbench.units import arrive
 from tests.pictures import claiming, pictured, plain
 from tests.support import chain
 
@@ -40,6 +42,14 @@ def test_a_changed_picture_reaches_the_fleet_and_old_work_keeps_the_old_one(crew
     designer.give(a), a.give(b)
     assert shown(b) == plain("blue")
     assert catalog_revision(b.bench.logbook, first.id).read_picture("board.png") == plain("red")
+
+
+def test_a_job_resumed_on_another_laptop_has_the_picture_that_it_began_with(crews, tmp_path):
+    a, b = crews("a b")
+    job = start_job(a.bench, arrive(a.bench, pictured(tmp_path / "d", plain("red")), "U1", 10))
+    pictured(tmp_path / "d", plain("blue"))
+    a.give(b)
+    assert resume_job(b.bench, job.log.id).catalog.read_picture("board.png") == plain("red")
 
 
 def test_a_picture_is_stored_once_whatever_names_it(crews, tmp_path):
@@ -92,7 +102,7 @@ def test_wrong_records_from_another_laptop_only_cost_the_picture(bench, tmp_path
 def test_the_designer_is_warned_and_nothing_is_stopped(run, tmp_path, content, reason):
     pictured(tmp_path / "d", content)
     run("trust", "me", "--designer")
-    for words in (["catalog", "install"], ["sync", "publish"]):
+    for words in (["check"], ["catalog", "install"], ["sync", "publish"]):
         assert f'"board.png" {reason}' in run(*words, tmp_path / "d" / "rig.toml").stderr
     run("report", "card", "rig", "--output", card := tmp_path / "card.html")
     assert reason in card.read_text() and "<image" not in card.read_text()

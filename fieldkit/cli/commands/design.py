@@ -55,8 +55,11 @@ def check_command(
 ) -> None:
     """Validate a catalog, and report how well its checks find its faults."""
     from fieldkit.present.testability import check_sections, testability_json
+    from fieldkit.workbench.pictures import picture_warnings
     from fieldkit.workbench.plans import examine
 
+    for warning in picture_warnings(catalog):
+        warn(warning)
     with progress(_("Searching")) as report:
         result = examine(bench, catalog, seconds, point_minutes, report)
     print_result(as_json, testability_json(catalog, result), check_sections(catalog, result))
