@@ -359,6 +359,8 @@ def job_from(inspection: Inspection) -> LoggedJob:
     if not inspection.needs_job:
         raise FieldkitError(_("This inspection has found no failure that is still to be mended."))
     # The inspection's hours are operating hours already, so the meter is not read again.
-    who = inspection.technician or log.start.technician
-    arrival = Arrival(inspection.catalog, log.unit, log.hours, who, log.start.meter_changed_at)
+    start = log.start
+    place = inspection.catalog, log.unit, log.hours, inspection.technician or start.technician
+    # The visit that starts a unit's calendar has no exposure behind it.
+    arrival = Arrival(*place, start.meter_changed_at, no_hours=start.starts_clock)
     return start_job(bench, arrival, Situation(known=inspection.known()))

@@ -1,5 +1,6 @@
 """Taking in a unit with no hour meter, and doubts about a typed serial or reading."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook import record
-from fieldkit.logbook.fleet import last_day_with_hours
+from fieldkit.logbook.fleet import Fleet, Unit, last_day_with_hours
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.units import (
     Arrival,
@@ -124,6 +125,21 @@ def arrive_by_calendar(
     return replace(
         arrival, hours=hours, records=tuple(starts), no_hours=no_hours, starts_clock=starts_clock
     )
+
+
+def hours_today(bench: Workbench, catalog: Catalog, fleet: Fleet) -> Callable[[Unit], float]:
+    """Gives a unit's hours by the calendar, or else its last logged ones."""
+    try:
+        today = _trusted_today(bench) if catalog.hours_per_day else None
+    except DoubtfulClock:
+        today = None
+
+    def hours_of(unit: Unit) -> float:
+        day, hours = fleet.greatest_dated(unit) if today else ("", 0.0)
+        days = (today - date.fromisoformat(day)).days if today and day else 0
+        return max(hours + days * (catalog.hours_per_day or 0), unit.latest)
+
+    return hours_of
 
 
 def visit_reading(

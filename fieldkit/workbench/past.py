@@ -1,6 +1,7 @@
 """A unit's past at the start of a job, and how it changes the suspects."""
 
 import datetime
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -132,12 +133,18 @@ def _visits(
         moment = believable_time(job.at)
         day, parts = str(moment.date()) if moment else "", today([*job.renewed, *job.failed])
         visits.append(Visit(job.hours, day, parts, today(job.suspects), job))
-    imported, of_jobs = defaultdict(list), {job.hours for job in jobs}
+    imported, of_jobs = defaultdict(list), fleet.job_hours(serial)
     for _unit, hours, kind, name, day, _count in fleet.events(serial):
         if kind == FAILURE and hours not in of_jobs:
             imported[hours, day].append(name)
     visits += [Visit(*when, today(names)) for when, names in imported.items()]
     return sorted(visits, key=lambda v: (v.hours, v.job.at or "" if v.job else v.day), reverse=True)
+
+
+def _worn(bench: Workbench, catalog: Catalog, serial: str) -> list[Trend]:
+    trends = wear_trends(bench, catalog, serial)
+    worn = [trend for trend in trends if trend.wear or trend.condition == "failed"]
+    return sorted(worn, key=lambda trend: (trend.condition != "failed", -(trend.wear or 0)))
 
 
 def unit_past(
@@ -146,20 +153,19 @@ def unit_past(
     """What was logged of a unit up to these operating hours, apart from the job in hand."""
     if (fleet := open_fleet(bench, catalog.id)) is None or fleet.unit(serial) is None:
         return Past(catalog, hours)
-    place = {"catalog": catalog.id, "unit": serial, "by_hours": True, "most": MOST_WORK}
-    jobs, inspections = (
-        [work for work in find_work(bench, kind, **place) if not work.void]
-        for kind in ("job", "inspection")
-    )
+    until = math.inf if hours is None else hours
 
-    def came_before(work: Visit | WorkSummary) -> bool:
-        return hours is None or work.hours <= hours
+    def earlier(kind: str) -> list[WorkSummary]:
+        found = find_work(
+            bench, kind, catalog=catalog.id, unit=serial, by_hours=True, most=MOST_WORK
+        )
+        return [
+            work for work in found if not work.void and work.id != job_id and work.hours <= until
+        ]
 
+    jobs, inspections = earlier("job"), earlier("inspection")
     visits = _visits(fleet, serial, jobs, lineage_of(bench, catalog), catalog)
-    visits = [v for v in visits if came_before(v) and not (v.job and v.job.id == job_id)]
-    noted = [work for work in (*jobs, *inspections) if came_before(work) and work.id != job_id]
-    noted.sort(key=lambda work: (work.hours, work.at or ""), reverse=True)
-    trends = wear_trends(bench, catalog, serial) if inspections else []
-    worn = [trend for trend in trends if trend.wear or trend.condition == "failed"]
-    worn.sort(key=lambda trend: (trend.condition != "failed", -(trend.wear or 0)))
-    return Past(catalog, hours, visits, [n for work in noted for n in work.notes[::-1]], worn)
+    noted = sorted([*jobs, *inspections], key=lambda work: (work.hours, work.at or ""))
+    notes = [note for work in noted for note in work.notes][::-1]
+    worn = _worn(bench, catalog, serial) if inspections else []
+    return Past(catalog, hours, [visit for visit in visits if visit.hours <= until], notes, worn)

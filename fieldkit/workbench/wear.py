@@ -16,6 +16,7 @@ from fieldkit.reliability.wear import USUAL_LEVEL, Drift, condition, fit_drift, 
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.exposure import lineage_of
+from fieldkit.workbench.intake import hours_today
 from fieldkit.workbench.spares import waiting_jobs
 from fieldkit.workbench.units import open_fleet, unit_name
 
@@ -190,6 +191,7 @@ def _due(bench: Workbench, catalog: Catalog, within: float | None) -> Iterator[D
         return
     fleet, period = Fleet(bench.logbook, catalog.id), catalog.inspection_hours
     inspected, retired, lineage = fleet.last_results(), fleet.retired(), lineage_of(bench, catalog)
+    hours_now = hours_today(bench, catalog, fleet)
     for unit in (unit for unit in fleet.units() if unit.serial not in retired):
         results = sorted(renamed(inspected.get(unit.serial, ()), lineage), key=attrgetter("hours"))
         last = {each.subsystem: each for each in results if each.subsystem in parameters}
@@ -201,7 +203,7 @@ def _due(bench: Workbench, catalog: Catalog, within: float | None) -> Iterator[D
             # A parameter that was skipped keeps the inspection due.
             whole = len(last) == len(parameters)
             due_at = period + (min(each.hours for each in last.values()) if whole else unit.since)
-            left = round(due_at - unit.latest, 6)
+            left = round(due_at - hours_now(unit), 6)
             if left <= (NOTICE * period if within is None else within):
                 yield Due(catalog.id, unit.serial, "overdue" if left < 0 else "due", due_at, left)
 

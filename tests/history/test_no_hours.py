@@ -191,6 +191,29 @@ def test_the_calendar_starts_at_the_first_job(daily, clock):
     assert daily.hours == {"A": 136}
 
 
+def test_inspections_fall_due_by_the_calendar(daily, clock):
+    mend(daily, "A", "fuse")
+    assert daily.json("due") == []
+    clock("2027-01-21")
+    assert [(item["kind"], item["hours_left"]) for item in daily.json("due")] == [("overdue", -20)]
+    clock("1970-01-01")
+    assert daily.json("due") == []
+
+
+def test_the_job_of_an_inspection_that_starts_the_calendar_adds_no_bare_failure(daily):
+    lines = "0\nfound fuse\npass\n"
+    daily.json("inspect", daily.path, "--unit", "A", "--job", input=lines)
+    assert without_hours(daily) == 1
+
+
+def test_a_covered_job_is_one_visit_in_the_past(one, clock):
+    one.units("reading", "A", "--hours", 10), clock("2027-01-11"), mend(one, "A", "fuse")
+    clock("2027-01-21"), one.units("reading", "A", "--hours", 210)
+    first = json.loads(one.begin("A", 220).stdout)
+    assert [line.split(":")[0] for line in first["past"]].count("Before that") == 0
+    assert first["past"][0].startswith("Last job: 2027-01-11: repaired, fuse")
+
+
 def test_a_day_of_entering_service_gives_the_first_hours(daily):
     mend(daily, "A", "fuse", "--in-service", "22 Dec 2026")
     assert (without_hours(daily), daily.seen()["fuse"]) == (0, (1, 60))
