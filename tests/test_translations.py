@@ -12,6 +12,7 @@ import pytest
 
 from deploy import translations
 from deploy.translations import forms
+from fieldkit.cli.work_lines import _JOB_PROMPTS
 from fieldkit.diagnosis.answers import answer_word
 from fieldkit.i18n import _, ngettext, set_language
 from tests.support import ROOT
@@ -106,12 +107,7 @@ def test_the_three_plural_forms():
 
 def test_prompts_name_answers_that_can_be_typed():
     set_language("uk")
-    for prompt in (
-        "Answer pass, fail, skip, unsure, undo or why.",
-        "Answer done, skip, undo or why.",
-        "Answer pass, fail or undo.",
-        "Answer done, skip, undo or stop.",
-    ):
+    for prompt in (*_JOB_PROMPTS.values(), "Answer done, skip, undo or stop."):
         typed = re.findall(r"\w+", _(prompt))[1:]
         assert [*map(answer_word, typed)] == re.split(", | or ", prompt[len("Answer ") : -1])
 

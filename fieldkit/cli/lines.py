@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import click
 
+from fieldkit.cli.output import say
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
@@ -38,3 +39,18 @@ def read_line() -> str:
     while len(rest) == LONGEST_LINE and not rest.endswith("\n"):
         rest = sys.stdin.readline(LONGEST_LINE)
     return line.strip().removeprefix("\ufeff")
+
+
+def can_ask() -> bool:
+    """Whether a person is typing. A program must never be asked for a line that it did not plan."""
+    as_json = click.get_current_context().params.get("as_json")
+    return not as_json and all(each and each.isatty() for each in (sys.stdin, sys.stdout))
+
+
+def ask(question: str) -> str:
+    """The answer to a question that comes before any work is stored."""
+    say(question)
+    try:
+        return read_line()
+    except FieldkitError:
+        raise FieldkitError(_("The input ended. Nothing was stored.")) from None

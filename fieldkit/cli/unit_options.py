@@ -1,13 +1,12 @@
 """The flags that say which unit is on the bench, shared by the commands that work on one."""
 
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.lines import read_line
+from fieldkit.cli.lines import ask, can_ask
 from fieldkit.cli.options import DATE, HOURS, option_group
 from fieldkit.cli.output import say, warn
 from fieldkit.errors import FieldkitError
@@ -21,25 +20,11 @@ if TYPE_CHECKING:
     from fieldkit.workbench.units import Arrival
 
 
-def _can_ask() -> bool:
-    """Whether a person is typing. A program must never be asked for a line that it did not plan."""
-    as_json = click.get_current_context().params.get("as_json")
-    return not as_json and all(each and each.isatty() for each in (sys.stdin, sys.stdout))
-
-
-def _ask(question: str) -> str:
-    say(question)
-    try:
-        return read_line()
-    except FieldkitError:
-        raise FieldkitError(_("The input ended. Nothing was stored.")) from None
-
-
 def _unit_meant(serial: str, others: Sequence[str]) -> str:
     """The typed serial, or the similar one that the technician chooses instead."""
     from fieldkit.present.intake import similar_question
 
-    if not _can_ask():
+    if not can_ask():
         remedy = _("If so, join the two with: fieldkit units merge")
         warn(f"{similar_question(serial, others)} {remedy}")
         return serial
@@ -48,7 +33,7 @@ def _unit_meant(serial: str, others: Sequence[str]) -> str:
     choices = {str(number): name for number, name in enumerate([*others, serial], 1)}
     for number, label in zip(choices, labels, strict=True):
         say(f"  {number}  {label}")
-    while (answer := _ask(_("Answer with the number."))) not in choices:
+    while (answer := ask(_("Answer with the number."))) not in choices:
         pass
     return choices[answer]
 
@@ -58,13 +43,13 @@ def _reading_instead(rise: "SuddenRise") -> float | None:
     from fieldkit.diagnosis.answers import answer_list, answer_word
     from fieldkit.present.intake import rise_line
 
-    if not _can_ask():
+    if not can_ask():
         remedy = _("If it is a slip, mend it with: fieldkit correct")
         warn(f"{rise_line(rise)} {remedy}")
         return None
     say(rise_line(rise))
     question = _("Type the right hours, or answer {word}.", word=answer_list(["confirm"]))
-    while answer_word(answer := _ask(question)) != "confirm":
+    while answer_word(answer := ask(question)) != "confirm":
         try:
             return parse_hours(answer)
         except FieldkitError as error:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from fieldkit.catalog import Catalog
-from fieldkit.cli.lines import CAPTURE_SECONDS, LONGEST_LINE, read_line
+from fieldkit.cli.lines import CAPTURE_SECONDS, LONGEST_LINE, ask, read_line
 from fieldkit.cli.output import print_json, print_listing, print_table, say, warn
 from fieldkit.diagnosis.answers import Questioning, answer_list, answer_word, outcome_named
 from fieldkit.diagnosis.job import Job
@@ -184,7 +184,7 @@ def _say_alternatives(work: LoggedJob) -> None:
         (f"{found} {other} {cause.text}", "", past.cause_detail(cause))
         for cause in past.known_causes(work)
     ]
-    print_table([_("Type"), _("Step"), ""], rows, "lll")
+    print_table([_("What to type"), _("Step"), ""], rows, "lll")
     say(
         _(
             "If you have found and mended the fault, type found and the part, or found other and "
@@ -288,8 +288,8 @@ def ask_symptoms(catalog: Catalog) -> list[str]:
     codes = {code for symptom in catalog.symptoms for code in symptom.codes}
     by_number = {str(number): name for number, name in enumerate(listed, 1)}
     while True:
-        say(_("Which symptoms? Type numbers or fault codes with commas between, or only Enter."))
-        typed = [word.strip() for word in read_line().split(",") if word.strip()]
+        line = ask(_("Which symptoms? Type numbers or fault codes with commas, or only Enter."))
+        typed = [word.strip() for word in line.split(",") if word.strip()]
         try:
             return symptoms_named(
                 catalog, [w if w in codes else by_number.get(w, w) for w in typed]

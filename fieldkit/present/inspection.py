@@ -78,7 +78,8 @@ def inspection_instructions(inspection: Inspection) -> Instructions:
     first, warnings = setup_instructions(catalog, subsystem.setups, setups)
     warnings += tuple(filter(None, [localised(subsystem.warning)]))
     title = _("Service: {name}", name=subsystem.title)
-    return Instructions(title, (*first, (_("Do"), how)), "", warnings)
+    details = (*first, (_("Do"), how))
+    return Instructions(title, details, "", warnings, (), subsystem.picture, subsystem.spot)
 
 
 def left_out_facts(catalog: Catalog, parts: Iterable[InspectedPart]) -> Facts:
@@ -188,7 +189,8 @@ def drift_text(trend: Trend) -> str:
 
 def _due_text(item: Due) -> str:
     if item.kind == "waiting":
-        return _("Waits for {part}", part=f"{item.part_number} {item.title}".strip())
+        part = f"{item.part_number} {item.title}".strip()
+        return _("Waits for {part}", part=part)
     if item.kind == "failed":
         return _("Failed: {name}", name=item.title)
     if item.kind == "service":

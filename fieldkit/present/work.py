@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.history import WorkSummary
@@ -68,17 +69,30 @@ def open_work_line(work: OpenWork) -> str:
     return _(lines[summary.kind, work.own], unit=summary.unit, hours=hours)
 
 
-def work_names(bench: Workbench, work: WorkSummary) -> tuple[str, str]:
-    """What people call the equipment of some work, and what it mended or is waiting for."""
-    parts = [*dict.fromkeys([*work.renewed, *filter(None, [work.waits_for])])]
+def _own_catalog(bench: Workbench, work: WorkSummary) -> Catalog | None:
     try:
-        catalog = catalog_revision(bench.logbook, work.revision)
-    except FieldkitError:  # opening the record says what is wrong with its catalog
-        equipment = work.catalog
-    else:
-        equipment, known = catalog.title, catalog.subsystem
-        parts = [known[name].title if name in known else name for name in parts]
-    return equipment, ", ".join([*parts, *filter(None, [work.cause])])
+        return catalog_revision(bench.logbook, work.revision)
+    except FieldkitError:
+        return None  # opening the record says what is wrong with its catalog
+
+
+def equipment_title(bench: Workbench, work: WorkSummary) -> str:
+    return catalog.title if (catalog := _own_catalog(bench, work)) else work.catalog
+
+
+def _part_titles(bench: Workbench, work: WorkSummary, names: Iterable[str]) -> list[str]:
+    known = catalog.subsystem if (catalog := _own_catalog(bench, work)) else {}
+    return [known[name].title if name in known else name for name in names]
+
+
+def work_entry(bench: Workbench, work: WorkSummary) -> tuple[str, str]:
+    """Two lines for a list on a narrow screen, where columns would cut the names short."""
+    at_fault = work.failed if work.outcome == "repaired" else filter(None, [work.waits_for])
+    found = ", ".join([*_part_titles(bench, work, at_fault), *filter(None, [work.cause])])
+    hours = [_("{hours} h", hours=hours_text(work.hours))] * (work.kind == "inspection")
+    outcome = ": ".join(filter(None, [outcome_words(work), found]))
+    details = [local_time(work.at), equipment_title(bench, work), *work.technicians]
+    return ", ".join([work.unit, *hours, outcome]), ", ".join(details)
 
 
 def work_listing(bench: Workbench, kind: str, found: Iterable[WorkSummary]) -> Listing:
@@ -87,14 +101,13 @@ def work_listing(bench: Workbench, kind: str, found: Iterable[WorkSummary]) -> L
         {
             "id": work.id[:SHORT_ID],
             "started": local_time(work.at),
-            "catalog": equipment,
+            "catalog": equipment_title(bench, work),
             "unit": work.unit,
             "hours": work.hours,
             "outcome": outcome_words(work),
-            "replaced": parts,
+            "replaced": ", ".join(_part_titles(bench, work, work.renewed)),
         }
         for work in found
-        for equipment, parts in [work_names(bench, work)]
     ]
     columns = [
         Column("id", _("Id")),

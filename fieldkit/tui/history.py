@@ -6,10 +6,9 @@ from textual.widgets import Input, OptionList, Static
 
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.history import WorkSummary
-from fieldkit.present.clock import local_time
 from fieldkit.present.job import job_record
 from fieldkit.present.spares import comes_back_lines
-from fieldkit.present.work import outcome_words, work_names
+from fieldkit.present.work import work_entry
 from fieldkit.serials import look_alike_key
 from fieldkit.tui.check_page import print_key
 from fieldkit.tui.correct import correction_page
@@ -66,7 +65,7 @@ class HistoryPage(Page):
     def reload(self) -> None:
         self._search = words = self.query_one(Input).value
         self._jobs = find_work(self.bench, "job", search=words, most=MOST_SHOWN)
-        self._rows.show(map(self._entry, self._jobs), numbered=False)
+        self._rows.show((work_entry(self.bench, job) for job in self._jobs), numbered=False)
         listed = modules(self.bench, (serial for job in self._jobs for serial in job.modules))
         listed.sort(key=lambda module: module.last.key != look_alike_key(words))
         self.query_one("#modules", Line).show("\n".join(comes_back_lines(listed)[:MOST_FLAGGED]))
@@ -75,12 +74,6 @@ class HistoryPage(Page):
             MOST_SHOWN: _("These are the newest {count}. Search to find others.", count=MOST_SHOWN),
         }
         self.query_one("#count", Line).show(remarks.get(len(self._jobs), ""))
-
-    def _entry(self, job: WorkSummary) -> tuple[str, str]:
-        equipment, parts = work_names(self.bench, job)
-        outcome = ": ".join(filter(None, [outcome_words(job), parts]))
-        details = [local_time(job.at), equipment, *job.technicians]
-        return f"{job.unit}, {outcome}", ", ".join(details)
 
     def on_input_changed(self) -> None:
         if self.query_one(Input).value != self._search:

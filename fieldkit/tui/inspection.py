@@ -16,7 +16,7 @@ from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present import inspection as words
 from fieldkit.present.instructions import Instructions, restore_details
 from fieldkit.present.job import StepLine
-from fieldkit.present.work import outcome_words, work_listing
+from fieldkit.present.work import outcome_words, work_entry
 from fieldkit.tui.check_page import CheckPage, note_form, print_key
 from fieldkit.tui.correct import correction_page
 from fieldkit.tui.dialogs import Menu, Option
@@ -26,7 +26,7 @@ from fieldkit.tui.job import job_page
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.page import Page
 from fieldkit.tui.trends import TrendsPage
-from fieldkit.tui.widgets import Key, Line, Rows, labelled, plain
+from fieldkit.tui.widgets import Choices, Key, Line, labelled, plain
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.inspection import Inspection, job_from, resume_inspection, start_inspection
 from fieldkit.workbench.units import Arrival
@@ -228,7 +228,7 @@ class InspectionsPage(Page):
         "Inspections, newest first. Enter shows one in full, with the way to its unit's trends, "
         "or resumes it if it is open."
     )
-    AUTO_FOCUS = "Rows"
+    AUTO_FOCUS = "Choices"
 
     def __init__(self, catalog_id: str | None = None, unit: str | None = None) -> None:
         super().__init__()
@@ -240,7 +240,7 @@ class InspectionsPage(Page):
 
     def body(self) -> ComposeResult:
         yield Line(id="remark", classes="intro")
-        yield Rows()
+        yield Choices()
 
     def keys(self) -> list[Key]:
         return [Key("enter", _("Open"))] if self._found else []
@@ -254,14 +254,12 @@ class InspectionsPage(Page):
         if len(found) == MOST_SHOWN:
             remark = _("These are the last {count}. See: fieldkit inspections", count=MOST_SHOWN)
         self.query_one("#remark", Line).show(remark)
-        self.query_one(Rows).show_listing(
-            work_listing(self.bench, "inspection", found).without("id")
-        )
+        self.query_one(Choices).show(work_entry(self.bench, each) for each in found)
 
-    def on_data_table_row_selected(self, event: Rows.RowSelected) -> None:
+    def on_option_list_option_selected(self, event: Choices.OptionSelected) -> None:
         if self.is_active:
             with self.guarded():
-                work = resume_inspection(self.bench, self._found[event.cursor_row].id)
+                work = resume_inspection(self.bench, self._found[event.option_index].id)
                 self.app.push_screen(
                     InspectionPage(work) if work.log.is_open else InspectionRecordPage(work)
                 )

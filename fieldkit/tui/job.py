@@ -30,6 +30,9 @@ from fieldkit.tui.widgets import Key, Line, TextField, labelled, plain
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.jobs import LoggedJob, resume_job
 
+OUTLOOK_COLUMNS = 34
+"""For the text beside the chances, on the narrowest screen."""
+
 
 def job_page(work: LoggedJob) -> Page:
     """The page for a job's step, or its summary once it has ended."""
@@ -54,6 +57,7 @@ class JobPage(CheckPage[LoggedJob]):
         "F8 takes back the last answer.\n"
         "F9 has more: a fault that you found yourself, another check or part, the unit's past, "
         "a note, and other ways to end the job.\n"
+        "F10 opens the step's picture in the laptop's own viewer.\n"
         "The arrows scroll long instructions. Esc pauses the job."
     )
 
@@ -106,23 +110,27 @@ class JobPage(CheckPage[LoggedJob]):
         return "\n".join(filter(None, remarks))
 
     def outlook(self) -> Table:
-        job, answers = self.work.job, self.work.log.answers
-        grid = Table.grid(padding=(0, 1))
-        grid.add_column(justify="right", no_wrap=True, min_width=4)
-        grid.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
-        grid.expand = True
-        if job.step.kind != "verify":
-            grid.add_row("", plain(reasons.suspects_heading(job), "bold underline"))
-            for name, chance in reasons.leading_suspects(job, 4):
-                grid.add_row(plain(chance, "bold"), plain(name))
-        grid.add_row(
-            "", plain(_("About {minutes:.0f} min to go", minutes=job.minutes_left), "bold")
-        )
+        """The last line may take a suspect's row, since a verdict must never be cut short."""
+        job, answers, last = self.work.job, self.work.log.answers, ""
         if spares := self.work.in_stock:
-            grid.add_row("", plain(stock_line(spares)))
+            last = stock_line(spares)
         elif answers:
-            answer = step_line(job.catalog, answers[-1]).answer
-            grid.add_row("", plain(_("Last answer: {answer}", answer=answer)))
+            last = _("Last answer: {answer}", answer=step_line(job.catalog, answers[-1]).answer)
+        grid = Table.grid(padding=(0, 1), expand=True)
+        grid.add_column(justify="right", no_wrap=True, min_width=4)
+        grid.add_column(overflow="fold", ratio=1)
+
+        def add(figure: str, text: str, style: str = "") -> None:
+            line = plain(text, style)
+            line.no_wrap, line.overflow = True, "ellipsis"
+            grid.add_row(plain(figure, "bold"), line)
+
+        if job.step.kind != "verify":
+            add("", reasons.suspects_heading(job), "bold underline")
+            for name, chance in reasons.leading_suspects(job, 4 - (len(last) > OUTLOOK_COLUMNS)):
+                add(chance, name)
+        add("", _("About {minutes:.0f} min to go", minutes=job.minutes_left), "bold")
+        grid.add_row("", plain(last))
         return grid
 
     def aside(self) -> Text:

@@ -210,8 +210,7 @@ class SymptomsPage(TopicPage):
 
     def marked(self) -> str:
         topics = (self._topic, self._known, self._instruments)
-        summary = "; ".join(filter(None, (topic.summary for topic in topics)))
-        return summary
+        return "; ".join(filter(None, (topic.summary for topic in topics)))
 
     def go_on(self) -> Key:
         return Key("enter", _("Start"), self._start)
@@ -225,7 +224,7 @@ class SymptomsPage(TopicPage):
             *[known] * bool(self._known.entries),
             *[tools] * bool(self._instruments.entries),
             Key("f4", _("Spares"), lambda: show(SparesPage(self._arrival.catalog))),
-            Key("f6", _("Its past"), self._show_past),
+            Key("f6", _("Unit's past"), self._show_past),
         ]
 
     def _show_past(self) -> None:

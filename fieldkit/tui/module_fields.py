@@ -24,7 +24,7 @@ class ModuleFields(Vertical):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self._bench, self._warning = bench, Line(classes="warning")
+        self._bench = bench
         self._removed, self._fitted = (TextField(max_length=MAX_SERIAL) for _field in range(2))
 
     def compose(self) -> ComposeResult:
@@ -32,7 +32,7 @@ class ModuleFields(Vertical):
         yield self._removed
         yield Line(_("New module's serial:"))
         yield self._fitted
-        yield self._warning
+        yield Line(classes="warning")
 
     def cleared(self) -> TextField:
         """Empty both fields. Returns the first."""
@@ -51,4 +51,4 @@ class ModuleFields(Vertical):
     def on_input_changed(self) -> None:
         typed = [field.value for field in (self._fitted, self._removed) if field.value.strip()]
         lines = comes_back_lines(modules(self._bench, typed)) if typed else []
-        self._warning.show("\n".join(lines))
+        self.query_one(".warning", Line).show("\n".join(lines))

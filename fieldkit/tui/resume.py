@@ -6,7 +6,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.history import WorkSummary
 from fieldkit.present.clock import local_time
-from fieldkit.present.work import outcome_words, work_names
+from fieldkit.present.work import equipment_title, outcome_words
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.equipment import remember
 from fieldkit.tui.inspection import reopen_inspection
@@ -43,7 +43,7 @@ def _option(bench: Workbench, work: WorkSummary, own: bool) -> Option:
     label = _("{unit}: job", unit=work.unit) if is_job else _("{unit}: inspection", unit=work.unit)
     owners = [*work.technicians, *([] if own else [_("from another laptop")])]
     label += f" ({', '.join(owners)})" if owners else ""
-    equipment, _parts = work_names(bench, work)
+    equipment = equipment_title(bench, work)
     details = [local_time(work.at), *([outcome_words(work)] if work.waits_for else []), equipment]
     return Option(label, partial(resume_work, bench, work.id), ", ".join(details))
 

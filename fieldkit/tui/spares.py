@@ -33,7 +33,7 @@ class SparesPage(EquipmentPage):
 
     def keys(self) -> list[Key]:
         counting = [
-            Key("enter", _("Count")),
+            Key("enter", _("Type the count")),
             Key("f2", _("One more"), lambda: self._set("+1")),
             Key("f4", _("None left"), lambda: self._set("0")),
         ]

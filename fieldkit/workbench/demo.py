@@ -67,7 +67,7 @@ def seed_history(bench: Workbench, catalog: Catalog, unit: str) -> float:
     with bench.logbook.writing():
         for number in range(1, INSPECTIONS + 1):
             day = datetime.now(UTC) - timedelta(days=60 * (PRESENT - number))
-            arrival = Arrival(catalog, unit, number * period, "Demo")
+            arrival = Arrival(catalog, unit, number * period)
             inspection = start_inspection(bench, arrival, day.isoformat(timespec="microseconds"))
             values = _values(catalog, number)
             while not inspection.ended:

@@ -77,7 +77,7 @@ async def test_what_is_due_leads_to_trends_past_inspections_and_an_inspection(be
         await tui.press("down")
         await tui.see("Drift: -1 V per 1000 h.")
         await tui.press("escape", "f6")
-        await tui.see("300 service not done")
+        await tui.see("300 h, service not done")
         await tui.press("enter")
         await tui.see("Operating hours 300")
         await tui.press("escape", "escape", "enter")

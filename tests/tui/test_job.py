@@ -62,7 +62,7 @@ async def test_starting_pausing_resuming_and_finding_a_job(bench):
         await tui.press("1", "enter")
         for text in ("SN-7", "120,5", "Olena"):
             await tui.enter(text)
-        await tui.press("1", "2", "1", "escape")
+        await tui.press("1", "1")
         await tui.see("hum: SEEN")
         await tui.press("enter")
         await tui.see("Check: at-s2")
@@ -100,7 +100,7 @@ async def test_skip_undo_a_bad_reading_and_a_failed_verification(bench):
         await tui.see("Check: at-s1")
         await tui.press("f3", "f3", "f2", "f3")
         await tui.see("The unit still fails")
-        await tui.press("f9", "4")
+        await tui.press("f9", "5", "3")
         await tui.see("ESCALATED")
         await tui.press("f8")
         await tui.see("The unit still fails")

@@ -66,7 +66,7 @@ async def test_the_last_of_the_most_outcomes_can_be_chosen_and_its_name_stays_te
             (["f2"], f"1 {spelt}"),
             (["end"], f"last {spelt}"),
             (["enter"], "Last answer: last [/x] [TP1]"),
-            (["f9", "3"], f"last {spelt}"),
+            (["f9", "5", "3"], f"last {spelt}"),
         ]:
             await tui.press(*keys)
             await tui.see(words)
@@ -154,7 +154,7 @@ async def test_the_verification_says_what_to_put_back(bench):
 async def test_an_escalated_summary_starts_with_what_to_put_back(bench):
     async with opened(bench, rig_job(bench, HEATER)) as tui:
         await answer_two_blinks(tui)
-        await tui.press("f9", "4")
+        await tui.press("f9", "5", "3")
         await tui.see(f"ESCALATED {PUT_BACK}")
 
 
@@ -197,7 +197,7 @@ async def test_chances_from_the_wiring_alone_say_so_and_promise_less(bench):
     page = rig_job(bench, make_catalog(subsystem=parts("a"), check=[]))
     async with opened(bench, page) as tui:
         assert page.work.job.suspects[0][1] > 0.995
-        assert tui.shows("Suspects, by the wiring alone >90% a")
+        assert tui.shows("Suspects, by the wiring alone") and tui.shows(">90% a")
         for keys in (["f5"], ["escape", "f6"]):
             await tui.press(*keys)
             assert tui.shows(">90%") and not tui.shows(">99%")

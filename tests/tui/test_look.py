@@ -78,10 +78,10 @@ async def test_without_colour_the_choice_the_row_the_field_and_the_buttons_show(
         assert reversed_rows(tui) == ["2  Resume", "Nothing is open"]
         styles = {part.style for strip in tui.strips for part in strip}
         assert all(style.color.is_default and style.bgcolor.is_default for style in styles)
-        # The heading is one solid bar, and only the gaps part the five buttons.
+        # The heading is one solid bar, and only the gaps part the six buttons.
         bars = [tui.strips[0], *tui.strips[-3:]]
         widths = [sum(len(s.text) for s in strip if s.style.reverse) for strip in bars]
-        assert widths == [80, 76, 76, 76]
+        assert widths == [80, 75, 75, 75]
 
 
 async def test_settings_take_effect_at_once(bench):

@@ -16,7 +16,7 @@ from fieldkit.workbench.catalogs import find_catalog
 from tests.tui.tour import STOPS, demo, follow
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"
-SNAPPED = ("job-failed", "job-map", "job-warning", "job-lacking", "inspection-failed", "equipment")
+SNAPPED = ("job-failed", "job-map", "job-warning", "job-lacking", "inspection-failed", "symptoms")
 # Keys, commands, names and legends on the radio, which are the same in every language.
 LATIN = "Enter Esc fieldkit Language Unicode Linux USB SQL baud Elecraft transverter intercom TEST"
 
@@ -48,6 +48,9 @@ def assert_buttons_are_whole(tui):
         x, y, width, height = button.region
         assert width >= 5 and height == 3
         shown[button.key] = " ".join(row[x : x + width] for row in rows[y : y + height]).split()
+    if "f10" in labels.keys() - shown.keys():  # 80 columns have no room for its button
+        assert tui.shows("F10"), tui.text
+        del labels["f10"]
     assert shown == {key: label.split() for key, label in labels.items()}
 
 

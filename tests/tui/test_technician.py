@@ -75,10 +75,11 @@ async def test_another_cause_is_typed_once_and_then_offered(bench, radio):
 
 
 async def test_another_step_is_chosen_by_its_cost_and_chance(bench):
-    async with opened(bench, job_page(begun(bench, chain(4)))) as tui:
+    async with opened(bench, job_page(work := begun(bench, chain(4)))) as tui:
         await tui.press("f9", "2")
         assert tui.shows("Check: at-s2 3 min; chance that it fails:")
-        assert tui.shows("Replace: s3 10 min; chance that it is faulty: 25%")
+        chance = dict(work.job.suspects)["s0"]
+        assert tui.shows(f"Replace: s0 10 min; chance that it is faulty: {chance:.0%}")
         await tui.press(*"replace s3", "enter")
         await tui.see("step 2")
         assert tui.shows("Replace: s3")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldkit.cli.lines import CAPTURE_SECONDS, attach_meter, meter_options
+from fieldkit.cli.lines import CAPTURE_SECONDS, attach_meter, can_ask, meter_options
 from fieldkit.cli.options import (
     CATALOG,
     HOURS,
@@ -93,7 +93,7 @@ def diagnose_command(
         for warning in publication_warnings(bench, catalog.id):
             warn(warning)
         seen, arrival = symptoms_named(catalog, symptoms), flags.arrive(bench, catalog)
-        if catalog.symptoms and not (seen or as_json) and sys.stdin and sys.stdin.isatty():
+        if catalog.symptoms and not seen and can_ask():
             seen = ask_symptoms(catalog)
         work = start_job(bench, arrival, Situation(seen, known, instruments, spares))
     if note not in work.log.notes:
