@@ -28,6 +28,9 @@ BLOCKERS = {
     "rear": N_("The meter is on its rear terminals; press Front/Rear."),
     "hold": N_("The meter is on HOLD; turn that off."),
     "rel": N_("The meter is in relative mode; turn REL off."),
+    "maths": N_("The meter is averaging, or applying other maths; turn that off."),
+    "stopped": N_("The scope is stopped, and shows an old trace; press RUN."),
+    "filter": N_("The meter is on LoZ or its low-pass filter; turn that off."),
     "min": _MIN_MAX,
     "max": _MIN_MAX,
     "minmax": _MIN_MAX,
@@ -45,6 +48,7 @@ QUESTIONS = {
     "scale": N_("The scale is unverified. Does the display show the same?"),
     "probe": N_("Is the scope's probe factor right, and the trace unclipped?"),
     "modes": N_("The meter hides its mode. Right function, HOLD and REL off?"),
+    "hides_hold": N_("The reading has not moved. Is HOLD off?"),
 }
 _OVERLOAD = N_("Overload is not a reading. Choose a higher range.")
 _RANGING = N_("The meter is changing its range. Hold the probes still.")
@@ -65,6 +69,8 @@ def _blocker(reading: Reading, quantity: str) -> str | None:
     ohms_for_continuity = (reading.quantity, quantity) == ("resistance", "continuity")
     if reading.quantity != quantity and not ohms_for_continuity:
         wanted = _(QUANTITIES[quantity].label)
+        if quantity == "temperature" and reading.unit == "degF":
+            return _("The meter shows °F; switch it to °C.")
         if reading.quantity is None:
             return _("The meter is on another function; turn it to {wanted}.", wanted=wanted)
         actual = _(QUANTITIES[reading.quantity].label)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.instruments.driver import FrameDriver, MeterOptions, TextDriver
+from fieldkit.instruments.links.base import PASSING, LineSettings, MeterFault
+from fieldkit.instruments.links.serial_port import Port
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.port import PASSING, LineSettings, MeterFault, Port
 from fieldkit.instruments.protocols import DRIVERS
 
 LISTEN = 2.2

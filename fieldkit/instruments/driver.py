@@ -8,7 +8,13 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from fieldkit.i18n import N_, _
-from fieldkit.instruments.port import ByteLink, LineSettings, MeterFault, escaped
+from fieldkit.instruments.links.base import (
+    BluetoothProfile,
+    ByteLink,
+    LineSettings,
+    MeterFault,
+    escaped,
+)
 from fieldkit.instruments.reading import Reading
 
 BASICS = frozenset(
@@ -33,6 +39,7 @@ class MeterOptions(BaseModel):
     dtr: bool | None = None
     rts: bool | None = None
     timeout: Annotated[float, Field(ge=0.05, le=120)] | None = None
+    update: Annotated[float, Field(ge=0, le=10)] | None = None
 
     # What differs between the models of one family.
     channel: Annotated[int, Field(ge=1, le=4)] = 1
@@ -55,6 +62,9 @@ class Driver:
     line: ClassVar[LineSettings]
     seconds: ClassVar[float]
     """How long a reading may take."""
+    update: ClassVar[float] = 0.0
+    """Seconds for which the meter may repeat one conversion; 0 if each reading is a new one."""
+    bluetooth: ClassVar[BluetoothProfile | None] = None
     quantities: ClassVar[frozenset[str]] = HANDHELD
     settings: ClassVar[tuple[str, ...]] = ()
     """The options that it reads, besides the line's."""

@@ -12,7 +12,7 @@ from fieldkit.catalog.mistakes import schema_mistakes
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.instruments.driver import Driver, MeterOptions
-from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.quantities import QUANTITIES
 from fieldkit.text import shortened
@@ -69,7 +69,7 @@ _FAMILIES: list[tuple[str, str, str, dict[str, Any]]] = [
 ]
 
 
-_LINE_SETTINGS = (*LineSettings._fields, "timeout")
+_LINE_SETTINGS = (*LineSettings._fields, "timeout", "update")
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,11 @@ class MeterModel:
     def line(self) -> LineSettings:
         changes = self.options.model_dump(include=set(LineSettings._fields), exclude_none=True)
         return self.driver.line._replace(**changes)
+
+    @property
+    def update(self) -> float:
+        """Seconds for which it may repeat one conversion."""
+        return self.driver.update if self.options.update is None else self.options.update
 
     @property
     def quantities(self) -> frozenset[str]:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments.driver import Driver
+from fieldkit.instruments.links.base import PASSING, MeterFault, Stopped
+from fieldkit.instruments.links.serial_port import Port
 from fieldkit.instruments.models import MeterModel
-from fieldkit.instruments.port import PASSING, MeterFault, Port, Stopped
 from fieldkit.instruments.reading import Reading
 
 PATIENCE = 3.0

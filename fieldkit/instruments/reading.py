@@ -31,6 +31,8 @@ class Reading:
     """The driver's own reasons to distrust it. `capture` turns them into blockers or questions."""
     function: str | None = None
     """The quantity, where unit, mode and flags do not tell it."""
+    stamp: str | None = None
+    """The meter's own mark of the conversion, such as its time. Repeats of one have the same."""
 
     @classmethod
     def of(cls, *flags: str, unit: str | None = None, mode: str | None = None) -> Self:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from fieldkit.catalog import Check
 from fieldkit.i18n import _
-from fieldkit.instruments.port import PortInfo
+from fieldkit.instruments.links.serial_port import PortInfo
 from fieldkit.instruments.reading import Reading
 from fieldkit.present.tables import Column, Listing
 from fieldkit.quantities import format_value

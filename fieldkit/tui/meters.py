@@ -10,8 +10,9 @@ from textual.app import ComposeResult
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.instruments.detect import detect
+from fieldkit.instruments.links.base import Stopped
+from fieldkit.instruments.links.serial_port import port_name
 from fieldkit.instruments.meters_file import Meter
-from fieldkit.instruments.port import Stopped, port_name
 from fieldkit.present.meters import meter_table, port_table, self_test_text
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.page import Notice, Page

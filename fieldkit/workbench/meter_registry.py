@@ -14,16 +14,16 @@ from fieldkit.files import atomic_file
 from fieldkit.i18n import _
 from fieldkit.instruments.capture import meter_blocker
 from fieldkit.instruments.detect import serial_in
-from fieldkit.instruments.meters_file import Meter, load_meters, name_taken, save_meters
-from fieldkit.instruments.models import MeterModel, find_model
-from fieldkit.instruments.port import (
-    MeterFault,
+from fieldkit.instruments.links.base import MeterFault
+from fieldkit.instruments.links.serial_port import (
     Port,
     PortInfo,
     find_adapter,
     list_ports,
     usb_identity,
 )
+from fieldkit.instruments.meters_file import Meter, load_meters, name_taken, save_meters
+from fieldkit.instruments.models import MeterModel, find_model
 from fieldkit.instruments.reader import PACE, connected, readings
 from fieldkit.instruments.reading import Reading
 from fieldkit.instruments.recording import Recorder

@@ -4,8 +4,8 @@ import contextlib
 import time
 
 from fieldkit.instruments.driver import MeterOptions
+from fieldkit.instruments.links.serial_port import Port
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.port import Port
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.reader import connected
 from fieldkit.instruments.recording import Playback

@@ -7,7 +7,7 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments import detect as detection
-from fieldkit.instruments.port import MeterFault
+from fieldkit.instruments.links.base import MeterFault
 from fieldkit.instruments.reader import readings
 from fieldkit.instruments.simulators import SimulatedMeter
 from tests.instruments.rig import driving, scripted, until

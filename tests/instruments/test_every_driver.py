@@ -4,8 +4,8 @@ from itertools import islice
 
 import pytest
 
+from fieldkit.instruments.links.base import MeterFault
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.port import MeterFault
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.reader import readings
 from fieldkit.instruments.recording import replay

@@ -6,7 +6,8 @@ import pytest
 
 from fieldkit.catalog import Measure
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments.port import LineSettings, MeterFault, Port
+from fieldkit.instruments.links.base import LineSettings, MeterFault
+from fieldkit.instruments.links.serial_port import Port
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.instruments.simulators.devices import with_crc
 from tests.instruments.rig import driving, fed, offline, scripted, until

@@ -7,16 +7,15 @@ import pytest
 import serial
 
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments.models import find_model
-from fieldkit.instruments.port import (
-    LineSettings,
-    MeterFault,
+from fieldkit.instruments.links.base import LineSettings, MeterFault
+from fieldkit.instruments.links.serial_port import (
     Port,
     list_ports,
     opening_fault,
     port_name,
     unopened,
 )
+from fieldkit.instruments.models import find_model
 from fieldkit.instruments.simulators import SimulatedMeter
 from tests.instruments.rig import driving, fed, offline
 
@@ -89,7 +88,7 @@ def test_a_port_without_permission():
 def test_com10_and_above_pass_unchanged_and_sort_as_numbers(monkeypatch):
     assert [port_name(name) for name in ("COM14", r"\\.\COM14")] == ["COM14", r"\\.\COM14"]
     found = [serial.tools.list_ports_common.ListPortInfo(n, True) for n in ("COM10", "COM2")]
-    monkeypatch.setattr("fieldkit.instruments.port.system.comports", lambda: found)
+    monkeypatch.setattr("fieldkit.instruments.links.serial_port.system.comports", lambda: found)
     assert [port.name for port in list_ports()] == ["COM2", "COM10"]
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from fieldkit.instruments import capture
-from fieldkit.instruments.port import MESSAGES
+from fieldkit.instruments.links.base import MESSAGES
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.meters import MetersPage

@@ -37,7 +37,7 @@ def adapters(monkeypatch):
             for name, (serial, socket) in dict(plugged).items()
         ]
 
-    monkeypatch.setattr("fieldkit.instruments.port.system.comports", comports)
+    monkeypatch.setattr("fieldkit.instruments.links.serial_port.system.comports", comports)
     return plugged
 
 

@@ -4,7 +4,7 @@ import re
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import HANDHELD, FrameDriver
-from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.reading import Reading, named_bits
 
 FRAME = re.compile(rb"[0-7][0-9]{5}[0-?]{6}\r\n")

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import HANDHELD, NUMBER, TextDriver
-from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.reading import PREFIX_POWERS, Reading
 
 _ACKNOWLEDGES = {"0": "ignore", "1": "error", "2": "error", "5": "no_value"}

@@ -3,7 +3,7 @@
 import re
 
 from fieldkit.instruments.driver import FrameDriver
-from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.reading import PREFIX_POWERS, Reading, named_bits
 
 _LCD_UNITS = frozenset(("V", "A", "ohm", "F", "Hz", "%", "hFE", "degC", "degF"))

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import NUMBER, TextDriver
-from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.protocols.scpi import scpi_reply
 from fieldkit.instruments.reading import Reading
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import HANDHELD, FrameDriver
-from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.reading import PREFIX_POWERS, Reading
 
 # Per mode: its flags, and the units that it may come with.

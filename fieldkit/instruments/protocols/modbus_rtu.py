@@ -9,7 +9,7 @@ import minimalmodbus
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import Driver, MeterOptions
-from fieldkit.instruments.port import ByteLink, LineSettings, MeterFault, escaped
+from fieldkit.instruments.links.base import ByteLink, LineSettings, MeterFault, escaped
 from fieldkit.instruments.reading import Reading
 
 TYPES = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
@@ -77,7 +77,7 @@ class _AsSerial:
 class ModbusRtu(Driver):
     id = "modbus-rtu"
     line = LineSettings(9600)
-    seconds = 1.0
+    seconds = update = 1.0
     quantities = frozenset()
     settings = ("address", "function", "register", "type", "order", "scale", "overload", "quantity")
     hint = N_("Check its address, baud rate and parity, and the A and B wires.")

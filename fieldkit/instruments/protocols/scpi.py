@@ -4,7 +4,7 @@ import re
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import BASICS, NUMBER, TextDriver
-from fieldkit.instruments.port import LineSettings
+from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.reading import Reading
 
 

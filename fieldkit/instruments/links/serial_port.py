@@ -8,56 +8,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports as system
 from serial.urlhandler import protocol_socket
 
 from fieldkit.errors import FieldkitError
-from fieldkit.i18n import N_, _
+from fieldkit.i18n import _
+from fieldkit.instruments.links.base import LineSettings, MeterFault, Stopped
 from fieldkit.text import shortened
-
-MESSAGES = {
-    "missing": N_("There is no port {port}. Plug the meter in, or choose another port."),
-    "absent": N_("The meter {port} is unplugged. Plug it into any USB socket."),
-    "unreachable": N_("Nothing answers at {port}. Check the network cable and the address."),
-    "permission": N_(
-        "You have no permission to use {port}. On Linux, join the group dialout and log in again."
-    ),
-    "busy": N_("The port {port} is in use. Close the other program that has it open."),
-    "unusable": N_("{port} does not work as a serial port with these settings. Choose another."),
-    "unplugged": N_(
-        "The meter on {port} was unplugged, or another program took the port. Plug it in again."
-    ),
-    "silent": N_("Nothing was received from the meter on {port}. {detail}"),
-    "garbage": N_(
-        "Unreadable bytes came from {port}: {detail}. Check the meter's model, the cable and "
-        "the baud rate."
-    ),
-    "late": N_("The meter on {port} answered too late, so its answer was not used. Wait a moment."),
-    "refused": N_(
-        "The meter on {port} refused a request: {detail}. Check its model, dial and settings."
-    ),
-    "broken": N_("The driver of {port} failed: {detail}. Please report this."),
-    "empty": N_("The meter on {port} answers but gives no reading. Check its dial and display."),
-}
-# After these the port is still good, and asking again may help.
-PASSING = ("silent", "garbage", "late", "refused", "empty")
-
-
-class MeterFault(FieldkitError):
-    """Something went wrong between the laptop and a meter. `kind` is a key of `MESSAGES`."""
-
-    def __init__(self, kind: str, port: str, detail: str = "") -> None:
-        super().__init__(_(MESSAGES[kind], port=port, detail=detail))
-        self.kind = kind
-
-
-def escaped(data: bytes, limit: int = 10) -> str:
-    """Bytes as a message may quote them."""
-    return ascii(data[:limit])[1:]
-
 
 if sys.platform == "win32":
     _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -70,28 +30,6 @@ TICK = 0.05
 """The longest that one read blocks. Deadlines are kept by the callers."""
 _SOCKET = re.compile(r"socket://(?:[\w.-]{1,253}|\[[0-9a-f:]+\]):([0-9]{1,5})", re.I | re.A)
 _DEVICE = re.compile(r"(?:\\\\\.\\)?COM[0-9]{1,3}|/(?!.*://)[^\x00-\x1f]{1,1000}", re.I)
-
-
-class LineSettings(NamedTuple):
-    baud: int
-    format: str = "8N1"
-    dtr: bool = True
-    rts: bool = True
-
-
-class ByteLink(Protocol):
-    """What a driver needs of a port. A recording can stand in for one."""
-
-    name: str
-
-    def now(self) -> float: ...
-    def read(self) -> bytes: ...
-    def waiting(self) -> bytes: ...
-    def write(self, data: bytes) -> None: ...
-
-
-class Stopped(Exception):
-    """The port's owner wants it back at once."""
 
 
 def port_name(name: str) -> str:

@@ -1,0 +1,79 @@
+"""What every link offers to a protocol, and what can go wrong with one."""
+
+from typing import NamedTuple, Protocol
+
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import N_, _
+
+MESSAGES = {
+    "missing": N_("There is no port {port}. Plug the meter in, or choose another port."),
+    "absent": N_("The meter {port} is unplugged. Plug it into any USB socket."),
+    "unreachable": N_("Nothing answers at {port}. Check the network cable and the address."),
+    "permission": N_(
+        "You have no permission to use {port}. On Linux, join the group dialout and log in again."
+    ),
+    "busy": N_("The port {port} is in use. Close the other program that has it open."),
+    "unusable": N_("{port} does not work as a serial port with these settings. Choose another."),
+    "unplugged": N_(
+        "The meter on {port} was unplugged, or another program took the port. Plug it in again."
+    ),
+    "silent": N_("Nothing was received from the meter on {port}. {detail}"),
+    "garbage": N_(
+        "Unreadable bytes came from {port}: {detail}. Check the meter's model, the cable and "
+        "the baud rate."
+    ),
+    "late": N_("The meter on {port} answered too late, so its answer was not used. Wait a moment."),
+    "refused": N_(
+        "The meter on {port} refused a request: {detail}. Check its model, dial and settings."
+    ),
+    "broken": N_("The driver of {port} failed: {detail}. Please report this."),
+    "empty": N_("The meter on {port} answers but gives no reading. Check its dial and display."),
+}
+# After these the port is still good, and asking again may help.
+PASSING = ("silent", "garbage", "late", "refused", "empty")
+
+
+class MeterFault(FieldkitError):
+    """Something went wrong between the laptop and a meter. `kind` is a key of `MESSAGES`."""
+
+    def __init__(self, kind: str, port: str, detail: str = "") -> None:
+        super().__init__(_(MESSAGES[kind], port=port, detail=detail))
+        self.kind = kind
+
+
+def escaped(data: bytes, limit: int = 10) -> str:
+    """Bytes as a message may quote them."""
+    return ascii(data[:limit])[1:]
+
+
+class LineSettings(NamedTuple):
+    baud: int
+    format: str = "8N1"
+    dtr: bool = True
+    rts: bool = True
+
+
+class BluetoothProfile(NamedTuple):
+    """Where a family of meters sends its bytes over Bluetooth LE. The first three are UUIDs."""
+
+    service: str
+    notify: str
+    write: str | None = None
+    """None if nothing may be sent."""
+    names: tuple[str, ...] = ()
+    """How the names that such meters advertise begin."""
+
+
+class ByteLink(Protocol):
+    """What a driver needs of a port. A recording can stand in for one."""
+
+    name: str
+
+    def now(self) -> float: ...
+    def read(self) -> bytes: ...
+    def waiting(self) -> bytes: ...
+    def write(self, data: bytes) -> None: ...
+
+
+class Stopped(Exception):
+    """The port's owner wants it back at once."""
