@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments.driver import Driver
-from fieldkit.instruments.links.base import PASSING, MeterFault, Stopped
+from fieldkit.instruments.links.base import PASSING, Link, MeterFault, Stopped
 from fieldkit.instruments.links.serial_port import Port
 from fieldkit.instruments.models import MeterModel
 from fieldkit.instruments.reading import Reading
@@ -69,8 +69,13 @@ class Subscriber(NamedTuple):
     on_fault: Callable[[FieldkitError], None]
 
 
+def open_link(model: MeterModel, name: str, stop: threading.Event | None = None) -> Link:
+    """The open link to a model, by any port name. Setting `stop` ends its reads with `Stopped`."""
+    return Port(name, model.line, stop)
+
+
 @contextlib.contextmanager
-def connected(model: MeterModel, port: Port) -> Iterator[Driver]:
+def connected(model: MeterModel, port: Link) -> Iterator[Driver]:
     """However the block ends, the meter gets its keys back and the port is closed."""
     with contextlib.closing(port):
         driver = model.driver(port, model.options)
@@ -107,7 +112,7 @@ class Reader:
                 self._changed.wait()
                 continue
             try:
-                port = Port(self._locate(), self._model.line, self._stop)
+                port = open_link(self._model, self._locate(), self._stop)
                 with connected(self._model, port) as driver:
                     driver.start()
                     self._serve(driver)

@@ -10,8 +10,7 @@ from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, read_limited
 from fieldkit.i18n import _
-from fieldkit.instruments.links.base import ByteLink, MeterFault
-from fieldkit.instruments.links.serial_port import TICK
+from fieldkit.instruments.links.base import TICK, ByteLink, MeterFault
 from fieldkit.instruments.models import MeterModel, find_model
 from fieldkit.instruments.reader import readings
 from fieldkit.instruments.reading import Reading

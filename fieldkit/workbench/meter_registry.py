@@ -16,7 +16,6 @@ from fieldkit.instruments.capture import meter_blocker
 from fieldkit.instruments.detect import serial_in
 from fieldkit.instruments.links.base import MeterFault
 from fieldkit.instruments.links.serial_port import (
-    Port,
     PortInfo,
     find_adapter,
     list_ports,
@@ -24,7 +23,7 @@ from fieldkit.instruments.links.serial_port import (
 )
 from fieldkit.instruments.meters_file import Meter, load_meters, name_taken, save_meters
 from fieldkit.instruments.models import MeterModel, find_model
-from fieldkit.instruments.reader import PACE, connected, readings
+from fieldkit.instruments.reader import PACE, connected, open_link, readings
 from fieldkit.instruments.reading import Reading
 from fieldkit.instruments.recording import Recorder
 
@@ -137,7 +136,7 @@ def stream(
     """Every reading. Closing it frees the meter, and however it ends the recording is kept."""
     if quantity is not None:
         _check_settable(model, quantity)
-    port, ending = Port(port_name, model.line), None
+    port, ending = open_link(model, port_name), None
     with connected(model, port) as driver, contextlib.ExitStack() as files:
         recorder = None
         if record:
@@ -184,7 +183,7 @@ class SelfTest(NamedTuple):
 
 def self_test(meter: Meter, port_name: str, stop: threading.Event | None = None) -> SelfTest:
     """Take one fresh reading, and ask the meter who it is."""
-    with connected(meter.kind, Port(port_name, meter.kind.line, stop)) as driver:
+    with connected(meter.kind, open_link(meter.kind, port_name, stop)) as driver:
         driver.forget()
         reading = next(each for each in readings(driver) if "secondary" not in each.cautions)
         identity = driver.identify()

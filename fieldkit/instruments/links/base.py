@@ -1,9 +1,15 @@
 """What every link offers to a protocol, and what can go wrong with one."""
 
+import threading
+import time
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
+
+TICK = 0.05
+"""The longest that one read blocks. Deadlines are kept by the callers."""
 
 MESSAGES = {
     "missing": N_("There is no port {port}. Plug the meter in, or choose another port."),
@@ -77,3 +83,44 @@ class ByteLink(Protocol):
 
 class Stopped(Exception):
     """The port's owner wants it back at once."""
+
+
+class Link:
+    """An open port of any kind. Each failure is a `MeterFault`."""
+
+    def __init__(self, name: str, stop: threading.Event | None) -> None:
+        self.name, self._stop = name, stop or threading.Event()
+        self.tap: Callable[[str, bytes], None] | None = None
+        """Given the bytes that pass, with "sent" or "received"."""
+
+    def _receive(self, wait: bool) -> bytes:
+        """The bytes that have come. With `wait`, the first of them may take a `TICK`."""
+        raise NotImplementedError
+
+    def _send(self, data: bytes) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def read(self) -> bytes:
+        """Whatever has come, as soon as anything has; empty after `TICK`."""
+        if self._stop.is_set():
+            raise Stopped
+        return self._tapped("received", self._receive(wait=True))
+
+    def waiting(self) -> bytes:
+        """Whatever has come already."""
+        return self._tapped("received", self._receive(wait=False))
+
+    def write(self, data: bytes) -> None:
+        self._send(data)
+        self._tapped("sent", data)
+
+    def _tapped(self, direction: str, data: bytes) -> bytes:
+        if data and self.tap:
+            self.tap(direction, data)
+        return data

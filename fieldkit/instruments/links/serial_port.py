@@ -6,8 +6,7 @@ import os
 import re
 import sys
 import threading
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import serial
@@ -16,7 +15,7 @@ from serial.urlhandler import protocol_socket
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.instruments.links.base import LineSettings, MeterFault, Stopped
+from fieldkit.instruments.links.base import TICK, LineSettings, Link, MeterFault
 from fieldkit.text import shortened
 
 if sys.platform == "win32":
@@ -26,8 +25,6 @@ else:
 
     _FAILURES = (OSError, ValueError, termios.error)
 
-TICK = 0.05
-"""The longest that one read blocks. Deadlines are kept by the callers."""
 _SOCKET = re.compile(r"socket://(?:[\w.-]{1,253}|\[[0-9a-f:]+\]):([0-9]{1,5})", re.I | re.A)
 _DEVICE = re.compile(r"(?:\\\\\.\\)?COM[0-9]{1,3}|/(?!.*://)[^\x00-\x1f]{1,1000}", re.I)
 
@@ -79,10 +76,9 @@ def opening_fault(name: str, error: Exception) -> MeterFault:
     return MeterFault("permission" if code in (errno.EACCES, errno.EPERM) else "unusable", name)
 
 
-class Port:
+class Port(Link):
     def __init__(self, name: str, line: LineSettings, stop: threading.Event | None = None) -> None:
-        self.name, self._stop = port_name(name), stop or threading.Event()
-        self.tap: Callable[[str, bytes], None] | None = None
+        super().__init__(port_name(name), stop)
         self._device = self._open(line)
 
     def _open(self, line: LineSettings) -> _Serial | _Socket:
@@ -96,39 +92,22 @@ class Port:
             raise opening_fault(self.name, error) from error
         return device
 
-    def now(self) -> float:
-        return time.monotonic()
-
-    def read(self) -> bytes:
-        """Whatever has come, as soon as anything has; empty after `TICK`."""
-        if self._stop.is_set():
-            raise Stopped
-        return self._take(1)
-
-    def waiting(self) -> bytes:
-        """Whatever has come already."""
-        return self._take(0)
-
-    def _take(self, least: int) -> bytes:
+    def _receive(self, wait: bool) -> bytes:
         data = b""
         try:
-            data = self._device.read(least) if least else b""
+            data = self._device.read(1) if wait else b""
             while len(data) < 4096 and (count := self._device.in_waiting):
                 data += self._device.read(count)
         except _FAILURES as error:
             if not data:  # otherwise the last bytes count, and the next read fails
                 raise MeterFault("unplugged", self.name) from error
-        if data and self.tap:
-            self.tap("received", data)
         return data
 
-    def write(self, data: bytes) -> None:
+    def _send(self, data: bytes) -> None:
         try:
             self._device.write(data)
         except _FAILURES as error:
             raise MeterFault("unplugged", self.name) from error
-        if self.tap:
-            self.tap("sent", data)
 
     def close(self) -> None:
         with contextlib.suppress(*_FAILURES):
