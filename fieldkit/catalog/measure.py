@@ -16,6 +16,9 @@ Verdict = Literal["pass", "fail"]
 # On these functions a meter shows OL for an open circuit; on any other, OL says nothing.
 OPEN_CIRCUIT_QUANTITIES = ("resistance", "continuity", "diode")
 
+_POLAR_QUANTITIES = ("dc-voltage", "dc-current")
+_SIGNED_QUANTITIES = (*_POLAR_QUANTITIES, "temperature", "percent", "number")
+
 PERCENTAGE = r"^ *±? *([0-9]{1,3}(?:\.[0-9]{1,9})?) *% *$"
 
 
@@ -99,6 +102,26 @@ class Measure(TomlTable):
 
     def judge(self, value: float | None) -> Verdict:
         return "pass" if self.outcome(value) == "pass" else "fail"
+
+    def sign_doubt(self, value: float | None) -> Literal["reversed", "negative"] | None:
+        """Whether reversed leads would explain the verdict, or the value cannot be negative."""
+        if value is None:
+            return None
+        if self.quantity in _POLAR_QUANTITIES:
+            mirror_passes = self.judge(-value) == "pass" and not self._passes_by_its_sign(-value)
+            fails_by_its_sign = mirror_passes and self.judge(value) == "fail"
+            return "reversed" if fails_by_its_sign or self._passes_by_its_sign(value) else None
+        # A meter that was zeroed can show a little less than nothing.
+        zeroing = max(abs(limit or 0) for limit in (self.min, self.max, self.nominal)) / 10
+        zeroing = min(zeroing, 1.0) if self.unit == "ohm" else zeroing
+        allowed = self.quantity in _SIGNED_QUANTITIES or min(self.min or 0, self.max or 0) < 0
+        return None if allowed or value >= -zeroing else "negative"
+
+    def _passes_by_its_sign(self, value: float) -> bool:
+        """Whether a negative value passes only because nobody wrote a lower limit."""
+        if self.min is not None or self.max is None or min(self.max, self.nominal or 0) < 0:
+            return False
+        return -value > self.max
 
     def _outcome_of_overload(self) -> str:
         if self.open:

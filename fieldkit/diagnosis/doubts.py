@@ -14,8 +14,6 @@ FAR = 8  # times the largest limit, for a reading to be absurd
 MOST_VOLTS = 1000  # on a hand-held meter
 
 _BARE = re.compile(r"[-+−–0-9., ]+")
-_POLAR = ("dc-voltage", "dc-current")
-_SIGNED = (*_POLAR, "temperature", "percent", "number")
 # By unit, the prefixes that a meter shows and a hurried hand leaves out, as powers of ten.
 _SHOWN_POWERS = {
     "V": (-3,),
@@ -34,17 +32,15 @@ class Doubt(NamedTuple):
     """The reading that was probably meant, as it can be typed."""
 
 
+def _sign_doubt(measure: Measure, value: float) -> Doubt | None:
+    if (doubt := measure.sign_doubt(value)) is None:
+        return None
+    return (_leads_reversed if doubt == "reversed" else _cannot_be_negative)(measure, value)
+
+
 def reversed_pass(measure: Measure, value: float | None) -> Doubt | None:
     """The question for a negative reading that passes only because there is no lower limit."""
-    if value is None or value >= 0 or measure.min is not None or measure.max is None:
-        return None
-    if measure.max < 0 or (measure.nominal or 0) < 0:
-        return None
-    if measure.quantity in _POLAR:
-        return _leads_reversed(measure, value) if -value > measure.max else None
-    # A meter that was zeroed can show a little less than nothing.
-    beyond_zeroing = measure.quantity not in _SIGNED and -value > measure.max / 10
-    return _cannot_be_negative(measure, value) if beyond_zeroing else None
+    return _sign_doubt(measure, value) if value and measure.judge(value) == "pass" else None
 
 
 def typed_doubt(measure: Measure, text: str) -> Doubt | None:
@@ -52,14 +48,8 @@ def typed_doubt(measure: Measure, text: str) -> Doubt | None:
     value = measure.read(text)
     if value is None:
         return None
-    if doubt := reversed_pass(measure, value):
+    if doubt := _sign_doubt(measure, value):
         return doubt
-    if measure.judge(value) == "fail":
-        mirror_passes = measure.judge(-value) == "pass" and not reversed_pass(measure, -value)
-        if measure.quantity in _POLAR and mirror_passes:
-            return _leads_reversed(measure, value)
-        if measure.quantity not in _SIGNED and -value > _scale(measure) / 10:
-            return _cannot_be_negative(measure, value)
     if (meant := _meant(measure, text, value)) is not None:
         typed, guess = _as_typed(measure, value), _as_typed(measure, meant)
         return Doubt(_("You typed {value}. Did you mean {guess}?", value=typed, guess=guess), guess)

@@ -1,12 +1,14 @@
 """The tables and sentences about meters and their readings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from fieldkit.catalog import Check
+from fieldkit.catalog import Check, Measure
 from fieldkit.i18n import _
 from fieldkit.instruments.links.serial_port import PortInfo
 from fieldkit.instruments.reading import Reading
+from fieldkit.instruments.window import Scale
 from fieldkit.present.tables import Column, Listing
 from fieldkit.quantities import format_value
 from fieldkit.workbench.meter_registry import MeterState, SelfTest, Survey
@@ -14,6 +16,9 @@ from fieldkit.workbench.meters import MeterView
 
 if TYPE_CHECKING:
     from fieldkit.workbench.simulated_unit import SimulatedUnit
+
+SPARKLINE_SECONDS = 8
+BARS = "▁▂▃▄▅▆▇█"
 
 
 def state_words(state: MeterState) -> str:
@@ -107,6 +112,32 @@ def live_warnings(view: MeterView) -> str:
     if view.meter and view.meter.overdue:
         return _("Marginal. Calibration overdue.") if marginal else _("Calibration overdue.")
     return _("Marginal: near a limit.") if marginal else ""
+
+
+def sparkline(trace: Sequence[tuple[float, float | None]], measure: Measure, width: int) -> str:
+    """The last seconds of a meter, with the newest at the right. Each column shows its extreme.
+
+    The height spans at least a few per cent of the value, so that flicker looks flat.
+    """
+    values = [value for age, value in trace if value is not None and age > -SPARKLINE_SECONDS]
+    if not values:
+        return ""
+    low, high, last = min(values), max(values), values[-1]
+    span = max(high - low, Scale(measure).share(last, 0.03)) or 1.0
+    # A flat line lies within one height of bar, and not between two.
+    bottom, middle = low - (span - high + low) * 3.5 / len(BARS), median(values)
+    columns: list[list[float | None]] = [[] for _column in range(width)]
+    for age, value in trace:
+        if age > -SPARKLINE_SECONDS:
+            columns[width - 1 - int(-age / SPARKLINE_SECONDS * width)].append(value)
+    bars, shown = "", " "
+    for column in columns:
+        if numbers := [value for value in column if value is not None]:
+            extreme = max(numbers, key=lambda value: abs(value - middle))
+            shown = BARS[min(int((extreme - bottom) / span * len(BARS)), len(BARS) - 1)]
+        shown = "^" if None in column else shown
+        bars += shown
+    return bars
 
 
 def live_status(view: MeterView) -> str:

@@ -8,15 +8,17 @@ from textual.widgets import Digits
 from fieldkit.catalog import Check
 from fieldkit.i18n import _
 from fieldkit.logbook.kinds import Observation
-from fieldkit.present.meters import live_status, live_warnings
+from fieldkit.present.meters import BARS, live_status, live_warnings, sparkline
 from fieldkit.quantities import split_value
-from fieldkit.tui.glyphs import ascii_only, seven_segment
+from fieldkit.tui.glyphs import ascii_only, seven_segment, spelt
 from fieldkit.tui.readings import InHand, verdict_word
 from fieldkit.tui.widgets import Line, plain
 from fieldkit.workbench.meters import Meters, MeterView
 
 # Digits has no large O or L.
 LARGE_OL = "┏━┓╻\n┃ ┃┃\n┗━┛┗━╸"
+NARROWEST, WIDEST_SPARKLINE = 38, 20
+_ASCII_BARS = str.maketrans(BARS, "__..--''")
 
 
 class Readout(Horizontal):
@@ -27,6 +29,9 @@ class Readout(Horizontal):
     Readout Digits, Readout #drawn { width: auto; text-style: bold; }
     Readout #beside { width: 1fr; padding-left: 1; text-wrap: nowrap; text-overflow: ellipsis; }
     """
+
+    room = 0
+    """The columns that are left for a sparkline, after the unit."""
 
     def compose(self) -> ComposeResult:
         yield Digits()
@@ -42,7 +47,15 @@ class Readout(Horizontal):
         self.query_one(Digits).display = not drawn
         self.query_one("#drawn", Line).show(drawn)
         beside = plain(f"{name}\n") + plain(f" {word} " if word else "", "bold reverse")
-        self.query_one("#beside", Line).show(beside + plain(f"\n{symbol}", "bold"))
+        self._beside, self._bars = beside + plain(f"\n{symbol} ", "bold"), ""
+        digit_columns = len(drawn.split("\n")[-1]) or 3 * len(digits)
+        self.room = min(NARROWEST - digit_columns - len(spelt(symbol)) - 2, WIDEST_SPARKLINE)
+        self.query_one("#beside", Line).show(self._beside)
+
+    def show_bars(self, bars: str) -> None:
+        if bars != self._bars:
+            self._bars, shown = bars, bars.translate(_ASCII_BARS) if ascii_only() else bars
+            self.query_one("#beside", Line).show(self._beside + plain(shown, "not bold"))
 
 
 def _split(value: float, unit: str) -> tuple[str, str]:
@@ -109,11 +122,16 @@ class MeterPanel(Widget):
         self._look()
 
     def _look(self) -> None:
-        if self._check and (view := self._meters.view()) != self._shown:
+        if self._check is None:
+            return
+        if (view := self._meters.view()) != self._shown:
             self._draw(view)
             if view.ring and view.observation != self._rung:
                 self._rung = view.observation
                 self.app.bell()
+        readout, measure = self.query_one(Readout), self._check.measure
+        if measure and readout.room > 0 and not self._typed:
+            readout.show_bars(sparkline(view.trace, measure, readout.room))
 
     def _draw(self, view: MeterView | None) -> None:
         self._shown = view

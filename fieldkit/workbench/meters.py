@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -39,6 +39,10 @@ class MeterView:
     """Changes with each new question or capture."""
     ring: bool = False
     """Whether to ring the bell, which says that the probes may be lifted."""
+    trace: tuple[tuple[float, float | None], ...] = field(default=(), compare=False)
+    """The last seconds: each sample's time, counted from the newest, and its value."""
+    on_its_way: bool = False
+    """The reading has not settled, but has been seen to pass or to come close."""
 
 
 class Unconfirmed(FieldkitError):
@@ -50,7 +54,8 @@ class Watch:
 
     def __init__(self, meter: Meter, measure: Measure, *, placed: bool) -> None:
         self.meter, self.measure = meter, measure
-        self._capture, self._lock = Capture(measure, placed=placed), threading.Lock()
+        self._capture = Capture(measure, placed=placed, update=meter.kind.update)
+        self._lock = threading.Lock()
         self._fault: FieldkitError | None = None
 
     def subscriber(self) -> Subscriber:
@@ -72,7 +77,9 @@ class Watch:
 
     def view(self) -> MeterView:
         with self._lock:
-            return self._view()
+            samples = self._capture.window.samples
+            trace = tuple((sample.at - samples[-1].at, sample.value) for sample in samples)
+            return replace(self._view(), trace=trace, on_its_way=self._capture.on_its_way)
 
     def _view(self) -> MeterView:
         meter, live, held = self.meter, self._capture.live, self._capture.held
@@ -203,7 +210,8 @@ class Meters:
         """Wait for a reading that may be judged. Asking for it says that the probes are on.
 
         `Unconfirmed` asks a question about a steady one: call again with `confirmed` for yes.
-        Any other `FieldkitError` says what blocked the reading when the time ran out.
+        Any other `FieldkitError` says what blocked the reading when the time ran out. A reading
+        that is on its way to a pass gets twice the time.
         """
         asked = self._asked if confirmed and self._check == check else None
         if asked is None:
@@ -213,7 +221,7 @@ class Meters:
         self._asked, deadline = None, time.monotonic() + seconds
         # With loose leads there is still time for the probes to arrive.
         while not (view := self.view()).ring and view.state != "none":
-            if time.monotonic() >= deadline:
+            if time.monotonic() >= deadline + seconds * view.on_its_way:
                 break
             time.sleep(0.02)
         if view.observation and view.state == "question":

@@ -18,7 +18,7 @@ def _good_value(measure: Measure) -> float | None:
 
 def _bad_value(measure: Measure, outcome: str) -> float:
     if measure.min is not None and outcome != "high":
-        return measure.min - 0.55 * (abs(measure.min) or 1)
+        return measure.min - 0.3 * (abs(measure.min) or 1)
     return 1.0 if measure.max is None else measure.max + 4 * (abs(measure.max) or 1)
 
 

@@ -32,7 +32,7 @@ class Probes:
         return self
 
     def rest(self, value, **keys):
-        return self.see(*[value] * 3, **keys)
+        return self.see(*[value] * 5, **keys)
 
     @property
     def offer(self):
@@ -42,7 +42,7 @@ class Probes:
 
 
 def test_a_reading_is_captured_once_it_is_steady():
-    probes = Probes().rest(0.002).see(1.3, 4.7, 4.97, 4.98)
+    probes = Probes().rest(0.002).see(1.3, 4.7, 4.97, 4.98, 4.98, 4.98)
     assert probes.offer is None
     assert probes.see(4.98).offer == (4.98,)
 
@@ -54,8 +54,9 @@ def test_a_burst_of_frames_is_not_steadiness():
 def test_the_last_test_point_is_a_question_until_the_probes_move():
     probes = Probes().rest(5.0)
     assert probes.offer == (5.0, "unmoved")
-    assert probes.see(0.0).rest(5.0).offer == (5.0, "unmoved")  # one false zero is no move
-    assert probes.rest(12.0).rest(5.2).offer == (5.2, "unmoved")  # nor is a change of state
+    assert probes.see(0.0).rest(5.0).offer == (5.0, "dropped", "unmoved")  # one zero is no move
+    probes = Probes().rest(5.0)
+    assert probes.rest(12.0).rest(5.2).offer == (5.2, "dropped", "unmoved")  # nor is a new state
     probes.capture.restart()
     assert probes.rest(5.2).offer == (5.2, "unmoved")  # nor is a retake
     assert probes.rest(0.001).offer == (0.001, "zero")
@@ -103,14 +104,15 @@ def test_a_capture_that_has_since_changed_is_not_accepted_silently():
 
 
 def test_wavering_across_a_limit_offers_the_failing_value():
-    assert Probes(placed=True).see(4.751, 4.749, 4.751).offer == (4.749, "limit")
+    assert Probes(placed=True).see(4.751, 4.749, 4.751, 4.751, 4.751).offer == (4.749, "limit")
     assert Probes(placed=True).rest(4.751).see(4.749).offer == (4.749, "limit")
 
 
 def test_steadiness_is_judged_on_the_scale_of_the_band():
     clock = {"quantity": "frequency", "min": 12_799_970, "max": 12_800_030}
-    assert Probes(clock, placed=True).see(12_799_975, 12_800_000, 12_800_025).offer is None
-    assert Probes(clock, placed=True).see(12_800_001, 12_800_000, 12_800_002).offer == (12_800_002,)
+    rising, resting = range(12_799_980, 12_800_030, 10), [12_800_001, 12_800_000] * 2
+    assert "Still rising" in Probes(clock, placed=True).see(*rising).offer
+    assert Probes(clock, placed=True).see(*resting, 12_800_002).offer == (12_800_002,)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +133,7 @@ def test_steadiness_is_judged_on_the_scale_of_the_band():
 def test_what_blocks_a_verdict_says_what_to_do(keys, advice):
     probes = Probes(placed=True).rest(5.0, **keys)
     assert advice in probes.offer
-    assert probes.see(5.0, 5.0).offer is None
+    assert probes.see(5.0, 5.0, 5.0, 5.0).offer is None
     assert probes.see(5.0).offer == (5.0,)
 
 
@@ -145,7 +147,7 @@ def test_the_false_zero_of_auto_ranging_is_no_short_circuit():
     probes = Probes(FUSE).rest(None)
     assert "changing its range" in probes.see(0.0, 0.0).offer
     assert probes.see(0.0).offer is None
-    assert probes.see(0.0, 0.0).offer == (0.0,)
+    assert probes.see(0.0, 0.0, 0.0, 0.0).offer == (0.0,)
 
 
 def test_an_unverified_scale_must_be_confirmed_and_survives_lifting():
@@ -153,6 +155,57 @@ def test_an_unverified_scale_must_be_confirmed_and_survives_lifting():
     assert probes.offer == (4.98, "scale")
     probes.capture.confirm()
     assert probes.offer == (4.98,)
+
+
+def test_a_meter_that_hides_its_hold_is_questioned_until_it_is_seen_to_move():
+    hidden = {"cautions": ["hides_hold"]}
+    assert Probes(placed=True).rest(5.0, **hidden).offer == (5.0, "hides_hold")
+    assert Probes(placed=True).see(0.0, **hidden).rest(5.0, **hidden).offer == (5.0,)
+
+
+def test_a_frozen_timestamp_is_one_sample_and_is_then_named():
+    capture, stale = Probes(placed=True).capture, Reading(5.0, "V", "dc", stamp="12:00:00.1")
+    for tick in range(29):
+        capture.feed(stale, tick / 10)
+    assert (capture.held, capture.blocked) == (None, None)
+    capture.feed(stale, 3.1)
+    assert "repeats an old reading" in capture.blocked
+
+
+def test_an_open_circuit_shows_that_the_probes_moved_where_it_is_no_verdict():
+    probes = Probes({"quantity": "resistance", "min": 47e3})
+    assert "Overload" in probes.rest(None).offer
+    assert probes.rest(1e5).offer == (1e5,)
+    assert probes.see(2e7).rest(None).offer == (1e5,)
+
+
+@pytest.mark.parametrize("limits", [{"max": 50e-6}, {"min": 20e-6, "max": 50e-6}])
+def test_a_small_current_far_over_its_limit_is_not_near_zero(limits):
+    assert Probes({"quantity": "dc-current", **limits}, placed=True).rest(1.5e-3).offer == (1.5e-3,)
+
+
+def test_swapping_reversed_leads_needs_no_further_question():
+    probes = Probes(placed=True).rest(-5.01)
+    assert probes.offer == (-5.01, "reversed")
+    assert probes.rest(0.0).rest(5.01).offer == (5.01,)
+
+
+def test_a_bouncing_contact_is_forgiven_and_a_dropout_is_asked_about_once():
+    assert Probes(placed=True).see(5.0, 0.0, 5.0, 0.0).rest(5.0).offer == (5.0,)
+    probes = Probes(placed=True).rest(5.0).see(0.1, 0.1, 5.0)
+    assert probes.offer == (5.0, "dropped")
+    probes.capture.confirm()
+    assert probes.rest(5.0).offer == (5.0,)
+
+
+def test_a_collapsing_supply_stays_on_offer_while_it_goes_on():
+    probes = Probes(placed=True).see(*[5.0, 5.0, 5.0, 0.15, 0.15] * 2, 5.0)
+    assert probes.offer == (0.15, "collapses")
+    probes.capture.confirm()
+    number = probes.capture.held.number
+    assert probes.see(0.15, 0.15).rest(5.0).offer == (0.15,)
+    assert probes.capture.held.number == number
+    assert probes.see(*[5.0] * 40).offer == (5.0, "changed")
 
 
 @given(

@@ -206,7 +206,7 @@ async def test_a_reading_shows_as_it_is_typed_and_is_queried_from_a_menu_too(ben
 
 
 async def test_a_verdict_is_compared_with_what_the_meter_captured(bench, monkeypatch):
-    monkeypatch.setattr("fieldkit.instruments.capture.STEADY_SECONDS", 0.1)
+    monkeypatch.setattr("fieldkit.instruments.window.STEADY_SECONDS", 0.1)
     with demo_bench(bench, "regulator-9v") as (demo, arrival):
         async with opened(demo, page := job_page(start_job(demo, arrival))) as tui:
             await tui.see("Captured")

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from fieldkit.catalog import parse_catalog
-from fieldkit.instruments import capture
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.tui.home import HomePage
 from fieldkit.workbench.catalogs import find_catalog
@@ -166,7 +165,7 @@ def test_by_lines_an_escalated_job_ends_with_what_to_put_back(run):
 
 @pytest.mark.parametrize(("volts", "verdict"), [(24.3, "pass"), (23.9, "fail")])
 async def test_the_meter_judges_against_the_reference_reading(bench, monkeypatch, volts, verdict):
-    monkeypatch.setattr(capture, "STEADY_SECONDS", 0.1)
+    monkeypatch.setattr("fieldkit.instruments.window.STEADY_SECONDS", 0.1)
     with SimulatedMeter("UT61E") as meter:
         bench.meters.registry.save({"name": "meter", "model": "UT61E", "port": meter.port})
         async with opened(bench, rig_job(bench, HEATER)) as tui:

@@ -39,7 +39,7 @@ class Step(Page):
 
 @pytest.fixture(autouse=True)
 def brisk(monkeypatch):
-    monkeypatch.setattr(capture, "STEADY_SECONDS", 0.1)
+    monkeypatch.setattr("fieldkit.instruments.window.STEADY_SECONDS", 0.1)
 
 
 async def test_from_loose_leads_to_a_capture_that_outlives_lifting(bench):

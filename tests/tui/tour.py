@@ -125,7 +125,8 @@ async def demo(bench, size=(80, 24), **settings):
     with (
         mock.patch.object(sticks, "mounted_sticks", return_value=[bench.folder("stick")]),
         mock.patch("serial.tools.list_ports.comports", return_value=[]),
-        mock.patch("fieldkit.instruments.capture.STEADY_SECONDS", 0.1),
+        mock.patch("fieldkit.instruments.window.STEADY_SECONDS", 0.1),
+        mock.patch("fieldkit.tui.meter_panel.sparkline", return_value=""),  # it grows with time
         demo_bench(bench, "regulator-9v") as (simulated, arrival),
     ):
         async with opened(

@@ -5,7 +5,7 @@ import types
 import pytest
 
 from fieldkit.errors import FieldkitError
-from fieldkit.instruments import capture, reader
+from fieldkit.instruments import reader
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.workbench.meter_registry import MeterRegistry
@@ -16,7 +16,7 @@ from tests.support import chain
 
 @pytest.fixture(autouse=True)
 def brisk(monkeypatch):
-    monkeypatch.setattr(capture, "STEADY_SECONDS", 0.05)
+    monkeypatch.setattr("fieldkit.instruments.window.STEADY_SECONDS", 0.05)
     monkeypatch.setattr(reader, "RETRY", 0.02)
 
 
