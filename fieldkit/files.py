@@ -48,7 +48,21 @@ def read_failure(path: Path, error: OSError) -> FieldkitError:
     )
 
 
+def _held_open(path: Path, error: OSError) -> bool:
+    """Windows says "sharing violation", or "access denied" when the file is to be replaced."""
+    code = getattr(error, "winerror", None)
+    return code in (32, 33) or (code == 5 and error.filename2 is not None and path.is_file())
+
+
 def write_failure(path: Path, error: OSError) -> FieldkitError:
+    if _held_open(path, error):
+        return FieldkitError(
+            _(
+                "Cannot replace {path}: it is open in another program, such as Excel, or it is "
+                "read-only. Close it there, or choose another name.",
+                path=path,
+            )
+        )
     return FieldkitError(
         _(
             "Cannot write {path}: {reason}. "

@@ -30,3 +30,25 @@ def test_reading_stops_at_the_limit(tmp_path):
 
 def test_terminal_codes_are_spelt_out_and_all_else_is_kept():
     assert harmless("a\x1b]0;x\x07\x9b\u202e\nї [/x]") == "a\\x1b]0;x\\x07\\x9b\\u202e\nї [/x]"
+
+
+@pytest.mark.parametrize(
+    ("code", "exists", "words"),
+    [(5, True, "such as Excel"), (32, True, "such as Excel"), (5, False, "folder exists")],
+)
+def test_a_file_that_windows_holds_open_is_not_blamed_on_the_disk(
+    tmp_path, monkeypatch, code, exists, words
+):
+    path = tmp_path / "rates.xlsx"
+    if exists:
+        path.write_text("old")
+
+    def refuse(source, target):
+        error = PermissionError(13, "Access is denied", str(source), None, str(target))
+        error.winerror = code
+        raise error
+
+    monkeypatch.setattr(type(path), "replace", refuse)
+    with pytest.raises(FieldkitError, match=words):
+        write_atomic(path, "new")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"] * exists
