@@ -13,7 +13,7 @@ from fieldkit.catalog.measure import Measure
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import make_folder, write_atomic
 from fieldkit.i18n import _
-from fieldkit.instruments.links.serial_port import port_name
+from fieldkit.instruments.links.ports import port_name
 from fieldkit.instruments.models import MeterModel, find_model
 from fieldkit.instruments.reading import Reading
 from fieldkit.settings import own_toml

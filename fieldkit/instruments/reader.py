@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments.driver import Driver
-from fieldkit.instruments.links.base import PASSING, Link, MeterFault, Stopped
-from fieldkit.instruments.links.serial_port import Port
+from fieldkit.instruments.links.base import PASSING, BluetoothProfile, Link, MeterFault, Stopped
+from fieldkit.instruments.links.ports import open_port
 from fieldkit.instruments.models import MeterModel
+from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.reading import Reading
 
 PATIENCE = 3.0
@@ -69,9 +70,14 @@ class Subscriber(NamedTuple):
     on_fault: Callable[[FieldkitError], None]
 
 
+def bluetooth_profiles(*first: type[Driver]) -> list[BluetoothProfile]:
+    """Those of all drivers, since one maker's Bluetooth module may carry another's frames."""
+    return [driver.bluetooth for driver in (*first, *DRIVERS.values()) if driver.bluetooth]
+
+
 def open_link(model: MeterModel, name: str, stop: threading.Event | None = None) -> Link:
     """The open link to a model, by any port name. Setting `stop` ends its reads with `Stopped`."""
-    return Port(name, model.line, stop)
+    return open_port(name, model.line, bluetooth_profiles(model.driver), stop)
 
 
 @contextlib.contextmanager

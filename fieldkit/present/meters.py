@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from fieldkit.catalog import Check, Measure
 from fieldkit.i18n import _
-from fieldkit.instruments.links.serial_port import PortInfo
+from fieldkit.instruments.links.ports import PortInfo, is_bluetooth
 from fieldkit.instruments.reading import Reading
 from fieldkit.instruments.window import Scale
 from fieldkit.present.tables import Column, Listing
@@ -26,6 +26,8 @@ def state_words(state: MeterState) -> str:
         return _("OVERDUE") if state.port else _("OVERDUE, unplugged")
     if state.port and state.port.lower().startswith("socket://"):
         return _("on the network")
+    if state.port and is_bluetooth(state.port):
+        return _("by Bluetooth")
     return _("plugged in") if state.port else _("unplugged")
 
 

@@ -11,13 +11,16 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.instruments.detect import detect
 from fieldkit.instruments.links.base import Stopped
-from fieldkit.instruments.links.serial_port import port_name
+from fieldkit.instruments.links.ports import PortInfo, port_name
 from fieldkit.instruments.meters_file import Meter
 from fieldkit.present.meters import meter_table, port_table, self_test_text
 from fieldkit.tui.dialogs import Field, Form, Menu, Option
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.meter_registry import MeterRegistry, Survey, self_test
+from fieldkit.workbench.meter_registry import MeterRegistry, Survey, scan_for_meters, self_test
+
+Report = Callable[[float], object]
+Work = Callable[[Report, threading.Event], Callable[[], Page]]
 
 LABELS = {
     "name": N_("Name"),
@@ -35,15 +38,17 @@ class MetersPage(Page):
     EXPLANATION = N_(
         "Jobs read the meters listed here. Enter takes one reading from the chosen meter.\n\n"
         "To add a meter, plug it in, switch it on and press F2. If you do not know its model, "
-        "press F3 instead: fieldkit listens to the port, and then only asks who is there.\n\n"
+        "press F3 instead: fieldkit listens to the port, and then only asks who is there. For a "
+        "Bluetooth meter, switch its Bluetooth on and press F6.\n\n"
         "With an accuracy, readings too near a limit are shown as marginal. After a calibration, "
         "press F4 and type the new date."
     )
-    DEFAULT_CSS = "MetersPage #ports { max-height: 8; }"
+    DEFAULT_CSS = "MetersPage #ports, MetersPage #remarks { max-height: 6; }"
 
     def __init__(self) -> None:
         super().__init__()
         self._survey = Survey([], [])
+        self._in_range: list[PortInfo] = []
         self._stop: threading.Event | None = None
 
     @property
@@ -58,6 +63,7 @@ class MetersPage(Page):
         yield Rows()
         yield Line(_("Ports"), classes="label")
         yield Line(id="ports")
+        yield Line(id="remarks")
 
     def keys(self) -> list[Key]:
         if self._stop:
@@ -66,6 +72,7 @@ class MetersPage(Page):
             Key("f2", _("Add"), lambda: self._choose_port(lambda port: self._form({"port": port}))),
             Key("f3", _("Detect"), lambda: self._choose_port(self._detect)),
             Key("f5", _("Refresh"), self.reload),
+            Key("f6", _("Bluetooth"), self._scan),
         ]
         if self._survey.meters:
             keys.insert(0, Key("enter", _("Test"), self._test))
@@ -81,7 +88,8 @@ class MetersPage(Page):
         empty = _("No meter is registered. Plug one in and press F2.")
         self.query_one("#empty", Line).show("" if states else empty)
         listed = "\n".join(map("  ".join, port_table(ports).only("name", "description").texts()))
-        self.query_one("#ports", Line).show(listed or _("No serial port was found."))
+        self.query_one("#ports", Line).show(listed or _("No cable was found."))
+        self.query_one("#remarks", Line).show("\n".join(self.registry.remarks()))
 
     def on_unmount(self) -> None:
         self._interrupt()
@@ -95,14 +103,19 @@ class MetersPage(Page):
             self._stop.set()
         self._stop = None
 
-    def _slowly(self, notice: str, work: Callable[[threading.Event], Callable[[], Page]]) -> None:
+    def _slowly(self, notice: str, work: Work) -> None:
         """Use a port off the screen's thread, then open the page that the work chose."""
         stop = self._stop = threading.Event()
+        app = self.app
         self.tell(notice)
+
+        def show(fraction: float) -> None:
+            if self._stop is stop:
+                self.tell(f"{notice} {fraction:.0%}")
 
         def attempt() -> Callable[[], Page] | FieldkitError | None:
             try:
-                return work(stop)
+                return work(partial(app.call_later, show), stop)
             except FieldkitError as error:
                 return error
             except Stopped:
@@ -122,7 +135,7 @@ class MetersPage(Page):
     def _test(self) -> None:
         meter, registry = self._chosen, self.registry
 
-        def work(stop: threading.Event) -> Callable[[], Page]:
+        def work(_report: Report, stop: threading.Event) -> Callable[[], Page]:
             test = self_test(meter, registry.locate(meter), stop)
             return partial(Notice, meter.name, self_test_text(test))
 
@@ -130,21 +143,36 @@ class MetersPage(Page):
 
     def _choose_port(self, then: Callable[[str], Page | None]) -> None:
         def typed() -> Page:
-            field = Field("port", _("Port, such as COM3, /dev/ttyUSB0 or socket://HOST:5555"))
+            field = Field(
+                "port", _("Port, such as COM3, /dev/ttyUSB0, socket://HOST:5555 or ble://ADDRESS")
+            )
             return Form(_("Another port"), [field], lambda port: then(port_name(port)))
 
-        ports = self.registry.survey().ports
+        ports = [*self.registry.survey().ports, *self._in_range]
         options = [Option(port.name, partial(then, port.name), port.description) for port in ports]
         options.append(Option(_("Another port"), typed, _("Type its name")))
         self.app.push_screen(Menu(_("Where is the meter?"), options))
 
+    def _scan(self) -> None:
+        def work(report: Report, stop: threading.Event) -> Callable[[], Page]:
+            found = self._in_range = scan_for_meters(report, stop)
+            if not found:
+                raise FieldkitError(
+                    _("No meter is in range. Switch its Bluetooth on, and disconnect any phone.")
+                )
+            options = [Option(p.name, partial(self._detect, p.name), p.description) for p in found]
+            intro = _("Likely meters come first, and of those the nearest.")
+            return partial(Menu, _("Which is your meter?"), options, intro)
+
+        self._slowly(_("Looking for Bluetooth meters"), work)
+
     def _detect(self, port: str) -> None:
-        def work(stop: threading.Event) -> Callable[[], Page]:
-            found = detect(port, stop=stop)
+        def work(report: Report, stop: threading.Event) -> Callable[[], Page]:
+            found = detect(port, report, stop)
             entry = {"name": found.model, "model": found.model, "serial": found.serial}
             return partial(self._form, entry | {"port": port})
 
-        self._slowly(_("Looking for a meter on {port}. It takes up to 15 s.", port=port), work)
+        self._slowly(_("Looking for a meter on {port}...", port=port), work)
 
     def _change(self) -> None:
         meter = self._chosen

@@ -1,10 +1,9 @@
 """Meters outside a job: registering them, finding them again, testing them and reading them."""
 
 import contextlib
-import os
 import threading
 import time
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,16 +13,13 @@ from fieldkit.files import atomic_file
 from fieldkit.i18n import _
 from fieldkit.instruments.capture import meter_blocker
 from fieldkit.instruments.detect import serial_in
+from fieldkit.instruments.links import hid_cable, ports
 from fieldkit.instruments.links.base import MeterFault
-from fieldkit.instruments.links.serial_port import (
-    PortInfo,
-    find_adapter,
-    list_ports,
-    usb_identity,
-)
+from fieldkit.instruments.links.ports import PortInfo
+from fieldkit.instruments.links.usb import Noted, Twins, find_adapter
 from fieldkit.instruments.meters_file import Meter, load_meters, name_taken, save_meters
 from fieldkit.instruments.models import MeterModel, find_model
-from fieldkit.instruments.reader import PACE, connected, open_link, readings
+from fieldkit.instruments.reader import PACE, bluetooth_profiles, connected, open_link, readings
 from fieldkit.instruments.reading import Reading
 from fieldkit.instruments.recording import Recorder
 
@@ -54,12 +50,15 @@ class MeterRegistry:
 
     @property
     def usable(self) -> list[Meter]:
-        """All the meters, or none if the file is broken. A job goes on with typed readings."""
+        """All the meters, or none if the file is broken. A job goes on with typed readings.
+
+        Those on Bluetooth come last, since nothing says whether they are in range.
+        """
         try:
             meters, self.trouble = self.all(), ""
         except FieldkitError as error:
             meters, self.trouble = [], str(error)
-        return meters
+        return sorted(meters, key=lambda meter: ports.is_bluetooth(meter.port))
 
     def get(self, name: str) -> Meter | None:
         return next((m for m in self.all() if m.name.casefold() == name.strip().casefold()), None)
@@ -93,7 +92,7 @@ class MeterRegistry:
         """Register a meter, or change the given keys of one. With a port, its adapter is noted."""
         meter = Meter.checked({**(instead_of.as_entry() if instead_of else {}), **entry})
         if "port" in entry:
-            meter = replace(meter, usb=usb_identity(meter.port) or "")
+            meter = replace(meter, usb=ports.usb_identity(meter.port) or "")
         if self.get(meter.name) not in (None, instead_of):
             raise name_taken(meter.name)
         meters = [meter if each == instead_of else each for each in self.all()]
@@ -104,30 +103,75 @@ class MeterRegistry:
         save_meters(self._home, [each for each in self.all() if each != meter])
 
     def locate(self, meter: Meter) -> str:
-        """The meter's port now. Its old name may have gone to some other device."""
-        if not meter.usb:
-            return meter.port
-        others = [each.usb for each in self.usable if each.usb != meter.usb]
-        if name := find_adapter(meter.usb, meter.port, others):
-            return name
-        raise MeterFault("absent", meter.name)
+        """The meter's port now. It raises a `MeterFault` rather than risk another meter's."""
+        ports.require_extra(meter.port)
+        registered = self.usable
+        try:
+            name = _port_now(meter, registered)
+        except Twins:
+            raise MeterFault("twins", meter.name) from None
+        if name is None:
+            raise MeterFault("absent", meter.name)
+        for other in registered if meter in registered else ():
+            with contextlib.suppress(Twins):
+                if _mistakable(meter, other) and _one_cable(name, _port_now(other, registered)):
+                    raise MeterFault("shared", meter.name, other.name)
+        return name
 
     def state(self, meter: Meter) -> MeterState:
         try:
             name = self.locate(meter)
         except MeterFault:
             return MeterState(meter, None)
-        listed = {port.name.casefold() for port in list_ports()}
-        there = os.path.exists(name) if name.startswith("/") else "://" in name  # noqa: PTH110
-        there = there or name.removeprefix("\\\\.\\").casefold() in listed
-        return MeterState(meter, name if there else None)
+        return MeterState(meter, name if ports.may_be_there(name) else None)
 
     def is_plugged_in(self, meter: Meter) -> bool:
         return self.state(meter).port is not None
 
     def survey(self) -> Survey:
         """The ports, and the state of each registered meter. No port is opened."""
-        return Survey(list_ports(), [self.state(meter) for meter in self.all()])
+        return Survey(ports.list_ports(), [self.state(meter) for meter in self.all()])
+
+    def remarks(self) -> list[str]:
+        """What keeps a port or a meter from being found or used, other than being unplugged."""
+        faults = ports.forbidden_ports()
+        for meter in self.all():
+            try:
+                self.locate(meter)
+            except MeterFault as fault:
+                faults += [] if fault.kind == "absent" else [fault]
+        if not hid_cable.is_installed():
+            faults.append(MeterFault("no_hidapi", ""))
+        return list(dict.fromkeys(map(str, faults)))
+
+
+def _port_now(meter: Meter, registered: list[Meter]) -> str | None:
+    """None while its adapter is unplugged. Its old name may have gone to some other device."""
+    if not meter.usb:
+        return meter.port
+    others = [Noted(each.usb, each.port) for each in registered]
+    return find_adapter(ports.local_ports(), Noted(meter.usb, meter.port), others)
+
+
+def _mistakable(meter: Meter, other: Meter) -> bool:
+    """Whether these may be two meters, and the readings of one would pass for the other's."""
+    if meter == other or (meter.serial and meter.serial == other.serial):
+        return False
+    one, another = meter.kind, other.kind
+    addressed = {"address", "channel"} & {*one.driver.settings} and one.options != another.options
+    return one.driver is another.driver and not addressed
+
+
+def _one_cable(name: str, other: str | None) -> bool:
+    port = ports.local_port(name)
+    return bool(port and port.adapter and other and port == ports.local_port(other))
+
+
+def scan_for_meters(
+    report: Callable[[float], object], stop: threading.Event | None = None
+) -> list[PortInfo]:
+    """The Bluetooth devices in range, the likely meters first."""
+    return ports.scan_bluetooth(bluetooth_profiles(), report, stop)
 
 
 def stream(

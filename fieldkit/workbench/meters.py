@@ -12,7 +12,7 @@ from fieldkit.catalog.measure import Measure, Verdict
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.instruments.capture import QUESTIONS, Capture
-from fieldkit.instruments.links.serial_port import port_name, usb_identity
+from fieldkit.instruments.links.ports import port_name, usb_identity
 from fieldkit.instruments.meters_file import Accuracy, Meter
 from fieldkit.instruments.reader import Reader, Subscriber
 from fieldkit.instruments.reading import Reading

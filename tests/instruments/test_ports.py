@@ -8,11 +8,10 @@ import serial
 
 from fieldkit.errors import FieldkitError
 from fieldkit.instruments.links.base import LineSettings, MeterFault
+from fieldkit.instruments.links.ports import list_ports, port_name
 from fieldkit.instruments.links.serial_port import (
     Port,
-    list_ports,
     opening_fault,
-    port_name,
     unopened,
 )
 from fieldkit.instruments.models import find_model
@@ -76,6 +75,52 @@ def test_each_reason_not_to_open_has_its_own_message(tmp_path):
     assert opening_fault("COM3", windows).kind == "busy"
 
 
+def windows_error(errno, name, code):
+    """As pyserial reports it: the text of the error's repr, in the system's language."""
+    return serial.SerialException(
+        "Cannot configure port, something went wrong. Original message: "
+        f"{name}({errno}, \"Пристрій (5, 'x') не під'єднано.\", None, {code})"
+    )
+
+
+@pytest.mark.parametrize(
+    ("error", "kind"),
+    [
+        ((13, "PermissionError", 31), "failing"),
+        ((13, "PermissionError", 5), "busy"),
+        ((2, "FileNotFoundError", 2), "missing"),
+        ((22, "OSError", 87), "unusable"),
+    ],
+)
+def test_the_errors_of_windows_are_told_apart_by_number(error, kind):
+    assert opening_fault("COM3", windows_error(*error)).kind == kind
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        windows_error(22, "OSError", 87),
+        serial.SerialException("Could not configure port: (22, 'Invalid argument')"),
+    ],
+)
+def test_a_port_that_refuses_seven_bits_in_words_is_opened_with_eight(monkeypatch, error):
+    tried = []
+
+    def open_eight_bits(device):
+        tried.append((device.bytesize, device.parity))
+        if device.bytesize != 8:
+            raise error
+
+    monkeypatch.setattr(serial.Serial, "open", open_eight_bits)
+    Port("COM3", find_model("UT61E").line).close()
+    assert tried == [(7, "O"), (8, "N")]
+
+
+def test_names_of_cables_and_bluetooth_meters_get_one_spelling():
+    assert port_name(" HID://1A86:E429@1-2.4 ") == "hid://1a86:e429@1-2.4"
+    assert port_name("BLE://aa-bb-cc-dd-ee-0f") == "ble://AA:BB:CC:DD:EE:0F"
+
+
 def test_a_port_without_permission():
     if not hasattr(os, "geteuid") or os.geteuid() == 0:
         pytest.skip("this user may open anything")
@@ -103,6 +148,15 @@ def test_com10_and_above_pass_unchanged_and_sort_as_numbers(monkeypatch):
         "socket://127.0.0.1",
         "socket://127.0.0.1:1?logging=debug",
         "socket://127.0.0.1:99999",
+        "cp2110:///dev/hidraw0",
+        "hid://",
+        "hid://046d:c31c",
+        "hid:///dev/hidraw0",
+        "hid://1a86:e429@",
+        "hid://1a86:e429@1-2/../3",
+        "ble://BDM",
+        "ble://AA:BB:CC:DD:EE",
+        "ble://AA:BB:CC:DD:EE:FF/fff3",
     ],
 )
 def test_only_ports_and_plain_sockets_are_ports(name):

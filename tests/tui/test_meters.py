@@ -9,6 +9,7 @@ from fieldkit.tui.meter_panel import MeterPanel
 from fieldkit.tui.meters import MetersPage
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key
+from tests.instruments import stand_ins
 from tests.support import chain
 from tests.tui.driving import opened
 
@@ -125,3 +126,17 @@ async def test_a_meter_is_detected_registered_tested_changed_and_removed(bench):
             await screen.see("Reading red")
             await screen.press("escape", "f8", "enter")
             await screen.see("No meter is registered.")
+
+
+async def test_a_bluetooth_meter_is_looked_for_on_request_and_registered(bench, monkeypatch):
+    stand_ins.stand_in_hidapi(monkeypatch).plug(stand_ins.CH9325)
+    air = stand_ins.stand_in_air(monkeypatch)
+    with SimulatedMeter("fs9922", period=0.02, wire=air.add(stand_ins.BDM, "[/x]")):
+        async with opened(bench, MetersPage()) as screen:
+            await screen.see("CH9325 (UT-D04)")
+            assert air.scans == 0
+            await screen.press("f6")
+            await screen.see("[/x] (-60 dBm)")
+            await screen.press("enter")
+            await screen.see("Add a meter")
+            assert screen.shows("fs9922") and screen.shows("ble://AA:BB:CC:DD:EE:01")

@@ -181,8 +181,8 @@ def test_only_naming_the_port_again_adopts_another_adapter(meters, adapters):
     meter = meters.registry.save({"name": "red", "model": "UT61E", "port": "COM3"})
     adapters["COM3"] = ("B2", "1-1")
     meter = meters.registry.save({"serial": "7"}, meter)
-    assert meter.usb == "1a86:7523:A1"
-    assert meters.registry.save({"port": "COM3"}, meter).usb == "1a86:7523:B2"
+    assert meter.usb == "1a86:7523:A1@1-1"
+    assert meters.registry.save({"port": "COM3"}, meter).usb == "1a86:7523:B2@1-1"
 
 
 def test_it_carries_on_after_silence(meters):

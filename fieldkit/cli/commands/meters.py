@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fieldkit.cli.options import json_option
-from fieldkit.cli.output import print_json, print_listing, progress, say, warn
+from fieldkit.cli.output import print_json, print_listing, progress, say, say_wrapped, warn
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -50,15 +50,24 @@ def details(function: Callable[..., None]) -> Callable[..., None]:
 
 
 @click.group(invoke_without_command=True)
+@click.option("--scan", is_flag=True, help="Also look for Bluetooth meters, for some seconds.")
 @json_option
 @click.pass_context
-def meters_command(ctx: click.Context, as_json: bool) -> None:
+def meters_command(ctx: click.Context, scan: bool, as_json: bool) -> None:
     """List ports and meters; register, test and detect meters."""
     if ctx.invoked_subcommand:
+        if scan:
+            raise click.UsageError(_("Give --scan alone, as in `fieldkit meters --scan`."))
         return
     from fieldkit.present.meters import meter_table, port_table, survey_data
+    from fieldkit.workbench.meter_registry import scan_for_meters
 
-    survey = ctx.obj.meters.registry.survey()
+    registry, in_range = ctx.obj.meters.registry, []
+    survey = registry.survey()
+    if scan:
+        with progress(_("Looking for Bluetooth meters")) as report:
+            in_range = scan_for_meters(report)
+        survey = survey._replace(ports=[*survey.ports, *in_range])
     if as_json:
         print_json(survey_data(survey))
         return
@@ -69,8 +78,12 @@ def meters_command(ctx: click.Context, as_json: bool) -> None:
     say()
     if survey.ports:
         print_listing(port_table(survey.ports))
-    else:
-        say(_("No serial port was found. Plug in the meter's cable."))
+    elif not scan:
+        say(_("No port was found. Plug in the meter's cable, or add --scan for Bluetooth."))
+    if scan and not in_range:
+        say(_("No meter is in range. Switch its Bluetooth on, and disconnect any phone."))
+    for remark in registry.remarks():
+        say_wrapped(remark)
 
 
 @meters_command.command()
@@ -159,12 +172,24 @@ def models(as_json: bool) -> None:
         say(f"{protocol:16}" + f"\n{'':16}".join(lines or [_("any, with a register profile")]))
 
 
+@meters_command.command("udev-rule")
+def udev_rule() -> None:
+    """Print the rule that lets users open USB HID cables on Linux."""
+    from fieldkit.instruments.links.hid_cable import UDEV_RULE
+
+    say(UDEV_RULE.read_text(encoding="ascii").rstrip())
+
+
 _FILE = click.Path(path_type=Path)
 
 
 @click.command()
 @click.option("--meter", metavar="NAME", help="A registered meter, a model or a protocol.")
-@click.option("--port", metavar="PORT", help="COM3, /dev/ttyUSB0 or socket://HOST:5555.")
+@click.option(
+    "--port",
+    metavar="PORT",
+    help="COM3, /dev/ttyUSB0, socket://HOST:5555, hid://ID or ble://ADDRESS.",
+)
 @click.option("--count", type=click.IntRange(1, 10**9), metavar="N", help="Stop after N readings.")
 @click.option("--quantity", metavar="ID", help="Set the meter's function first, where it can be.")
 @settings_option

@@ -20,6 +20,46 @@ MESSAGES = {
     ),
     "busy": N_("The port {port} is in use. Close the other program that has it open."),
     "unusable": N_("{port} does not work as a serial port with these settings. Choose another."),
+    "failing": N_(
+        "The adapter on {port} is not functioning. Plug it in again, or try another driver."
+    ),
+    "twins": N_(
+        "The adapter of {port} has a twin. Plug it into its own USB socket, or set the meter's "
+        "port again."
+    ),
+    "shared": N_(
+        "{port} and {detail} have one cable. Give each its own, or give both one serial number if "
+        "they are one meter."
+    ),
+    "several": N_("Several cables are {port}. Use the whole name that `fieldkit meters` lists."),
+    "no_hidapi": N_(
+        'USB HID cables need an extra. Run pip install "fieldkit[hid]", or install the offline kit.'
+    ),
+    "hid_permission": N_(
+        "You have no permission to use {port}. Install the rule that `fieldkit meters udev-rule` "
+        "prints."
+    ),
+    "no_bleak": N_(
+        'Bluetooth needs an extra. Run pip install "fieldkit[bluetooth]", or install the offline '
+        "kit."
+    ),
+    "no_bluetooth": N_(
+        "Bluetooth is off or missing. Switch it on, or plug in an adapter. Linux needs the "
+        "service bluetooth."
+    ),
+    "bluetooth_permission": N_(
+        "You have no permission to use Bluetooth. Allow it in the settings; on Linux, join the "
+        "group bluetooth."
+    ),
+    "out_of_range": N_(
+        "No contact with {port}. Bring it near, switch its Bluetooth on, and disconnect any phone."
+    ),
+    "no_channel": N_(
+        "{port} has no Bluetooth service that fieldkit can read. Check the address, or use a cable."
+    ),
+    "listen_only": N_(
+        "This model must be asked, but writing to {port} might press its keys. Check the model."
+    ),
     "unplugged": N_(
         "The meter on {port} was unplugged, or another program took the port. Plug it in again."
     ),
@@ -87,6 +127,10 @@ class Stopped(Exception):
 
 class Link:
     """An open port of any kind. Each failure is a `MeterFault`."""
+
+    has_line = True
+    """Whether the line settings change anything."""
+    writable = True
 
     def __init__(self, name: str, stop: threading.Event | None) -> None:
         self.name, self._stop = name, stop or threading.Event()

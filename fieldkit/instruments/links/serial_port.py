@@ -2,21 +2,16 @@
 
 import contextlib
 import errno
-import os
 import re
 import sys
 import threading
-from collections.abc import Iterable
-from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports as system
 from serial.urlhandler import protocol_socket
 
-from fieldkit.errors import FieldkitError
-from fieldkit.i18n import _
 from fieldkit.instruments.links.base import TICK, LineSettings, Link, MeterFault
-from fieldkit.text import shortened
+from fieldkit.instruments.links.usb import LocalPort, adapter_name
 
 if sys.platform == "win32":
     _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -25,22 +20,16 @@ else:
 
     _FAILURES = (OSError, ValueError, termios.error)
 
+NOT_FUNCTIONING = 31
+"""The Windows error that Python takes for a lack of permission. CH340 drivers often give it."""
 _SOCKET = re.compile(r"socket://(?:[\w.-]{1,253}|\[[0-9a-f:]+\]):([0-9]{1,5})", re.I | re.A)
 _DEVICE = re.compile(r"(?:\\\\\.\\)?COM[0-9]{1,3}|/(?!.*://)[^\x00-\x1f]{1,1000}", re.I)
 
 
-def port_name(name: str) -> str:
-    """Refuse pyserial's other URLs: some of them write files or search for devices."""
-    name = name.strip()
+def is_name(name: str) -> bool:
+    """False for pyserial's other URLs: some of them write files or search for devices."""
     address = _SOCKET.fullmatch(name)
-    if _DEVICE.fullmatch(name) or (address and 0 < int(address[1]) < 65536):
-        return name
-    raise FieldkitError(
-        _(
-            '"{name}" is not a port. Name one like COM3, /dev/ttyUSB0 or socket://HOST:5555.',
-            name=shortened(name),
-        )
-    )
+    return bool(_DEVICE.fullmatch(name) or (address and 0 < int(address[1]) < 65536))
 
 
 # pyserial empties the input as it opens. Whether old bytes count is the caller's decision.
@@ -64,21 +53,34 @@ def unopened(name: str, line: LineSettings) -> _Serial | _Socket:
     return device
 
 
+def _error_numbers(error: Exception) -> tuple[int | None, int | None]:
+    """The errno and the Windows error, which pyserial often gives only within its text."""
+    if error.args and isinstance(error.args[0], int):
+        return error.args[0], None
+    numbers = re.search(r"\(([0-9]+), ['\"].*?(?:, None, ([0-9]+))?\)$", str(error))
+    if numbers is None:
+        return None, None
+    return int(numbers[1]), int(numbers[2]) if numbers[2] else None
+
+
 def opening_fault(name: str, error: Exception) -> MeterFault:
-    code = error.args[0] if error.args else None
     if _SOCKET.fullmatch(name):
         return MeterFault("unreachable", name)
-    # On Windows pyserial gives only text, and "access denied" means that the port is taken.
-    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(code):
+    code, windows_code = _error_numbers(error)
+    if windows_code == NOT_FUNCTIONING:
+        return MeterFault("failing", name)
+    # On Windows, "access denied" means that the port is taken.
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(error):
         return MeterFault("busy", name)
-    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError(" in str(code):
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
         return MeterFault("missing", name)
     return MeterFault("permission" if code in (errno.EACCES, errno.EPERM) else "unusable", name)
 
 
 class Port(Link):
     def __init__(self, name: str, line: LineSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(port_name(name), stop)
+        super().__init__(name, stop)
+        self.has_line = not _SOCKET.fullmatch(name)
         self._device = self._open(line)
 
     def _open(self, line: LineSettings) -> _Serial | _Socket:
@@ -86,7 +88,7 @@ class Port(Link):
             device = unopened(self.name, line)
             device.open()
         except _FAILURES as error:
-            if error.args[:1] == (errno.EINVAL,) and line.format != "8N1":
+            if _error_numbers(error)[0] == errno.EINVAL and line.format != "8N1":
                 # Some ports know only 8N1. Decoders of seven-bit frames mask the eighth bit.
                 return self._open(line._replace(format="8N1"))
             raise opening_fault(self.name, error) from error
@@ -114,43 +116,12 @@ class Port(Link):
             self._device.close()
 
 
-class PortInfo(NamedTuple):
-    name: str
-    description: str
-    usb: str | None
-    """`vendor:product:serial`, or `vendor:product@socket` for an adapter with no serial number."""
-
-
-def _natural(port: PortInfo) -> list[str]:
-    """COM2 before COM10."""
-    return [part.zfill(8) if part.isdigit() else part for part in re.split(r"(\d+)", port.name)]
-
-
-def list_ports() -> list[PortInfo]:
+def serial_ports() -> list[LocalPort]:
     ports = []
     for port in system.comports():
-        usb = None
+        adapter = ""
         if port.vid is not None and port.pid is not None:
-            which = f":{port.serial_number}" if port.serial_number else f"@{port.location or ''}"
-            usb = f"{port.vid:04x}:{port.pid:04x}{which}"
+            adapter = adapter_name(port.vid, port.pid, port.serial_number)
         description = "" if port.description == "n/a" else port.description
-        ports.append(PortInfo(port.device, description, usb))
-    return sorted(ports, key=_natural)
-
-
-def usb_identity(name: str) -> str | None:
-    names = {name.removeprefix("\\\\.\\").casefold(), os.path.realpath(name).casefold()}
-    return next((port.usb for port in list_ports() if port.name.casefold() in names), None)
-
-
-def find_adapter(usb: str, last_name: str, others: Iterable[str] = ()) -> str | None:
-    """The port that an adapter has now. `others` are the identities of the other meters."""
-    ports = [port for port in list_ports() if port.usb]
-    found = [port.name for port in ports if port.usb == usb]
-    kind, socketed, _socket = usb.partition("@")
-    if not found and socketed and not any(other.startswith(f"{kind}@") for other in others):
-        # In another socket it is known only by being the one adapter of its kind.
-        found = [port.name for port in ports if str(port.usb).startswith(f"{kind}@")]
-    if len(found) == 1:
-        return found[0]
-    return last_name if last_name in found else None
+        ports.append(LocalPort(port.device, description, adapter, port.location or ""))
+    return ports
