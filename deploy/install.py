@@ -16,6 +16,8 @@ import venv
 from pathlib import Path
 
 KIT = Path(__file__).resolve().parent
+PACKAGE = "fieldkit[bluetooth,hid]"
+UDEV = Path("/etc/udev/rules.d")
 WINDOWS = os.name == "nt"
 
 AUTOSTART = """\
@@ -65,7 +67,7 @@ def install(prefix: Path, commands: Path) -> Path:
     programs = environment / ("Scripts" if WINDOWS else "bin")
     pip = next(KIT.glob("wheels/pip-*.whl")) / "pip"
     offline = ["--isolated", "install", "--quiet", "--no-index", "--find-links", KIT / "wheels"]
-    run("The installation failed.", programs / "python", pip, *map(str, offline), "fieldkit")
+    run("The installation failed.", programs / "python", pip, *map(str, offline), PACKAGE)
     program = programs / "fieldkit"
     run("The logbook could not be backed up.", program, "doctor", "--backup")
     for catalog in sorted(KIT.glob("catalogs/*/*.toml")):
@@ -107,6 +109,9 @@ def main() -> None:
     except OSError as error:
         sys.exit(f"{error.filename}: {error.strerror}. Mend that, and run the installer again.")
     print(f"Installed. Try it with: {command} demo")
+    rules = [rule for rule in sorted(KIT.glob("*.rules")) if not (UDEV / rule.name).exists()]
+    if rules:
+        print(f"To use meters' USB cables, run: sudo cp {shlex.join(map(str, rules))} {UDEV}")
 
 
 if __name__ == "__main__":

@@ -17,9 +17,12 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name, parse_wheel_filename
 
 from fieldkit.catalog import read_catalog
+from fieldkit.instruments.links.hid_cable import UDEV_RULE
 from fieldkit.workbench.pictures import copy_pictures
 
 DEPLOY = Path(__file__).resolve().parent
+EXTRAS = "[bluetooth,hid]"
+"""A laptop with no network cannot add them later. `install.py` names them too."""
 CONSTRAINTS = DEPLOY / "constraints.txt"
 _CONSTRAINTS_HEAD = """\
 # The exact versions in the offline kits, for Linux and Windows.
@@ -36,8 +39,8 @@ MARKERS = {
     "linux": ("posix", "linux", "Linux", "x86_64"),
     "windows": ("nt", "win32", "Windows", "AMD64"),
 }
-FILES = {
-    "linux": ["install.py", "install.sh", "70-fieldkit-serial.rules"],
+FILES: dict[str, list[str | Path]] = {
+    "linux": ["install.py", "install.sh", "70-fieldkit-serial.rules", UDEV_RULE],
     "windows": ["install.py", "install.bat"],
 }
 
@@ -57,7 +60,7 @@ def missing(wheels: Path, system: str, python: str) -> list[str]:
     markers = dict(zip(_MARKER_NAMES, MARKERS[system], strict=True))
     markers |= {"python_version": python, "python_full_version": f"{python}.0"}
     present = {parse_wheel_filename(w.name)[:2]: w for w in wheels.glob("*.whl")}
-    lacking, seen, wanted = set(), set(), [Requirement("fieldkit")]
+    lacking, seen, wanted = set(), set(), [Requirement(f"fieldkit{EXTRAS}")]
     while wanted:
         need = wanted.pop()
         name = canonicalize_name(need.name)
@@ -108,11 +111,12 @@ def _gather(wheels: Path, system: str, python: str, constraints: Path) -> None:
     target = [f"--platform={tag}" for tag in TAGS[system]] + [f"--python-version={python}"]
     options = ["--only-binary=:all:", *target, f"--constraint={constraints}", f"--dest={wheels}"]
     # pip itself goes too: the installer runs it from its wheel, since Debian's Python has none.
-    needs = [*map(str, wheels.glob("fieldkit-*.whl")), "pip"]
-    for _round in range(5):
-        _pip("download", *options, *needs)
+    _pip("download", *options, *wheels.glob("fieldkit-*.whl"), "pip")
+    # The rest goes by the target's markers alone: pip would want Linux's D-Bus for Windows.
+    for _round in range(10):
         if not (needs := missing(wheels, system, python)):
             return
+        _pip("download", "--no-deps", *options, *needs)
     sys.exit(f"The kit would be incomplete without: {', '.join(needs)}")
 
 

@@ -12,7 +12,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
-from deploy import kit
+from deploy import install, kit
 from fieldkit.catalog import read_catalog
 from tests.pictures import pictured, plain
 from tests.support import ROOT
@@ -57,17 +57,26 @@ def needs_of(name, version):
 @pytest.mark.parametrize("system", kit.TAGS)
 def test_the_constraints_cover_the_field_install_and_satisfy_the_project(tmp_path, system):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wheel(tmp_path, "fieldkit", needs=[*project["dependencies"], "pip"])
+    extras = project["optional-dependencies"].items()
+    optional = [f"{need}; extra == '{extra}'" for extra, needs in extras for need in needs]
+    wheel(tmp_path, "fieldkit", needs=[*project["dependencies"], *optional, "pip"])
     for name, version in kit.pinned().items():
         wheel(tmp_path, name, version, needs_of(name, version))
     assert kit.missing(tmp_path, system, "3.11") == []
     next(tmp_path.glob("pydantic_core-*")).unlink()  # needed only through another package
     assert len(kit.missing(tmp_path, system, "3.11")) == 1
+    for extra in ("hidapi", "bleak"):
+        next(tmp_path.glob(f"{extra}-*")).unlink()
+    assert len(kit.missing(tmp_path, system, "3.11")) == 3
+
+
+def test_the_installer_asks_for_the_extras_that_the_kit_carries():
+    assert f"fieldkit{kit.EXTRAS}" == install.PACKAGE
 
 
 def test_the_constraints_are_exact_versions_and_name_no_host():
     for line in kit.CONSTRAINTS.read_text().splitlines():
-        assert re.fullmatch(r"#[^/]*(deploy/run.py.*)?|[a-z0-9-]+==[0-9][0-9a-z.]*", line), line
+        assert re.fullmatch(r"#[^/]*(deploy/run.py.*)?|[a-z0-9-]+==[0-9][0-9a-z.!]*", line), line
 
 
 def test_a_wheel_outside_the_constraints_is_noticed(tmp_path):
