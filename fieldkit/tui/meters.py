@@ -83,7 +83,10 @@ class MetersPage(Page):
     def reload(self) -> None:
         ports, states = self._survey = self.registry.survey()
         table = meter_table(states)
-        self.query_one(Rows).show(table.headers, table.texts())
+        columns = zip(table.headers, *table.texts(), strict=True)
+        if sum(max(map(len, column)) + 2 for column in columns) > self.app.size.width - 2:
+            table = table.only("name", "model", "calibration_due", "state")  # F4 shows the port
+        self.query_one(Rows).show_listing(table, fit=True)
         self.query_one(Rows).show_header = bool(states)
         empty = _("No meter is registered. Plug one in and press F2.")
         self.query_one("#empty", Line).show("" if states else empty)

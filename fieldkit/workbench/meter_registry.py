@@ -115,7 +115,7 @@ class MeterRegistry:
         for other in registered if meter in registered else ():
             with contextlib.suppress(Twins):
                 if _mistakable(meter, other) and _one_cable(name, _port_now(other, registered)):
-                    raise MeterFault("shared", meter.name, other.name)
+                    raise MeterFault("shared", *sorted((meter.name, other.name)))
         return name
 
     def state(self, meter: Meter) -> MeterState:

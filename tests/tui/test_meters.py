@@ -131,10 +131,12 @@ async def test_a_meter_is_detected_registered_tested_changed_and_removed(bench):
 async def test_a_bluetooth_meter_is_looked_for_on_request_and_registered(bench, monkeypatch):
     stand_ins.stand_in_hidapi(monkeypatch).plug(stand_ins.CH9325)
     air = stand_ins.stand_in_air(monkeypatch)
+    long = {"name": "Keysight U1273A", "model": "U1273A", "port": "ble://AA:BB:CC:DD:EE:99"}
+    bench.meters.registry.save(long)
     with SimulatedMeter("fs9922", period=0.02, wire=air.add(stand_ins.BDM, "[/x]")):
         async with opened(bench, MetersPage()) as screen:
             await screen.see("CH9325 (UT-D04)")
-            assert air.scans == 0
+            assert air.scans == 0 and screen.shows("by Bluetooth")
             await screen.press("f6")
             await screen.see("[/x] (-60 dBm)")
             await screen.press("enter")
