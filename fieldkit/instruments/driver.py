@@ -25,6 +25,10 @@ NUMBER = r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:[eE][+-]?0?[0-
 LONGEST_LINE = 4096
 QUICK = 1.0
 """Seconds for a query that needs no measuring."""
+ASK_AGAIN = 0.6
+"""Seconds of silence after a request for a frame. A frame takes 0.23 s at 600 baud."""
+HELD_BACK = 0.15
+"""Seconds for which an adapter may still deliver old bytes after the system's buffer is empty."""
 
 _Finite = Annotated[float, Field(allow_inf_nan=False, ge=-1e39, le=1e39)]
 
@@ -45,6 +49,7 @@ class MeterOptions(BaseModel):
     channel: Annotated[int, Field(ge=1, le=4)] = 1
     records: Annotated[int, Field(ge=1, le=4)] = 1
     user_bits: Annotated[str, Field(pattern=r"^((degC|degF|min|max|diode|-)( |$)){0,4}$")] = ""
+    ranges: Literal["ut61", "ut60bt"] | None = None
 
     # The register profile of a Modbus device.
     address: Annotated[int, Field(ge=1, le=247)] = 1
@@ -85,7 +90,7 @@ class Driver:
         """Set the function, where the meter allows it."""
 
     def forget(self) -> None:
-        """Drop what the meter has sent so far."""
+        """Drop all that is old. It is called before readings that will be judged."""
 
     def read(self) -> list[Reading]:
         """The next readings, or a `MeterFault` after the time-out."""
@@ -109,7 +114,7 @@ class Driver:
 
 
 class FrameDriver(Driver):
-    """For meters that send frames of a fixed size."""
+    """For meters that send frames of bytes."""
 
     seconds = 5.0
     polled = False
@@ -124,13 +129,17 @@ class FrameDriver(Driver):
         """The reading in exactly one frame; None unless every fixed field fits."""
         raise NotImplementedError
 
+    def size_of(self, start: bytes) -> int:
+        """The size of a frame that starts with these bytes, of which there are at most three."""
+        return self.size
+
     def feed(self, data: bytes) -> Iterator[Reading]:
         """Slide over the bytes until a frame fits, since a line end may also be a data byte."""
         data, position = self._buffer + data, 0
-        while position + self.size <= len(data):
-            frame = data[position : position + self.size]
+        while position + (size := self.size_of(data[position : position + 3])) <= len(data):
+            frame = data[position : position + size]
             reading = self.decode(frame)
-            position += self.size if reading else 1
+            position += size if reading else 1
             if reading:
                 yield replace(reading, raw=frame)
         self._buffer = data[position:]
@@ -139,8 +148,7 @@ class FrameDriver(Driver):
         """Called again and again while a frame is awaited."""
 
     def forget(self) -> None:
-        # An adapter delivers what it held for a moment after the system's buffer is empty.
-        quiet = self.port.now() + 0.15
+        quiet = self.port.now() + HELD_BACK
         while self.port.now() < quiet:
             self.port.read()
         self._buffer = b""
@@ -156,6 +164,35 @@ class FrameDriver(Driver):
             unread = (unread + data)[:64]
         self._buffer = b""
         raise self.no_reading(unread)
+
+
+class PolledFrameDriver(FrameDriver):
+    """For meters that send frames in answer to a request."""
+
+    seconds = 3.0
+    polled = True
+    request: ClassVar[bytes]
+
+    _awaited = 0
+    _busy_at = 0.0
+
+    def ask(self, *, again: bool) -> None:
+        """Send a request. `again`: the last one was not answered."""
+        self.port.write(self.request)
+
+    def prompt(self) -> None:
+        if not self._awaited or self.port.now() - self._busy_at > ASK_AGAIN:
+            self.ask(again=self._awaited > 0)
+            self._awaited, self._busy_at = self.options.records, self.port.now()
+
+    def frames(self, data: bytes) -> Iterator[Reading]:
+        """The readings in these bytes, before they are counted as answers."""
+        return super().feed(data)
+
+    def feed(self, data: bytes) -> Iterator[Reading]:
+        for reading in self.frames(data):
+            self._awaited, self._busy_at = max(self._awaited - 1, 0), self.port.now()
+            yield reading
 
 
 class TextDriver(Driver):

@@ -84,8 +84,16 @@ class Reading:
     @property
     def quantity(self) -> str | None:
         """The id in `QUANTITIES` of what the meter is set to; None for any other function."""
-        if named := self.function or min(self.flags & {"diode", "continuity"}, default=None):
-            return named
+        if self.function:
+            return self.function
+        # A diode test may light the beeper's symbol too, so the unit decides between them.
+        tests = self.flags & {"diode", "continuity"}
+        if self.unit is None and len(tests) == 1:
+            return min(tests)
+        if self.unit == "ohm" and "continuity" in tests:
+            return "continuity"
+        if self.unit == "V" and ("diode" in tests or (tests and self.mode is None)):
+            return "diode"
         if self.unit in ("V", "A") and self.mode in ("dc", "ac"):
             return f"{self.mode}-{'voltage' if self.unit == 'V' else 'current'}"
         return _BY_UNIT.get(self.unit or "")

@@ -9,8 +9,8 @@ from fieldkit.instruments.models import find_model
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.reader import connected
 from fieldkit.instruments.recording import Playback
-from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.instruments.simulators.devices import Device
+from fieldkit.instruments.simulators import DEVICES, SimulatedMeter
+from fieldkit.instruments.simulators.devices import Device, Signal
 
 PROFILE = {"quantity": "dc-voltage", "type": "float32", "overload": 9999, "register": 6}
 
@@ -32,7 +32,51 @@ def offline(name, **settings):
 def fed(driver, data, size=None):
     size = size or max(len(data), 1)
     pieces = (data[start : start + size] for start in range(0, len(data), size))
-    return [reading for piece in pieces for reading in driver.feed(piece)]
+    readings = [reading for piece in pieces for reading in driver.feed(piece)]
+    for _tick in range(3):  # then the link falls quiet
+        readings += driver.feed(driver.port.read())
+    return readings
+
+
+class Bench:
+    """A simulated device at the end of a link with a clock of its own, so that no test waits."""
+
+    name = "bench"
+
+    def __init__(self, device):
+        self.device, self.sent, self._said, self._now = device, [], b"", 0.0
+
+    def now(self):
+        return self._now
+
+    def waiting(self):
+        said, self._said = self._said, b""
+        return said
+
+    def read(self):
+        self._now += 0.05
+        return self.waiting() or self.device.unasked()
+
+    def write(self, data):
+        self.sent.append(data)
+        self._said += self.device.hear(data)
+
+
+def on_bench(name, device=None):
+    """A started driver, with its simulated device or the given one at `driver.port.device`."""
+    model = find_model(name)
+    driver = model.driver(Bench(device or DEVICES[model.driver.id](model.options)), model.options)
+    driver.start()
+    return driver
+
+
+def shown(driver, value, quantity, flags=()):
+    """The reading of a fresh conversion, for a driver from `on_bench`."""
+    driver.port.device.signal = Signal(value, quantity, frozenset(flags))
+    driver.port.device.dial = quantity
+    driver.forget()
+    driver.read()
+    return driver.read()[-1]
 
 
 def until(condition, seconds=20):

@@ -1,19 +1,27 @@
 """Every real capture decodes to its stated result, whole and a byte at a time."""
 
+import contextlib
 import itertools
 import json
 
 import pytest
 
 from fieldkit.instruments.driver import MeterOptions
-from fieldkit.instruments.protocols import DRIVERS, keysight_u12xx, modbus_rtu
+from fieldkit.instruments.protocols import keysight_u12xx, modbus_rtu, uni_t
 from fieldkit.instruments.reading import Reading
 from fieldkit.instruments.recording import Playback
 from fieldkit.instruments.simulators.devices import with_crc
+from fieldkit.instruments.simulators.handhelds import abcd_frame
+from fieldkit.instruments.simulators.wire import new_wire
 from tests.instruments.rig import fed, offline
 from tests.support import shared
 
 sizes = pytest.mark.parametrize("size", [None, 1], ids=["whole", "bytewise"])
+FIRST = ["scpi-34401a", "scpi-owon-xdm", "scpi-scope", "fluke-28x", "fluke-18x", "keysight-u12xx"]
+FIRST += ["fs9721", "es51922", "fs9922", "metex14", "modbus-rtu"]
+# Protocol, the model that sent the frames where it matters, and their number.
+MORE = [("uni-t-abcd", "UT60BT", 20), ("uni-t-abcd", "UT61E+", 2), ("owon-ble", None, 63)]
+MORE += [("zotek-ble", None, 37), ("eevblog-121gw", None, 2)]
 
 
 def entries(name):
@@ -58,13 +66,49 @@ def decoded(capture, size):
 
 
 @sizes
-@pytest.mark.parametrize("protocol", DRIVERS)
+@pytest.mark.parametrize("protocol", FIRST)
 def test_every_captured_line(protocol, size):
     captures = [each for each in entries("captures.jsonl") if each["protocol"] == protocol]
     assert captures
     for capture in captures:
         reading = decoded(capture, size)
         assert reading and reading.as_data() == capture["expect"], capture
+
+
+def more_captures(protocol, model):
+    return [
+        each
+        for each in entries("more-captures.jsonl")
+        if each["protocol"] == protocol
+        and (model is None or each.get("context", {}).get("model") == model)
+    ]
+
+
+@sizes
+@pytest.mark.parametrize(("protocol", "model", "count"), MORE)
+def test_every_captured_frame(protocol, model, count, size):
+    captures = more_captures(protocol, model)
+    assert len(captures) == count
+    for capture in captures:
+        readings = fed(offline(model or protocol), bytes.fromhex(capture["hex"]), size)
+        assert [each.as_data() for each in readings] == [capture["expect"]], capture
+
+
+def test_the_captured_name():
+    (capture,) = (c for c in more_captures("uni-t-abcd", None) if "context" not in c)
+    assert uni_t.decode(bytes.fromhex(capture["hex"])).as_data() == capture["expect"]
+
+
+@pytest.mark.parametrize(("protocol", "model", "count"), MORE)
+def test_read_prints_every_captured_frame_of_a_noisy_stream(run, protocol, model, count):
+    captures = more_captures(protocol, model)
+    frames = [bytes.fromhex(each["hex"]) for each in captures]
+    name = abcd_frame(model.encode()) if model else b""
+    with contextlib.closing(new_wire()) as wire:
+        wire.write(frames[0][1:] + b"\xf0\x00\xff\r\n".join(frames) + name)
+        arguments = ("--meter", protocol, "--port", wire.port, "--count", count, "--json")
+        lines = run("read", *arguments).stdout.splitlines()
+    assert [json.loads(line) for line in lines] == [each["expect"] for each in captures]
 
 
 @sizes

@@ -9,17 +9,23 @@ from fieldkit.instruments.models import find_model
 from fieldkit.instruments.protocols import DRIVERS
 from fieldkit.instruments.reader import readings
 from fieldkit.instruments.recording import replay
-from fieldkit.instruments.simulators import SimulatedMeter
-from fieldkit.instruments.simulators.devices import DEVICES
+from fieldkit.instruments.simulators import DEVICES, SimulatedMeter
 from fieldkit.instruments.simulators.wire import Loopback
 from fieldkit.workbench.meter_registry import stream
-from tests.instruments.rig import driving, quantity_for, settings_for, until
+from tests.instruments.rig import driving, on_bench, quantity_for, settings_for, shown, until
 from tests.support import ROOT
 
 VALUES = {"dc-voltage": -4.98, "ac-voltage": 230.1, "dc-current": 0.0123, "ac-current": 1.5}
 VALUES |= {"resistance": 4750, "continuity": 0.4, "diode": 0.612, "capacitance": 1e-5}
 VALUES |= {"frequency": 12800, "period": 0.02, "peak-to-peak": 2.76, "temperature": 23.5}
 VALUES |= {"percent": 49.9, "power": 5.2}
+
+
+@pytest.fixture(autouse=True)
+def hurried(monkeypatch):
+    """Without the waits that only a real adapter or meter needs."""
+    monkeypatch.setattr("fieldkit.instruments.driver.HELD_BACK", 0.005)
+    monkeypatch.setattr("fieldkit.instruments.protocols.scpi.FUNCTION_CHANGE", 0.01)
 
 
 @pytest.fixture(params=DRIVERS)
@@ -71,6 +77,13 @@ def test_reads_each_of_its_quantities_then_zero_and_an_overload(protocol):
         assert ("invalid" if protocol == "scpi-scope" else "overload") in overload.flags
 
 
+# The 34401A and its kin make a new conversion for each request.
+@pytest.mark.parametrize("name", sorted(DRIVERS.keys() - {"scpi-34401a", "scpi-lan", "modbus-rtu"}))
+def test_hold_is_reported_or_doubted(name):
+    reading = shown(on_bench(name), 4.98, quantity_for(name), ["hold"])
+    assert "hold" in reading.flags or reading.cautions & {"hides_hold", "stopped"}
+
+
 def test_reads_through_a_socket_too(protocol):
     settings, quantity = settings_for(protocol), quantity_for(protocol)
     with SimulatedMeter(protocol, settings, period=0.01, wire=Loopback()) as meter:
@@ -90,7 +103,8 @@ def fault_of(driver):
 
 
 @pytest.mark.parametrize(("mishap", "kind"), [("silent", "silent"), ("garbled", "garbage")])
-def test_tells_silence_from_garbage_and_recovers(protocol, meter, mishap, kind):
+def test_tells_silence_from_garbage_and_recovers(protocol, meter, mishap, kind, monkeypatch):
+    monkeypatch.setattr("fieldkit.instruments.driver.ASK_AGAIN", 0.1)
     quantity = quantity_for(protocol)
     with driving(protocol, meter.port, **settings_for(protocol)) as driver:
         driver.start()

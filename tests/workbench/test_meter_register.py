@@ -34,7 +34,7 @@ def test_the_register_as_windows_saves_it(home, encoding):
         (ENTRY + ENTRY, "meter 2: There is a meter"),
         (ENTRY + "settings = { baud = 1 }", "baud: must be at least 50"),
         (ENTRY.replace("COM3", "loop://"), "is not a port"),
-        (ENTRY.replace("UT61E", "UT61E+"), "not a meter or protocol"),
+        (ENTRY.replace("UT61E", "UT61Z+"), "not a meter or protocol"),
         (ENTRY.replace("UT61E", "modbus-rtu"), "Say what this meter measures"),
     ],
 )

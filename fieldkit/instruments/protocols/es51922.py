@@ -2,9 +2,9 @@
 
 import re
 
-from fieldkit.i18n import N_
-from fieldkit.instruments.driver import HANDHELD, FrameDriver
+from fieldkit.instruments.driver import HANDHELD, Driver, FrameDriver
 from fieldkit.instruments.links.base import LineSettings
+from fieldkit.instruments.protocols.lcd import lit
 from fieldkit.instruments.reading import Reading, named_bits
 
 FRAME = re.compile(rb"[0-7][0-9]{5}[0-?]{6}\r\n")
@@ -47,9 +47,9 @@ def decode(frame: bytes) -> Reading | None:
     power = dict(enumerate(powers)).get(frame[0] & 7)
     if power is None:
         return None
-    flags = [name for place, names in FLAGS.items() for name in named_bits(frame[place], names)]
-    flags += FUNCTION_FLAGS.get(frame[6], [])
+    flags = [*lit(frame, FLAGS), *FUNCTION_FLAGS.get(frame[6], [])]
     reading = Reading.of(*flags, unit=unit, mode=COUPLINGS[frame[10] >> 2 & 3])
+    reading = reading.cautioned(*named_bits(frame[11], "filter"))
     negative = bool(frame[7] & 4)
     if frame[7] & 1:
         return reading.overloaded(negative, range_known=True)
@@ -62,5 +62,5 @@ class Es51922(FrameDriver):
     id = "es51922"
     line = LineSettings(19200, "7O1", rts=False)
     quantities = HANDHELD - {"temperature"}
-    hint = N_("Switch it on, and use the RS-232 cable: the USB one gives no serial port.")
+    hint = Driver.hint
     decode = staticmethod(decode)

@@ -18,6 +18,7 @@ class _Fluke(TextDriver):
     """What the handhelds share: an acknowledge digit comes before each line of data."""
 
     seconds = 1.5
+    update = 0.25
     ending = terminator = b"\r"
     identity_query = "ID"
     hint = N_("Switch it on, and seat the infrared cable the right way up.")
@@ -55,7 +56,7 @@ def _decode_18x(text: str) -> Reading | None:
     word = match["coupled"] or match["unit"]
     reading = Reading.of(
         unit=_UNITS_18X.get(word, word), mode=match["mode"] and match["mode"].lower()
-    )
+    ).cautioned("hides_hold")
     if not match["number"]:
         return reading.overloaded()
     return reading.showing(match["number"], PREFIX_POWERS[match["prefix"]]) if word else None
@@ -96,6 +97,8 @@ def _display(value: str, unit: str, state: str, words: list[str]) -> Reading | N
     reading = Reading.of(
         *(_FLAGS_28X[word] for word in words if word in _FLAGS_28X), unit=base, mode=mode
     )
+    if any("LOZ" in word or "LOW_PASS" in word for word in words):
+        reading = reading.cautioned("filter")
     if state in _NO_NUMBER:
         return reading.flagged(["invalid"])
     if state in ("OL", "OL_MINUS") or (state == "NORMAL" and abs(float(value)) >= 9e37):
@@ -116,13 +119,14 @@ def _decode_28x(text: str) -> Reading | None:
     groups = {rest[start]: rest[start + 1 : start + 9] for start in range(1, len(rest), 9)}
     if not (group := groups.get("PRIMARY") or groups.get("LIVE")):
         return None
-    value, unit, power, decimals, _digits, state, attribute, _time = group
+    value, unit, power, decimals, _digits, state, attribute, time = group
     reading = _display(value, unit, state, [*fields[:3], *modes, attribute])
     if reading is None or not re.fullmatch(r"-?[0-9]{1,2} -?[0-9]", f"{power} {decimals}"):
         return None
     if not {*modes} <= {*_FLAGS_28X, "RECORD", "LOW_PASS_FILTER"}:
         reading = reading.cautioned("modes")  # it may be a garbled HOLD
-    return replace(reading, count=10.0 ** (int(power) - int(decimals)))
+    stamp = time if time.strip("0.") else None
+    return replace(reading, count=10.0 ** (int(power) - int(decimals)), stamp=stamp)
 
 
 class Fluke28x(_Fluke):

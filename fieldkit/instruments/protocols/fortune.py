@@ -4,28 +4,10 @@ import re
 
 from fieldkit.instruments.driver import FrameDriver
 from fieldkit.instruments.links.base import LineSettings
-from fieldkit.instruments.reading import PREFIX_POWERS, Reading, named_bits
+from fieldkit.instruments.protocols.lcd import glyphs, lcd_reading, lit
+from fieldkit.instruments.reading import Reading, named_bits
 
-_LCD_UNITS = frozenset(("V", "A", "ohm", "F", "Hz", "%", "hFE", "degC", "degF"))
-
-
-def _lcd_reading(symbols: list[str], shown: str | None, negative: bool) -> Reading | None:
-    """The reading on an LCD, or None if no meter could show it. `shown` is None for an overload."""
-    units, prefixes = {*symbols} & _LCD_UNITS, {*symbols} & PREFIX_POWERS.keys()
-    couplings = {*symbols} & {"dc", "ac"}
-    if max(len(units), len(prefixes), len(couplings)) > 1:
-        return None
-    flags = {*symbols} - units - prefixes - couplings
-    unit = min(units, default="V" if "diode" in flags else None)
-    reading = Reading.of(*flags, unit=unit, mode=min(couplings, default=None))
-    if shown is None:
-        return reading.overloaded(negative, range_known=True)
-    if not re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", shown):
-        return None
-    return reading.showing("-" * negative + shown, PREFIX_POWERS[min(prefixes, default="")])
-
-
-_SEGMENTS = dict(zip(bytes.fromhex("7d055b1f273e7e157f3f6800"), "0123456789L ", strict=True))
+_SEGMENTS = glyphs("7d055b1f273e7e157f3f 68 00", "0123456789L ")
 _SYMBOLS_FS9721 = {
     0: "ac dc auto -",
     9: "u n k diode",
@@ -45,14 +27,12 @@ def _decode_fs9721(frame: bytes, user_bits: str = "") -> Reading | None:
         if digit is None:
             return None
         shown += ("." if place > 1 and frame[place] & 8 else "") + digit
-    symbols = [
-        name for place, names in _SYMBOLS_FS9721.items() for name in named_bits(frame[place], names)
-    ]
+    symbols = [*lit(frame, _SYMBOLS_FS9721)]
     own = named_bits(frame[13], user_bits)
     if {"F", "ohm", "A", "V", "Hz", "%"} & {*symbols}:
         own = [name for name in own if not name.startswith("deg")]
     overload = shown.replace(".", "") == " 0L " and shown.count(".") < 2
-    return _lcd_reading(
+    return lcd_reading(
         symbols + own, None if overload else shown.lstrip(), negative=bool(frame[1] & 8)
     )
 
@@ -83,13 +63,11 @@ def _decode_fs9922(frame: bytes, user_bits: str = "") -> Reading | None:
     """`user_bits` names the chip's user symbols 1 to 4."""
     if not _FRAME_FS9922.fullmatch(frame):
         return None
-    symbols = [
-        name for place, names in _SYMBOLS_FS9922.items() for name in named_bits(frame[place], names)
-    ]
+    symbols = [*lit(frame, _SYMBOLS_FS9922)]
     symbols += named_bits(frame[8] >> 6 << 2 | (frame[8] & 1) << 1 | frame[9] & 1, user_bits)
     digits, point = frame[1:5].decode(), _DIGITS_BEFORE_POINT[frame[6]]
     shown = f"{digits[:point]}.{digits[point:]}" if digits.isdigit() else None
-    return _lcd_reading(symbols, shown, negative=frame.startswith(b"-"))
+    return lcd_reading(symbols, shown, negative=frame.startswith(b"-"))
 
 
 class Fs9922(FrameDriver):

@@ -42,9 +42,11 @@ def _config(text: str) -> Reading:
     word, *rest = re.split(r"[ ,]", text)
     if rest[-1:] in (["CEL"], ["FAR"]):
         return Reading.of("config", unit="degC" if rest[-1] == "CEL" else "degF")
+    if word.partition(":")[0] == "TEMP":  # it does not say in which degrees
+        return replace(Reading.of("config"), function="temperature").cautioned("scale")
     coupling = rest[-1] if rest else ""
-    if long_style := re.fullmatch(r"(VOLT|CURR)(?::(DC|AC|ACDC))?", word):
-        word, coupling = long_style[1], long_style[2] or "DC"
+    if long_style := re.fullmatch(r"(.+):(DC|AC|ACDC)|VOLT|CURR", word):
+        word, coupling = long_style[1] or word, long_style[2] or "DC"
     flags = FUNCTION_FLAGS.get(word, [])
     config = Reading.of("config", *flags, unit=UNITS.get(word), mode=COUPLINGS.get(coupling))
     if " " in text and re.fullmatch(NUMBER, rest[-1]):
@@ -69,6 +71,8 @@ def _word(config: Reading) -> str:
 
 
 def combine(number: Reading, config: Reading, status: Reading | None) -> Reading:
+    if config.function == "temperature":
+        config = replace(config, unit="degC")
     reading = number.under(config)
     if status is None:
         reading = reading.cautioned("modes")
@@ -90,6 +94,7 @@ class KeysightU12xx(TextDriver):
     id = "keysight-u12xx"
     line = LineSettings(9600)
     seconds = 2.0
+    update = 0.2
     identity = "U12[3-8]"
     hint = N_("Switch it on, and seat the infrared cable the right way up.")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from fieldkit.i18n import N_
-from fieldkit.instruments.driver import HANDHELD, FrameDriver
+from fieldkit.instruments.driver import HANDHELD, PolledFrameDriver
 from fieldkit.instruments.links.base import LineSettings
 from fieldkit.instruments.reading import PREFIX_POWERS, Reading
 
@@ -31,8 +31,6 @@ BODY = re.compile(
     r"(?P<minus>-?)(?:(?P<number>[0-9]+\.?[0-9]*|\.[0-9]+)|\.?OL|O\.L|OL\.)"
     r"(?:(?P<prefix>[pnumkKM]?)(?P<unit>V|A|Ohm|Hz|F|W)|(?P<bare>C|dBm|dB))?"
 )
-ASK_AGAIN = 0.6
-"""Seconds of silence. A record takes 0.23 s at 600 baud."""
 
 
 def decode(frame: bytes) -> Reading | None:
@@ -52,35 +50,29 @@ def decode(frame: bytes) -> Reading | None:
     unit = {"Ohm": "ohm", "C": "degC", "-": "hFE" if mode == "HF" else None}.get(word, word)
     if word == "F" and not prefix and mode != "CA":
         unit = "degF"
+    if (mode, prefix, word) == ("  ", "m", "V"):
+        flags = "diode"
     reading = Reading.of(*flags.split(), unit=unit, mode={"DC": "dc", "AC": "ac"}.get(mode))
+    reading = reading.cautioned("hides_hold")
     if not match["number"]:
         return reading.overloaded(bool(match["minus"]))
     return reading.showing(match["minus"] + match["number"], PREFIX_POWERS[prefix])
 
 
-class Metex14(FrameDriver):
+class Metex14(PolledFrameDriver):
     id = "metex14"
     line = LineSettings(1200, "7N2", rts=False)
-    seconds = 3.0
-    polled = True
+    update = 0.4
+    request = b"D"
     quantities = HANDHELD - {"percent"} | {"power"}
     settings = ("records",)
     hint = N_("Switch it on, check the cable, and name its model: the baud rate depends on it.")
     decode = staticmethod(decode)
 
-    _awaited = 0
-    _busy_at = 0.0
-
-    def prompt(self) -> None:
-        if not self._awaited or self.port.now() - self._busy_at > ASK_AGAIN:
-            self.port.write(b"D")
-            self._awaited, self._busy_at = self.options.records, self.port.now()
-
     def feed(self, data: bytes) -> Iterator[Reading]:
         for reading in super().feed(data):
-            first = self.options.records in (1, self._awaited)
-            self._awaited, self._busy_at = max(self._awaited - 1, 0), self.port.now()
             if self.options.records == 1:
                 yield reading
             else:  # that the main display comes first is not verified
+                first = self._awaited == self.options.records - 1
                 yield reading.cautioned("scale" if first else "secondary")

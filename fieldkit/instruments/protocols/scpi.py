@@ -1,4 +1,4 @@
-"""Instruments that speak SCPI: two families of bench meters, and an oscilloscope."""
+"""Instruments that speak SCPI: three families of bench meters, and an oscilloscope."""
 
 import re
 
@@ -78,13 +78,18 @@ class Hp34401a(TextDriver):
         self.send(f"CONF:{_COMMANDS[quantity]}")
         self.send("CALC:STAT OFF")  # a null offset would not show in the reading
 
-    def read(self) -> list[Reading]:
+    def setting(self) -> Reading:
+        """What the meter is set to, with the cautions that follow from it."""
         config = self.ask_if_able("FUNC?", "config") or self.ask_if_able("CONF?", "config")
         if config is None:
             assumed = Reading.setting(self._selected) if self._selected else Reading()
             config = assumed.cautioned("modes")
         if self._selected and (terminals := self.ask_if_able("ROUT:TERM?", "status")):
             config = config.cautioned(*terminals.cautions)
+        return config
+
+    def read(self) -> list[Reading]:
+        config = self.setting()
         self._measuring = True
         readings = self.ask("READ?")
         self._measuring = False
@@ -104,8 +109,49 @@ class Hp34401a(TextDriver):
         self.send("SYST:LOC")
 
 
+def _decode_lan(text: str) -> Reading | None:
+    if re.fullmatch(r'"?TEMP( [^"]*)?"?', text):  # the probe's type is whatever the panel has
+        return Reading.setting("temperature").flagged(["config"]).cautioned("scale")
+    return _decode_34401a(text)
+
+
+class LanMeter(Hp34401a):
+    """Siglent SDM3000 and Keysight 3446xA bench meters, over raw TCP. They follow the 34401A."""
+
+    id = "scpi-lan"
+    quantities = Hp34401a.quantities | {"capacitance", "temperature"}
+    identity = "SDM30[456]5|344(6[015]|70)A"
+    hint = N_("Check that it is on, and that the port is socket://ADDRESS:5025.")
+    decode = staticmethod(_decode_lan)
+
+    _null: str | None = None
+    """The command for the null of the chosen function, since each function has its own."""
+
+    def select(self, quantity: str) -> None:
+        if quantity == "temperature":
+            self._selected = quantity
+            self.send('FUNC "TEMP"')  # `CONF` would also change the type of the probe
+            self.send("UNIT:TEMP C")
+        else:
+            super().select(quantity)
+        self._null = None
+        if quantity not in ("diode", "continuity"):
+            self._null = f"{_COMMANDS.get(quantity, 'TEMP')}:NULL:STAT"
+            self.send(f"{self._null} OFF")
+
+    def setting(self) -> Reading:
+        config = super().setting()
+        if self._null is None:
+            return config
+        null = self.ask_if_able(f"{self._null}?", "reading")
+        if null is None or null.raw.strip() not in (b"0", b"1"):
+            return config.cautioned("modes")
+        return config.cautioned("maths") if null.value else config
+
+
 _RANGED = ("VOLT", "CURR", "RES", "CAP")
 _SWAPPED = {"DIOD": "CONT", "CONT": "DIOD"}
+FUNCTION_CHANGE = 0.5
 
 
 def _swaps_diode_and_continuity(identity: str) -> bool:
@@ -131,6 +177,7 @@ class OwonXdm(TextDriver):
     id = "scpi-owon-xdm"
     line = LineSettings(115200)
     seconds = 4.0
+    update = 0.25
     quantities = BASICS | {"diode", "capacitance", "frequency", "period", "temperature"}
     commanded = True
     identity = "XDM[12][02]41"
@@ -153,12 +200,18 @@ class OwonXdm(TextDriver):
         else:
             self.send("SYST:LOC")  # the thermocouple's type has to be chosen on the panel
         # Its readings may belong to the old function for a while, and it has no `*OPC?`.
-        self.pause(0.5)
+        self.pause(FUNCTION_CHANGE)
+
+    def forget(self) -> None:
+        # REL and averaging outlast `CONF`. This is not in `select`, whose bytes recordings hold.
+        if self._selected:
+            self.send("CALC:STAT OFF")
 
     def read(self) -> list[Reading]:
         self._identity = self._identity or self.identify()
         before = self.ask_if_able("FUNC?", "config")
-        number = self.ask("MEAS1?")[-1]
+        # No query tells of its Run/Stop key, or whether the maths really went off.
+        number = self.ask("MEAS1?")[-1].cautioned("hides_hold")
         if before is None:
             assumed = Reading.setting(self._selected) if self._selected else Reading()
             return [number.under(assumed.cautioned("modes"))]
@@ -169,10 +222,14 @@ class OwonXdm(TextDriver):
 
 
 _ITEMS = {"peak-to-peak": "VPP", "frequency": "FREQ", "period": "PER"}
+# While it waits for a trigger, the trace on its screen may be an old one.
+_TRIGGER_STATES = {"STOP": ["stopped"], "WAIT": ["hides_hold"], "TD": [], "RUN": [], "AUTO": []}
 
 
 def _decode_scope(text: str) -> Reading | None:
     """A scope's huge number is no overload: the channel is off, or there is no edge."""
+    if text in _TRIGGER_STATES:
+        return Reading.of("status").cautioned(*_TRIGGER_STATES[text])
     reply = Reading.of("invalid") if text.lower() == "measure error!" else scpi_reply(text)
     return Reading.of("invalid") if reply and "overload" in reply.flags else reply
 
@@ -183,6 +240,7 @@ class RigolScope(TextDriver):
     id = "scpi-scope"
     line = LineSettings(9600)
     seconds = 3.0
+    update = 0.25
     quantities = frozenset(_ITEMS)
     settings = ("channel",)
     commanded = True
@@ -191,11 +249,18 @@ class RigolScope(TextDriver):
     decode = staticmethod(_decode_scope)
 
     _quantity = "peak-to-peak"
+    _judged = False
 
     def select(self, quantity: str) -> None:
         self._quantity = quantity
 
+    def forget(self) -> None:
+        self._judged = True  # a plain stream asks no more than recordings hold
+
     def read(self) -> list[Reading]:
         number = self.ask(f":MEAS:ITEM? {_ITEMS[self._quantity]},CHAN{self.options.channel}")[-1]
         reading = number.under(Reading.setting(self._quantity))
+        if self._judged:
+            trigger = self.ask_if_able(":TRIG:STAT?", "status")
+            reading = reading.cautioned(*trigger.cautions if trigger else ["hides_hold"])
         return [reading.cautioned("probe") if reading.unit == "V" else reading]

@@ -6,8 +6,30 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from fieldkit.instruments.models import find_model
-from fieldkit.instruments.simulators.devices import DEVICES, Signal
+from fieldkit.instruments.simulators import devices, handhelds
+from fieldkit.instruments.simulators.devices import Signal
 from fieldkit.instruments.simulators.wire import Loopback, PseudoTerminal, new_wire
+
+DEVICES: dict[str, type[devices.Device]] = {
+    "scpi-34401a": devices.Hp34401aDevice,
+    "scpi-lan": devices.LanMeterDevice,
+    "scpi-owon-xdm": devices.OwonXdmDevice,
+    "scpi-scope": devices.ScopeDevice,
+    "fluke-28x": devices.Fluke28xDevice,
+    "fluke-18x": devices.Fluke18xDevice,
+    "keysight-u12xx": devices.KeysightU12xxDevice,
+    "fs9721": devices.Fs9721Device,
+    "es51922": devices.Es51922Device,
+    "fs9922": devices.Fs9922Device,
+    "metex14": devices.Metex14Device,
+    "modbus-rtu": devices.ModbusRtuDevice,
+    "uni-t-abcd": handhelds.UniTAbcdDevice,
+    "owon-ble": handhelds.OwonBleDevice,
+    "zotek-ble": handhelds.ZotekBleDevice,
+    "brymen-bm25x": handhelds.Bm25xDevice,
+    "brymen-bm86x": handhelds.Bm86xDevice,
+    "eevblog-121gw": handhelds.Eevblog121gwDevice,
+}
 
 
 class SimulatedMeter:

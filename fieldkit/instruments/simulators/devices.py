@@ -4,6 +4,7 @@ Each is written from its protocol's description, and shares no table with its de
 """
 
 import struct
+import time
 from typing import NamedTuple
 
 from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES
@@ -86,23 +87,27 @@ class Lcd(Device):
         return {*flags, "auto", quantity, kind.unit, kind.coupling, shown and shown.prefix}
 
 
-def _bits(lit: set[str | None], names: str) -> int:
+_DIGITS = "abcdef bc abdeg abcdg bcfg acdfg acdefg abc abcdefg abcdfg"
+STROKES = dict(zip("0123456789", _DIGITS.split(), strict=True))
+STROKES |= {" ": "", "L": "def", "C": "adef", "d": "bcdeg", "i": "c", "o": "cdeg"}
+
+
+def bits(lit: set[str | None], names: str) -> int:
+    """A number with a bit for each name, which is set if that symbol is lit."""
     return int("".join("1" if name in lit else "0" for name in names.split()), 2)
 
 
 class Fs9721Device(Lcd):
     def unasked(self) -> bytes:
-        strokes = "abcdef bc abdeg abcdg bcfg acdfg acdefg abc abcdefg abcdfg def"
-        glyphs = dict(zip("0123456789L", strokes.split(), strict=True))
         shown = self.shown(4000)
         lit = self.symbols(shown)
-        nibbles = [_bits(lit, "ac dc auto auto")]
+        nibbles = [bits(lit, "ac dc auto auto")]
         for place, digit in enumerate(f"{shown.counts:04}" if shown else " 0L "):
             marked = shown and (shown.decimals == 4 - place if place else shown.negative)
-            segments: set[str | None] = {*glyphs.get(digit, ""), "." if marked else None}
-            nibbles += [_bits(segments, ". e f a"), _bits(segments, "d c g b")]
+            segments: set[str | None] = {*STROKES[digit], "." if marked else None}
+            nibbles += [bits(segments, ". e f a"), bits(segments, "d c g b")]
         rows = ("u n k diode", "m % M continuity", "F ohm rel hold", "A V Hz low_battery")
-        nibbles += [_bits(lit, row) for row in (*rows, self.options.user_bits or "-")]
+        nibbles += [bits(lit, row) for row in (*rows, self.options.user_bits or "-")]
         return bytes(place << 4 | nibble for place, nibble in enumerate(nibbles, 1))
 
 
@@ -115,7 +120,7 @@ class Fs9922Device(Lcd):
         rows = ["auto dc ac rel hold -", "max min - low_battery n -"]
         rows += ["u m k M continuity diode % -", "V A ohm hFE Hz F degC degF"]
         # The bar graph here happens to be a line feed, as it may on a real meter.
-        return head.encode() + bytes(_bits(self.symbols(shown), row) for row in rows) + b"\n\r\n"
+        return head.encode() + bytes(bits(self.symbols(shown), row) for row in rows) + b"\n\r\n"
 
 
 # Per unit, or quantity where that differs: function, range, and the last digit's power of ten.
@@ -144,7 +149,7 @@ class Es51922Device(Lcd):
         else:
             counts, lit = 22580, lit | {"overload"}
         rows = ("% minus low_battery overload", "max min rel -", "-", "dc ac auto -", "hold -")
-        status = "".join(chr(0x30 | _bits(lit, row)) for row in rows)
+        status = "".join(chr(0x30 | bits(lit, row)) for row in rows)
         return f"{index}{counts:05}{function}{status}\r\n".encode()
 
 
@@ -187,14 +192,32 @@ class Hp34401aDevice(BenchMeter):
         return replies[command] + "\r\n" if command in replies else ""
 
 
+class LanMeterDevice(Hp34401aDevice):
+    """With the flag `rel`, it has a null that it refuses to turn off."""
+
+    def answer(self, command: str) -> str:
+        if command == 'FUNC "TEMP"':
+            self.dial = "temperature"
+        if command.endswith(":NULL:STAT?"):
+            return f"{int('rel' in self.signal.flags)}\n"
+        if command == "*IDN?":
+            return "Siglent Technologies,SDM3055,SIM00001,1.01.01.25\n"
+        return super().answer(command)
+
+
 class OwonXdmDevice(BenchMeter):
+    offset = 0.0
+    """What REL takes away. A change of function leaves it on."""
+
     def answer(self, command: str) -> str:
         self.obey(command)
+        if command == "CALC:STAT OFF":
+            self.offset = 0.0
         value, quantity, _flags = self.display
         replies = {
             "*IDN?": "OWON,XDM1041,SIM00001,V4.3.0,3\n",
             "FUNC?": f'"{WORDS.get(quantity, "VOLT").replace(":", " ")}"\n',
-            "MEAS1?": "1E+9\n" if value is None else f"{value:.6E}\n",
+            "MEAS1?": "1E+9\n" if value is None else f"{value - self.offset:.6E}\n",
         }
         return replies.get(command, "" if "?" in command else "OK\nOK\nOK\n")
 
@@ -203,6 +226,8 @@ class ScopeDevice(Device):
     def answer(self, command: str) -> str:
         if command == "*IDN?":
             return "RIGOL TECHNOLOGIES,DS1054Z,SIM00001,00.04.04\n"
+        if command == ":TRIG:STAT?":
+            return "STOP\n" if "hold" in self.signal.flags else "TD\n"
         if not command.startswith(":MEAS:ITEM? "):
             return ""
         value, quantity, _flags = self.signal
@@ -222,9 +247,9 @@ class Fluke28xDevice(Device):
         unit += "DC" if quantity == "diode" else (kind.coupling or "").upper()
         number, state = ("1e+38", "OL") if value is None else (f"{value:.5g}", "NORMAL")
         function = {"diode": "DIODE_TEST", "continuity": "CONTINUITY"}.get(quantity, "V_DC")
-        words = {"hold": "HOLD", "rel": "REL", "max": "MIN_MAX_AVG"}
+        words = {"hold": "HOLD", "rel": "REL", "max": "MIN_MAX_AVG", "filter": "LOW_PASS_FILTER"}
         modes = [word for flag, word in words.items() if flag in flags]
-        group = f"{number},{unit},0,4,5,{state},NONE,1700000000.000"
+        group = f"{number},{unit},0,4,5,{state},NONE,{time.time():.3f}"
         head = ",".join([f"{function},NONE,AUTO,{unit},5,0,OFF,0.000,{len(modes)}", *modes])
         replies = {
             "ID": "FLUKE 289,V1.00,SIM00001",
@@ -317,18 +342,3 @@ class ModbusRtuDevice(Device):
         except struct.error:
             return None
         return bytes(data["abcd".index(c)] for c in profile.order) if len(data) == 4 else data
-
-
-DEVICES: dict[str, type[Device]] = {
-    "scpi-34401a": Hp34401aDevice,
-    "scpi-owon-xdm": OwonXdmDevice,
-    "scpi-scope": ScopeDevice,
-    "fluke-28x": Fluke28xDevice,
-    "fluke-18x": Fluke18xDevice,
-    "keysight-u12xx": KeysightU12xxDevice,
-    "fs9721": Fs9721Device,
-    "es51922": Es51922Device,
-    "fs9922": Fs9922Device,
-    "metex14": Metex14Device,
-    "modbus-rtu": ModbusRtuDevice,
-}
