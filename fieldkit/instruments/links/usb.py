@@ -73,6 +73,11 @@ def find_adapter(ports: Iterable[LocalPort], noted: Noted, others: Iterable[Note
     twins = [each for each in alike if not noted.is_at(each.socket, each.name)]
     if len(found) == 1 and not twins:
         return found[0].name
+    return _among_twins(found, noted, twins)
+
+
+def _among_twins(found: list[LocalPort], noted: Noted, twins: list[Noted]) -> str | None:
+    """The port in the noted socket; None if all that were found are those of the twins."""
     if not noted.socket and any(port.socket for port in found) and not _one_device(found):
         raise Twins  # names follow the order of plugging in, so the old one proves nothing
     at_home = [port.name for port in found if noted.is_at(port.socket, port.name)]
