@@ -164,6 +164,7 @@ BROKEN = [
     ("AN9002", zotek("03 04 ba 8d 4f 0e 00 52 01"), "two units"),
     ("BM257s", bm25x("a0c70a8ff70405"), "two units"),
     ("BM869s", bm86x("1000 a0dbf9e47c01 00 00000000 0000"), "two points"),
+    ("BM869s", bm86x("1000 a0dbf8e47c00 00 00000000 0000"), "no unit"),
     ("121GW", eevblog("01 04 3039", "00 40 00"), "no such range"),
 ]
 SAMPLES = {find_model(m).driver.id: data for m, data, value, *_ in FRAMES[::-1] if value}

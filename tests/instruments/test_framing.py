@@ -1,7 +1,9 @@
 """A stream that is cut, shifted or noisy never gives a value that the meter did not send."""
 
 import random
+from functools import reduce
 from itertools import pairwise
+from operator import xor
 
 import pytest
 
@@ -92,6 +94,19 @@ def test_a_121gw_frame_is_not_read_from_its_middle_though_the_checksum_fits():
     frame = bytes.fromhex("f2 00000000 01 00 10f2 00000000 0100 004000 50")
     turned = frame[8:] + frame[:8]
     assert (eevblog.decode(frame).value, eevblog.decode(turned)) == (0.4338, None)
+
+
+def test_a_121gw_frame_that_was_cut_short_is_not_read_though_the_checksum_fits():
+    whole = frame_for("eevblog-121gw", 4.98, "dc-voltage")
+    for cut in (12, 15, 16):
+        joined = bytearray((whole[:cut] + whole)[:19])
+        joined[8] ^= reduce(xor, joined)
+        assert eevblog.decode(bytes(joined)) is None
+
+
+def test_an_owon_frame_in_a_rare_mode_does_not_count_right_after_noise():
+    peak = bytes.fromhex("23f004027413")
+    assert taken("owon-ble", b"\xff" + peak * 3) == [peak] * 2
 
 
 def test_an_owon_frame_counts_when_the_link_ends_right_after_it():

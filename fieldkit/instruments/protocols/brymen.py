@@ -82,7 +82,8 @@ def decode_bm86x(frame: bytes) -> Reading | None:
     symbols = lit(frame, _SYMBOLS_BM86X)
     if _text(frame[10:14], range(0)) == "diod":
         symbols.add("diode")
-    return _reading(symbols, text, negative=bool(frame[2] & 0x80))
+    reading = _reading(symbols, text, negative=bool(frame[2] & 0x80))
+    return None if reading and reading.value is not None and not reading.unit else reading
 
 
 class Bm86x(PolledFrameDriver):

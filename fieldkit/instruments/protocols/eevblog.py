@@ -54,7 +54,8 @@ def _is_frame(frame: bytes) -> bool:
     likeness = _likeness(frame)
     if not likeness or reduce(xor, frame):
         return False
-    if any(frame[1:5]) and frame[:5] in frame[1:]:  # the next frame, with the same serial number
+    # A frame that was cut short holds the start of the next, with the same serial number.
+    if any(frame[1:5]) and any(frame.startswith(frame[n : n + 5]) for n in range(1, 17)):
         return False
     return all(_likeness(frame[n:] + frame[:n]) < likeness for n in range(1, len(frame)))
 

@@ -31,8 +31,10 @@ FUNCTIONS = (
 POWERS = {1: -9, 2: -6, 3: -3, 4: 0, 5: 3, 6: 6}
 FLAGS = {
     2: "minmax overload max min low_battery auto rel hold",
-    3: "filter filter underrange peak_max peak_min",
+    3: "filter filter - peak_max peak_min",
 }
+RARE_MODES = (0x01, 0x02, 0x08, 0x10, 0x18)
+"""What byte 3 may be besides 0."""
 UNDERRANGE, OVERLOAD = 6, 7
 """In place of the number of decimals."""
 QUIET = 0.1
@@ -52,7 +54,7 @@ def _setting(head: bytes) -> Reading | None:
 def decode(frame: bytes) -> Reading | None:
     setting = _setting(frame[:2])
     # No display has 28,672 counts below zero, so such a last byte is the second of a frame.
-    if setting is None or frame[3] >> 5 or frame[5] >= 0xF0:
+    if setting is None or frame[3] not in (0, *RARE_MODES) or frame[5] >= 0xF0:
         return None
     if setting.unit is None:
         return setting
@@ -61,7 +63,7 @@ def decode(frame: bytes) -> Reading | None:
     decimals, negative = frame[0] & 7, bool(frame[5] & 0x80)
     if decimals == OVERLOAD or "overload" in marks:
         return reading.overloaded(negative, range_known=True)
-    if decimals == UNDERRANGE or "underrange" in marks:
+    if decimals == UNDERRANGE:
         return reading.flagged(["underrange"])
     count = int.from_bytes(frame[4:], "little") & 0x7FFF
     return reading.showing(f"{'-' * negative}{count}", POWERS[frame[0] >> 3 & 7] - decimals)
@@ -95,6 +97,7 @@ class OwonBle(FrameDriver):
     decode = staticmethod(decode)
 
     _heard_at = 0.0
+    _after_noise = False
 
     def feed(self, data: bytes) -> Iterator[Reading]:
         """A frame counts once the next byte has come, or the link has fallen quiet."""
@@ -111,8 +114,10 @@ class OwonBle(FrameDriver):
             if dropped is None:
                 break
             position += dropped or SIZE
-            if reading and not dropped:
+            # What has a rare mode and comes right after noise is most likely more of the noise.
+            if reading and not dropped and not (self._after_noise and frame[3]):
                 yield replace(reading, raw=frame)
+            self._after_noise = dropped > 0
         self._buffer = data[position:]
 
     def read(self) -> list[Reading]:
