@@ -74,6 +74,8 @@ def schema_mistakes(model: type[BaseModel], error: ValidationError) -> Iterator[
             continue  # the rules word it once, for both halves of its type and both limits
         if place[2:3] == ("spot",) and kind != "extra_forbidden":
             continue  # the rules word it once, and say what the numbers mean
+        if place[2:4] == ("report", "bit"):
+            continue  # the rules word it once, for a name and for a number
         if place[-1:] == ("[key]",):
             place = place[:-2]
         if place[-1:] == ("str",) and kind == "string_type":

@@ -21,6 +21,7 @@ from fieldkit.catalog.fields import (
 from fieldkit.catalog.links import Feeds, Links
 from fieldkit.catalog.measure import Measure
 from fieldkit.catalog.pictures import MISSING, PictureSource, UnusablePicture
+from fieldkit.catalog.report import ReportItem
 from fieldkit.i18n import localised
 
 FORMAT = 2
@@ -177,6 +178,8 @@ class Check(Named):
     """The chance that it fails when it should pass."""
     measure: Measure | None = None
     """If absent, the technician judges."""
+    report: ReportItem | None = None
+    """Format 2. The field, bit or code that answers it, when the unit is connected."""
     outcomes: tuple[Id, ...] = ()
     """Format 2. The results of a judged check that has several; the first is the healthy one."""
     outcome_names: dict[Id, Text] = Field(default_factory=dict)

@@ -15,6 +15,7 @@ from fieldkit.catalog.fields import LARGEST
 from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES, PERCENTAGE, tolerance_limits
 from fieldkit.catalog.mistakes import MOST_LISTED, Location, Mistake
 from fieldkit.catalog.pictures import stays_inside
+from fieldkit.catalog.report import report_mistakes
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
 from fieldkit.quantities import QUANTITIES
@@ -49,7 +50,7 @@ FORMAT_2_KEYS = {
     "setup": ("group", "restore", "restore_minutes"),
     "symptom": ("codes",),
     "subsystem": ("any_inputs", "setups", "was", "picture", "spot"),
-    "check": ("outcomes", "outcome_names", "requires", "picture", "spot"),
+    "check": ("outcomes", "outcome_names", "requires", "report", "picture", "spot"),
 }
 FORMAT_2_TOP_KEYS = ("hours_per_day",)
 FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
@@ -315,6 +316,7 @@ def _check(place: Location, entry: RawTable, checks: dict[str, RawTable]) -> Ite
         yield from _measure((*place, "measure"), entry["measure"])
         yield from _relative_to((*place, "measure", "relative_to"), entry["measure"], checks)
     yield from _named_outcomes(place, entry)
+    yield from report_mistakes(place, entry)
 
 
 def _named_outcomes(place: Location, entry: RawTable) -> Iterator[Mistake]:

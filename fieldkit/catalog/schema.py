@@ -74,9 +74,14 @@ def _joint_rules() -> dict[str, list[Schema]]:
         "Life": laws,
         "Check": [
             _when(_has(at=True), _without("detects")),
-            _when(_has(outcomes=True), _without("measure")),
+            _when(_has(outcomes=True), _without("measure", "report")),
             _when(_has(outcome_names={"minProperties": 1}), _has(outcomes=True)),
             spot,
+        ],
+        "ReportItem": [
+            _any_of("field", "bit", "code"),
+            _when(_has(code=True), _without("field", "bit")),
+            _when(_has(set_passes=True), _has(bit=True)),
         ],
         "Measure": [
             {"anyOf": [_any_of("min", "max", "tolerance"), is_open]},

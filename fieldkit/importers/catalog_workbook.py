@@ -153,6 +153,9 @@ class _SheetReader:
             return self._fractions(column)
         if key.path == ("spot",):
             return [spot_from_cell(c) if cell_text(c) else None for c in column.cells.values()]
+        if key.path == ("report", "bit"):
+            texts = (from_cell(cell, "string") for cell in column.cells.values())
+            return [int(t) if re.fullmatch("[0-9]{1,9}", t) else t or None for t in texts]
         if key.type not in ("number", "integer"):
             return [from_cell(c, key.type) if cell_text(c) else None for c in column.cells.values()]
         values = [value and _times(value, key.scale) for value in self._numbers(column)]

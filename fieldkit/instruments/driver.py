@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fieldkit.i18n import N_, _
 from fieldkit.instruments.links.base import (
@@ -33,6 +33,11 @@ HELD_BACK = 0.15
 _Finite = Annotated[float, Field(allow_inf_nan=False, ge=-1e39, le=1e39)]
 
 
+def _in_any_base(value: object) -> object:
+    """A mask as manuals give it: `0x0C`, `0b1100` or `12`."""
+    return int(value, 0) if isinstance(value, str) and value[:2] in ("0x", "0b") else value
+
+
 class MeterOptions(BaseModel):
     """The settings in which one meter may differ from its protocol's defaults."""
 
@@ -53,13 +58,17 @@ class MeterOptions(BaseModel):
 
     # The register profile of a Modbus device.
     address: Annotated[int, Field(ge=1, le=247)] = 1
-    function: Annotated[int, Field(ge=3, le=4)] = 3
+    function: Annotated[int, Field(ge=1, le=4)] = 3
     start: Annotated[int, Field(ge=0, le=65535, alias="register")] = 0
     type: Literal["uint16", "int16", "uint32", "int32", "float32"] = "uint16"
     order: Literal["abcd", "cdab", "badc", "dcba"] = "abcd"
     scale: Annotated[_Finite, Field(gt=0)] = 1
     overload: _Finite | None = None
     quantity: str | None = None
+    mask: Annotated[int, BeforeValidator(_in_any_base), Field(ge=1, lt=2**32)] | None = None
+
+    field: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    """The field of a unit's own report to show. For a Modbus register, what catalogs call it."""
 
 
 class Driver:

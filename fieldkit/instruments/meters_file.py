@@ -102,7 +102,7 @@ class Meter:
             tuple(filter(None, (_text("serves", each) for each in serves))),
             settings,
         )
-        if not meter.kind.quantities:
+        if not (meter.kind.quantities or meter.kind.reports):
             raise FieldkitError(_("Say what this meter measures, as in quantity=dc-voltage."))
         return meter
 

@@ -13,7 +13,8 @@ from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.instruments.driver import Driver, MeterOptions
 from fieldkit.instruments.links.base import LineSettings
-from fieldkit.instruments.protocols import DRIVERS
+from fieldkit.instruments.protocols import PROTOCOLS
+from fieldkit.instruments.report import own_field, settings_mistake
 from fieldkit.quantities import QUANTITIES
 from fieldkit.text import shortened
 
@@ -76,6 +77,9 @@ _FAMILIES: list[tuple[str, str, str, dict[str, Any]]] = [
     ("metex14", "PeakTech", "3410", {"baud": 600}),
     ("metex14", "PeakTech", "4370", {}),
     ("metex14", "PeakTech", "4390", {"baud": 9600, "records": 4}),
+    ("ve-direct", "Victron", "BlueSolar SmartSolar BMV-700 BMV-702", {}),
+    ("megatec-q1", "Megatec", "UPS", {}),
+    ("elm327", "ELM327", "OBD-II", {}),
 ]
 
 
@@ -99,7 +103,14 @@ class MeterModel:
         return self.driver.update if self.options.update is None else self.options.update
 
     @property
+    def reports(self) -> bool:
+        """Whether it is equipment that reports on itself, and so has no probes."""
+        return own_field(self.driver, self.options) is not None
+
+    @property
     def quantities(self) -> frozenset[str]:
+        if self.reports:
+            return frozenset()
         profiled = self.options.quantity
         return frozenset([profiled]) if profiled else self.driver.quantities
 
@@ -112,7 +123,7 @@ def _folded(name: str) -> str:
 
 @cache
 def _known() -> dict[str, tuple[str, str, dict[str, Any]]]:
-    known: dict[str, tuple[str, str, dict[str, Any]]] = {id: (id, id, {}) for id in DRIVERS}
+    known: dict[str, tuple[str, str, dict[str, Any]]] = {id: (id, id, {}) for id in PROTOCOLS}
     for protocol, makers, models, settings in _FAMILIES:
         for model in models.split():
             spellings = [f"{maker} {model}" for maker in makers.split("/")]
@@ -123,7 +134,7 @@ def _known() -> dict[str, tuple[str, str, dict[str, Any]]]:
 
 def models_by_protocol() -> dict[str, list[str]]:
     known = dict.fromkeys((protocol, title) for title, protocol, _settings in _known().values())
-    return {id: [title for each, title in known if each == id != title] for id in DRIVERS}
+    return {id: [title for each, title in known if each == id != title] for id in PROTOCOLS}
 
 
 def find_model(name: str, settings: Mapping[str, Any] | None = None) -> MeterModel:
@@ -141,7 +152,7 @@ def find_model(name: str, settings: Mapping[str, Any] | None = None) -> MeterMod
         )
     title, protocol, own = known[spelling]
     return MeterModel(
-        title, DRIVERS[protocol], _options(DRIVERS[protocol], {**own, **(settings or {})})
+        title, PROTOCOLS[protocol], _options(PROTOCOLS[protocol], {**own, **(settings or {})})
     )
 
 
@@ -166,7 +177,10 @@ def _options(driver: type[Driver], settings: dict[str, Any]) -> MeterOptions:
         place, reason = next(schema_mistakes(MeterOptions, error))
         key = str(place[0])
     else:
-        if options.quantity is None or options.quantity in QUANTITIES:
+        if options.quantity is not None and options.quantity not in QUANTITIES:
+            key, reason = "quantity", suggestion(options.quantity, QUANTITIES)
+        elif mistake := settings_mistake(driver, options):
+            key, reason = mistake
+        else:
             return options
-        key, reason = "quantity", suggestion(options.quantity, QUANTITIES)
     raise FieldkitError(_("Setting {key}: {reason}", key=key, reason=reason))

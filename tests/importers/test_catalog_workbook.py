@@ -48,6 +48,12 @@ def every_key(word="слово", number=0.1 + 0.2):
     lamp["outcome_names"] = {f"{word}!": text, "v.in": word, "1": {"uk": "один"}}
     newer = [lamp, {"id": "gas flow", "minutes": 1, "measure": flow, "requires": [word]}]
     newer += [{"id": "gas drop", "minutes": 1, "at": "other", "measure": drop}]
+    bits = [{"field": "alarms", "bit": 0, "protocol": "modbus-rtu", "set_passes": True}]
+    bits += [
+        {"protocol": "megatec-q1", "bit": "ups_failed"},
+        {"protocol": "ve-direct", "code": "17"},
+    ]
+    newer += [{"id": f"own {n}", "minutes": 1, "report": each} for n, each in enumerate(bits)]
     fault = {**named, "subsystem": "other", "share": 0.07, "loads": [word], "destroys": [word]}
     fault["shows"] = {word: "low", "lamp code": f"{word}!"}
     setup = {**named, **texts, "minutes": 1, "group": word, "restore": text, "restore_minutes": 2}
@@ -222,6 +228,7 @@ def test_a_matrix_leaves_out_the_checks_that_it_cannot_describe(run, tmp_path):
     run("catalog", "export", tmp_path / "a.toml", "--xlsx", tmp_path / "a.xlsx", "--matrix")
     checks = read_workbook([tmp_path / "a.xlsx"], "rig")[0].checks
     expected = [("w", None), (None, ()), (None, None), (None, None), (None, ("other",))]
+    expected += [(None, None)] * 3
     assert [(check.at, check.detects) for check in checks] == expected
 
 

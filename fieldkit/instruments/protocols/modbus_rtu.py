@@ -1,9 +1,11 @@
-"""One value of a Modbus RTU device, described by a register profile. Nothing is ever written."""
+"""One value or some bits of a Modbus RTU device, described by a profile. Nothing is written."""
 
 import math
 import struct
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 import minimalmodbus
 
@@ -11,6 +13,7 @@ from fieldkit.i18n import N_
 from fieldkit.instruments.driver import Driver, MeterOptions
 from fieldkit.instruments.links.base import ByteLink, LineSettings, MeterFault, escaped
 from fieldkit.instruments.reading import Reading
+from fieldkit.instruments.report import Report, modbus_mask, own_field
 
 TYPES = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
 
@@ -79,7 +82,10 @@ class ModbusRtu(Driver):
     line = LineSettings(9600)
     seconds = update = 1.0
     quantities = frozenset()
-    settings = ("address", "function", "register", "type", "order", "scale", "overload", "quantity")
+    settings = (
+        *("address", "function", "register", "type", "order", "scale", "overload", "quantity"),
+        *("mask", "field"),
+    )
     hint = N_("Check its address, baud rate and parity, and the A and B wires.")
 
     def __init__(self, port: ByteLink, options: MeterOptions) -> None:
@@ -87,18 +93,35 @@ class ModbusRtu(Driver):
         self._serial = _AsSerial(port, options.baud or self.line.baud, self.timeout)
         self._device = minimalmodbus.Instrument(self._serial, options.address)
 
-    def registers(self, start: int, count: int) -> bytes:
+    def _ask(self, read: Callable[[int, int, int], Any], start: int, count: int) -> list[int]:
         try:
-            words = self._device.read_registers(start, count, self.options.function)
+            return [*read(start, count, self.options.function)]
         except minimalmodbus.SlaveReportedException as error:
             raise MeterFault("refused", self.port.name, escaped(self._serial.reply)) from error
         except minimalmodbus.ModbusException as error:
             raise self.no_reading(self._serial.reply) from error
-        return struct.pack(f">{count}H", *words)
+
+    def registers(self, start: int, count: int) -> bytes:
+        return struct.pack(f">{count}H", *self._ask(self._device.read_registers, start, count))
+
+    def _reading(self) -> Reading:
+        profile = self.options
+        if profile.function <= 2:
+            return Reading(float(*self._ask(self._device.read_bits, profile.start, 1)))
+        data = self.registers(profile.start, struct.calcsize(TYPES[profile.type]) // 2)
+        return decode(data, profile)
 
     def read(self) -> list[Reading]:
-        data = self.registers(self.options.start, struct.calcsize(TYPES[self.options.type]) // 2)
-        return [replace(decode(data, self.options), raw=self._serial.reply)]
+        """A profile that names a field or some bits gives the unit's own `Report`."""
+        reading = replace(self._reading(), raw=self._serial.reply)
+        if (name := own_field(type(self), self.options)) is None:
+            return [reading]
+        value, mask = reading.value, modbus_mask(self.options)
+        fields = {name: "" if value is None else f"{value:.10g}"}
+        if value is not None and self.options.mask:
+            value = float(int(value) & mask)
+        report = Report(**vars(reading), fields=fields, values={name: value}, mask=mask)
+        return [replace(report, value=value)]
 
     def recover(self) -> bool:
         """Replies are not numbered, so the line has to fall quiet before the next request."""

@@ -8,6 +8,7 @@ from typing import Any, Self
 from fieldkit.instruments.models import find_model
 from fieldkit.instruments.simulators import devices, handhelds
 from fieldkit.instruments.simulators.devices import Signal
+from fieldkit.instruments.simulators.equipment import EQUIPMENT
 from fieldkit.instruments.simulators.wire import Loopback, PseudoTerminal, new_wire
 
 DEVICES: dict[str, type[devices.Device]] = {
@@ -44,7 +45,7 @@ class SimulatedMeter:
         wire: PseudoTerminal | Loopback | None = None,
     ) -> None:
         model = find_model(protocol, settings)
-        self.device = DEVICES[model.driver.id](model.options)
+        self.device = (EQUIPMENT if model.reports else DEVICES)[model.driver.id](model.options)
         self.silent = False
         self.garbled = False
         """As at the wrong baud rate."""
