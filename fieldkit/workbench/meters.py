@@ -145,6 +145,11 @@ class Meters:
         self._attached.append(meter)
         return meter
 
+    @property
+    def attached(self) -> tuple[Meter, ...]:
+        """The meters that were added for this run only."""
+        return tuple(self._attached)
+
     def serves(self, check: Check) -> bool:
         return bool(self._able(check))
 
