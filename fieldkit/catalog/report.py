@@ -108,6 +108,11 @@ class ReportItem(TomlTable):
     """A fault code, such as P0301. The check fails when the unit reports it."""
 
     @property
+    def own_code(self) -> str | None:
+        """The code as the unit's report spells it."""
+        return self.code and code_key(self.code)
+
+    @property
     def place(self) -> tuple[str, int | None]:
         """The field, which is empty for a code, and the number of the bit if it names one."""
         words = VOCABULARIES[self.protocol]

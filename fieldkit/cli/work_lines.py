@@ -6,7 +6,7 @@ Every line that is read is followed by one step; after a refusal, by the same on
 
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fieldkit.catalog import Catalog
@@ -24,12 +24,14 @@ from fieldkit.present import inspection as words
 from fieldkit.present import past, reasons
 from fieldkit.present.instructions import Instructions, job_instructions, restore_details
 from fieldkit.present.job import job_record, step_headers, step_line
+from fieldkit.present.self_report import report_facts, result_words, source_words
 from fieldkit.present.spares import comes_back_lines, stock_line, waiting_line
 from fieldkit.present.work import outcome_words, reading_words
 from fieldkit.quantities import hours_text
 from fieldkit.workbench.findings import modules
 from fieldkit.workbench.inspection import Inspection, job_from
 from fieldkit.workbench.jobs import LoggedJob
+from fieldkit.workbench.self_report import NoVerdict, SelfReport
 from fieldkit.workbench.units import known_unit
 from fieldkit.workbench.wear import wear_trends
 from fieldkit.workbench.work import LoggedWork
@@ -87,6 +89,24 @@ def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
     return reading
 
 
+def take_own_result(work: LoggedJob) -> str:
+    """Read the check that is due from the unit. Returns its result, or nothing after a doubt."""
+    check = work.check
+    assert check
+    try:
+        own = work.unit_reader()(None)
+    except NoVerdict as doubt:
+        warn(
+            _("No verdict from the unit. {reason} Read it again, or answer yourself.", reason=doubt)
+        )
+        return ""
+    work.accept_own(own)
+    source = source_words(work.log.answers[-1].answer.report)
+    value = result_words(check, own.answer)
+    warn("  " + _("Read {value}, from {source}.", value=value, source=source))
+    return own.answer.result
+
+
 class _Answering:
     """Turns lines into the answers of one job or inspection."""
 
@@ -98,6 +118,13 @@ class _Answering:
     def take(self, line: str) -> str:
         """Returns the result, or nothing for a refusal. One that cannot be saved ends the run."""
         work, line, self.question = self._work, self._questioning.answer_for(line), ""
+        if (
+            answer_word(line) in ("", "read")
+            and isinstance(work, LoggedJob)
+            and work.unit_can_answer
+        ):
+            self._questioning.forget()
+            return take_own_result(work)
         try:
             reading = _meter_reading(work, line)
             answer = None if reading else self._understood(line)
@@ -121,6 +148,14 @@ class _Answering:
 
 
 # Jobs
+
+
+def tell_report(report: SelfReport, known: Mapping[str, str]) -> None:
+    """What the unit said of itself. It goes beside the steps, so that JSON stays alone."""
+    if facts := report_facts(report, known):
+        warn(_("The unit's own report"))
+        for label, text in facts:
+            warn(f"  {label}: {text}")
 
 
 def say_step(job: Job, *, pause: bool = True) -> None:
@@ -203,6 +238,7 @@ def _job_json(work: LoggedJob, question: str, order: str) -> dict[str, Any]:
         "question": question,
         "why": order == "why" and reasons.why(job),
         "past": not job.answers and [": ".join(fact) for fact in past.opening_facts(work)],
+        "from_unit": work.unit_can_answer,
         "replaced_before": past.replaced_before(work),
     }
     fields |= {key: text for key, text in remarks.items() if text}
@@ -227,7 +263,9 @@ def _show_job(work: LoggedJob, as_json: bool, question: str = "", order: str = "
         remarks = past.causes_hint(work), past.replaced_before(work), stock_line(work.in_stock)
         for line in filter(None, [*remarks, _job_prompt(job)]):
             say(f"  {line}")
-        if work.check and work.bench.meters.serves(work.check):
+        if work.unit_can_answer:
+            say("  " + _("Or press Enter to read it from the unit."))
+        elif work.check and work.bench.meters.serves(work.check):
             say("  " + _("Or type the reading, or put the probes on and then press Enter."))
         elif work.check and work.check.measure:
             say("  " + _("Or type the reading."))

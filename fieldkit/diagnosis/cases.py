@@ -41,9 +41,10 @@ def case_of(
     fitted_at = {name: last_fitted.get(name, len(replaced)) for name in failed}
     mended = sorted(fitted_at, key=fitted_at.__getitem__)
     vain = min(fitted_at.values(), default=len(replaced))
+    readings = _readings_as_received([*situation.reported, *answers], vain)
     case = Case(
         None,
-        (*sorted(situation.known.items()), *_readings_as_received(answers, vain)),
+        (*sorted(situation.known.items()), *readings),
         cleared=tuple(name for name in last_fitted if name not in mended),
         symptoms=tuple(sorted(situation.symptoms)),
         from_job=True,

@@ -83,6 +83,7 @@ class Evidence:
         for name in situation.symptoms:
             self._add(Clue("symptom", name, True, 0), model.wiring.causes(name)[self._rows])
         known = [Answer(Step("check", name), result) for name, result in situation.known.items()]
+        answers = [*situation.reported, *answers]
         stale = _failed_before_a_repair_by_hand([*known, *answers])
         for at, answer in enumerate(known):
             if at not in stale:

@@ -75,7 +75,7 @@ class State:
         if fallible and self.belief.wrong_reading > TOLERABLE_ERROR_RATE:
             return None
         place = self.start.after(self.answers)
-        limited = situation.symptoms or situation.known or evidence.skipped
+        limited = situation.symptoms or situation.results or evidence.skipped
         # A reading's direction may rule out suspects that the plan still allows for.
         directed = any(answer.outcome for answer in self.answers) and not self.model.problem.plain
         if (

@@ -1,6 +1,6 @@
 """The steps of a job or an inspection, their answers, and the set-ups that hold between them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, Literal, NamedTuple, Self
@@ -181,11 +181,18 @@ class Situation:
     """The subsystems for which there is a spare; None means all."""
     out_of_stock: Collection[str] = ()
     """The subsystems whose spare is not here, but can be waited for."""
+    reported: Sequence[Answer] = ()
+    """The checks that the unit answered by itself, each after those that it waits for."""
+
+    @property
+    def results(self) -> dict[str, str]:
+        """`pass` or `fail` for each check that is known or reported."""
+        return {**self.known, **{str(each.step.id): each.result for each in self.reported}}
 
     def validate(self, catalog: Catalog) -> None:
         for kind, names, known in (
             ("symptom", self.symptoms, catalog.symptom),
-            ("check", self.known, catalog.check),
+            ("check", self.results, catalog.check),
             ("instrument", self.instruments, catalog.instrument),
             ("subsystem", self.spares, catalog.subsystem),
             ("subsystem", self.out_of_stock, catalog.subsystem),
@@ -194,7 +201,7 @@ class Situation:
                 words = {"kind": kind, "name": name, "hint": suggestion(name, known)}
                 message = _('there is no {kind} "{name}". {hint}', **words)
                 raise FieldkitError(f"{catalog.id}: {message}")
-        for name, result in self.known.items():
+        for name, result in self.results.items():
             if result not in ("pass", "fail"):
                 raise FieldkitError(_('The result of "{name}" must be pass or fail.', name=name))
 
@@ -202,9 +209,21 @@ class Situation:
         lists = {"symptoms": self.symptoms, "instruments": self.instruments, "spares": self.spares}
         given = {key: sorted(names) for key, names in lists.items() if names is not None}
         given |= {"out_of_stock": sorted(self.out_of_stock)} if self.out_of_stock else {}
-        return {**given, "known": dict(self.known)}
+        reported = [
+            {"check": each.step.id, "result": each.result, "source": "unit"}
+            | ({} if each.value is None else {"value": each.value})
+            | ({"outcome": each.outcome} if each.outcome else {})
+            for each in self.reported
+        ]
+        return {**given, "known": dict(self.known)} | ({"reported": reported} if reported else {})
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         at_hand = data.get("instruments"), data.get("spares"), data.get("out_of_stock", ())
-        return cls(data.get("symptoms", ()), data.get("known", {}), *at_hand)
+        reported = tuple(
+            Answer(
+                Step("check", each["check"]), each["result"], *map(each.get, ("outcome", "value"))
+            )
+            for each in data.get("reported", ())
+        )
+        return cls(data.get("symptoms", ()), data.get("known", {}), *at_hand, reported)

@@ -139,16 +139,37 @@ class WorkStart(Arrived):
     next: LoggedStep
 
 
+class UnitReport(RecordData):
+    """What a unit said of itself over its port."""
+
+    instrument: dict[str, str]
+    """The name and the protocol under which it was connected."""
+    raw: Annotated[str, Field(pattern="^[0-9a-f]*$")]
+    """Its bytes, in hex."""
+    codes: Ids = ()
+    """Every fault code in it, whether the catalog knows the code or not."""
+    checks: Ids = ()
+    """At the start of a job: the checks that it answered."""
+
+
+class ReportedResult(RecordData):
+    check: Id
+    result: Literal["pass", "fail"]
+    source: Literal["unit"] = "unit"
+    outcome: Literal["low", "high"] | None = None
+    value: CaseNumber | None = None
+
+
 class LoggedSituation(RecordData):
     symptoms: Ids = ()
     known: dict[Id, Literal["pass", "fail"]] = Field(default_factory=dict)
     instruments: Ids | None = None
     spares: Ids | None = None
     out_of_stock: Ids = ()
+    reported: Annotated[tuple[ReportedResult, ...], Field(max_length=MAX_LISTED)] = ()
 
     def as_situation(self) -> Situation:
-        at_hand = self.instruments, self.spares, self.out_of_stock
-        return Situation(self.symptoms, self.known, *at_hand)
+        return Situation.from_data(vars(self) | {"reported": [*map(vars, self.reported)]})
 
 
 class JobStart(WorkStart):
@@ -162,6 +183,7 @@ class JobStart(WorkStart):
     cases: Count = 0
     """How many cases it had learned from."""
     situation: LoggedSituation
+    reports: Annotated[tuple[UnitReport, ...], Field(max_length=MAX_LISTED)] = ()
 
 
 class InspectionStart(WorkStart):
@@ -275,6 +297,8 @@ class StepAnswer(FollowUp):
     cause: Annotated[str, Field(pattern=r"\S")] | None = None
     removed: CheckedSerial | None = None
     fitted: CheckedSerial | None = None
+    report: UnitReport | None = None
+    """Given if the unit itself answered the check."""
 
     # An inspection adds these.
     difference: Finite | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fieldkit.catalog import Catalog, Check, Subsystem
 from fieldkit.catalog.pictures import Spot
+from fieldkit.catalog.report import ReportItem
 from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.job import Job
 from fieldkit.diagnosis.plan import Node
@@ -91,11 +92,19 @@ def restore_details(catalog: Catalog, names: Iterable[str]) -> Details:
     return tuple((_("Put back"), localised(catalog.setup[name].restore)) for name in names)
 
 
+def state_words(item: ReportItem, result: str) -> str:
+    """The state of a bit or a code that gives this result."""
+    present = (result == "pass") == item.set_passes
+    if item.code:
+        return (_("code {code}") if present else _("no code {code}")).format(code=item.code)
+    return (_("bit {bit} set") if present else _("bit {bit} clear")).format(bit=item.bit)
+
+
 def _limits(catalog: Catalog, check: Check) -> str:
     if check.outcomes:
         return check.outcome_title(check.outcomes[0])
     if check.measure is None:
-        return ""
+        return state_words(check.report, "pass") if check.report else ""
     limits = check.measure.limits
     if check.reference:
         words = {"limits": limits, "name": catalog.check[check.reference].title}
@@ -108,7 +117,12 @@ def check_instructions(
 ) -> Instructions:
     first, warnings = setup_instructions(catalog, check.setups, setups)
     tools = [catalog.instrument[name].title for name in check.instruments]
-    tools += [_(QUANTITIES[check.measure.quantity].label)] if check.measure else []
+    if check.report:
+        tools.append(
+            _joined([_("the unit's own display or report"), check.report.field or ""], ": ")
+        )
+    elif check.measure:
+        tools.append(_(QUANTITIES[check.measure.quantity].label))
     mode = catalog.mode[check.mode].title if check.mode else ""
     details = _given(
         *first,

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog
+from fieldkit.diagnosis.steps import Answer
 from fieldkit.i18n import N_, _, localised
 from fieldkit.logbook.history import WorkSummary, summary_of
-from fieldkit.logbook.kinds import JobStart
+from fieldkit.logbook.kinds import JobStart, UnitReport
 from fieldkit.logbook.threads import AnsweredStep, WorkLog
 from fieldkit.present.clock import local_time
 from fieldkit.present.instructions import (
@@ -17,6 +18,7 @@ from fieldkit.present.instructions import (
     restore_details,
     verify_instructions,
 )
+from fieldkit.present.self_report import code_words, source_words, value_words
 from fieldkit.present.spares import part_words
 from fieldkit.present.tables import Facts
 from fieldkit.present.work import outcome_words, reading_words, remark_facts
@@ -60,8 +62,17 @@ def step_headers() -> list[str]:
     return [_("Step"), _("Result"), _("Reading"), _("Limits"), _("Source")]
 
 
+def _own_line(catalog: Catalog, answer: Answer, report: UnitReport | None) -> StepLine:
+    check = catalog.check[str(answer.step.id)]
+    told, result = check_instructions(catalog, check), _(RESULT_WORDS[answer.result])
+    reading = value_words(check, answer)
+    return StepLine(told.title, result, reading, told.limits, source_words(report))
+
+
 def step_line(catalog: Catalog, answered: AnsweredStep) -> StepLine:
     step, answer = answered.step, answered.answer
+    if answer.report:
+        return _own_line(catalog, answered.as_answer, answer.report)
     if answer.result == "found":
         what = answer.cause or part_words(catalog, str(answer.found))
         return StepLine(_("Mended: {what}", what=what), _(RESULT_WORDS["found"]), "", "", "")
@@ -98,6 +109,8 @@ def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
     assert isinstance(log.start, JobStart)
     symptoms, known = log.start.situation.symptoms, log.start.situation.known.items()
     seconds = sum(each.answer.seconds or 0 for each in log.answers)
+    reports = [*log.start.reports, *filter(None, (each.answer.report for each in log.answers))]
+    codes = dict.fromkeys(code for report in reports for code in report.codes)
     facts = [
         (_("Equipment"), catalog.title),
         (_("Hardware"), localised(catalog.hardware)),
@@ -106,6 +119,7 @@ def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
         (_("Technician"), ", ".join(dict.fromkeys(log.technicians))),
         (_("Started"), local_time(log.root.at)),
         (_("Symptoms"), "; ".join(catalog.symptom[name].title for name in symptoms)),
+        (_("Codes from the unit"), code_words(catalog, codes)),
         (
             _("Already known"),
             "; ".join(f"{catalog.check[c].title}: {_(RESULT_WORDS[r])}" for c, r in known),
@@ -121,7 +135,10 @@ def job_record(catalog: Catalog, log: WorkLog) -> JobRecord:
         *remark_facts(log),
         (_("Job"), log.id[:12]),
     ]
-    steps = [step_line(catalog, each) for each in log.answers]
+    sources = {name: report for report in log.start.reports for name in report.checks}
+    reported = log.start.situation.as_situation().reported
+    steps = [_own_line(catalog, each, sources.get(str(each.step.id))) for each in reported]
+    steps += [step_line(catalog, each) for each in log.answers]
     return JobRecord(outcome_words(log), [fact for fact in facts if fact[1]], steps)
 
 
@@ -157,6 +174,8 @@ def _answer_json(answered: AnsweredStep) -> dict[str, Any]:
         "outcome": answer.outcome,
         "chosen": answer.chosen and answer.chosen.as_data(),
         "technician": answer.technician,
+        "source": answer.report and "unit",
+        "report": answer.report and answer.report.model_dump(exclude_unset=True),
         **answer.repair._asdict(),
     }
     return step.as_data() | fields | {key: value for key, value in where_given.items() if value}
@@ -167,6 +186,7 @@ def full_job_json(log: WorkLog) -> dict[str, Any]:
     assert isinstance(log.start, JobStart)
     more = {
         "odds": log.start.odds,
+        "reports": [report.model_dump(exclude_unset=True) for report in log.start.reports],
         "conflicts": dict(log.conflicts),
         "other_versions": log.siblings,
     }

@@ -11,6 +11,7 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widget import Widget
 from textual.widgets import Input, Static
 
+from fieldkit.catalog import Check
 from fieldkit.diagnosis.judgement import alternatives, checked_cause
 from fieldkit.diagnosis.steps import JOB, Repair, Step
 from fieldkit.i18n import N_, _
@@ -20,12 +21,15 @@ from fieldkit.present.instructions import Instructions, job_instructions
 from fieldkit.present.job import JobRecord, job_record, step_line
 from fieldkit.present.spares import part_words, stock_line, waiting_line
 from fieldkit.present.tables import Facts
+from fieldkit.tui import presses
 from fieldkit.tui.check_page import CheckPage, note_form, print_key, setups_apart
 from fieldkit.tui.diagram import equipment_tree
 from fieldkit.tui.dialogs import Field, Form, Menu, Option, SearchMenu
 from fieldkit.tui.equipment import remember
 from fieldkit.tui.module_fields import ModuleFields
 from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.readings import verdict_word
+from fieldkit.tui.self_report import OwnPanel
 from fieldkit.tui.widgets import Key, Line, TextField, labelled, plain
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.jobs import LoggedJob, resume_job
@@ -65,6 +69,13 @@ class JobPage(CheckPage[LoggedJob]):
         super().__init__(work)
         self._opening: list[str] = []
         self._modules = ModuleFields(work.bench)
+        self._own = OwnPanel(self, work, self._own_ended)
+
+    @property
+    def check(self) -> Check | None:
+        """While the unit itself answers, there is nothing for a meter to measure."""
+        check = self.work.check
+        return check.model_copy(update={"measure": None}) if check and self._own.in_use else check
 
     def heading(self) -> str:
         unit, number = self.work.log.unit, len(self.work.log.answers) + 1
@@ -105,7 +116,10 @@ class JobPage(CheckPage[LoggedJob]):
                     name=job.catalog.check[job.check.reference].title,
                 )
             )
-        if job.step.kind != "replace":
+        if reason := self._own.doubt:
+            text = _("No verdict from the unit. {reason} Read it again, or answer yourself.")
+            remarks.insert(0, text.format(reason=reason))
+        if job.step.kind != "replace" and not self._own.in_use:
             remarks.append(self.demo_hint())
         return "\n".join(filter(None, remarks))
 
@@ -143,13 +157,64 @@ class JobPage(CheckPage[LoggedJob]):
 
     def fields(self) -> ComposeResult:
         yield self._modules
+        yield self._own
 
     def prepare_fields(self) -> Widget | None:
         first = self._modules.cleared()
+        self._own.display, self._modules.display = self._own.in_use, not self._own.in_use
+        if self._own.in_use:
+            self._own.begin()
+            return self._own
         return first if self._needs_spare else None
 
+    def keys(self) -> list[Key]:
+        keys, own = super().keys(), self._own
+        if not (own.connected and self._warned):
+            return keys
+        keys = [*(key for key in keys if key.key != "f7"), Key("f7", _("Retake"), self._read_own)]
+        if own.result:
+            keys.append(Key("enter", _("Accept"), self._once(self._accept_own)))
+        elif own.in_use and not own.reading:
+            keys.append(Key("enter", _("Read"), self._once(self._read_own)))
+        return keys
+
+    def _read_own(self) -> None:
+        self._own.read()
+        self._draw()
+
+    def _own_ended(self) -> None:
+        self.app.bell()
+        self.shown_at = presses.now()
+        if self._own.doubt:
+            self._draw()
+
+    def _accept_own(self) -> None:
+        assert self._own.result
+        self.log_answer(partial(self.work.accept_own, self._own.result))
+
+    def _overrule_own(self, word: str) -> None:
+        verdict, reading = verdict_word(word), self._own.summary
+        overrule = partial(self.log_answer, partial(self.work.answer, word))
+        options = [
+            Option(_("Log the unit's own result"), self._accept_own, reading),
+            Option(
+                _("Log {verdict} without the reading", verdict=verdict),
+                overrule,
+                _("The reading is not kept"),
+            ),
+            Option(_("Take it again"), self._read_own, _("Nothing is logged")),
+        ]
+        text = _("The reading is {reading}, but you answered {verdict}.")
+        intro = text.format(reading=reading, verdict=verdict)
+        self.app.push_screen(Menu(self.instructions().title, options, intro, highlighted=2))
+
     def answer(self, text: str) -> None:
-        if text == "done":
+        own = self._own.result
+        if own and text == own.answer.result:
+            self._accept_own()
+        elif own and text in ("pass", "fail"):
+            self._overrule_own(text)
+        elif text == "done":
             self.log_answer(partial(self.work.repaired, self._modules.serials))
         elif text == "no-spare":
             self._lack_spare()
@@ -185,6 +250,7 @@ class JobPage(CheckPage[LoggedJob]):
     def advance(self) -> None:
         if self.bench.simulated:
             self.bench.simulated.follow(self.work.job)
+        self._own.reset()
         super().advance()
 
     def _map(self) -> None:

@@ -1,5 +1,6 @@
 """Starting a job: the unit, its past, its symptoms, and whatever else the crew knows or lacks."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,17 +13,20 @@ from fieldkit.catalog.fields import Named
 from fieldkit.diagnosis.steps import Situation
 from fieldkit.i18n import N_, _, localised
 from fieldkit.present import past
+from fieldkit.present.self_report import report_facts
 from fieldkit.present.sync import publication_warnings
 from fieldkit.tui.dialogs import Menu, Option, SearchField
 from fieldkit.tui.equipment import equipment_menu
 from fieldkit.tui.intake import Resumable, UnitQuestions
 from fieldkit.tui.job import PastPage, job_page, reopen_job
-from fieldkit.tui.page import Page
+from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.self_report import Errand
 from fieldkit.tui.spares import SparesPage
 from fieldkit.tui.widgets import Choices, Key, Line, TextField, labelled
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.findings import causes
 from fieldkit.workbench.jobs import past_on_arrival, start_job
+from fieldkit.workbench.self_report import SelfReport
 from fieldkit.workbench.units import Arrival
 
 _STATES = {
@@ -185,13 +189,76 @@ class SymptomsPage(TopicPage):
         "If you already know a check's result (F2), or lack an instrument (F3) or a spare (F4), "
         "say so first: the job will be shorter."
     )
-    DEFAULT_CSS = "SymptomsPage #past { max-height: 35%; }"
+    DEFAULT_CSS = """
+    SymptomsPage #past { max-height: 35%; }
+    SymptomsPage #own { max-height: 5; }
+    SymptomsPage.-reported #past { max-height: 3; }
+    """
 
     def __init__(self, arrival: Arrival) -> None:
         self._arrival, self._starting, catalog = arrival, False, arrival.catalog
         super().__init__(Topic(_("Symptoms"), catalog.symptom, ("unseen", "seen")))
         self._known = Topic(_("Results already known"), catalog.check, ("unknown", "pass", "fail"))
         self._instruments = Topic(_("Instruments"), catalog.instrument, ("present", "missing"))
+        self._errand, self._awaits_report = Errand(self), False
+        self._by_code: set[str] = set()
+        """The symptoms that the unit's codes marked."""
+
+    def explanation(self) -> str:
+        own = _(
+            "A unit that is connected reports on itself, and its fault codes mark their symptoms. "
+            "F5 shows all of its report, and F7 reads it again."
+        )
+        return "\n\n".join([super().explanation(), *[own] * self._can_report])
+
+    @property
+    def _can_report(self) -> bool:
+        return self._report.connected or any(c.report for c in self._arrival.catalog.checks)
+
+    def on_mount(self) -> None:
+        self._read_unit()
+
+    def on_unmount(self) -> None:
+        self._errand.call_off()
+
+    def _read_unit(self) -> None:
+        self._errand.call_off()
+        self._report = SelfReport(self.bench, self._arrival.catalog)
+        if self._report.connected:
+            # Its own copy, so that a job which starts without waiting has no half of a report.
+            self._errand.start(copy.copy(self._report).read, self._reported)
+        self._show_report()
+
+    def _reported(self, report: SelfReport) -> None:
+        self._report, state, picked = report, self._topic.state, self._list.highlighted
+        state |= dict.fromkeys(self._by_code, "unseen")
+        self._by_code = {name for name in report.symptoms if state[name] != "seen"}
+        state |= dict.fromkeys(self._by_code, "seen")
+        self.reload()
+        self._list.highlighted = picked
+        if self._awaits_report and self.is_active:
+            self._start()
+        self._awaits_report = False
+
+    def _show_report(self) -> None:
+        label = _("The unit's own report")
+        if self._errand.running:
+            facts = [(label, _("Reading..."))]
+        elif self._report.connected:
+            facts = [*report_facts(self._report, self._known.changed, whole=False)]
+        else:
+            facts = [(label, _("Not connected. Plug it in, and press F7."))] * self._can_report
+        self.set_class(bool(facts), "-reported")
+        self.query_one("#own", Static).update(labelled(facts))
+        self.query_one("#own").display = bool(facts)
+
+    def _show_whole_report(self) -> None:
+        lines = map(": ".join, report_facts(self._report, self._known.changed))
+        self.app.push_screen(Notice(_("The unit's own report"), "\n".join(lines)))
+
+    def reload(self) -> None:
+        super().reload()
+        self._show_report()
 
     def heading(self) -> str:
         return f"{self._arrival.unit} - {self._arrival.catalog.title}"
@@ -202,10 +269,12 @@ class SymptomsPage(TopicPage):
     def body(self) -> ComposeResult:
         catalog, self._past = self._arrival.catalog, past_on_arrival(self.bench, self._arrival)
         self._causes = causes(self.bench, catalog.id)
+        self._report = SelfReport(self.bench, catalog)
         hardware = [(_("Hardware"), localised(catalog.hardware))] * bool(catalog.hardware)
         facts = [*past.past_facts(self._past), *past.cause_facts(self._causes), *hardware]
         yield Line("\n".join(publication_warnings(self.bench, catalog.id)), classes="warning")
         yield Static(labelled(facts), id="past")
+        yield Static(id="own")
         yield from super().body()
 
     def marked(self) -> str:
@@ -224,7 +293,9 @@ class SymptomsPage(TopicPage):
             *[known] * bool(self._known.entries),
             *[tools] * bool(self._instruments.entries),
             Key("f4", _("Spares"), lambda: show(SparesPage(self._arrival.catalog))),
+            *[Key("f5", _("Report"), self._show_whole_report)] * bool(self._report.heard),
             Key("f6", _("Unit's past"), self._show_past),
+            *[Key("f7", _("Retake"), self._read_unit)] * self._can_report,
         ]
 
     def _show_past(self) -> None:
@@ -235,10 +306,15 @@ class SymptomsPage(TopicPage):
     def _start(self) -> None:
         if self._starting:
             return
+        if self._errand.running and not self._awaits_report:
+            self._awaits_report = True
+            self.tell(_("The job starts when the unit has been read. Enter starts it now."))
+            return
+        self._errand.call_off()
         missing = self._instruments.changed
         at_hand = [*(self._instruments.entries.keys() - missing)] if missing else None
         situation = Situation([*self._topic.changed], self._known.changed, at_hand)
-        work = start_job(self.bench, self._arrival, situation)
+        work = start_job(self.bench, self._arrival, situation, self._report)
         self._starting = True
         self.app.switch_screen(job_page(work))
 
@@ -259,3 +335,14 @@ def welcome_page(bench: Workbench, arrival: Arrival) -> Page:
         Option(_("Look around"), lambda: None, _("The unit is also due for an inspection")),
     ]
     return Menu(_("fieldkit: demo"), options, intro)
+
+
+def station_welcome_page(bench: Workbench, arrival: Arrival) -> Page:
+    """The first page of the demo whose unit reports on itself."""
+    intro = _("A simulated solar station has one hidden fault. Its charger reports on itself.")
+    find = Option(
+        _("Find the fault"),
+        lambda: SymptomsPage(arrival),
+        _("Follow the steps; F1 explains every screen"),
+    )
+    return Menu(_("fieldkit: demo"), [find], intro)

@@ -1,8 +1,9 @@
 """The procedure of a logged job. `diagnosis` chooses its steps."""
 
 import copy
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -23,6 +24,7 @@ from fieldkit.workbench.corrections import correct
 from fieldkit.workbench.past import Past, unit_past
 from fieldkit.workbench.plans import plan_for_job
 from fieldkit.workbench.rates import learned_rates
+from fieldkit.workbench.self_report import OwnResult, SelfReport, Sources, logged, read_check
 from fieldkit.workbench.units import Arrival, unit_records
 from fieldkit.workbench.work import LoggedWork, log_start, work_catalog, work_log
 
@@ -61,6 +63,31 @@ class LoggedJob(LoggedWork):
         """At a replacement, how many spares the van has, if they are counted."""
         counts = spares.stock(self.bench, self.catalog) if self.step.kind == "replace" else {}
         return counts.get(str(self.step.id))
+
+    @property
+    def unit_can_answer(self) -> bool:
+        """Whether the check that is due stands in the report of a unit that is connected."""
+        check = self.job.check
+        if not (check and check.report) or check.reference:
+            return False
+        return bool(Sources(self.bench, self.catalog).of(check))
+
+    def unit_reader(self) -> Callable[[threading.Event | None], OwnResult]:
+        """A function that reads the check that is due afresh, in any thread, and saves nothing."""
+        check, evidence = self.job.check, self.job.state.evidence
+        assert check
+        repaired = bool(evidence.replaced or evidence.mended_by_hand)
+        return partial(read_check, self.bench, self.catalog, check, repaired)
+
+    def accept_own(self, own: OwnResult) -> None:
+        """Save the unit's own result. It is not timed: by eye, the check would take far longer."""
+        given, check, reading = own.answer, self.job.check, None
+        assert check and check.id == given.step.id
+        if check.measure:
+            meter = own.heard.meter.as_data()
+            reading = Observation(given.value, check.measure.unit, instrument=meter)
+        answer = Answer(self.step, given.result, given.outcome, given.value)
+        self._move(answer, reading, seconds=None, report=logged(own.heard))
 
     def choose(self, step: Step) -> None:
         """Put another check or replacement in place of the step."""
@@ -111,8 +138,11 @@ class LoggedJob(LoggedWork):
             self.resume()
             return
         seconds = None if self._shown_at is None else round(time.monotonic() - self._shown_at, 1)
+        self._move(answer, reading, seconds=seconds)
+
+    def _move(self, answer: Answer, reading: Observation | None, **more: Any) -> None:
         moved = copy.copy(self.job)
-        self._save_answer(answer, reading, seconds=seconds, next=moved.take(answer))
+        self._save_answer(answer, reading, next=moved.take(answer), **more)
         self.job, self._shown_at = moved, time.monotonic()
 
     def _stand(self, taken_back: list[Step]) -> None:
@@ -138,17 +168,32 @@ def past_on_arrival(bench: Workbench, arrival: Arrival) -> Past:
     return unit_past(bench, arrival.catalog, arrival.unit, hours)
 
 
-def start_job(bench: Workbench, arrival: Arrival, situation: Situation | None = None) -> LoggedJob:
-    """Unless the situation lists the spares at hand, the van's stock says which are not."""
+def start_job(
+    bench: Workbench,
+    arrival: Arrival,
+    situation: Situation | None = None,
+    report: SelfReport | None = None,
+) -> LoggedJob:
+    """Unless the situation lists the spares at hand, the van's stock says which are not.
+
+    Without a `report`, a connected unit is read here, and its codes are added to the symptoms.
+    """
     catalog, situation = arrival.catalog, situation or Situation()
     situation.validate(catalog)
+    if report is None:
+        report = SelfReport(bench, catalog).read()
+        seen = [*situation.symptoms, *report.symptoms]
+        situation = replace(situation, symptoms=[*dict.fromkeys(seen)])
+    outcome = report.outcome(situation.known)
+    situation = replace(situation, reported=[own.answer for own in outcome.results.values()])
     if situation.spares is None:
         situation = replace(situation, out_of_stock=spares.out_of_stock(bench, catalog))
     rates = learned_rates(bench, catalog)
-    odds = past_on_arrival(bench, arrival).odds(situation, rates)
+    odds = past_on_arrival(bench, arrival).odds(replace(situation, known=situation.results), rates)
     job = _job(bench, catalog, situation, rates, odds)
     fields: dict[str, Any] = {"situation": situation.as_data(), "rates": rates, "next": job.step}
     fields |= {"cases": len(job.state.model.book.cases)} | ({"odds": odds} if odds else {})
+    fields |= {"reports": reports} if (reports := report.records(outcome)) else {}
     work = LoggedJob(bench, log_start(bench, arrival, JobStart, **fields), job)
     work.technician = arrival.technician
     return work

@@ -233,6 +233,8 @@ def _answer_misfits(catalog: Catalog, step: Step, answer: StepAnswer) -> Iterato
         yield answer.outcome
     if answer.reading and not (check and check.measure):
         yield step.id or step.kind
+    if answer.report and not (check and check.report):
+        yield step.id or step.kind
     yield from {answer.found} - catalog.subsystem.keys() if answer.found else ()
     if answer.chosen:
         yield from _step_misfits(catalog, answer.chosen, set(catalog.subsystem))
@@ -252,6 +254,10 @@ def _misfits(catalog: Catalog, log: WorkLog) -> Iterator[str]:
         yield from {*given.out_of_stock, *start.odds} - parts
         yield from set(given.symptoms) - catalog.symptom.keys()
         yield from given.known.keys() - catalog.check.keys()
+        for own in given.reported:
+            check = catalog.check.get(own.check)
+            if not (check and check.report and (own.value is None) == (check.measure is None)):
+                yield own.check
         yield from set(given.instruments or ()) - catalog.instrument.keys()
     elif isinstance(start, InspectionStart):
         parts = set(start.order)

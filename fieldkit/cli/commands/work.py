@@ -24,7 +24,7 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
-    from fieldkit.workbench.jobs import LoggedJob
+    from fieldkit.workbench.units import Arrival
     from fieldkit.workbench.work import LoggedWork
 
 
@@ -74,12 +74,15 @@ def diagnose_command(
     "why" explains the step, "verify" tests the whole unit now, and "escalate" gives the job up.
     "options" lists the other steps, which "check ID" and "replace ID" choose. "found ID" and
     "found other TEXT" log your own repair. "wait" puts the job aside until there is a spare.
+
+    Equipment that reports on itself is named like a meter, and is read at the start.
     """
-    from fieldkit.cli.work_lines import ask_symptoms, run_job
+    from fieldkit.cli.work_lines import ask_symptoms, run_job, tell_report
     from fieldkit.diagnosis.judgement import symptoms_named
     from fieldkit.diagnosis.steps import Situation
     from fieldkit.present.sync import publication_warnings
     from fieldkit.workbench.jobs import resume_job, start_job
+    from fieldkit.workbench.self_report import SelfReport
 
     if both := set(passed) & set(failed):
         raise FieldkitError(_('"{name}" cannot have both passed and failed.', name=min(both)))
@@ -93,9 +96,11 @@ def diagnose_command(
         for warning in publication_warnings(bench, catalog.id):
             warn(warning)
         seen, arrival = symptoms_named(catalog, symptoms), flags.arrive(bench, catalog)
+        tell_report(report := SelfReport(bench, catalog).read(), known)
         if catalog.symptoms and not seen and can_ask():
             seen = ask_symptoms(catalog)
-        work = start_job(bench, arrival, Situation(seen, known, instruments, spares))
+        seen = [*dict.fromkeys([*seen, *report.symptoms])]
+        work = start_job(bench, arrival, Situation(seen, known, instruments, spares), report)
     if note not in work.log.notes:
         work.note(note)
     run_job(work, as_json)
@@ -150,33 +155,43 @@ def inspect_command(
     "--fault", metavar="ID", help="The subsystem or fault to hide, instead of a random one."
 )
 @click.option("--narrate", is_flag=True, help="Print one whole job, as without a terminal.")
+@click.option("--self-report", is_flag=True, help="Use a solar station that reports on itself.")
 @click.pass_obj
-def demo_command(owner: Workbench, fault: str | None, narrate: bool) -> None:
+def demo_command(owner: Workbench, fault: str | None, narrate: bool, self_report: bool) -> None:
     """Find a hidden fault in a simulated radio. Nothing is kept."""
     from fieldkit.workbench.demo import demo_bench
-    from fieldkit.workbench.jobs import start_job
+    from fieldkit.workbench.station_demo import station_bench
 
-    with demo_bench(owner, fault) as (bench, arrival):
+    with (station_bench if self_report else demo_bench)(owner, fault) as (bench, arrival):
         if narrate or not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
-            _narrate(start_job(bench, arrival))
+            _narrate(bench, arrival)
         else:
             from fieldkit.tui.app import launch
-            from fieldkit.tui.job_start import welcome_page
+            from fieldkit.tui.job_start import station_welcome_page, welcome_page
 
-            launch(bench, welcome_page(bench, arrival))
+            launch(bench, (station_welcome_page if self_report else welcome_page)(bench, arrival))
 
 
-def _narrate(work: "LoggedJob") -> None:
-    from fieldkit.cli.work_lines import say_answer, say_job, say_step
+def _narrate(bench: Workbench, arrival: "Arrival") -> None:
+    from fieldkit.cli.work_lines import say_answer, say_job, say_step, take_own_result, tell_report
+    from fieldkit.diagnosis.steps import Situation
     from fieldkit.workbench.demo import answer_truthfully
+    from fieldkit.workbench.jobs import start_job
+    from fieldkit.workbench.self_report import SelfReport
 
-    unit = work.bench.simulated
+    unit, report = bench.simulated, SelfReport(bench, arrival.catalog)
     assert unit
-    say(_("A simulated radio has one hidden fault. A simulated meter is on a serial port."))
+    if report.connected:
+        say(_("A simulated solar station has one hidden fault. Its charger reports on itself."))
+    else:
+        say(_("A simulated radio has one hidden fault. A simulated meter is on a serial port."))
+    tell_report(report.read(), {})
+    work = start_job(bench, arrival, Situation(report.symptoms), report)
     while not work.ended:
         unit.follow(work.job)
         say_step(work.job, pause=False)
-        answer_truthfully(work, unit, 4 * CAPTURE_SECONDS)
+        if not (work.unit_can_answer and take_own_result(work)):
+            answer_truthfully(work, unit, 4 * CAPTURE_SECONDS)
         say_answer(work)
     say()
     say_job(work.catalog, work.log)
