@@ -65,8 +65,8 @@ def step_headers() -> list[str]:
 def _own_line(catalog: Catalog, answer: Answer, report: UnitReport | None) -> StepLine:
     check = catalog.check[str(answer.step.id)]
     told, result = check_instructions(catalog, check), _(RESULT_WORDS[answer.result])
-    reading = value_words(check, answer)
-    return StepLine(told.title, result, reading, told.limits, source_words(report))
+    limits = told.limits if check.measure else ""
+    return StepLine(told.title, result, value_words(check, answer), limits, source_words(report))
 
 
 def step_line(catalog: Catalog, answered: AnsweredStep) -> StepLine:

@@ -407,7 +407,8 @@ class PastPage(Page):
 def record_view(record: JobRecord) -> Group:
     steps = []
     for line in record.steps:
-        reading = f": {line.reading} ({line.limits}; {line.instrument})" if line.reading else ""
+        about = "; ".join(filter(None, [line.limits, line.instrument]))
+        reading = f": {line.reading} ({about})" if line.reading else ""
         steps.append((line.result, line.step + reading))
     to_put_back, facts = setups_apart(record.facts)
     return Group(

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from rich.console import Group
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.widgets import OptionList, Static
@@ -22,7 +23,7 @@ from fieldkit.tui.job import PastPage, job_page, reopen_job
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.self_report import Errand
 from fieldkit.tui.spares import SparesPage
-from fieldkit.tui.widgets import Choices, Key, Line, TextField, labelled
+from fieldkit.tui.widgets import Choices, Key, Line, TextField, labelled, plain
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.findings import causes
 from fieldkit.workbench.jobs import past_on_arrival, start_job
@@ -191,7 +192,7 @@ class SymptomsPage(TopicPage):
     )
     DEFAULT_CSS = """
     SymptomsPage #past { max-height: 35%; }
-    SymptomsPage #own { max-height: 5; }
+    SymptomsPage #own { max-height: 6; }
     SymptomsPage.-reported #past { max-height: 3; }
     """
 
@@ -241,16 +242,15 @@ class SymptomsPage(TopicPage):
         self._awaits_report = False
 
     def _show_report(self) -> None:
-        label = _("The unit's own report")
+        facts, state = report_facts(self._report, self._known.changed, whole=False), ""
         if self._errand.running:
-            facts = [(label, _("Reading..."))]
-        elif self._report.connected:
-            facts = [*report_facts(self._report, self._known.changed, whole=False)]
-        else:
-            facts = [(label, _("Not connected. Plug it in, and press F7."))] * self._can_report
+            facts, state = [], _("Reading...")
+        elif self._can_report and not self._report.connected:
+            state = _("Not connected. Plug it in, and press F7.")
+        heading = plain(_("The unit's own report"), "bold underline") + plain(f"  {state}")
         self.set_class(bool(facts), "-reported")
-        self.query_one("#own", Static).update(labelled(facts))
-        self.query_one("#own").display = bool(facts)
+        self.query_one("#own", Static).update(Group(heading, labelled(facts)))
+        self.query_one("#own").display = bool(facts or state)
 
     def _show_whole_report(self) -> None:
         lines = map(": ".join, report_facts(self._report, self._known.changed))

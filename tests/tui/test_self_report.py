@@ -37,7 +37,9 @@ async def test_a_step_waits_for_its_set_up_and_outlives_a_silent_unit(bench, cha
     work = start_job(bench, arrival)
     work.choose(Step("check", "load-current"))
     async with opened(bench, job_page(work)) as screen:
-        assert screen.shows("Plug in the test lamp") and screen.shows("press Enter to read")
+        assert screen.shows("Plug in the test lamp") and screen.shows(
+            "When the unit is in that state"
+        )
         charger.silent = True
         await screen.press("enter")
         await screen.see("No verdict from the unit")

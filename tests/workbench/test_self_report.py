@@ -149,7 +149,7 @@ def test_a_unit_that_cannot_be_read_gives_no_verdict_and_the_job_goes_on(bench, 
         ups.unplug() if mishap == "unplugged" else setattr(ups, mishap, True)
         work = started(bench, rig(own("megatec-q1", bit="ups_failed")))
         assert len(ups.device.heard) <= {"silent": 1, "garbled": 2, "unplugged": 0}[mishap]
-        assert (work.step.id, work.job.situation.reported) == ("c0", ())
+        assert (work.step.id, work.job.situation.results) == ("c0", {})
         with pytest.raises(NoVerdict, match=ups.port):
             work.unit_reader()(None)
 
