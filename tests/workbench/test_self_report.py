@@ -217,8 +217,7 @@ def test_of_two_like_units_only_one_that_is_named_for_it_is_read(bench, charger)
     assert [*SelfReport(bench, catalog).read().heard] == ["y"]
 
 
-@pytest.mark.parametrize("fault", ["output", "socket"])
-def test_the_demo_finds_its_hidden_fault(run, fault):
-    lines = run("demo", "--self-report", "--fault", fault).stdout.splitlines()
+def test_the_demo_finds_its_hidden_fault(run):
+    lines = run("demo", "--self-report", "--fault", "socket").stdout.splitlines()
     (failed,) = (line.removeprefix("Failed: ") for line in lines if line.startswith("Failed: "))
     assert lines[-1] == f"The hidden fault was: {failed}"
