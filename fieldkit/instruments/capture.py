@@ -238,8 +238,11 @@ class Capture:
         """Hold a reading of the settled samples, with the questions that it raises."""
         scale, before, self.blocked = self._scale, self.held, None
         failing = [sample for sample in course.samples if scale.fails(sample.value)]
-        value = (failing or course.samples)[-1].value
+        latest = (failing or course.samples)[-1].reading
+        value = latest.value
         if before and self._stands(before, course, value):
+            if scale.idle(value) and not before.touched:  # the same question, of the value as it is now
+                self.held = replace(before, reading=latest)
             return
         idle = scale.idle(value)
         wavers = 0 < len(failing) < len(course.samples) and not idle

@@ -72,6 +72,12 @@ def test_a_good_rail_that_charges_or_ripples_passes(meter, signal, limits, secon
     assert moments[-1].value == pytest.approx(settled, rel=0.02)
 
 
+def test_the_question_on_floating_leads_follows_their_value():
+    limits = {"quantity": "ac-voltage", "min": 0.8, "max": 2}
+    *_earlier, last = watch(lambda t: min(0.05 + t / 30, 0.219), limits, METERS["fs9721"], 9)
+    assert (last.said, last.value) == ("zero", 0.219)
+
+
 def some_limits(rng):
     """Limits, a value well inside them, and one well outside."""
     nominal, width = rng.choice([3.3, 5, 12, 28, 230]), rng.choice([0.03, 0.05, 0.1, 0.2])
