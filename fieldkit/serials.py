@@ -66,3 +66,14 @@ def are_confusable(one: str, other: str) -> bool:
 def skeleton(serial: str) -> str:
     """What confusable serials have in common. That of a serial's beginning begins the whole's."""
     return _as_read_out(look_alike_key(serial)).replace("0", "")
+
+
+def loose_key(text: str) -> str:
+    """What a name or a code has in common, whichever layout and punctuation it is typed with."""
+    return "".join(filter(str.isalnum, look_alike_key(text).replace("ʼ", "")))
+
+
+def has_words(text: str, search: str) -> bool:
+    """Whether every word of a search is in a text, going by their loose keys."""
+    words = " ".join(map(loose_key, text.split()))
+    return all(loose_key(word) in words for word in search.split())

@@ -60,7 +60,9 @@ def test_every_flag_in_a_documented_command_line_exists():
     known = {}
     for path, command in commands():
         flags = (flag for param in command.params for flag in (*param.opts, *param.secondary_opts))
-        known.setdefault(path[0], {"--help"}).update(flags)
+        group = main.get_command(click.Context(main), path[0])
+        known.setdefault(path[0], {"--help", *(flag for p in group.params for flag in p.opts)})
+        known[path[0]].update(flags)
     for page in PAGES:
         text = page.read_text().replace("\\\n", " ")
         for name, rest in re.findall(r"(?:^|`|\$ |    )fieldkit ([a-z]+)([^`\n#]*)", text, re.M):

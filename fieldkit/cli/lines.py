@@ -2,6 +2,7 @@
 
 import io
 import sys
+import time
 from collections.abc import Callable
 
 import click
@@ -11,7 +12,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
-CAPTURE_SECONDS = 15
+CAPTURE_SECONDS, BOUNCE_SECONDS = 15, 0.75
 LONGEST_LINE = 10_000
 
 
@@ -29,8 +30,24 @@ def attach_meter(bench: Workbench, meter: str | None, port: str | None) -> None:
         bench.meters.attach(meter, port)
 
 
+def read_answer() -> str:
+    """The next line. A person's bare Enter does not count if it is held, doubled or typed ahead.
+
+    It would acknowledge a warning unread, or take a reading at the last test point.
+    """
+    asked_at, warned = time.monotonic(), False
+    while not (line := read_line()) and can_ask():
+        waited, asked_at = time.monotonic() - asked_at, time.monotonic()
+        if waited >= BOUNCE_SECONDS:
+            break
+        if not warned:
+            say(_("That key came too soon, and did not count. Read this first, then press it."))
+            warned = True
+    return line
+
+
 def read_line() -> str:
-    """The next answer. The work is on the disk already, so running out of input loses nothing."""
+    """The work is on the disk already, so running out of input loses nothing."""
     if isinstance(sys.stdin, io.TextIOWrapper) and sys.stdin.errors != "replace":
         sys.stdin.reconfigure(errors="replace")
     line = rest = sys.stdin.readline(LONGEST_LINE) if sys.stdin else ""

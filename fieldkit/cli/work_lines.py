@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fieldkit.catalog import Catalog
-from fieldkit.cli.lines import CAPTURE_SECONDS, LONGEST_LINE, ask, read_line
+from fieldkit.cli.lines import CAPTURE_SECONDS, LONGEST_LINE, ask, read_answer
 from fieldkit.cli.output import print_json, print_listing, print_table, say, warn
 from fieldkit.diagnosis.answers import Questioning, answer_list, answer_word, outcome_named
 from fieldkit.diagnosis.job import Job
@@ -61,7 +61,7 @@ def _say_instructions(told: Instructions, *, pause: bool = True) -> None:
         say("  " + _("WARNING: {text}", text=warning))
     if told.warnings and pause and sys.stdin.isatty():
         say("  " + _("Press Enter when you have read the warning."))
-        read_line()
+        read_answer()
     _say_facts(told.details, "  ")
     if told.limits:
         say("  " + _("Passes: {limits}", limits=told.limits))
@@ -130,6 +130,8 @@ class _Answering:
             answer = None if reading else self._understood(line)
         except FieldkitError as error:
             self.question = str(error) if isinstance(error, _Asked) else ""
+            if not self.question:  # `confirm` must never accept what is no longer asked about
+                self._questioning.forget()
             warn(str(error))
             return ""
         self._questioning.forget()
@@ -297,7 +299,7 @@ def run_job(work: LoggedJob, as_json: bool) -> None:
     _show_job(work, as_json)
     answering = _Answering(work, as_json)
     while not work.ended:
-        order = _order(work, line := read_line())
+        order = _order(work, line := read_answer())
         result = "" if order else answering.take(line)
         if result == "wait":
             warn(waiting_line(work.catalog, work.log.unit, str(work.step.id)))
@@ -306,7 +308,7 @@ def run_job(work: LoggedJob, as_json: bool) -> None:
             return
         if result not in ("", "undo"):
             _remark_on_answer(work, as_json)
-        _show_job(work, as_json, "" if order else answering.question, order)
+        _show_job(work, as_json, answering.question, order)
 
 
 def _remark_on_answer(work: LoggedJob, as_json: bool) -> None:
@@ -404,7 +406,7 @@ def run_inspection(work: Inspection, as_json: bool, then_job: bool) -> None:
     _show_inspection(work, as_json)
     answering = _Answering(work, as_json)
     while not work.ended:
-        line = read_line()
+        line = read_answer()
         if answer_word(line) == "job" and work.needs_job:
             if not as_json:
                 _say_facts(restore_details(work.catalog, work.to_restore))

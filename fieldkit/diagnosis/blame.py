@@ -17,7 +17,7 @@ def failed_parts(evidence: Evidence, belief: Belief) -> list[int]:
     shown |= {part for part in evidence.found if belief.was_faulty[part] > 0.5}
     together = _fitted_before_the_pass(evidence)
     if seen := evidence.found.intersection(together):
-        shown |= seen | {part for part in together if belief.was_faulty[part] > 0.5}
+        shown |= seen
     elif together:
         last = max(reversed(together), key=lambda part: belief.was_faulty[part])
         # Where nothing ever failed, a unit that passes may have been healthy all along.
@@ -29,7 +29,7 @@ def failed_parts(evidence: Evidence, belief: Belief) -> list[int]:
 def _fitted_before_the_pass(evidence: Evidence) -> list[int]:
     """The parts fitted since the test before, if the unit passed its first test after them.
 
-    A repair by hand after them takes the credit from all that the technician did not see fail.
+    A repair by hand among them takes the credit from all that the technician did not see fail.
     """
     count = len(evidence.replaced)
     tests = [clue for clue in evidence.clues if clue.source == "verify"]
@@ -38,7 +38,7 @@ def _fitted_before_the_pass(evidence: Evidence) -> list[int]:
         return []
     before = max((clue.replaced for clue in tests if clue.replaced < count), default=0)
     fitted = evidence.replaced[before:]
-    return [part for part in fitted if part in evidence.found or not evidence.mended_by_hand]
+    return [part for part in fitted if part in evidence.found or not evidence.causes]
 
 
 def cleared_a_check(evidence: Evidence, belief: Belief) -> set[int]:

@@ -59,8 +59,6 @@ class Evidence:
         """Those of the replaced parts that the technician saw to be faulty."""
         self.causes: list[str] = []
         """What was mended outside the catalog since the unit last failed its test."""
-        self.mended_by_hand = False
-        """Whether such a repair came after the last replacement."""
         self.readings: dict[str, float | str] = {}
         """What this job has read since its last replacement, by check."""
         self.skipped: set[int] = set()
@@ -98,7 +96,6 @@ class Evidence:
             self._replace(answer.renewed, seen=step.found or result == "found")
         elif answer.repair.cause:
             self.causes.append(answer.repair.cause)
-            self.mended_by_hand = True
             self.readings.clear()
         elif answer.chosen and answer.chosen.kind == "check":
             check = model.catalog.check_position[str(answer.chosen.id)]
@@ -124,7 +121,7 @@ class Evidence:
         part = self.model.catalog.links.position[name]
         self.replaced.append(part)
         self.found |= {part} if seen else set()
-        self._rows, self.mended_by_hand = self.model.after_replacing(part, self._rows), False
+        self._rows = self.model.after_replacing(part, self._rows)
         self.readings.clear()
         self.unsure.clear()
 

@@ -1,6 +1,7 @@
 """The technician's own judgement in a job: another step, or a fault that they found themselves."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from fieldkit.diagnosis.state import State
 from fieldkit.diagnosis.steps import Answer, Repair, Step
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
-from fieldkit.serials import checked_serial
+from fieldkit.serials import checked_serial, loose_key, serial_key
 from fieldkit.text import shortened
 
 MAX_CAUSE = 500
@@ -76,8 +77,15 @@ def checked_cause(text: str) -> str:
 
 
 def cause_key(cause: str) -> str:
-    """What two wordings of one cause share, whatever their letter case, order and punctuation."""
-    return " ".join(sorted(set(re.findall(r"\w+", cause.casefold())))) or cause
+    """What two wordings of one cause share, whatever their letter case and punctuation.
+
+    The order of the words counts only if several have digits, as in "Q1 open, Q2 shorted".
+    """
+    plain = re.sub("['’ʼ`]", "", unicodedata.normalize("NFKC", cause).casefold())
+    plain = re.sub(r"(?<=\d),(?=\d)", ".", plain.replace("−", "-"))
+    words = re.findall(r"(?:(?<!\w)[+-](?=\d))?\w+(?:(?<=\d)\.\d\w*)*", plain)
+    numbered = sum(any(map(str.isdigit, word)) for word in words)
+    return " ".join(words if numbered > 1 else sorted(set(words))) or cause
 
 
 def module_serials(removed: str = "", fitted: str = "") -> Repair:
@@ -90,16 +98,16 @@ def _matching(typed: str, entries: Mapping[str, Named], kind: str) -> list[str]:
     """The ids of the entries that have this id, or else this name, part number or fault code."""
     if typed in entries:
         return [typed]
-    wanted = typed.casefold().split()
-    found = [name for name in entries if name.casefold().split() == wanted] or [
-        name
-        for name, entry in entries.items()
-        if wanted and wanted in (other.casefold().split() for other in _other_names(entry))
-    ]
-    if not found:
-        words = {"kind": kind, "name": shortened(typed), "hint": suggestion(typed, entries)}
-        raise FieldkitError(_('there is no {kind} "{name}". {hint}', **words))
-    return found
+    for key in (serial_key, loose_key):
+        wanted = key(typed)
+        found = [name for name in entries if key(name) == wanted]
+        found = found or [
+            n for n, entry in entries.items() if wanted in map(key, _other_names(entry))
+        ]
+        if wanted and found:
+            return found
+    words = {"kind": kind, "name": shortened(typed), "hint": suggestion(typed, entries)}
+    raise FieldkitError(_('there is no {kind} "{name}". {hint}', **words))
 
 
 def _other_names(entry: Named) -> list[str]:

@@ -241,7 +241,9 @@ class Capture:
         latest = (failing or course.samples)[-1].reading
         value = latest.value
         if before and self._stands(before, course, value):
-            if scale.idle(value) and not before.touched:  # the same question, of the value as it is now
+            if (
+                scale.idle(value) and not before.touched
+            ):  # the same question, of the value as it is now
                 self.held = replace(before, reading=latest)
             return
         idle = scale.idle(value)

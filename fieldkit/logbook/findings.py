@@ -35,13 +35,16 @@ class ModuleMove(NamedTuple):
     unit: str
     at: str | None
     job: str
+    root: str
+    """The same for the branches of a job that two laptops finished."""
 
 
 def module_moves(logbook: Logbook, serials: Iterable[str] | None = None) -> list[ModuleMove]:
     """Those of the modules with these serials, or of all, oldest first."""
     logbook.refresh(INDEX)
     chosen = "1" if serials is None else "key IN (SELECT value FROM json_each(?))"
-    sql = f"""SELECT key, serial, action, catalog, subsystem, unit, at, job FROM index_modules
-        WHERE {chosen} ORDER BY at, job, number, action DESC"""
+    sql = f"""SELECT key, serial, action, catalog, subsystem, unit, at, min(job), hex(root)
+        FROM index_modules WHERE {chosen} GROUP BY root, action, key, subsystem
+        ORDER BY at, root, number, action DESC"""
     keys = [] if serials is None else [json.dumps([*map(look_alike_key, serials)])]
     return [*map(ModuleMove._make, logbook.query(sql, keys))]

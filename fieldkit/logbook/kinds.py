@@ -180,6 +180,8 @@ class JobStart(WorkStart):
         default_factory=dict
     )
     """What this unit's past multiplied some of those rates by."""
+    came_with: tuple[RecordId, ...] = ()
+    """The start of observation and the change of hour meter that were logged at its intake."""
     cases: Count = 0
     """How many cases it had learned from."""
     situation: LoggedSituation

@@ -1,7 +1,6 @@
 """The report of `doctor`: everything that a job depends on, a subject at a time."""
 
 import datetime
-import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -116,12 +115,13 @@ def _catalogs(bench: Workbench) -> Results:
 
 
 def _ports(bench: Workbench) -> Results:
+    from fieldkit.instruments.links.ports import forbidden_ports
+
     ports, meters = bench.meters.registry.survey()
     names = ", ".join(port.name for port in ports)
     yield "ok", _("Found: {names}.", names=names) if ports else _("None. Readings can be typed.")
-    for port in ports:
-        if os.name == "posix" and not os.access(port.name, os.R_OK | os.W_OK):
-            yield "warning", _("No permission for {port}. Join the dialout group.", port=port.name)
+    for fault in forbidden_ports():
+        yield "warning", str(fault)
     for state in meters:
         yield "ok" if state.ok else "warning", f"{state.meter.name}: {state_words(state)}"
 

@@ -209,5 +209,5 @@ def due_listing(items: Iterable[Due]) -> Listing:
         Column("what", _("What")),
         Column("catalog", _("Equipment")),
     ]
-    rows = [{"unit": i.unit, "what": _due_text(i), "catalog": i.catalog} for i in items]
+    rows = [{"unit": i.unit, "what": _due_text(i), "catalog": i.equipment} for i in items]
     return Listing("due", columns, rows)

@@ -15,7 +15,7 @@ MOST_SHOWN, MOST_LISTED = 3, 30
 
 
 def _titles(past: Past, names: Iterable[str]) -> str:
-    return ", ".join(past.catalog.subsystem[name].title for name in names)
+    return "; ".join(past.catalog.subsystem[name].title for name in names)
 
 
 def _when(past: Past, visit: Visit) -> str:

@@ -1,6 +1,6 @@
 """Spares and modules in words: the van's stock, what to order, and where a module has been."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _, ngettext
@@ -68,10 +68,18 @@ def order_listing(orders: Iterable[Order]) -> Listing:
     return Listing("orders", columns, rows)
 
 
-def order_line(orders: Iterable[Order]) -> str:
-    rows = order_listing(orders).rows
-    parts = (f"{row['needed']} x {row['part_number']} {row['name']}" for row in rows)
-    return _("To order: {parts}", parts="; ".join(" ".join(p.split()) for p in parts)) * bool(rows)
+def order_line(orders: Sequence[Order]) -> str:
+    """What to order, and what jobs are waiting for although the count has enough of it."""
+
+    def listed(counts: Iterable[tuple[int, Order]]) -> str:
+        parts = ((n, order.catalog.subsystem[order.subsystem]) for n, order in counts)
+        return "; ".join(" ".join(f"{n} x {p.part_number} {p.title}".split()) for n, p in parts)
+
+    wanted = listed((order.needed, order) for order in orders if order.needed)
+    here = listed((order.in_stock or 0, order) for order in orders if not order.needed)
+    lines = [_("To order: {parts}", parts=wanted)] * bool(wanted)
+    lines += [_("Waited for, and counted in the van: {parts}", parts=here)] * bool(here)
+    return "\n".join(lines)
 
 
 def comes_back_line(module: Module) -> str:

@@ -1,5 +1,6 @@
 """The application: its workbench and its look, and carrying on after an unexpected error."""
 
+import math
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -77,6 +78,8 @@ class FieldApp(App[None]):
     """The same key or tap again within this time does not count. With 0, every press counts."""
     pressed_at = 0.0
     """When the terminal sent the last key or tap."""
+    typed_at = -math.inf
+    """When it sent the last character."""
 
     def __init__(self, bench: Workbench, *pages: Page) -> None:
         """`pages` are stacked in order; the last is in front."""
@@ -132,6 +135,7 @@ class FieldApp(App[None]):
     def _keys_that_count(self, page: Page, event: events.Key) -> list[events.Key]:
         """The key unless it is a slip, after any withheld characters that it shows to be text."""
         run, self.pressed_at = self._key_run, event.time
+        self.typed_at = event.time if event.is_printable else self.typed_at
         types = isinstance(self.focused, TextField) and self.focused.types(event)
         if not run.goes_on(event.key, event.time, self.bounce_seconds):
             text = self._withheld if types and run.was_typing(event.time) else []

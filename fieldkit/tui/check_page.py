@@ -152,7 +152,8 @@ class CheckPage(Page, Generic[Work]):
                 label = _("Log {verdict} without the reading", verdict=verdict)
             save = partial(self.log_answer, partial(self.work.answer, word))
             options.append(Option(label, save, _("The reading is not kept")))
-        options.append(Option(_("Take it again"), self._typed.select_all, _("Nothing is logged")))
+        options.append(Option(_("Take it again"), lambda: None, _("Nothing is logged")))
+        self._typed.select_all()  # however the question is left, typing starts afresh
         told = self.instructions()
         intro = "\n".join([asked, _("Passes: {limits}", limits=told.limits)])
         # Enter stands on the last entry, so that one Enter too many logs nothing.

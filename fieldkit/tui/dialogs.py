@@ -12,6 +12,7 @@ from textual.widgets import Input, OptionList
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
+from fieldkit.serials import has_words, loose_key
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key, Line, TextField
 
@@ -94,7 +95,7 @@ class SearchMenu(Menu):
 
     EXPLANATION = N_(
         "Type some letters to shorten the list. Move with the arrows and press Enter. "
-        "Until you type, an entry's digit chooses it. To search for a number, type a space first."
+        "An entry's digit moves to that entry."
     )
     AUTO_FOCUS = "Input"
     DEFAULT_CSS = """
@@ -113,7 +114,7 @@ class SearchMenu(Menu):
         yield Line(self._intro, classes="intro")
         with Horizontal(id="search"):
             yield Line(_("Search"))
-            yield SearchField(max_length=100)
+            yield TextField(max_length=100)
         yield Line(id="nothing")
         yield self._list
 
@@ -128,14 +129,14 @@ class SearchMenu(Menu):
 
     def reload(self) -> None:
         self._search = self.query_one(Input).value
-        words = self._search.casefold().split()
-        self._options = [
-            option
-            for option in self._all
-            if all(word in f"{option.label} {option.detail}".casefold() for word in words)
-        ]
-        entries = ((option.label, option.detail) for option in self._options)
-        self._list.show(entries, numbered=not self._search)
+        # A digit chooses nothing by itself, because it may begin a name, such as "5 V rail".
+        number = int(self._search) if self._search in set("123456789") else 0
+        search = "" if 0 < number <= len(self._all) else self._search
+        found = (each for each in self._all if has_words(f"{each.label} {each.detail}", search))
+        self._options = sorted(found, key=lambda e: loose_key(search) not in loose_key(e.label))
+        self._list.show(((each.label, each.detail) for each in self._options), numbered=not search)
+        if number and not search:
+            self._list.highlighted = number - 1
         self.query_one("#nothing", Line).show("" if self._options else _("Nothing matches."))
 
     def on_input_changed(self) -> None:

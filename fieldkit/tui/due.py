@@ -9,7 +9,7 @@ from fieldkit.tui.inspection import MOST_SHOWN, InspectionsPage, inspection_form
 from fieldkit.tui.page import Page
 from fieldkit.tui.resume import resume_work
 from fieldkit.tui.trends import TrendsPage
-from fieldkit.tui.widgets import Key, Line, Rows
+from fieldkit.tui.widgets import Choices, Key, Line
 from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.spares import orders
 from fieldkit.workbench.wear import Due, due
@@ -24,7 +24,7 @@ class DuePage(Page):
         "Enter resumes the job, or inspects the unit. F5 shows its trends, F6 its past "
         "inspections, and F7 those of every unit."
     )
-    AUTO_FOCUS = "Rows"
+    AUTO_FOCUS = "Choices"
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,7 +35,7 @@ class DuePage(Page):
 
     def body(self) -> ComposeResult:
         yield Line(_("Working..."), id="remark", classes="intro")
-        yield Rows()
+        yield Choices()
         yield Line(id="orders", classes="warning")
 
     def keys(self) -> list[Key]:
@@ -57,12 +57,14 @@ class DuePage(Page):
         if len(items) > MOST_SHOWN:
             remark = _("These are the {count} most urgent. See: fieldkit due", count=MOST_SHOWN)
         self.query_one("#remark", Line).show(remark)
-        self.query_one(Rows).show_listing(due_listing(self._items))
-        self.query_one(Rows).show_header = bool(items)
+        rows = due_listing(self._items).rows
+        self.query_one(Choices).show(
+            (f"{row['unit']}: {row['what']}", row["catalog"]) for row in rows
+        )
 
     @property
     def _chosen(self) -> Due:
-        return self._items[self.query_one(Rows).cursor_row]
+        return self._items[self.query_one(Choices).highlighted or 0]
 
     def _trends(self) -> None:
         catalog = find_catalog(self.bench, self._chosen.catalog)
@@ -71,7 +73,7 @@ class DuePage(Page):
     def _past(self) -> None:
         self.app.push_screen(InspectionsPage(self._chosen.catalog, self._chosen.unit))
 
-    def on_data_table_row_selected(self) -> None:
+    def on_option_list_option_selected(self) -> None:
         if not self.is_active:
             return
         with self.guarded():

@@ -33,9 +33,10 @@ from fieldkit.tui.self_report import OwnPanel
 from fieldkit.tui.widgets import Key, Line, TextField, labelled, plain
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.jobs import LoggedJob, resume_job
+from fieldkit.workbench.spares import set_stock
 
-OUTLOOK_COLUMNS = 34
-"""For the text beside the chances, on the narrowest screen."""
+OUTLOOK_COLUMNS = 30
+"""Beside the meter, where there are the fewest."""
 
 
 def job_page(work: LoggedJob) -> Page:
@@ -130,21 +131,18 @@ class JobPage(CheckPage[LoggedJob]):
             last = stock_line(spares)
         elif answers:
             last = _("Last answer: {answer}", answer=step_line(job.catalog, answers[-1]).answer)
-        grid = Table.grid(padding=(0, 1), expand=True)
-        grid.add_column(justify="right", no_wrap=True, min_width=4)
-        grid.add_column(overflow="fold", ratio=1)
-
-        def add(figure: str, text: str, style: str = "") -> None:
-            line = plain(text, style)
-            line.no_wrap, line.overflow = True, "ellipsis"
-            grid.add_row(plain(figure, "bold"), line)
-
+        suspects = Table.grid(padding=(0, 1), expand=True)
+        suspects.add_column(justify="right", no_wrap=True, min_width=4)
+        suspects.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
+        for name, chance in reasons.leading_suspects(job, 4 - (len(last) > OUTLOOK_COLUMNS)):
+            suspects.add_row(plain(chance, "bold"), plain(name))
+        grid = Table.grid(expand=True)
+        grid.add_column(overflow="fold")
         if job.step.kind != "verify":
-            add("", reasons.suspects_heading(job), "bold underline")
-            for name, chance in reasons.leading_suspects(job, 4 - (len(last) > OUTLOOK_COLUMNS)):
-                add(chance, name)
-        add("", _("About {minutes:.0f} min to go", minutes=job.minutes_left), "bold")
-        grid.add_row("", plain(last))
+            grid.add_row(plain(reasons.suspects_heading(job), "bold underline"))
+            grid.add_row(suspects)
+        grid.add_row(plain(_("About {minutes:.0f} min to go", minutes=job.minutes_left), "bold"))
+        grid.add_row(plain(last))
         return grid
 
     def aside(self) -> Text:
@@ -160,12 +158,11 @@ class JobPage(CheckPage[LoggedJob]):
         yield self._own
 
     def prepare_fields(self) -> Widget | None:
-        first = self._modules.cleared()
         self._own.display, self._modules.display = self._own.in_use, not self._own.in_use
         if self._own.in_use:
             self._own.begin()
             return self._own
-        return first if self._needs_spare else None
+        return self._modules.for_part(self.work.step.id) if self._needs_spare else None
 
     def keys(self) -> list[Key]:
         keys, own = super().keys(), self._own
@@ -215,7 +212,7 @@ class JobPage(CheckPage[LoggedJob]):
         elif own and text in ("pass", "fail"):
             self._overrule_own(text)
         elif text == "done":
-            self.log_answer(partial(self.work.repaired, self._modules.serials))
+            self._log_repair(self._modules.serials if self._needs_spare else Repair())
         elif text == "no-spare":
             self._lack_spare()
         else:
@@ -303,8 +300,14 @@ class JobPage(CheckPage[LoggedJob]):
         return Menu(self.heading(), options)
 
     def _mended(self) -> None:
-        repair = self._modules.serials._replace(found=self.work.step.id)
-        self.log_answer(partial(self.work.repaired, repair))
+        self._log_repair(self._modules.serials._replace(found=self.work.step.id))
+
+    def _log_repair(self, repair: Repair) -> None:
+        def save() -> None:
+            self.work.repaired(repair)
+            self._modules.for_part(None)
+
+        self.log_answer(save)
 
     def _choosing(self, step: Step) -> Callable[[], None]:
         return partial(self.log_answer, partial(self.work.choose, step))
@@ -379,6 +382,11 @@ def waiting_page(work: LoggedJob) -> Page:
         ),
         Option(_("Do not wait"), go_on_without, _("Try something else, or escalate the job")),
     ]
+    if count := work.in_stock:
+        none_left = partial(set_stock, work.bench, work.catalog, [(str(work.step.id), "0")])
+        options.append(
+            Option(_("Put it aside, and set the count to 0"), none_left, stock_line(count))
+        )
     intro = waiting_line(work.catalog, work.log.unit, str(work.step.id))
     return Menu(_("{unit}: no spare", unit=work.log.unit), options, intro)
 

@@ -1,6 +1,7 @@
 """Starting a job: the unit, its past, its symptoms, and whatever else the crew knows or lacks."""
 
 import copy
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,6 +17,9 @@ from fieldkit.i18n import N_, _, localised
 from fieldkit.present import past
 from fieldkit.present.self_report import report_facts
 from fieldkit.present.sync import publication_warnings
+from fieldkit.present.tables import Facts
+from fieldkit.serials import has_words, loose_key
+from fieldkit.text import shortened
 from fieldkit.tui.dialogs import Menu, Option, SearchField
 from fieldkit.tui.equipment import equipment_menu
 from fieldkit.tui.intake import Resumable, UnitQuestions
@@ -80,16 +84,14 @@ class Topic:
 
     def matching(self, search: str) -> list[str]:
         """An entry whose fault code is exactly the search comes first."""
-        words = search.casefold().split()
 
-        def has_words(name: str) -> bool:
-            text = " ".join([self.entries[name].title, name, *self.codes(name)]).casefold()
-            return all(word in text for word in words)
+        def is_found(name: str) -> bool:
+            return has_words(" ".join([self.entries[name].title, name, *self.codes(name)]), search)
 
-        found = filter(has_words, self.entries)
-        return sorted(
-            found, key=lambda n: words not in (c.casefold().split() for c in self.codes(n))
-        )
+        def is_the_code(name: str) -> bool:
+            return bool(search) and loose_key(search) in map(loose_key, self.codes(name))
+
+        return sorted(filter(is_found, self.entries), key=is_the_code, reverse=True)
 
 
 class TopicPage(Page):
@@ -110,8 +112,10 @@ class TopicPage(Page):
     def __init__(self, topic: Topic) -> None:
         super().__init__()
         self._topic, self._search, self._shown = topic, "", [*topic.entries]
-        codes = (code for name in topic.entries for code in topic.codes(name))
-        self._by_digit = not any(code[0].isdigit() for code in codes)
+        typed = (
+            t for name, entry in topic.entries.items() for t in (entry.title, *topic.codes(name))
+        )
+        self._by_digit = not any(text[0].isdigit() for text in typed)
         self._field = (SearchField if self._by_digit else TextField)(max_length=100)
         self._list = Choices()
         self._list.can_focus = False
@@ -157,7 +161,9 @@ class TopicPage(Page):
         self._list.show(entries, numbered=self._by_digit and not self._search)
         self._list.highlighted = 0 if self._search and self._shown else None
         self.query_one("#marked", Line).show(
-            self.marked() if self._shown or not self._search else _("Nothing matches.")
+            shortened(self.marked(), 2 * self.app.size.width)
+            if self._shown or not self._search
+            else _("Nothing matches.")
         )
 
     def on_input_changed(self) -> None:
@@ -190,11 +196,7 @@ class SymptomsPage(TopicPage):
         "If you already know a check's result (F2), or lack an instrument (F3) or a spare (F4), "
         "say so first: the job will be shorter."
     )
-    DEFAULT_CSS = """
-    SymptomsPage #past { max-height: 35%; }
-    SymptomsPage #own { max-height: 6; }
-    SymptomsPage.-reported #past { max-height: 3; }
-    """
+    DEFAULT_CSS = "SymptomsPage #own { max-height: 6; }"
 
     def __init__(self, arrival: Arrival) -> None:
         self._arrival, self._starting, catalog = arrival, False, arrival.catalog
@@ -248,7 +250,6 @@ class SymptomsPage(TopicPage):
         elif self._can_report and not self._report.connected:
             state = _("Not connected. Plug it in, and press F7.")
         heading = plain(_("The unit's own report"), "bold underline") + plain(f"  {state}")
-        self.set_class(bool(facts), "-reported")
         self.query_one("#own", Static).update(Group(heading, labelled(facts)))
         self.query_one("#own").display = bool(facts or state)
 
@@ -273,9 +274,24 @@ class SymptomsPage(TopicPage):
         hardware = [(_("Hardware"), localised(catalog.hardware))] * bool(catalog.hardware)
         facts = [*past.past_facts(self._past), *past.cause_facts(self._causes), *hardware]
         yield Line("\n".join(publication_warnings(self.bench, catalog.id)), classes="warning")
-        yield Static(labelled(facts), id="past")
+        yield Static(labelled(self._fitted(facts)))
         yield Static(id="own")
         yield from super().body()
+
+    def _fitted(self, facts: Facts) -> Facts:
+        """The facts that leave room for the rest of the page, in two rows each if they fit so."""
+        width = self.app.size.width - 4 - max((len(label) for label, _text in facts), default=0)
+        rows = self.app.size.height // (8 if self._can_report else 3)
+        for most in (2, 1):
+            lines = [
+                textwrap.wrap(text, width, max_lines=most, placeholder=" ...") for _l, text in facts
+            ]
+            if sum(map(len, lines)) <= rows:
+                break
+        fitted = [
+            (label, "\n".join(some)) for (label, _text), some in zip(facts, lines, strict=True)
+        ]
+        return fitted if len(fitted) <= rows else [*fitted[: rows - 1], ("", _("F6 shows more."))]
 
     def marked(self) -> str:
         topics = (self._topic, self._known, self._instruments)

@@ -34,9 +34,12 @@ class ModuleFields(Vertical):
         yield self._fitted
         yield Line(classes="warning")
 
-    def cleared(self) -> TextField:
-        """Empty both fields. Returns the first."""
-        self._removed.value = self._fitted.value = ""
+    _part: str | None = None
+
+    def for_part(self, part: str | None) -> TextField:
+        """Empty both fields, unless they were typed for this same part. Returns the first."""
+        if part != self._part:
+            self._part, self._removed.value, self._fitted.value = part, "", ""
         return self._removed
 
     @property

@@ -68,7 +68,10 @@ class Page(Screen[None]):
         """Refuse a key that was pressed before the page could be seen, or else be read."""
         bounce: float = self.app.bounce_seconds  # type: ignore[attr-defined]
         pressed_at: float = self.app.pressed_at  # type: ignore[attr-defined]
-        if bounce and pressed_at - self.shown_at < (bounce if must_read else bounce / 3):
+        typed_at: float = self.app.typed_at  # type: ignore[attr-defined]
+        ends_a_scan = must_read and pressed_at - typed_at < bounce / 3
+        too_soon = pressed_at - self.shown_at < (bounce if must_read else bounce / 3)
+        if bounce and (too_soon or ends_a_scan):
             raise FieldkitError(
                 _("That key came too soon, and did not count. Read this first, then press it.")
             )

@@ -1,5 +1,6 @@
 """Small widgets that show any text as it was typed, never as markup or terminal codes."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -126,9 +127,16 @@ class Choices(OptionList):
     def show(self, entries: Iterable[tuple[str, str]], *, numbered: bool = True) -> None:
         """Each entry is a label and a line of detail; two rows make it large enough to touch."""
         position, gap = self.highlighted or 0, "\n " * (self.app.size.height >= TALL)
+        width = self.app.size.width - 7  # less the digit, the margins and a scroll bar
+
+        def hanging(text: str) -> str:
+            return "\n   ".join(
+                textwrap.wrap(spelt(harmless(text)), width, drop_whitespace=len(text) > width)
+            )
+
         self.set_options(
-            plain(f"{number if numbered and number < 10 else ' '}  {label}", "bold")
-            + plain(f"\n   {detail}{gap}", "not bold")
+            plain(f"{number if numbered and number < 10 else ' '}  {hanging(label)}", "bold")
+            + plain(f"\n   {hanging(detail)}{gap}", "not bold")
             for number, (label, detail) in enumerate(entries, 1)
         )
         if self.option_count:

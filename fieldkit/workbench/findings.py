@@ -55,7 +55,7 @@ class Module(NamedTuple):
     @property
     def removed_from(self) -> list[str]:
         """The unit of each job that removed it."""
-        return [*{move.job: move.unit for move in self.moves if move.action == "removed"}.values()]
+        return [*{move.root: move.unit for move in self.moves if move.action == "removed"}.values()]
 
     @property
     def comes_back(self) -> bool:

@@ -15,7 +15,16 @@ from fieldkit.diagnosis.state import WORTH_WAITING
 from fieldkit.diagnosis.steps import Answer, Repair, Situation, Step
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.logbook.kinds import FollowUp, JobStart, Observation, ObservationStart, Undo, Wait
+from fieldkit.logbook.kinds import (
+    ARRIVAL_KINDS,
+    Correction,
+    FollowUp,
+    JobStart,
+    Observation,
+    StepAnswer,
+    Undo,
+    Wait,
+)
 from fieldkit.logbook.threads import WorkLog
 from fieldkit.workbench import spares
 from fieldkit.workbench.bench import Workbench, without_collection
@@ -25,6 +34,7 @@ from fieldkit.workbench.past import Past, unit_past
 from fieldkit.workbench.plans import plan_for_job
 from fieldkit.workbench.rates import learned_rates
 from fieldkit.workbench.self_report import OwnResult, SelfReport, Sources, logged, read_check
+from fieldkit.workbench.trust import signers_of
 from fieldkit.workbench.units import Arrival, unit_records
 from fieldkit.workbench.work import LoggedWork, log_start, work_catalog, work_log
 
@@ -107,30 +117,28 @@ class LoggedJob(LoggedWork):
         return bool(likely or self.step.found or comes_again or following.kind == "end")
 
     def drop(self) -> None:
-        """Void a job that was opened by mistake, and forget a unit that only it had brought."""
+        """Void a job that was opened by mistake, and what its intake said of the unit."""
         if any(each.answer.result in ("done", "found") for each in self.log.answers):
             raise FieldkitError(
                 _("This job has logged a repair. Undo that first, or finish the job.")
             )
-        reason = _("Opened by mistake")
-        with self.bench.logbook.writing():
-            self._branch_at(self.log.last_move)
-            correct(self.bench, self.log.id, reason, void=True)
-            others = unit_records(self.bench, self.catalog.id, self.log.unit)
-            standing = [each for each in others if not each.void]
-            if all(isinstance(each.start, ObservationStart) for each in standing):
-                for each in standing:
-                    correct(self.bench, each.id, reason, void=True)
+        bench, start, reason = self.bench, self.log.start, _("Opened by mistake")
+        assert isinstance(start, JobStart)
+        has_travelled = bool(signers_of(bench, self.log.root.id))
+        with bench.logbook.writing():
+            # Ended first, so that the void cannot reach another laptop's work on the same job.
+            self._take(Answer(self.step, "escalate"), None)
+            self._save(Correction(void=True, reason=reason, technician=self.technician))
+            visits = unit_records(bench, self.catalog.id, self.log.unit, ARRIVAL_KINDS)
+            relied_on = any(not each.void and each.hours >= self.log.hours for each in visits)
+            for name in () if has_travelled or relied_on else start.came_with:
+                correct(bench, name, reason, void=True)
 
     def _alongside(self, content: FollowUp, record_id: str) -> None:
-        van, result = (self.bench, self.catalog), getattr(content, "result", None)
-        if isinstance(content, Undo):
-            if (last := self.log.answers[-1]).answer.result == "done":
-                spares.return_spare(*van, str(last.step.id), last.id)
-        elif result == "done":
-            spares.use_spare(*van, str(self.step.id), record_id)
-        elif result == "no-spare" or isinstance(content, Wait):
-            spares.note_none_left(*van, str(self.step.id))
+        if isinstance(content, Undo) and (last := self.log.answers[-1]).answer.result == "done":
+            spares.return_spare(self.bench, self.catalog, str(last.step.id), last.id)
+        elif isinstance(content, StepAnswer) and content.result == "done":
+            spares.use_spare(self.bench, self.catalog, str(self.step.id), record_id)
 
     def _take(self, answer: Answer, reading: Observation | None) -> None:
         if answer.result == "wait":
@@ -194,6 +202,7 @@ def start_job(
     fields: dict[str, Any] = {"situation": situation.as_data(), "rates": rates, "next": job.step}
     fields |= {"cases": len(job.state.model.book.cases)} | ({"odds": odds} if odds else {})
     fields |= {"reports": reports} if (reports := report.records(outcome)) else {}
+    fields |= {"came_with": [record.id for record in arrival.records]} if arrival.records else {}
     work = LoggedJob(bench, log_start(bench, arrival, JobStart, **fields), job)
     work.technician = arrival.technician
     return work

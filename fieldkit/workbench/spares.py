@@ -9,6 +9,7 @@ from fieldkit.diagnosis.judgement import named
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook import history
+from fieldkit.logbook.fleet import Fleet
 from fieldkit.logbook.history import WorkSummary
 from fieldkit.logbook.stock import StockCount, stock_counts
 from fieldkit.text import shortened
@@ -19,9 +20,12 @@ MOST_SPARES = 100_000
 
 
 def spare_key(catalog: Catalog, name: str) -> str:
-    """Subsystems with one part number share their spares, in any equipment."""
-    number = " ".join(catalog.subsystem[name].part_number.upper().split())
-    return number or f"{catalog.id}\n{name}"
+    """Subsystems with one part number share their spares, in any equipment. One with no number
+    keeps its spares when it is renamed."""
+    part = catalog.subsystem[name]
+    renamed = (old for old in part.was if catalog.heirs[old] == (name,))
+    first_id = next((old for old in renamed if old not in catalog.subsystem), name)
+    return " ".join(part.part_number.upper().split()) or f"{catalog.id}\n{first_id}"
 
 
 def subsystem_for(catalog: Catalog, typed: str) -> str:
@@ -98,12 +102,6 @@ def return_spare(bench: Workbench, catalog: Catalog, name: str, answer_id: str) 
             return
 
 
-def note_none_left(bench: Workbench, catalog: Catalog, name: str) -> None:
-    """The technician has found no spare, so a count that says otherwise is wrong."""
-    if stock(bench, catalog).get(name):
-        _store(bench, catalog, name, 0)
-
-
 class Order(NamedTuple):
     """A spare that jobs are waiting for, or that has run out."""
 
@@ -115,6 +113,11 @@ class Order(NamedTuple):
     @property
     def needed(self) -> int:
         return max(max(len(self.jobs), 1) - (self.in_stock or 0), 0)
+
+
+def _is_retired(bench: Workbench, job: WorkSummary) -> bool:
+    fleet = Fleet(bench.logbook, job.catalog)
+    return fleet.key(job.unit) in fleet.retired()
 
 
 def waiting_jobs(
@@ -129,7 +132,7 @@ def waiting_jobs(
             catalog = catalog_revision(bench.logbook, job.revision) if job.waits_for else None
         except FieldkitError:
             continue  # resuming the job says what is wrong with it
-        if catalog and job.waits_for in catalog.subsystem:
+        if catalog and job.waits_for in catalog.subsystem and not _is_retired(bench, job):
             found.append((job, catalog))
     return found
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -174,6 +174,8 @@ class Due:
     part_number: str = ""
     job: str = ""
     """The id of the job that is waiting."""
+    equipment: str = ""
+    """The catalog's title."""
 
 
 def _calls(
@@ -216,10 +218,10 @@ def due(bench: Workbench, catalog: Catalog | None = None, within: float | None =
     if not bench.logbook_path.exists():
         return []
     catalogs = [catalog] if catalog else _logged_catalogs(bench)
-    found = [item for each in catalogs for item in _due(bench, each, within)]
+    found = [replace(item, equipment=c.title) for c in catalogs for item in _due(bench, c, within)]
     for job, revision in waiting_jobs(bench, catalog.id if catalog else None):
         part = revision.subsystem[str(job.waits_for)]
-        what = part.id, part.title, part.part_number, job.id
+        what = part.id, part.title, part.part_number, job.id, revision.title
         found.append(Due(job.catalog, job.unit, "waiting", job.hours, 0.0, *what))
     return sorted(found, key=lambda item: (_URGENCY.index(item.kind), item.hours_left))
 

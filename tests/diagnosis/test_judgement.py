@@ -54,6 +54,17 @@ def test_a_cause_found_before_the_test_takes_the_credit_from_the_new_part():
     assert (job.step.failed, job.step.cause) == ((), "loose plug")
 
 
+@pytest.mark.parametrize(
+    ("answers", "failed"),
+    [
+        (["fail", "fail", "done", "found s2"], ("s2",)),
+        (["fail", "found other wire", "replace s3", "done"], ()),
+    ],
+)
+def test_a_finding_takes_the_credit_from_a_part_that_was_fitted_beside_it(answers, failed):
+    assert after(*answers, "pass").step.failed == failed
+
+
 def test_readings_from_before_a_repair_by_hand_stop_accusing_the_parts():
     job = after("fail", "fail", "found other broken wire", "fail")
     while job.step.kind == "check":
@@ -73,6 +84,8 @@ def test_of_two_parts_fitted_before_one_test_the_accused_one_is_blamed():
     [
         ("found HANDSET", Repair("handset")),
         ("found fr-5020", Repair("handset")),
+        ("found FR 5020", Repair("handset")),
+        ("found Запобіжник i вхідний фільтр", Repair("fuse")),  # a Latin i
         ("Знайдено трубка зі шнуром", Repair("handset")),
         ("found 5 V regulator removed a 1 fitted b", Repair("regulator-5v", None, "a 1", "b")),
         ("знайдено інше обрив, removed", Repair(cause="обрив, removed")),
@@ -226,7 +239,17 @@ def test_a_program_gets_every_other_reading_judged_as_it_is_given(typed):
         job.answer("confirm")
 
 
-def test_wordings_of_one_cause_share_a_key():
-    assert (
-        cause_key("Broken wire, J3.") == cause_key("J3 wire BROKEN") != cause_key("broken wire J4")
-    )
+@pytest.mark.parametrize(
+    ("one", "other", "same"),
+    [
+        ("Broken wire, J3.", "J3 wire BROKEN", True),
+        ("роз'єм", "Розʼєм", True),
+        ("1,5 A fuse-holder", "1.5 a fuse holder", True),
+        ("broken wire J3", "broken wire J4", False),
+        ("+5 V wire", "-5 V wire", False),
+        ("1.5 A holder", "5.1 A holder", False),
+        ("Q1 open, Q2 shorted", "Q1 shorted, Q2 open", False),
+    ],
+)
+def test_wordings_of_one_cause_share_a_key(one, other, same):
+    assert (cause_key(one) == cause_key(other)) is same

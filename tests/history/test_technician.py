@@ -1,9 +1,11 @@
 """A technician's day by lines: own findings, spares, modules, and what a unit's past changes."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 
+from fieldkit.cli import lines
 from fieldkit.logbook.fleet import Fleet
 from fieldkit.workbench.jobs import resume_job
 from tests.history.conftest import radio
@@ -48,7 +50,7 @@ def test_other_causes_reach_the_next_crew_and_the_designer_grouped(laptops):
     crew, other = (laptop.use(radio(format=2, symptom=SYMPTOMS)) for laptop in laptops("a b"))
     wordings = ["Broken wire <J3>", "broken WIRE, j3", "Broken wire <J3>", "=water", "a mistake"]
     for number, words in enumerate(wordings):
-        flags = ["--symptoms", "hot" if words == "=water" else "e04"]
+        flags = ["--symptoms", "hot" if words == "=water" else "е-04"]  # a Cyrillic letter
         end = job(crew, f"U{number}", 10, f"found other {words}", "pass", flags=flags)[-1]
         assert end == {"kind": "end", "outcome": "repaired", "cause": words}
     crew.run("correct", crew.last_job, "--void")
@@ -209,6 +211,58 @@ def test_a_dropped_job_leaves_no_hours_and_no_unit(van):
     assert steps[2] == steps[3] and steps[-1]["outcome"] == "repaired"
 
 
+def test_a_dropped_job_takes_its_change_of_meter_with_it(van):
+    van.units("reading", "A", "--hours", 2000)
+    job(van, "A", 5, "drop", flags=["--meter-replaced-at", 2500])
+    assert van.hours == {"A": 2000}
+
+
+def test_a_drop_does_not_void_the_repair_that_another_laptop_made(laptops):
+    first, second = (laptop.use(radio(*PARTS)) for laptop in laptops("first second"))
+    job(first, "A", 100, "pass", flags=["--since-hours", 40], status=1), first.swap(second)
+    job(first, "A", 100, "drop"), job(second, "A", 100, "done", "pass", flags=["--resume"])
+    first.swap(second)
+    assert first.seen()["amp"] == second.seen()["amp"] == (1, 60)
+
+
+def test_one_removal_that_two_laptops_logged_is_no_coming_back(laptops):
+    pair = first, second = [laptop.use(radio(*PARTS)) for laptop in laptops("first second")]
+    job(first, "A", 100, "pass", "wait"), first.swap(second)
+    for laptop in pair:
+        job(laptop, "A", 100, "done removed M1", "pass", flags=["--resume"])
+    first.swap(second)
+    assert [(m["comes_back"], len(m["moves"])) for m in first.json("modules")] == [(False, 1)]
+
+
+def test_waiting_leaves_the_count_alone_and_a_retired_unit_needs_no_part(van):
+    counts(van, "amp=2"), job(van, "A", 100, "pass", "wait")
+    assert counts(van)["amp"] == 2 and "counted in the van: 2 x P-amp" in van.run("due").stdout
+    van.units("retire", "A")
+    assert "P-amp" not in van.run("due").stdout
+
+
+def test_a_renamed_part_keeps_its_spares(one):
+    counts(one, "psu=4"), job(one, "A", 10, "replace psu", "wait")
+    one.use(radio("fuse", {"id": "power", "was": ["psu"]}, "amp"))
+    assert counts(one, "power=+1")["power"] == 5
+    job(one, "A", 10, "done", "pass")
+    assert counts(one)["power"] == 4
+
+
+def test_a_doubled_enter_does_not_acknowledge_a_warning(monkeypatch):
+    arrivals = iter([(0.35, ""), (0.85, ""), (0.88, ""), (2.0, ""), (2.1, "pass")])
+    clock = SimpleNamespace(now=0.0)
+
+    def read_line():
+        clock.now, line = next(arrivals)
+        return line
+
+    monkeypatch.setattr(lines, "read_line", read_line)
+    monkeypatch.setattr(lines, "can_ask", lambda: True)
+    monkeypatch.setattr(lines, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    assert (lines.read_answer(), clock.now, lines.read_answer()) == ("", 2.0, "pass")
+
+
 def test_history_searches_symptoms_and_shows_names(van):
     van.use(
         radio(
@@ -230,19 +284,19 @@ def test_history_searches_symptoms_and_shows_names(van):
 def test_a_person_is_asked_about_an_absurd_reading_and_a_program_is_not(
     one, command, typed, question
 ):
-    def answers(unit, *flags, lines):
+    def answers(unit, *flags, typing):
         words = command, one.path, "--unit", unit, "--hours", 1, *flags
-        said = one.run(*words, input=lines, status=status).stderr
+        said = one.run(*words, input=typing, status=status).stderr
         where = "kind = 'answer' AND unit = ?"
         return said, [r.data["result"] for r in one.bench.logbook.records(where, [unit])]
 
     status = 1
-    said, logged = answers("A", lines=f"{typed}\n")
+    said, logged = answers("A", typing=f"{typed}\n")
     assert question in said and logged == []
     status = int(command == "diagnose")
-    assert answers("B", lines=f"{typed}\nconfirm\n")[1] == ["fail"]
-    assert answers("C", lines=f"{typed}\n10\n")[1] == ["pass"]
-    assert answers("D", "--json", lines=f"{typed}\n")[1] == ["fail"]
+    assert answers("B", typing=f"{typed}\nconfirm\n")[1] == ["fail"]
+    assert answers("C", typing=f"{typed}\n10\n")[1] == ["pass"]
+    assert answers("D", "--json", typing=f"{typed}\n")[1] == ["fail"]
 
 
 def test_json_repeats_the_step_with_a_question_for_a_reversed_pass(one):
@@ -253,4 +307,6 @@ def test_json_repeats_the_step_with_a_question_for_a_reversed_pass(one):
     )
     first, asked, following = job(one, "A", 10, "-12", "confirm", status=1)
     assert "reversed" in asked.pop("question") and asked == first and "question" not in following
-    assert one.json("history", one.last_job)["steps"][0]["reading"]["value"] == -12
+    assert job(one, "B", 10, "-12", "?", "confirm", status=1)[2:] == [first] * 2
+    assert one.json("history", one.last_job)["steps"] == []
+    assert one.json("history", one.json("history")[0]["job"])["steps"][0]["reading"]["value"] == -12

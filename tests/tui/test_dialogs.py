@@ -20,11 +20,11 @@ async def test_a_scanners_burst_of_keys_lands_in_the_right_fields(bench):
 @pytest.mark.parametrize(
     ("keys", "wanted"),
     [
-        (["3"], 2),
+        (["3", "enter"], 2),
         (["down", "enter"], 1),
         (["down", *"ВУЗОЛ", "space", *"p29", "down", "enter"], 290),
-        (["space", *"123", "enter"], 123),
-        (["x", "enter", "backspace", "2"], 1),
+        ([*"123", "enter"], 123),
+        (["x", "enter", "backspace", "2", "enter"], 1),
     ],
 )
 async def test_a_long_menu_is_searched_by_label_and_detail(bench, keys, wanted):

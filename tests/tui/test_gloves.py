@@ -111,6 +111,18 @@ async def test_a_warning_and_a_verification_wait_to_be_read(bench, hand):
         assert tui.shows("REPAIRED")
 
 
+async def test_a_scan_does_not_acknowledge_a_warning(bench, hand):
+    async with guarded(bench, job(bench, {"warning": "Hot"})) as tui:
+        await hand.burst(tui, [*"ct42", "enter"])
+        assert tui.shows("WARNING: Hot")
+
+
+async def test_typing_starts_afresh_after_leaving_a_question(bench):
+    async with opened(bench, page := job(bench, AUDIO)) as tui:
+        await tui.press(*"0.3", "f2", "escape", *"1.5", "enter")
+        assert logged(page) == [("pass", 1.5)]
+
+
 async def test_a_key_pressed_while_a_step_is_saved_does_not_answer_the_next(bench, hand):
     async with guarded(bench, page := job(bench)) as tui:
         await hand.press(tui, "f3")

@@ -18,7 +18,8 @@ from tests.tui.tour import STOPS, demo, follow
 SNAPSHOTS = Path(__file__).parent / "snapshots"
 SNAPPED = ("job-failed", "job-map", "job-warning", "job-lacking", "inspection-failed", "symptoms")
 # Keys, commands, names and legends on the radio, which are the same in every language.
-LATIN = "Enter Esc fieldkit Language Unicode Linux USB SQL baud Elecraft transverter intercom TEST"
+LATIN = "Enter Esc fieldkit Language Unicode Linux USB Bluetooth SQL baud TEST"
+LATIN += " Elecraft transverter intercom"
 
 
 def compare(tui, name):

@@ -64,8 +64,24 @@ async def test_a_found_part_is_replaced_with_its_warning_and_scanned_serials(ben
     assert stock(bench, radio)["power-amplifier"] == 1
 
 
+async def test_a_name_that_begins_with_a_digit_is_searched_and_serials_are_kept(bench, radio):
+    async with opened(bench, job_page(begun(bench, radio))) as tui:
+        await tui.press("f9", "2", *"replace 5 v reg", "enter", *"A1", "enter", *"B2")
+        await tui.press("f9", "1", *"5 v reg", "enter", "f2", "f2")
+        assert tui.shows("Failed 5 V regulator") and tui.shows("Module fitted B2")
+
+
+async def test_a_long_past_is_shortened_with_a_mark(bench, radio):
+    for hours in range(100, 600, 100):
+        begun(bench, radio, "escalate", hours=hours).note(f"Note {hours} " + "long " * 40)
+    async with opened(bench, SymptomsPage(arrive(bench, radio, "R-1", 700))) as tui:
+        assert tui.shows("Note 500 long") and tui.shows("long ...") and tui.shows("3 [ ] Lights up")
+        await tui.press("f6")
+        assert tui.shows("Note 400" + " long" * 40)
+
+
 async def test_another_cause_is_typed_once_and_then_offered(bench, radio):
-    for unit, keys in (("A", ["1", *"[b]wire", "enter"]), ("B", ["2", "enter"])):
+    for unit, keys in (("A", ["enter", *"[b]wire", "enter"]), ("B", ["2", "enter", "enter"])):
         async with opened(bench, HomePage(), job_page(begun(bench, radio, unit=unit))) as tui:
             await tui.press("f9", "1", *keys)
             await tui.see("Verify the whole unit")
@@ -89,7 +105,7 @@ async def test_no_spare_puts_the_unit_on_the_due_list_and_it_resumes_there(bench
     work = begun(bench, radio, situation=AT_THE_HANDSET)
     async with opened(bench, HomePage(), job_page(work)) as tui:
         await tui.press("f4", "enter", "4")
-        await tui.see("R-1 Waits for FR-5020 Handset and cord")
+        await tui.see("R-1: Waits for FR-5020 Handset and cord")
         await tui.see("To order: 1 x FR-5020")
         await tui.press("enter")
         await tui.see("Replace: Handset and cord")

@@ -19,7 +19,7 @@ STOPS = {
     "job-captured": "1 meter",
     "job-more": "f9",
     "job-found": "1",
-    "job-cause": "1",
+    "job-cause": "enter",
     "job-choice": "escape f9 2",
     "job-past": "escape f9 4",
     "job-technician": "escape f9 6",
@@ -125,6 +125,7 @@ async def demo(bench, size=(80, 24), **settings):
     with (
         mock.patch.object(sticks, "mounted_sticks", return_value=[bench.folder("stick")]),
         mock.patch("serial.tools.list_ports.comports", return_value=[]),
+        mock.patch("fieldkit.instruments.links.hid_cable.cables", return_value=[]),
         mock.patch("fieldkit.instruments.window.STEADY_SECONDS", 0.1),
         mock.patch("fieldkit.tui.meter_panel.sparkline", return_value=""),  # it grows with time
         demo_bench(bench, "regulator-9v") as (simulated, arrival),
