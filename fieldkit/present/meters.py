@@ -8,6 +8,7 @@ from fieldkit.catalog import Check, Measure
 from fieldkit.i18n import _
 from fieldkit.instruments.links.ports import PortInfo, is_bluetooth
 from fieldkit.instruments.reading import Reading
+from fieldkit.instruments.report import Report
 from fieldkit.instruments.window import Scale
 from fieldkit.present.tables import Column, Listing
 from fieldkit.quantities import format_value
@@ -78,7 +79,8 @@ def reading_line(reading: Reading) -> str:
     number = format_value(reading.value, reading.unit or "", 9)
     if reading.value is None and "overload" not in reading.flags:
         number = "---"
-    signs = " ".join(sorted(reading.flags - {"overload"}))
+    codes = reading.codes or () if isinstance(reading, Report) else ()
+    signs = " ".join([*sorted(reading.flags - {"overload"}), *codes])
     return f"{number} {(reading.mode or '').upper()}".strip() + f"  {signs.upper()}".rstrip()
 
 

@@ -75,6 +75,10 @@ class LoggedJob(LoggedWork):
         return counts.get(str(self.step.id))
 
     @property
+    def _has_repaired(self) -> bool:
+        return any(each.answer.result in ("done", "found") for each in self.log.answers)
+
+    @property
     def unit_can_answer(self) -> bool:
         """Whether the check that is due stands in the report of a unit that is connected."""
         check = self.job.check
@@ -84,10 +88,9 @@ class LoggedJob(LoggedWork):
 
     def unit_reader(self) -> Callable[[threading.Event | None], OwnResult]:
         """A function that reads the check that is due afresh, in any thread, and saves nothing."""
-        check, evidence = self.job.check, self.job.state.evidence
+        check = self.job.check
         assert check
-        repaired = bool(evidence.replaced or evidence.mended_by_hand)
-        return partial(read_check, self.bench, self.catalog, check, repaired)
+        return partial(read_check, self.bench, self.catalog, check, self._has_repaired)
 
     def accept_own(self, own: OwnResult) -> None:
         """Save the unit's own result. It is not timed: by eye, the check would take far longer."""
@@ -118,7 +121,7 @@ class LoggedJob(LoggedWork):
 
     def drop(self) -> None:
         """Void a job that was opened by mistake, and what its intake said of the unit."""
-        if any(each.answer.result in ("done", "found") for each in self.log.answers):
+        if self._has_repaired:
             raise FieldkitError(
                 _("This job has logged a repair. Undo that first, or finish the job.")
             )

@@ -155,7 +155,7 @@ class Meters:
 
     def _able(self, check: Check) -> list[Meter]:
         """The meters for a check: those that name it, or else those that name nothing."""
-        if check.measure is None:
+        if check.measure is None or check.report:  # a unit's own figure has no test point
             return []
         quantity = check.measure.quantity
         if attached := [each for each in self._attached if quantity in each.kind.quantities]:

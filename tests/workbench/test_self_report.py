@@ -221,3 +221,11 @@ def test_the_demo_finds_its_hidden_fault(run):
     lines = run("demo", "--self-report", "--fault", "socket").stdout.splitlines()
     (failed,) = (line.removeprefix("Failed: ") for line in lines if line.startswith("Failed: "))
     assert lines[-1] == f"The hidden fault was: {failed}"
+
+
+def test_a_multimeter_is_not_offered_for_a_figure_of_the_unit(bench):
+    catalog = find_catalog(bench, "solar-station")
+    bench.meters.attach("es51922", "COM9")
+    volts = [c for c in catalog.checks if c.measure and c.measure.quantity == "dc-voltage"]
+    assert {bench.meters.serves(check) for check in volts if check.report} == {False}
+    assert {bench.meters.serves(check) for check in volts if not check.report} == {True}
