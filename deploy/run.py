@@ -37,6 +37,20 @@ def install(*target: str) -> None:
     stamp.touch()
 
 
+def check(pytest_arguments: list[str]) -> None:
+    run("ruff", "check", ".")
+    run("ruff", "format", "--check", ".")
+    run("lint-imports")
+    # mypy uses one core, so it runs beside the tests, and its report comes after theirs.
+    with subprocess.Popen([PROGRAMS / "mypy"], cwd=ROOT, stdout=subprocess.PIPE, text=True) as mypy:
+        try:
+            # Many tests wait on ports and screens, so there are more workers than cores.
+            run("pytest", "--numprocesses=4", "--dist=worksteal", *pytest_arguments)
+        finally:
+            print(mypy.communicate()[0], end="")
+    sys.exit(mypy.returncode)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=["demo", "test", "bench", "kit", "translations"])
@@ -55,12 +69,7 @@ def main() -> None:
     elif options.task != "test":
         run("python", str(ROOT / "deploy" / f"{options.task}.py"), *options.arguments, folder=None)
     else:
-        run("ruff", "check", ".")
-        run("ruff", "format", "--check", ".")
-        run("mypy")
-        run("lint-imports")
-        # Many tests wait on ports and screens, so there are more workers than a laptop has cores.
-        run("pytest", "--numprocesses=4", "--dist=worksteal", *options.arguments)
+        check(options.arguments)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def refusal(name, baud=9600):
     return caught.value
 
 
-@pytest.mark.parametrize("module", {"hid", hid_cable.MODULE})
+@pytest.mark.parametrize("module", sorted({"hid", hid_cable.MODULE}))
 def test_the_stand_in_has_the_shape_of_hidapi(module):
     real = importlib.import_module(module)
     for name, method in vars(stand_ins.Device).items():
