@@ -38,6 +38,8 @@ def install(*target: str) -> None:
 
 
 def check(pytest_arguments: list[str]) -> None:
+    # Many tests start fieldkit afresh, and each would compile it again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     run("ruff", "check", ".")
     run("ruff", "format", "--check", ".")
     run("lint-imports")
@@ -53,12 +55,12 @@ def check(pytest_arguments: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["demo", "test", "bench", "kit", "translations"])
+    parser.add_argument("task", choices=["demo", "setup", "test", "bench", "kit", "translations"])
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to the task")
     options = parser.parse_args()
     if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an old Python meets first
         sys.exit("fieldkit needs Python 3.11 or newer.")
-    if options.task in ("test", "bench"):
+    if options.task in ("setup", "test", "bench"):
         install(".[dev]", "--constraint", CONSTRAINTS)  # the versions that the kits carry
     else:
         install("." if options.task == "demo" else ".[dev]")
@@ -66,9 +68,9 @@ def main() -> None:
         run("fieldkit", "demo", *options.arguments, folder=None)
     elif options.task == "bench":
         run("python", "-m", "tests.benchmarks", *options.arguments)
-    elif options.task != "test":
+    elif options.task in ("kit", "translations"):
         run("python", str(ROOT / "deploy" / f"{options.task}.py"), *options.arguments, folder=None)
-    else:
+    elif options.task == "test":
         check(options.arguments)
 
 
