@@ -1,6 +1,5 @@
 """The screens of a job: one step at a time, and then its record."""
 
-from collections.abc import Callable
 from functools import partial
 
 from rich.console import Group
@@ -12,20 +11,18 @@ from textual.widget import Widget
 from textual.widgets import Input, Static
 
 from fieldkit.catalog import Check
-from fieldkit.diagnosis.judgement import alternatives, checked_cause
-from fieldkit.diagnosis.steps import JOB, Repair, Step
+from fieldkit.diagnosis.steps import Repair
 from fieldkit.i18n import N_, _
 from fieldkit.logbook.threads import AnsweredStep
 from fieldkit.present import past, reasons
 from fieldkit.present.instructions import Instructions, job_instructions
 from fieldkit.present.job import JobRecord, job_record, step_line
-from fieldkit.present.spares import part_words, stock_line, waiting_line
-from fieldkit.present.tables import Facts
+from fieldkit.present.spares import stock_line, waiting_line
 from fieldkit.tui import presses
-from fieldkit.tui.check_page import CheckPage, note_form, print_key, setups_apart
+from fieldkit.tui.check_page import CheckPage, print_key, setups_apart
 from fieldkit.tui.diagram import equipment_tree
-from fieldkit.tui.dialogs import Field, Form, Menu, Option, SearchMenu
-from fieldkit.tui.equipment import remember
+from fieldkit.tui.dialogs import Menu, Option
+from fieldkit.tui.job_menu import JobMenu
 from fieldkit.tui.module_fields import ModuleFields
 from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.readings import verdict_word
@@ -130,7 +127,10 @@ class JobPage(CheckPage[LoggedJob]):
         if spares := self.work.in_stock:
             last = stock_line(spares)
         elif answers:
-            last = _("Last answer: {answer}", answer=step_line(job.catalog, answers[-1]).answer)
+            answer = step_line(job.catalog, answers[-1]).answer
+            last = _("Last answer: {answer}", answer=answer)
+            if len(last) > OUTLOOK_COLUMNS:  # a break within "не норма" would turn it round
+                last = _("Last answer: {answer}", answer=f"\n{answer}")
         suspects = Table.grid(padding=(0, 1), expand=True)
         suspects.add_column(justify="right", no_wrap=True, min_width=4)
         suspects.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
@@ -237,12 +237,9 @@ class JobPage(CheckPage[LoggedJob]):
     def react_to(self, answered: AnsweredStep) -> None:
         failed_test = answered.step.kind == "verify" and answered.answer.result == "fail"
         if failed_test and (advice := reasons.advice(self.work.job)):
-            options = [Option(_("Go on"), lambda: None, _("Try the next step")), self._escalation()]
+            go_on = Option(_("Go on"), lambda: None, _("Try the next step"))
+            options = [go_on, JobMenu(self).escalation()]
             self.app.push_screen(Menu(self.heading(), options, advice))
-
-    def _escalation(self) -> Option:
-        detail = _("End the job, and list the suspects that remain")
-        return Option(_("Escalate"), partial(self.answer, "escalate"), detail)
 
     def advance(self) -> None:
         if self.bench.simulated:
@@ -265,39 +262,8 @@ class JobPage(CheckPage[LoggedJob]):
         text = "\n\n".join(filter(None, [reasons.why(job), reasons.surprise(job), facts]))
         self.app.push_screen(Notice(self.instructions().title, text))
 
-    def _order_option(self, word: str, label: str, detail: str) -> list[Option]:
-        allowed = word in JOB.results[self.work.step.kind]
-        return [Option(label, partial(self.answer, word), detail)] * allowed
-
     def more_options(self) -> list[Option]:
-        mended = Option(_("Mended without a spare"), self._mended, _("The stock stays as it is"))
-        return [
-            Option(
-                _("I found it"), self._found_menu, _("A listed part, or another cause in words")
-            ),
-            Option(_("Another check or part"), self._choice_menu, _("With its minutes and chance")),
-            Option(_("Add a note"), partial(note_form, self.work), _("It is kept with the job")),
-            Option(_("This unit's past"), self._past_page, _("Its last repairs, notes and wear")),
-            Option(
-                _("End the job another way"), self._ending_menu, _("Test now, escalate or drop")
-            ),
-            Option(_("Another technician"), self._technician_form, self.work.technician),
-            *self._order_option(
-                "unsure", _("Unsure"), _("I made the check, but cannot tell the result")
-            ),
-            *[mended] * self._needs_spare,
-        ]
-
-    def _ending_menu(self) -> Page:
-        option = self._order_option
-        drop = Option(_("Drop the job"), self._drop_notice, _("It was opened by mistake"))
-        options = [
-            *option("verify", _("Test the whole unit now"), _("It seems to work after all")),
-            *option("intermittent", _("The fault comes and goes"), _("Test it; keep the suspects")),
-            self._escalation(),
-            drop,
-        ]
-        return Menu(self.heading(), options)
+        return JobMenu(self).options(self._mended if self._needs_spare else None)
 
     def _mended(self) -> None:
         self._log_repair(self._modules.serials._replace(found=self.work.step.id))
@@ -308,66 +274,6 @@ class JobPage(CheckPage[LoggedJob]):
             self._modules.for_part(None)
 
         self.log_answer(save)
-
-    def _choosing(self, step: Step) -> Callable[[], None]:
-        return partial(self.log_answer, partial(self.work.choose, step))
-
-    def _choice_menu(self) -> Page:
-        options = [
-            Option(title, self._choosing(each.step), detail)
-            for each in alternatives(self.work.job.state)
-            if (each.step.kind, each.step.id) != (self.work.step.kind, self.work.step.id)
-            for title, detail in [reasons.alternative_words(self.work.job, each)]
-        ]
-        return SearchMenu(_("Another check or part"), options)
-
-    def _found_menu(self) -> Page:
-        """A listed part leads to its replacement, so that its set-ups and warnings are shown."""
-
-        def log_cause(text: str) -> None:
-            self.log_answer(partial(self.work.repaired, Repair(cause=checked_cause(text))))
-
-        heading, job = _("I found it"), self.work.job
-        question = Field("text", _("What was wrong? Mend it first: the test of the unit follows."))
-
-        def cause_form(text: str = "") -> Page:
-            return Form(heading, [question._replace(value=text)], log_cause)
-
-        causes = [
-            Option(cause.text, partial(cause_form, cause.text), past.cause_detail(cause))
-            for cause in past.known_causes(self.work)
-        ]
-        chances = dict(zip(job.catalog.subsystem, job.state.chances, strict=True))
-        parts = [
-            Option(
-                part_words(job.catalog, name),
-                self._choosing(Step("replace", name, found=True)),
-                _("Chance by the results so far: {chance}", chance=reasons.percent(job, chance)),
-            )
-            for name, chance in sorted(chances.items(), key=lambda pair: -pair[1])
-        ]
-        other = Option(_("Another cause"), cause_form, _("Say it in your own words"))
-        first, rest = causes[: past.MOST_SHOWN], causes[past.MOST_SHOWN :]
-        return SearchMenu(heading, [other, *first, *parts, *rest])
-
-    def _past_page(self) -> Page:
-        return PastPage(self.work.log.unit, past.opening_facts(self.work, past.MOST_LISTED))
-
-    def _technician_form(self) -> Page:
-        def take_over(name: str) -> None:
-            self.work.technician = name
-            remember(self.bench, technician=name)
-
-        field = Field("name", _("Technician"), self.work.technician)
-        return Form(self.heading(), [field], take_over, _("The record will name you both."))
-
-    def _drop_notice(self) -> Page:
-        def drop() -> None:
-            self.work.drop()
-            self.back()
-
-        text = _("Drop this job? It will stay in the logbook, and count for nothing.")
-        return Notice(self.heading(), text, Key("f6", _("Drop it"), drop))
 
 
 def waiting_page(work: LoggedJob) -> Page:
@@ -389,27 +295,6 @@ def waiting_page(work: LoggedJob) -> Page:
         )
     intro = waiting_line(work.catalog, work.log.unit, str(work.step.id))
     return Menu(_("{unit}: no spare", unit=work.log.unit), options, intro)
-
-
-class PastPage(Page):
-    EXPLANATION = N_(
-        "What the logbook knows of this unit. A repair shortly before, the suspects of an "
-        "unfinished search, and wear all change the suspects of the job. The arrows scroll."
-    )
-
-    def __init__(self, unit: str, facts: Facts) -> None:
-        super().__init__()
-        self._unit, self._facts = unit, facts
-
-    def heading(self) -> str:
-        return _("{unit}: its past", unit=self._unit)
-
-    def body(self) -> ComposeResult:
-        nothing = plain(_("Nothing is logged of this unit yet."))
-        yield VerticalScroll(Static(labelled(self._facts) if self._facts else nothing))
-
-    def keys(self) -> list[Key]:
-        return [Key("enter", "", self.back)]
 
 
 def record_view(record: JobRecord) -> Group:

@@ -23,8 +23,9 @@ from fieldkit.text import shortened
 from fieldkit.tui.dialogs import Menu, Option, SearchField
 from fieldkit.tui.equipment import equipment_menu
 from fieldkit.tui.intake import Resumable, UnitQuestions
-from fieldkit.tui.job import PastPage, job_page, reopen_job
+from fieldkit.tui.job import job_page, reopen_job
 from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.past import PastPage
 from fieldkit.tui.self_report import Errand
 from fieldkit.tui.spares import SparesPage
 from fieldkit.tui.widgets import Choices, Key, Line, TextField, labelled, plain
