@@ -130,7 +130,7 @@ class JobPage(CheckPage[LoggedJob]):
             answer = step_line(job.catalog, answers[-1]).answer
             last = _("Last answer: {answer}", answer=answer)
             if len(last) > OUTLOOK_COLUMNS:  # a break within "не норма" would turn it round
-                last = _("Last answer: {answer}", answer=f"\n{answer}")
+                last = _("Last answer: {answer}", answer="\n" + answer)
         suspects = Table.grid(padding=(0, 1), expand=True)
         suspects.add_column(justify="right", no_wrap=True, min_width=4)
         suspects.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
