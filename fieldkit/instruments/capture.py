@@ -48,7 +48,7 @@ QUESTIONS = {
     "dropped": N_("The reading dropped out once. Was that only the probes?"),
     "rising": N_("Still rising. Take this failing value?"),
     "falling": N_("Still falling. Take this failing value?"),
-    "reversed": N_("Leads reversed? If not, is this sign right?"),
+    "reversed": N_("Leads reversed? Then swap them. Or keep this sign?"),
     "scale": N_("The scale is unverified. Does the display show the same?"),
     "probe": N_("Is the scope's probe factor right, and the trace unclipped?"),
     "modes": N_("The meter hides its mode. Right function, HOLD and REL off?"),
@@ -113,7 +113,7 @@ class Capture:
         `update`: the seconds for which the meter may repeat one conversion.
         """
         self.measure, self._scale, self._moved = measure, Scale(measure), placed
-        self.window = Window(self._scale, update)
+        self._placed, self.window = placed, Window(self._scale, update)
         self.live: Reading | None = None
         self.held: Held | None = None
         self.blocked: str | None = None
@@ -171,6 +171,7 @@ class Capture:
             return
         course, (dropouts, failed) = self.window.course(), self.window.dropouts()
         settled = course.kind in ("steady", "rippling", "drifting")
+        settled &= dropouts >= 1 or not self.window.has_just_come_good(placed=self._placed)
         has_calmed = settled and not (dropouts or scale.idle(value))
         if self.held and self.held.kind == "restless" and not has_calmed:
             self.blocked = None
@@ -181,6 +182,8 @@ class Capture:
             self._unsettled(reading, _(_NEGATIVE))
         elif settled:
             self._offer(course)
+        elif failed := self.window.keeps_failing():
+            self._hold([failed], "restless", ["collapses"])
         else:
             self._unsettled(reading, self._still_moving(course, value))
         if dropouts >= 1 and (held := self.held) and scale.side(held.reading.value) == "pass":

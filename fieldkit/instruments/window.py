@@ -20,10 +20,12 @@ PATIENT_SECONDS, TREND_SECONDS, KEPT_SECONDS = 3.0, 6.0, 12.0
 FASTEST_UPDATE = 0.03
 SLOW_METER = 0.7  # seconds between samples, from which two samples must do
 HORIZON_SECONDS = 120  # a reading that would reach a limit this soon gets no verdict
+FAILING_HORIZON_SECONDS = 1200  # nor does one that fails and would come good this soon
 RIPPLE_HORIZON_SECONDS = 10  # a ripple hides any slower drift
 NOTICEABLE = 0.001  # of the value each second
 NEARLY_THERE = 0.02  # of the value: what may be left of a decay that passes
 SHORTEST_SPELL = 0.5  # seconds; a shorter one may be the probes making contact
+LANDING_SECONDS = 0.8  # for so long, probes that are being put on may read anything
 
 # What leads that touch nothing commonly show. They carry no current, power or frequency.
 _STRAY = {"dc-voltage": 0.3, "ac-voltage": 0.5, "peak-to-peak": 0.3, "capacitance": 2e-10}
@@ -66,6 +68,10 @@ def _values(samples: Sequence[Sample]) -> list[float]:
 
 def _spread(samples: Sequence[Sample]) -> float:
     return max(values := _values(samples)) - min(values)
+
+
+def _count(samples: Sequence[Sample]) -> float:
+    return max(sample.reading.count for sample in samples)
 
 
 def _swings(samples: Sequence[Sample]) -> int:
@@ -141,7 +147,7 @@ class Scale:
 class Window:
     def __init__(self, scale: Scale, update: float = 0.0) -> None:
         """`update`: the seconds for which the meter may repeat one conversion."""
-        self._scale, self._update = scale, max(update, FASTEST_UPDATE)
+        self._scale, self._update = scale, update
         self.samples: deque[Sample] = deque(maxlen=1000)
         self._settled_at = -math.inf
         self._levels_off = -math.inf, 0.0
@@ -160,7 +166,9 @@ class Window:
         if reading.stamp is not None:
             return reading.stamp == last.reading.stamp
         # A little longer than a conversion lasts, since neither clock is exact.
-        return reading.value == last.value and at - last.at < 1.15 * self._update
+        return reading.value == last.value and at - last.at < 1.15 * max(
+            self._update, FASTEST_UPDATE
+        )
 
     def forget(self, keep: int = 0) -> None:
         while len(self.samples) > keep:
@@ -174,7 +182,7 @@ class Window:
     def covering(self, samples: Sequence[Sample], seconds: float) -> Sequence[Sample]:
         """The fewest of the latest samples that cover so many seconds; none if they do not."""
         gaps = [later.at - earlier.at for earlier, later in pairwise(self.samples)]
-        gap = median(gaps) if gaps else 0.0
+        gap = min(median(gaps) if gaps else 0.0, self._update or math.inf)
         for count in range(2 if gap > SLOW_METER else 3, len(samples) + 1):
             if samples[-1].at - samples[-count].at + 1.5 * gap >= seconds:
                 return samples[-count:]
@@ -183,7 +191,7 @@ class Window:
     def dropouts(self) -> tuple[float, Sample | None]:
         """How often a good reading failed and came back, and the last sample that failed so.
 
-        One that had only been good for a moment counts as a third.
+        One that was good for a moment and bad for a moment counts as a third.
         """
         scale, count, failed = self._scale, 0.0, None
         spells = groupby(self.samples, lambda each: each.side == "pass")
@@ -192,8 +200,32 @@ class Window:
             if is_good:
                 good_for = following[0].at - spell[0].at
             elif good_for is not None and (bad := [s for s in spell if scale.fails(s.value)]):
-                count, failed = count + (1 if good_for >= SHORTEST_SPELL else 0.34), bad[-1]
+                is_bounce = max(good_for, bad[-1].at - bad[0].at) < SHORTEST_SPELL
+                count, failed = count + (0.34 if is_bounce else 1), bad[-1]
         return count, failed
+
+    def _spells(self) -> list[list[Sample]]:
+        return [[*spell] for _side, spell in groupby(self.samples, lambda each: each.side)]
+
+    def keeps_failing(self) -> Sample | None:
+        """The last failing sample of a reading that jumps to a failing side again and again."""
+        failing = [spell for spell in self._spells() if spell[0].side in ("low", "high")]
+        if len(failing) < 3 or failing[-1][0].at - failing[0][0].at < TREND_SECONDS:
+            return None
+        return failing[-1][-1]
+
+    def has_just_come_good(self, *, placed: bool) -> bool:
+        """Whether a pass follows a spell of failing too closely to be trusted.
+
+        A spell near zero was spent in the air, unless it was short and the probes were `placed`.
+        """
+        *earlier, run = self._spells()
+        if not earlier or run[0].side != "pass" or self.covering(run, PATIENT_SECONDS):
+            return False
+        spell = earlier[-1]
+        if spell[0].side == "idle" and (not placed or self.covering(spell, STEADY_SECONDS)):
+            return False
+        return self._scale.fails(spell[0].value) and run[0].at - spell[0].at >= LANDING_SECONDS
 
     def course(self) -> Course:
         recent, run = self.covering([*self.samples], STEADY_SECONDS), self.run()
@@ -217,10 +249,10 @@ class Window:
         return small and not self._line(samples).is_trend
 
     def _resolution(self, samples: Sequence[Sample]) -> float:
-        count = max(sample.reading.count for sample in samples)
-        return max(count, self._scale.share(samples[-1].value or 0, 2e-4))
+        return max(_count(samples), self._scale.share(samples[-1].value or 0, 2e-4))
 
-    def _line(self, samples: Sequence[Sample]) -> _Line:
+    def _line(self, samples: Sequence[Sample], *, fine: bool = False) -> _Line:
+        """A `fine` one takes a trend from as little as the display can show."""
         times, values = [sample.at for sample in samples], _values(samples)
         mean_time, mean_value, count = fmean(times), fmean(values), len(samples)
         points = [(at - mean_time, v - mean_value) for at, v in zip(times, values, strict=True)]
@@ -228,10 +260,10 @@ class Window:
             return _Line(0.0, math.inf, False)
         slope = sum(at * value for at, value in points) / width
         scatter = sum((value - slope * at) ** 2 for at, value in points) / max(count - 2, 1)
-        resolution = self._resolution(samples)
+        resolution = _count(samples) if fine else self._resolution(samples)
         error = math.sqrt(max(scatter, resolution**2 / 12) / width)
         change = abs(slope) * (times[-1] - times[0])
-        visible = change > max(2.05 * resolution, _spread(samples) / 2)
+        visible = change > max((1.5 if fine else 2.05) * resolution, _spread(samples) / 2)
         return _Line(slope, error, visible and abs(slope) > (4 if count == 3 else 3) * error)
 
     def _course_on_one_side(self, recent: Sequence[Sample], longer: Sequence[Sample]) -> Course:
@@ -243,6 +275,11 @@ class Window:
             hidden = abs(overall.slope) * (recent[-1].at - recent[0].at) <= self._resolution(recent)
             if overall.is_trend and (hidden or abs(overall.slope - line.slope) <= 3 * line.error):
                 return self._heading(overall.slope, recent, longer)
+            # A trend that is too slight to show may still matter, if a limit is near.
+            fine = self._line(recent if overall.is_trend else longer, fine=True)
+            creep = self._heading(fine.slope, recent, longer) if fine.is_trend else None
+            if creep and creep.kind == "nearing":
+                return creep if self.covering(longer, TREND_SECONDS) else Course("unsettled")
             return Course("steady", recent) if self._is_quiet(recent) else Course("unsettled")
         return self._heading(line.slope, recent, longer)
 
@@ -272,7 +309,8 @@ class Window:
     def _heading(self, slope: float, recent: Sequence[Sample], longer: Sequence[Sample]) -> Course:
         scale, value, rising = self._scale, _values(recent)[-1], slope > 0
         moves, fails = abs(slope) > scale.share(value, NOTICEABLE), scale.fails(value)
-        travel = math.inf if moves and fails else abs(slope) * HORIZON_SECONDS
+        horizon = FAILING_HORIZON_SECONDS if fails else HORIZON_SECONDS
+        travel = math.inf if moves and fails else abs(slope) * horizon
         left = self._left_of_decay(longer, rising=rising)
         if fails or left <= scale.share(value, NEARLY_THERE):
             travel = min(travel, 2 * left)

@@ -11,17 +11,19 @@ from typing import NamedTuple
 from fieldkit.catalog import Catalog, Check, Measure
 from fieldkit.catalog.fields import LARGEST
 from fieldkit.catalog.report import MODBUS, VOCABULARIES, ReportItem, code_key
+from fieldkit.diagnosis.doubts import reversed_pass
 from fieldkit.diagnosis.steps import Answer, Step
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.instruments.listening import Heard, listen
 from fieldkit.instruments.meters_file import Meter
 from fieldkit.instruments.report import own_field
+from fieldkit.instruments.window import HORIZON_SECONDS
 from fieldkit.logbook.kinds import UnitReport
 from fieldkit.workbench.bench import Workbench
 
 LOOK_AHEAD = 10
-"""For so many more reports, a value that keeps moving one way must stay on its side of a limit."""
+"""For so many more reports, a value that has moved once must stay on its side of a limit."""
 
 
 class NoVerdict(FieldkitError):
@@ -120,6 +122,13 @@ def _values(name: str, heard: Heard) -> list[float]:
     return values
 
 
+def _reports_ahead(moves: Sequence[float], update: float) -> float:
+    """How far to follow a value's moves. Units that stream do so about once a second."""
+    if min(moves) > 0 or max(moves) < 0:
+        return HORIZON_SECONDS / (update or 1.0)
+    return 0 if min(moves) < 0 < max(moves) else LOOK_AHEAD
+
+
 def _measured(step: Step, name: str, measure: Measure, heard: Heard) -> Answer:
     model = heard.meter.kind
     if model.driver.id == MODBUS and (model.options.quantity or "number") != measure.quantity:
@@ -127,10 +136,11 @@ def _measured(step: Step, name: str, measure: Measure, heard: Heard) -> Answer:
         raise NoVerdict(_("{name} needs the setting quantity={quantity}.", **words))
     values = _values(name, heard)
     moves = [later - earlier for earlier, later in pairwise(values)]
-    one_way = min(moves) >= 0 or max(moves) <= 0
-    ahead = values[-1] + one_way * LOOK_AHEAD * sum(moves) / len(moves)
+    ahead = values[-1] + _reports_ahead(moves, model.update) * sum(moves) / len(moves)
     if len({measure.outcome(value) for value in (*values, ahead)}) > 1:
         raise _changing()
+    if reversed_pass(measure, values[-1]):
+        raise NoVerdict(_("It would pass only because it is negative."))
     if (outcome := measure.outcome(values[-1])) == "pass":
         return Answer(step, "pass", None, values[-1])
     return Answer(step, "fail", outcome, values[-1])

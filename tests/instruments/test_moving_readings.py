@@ -15,6 +15,7 @@ def volts(**limits):
 
 
 RAIL, BATTERY = volts(min=4.75, max=5.25), volts(min=13.2)
+OPEN_RAIL = {"quantity": "resistance", "min": 47e3}
 every_meter = pytest.mark.parametrize("meter", METERS.values(), ids=METERS)
 
 
@@ -32,7 +33,7 @@ def by_turns(*values, seconds=1.0):
     [
         (
             lambda t: 1e5 * (1 - math.exp(-t / 220)),
-            {"quantity": "resistance", "min": 47e3},
+            OPEN_RAIL,
             15,
             "Still rising",
         ),
@@ -41,10 +42,11 @@ def by_turns(*values, seconds=1.0):
         (lambda t: -12, volts(max=0.5), 3, "reversed"),
         (lambda t: -0.18, {"quantity": "dc-current", "max": 0.02}, 3, "reversed"),
         (lambda t: -35e3, {"quantity": "resistance", "max": 6}, 3, "still live"),
-        (lambda t: -3e3, {"quantity": "resistance", "min": 47e3}, 3, "still live"),
+        (lambda t: -3e3, OPEN_RAIL, 3, "still live"),
         (lambda t: -5.01, RAIL, 3, "reversed"),
         (by_turns(5, 0.15), RAIL, 12, "collapses"),
         (by_turns(5.0, 3.1, 6.4), RAIL, 9, "collapses"),
+        (lambda t: 13.6 - t / 45, BATTERY, 12, "Still falling"),
         (
             lambda t: min(0.05 + t / 30, 0.219),
             {"quantity": "ac-voltage", "min": 0.8, "max": 2},
@@ -70,6 +72,40 @@ def test_a_good_rail_that_charges_or_ripples_passes(meter, signal, limits, secon
     moments = list(watch(signal, limits, meter, seconds))
     assert verdicts(moments) == {"pass"} and moments[-1].verdict == "pass"
     assert moments[-1].value == pytest.approx(settled, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("meter", "signal", "limits", "said"),
+    [
+        ("bench", lambda t: 13.23 - 0.003 * t, BATTERY, "Still falling"),
+        ("fs9721", lambda t: 42.3e3 + 200 * t, OPEN_RAIL, "Still rising"),
+        ("es51922", lambda t: 1e5 * (1 - math.exp(-(t + 900) / 2200)), OPEN_RAIL, "Still rising"),
+    ],
+)
+def test_a_drift_of_a_few_counts_towards_a_limit_gets_no_verdict(meter, signal, limits, said):
+    moments = list(watch(signal, limits, METERS[meter], 8))
+    assert not verdicts(moments) and said in moments[-1].said
+
+
+@every_meter
+@pytest.mark.parametrize(
+    ("signal", "limits"),
+    [
+        (by_turns(3.1, 5, seconds=2), RAIL),
+        (by_turns(3.1, 6.4), RAIL),
+        (by_turns(5, 0.15), volts(max=0.5)),
+    ],
+)
+def test_a_reading_that_keeps_jumping_offers_its_failing_value(meter, signal, limits):
+    moments = list(watch(signal, limits, meter, 12))
+    assert "pass" not in verdicts(moments)
+    assert moments[-1].said == "collapses" and Measure(**limits).judge(moments[-1].value) == "fail"
+
+
+@every_meter
+def test_a_supply_that_was_seen_down_is_watched_for_longer(meter):
+    moments = list(watch(lambda t: 5 if t % 3.5 > 1.05 else 0.15, RAIL, meter, 3.4))
+    assert not verdicts(moments)
 
 
 def test_the_question_on_floating_leads_follows_their_value():

@@ -116,6 +116,8 @@ def heard_of(values):
         ([12.1, 11.9, 12.1], None),
         ([12.5, 12.4, 12.3], None),
         ([11.0, 11.3, 11.5], None),
+        ([13.6, 13.5, 13.4], None),
+        ([11.0, 11.04, 11.08], None),
         ([12.5, None, 12.5], None),
         ([12.5], None),
     ],
@@ -127,6 +129,13 @@ def test_a_value_that_is_crossing_a_limit_has_no_verdict(values, result):
     else:
         with pytest.raises(NoVerdict):
             judge(check, heard_of(values))
+
+
+def test_a_value_does_not_pass_only_because_it_is_negative():
+    check = rig(own("ve-direct", {"quantity": "dc-voltage", "max": 0.5}, field="V")).checks[0]
+    assert judge(check, heard_of([-0.1] * 3)).answer.result == "pass"
+    with pytest.raises(NoVerdict, match="negative"):
+        judge(check, heard_of([-12.0] * 3))
 
 
 def test_both_blocks_are_read_and_a_flickering_bit_is_not(bench, charger):
