@@ -75,7 +75,7 @@ def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
     """The meter's reading, if the line asks for it: an empty one, `read`, or `confirm`."""
     word, check = answer_word(line), work.check
     if not (word in ("", "read", "confirm") and check and work.bench.meters.serves(check)):
-        if word == "read" and check:
+        if word == "read" and check and check.measure:
             raise FieldkitError(_("Nothing is connected that can read this. Answer yourself."))
         return None
     from fieldkit.workbench.meters import Unconfirmed

@@ -69,7 +69,7 @@ async def latency(bench, wire):
         screen.app._display = painted
         line, bare, full = screen.app.screen.query_one("#baseline"), [], []
         for number in range(100):
-            value = 2001 + 5000 * (number % 2) + 10 * number
+            value = 1011 + 20 * number  # rising towards the limits, so that none is captured
             bare.append(await seconds(lambda: line.show(str(value))))  # noqa: B023
             full.append(await seconds(lambda: wire.write(frame(value)), str(value / 1000)))  # noqa: B023
     middle, worst = statistics.median(full), max(full)
@@ -94,7 +94,8 @@ def memory(bench, wire):
             gc.collect()
             sizes.append(tracemalloc.get_traced_memory()[0])
     growth = (max(sizes) - sizes[0]) / 1000
-    figure = f"{growth:.0f} kB more than after the first tenth"
+    late = (max(sizes[5:]) - max(sizes[:5])) / 1000
+    figure = f"{growth:.0f} kB more than after the first tenth; {late:.0f} kB in the second half"
     report(f"memory over {FRAMES} frames", figure, "flat, under 100 kB", growth < 100)
 
 

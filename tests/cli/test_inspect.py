@@ -70,6 +70,12 @@ def test_a_failure_leads_into_a_job(run, rig, flags, answers, kinds):
     assert json.loads(run("history", "--json").stdout)[0]["replaced"] == ["cell"]
 
 
+def test_read_without_a_meter_says_so_and_the_step_stays(run, rig):
+    result = run("inspect", rig, "--unit", "A1", "--hours", 9, "--json", input="read\n9.9\n10\n")
+    assert [step.get("id") for step in steps(result)[:2]] == ["cell-v", "cell-v"]
+    assert "Nothing is connected" in result.stderr
+
+
 def test_a_meter_is_read_as_in_a_job(run, rig, monkeypatch):
     monkeypatch.setattr("fieldkit.cli.lines.CAPTURE_SECONDS", 1)
     answers = "read\nconfirm\n" * 30  # the value never changes, so the meter asks; or is slow
