@@ -1,5 +1,6 @@
 """Reading logged work back, and writing its records by hand so that no planner decides them."""
 
+from fieldkit.logbook.fleet import Fleet
 from fieldkit.logbook.record import Record
 from fieldkit.present.job import job_json
 from fieldkit.workbench.work import find_work
@@ -32,3 +33,13 @@ def job_start(unit, hours, first, **more):
 
 def repaired(*failed):
     return {"kind": "end", "outcome": "repaired", "failed": [*failed]}
+
+
+def add_in_any_order(logbook, records, chance, *, indexing):
+    """`indexing` is the chance that the index is brought up to date after a record."""
+    chance.shuffle(records)
+    with logbook.writing():
+        for record in records:
+            logbook.add(record)
+            if chance.random() < indexing:
+                Fleet(logbook, "rig")

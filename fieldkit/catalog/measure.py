@@ -80,6 +80,11 @@ class Measure(TomlTable):
         return _("at least {low}, or OL", low=low) if self.open else _("at least {low}", low=low)
 
     @property
+    def size(self) -> float:
+        """The largest of its limits and its nominal value, without the sign."""
+        return max(abs(limit or 0) for limit in (self.min, self.max, self.nominal))
+
+    @property
     def results(self) -> tuple[str, ...]:
         """The outcomes that a reading can have, the healthy one first."""
         can_be_low = self.min is not None or self.max is None
@@ -112,7 +117,7 @@ class Measure(TomlTable):
             fails_by_its_sign = mirror_passes and self.judge(value) == "fail"
             return "reversed" if fails_by_its_sign or self._passes_by_its_sign(value) else None
         # A meter that was zeroed can show a little less than nothing.
-        zeroing = max(abs(limit or 0) for limit in (self.min, self.max, self.nominal)) / 10
+        zeroing = self.size / 10
         zeroing = min(zeroing, 1.0) if self.unit == "ohm" else zeroing
         allowed = self.quantity in _SIGNED_QUANTITIES or min(self.min or 0, self.max or 0) < 0
         return None if allowed or value >= -zeroing else "negative"

@@ -56,10 +56,6 @@ def typed_doubt(measure: Measure, text: str) -> Doubt | None:
     return _absurd(measure, value)
 
 
-def _scale(measure: Measure) -> float:
-    return max(abs(limit or 0) for limit in (measure.min, measure.max, measure.nominal))
-
-
 def _shifted(value: float, power: int) -> float:
     return float(Decimal(repr(value)).scaleb(power))
 
@@ -85,12 +81,12 @@ def _cannot_be_negative(measure: Measure, value: float) -> Doubt:
 
 def _is_far(measure: Measure, value: float) -> bool:
     """Any resistance may be an open circuit, so none is far."""
-    return measure.unit != "ohm" and abs(value) > FAR * _scale(measure)
+    return measure.unit != "ohm" and abs(value) > FAR * measure.size
 
 
 def _distance(measure: Measure, value: float) -> float:
     """How many powers of ten lie between a reading and the limits."""
-    return abs(math.log10(abs(value)) - math.log10(_scale(measure)))
+    return abs(math.log10(abs(value)) - math.log10(measure.size))
 
 
 def _with_prefixes(measure: Measure, text: str, value: float) -> list[float]:
@@ -103,7 +99,7 @@ def _with_prefixes(measure: Measure, text: str, value: float) -> list[float]:
 
 def _meant(measure: Measure, text: str, value: float) -> float | None:
     """What a reading would be without its likeliest slip: in the prefix, or in the point."""
-    scale = _scale(measure)
+    scale = measure.size
     if not value or not scale:
         return None
     prefixed = _with_prefixes(measure, text, value)
@@ -126,7 +122,7 @@ def _meant(measure: Measure, text: str, value: float) -> float | None:
 def _absurd(measure: Measure, value: float) -> Doubt | None:
     beyond_a_meter = measure.unit == "V" and abs(value) > MOST_VOLTS
     fails_as_zero_does = measure.judge(value) == measure.judge(0) == "fail"
-    if _is_far(measure, value) and (beyond_a_meter or (fails_as_zero_does and _scale(measure))):
+    if _is_far(measure, value) and (beyond_a_meter or (fails_as_zero_does and measure.size)):
         words = {"value": _as_typed(measure, value), "limits": measure.limits}
         return Doubt(_("{value} is very far from {limits}. Is it right?", **words))
     return None

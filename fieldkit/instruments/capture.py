@@ -242,14 +242,11 @@ class Capture:
         scale, before, self.blocked = self._scale, self.held, None
         failing = [sample for sample in course.samples if scale.fails(sample.value)]
         latest = (failing or course.samples)[-1].reading
-        value = latest.value
+        value, idle = latest.value, scale.idle(latest.value)
         if before and self._stands(before, course, value):
-            if (
-                scale.idle(value) and not before.touched
-            ):  # the same question, of the value as it is now
+            if idle and not before.touched:  # the same question, of the value as it is now
                 self.held = replace(before, reading=latest)
             return
-        idle = scale.idle(value)
         wavers = 0 < len(failing) < len(course.samples) and not idle
         questions = {
             "zero": idle and value is not None,

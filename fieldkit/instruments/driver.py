@@ -101,6 +101,12 @@ class Driver:
     def forget(self) -> None:
         """Drop all that is old. It is called before readings that will be judged."""
 
+    def drain(self, seconds: float) -> None:
+        """Throw away whatever comes for so long."""
+        until = self.port.now() + seconds
+        while self.port.now() < until:
+            self.port.read()
+
     def read(self) -> list[Reading]:
         """The next readings, or a `MeterFault` after the time-out."""
         raise NotImplementedError
@@ -157,9 +163,7 @@ class FrameDriver(Driver):
         """Called again and again while a frame is awaited."""
 
     def forget(self) -> None:
-        quiet = self.port.now() + HELD_BACK
-        while self.port.now() < quiet:
-            self.port.read()
+        self.drain(HELD_BACK)
         self._buffer = b""
 
     def read(self) -> list[Reading]:

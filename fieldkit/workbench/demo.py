@@ -3,7 +3,7 @@
 import contextlib
 import random
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -80,23 +80,36 @@ def seed_history(bench: Workbench, catalog: Catalog, unit: str) -> float:
 
 
 @contextlib.contextmanager
-def demo_bench(owner: Workbench, fault: str | None = None) -> Iterator[tuple[Workbench, Arrival]]:
-    """A workbench that is thrown away afterwards, and the demo's unit arriving on it."""
+def throw_away_bench(
+    owner: Workbench, catalog_id: str
+) -> Iterator[tuple[Workbench, Catalog, SimulatedMeter]]:
+    """An empty workbench with its owner's settings, and a simulated meter attached to it."""
     with (
         tempfile.TemporaryDirectory(prefix="fieldkit-demo-", ignore_cleanup_errors=True) as folder,
         SimulatedMeter(METER) as meter,
         contextlib.closing(Workbench(Path(folder))) as bench,
     ):
         bench.settings = owner.settings
-        bench.remember(equipment=CATALOG)
-        catalog = find_catalog(bench, CATALOG)
+        bench.remember(equipment=catalog_id)
+        bench.meters.attach(METER, meter.port)
+        yield bench, find_catalog(bench, catalog_id), meter
+
+
+def checked_fault(fault: str, known: Sequence[str]) -> str:
+    if fault not in known:
+        words = {"kind": "subsystem", "name": fault, "hint": suggestion(fault, known)}
+        raise FieldkitError(_('there is no {kind} "{name}". {hint}', **words))
+    return fault
+
+
+@contextlib.contextmanager
+def demo_bench(owner: Workbench, fault: str | None = None) -> Iterator[tuple[Workbench, Arrival]]:
+    """A workbench that is thrown away afterwards, and the demo's unit arriving on it."""
+    with throw_away_bench(owner, CATALOG) as (bench, catalog, meter):
         fault = fault or random.choice([s.id for s in catalog.subsystems if not s.swap])
-        if fault not in (known := [*catalog.subsystem, *catalog.fault]):
-            words = {"kind": "subsystem", "name": fault, "hint": suggestion(fault, known)}
-            raise FieldkitError(_('there is no {kind} "{name}". {hint}', **words))
+        fault = checked_fault(fault, [*catalog.subsystem, *catalog.fault])
         hours = seed_history(bench, catalog, UNIT)
         bench.simulated = SimulatedUnit(catalog, fault, meter, present_values(catalog))
-        bench.meters.attach(METER, meter.port)
         bench.meters.on_watch = bench.simulated.probe
         yield bench, arrive(bench, catalog, UNIT, hours, bench.settings.technician)
 

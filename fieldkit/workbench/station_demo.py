@@ -2,19 +2,14 @@
 
 import contextlib
 import random
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from fieldkit.catalog import Catalog
 from fieldkit.diagnosis.job import Job
-from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.i18n import _
 from fieldkit.instruments.simulators import SimulatedMeter
 from fieldkit.instruments.simulators.equipment import VeDirectDevice
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.demo import METER
+from fieldkit.workbench.demo import checked_fault, throw_away_bench
 from fieldkit.workbench.simulated_unit import SimulatedUnit
 from fieldkit.workbench.units import Arrival, arrive
 
@@ -52,21 +47,12 @@ def station_bench(
 ) -> Iterator[tuple[Workbench, Arrival]]:
     """A workbench that is thrown away afterwards, and the station arriving on it."""
     with (
-        tempfile.TemporaryDirectory(prefix="fieldkit-demo-", ignore_cleanup_errors=True) as folder,
-        SimulatedMeter(METER) as meter,
         SimulatedMeter(PROTOCOL) as charger,
-        contextlib.closing(Workbench(Path(folder))) as bench,
+        throw_away_bench(owner, CATALOG) as (bench, catalog, meter),
     ):
-        bench.settings = owner.settings
-        bench.remember(equipment=CATALOG)
-        catalog = find_catalog(bench, CATALOG)
-        fault = fault or random.choice([*catalog.subsystem])
-        if fault not in catalog.subsystem:
-            hint = suggestion(fault, catalog.subsystem)
-            words = {"kind": "subsystem", "name": fault, "hint": hint}
-            raise FieldkitError(_('there is no {kind} "{name}". {hint}', **words))
+        parts = [*catalog.subsystem]
+        fault = checked_fault(fault or random.choice(parts), parts)
         bench.simulated = SimulatedStation(catalog, fault, meter, charger)
-        bench.meters.attach(METER, meter.port)
         bench.meters.attach(PROTOCOL, charger.port)
         bench.meters.on_watch = bench.simulated.probe
         yield bench, arrive(bench, catalog, UNIT, HOURS, bench.settings.technician)

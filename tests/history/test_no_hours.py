@@ -18,7 +18,7 @@ from fieldkit.reliability.rates import Unmetered, posteriors
 from fieldkit.workbench.design import waste
 from fieldkit.workbench.rates import estimate_rates, fleet_history, learned_rates
 from tests.history.conftest import radio
-from tests.logged import job_start, repaired
+from tests.logged import add_in_any_order, job_start, repaired
 from tests.support import make_catalog
 
 
@@ -315,12 +315,7 @@ def test_any_order_of_arrival_gives_the_same_index(tmp_path, seed):
         root, change = chance.choice(roots), chance.choice([{}, {}, {"void": True}])
         records += [root, root.child("correction", change)]
         failures += root.kind == "job" and not change
-    chance.shuffle(records)
-    with logbook.writing():
-        for each in records:
-            logbook.add(each)
-            if chance.random() < 0.6:
-                Fleet(logbook, "rig")
+    add_in_any_order(logbook, records, chance, indexing=0.6)
     assert logbook.differing_tables(INDEX) == []
     fleet = Fleet(logbook, "rig")
     unmetered = sum(each.number for each in fleet.unmetered_failures())

@@ -11,7 +11,7 @@ from fieldkit.logbook.kinds import Merge
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
 from tests.histories import entry
-from tests.logged import NO_REVISION, job_start, repaired
+from tests.logged import NO_REVISION, add_in_any_order, job_start, repaired
 
 
 def invented(chance):
@@ -63,12 +63,7 @@ def tables(logbook):
 def test_any_order_of_arrival_gives_the_right_totals(tmp_path, seed):
     chance, logbook = random.Random(seed), Logbook(tmp_path / "l.sqlite")
     records, failures, hours = invented(chance)
-    chance.shuffle(records)
-    with logbook.writing():
-        for record in records:
-            logbook.add(record)
-            if chance.random() < 0.5:
-                Fleet(logbook, "rig")
+    add_in_any_order(logbook, records, chance, indexing=0.5)
     counted, observed = Fleet(logbook, "rig").tally()
     assert (+Counter(counted), observed) == (failures, hours)
     step_by_step = tables(logbook)
@@ -116,11 +111,6 @@ def test_merges_and_their_voids_give_the_same_index_in_any_order(tmp_path, seed)
     for unit, into in (chance.sample("ABC", 2) for _merge in range(3)):
         records.append(merge := Merge(hours=0, into=into).event("rig", unit))
         records += [merge.child("correction", {"void": True})] * (chance.random() < 0.5)
-    chance.shuffle(records)
-    with logbook.writing():
-        for record in records:
-            logbook.add(record)
-            if chance.random() < 0.6:
-                Fleet(logbook, "rig")
+    add_in_any_order(logbook, records, chance, indexing=0.6)
     assert logbook.differing_tables(INDEX) == []
     logbook.close()

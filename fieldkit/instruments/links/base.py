@@ -110,6 +110,14 @@ class BluetoothProfile(NamedTuple):
     """How the names that such meters advertise begin."""
 
 
+TRANSPARENT_UART = BluetoothProfile(
+    service="49535343-fe7d-4ae5-8fa9-9fafd205e455",
+    notify="49535343-1e4d-4bd9-ba61-23c647249616",
+    write="49535343-8841-43f4-a8d4-ecbe34729bb3",
+)
+"""Microchip's, which UNI-T's meters use too."""
+
+
 class ByteLink(Protocol):
     """What a driver needs of a port. A recording can stand in for one."""
 

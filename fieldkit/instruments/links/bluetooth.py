@@ -16,7 +16,14 @@ from bleak.backends.service import BleakGATTServiceCollection
 from bleak.exc import BleakBluetoothNotAvailableError
 from bleak.uuids import normalize_uuid_str
 
-from fieldkit.instruments.links.base import TICK, BluetoothProfile, Link, MeterFault, Stopped
+from fieldkit.instruments.links.base import (
+    TICK,
+    TRANSPARENT_UART,
+    BluetoothProfile,
+    Link,
+    MeterFault,
+    Stopped,
+)
 from fieldkit.instruments.links.usb import LocalPort
 
 Result = TypeVar("Result")
@@ -34,11 +41,7 @@ SERIAL_BRIDGES = (
         "6e400003-b5a3-f393-e0a9-e50e24dcca9e",
         "6e400002-b5a3-f393-e0a9-e50e24dcca9e",
     ),
-    BluetoothProfile(
-        "49535343-fe7d-4ae5-8fa9-9fafd205e455",
-        "49535343-1e4d-4bd9-ba61-23c647249616",
-        "49535343-8841-43f4-a8d4-ecbe34729bb3",
-    ),
+    TRANSPARENT_UART,
     BluetoothProfile("ffe0", "ffe1", "ffe1"),
 )
 

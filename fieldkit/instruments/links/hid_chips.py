@@ -20,7 +20,7 @@ class Chip:
 
     def pack(self, data: bytes) -> bytes:
         """The output report for at most `room` bytes."""
-        raise NotImplementedError
+        return bytes([0, len(data)]) + data.ljust(self.room, b"\0")
 
     def unpack(self, report: bytes) -> bytes:
         """The bytes in an input report. One of another shape holds none."""
@@ -52,9 +52,6 @@ class Ch9329(Chip):
     def __init__(self) -> None:
         self._count_first = False
 
-    def pack(self, data: bytes) -> bytes:
-        return bytes([0, len(data)]) + data.ljust(self.room, b"\0")
-
     def unpack(self, report: bytes) -> bytes:
         # Once a count has come first, a zero there is an empty report, and the rest is padding.
         self._count_first |= report[0] != 0
@@ -70,9 +67,6 @@ class Ch9325(Chip):
 
     def setup(self, line: LineSettings) -> list[bytes]:
         return [b"\0" + line.baud.to_bytes(2, "little") + bytes([0, 0, int(line.format[0]) - 5])]
-
-    def pack(self, data: bytes) -> bytes:
-        return bytes([0, len(data)]) + data.ljust(self.room, b"\0")
 
     def unpack(self, report: bytes) -> bytes:
         return super().unpack(bytes([report[0] ^ 0xF0]) + report[1:])

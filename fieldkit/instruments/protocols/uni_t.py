@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from fieldkit.i18n import N_
 from fieldkit.instruments.driver import PolledFrameDriver
-from fieldkit.instruments.links.base import BluetoothProfile, LineSettings, MeterFault
+from fieldkit.instruments.links.base import TRANSPARENT_UART, LineSettings, MeterFault
 from fieldkit.instruments.protocols.lcd import lit
 from fieldkit.instruments.reading import PREFIX_POWERS, Reading
 
@@ -88,12 +88,7 @@ class UniTAbcd(PolledFrameDriver):
 
     id = "uni-t-abcd"
     line = LineSettings(9600)
-    bluetooth = BluetoothProfile(
-        service="49535343-fe7d-4ae5-8fa9-9fafd205e455",
-        notify="49535343-1e4d-4bd9-ba61-23c647249616",
-        write="49535343-8841-43f4-a8d4-ecbe34729bb3",
-        names=("UT60BT", "UT161"),
-    )
+    bluetooth = TRANSPARENT_UART._replace(names=("UT60BT", "UT161"))
     update = 0.4
     settings = ("ranges",)
     request = ASK_READING

@@ -63,9 +63,7 @@ class VeDirect(ReportDriver):
 
     def forget(self) -> None:
         # An adapter delivers what it held for a moment after the system's buffer is empty.
-        quiet = self.port.now() + 0.1
-        while self.port.now() < quiet:
-            self.port.read()
+        self.drain(0.1)
         self._block, self._in_hex = bytearray(), False
 
     def reports(self) -> list[Report]:
