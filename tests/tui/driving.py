@@ -38,11 +38,12 @@ class Driver:
         await self.press("enter")
 
     async def see(self, words, seconds=20):
-        """Wait for the words to appear."""
+        """Wait for the words to appear, and for the layout that follows the same change."""
         deadline = time.monotonic() + seconds
         while not self.shows(words):
             assert time.monotonic() < deadline, f"{words!r} never appeared on:\n{self.text}"
             await asyncio.sleep(0.03)
+        await self.pilot.pause()
 
 
 @contextlib.asynccontextmanager

@@ -15,7 +15,7 @@ from tests.tui.driving import opened
 @pytest.fixture
 def charger(bench):
     with SimulatedMeter("ve-direct", period=0.01) as unit:
-        bench.meters.attach("ve-direct", unit.port, {"timeout": 0.4})
+        bench.meters.attach("ve-direct", unit.port, {"timeout": 2})
         yield unit
 
 

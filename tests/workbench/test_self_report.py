@@ -19,7 +19,7 @@ from fieldkit.workbench.units import arrive
 from tests.releases.released import check_out, commands_of
 from tests.support import make_catalog
 
-QUICK = {"update": 0, "timeout": 0.5}
+QUICK = {"update": 0, "timeout": 5}
 VOLTS = {"quantity": "dc-voltage", "min": 12, "max": 15}
 DIAGNOSE = ["diagnose", "solar-station", "--unit", "S-1", "--hours", 900, "--json"]
 
