@@ -1,14 +1,24 @@
 """The kinds of value that a catalog is made of."""
 
+import contextlib
+import datetime
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fieldkit.i18n import localised
 
 # Far above any real figure, and low enough that sums and products stay finite.
 LARGEST = 1e12
 
+
+def _unquoted_day(value: object) -> object:
+    with contextlib.suppress(ValueError):
+        return datetime.date.fromisoformat(value) if isinstance(value, str) else value
+    return value
+
+
+Day = Annotated[datetime.date, Field(strict=True), BeforeValidator(_unquoted_day)]
 Id = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 Text = str | dict[str, str]
 Flag = Annotated[bool, Field(strict=True)]

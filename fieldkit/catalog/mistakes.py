@@ -27,6 +27,7 @@ _WORDING = {
     "finite_number": N_("must be a finite number, not {value}."),
     "float_type": _NUMBER,
     "int_type": N_("must be a whole number, not {value}."),
+    "date_type": N_("must be a day such as 2026-03-01, not {value}."),
     "bool_type": N_("must be true or false, not {value}."),
     "string_type": N_("must be text in quotes, not {value}."),
     "string_too_short": N_("must not be empty."),

@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr
 from fieldkit.catalog.fields import (
     Amount,
     Chance,
+    Day,
     ErrorRate,
     Factors,
     Flag,
@@ -25,6 +26,7 @@ from fieldkit.catalog.report import ReportItem
 from fieldkit.i18n import localised
 
 FORMAT = 2
+MOST_MODULES = 1000
 
 
 class Instrument(Named):
@@ -123,6 +125,10 @@ class Subsystem(Named):
     """Format 2. What replacing it needs."""
     was: tuple[Id, ...] = ()
     """Format 2. Earlier ids, whose history is now this subsystem's."""
+    changed: Day | None = None
+    """Format 2. The day of a redesign. Only history from this day on teaches its rate and life."""
+    count: Annotated[int, Field(strict=True, ge=1, le=MOST_MODULES)] = 1
+    """Format 2. How many like modules it stands for. Its rate, parts and life are those of one."""
     swap: Flag = False
     """May be replaced on suspicion, as a test."""
     setting: Flag = False
@@ -345,16 +351,23 @@ class Catalog(Named):
         """Failures per 10^6 hours of one group of a subsystem's parts, under every factor."""
         base = self.part_rate if part.failure_rate is None else part.failure_rate
         factor = math.prod(math.prod(each.factors.values()) for each in (self, subsystem, part))
-        return part.quantity * base * factor
+        return subsystem.count * part.quantity * base * factor
 
     @cached_property
     def rates(self) -> dict[str, float]:
         """Each subsystem's failures per 10^6 hours, before anything is learned."""
         return {subsystem.id: self._rate(subsystem) for subsystem in self.subsystems}
 
+    @cached_property
+    def long_run_rates(self) -> dict[str, float]:
+        """The same over many lives. A learned rate is that at the fleet's ages, so it gives way
+        to a life law."""
+        with_laws = (s for s in self.subsystems if self.learned_through)
+        return self.rates | {s.id: s.count * 1e6 / s.life.mean_hours for s in with_laws if s.life}
+
     def _rate(self, subsystem: Subsystem) -> float:
         if subsystem.failure_rate is not None:
-            return subsystem.failure_rate
+            return subsystem.count * subsystem.failure_rate
         if subsystem.life and not subsystem.parts:
-            return 1e6 / subsystem.life.mean_hours
+            return subsystem.count * 1e6 / subsystem.life.mean_hours
         return sum(self.part_group_rate(subsystem, part) for part in subsystem.parts)

@@ -49,7 +49,7 @@ REFERENCES = {
 FORMAT_2_KEYS = {
     "setup": ("group", "restore", "restore_minutes"),
     "symptom": ("codes",),
-    "subsystem": ("any_inputs", "setups", "was", "picture", "spot"),
+    "subsystem": ("any_inputs", "setups", "was", "changed", "count", "picture", "spot"),
     "check": ("outcomes", "outcome_names", "requires", "report", "picture", "spot"),
 }
 FORMAT_2_TOP_KEYS = ("hours_per_day",)

@@ -34,12 +34,14 @@ _MODULES = {
     "work": ("demo", "diagnose", "history", "inspect", "inspections", "correct"),
     "fleet": ("units", "due", "wear", "rates"),
     "spares": ("spares", "modules"),
-    "imports": ("import", "cases"),
+    "imports": ("import",),
+    "cases": ("cases",),
     "meters": ("meters", "read"),
     "sync": ("sync", "trust", "hub"),
     "doctor": ("doctor",),
     "catalog": ("catalog",),
-    "design": ("check", "plan", "predict", "report"),
+    "design": ("check", "plan", "report"),
+    "predict": ("predict",),
     "maintenance": ("simulate", "optimise", "interval"),
 }
 TECHNICIAN = (

@@ -29,6 +29,7 @@ from fieldkit.importers.workbook_layout import (
     SHEETS,
     CatalogKey,
     KeyPath,
+    day_from_cell,
     from_cell,
     key_for,
     keys_of,
@@ -153,6 +154,8 @@ class _SheetReader:
             return self._fractions(column)
         if key.path == ("spot",):
             return [spot_from_cell(c) if cell_text(c) else None for c in column.cells.values()]
+        if key.path == ("changed",):
+            return [*map(day_from_cell, column.cells.values())]
         if key.path == ("report", "bit"):
             texts = (from_cell(cell, "string") for cell in column.cells.values())
             return [int(t) if re.fullmatch("[0-9]{1,9}", t) else t or None for t in texts]

@@ -8,14 +8,17 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from functools import cache
 from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog, Check
 from fieldkit.catalog.reader import parse_toml
 from fieldkit.catalog.schema import catalog_schema
+from fieldkit.errors import FieldkitError
 from fieldkit.importers.parts_list import header_scale
 from fieldkit.tables import Cell, cell_text, folded
+from fieldkit.tables.dates import parse_date
 from fieldkit.tables.layout import TotalLabels, is_total, split_unit
 from fieldkit.text import harmless
 
@@ -173,6 +176,8 @@ def to_cell(value: Any) -> str | float | bool:
             for item in value
         )
         return to_cell(", ".join(items) or NONE)
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, str):
         if _is_plain(value):
             return value
@@ -202,6 +207,14 @@ def from_cell(cell: Cell, kind: str) -> Any:
         items = [] if text == NONE else (item.strip() for item in _ITEM.findall(text))
         return [_unquoted(item) for item in items if item]
     return text
+
+
+def day_from_cell(cell: Cell) -> date | str | None:
+    """A text that is no clear date stays as it is, for the catalog to refuse."""
+    try:
+        return date.fromisoformat(parse_date(text_of(cell)))
+    except FieldkitError:
+        return text_of(cell) or None
 
 
 def spot_from_cell(cell: Cell) -> list[float] | str:

@@ -34,6 +34,7 @@ from fieldkit.text import harmless
 MAX_CASE_NUMBER = 1e15
 MAX_LABEL = 200
 MAX_LISTED = 100_000
+MOST_UNITS = 10**7
 ID_PREFIX = 12
 """So many digits of an id are enough to tell the records of one unit apart."""
 
@@ -429,6 +430,10 @@ class Totals(RecordData):
     """By subsystem."""
     before_split: dict[Id, dict[Id, Count]] = Field(default_factory=dict)
     """For a subsystem that was split off others: their failures from before the split."""
+    changed: dict[Id, Day] = Field(default_factory=dict)
+    """The day of each subsystem's redesign. Its `hours` are those from that day on."""
+    since_change: dict[Id, Amount] = Field(default_factory=dict)
+    """The failures of those subsystems from that day on."""
 
 
 class Learning(CatalogRecord):
@@ -440,6 +445,40 @@ class Learning(CatalogRecord):
     priors: dict[Id, tuple[Amount, Amount]]
     """The rate and the `prior_failures` that it gave each subsystem."""
     totals: Totals
+
+
+class Statement(CatalogRecord):
+    """What a user has said of a fleet. It takes the place of those with a lower `number`."""
+
+    number: Count
+
+
+class FleetSize(Statement):
+    """How large the fleet is, with the units that never reached the logbook."""
+
+    KIND = "fleet-size"
+    units: Annotated[Count, Field(le=MOST_UNITS)]
+    """0 takes the statement back."""
+    hours: Hours
+    """For how long a typical unit was observed; 0 if the logbook has all the hours."""
+    date: Day
+
+
+class FirstParts(Statement):
+    """Whether used units still had the parts that they were made with when they were first seen."""
+
+    KIND = "first-parts"
+    original: StrictBool | None
+    """Null leaves it to the data."""
+
+
+class UnitGroup(Statement):
+    """Units that have something in common, such as a site or a climate."""
+
+    KIND = "group"
+    name: Annotated[CheckedSerial, Field(max_length=MAX_LABEL)]
+    serials: Annotated[tuple[CheckedSerial, ...], Field(max_length=MAX_LISTED)]
+    """In each, * stands for any text. None at all ends the group."""
 
 
 class Dismissal(Content):
@@ -467,6 +506,7 @@ TYPES: dict[str, type[Content]] = {
         *UNIT_TYPES,
         *(StepAnswer, ServiceDone, Undo, Note, Wait, Correction),
         *(CatalogText, PictureFile, CaseRow, ImportRevision, Learning, Dismissal),
+        *(FleetSize, FirstParts, UnitGroup),
     )
 }
 

@@ -7,17 +7,16 @@ from typing import Any
 from fieldkit.i18n import _
 from fieldkit.present.numbers import chance, figure, given, lifetime, per_hour, per_million, percent
 from fieldkit.present.tables import Column, Facts, Listing, Section
-from fieldkit.reliability.blocks import Block
 from fieldkit.reliability.prediction import Prediction, gamma_life, hours_until
 from fieldkit.reliability.scenarios import Choice, Measure, Scenario, choose
 from fieldkit.workbench.prediction import Equipment
 
 Result = dict[str, Any]
 
-_HEADLINE_DIGITS = 8
+HEADLINE_DIGITS = 8
 
 
-def _round_times(life: float | None) -> list[float]:
+def round_times(life: float | None) -> list[float]:
     """Round hours that span the fall of P(t), for a life of about this length."""
     if not life or not 1e-6 < life < 1e100:
         return [1000.0]
@@ -46,7 +45,7 @@ def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]
         "gamma": gamma,
         "survival": [
             {"hours": hours, "probability": prediction.survival(hours)}
-            for hours in times or _round_times(prediction.mtbf)
+            for hours in times or round_times(prediction.mtbf)
         ],
         "groups": [
             {
@@ -96,52 +95,23 @@ def scenarios_result(
     }
 
 
-def blocks_result(top: Block, gamma: float, times: Sequence[float]) -> Result:
-    """Each block's own probability is for the first of the `times`, or else for 1000 hours."""
-    mean, mission = top.mean_life(), times[0] if times else 1000.0
-    times = times or _round_times(mean)
-    return {
-        "mean_life_hours": mean,
-        "gamma": gamma,
-        "gamma_life_hours": top.gamma_life(gamma),
-        "survival": [
-            {"hours": hours, "probability": float(chance)}
-            for hours, chance in zip(times, top.survival(times), strict=True)
-        ],
-        "hours": mission,
-        "blocks": [
-            {
-                "id": block.id,
-                "name": block.title,
-                "depth": depth,
-                "kind": block.kind,
-                "k": block.k if block.kind == "k-of-n" else None,
-                "n": block.size or None,
-                "copies": block.copies,
-                "probability": float(block.survival(mission)[0]),
-            }
-            for depth, block in top.walk()
-        ],
-    }
-
-
 def _rate_column() -> Column:
     return Column("failure_rate_per_hour", _("Per 10^6 h"), per_million)
 
 
-def _gamma_life_fact(result: Result, digits: int) -> tuple[str, str]:
+def gamma_life_fact(result: Result, digits: int) -> tuple[str, str]:
     hours = result["gamma_life_hours"]
     text = _("none: P(t) starts below that") if hours == 0 else lifetime(hours, digits)
     return _("{gamma}% life", gamma=given(result["gamma"])), text
 
 
-def headline(result: Result, digits: int = _HEADLINE_DIGITS) -> Facts:
+def headline(result: Result, digits: int = HEADLINE_DIGITS) -> Facts:
     rate, mtbf = result["failure_rate_per_hour"], result["mtbf_hours"]
     words = {"hourly": per_hour(rate), "million": per_million(rate)}
     return [
         (_("Failure rate"), _("{hourly} per hour, or {million} per 10^6 h", **words)),
         (_("MTBF"), lifetime(mtbf, digits)),
-        _gamma_life_fact(result, digits),
+        gamma_life_fact(result, digits),
     ]
 
 
@@ -170,7 +140,7 @@ def _subsystems_listing(result: Result, equipment: Equipment) -> Listing:
     return Listing("subsystems", columns, rows)
 
 
-def _survival_listing(result: Result, name: str) -> Listing:
+def survival_listing(result: Result, name: str) -> Listing:
     columns = [Column("hours", _("Hours"), given), Column("probability", "P(t)", chance)]
     return Listing(name, columns, result["survival"])
 
@@ -179,7 +149,7 @@ def prediction_sections(result: Result, equipment: Equipment) -> list[Section]:
     sections = [groups_section(result, equipment)._replace(above=[headline(result)])]
     if 0 < len(result["subsystems"]) < len(result["groups"]):
         sections.append(Section(listing=_subsystems_listing(result, equipment)))
-    return [*sections, Section(listing=_survival_listing(result, "survival"))]
+    return [*sections, Section(listing=survival_listing(result, "survival"))]
 
 
 def _measures(scenario: Result, names: Mapping[str, str]) -> str:
@@ -204,7 +174,7 @@ def _verdict(result: Result, names: Mapping[str, str]) -> str:
         best = [s for s in result["frontier"] if budget is None or s["cost"] <= budget][-1]
         return _(
             "No set of measures on offer reaches {life}. The best gives {best}.",
-            life=lifetime(required, _HEADLINE_DIGITS),
+            life=lifetime(required, HEADLINE_DIGITS),
             best=lifetime(best["gamma_life_hours"]),
         )
     words = {
@@ -225,43 +195,4 @@ def scenario_sections(result: Result, names: Mapping[str, str]) -> list[Section]
     return [
         Section(_("Each measure alone"), listing=alone),
         Section(_("The best set at each cost"), listing=frontier, below=verdict),
-    ]
-
-
-def block_rule(kind: str | None, k: int | None, n: int | None) -> str:
-    rules = {
-        "series": _("all of {n}", n=n),
-        "parallel": _("any of {n}", n=n),
-        "k-of-n": _("{k} of {n}", k=k, n=n),
-    }
-    return rules.get(kind or "", "")
-
-
-def blocks_listing(result: Result) -> Listing:
-    columns = [
-        Column("label", _("Block")),
-        Column("rule", _("Needs")),
-        Column("copies", _("Copies"), str),
-        Column("probability", _("P({hours} h)", hours=given(result["hours"])), chance),
-    ]
-    rows = [
-        {
-            **row,
-            "label": ". " * row["depth"] + row["name"],
-            "rule": block_rule(row["kind"], row["k"], row["n"]),
-        }
-        for row in result["blocks"]
-    ]
-    return Listing("blocks", columns, rows)
-
-
-def blocks_headline(result: Result, digits: int = _HEADLINE_DIGITS) -> Facts:
-    mean = lifetime(result["mean_life_hours"], digits)
-    return [(_("Mean life"), mean), _gamma_life_fact(result, digits)]
-
-
-def block_sections(result: Result) -> list[Section]:
-    return [
-        Section(_("Block diagram"), [blocks_headline(result)], blocks_listing(result)),
-        Section(listing=_survival_listing(result, "diagram survival")),
     ]

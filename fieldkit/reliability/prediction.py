@@ -92,10 +92,11 @@ class Prediction:
 
 
 def _subsystem_groups(catalog: Catalog, subsystem: Subsystem) -> Iterable[Group]:
-    stated = catalog.rates[subsystem.id]
+    stated = catalog.long_run_rates[subsystem.id]
     counted = sum(catalog.part_group_rate(subsystem, part) for part in subsystem.parts)
     if not subsystem.parts or (stated and not counted):
-        yield Group(subsystem.title, 1, stated / MILLION, (), subsystem.id, (subsystem.id,))
+        each = stated / MILLION / subsystem.count
+        yield Group(subsystem.title, subsystem.count, each, (), subsystem.id, (subsystem.id,))
         return
     # A stated rate overrules the parts, which then only divide it among themselves.
     overruled = [("", stated / counted)] if stated != counted else []
@@ -103,7 +104,7 @@ def _subsystem_groups(catalog: Catalog, subsystem: Subsystem) -> Iterable[Group]
         levels = (catalog.factors, subsystem.factors, part.factors)
         yield Group(
             localised(part.part),
-            part.quantity,
+            subsystem.count * part.quantity,
             (catalog.part_rate if part.failure_rate is None else part.failure_rate) / MILLION,
             (*(factor for level in levels for factor in level.items()), *overruled),
             subsystem.id,
@@ -112,5 +113,5 @@ def _subsystem_groups(catalog: Catalog, subsystem: Subsystem) -> Iterable[Group]
 
 
 def predict_catalog(catalog: Catalog) -> Prediction:
-    """A catalog's prediction. Each subsystem's groups add up to the rate that jobs start from."""
+    """A catalog's prediction. Each subsystem's groups add up to its rate in the long run."""
     return Prediction(tuple(g for s in catalog.subsystems for g in _subsystem_groups(catalog, s)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from fieldkit.present import blocks as block_words
 from fieldkit.present import design as words
 from fieldkit.present import plans, prediction, rates, testability
 from fieldkit.present.prediction import Result
@@ -34,7 +35,7 @@ class DesignReport:
 
     @cached_property
     def diagram(self) -> Result | None:
-        return prediction.blocks_result(self.blocks, self.gamma, ()) if self.blocks else None
+        return block_words.blocks_result(self.blocks, self.gamma, ()) if self.blocks else None
 
     @cached_property
     def sections(self) -> dict[str, Section]:
@@ -51,7 +52,7 @@ class DesignReport:
             Section(listing=testability.ambiguity_listing(catalog, design.testability.coverage)),
             testability.points_section(catalog, design.testability),
             testability.losses_section(catalog, design.testability),
-            *([Section(listing=prediction.blocks_listing(self.diagram))] if self.diagram else []),
+            *([Section(listing=block_words.blocks_listing(self.diagram))] if self.diagram else []),
             words.contradictions(design),
             words.vain_swaps(design),
             words.repeat_visits(design),
@@ -77,6 +78,7 @@ class DesignReport:
             most_rows=MOST_ROWS,
             charts=charts,
             words=words,
+            blocks=block_words,
             plans=plans,
             prediction=prediction,
             rates=rates,

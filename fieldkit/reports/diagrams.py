@@ -7,8 +7,8 @@ from statistics import fmean
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import _
+from fieldkit.present.blocks import block_rule
 from fieldkit.present.instructions import joined_results
-from fieldkit.present.prediction import block_rule
 from fieldkit.present.procedure import NumberedStep
 from fieldkit.reliability.blocks import Block
 from fieldkit.reports.drawing import WIDTH, Drawing, Point, lines_within

@@ -1,4 +1,4 @@
-"""Predicting from a parts list or a catalog, and reading the measures and blocks laid over it."""
+"""Predicting from a parts list or a catalog, and reading the measures laid over it."""
 
 import os
 import re
@@ -13,7 +13,6 @@ from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import read_limited
 from fieldkit.i18n import _
 from fieldkit.importers.parts_list import PartsOptions, read_parts
-from fieldkit.reliability.blocks import Block, Diagram, assemble, block_mistakes
 from fieldkit.reliability.prediction import Prediction, predict_catalog
 from fieldkit.reliability.scenarios import Measure, Measures, measure_mistakes
 from fieldkit.tables.reader import MAX_BYTES
@@ -30,6 +29,7 @@ class Equipment:
     """What the reader of a parts list had to say about it."""
     lacks_rates: bool = False
     """Whether some parts of a catalog state no rate, and the catalog states none for them."""
+    catalog: Catalog | None = None
 
     @classmethod
     def of(cls, catalog: Catalog) -> "Equipment":
@@ -37,7 +37,7 @@ class Equipment:
         unrated = any(part.failure_rate is None for part in parts)
         lacks_rates = unrated and "part_rate" not in catalog.model_fields_set
         titles = {s.id: s.title for s in catalog.subsystems}
-        return cls(predict_catalog(catalog), titles, lacks_rates=lacks_rates)
+        return cls(predict_catalog(catalog), titles, lacks_rates=lacks_rates, catalog=catalog)
 
     def title(self, subsystem: str) -> str:
         return self.titles.get(subsystem, subsystem)
@@ -88,16 +88,3 @@ def read_measures(path: Path, prediction: Prediction) -> tuple[Measure, ...]:
     if mistakes := list(measure_mistakes(measures, prediction)):
         raise refusal(mistakes, document, text, str(path))
     return measures
-
-
-def read_blocks(path: Path, equipment: Equipment | None = None) -> Block:
-    text = read_toml_text(path)
-    document = parse_toml(text, str(path))
-    entries = validated(Diagram, document, text, str(path)).entries
-    subsystems, whole = {}, 0.0
-    if equipment:
-        rates, whole = equipment.prediction.by_subsystem(), equipment.prediction.rate
-        subsystems = {name: Block(name, equipment.title(name), rate=rates[name]) for name in rates}
-    if mistakes := list(block_mistakes(entries, subsystems, equipment is not None)):
-        raise refusal(mistakes, document, text, str(path))
-    return assemble(entries, subsystems, whole)

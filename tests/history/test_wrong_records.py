@@ -58,6 +58,12 @@ def every_kind(laptop):
     laptop.run("catalog", "revise", laptop.path, "--output", laptop.path, "--force")
     laptop.bench.logbook.add(kinds.Dismissal(record="0" * 64).fact())
     laptop.bench.logbook.add(kinds.PictureFile(base64="AAAA").fact())
+    for statement in (
+        kinds.FleetSize(number=1, units=50, hours=100, date="2026-01-01"),
+        kinds.FirstParts(number=1, original=True),
+        kinds.UnitGroup(number=1, name="hot", serials=("I", "K*")),
+    ):
+        laptop.bench.logbook.add(statement.fact(radio().id))
     roots = list(laptop.bench.logbook.records("root ISNULL AND kind NOT GLOB 'local.*'"))
     lines = [thread(laptop.bench, root.id) for root in roots]
     assert {record.kind for line in lines for record in line} == kinds.TYPES.keys()

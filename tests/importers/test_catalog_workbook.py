@@ -1,4 +1,5 @@
 import contextlib
+import datetime
 import tomllib
 import zipfile
 from dataclasses import replace
@@ -40,6 +41,7 @@ def every_key(word="слово", number=0.1 + 0.2):
     check["measure"] = {"quantity": "resistance", "min": -1, "max": 3, "nominal": 2, "open": False}
     check["measure"]["conditions"] = text
     subsystem |= {"any_inputs": ["other", word], "setups": [word], "was": [f"{word}!", "other"]}
+    subsystem |= {"changed": datetime.date(2026, 3, 1), "count": 4}
     subsystem |= {"picture": "фото/плата 1.jpg", "spot": [0, 1]}
     check |= {"picture": "board.png", "spot": [0.1 + 0.2, 1e-05]}
     flow = {"quantity": "number", "unit": word, "nominal": 11, "tolerance": "± 2.5 %"}

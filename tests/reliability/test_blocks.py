@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldkit.errors import FieldkitError
-from fieldkit.present.prediction import blocks_result
+from fieldkit.present.blocks import blocks_result
 from fieldkit.reliability.blocks import Block
-from fieldkit.workbench.prediction import read_blocks
+from fieldkit.workbench.blocks import read_blocks
 from tests.support import ROOT
 
 RATE = 1e-4
