@@ -9,31 +9,33 @@
 its rules for headers and totals from `layout`, as `read_table` does.
 """
 
+from fieldkit.tables.cells import (
+    Cell,
+    Formatted,
+    cell_text,
+    error_problem,
+    filled_texts,
+    folded,
+    is_error,
+)
 from fieldkit.tables.dates import dates
 from fieldkit.tables.numbers import numbers
 from fieldkit.tables.reader import find_table, read_sheets, read_table
-from fieldkit.tables.table import (
-    Cell,
-    Parsed,
-    Sheet,
-    Table,
-    cell_text,
-    filled_texts,
-    folded,
-    refuse_rows,
-    row_problems,
-)
+from fieldkit.tables.table import Parsed, Sheet, Table, refuse_rows, row_problems
 
 __all__ = [
     "Cell",
+    "Formatted",
     "Parsed",
     "Sheet",
     "Table",
     "cell_text",
     "dates",
+    "error_problem",
     "filled_texts",
     "find_table",
     "folded",
+    "is_error",
     "numbers",
     "read_sheets",
     "read_table",

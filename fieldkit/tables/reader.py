@@ -116,6 +116,9 @@ def find_table(
     for sheet, header in chosen:
         _refuse_twins(sheet, header)
         _read_body(table, sheet, header, lambda: progress(min(len(table) / size, 1)))
+    if table.unread:
+        names = ", ".join(f'"{shortened(name, 40)}"' for name in table.unread)
+        table.remarks.append(_("Columns not used: {names}.", names=names))
     return table
 
 

@@ -1,7 +1,5 @@
 """A sheet's rows as its file has them, and the table of wanted columns that is made from them."""
 
-import re
-import unicodedata
 from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,6 +10,11 @@ from typing import Generic, TypeVar
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, ngettext
+from fieldkit.tables.cells import Cell as Cell
+from fieldkit.tables.cells import cell_text as cell_text
+from fieldkit.tables.cells import error_places, error_problem
+from fieldkit.tables.cells import filled_texts as filled_texts
+from fieldkit.tables.cells import folded as folded
 
 MAX_ROWS = 5_000_000
 BLOCK_ROWS = 500
@@ -22,16 +25,9 @@ SHARED_CELLS = 20_000
 SHOWN_PROBLEMS = 20
 
 Value = TypeVar("Value")
-Cell = str | float
-"""Only a spreadsheet's own numbers are floats. Its dates are ISO text; an empty cell is ""."""
 NumberedRow = tuple[int, list[Cell]]
 RowBlock = tuple[Sequence[int], Sequence[list[Cell]]]
 """Some rows' line numbers, and their cells. Long tables are quick only when handled in blocks."""
-
-_INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u00ad\u200b\u200e\u200f\u2060\ufeff"))
-# How an export keeps a spreadsheet from running text as a formula.
-_GUARDED = {"'=", "'+", "'-", "'@"}
-_NOT_WORD = re.compile(r"[\W_]+")
 
 
 @dataclass(frozen=True)
@@ -61,28 +57,6 @@ class Sheet:
 def in_blocks(rows: Iterator[NumberedRow]) -> Iterator[RowBlock]:
     while some := list(islice(rows, BLOCK_ROWS)):
         yield [line for line, _cells in some], [cells for _line, cells in some]
-
-
-def cell_text(cell: Cell) -> str:
-    """A cell as trimmed text. A serial that a spreadsheet holds as 101.0 is "101"."""
-    if not isinstance(cell, str):
-        return f"{cell:.15g}"
-    if cell[:2] in _GUARDED:
-        cell = cell[1:]
-    if cell.isascii() and cell.isprintable():
-        return cell.strip()
-    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
-
-
-def folded(cell: Cell) -> str:
-    """A name without its letter case, punctuation and spacing, for matching."""
-    text = unicodedata.normalize("NFKC", cell_text(cell)).casefold()
-    return _NOT_WORD.sub(" ", text.replace("ʼ", "'")).strip() or text
-
-
-def filled_texts(cells: Iterable[Cell]) -> list[str]:
-    """The texts of the cells that are not empty."""
-    return [*filter(None, map(cell_text, cells))]
 
 
 def too_many_cells() -> str:
@@ -120,7 +94,7 @@ class Table:
     lines: "array[int]" = field(default_factory=lambda: array("I"))
     parts: list[TablePart] = field(default_factory=list)
     problems: dict[int, str] = field(default_factory=dict)
-    """By row, what is wrong with its shape."""
+    """By row, what is wrong with its shape, or which of its wanted cells is an error."""
     remarks: list[str] = field(default_factory=list)
     """How the file was read, and what was passed over."""
     sample: list[str] = field(default_factory=list)
@@ -132,6 +106,11 @@ class Table:
     @property
     def headers(self) -> dict[str, str]:
         return {key: name for part in self.parts[::-1] for key, name in part.headers.items()}
+
+    @property
+    def unread(self) -> list[str]:
+        """The headers of the columns that were not used, on any sheet."""
+        return [*dict.fromkeys(name for part in self.parts for name in part.unread)]
 
     def add_sheet(
         self,
@@ -155,6 +134,9 @@ class Table:
             self.lines.extend(lines)
             for key, known in shared.items():
                 cells = [*map(itemgetter(places[key]), rows)] if key in places else [""] * len(rows)
+                for at in error_places(cells):
+                    problem = error_problem(cells[at], names[key])
+                    self.problems.setdefault(len(self.columns[key]) + at, problem)
                 few = len(known) < SHARED_CELLS
                 self.columns[key] += map(known.setdefault, cells, cells) if few else cells
             if len(self) > MAX_ROWS:

@@ -64,7 +64,7 @@ def test_an_untidy_file_reads_like_a_clean_one(read, text):
 def test_what_is_passed_over_is_said(read):
     remarks = read((CLEAN + "Разом,21.5\n").replace(",", ";").encode("cp1251")).remarks
     assert remarks[0] == "Text in Windows-1251, separated by semicolons."
-    assert remarks[-1] == 'Not data: line 4, "Разом 21.5".'
+    assert remarks[-2:] == ['Not data: line 4, "Разом 21.5".', 'Columns not used: "note".']
 
 
 def test_rows_keep_their_lines_however_far_down_the_oddities_are(read):
