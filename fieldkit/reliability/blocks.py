@@ -1,78 +1,162 @@
-"""Reliability block diagrams. Blocks fail independently, and nothing is repaired."""
+"""Reliability block diagrams: P(t) with no repair, and the availability with it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from pydantic import Field
+from numpy.typing import ArrayLike
 
-from fieldkit.catalog.fields import Amount, Chance, Flag, Id, Named, TomlTable
-from fieldkit.catalog.mistakes import Mistake
-from fieldkit.errors import suggestion
-from fieldkit.i18n import _
-from fieldkit.reliability.rates import MILLION
+from fieldkit.reliability.laws import Array, Law
+from fieldkit.reliability.standby import (
+    Lifetime,
+    gauss_points,
+    in_turn,
+    knots,
+    standby_availability,
+)
+from fieldkit.reliability.structure import Structure
 
-BlockKind = Literal["series", "parallel", "k-of-n"]
-Floats = NDArray[np.float64]
+BlockKind = Literal["series", "parallel", "k-of-n", "standby"]
+
+LEAST_RATE = 1e-100
+"""An item with a lower rate never fails."""
 
 
-@dataclass(frozen=True)
+class Place(NamedTuple):
+    depth: int
+    block: "Block"
+    again: bool
+    """Whether the block had an earlier place, under which its members stand."""
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
     id: str
     title: str
     kind: BlockKind | None = None
-    """None for a single item, which has a `rate` per hour or a fixed `probability` of working."""
+    """None for a single item, which has a `rate`, a `probability` or an `inside`."""
     members: tuple["Block", ...] = ()
     k: int = 1
     rate: float = 0.0
+    """One over the mean life in hours."""
     probability: float = 1.0
+    """A chance of working that does not depend on time."""
     copies: int = 1
     """How many like blocks it stands for, in the block that holds it."""
+    law: Law | None = None
+    """The form of its life, which is scaled to the `rate`. None is the exponential law."""
+    repair_hours: float | None = None
+    inside: "Block | None" = None
+    """What an item is made of, which the diagram does not show."""
+    home: str | None = None
+    """For a block in several places, the id of the innermost block that holds them all."""
 
     @property
     def size(self) -> int:
         return sum(member.copies for member in self.members)
 
-    def walk(self, depth: int = 0) -> Iterator[tuple[int, "Block"]]:
-        yield depth, self
-        for member in self.members:
-            yield from member.walk(depth + 1)
+    @property
+    def _below(self) -> tuple["Block", ...]:
+        return (self.inside,) if self.inside else self.members
 
-    def survival(self, hours: ArrayLike) -> Floats:
-        """The chance that one copy works throughout each of the given times."""
-        times = np.atleast_1d(np.asarray(hours, float))
-        if self.kind is None:
-            return np.asarray(self.probability * np.exp(-self.rate * times))
-        chances = ((member.survival(times), member.copies) for member in self.members)
+    def places(self) -> Iterator[Place]:
+        """Its own place and all those within it, in the order of reading."""
+        met, waiting = set(), [(0, self)]
+        while waiting:
+            depth, block = waiting.pop()
+            yield Place(depth, block, block in met)
+            if block not in met:
+                waiting += [(depth + 1, member) for member in reversed(block.members)]
+            met.add(block)
+
+    def repaired_in(self, hours: float) -> "Block":
+        """The same item, with one repair time for all that it is made of."""
+        members = tuple(member.repaired_in(hours) for member in self.members)
+        inside = self.inside and self.inside.repaired_in(hours)
+        return replace(self, members=members, inside=inside, repair_hours=hours)
+
+    @cached_property
+    def _outer_homes(self) -> frozenset[str]:
+        """Empty if nothing within it has a place elsewhere, so that it fails independently."""
+        homes = {member.home for member in self.members if member.home}
+        return frozenset(homes.union(*(m._outer_homes for m in self.members)) - {self.id})
+
+    @cached_property
+    def tangle(self) -> "Tangle | None":
+        """None if its members fail independently. Raises `TooTangledError`."""
+        return Tangle(self) if any(member._outer_homes for member in self.members) else None
+
+    def _joined(self, chance_of: Callable[["Block"], Array]) -> Array:
+        """The chance that enough members work, given that chance for any independent block."""
+        if self.tangle:
+            return self.tangle.chance(chance_of)
+        chances = ((chance_of(member), member.copies) for member in self.members)
         if self.kind == "series":
-            return math.prod((chance**copies for chance, copies in chances), start=1 + 0 * times)
-        if self.kind == "parallel":
-            return 1 - math.prod(((1 - c) ** copies for c, copies in chances), start=1 + 0 * times)
-        at_least = np.zeros((self.k + 1, len(times)))  # row j: j or more of those so far work
+            return np.asarray(math.prod(chance**copies for chance, copies in chances))
+        if self.k == 1:
+            return np.asarray(1 - math.prod((1 - chance) ** copies for chance, copies in chances))
+        each = [chance for chance, copies in chances for _copy in range(copies)]
+        at_least = np.zeros((self.k + 1, len(each[0])))  # row j: j or more of those so far work
         at_least[0] = 1
-        for chance, copies in chances:
-            for _copy in range(copies):
-                at_least[1:] = chance * at_least[:-1] + (1 - chance) * at_least[1:]
+        for chance in each:
+            at_least[1:] = chance * at_least[:-1] + (1 - chance) * at_least[1:]
         return np.asarray(at_least[-1])
 
-    def _span(self) -> Floats:
-        """Times in equal ratios, from before anything has failed until all that can has."""
-        rates = [block.rate for _depth, block in self.walk() if block.rate > 1e-100] or [1.0]
-        first, last = math.log(1e-16 / max(rates)), math.log(100 / min(rates))
-        return np.asarray(np.exp(np.arange(first, last, 0.02)))
+    @cached_property
+    def _in_turn(self) -> Lifetime:
+        return in_turn((Lifetime(m.survival, *m._span or (1, 1)), m.copies) for m in self.members)
+
+    def survival(self, hours: ArrayLike) -> Array:
+        """The chance that one copy works throughout each of the given times."""
+        times = np.atleast_1d(np.asarray(hours, float))
+        if self.inside:
+            return self.inside.survival(times)
+        if self.kind == "standby":
+            return self._in_turn.survival(times)
+        if self.kind:
+            return self._joined(lambda block: block.survival(times))
+        if self.law is None:
+            return np.asarray(self.probability * np.exp(-self.rate * times))
+        lives = np.clip(self.rate * times, 1e-200, 1e100)
+        return np.asarray(np.clip(1 - self.law.cdf(self.law.mean * lives), 0, 1))
+
+    @cached_property
+    def _span(self) -> tuple[float, float] | None:
+        """The hours before which nothing fails, and by which all that can has. None if none can."""
+        if self._below:
+            if not (spans := [block._span for block in self._below if block._span]):
+                return None
+            firsts, lasts = zip(*spans, strict=True)
+            return min(firsts), self._in_turn.last if self.kind == "standby" else max(lasts)
+        if self.rate < LEAST_RATE:
+            return None
+        hours = np.geomspace(1e-180, 1e16, 197) / self.rate
+        chances = self.survival(hours)
+        return float(hours[chances == 1][-1]), float(hours[chances < 1e-40][0])
+
+    @cached_property
+    def _knots(self) -> tuple[Array, Array]:
+        return knots(self.survival, *self._span or (1, 1))
 
     def mean_life(self) -> float | None:
         """The area under P(t); None if fixed-probability blocks could keep it working for ever."""
-        times = self._span()
-        chances = self.survival(times)
-        return None if chances[-1] > 1e-30 else float(np.trapezoid(chances * times, np.log(times)))
+        logs, chances = self._knots
+        if chances[-1] > 1e-30:
+            return None
+        if self.kind == "standby":
+            return sum(member.copies * (member.mean_life() or 0) for member in self.members)
+        points, weights = gauss_points(logs[:-1], logs[1:], 4)
+        times = np.exp(points.ravel())
+        return float(
+            chances[0] * math.exp(logs[0]) + self.survival(times) * times @ weights.ravel()
+        )
 
     def gamma_life(self, gamma: float) -> float | None:
         """When P(t) falls to `gamma` per cent: 0 if it starts below that, None if it never does."""
-        times = np.concatenate([[0], self._span()])
+        times = np.concatenate([[0], np.exp(self._knots[0])])
         for _round in range(8):
             below = np.flatnonzero(self.survival(times) < gamma / 100)
             if not len(below) or below[0] == 0:
@@ -80,115 +164,65 @@ class Block:
             times = np.linspace(times[below[0] - 1], times[below[0]], 33)
         return float(times[0])
 
+    @cached_property
+    def _left_to_chance(self) -> bool:
+        """Whether it holds a fixed probability, which no repair changes."""
+        return self.probability < 1 or any(block._left_to_chance for block in self._below)
 
-MAX_BLOCKS = 2000
-MAX_DEPTH = 32
-MAX_VOTERS = 200
-
-Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
-
-
-class BlockTable(Named):
-    kind: BlockKind | None = None
-    blocks: tuple[Id, ...] = ()
-    """Other blocks, or subsystems of the equipment."""
-    k: Count | None = None
-    failure_rate: Amount | None = None
-    """Per 10^6 hours."""
-    probability: Chance | None = None
-    equipment: Flag = False
-    """The whole equipment, at its predicted rate."""
-    copies: Count = 1
-
-
-class Diagram(TomlTable):
-    format: Literal[1]
-    entries: tuple[BlockTable, ...] = Field(alias="block", min_length=1)
+    @cached_property
+    def availability(self) -> float | None:
+        """The share of a long time for which one copy works; None if a repair time is missing."""
+        if not self._below:
+            if self.repair_hours is None:
+                return None if self.rate else self.probability
+            return self.probability / (1 + self.rate * self.repair_hours)
+        if any(block.availability is None for block in self._below):
+            return None
+        if self.inside:
+            return self.inside.availability
+        if self.kind == "standby" and not self._left_to_chance:
+            each = (m.availability or 0.0 for m in self.members for _copy in range(m.copies))
+            return standby_availability(each)
+        return float(self._joined(lambda block: np.array([block.availability]))[0])
 
 
-def _entry_mistakes(entry: BlockTable, size: int, predicted: bool) -> Iterator[tuple[str, str]]:
-    given = [entry.kind, entry.failure_rate, entry.probability, entry.equipment or None]
-    if sum(value is not None for value in given) != 1:
-        yield "kind", _("give exactly one of kind, failure_rate, probability and equipment.")
-    elif bool(entry.kind) != bool(entry.blocks):
-        yield "blocks", _("goes together with kind; give both or neither.")
-    elif (entry.kind == "k-of-n") != (entry.k is not None):
-        yield "k", _('goes together with kind = "k-of-n"; give both or neither.')
-    elif entry.k and entry.k > size:
-        yield "k", _("must be at most {le:g}, not {value}.", le=size, value=entry.k)
-    elif entry.k and size > MAX_VOTERS:
-        yield "blocks", _("holds more than the limit of {most} blocks.", most=MAX_VOTERS)
-    if entry.equipment and not predicted:
-        yield (
-            "equipment",
-            _("needs a parts list or a catalog: name one, and this file in --blocks."),
-        )
+Copy = tuple[str | int, ...]
+"""One physical copy of a block: the id and number of each copy that it lies in, and its own."""
 
 
-def block_mistakes(
-    entries: Sequence[BlockTable], subsystems: Mapping[str, Block], predicted: bool
-) -> Iterator[Mistake]:
-    if len(entries) > MAX_BLOCKS:
-        message = _("holds more than the limit of {most} blocks.", most=MAX_BLOCKS)
-        yield Mistake(("block",), message)
-        return
-    by_id = {entry.id: entry for entry in entries}
-    holder: dict[str, str] = {}
-    for index, entry in enumerate(entries):
-        size = sum(by_id[name].copies if name in by_id else 1 for name in entry.blocks)
-        found = list(_entry_mistakes(entry, size, predicted))
-        if by_id[entry.id] is not entry or entry.id in subsystems:
-            found.append(("id", _("is used twice; give each entry its own id.")))
-        for name in entry.blocks:
-            if name not in by_id and name not in subsystems:
-                words = {"name": name, "hint": suggestion(name, [*by_id, *subsystems])}
-                found.append(("blocks", _('there is no block "{name}". {hint}', **words)))
-            elif name in holder:
-                # One item in two places is not two independent items, and would be overrated.
-                message = _('"{name}" has a place already. For like blocks, use copies.', name=name)
-                found.append(("blocks", message))
-            holder[name] = entry.id
-        yield from (Mistake(("block", index, key), message) for key, message in found)
-    yield from _nesting_mistakes(entries, holder)
+class Tangle:
+    """A block whose members have blocks in common, as a function of independent blocks."""
 
+    def __init__(self, top: Block) -> None:
+        self._structure = Structure()
+        self._parts: list[Block] = []
+        self._functions: dict[Copy, int] = {}
+        self._top = self._group(top, (), {})
 
-def _nesting_mistakes(
-    entries: Sequence[BlockTable], holder: Mapping[str, str]
-) -> Iterator[Mistake]:
-    """Where the blocks do not form one tree. `holder` gives the block that holds each block."""
-    top = next((entry.id for entry in entries if entry.id not in holder), None)
-    for index, entry in enumerate(entries):
-        name = entry.id
-        for _level in range(MAX_DEPTH):
-            name = holder.get(name, name)
-        if name in holder:
-            message = _("holds itself, or lies more than {most} levels deep.", most=MAX_DEPTH)
-            yield Mistake(("block", index), message)
-        elif entry.id not in holder and entry.id != top:
-            message = _('is in no other block; only the outermost, "{top}", may be.', top=top)
-            yield Mistake(("block", index), message)
-        elif entry.id == top and entry.copies > 1:
-            message = _("has no meaning in the outermost block; put this one inside another.")
-            yield Mistake(("block", index, "copies"), message)
+    def _part(self, block: Block) -> int:
+        self._parts.append(block)
+        return self._structure.new_part()
 
+    def _group(self, block: Block, copy: Copy, around: Mapping[str, Copy]) -> int:
+        around, members, functions = {**around, block.id: copy}, block.members, []
+        own = tuple(m for m in members if not m.home and not m._outer_homes)
+        if own and block.kind != "k-of-n":  # however many they are, they act as one part
+            functions.append(self._part(Block("", "", block.kind, own)))
+            members = tuple(member for member in members if member not in own)
+        for member in members:
+            self._structure.spend(member.copies)
+            holder = around.get(member.home, ()) if member.home else copy
+            for number in range(member.copies):
+                if (name := (*holder, member.id, number)) not in self._functions:
+                    self._functions[name] = (
+                        self._group(member, name, around)
+                        if member._outer_homes
+                        else self._part(member)
+                    )
+                functions.append(self._functions[name])
+        needed = len(functions) if block.kind == "series" else block.k
+        return self._structure.at_least(needed, functions)
 
-def assemble(entries: Sequence[BlockTable], subsystems: Mapping[str, Block], whole: float) -> Block:
-    """The outermost block of entries that have no mistakes. `whole` is the equipment's rate."""
-    by_id = {entry.id: entry for entry in entries}
-
-    def block(name: str) -> Block:
-        if (entry := by_id.get(name)) is None:
-            return subsystems[name]
-        return Block(
-            entry.id,
-            entry.title,
-            entry.kind,
-            tuple(map(block, entry.blocks)),
-            entry.k or 1,
-            whole if entry.equipment else (entry.failure_rate or 0) / MILLION,
-            1 if entry.probability is None else entry.probability,
-            entry.copies,
-        )
-
-    held = {name for entry in entries for name in entry.blocks}
-    return block(next(name for name in by_id if name not in held))
+    def chance(self, chance_of: Callable[[Block], Array]) -> Array:
+        chances = {block: chance_of(block) for block in dict.fromkeys(self._parts)}
+        return self._structure.chance(self._top, np.array([chances[b] for b in self._parts]))

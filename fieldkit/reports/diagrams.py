@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count, product
 from statistics import fmean
+from typing import NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import _
@@ -263,52 +264,85 @@ def tree_drawings(steps: Sequence[NumberedStep]) -> list[Drawing]:
     return _Tree(steps).drawn
 
 
-def _members(block: Block) -> list[Block]:
-    return [m for m in block.members for _copy in range(m.copies if m.copies <= MOST_COPIES else 1)]
+class _Shape(NamedTuple):
+    """A block in one of its places."""
+
+    block: Block
+    members: list["_Shape"]
+    """Empty for a single box."""
+    size: Point
 
 
-def _block_size(block: Block) -> Point:
-    if block.kind is None:
-        return BLOCK_BOX
-    sizes = {member.id: _block_size(member) for member in block.members}
-    widths, heights = zip(*(sizes[member.id] for member in _members(block)), strict=True)
+def _shape(block: Block, met: set[Block]) -> _Shape:
+    """A group that stands in several places is drawn in full only in the first."""
+    if block.kind is None or block in met:
+        return _Shape(block, [], BLOCK_BOX)
+    met.add(block)
+    members = []
+    for member in block.members:
+        members += [_shape(member, met)] * (member.copies if member.copies <= MOST_COPIES else 1)
+    widths, heights = zip(*(member.size for member in members), strict=True)
     if block.kind == "series":
-        return sum(widths) + GAP * (len(widths) + 1), max(heights) + 2 * LABEL
-    return max(widths) + 4 * GAP, sum(heights) + 6 * (len(heights) - 1) + 2 * LABEL
+        size = sum(widths) + GAP * (len(widths) + 1), max(heights) + 2 * LABEL
+    else:
+        size = max(widths) + 4 * GAP, sum(heights) + 6 * (len(heights) - 1) + 2 * LABEL
+    return _Shape(block, members, size)
 
 
-def _draw_block(chart: Drawing, block: Block, x: float, middle: float) -> float:
+def _draw_switch(chart: Drawing, x: float, y: float) -> None:
+    """An open switch, in the gap before a cold spare."""
+    chart.dot(x, y, "joint", 1.5)
+    chart.line((x, y), (x + GAP - 4, y - 7))
+    chart.line((x + GAP - 3, y), (x + GAP, y))
+
+
+def _draw_block(chart: Drawing, shape: _Shape, x: float, middle: float) -> float:
     """Draw a series side by side, or alternatives one above another. Return the x of the end."""
-    width, height = _block_size(block)
+    block, members, (width, height) = shape
     top, end = middle - height / 2, x + width
     title = f"{block.copies} × {block.title}" if block.copies > MOST_COPIES else block.title
-    if block.kind is None:
-        chart.box(x, top, BLOCK_BOX, title, "")
+    title += " *" if block.home else ""
+    if not members:
+        chart.box(x, top, BLOCK_BOX, title, "replace" if block.home else "")
         return end
     chart.rect(x, top, width, height, "group")
     label = f"{block_rule(block.kind, block.k, block.size)}: {title}"
     chart.text(x + 3, top + 8, lines_within(label, width * 1.2)[0], "small")
     if block.kind == "series":
-        for member in _members(block):
+        for member in members:
             chart.line((x, middle), (x + GAP, middle))
             x = _draw_block(chart, member, x + GAP, middle)
         chart.line((x, middle), (end, middle))
         return end
     top += LABEL
-    for member in _members(block):
-        y = top + (tall := _block_size(member)[1]) / 2
-        chart.line((x, middle), (x + GAP, middle), (x + GAP, y), (x + 2 * GAP, y))
+    for number, member in enumerate(members):
+        y = top + member.size[1] / 2
+        chart.line((x, middle), (x + GAP, middle), (x + GAP, y))
+        if block.kind == "standby" and number:
+            _draw_switch(chart, x + GAP, y)
+        else:
+            chart.line((x + GAP, y), (x + 2 * GAP, y))
         after = _draw_block(chart, member, x + 2 * GAP, y)
         chart.line((after, y), (end - GAP, y), (end - GAP, middle), (end, middle))
-        top += tall + 6
+        top += member.size[1] + 6
     return end
 
 
 def blocks_drawing(top: Block) -> Drawing | None:
     """A reliability block diagram, or None if it would be too small to read on one page."""
-    width, height = _block_size(top)
+    blocks: set[Block] = set()
+    shape = _shape(top, blocks)
+    width, height = shape.size
     if width > 1.7 * WIDTH or height > PAGE_HEIGHT:
         return None
     chart = Drawing(_("Reliability block diagram"), width + 2, height + 2)
-    _draw_block(chart, top, 1, 1 + height / 2)
+    _draw_block(chart, shape, 1, 1 + height / 2)
+    legend = []
+    if any(block.kind == "standby" for block in blocks):
+        legend.append(_("An open switch marks a cold spare."))
+    if any(member.home for block in blocks for member in block.members):
+        legend.append(_("* One and the same block, which stands in several places."))
+    for line in legend:
+        chart.text(1, chart.height + 8, line)
+        chart.width, chart.height = max(chart.width, WIDTH / 1.5), chart.height + 14
     return chart
