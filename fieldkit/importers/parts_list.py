@@ -1,23 +1,36 @@
-"""A parts list, from a spreadsheet as its designer left it."""
+"""A parts list or a bill of materials, as its designer or a design tool left it."""
 
 import math
 import re
-import unicodedata
-from bisect import bisect
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, pairwise
 from pathlib import Path
 
 from fieldkit.catalog.fields import LARGEST
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.importers.bom_forms import eagle_sheet, listed_once
+from fieldkit.importers.class_rates import ClassRates, RateChoice, with_stand_ins
+from fieldkit.importers.designators import count_designators, written_designators
+from fieldkit.importers.fitting import is_fitted, marks_left_off, mentions_leaving_off
+from fieldkit.importers.parts_columns import (
+    IMPLAUSIBLE,
+    ListColumns,
+    is_derived,
+    known_columns,
+    rough_number,
+)
+from fieldkit.importers.parts_rows import ListBody, ListRows
+from fieldkit.importers.rate_units import UNITS, has_other_divisor, is_russian, unknown_words
+from fieldkit.importers.rate_units import header_scale as header_scale
 from fieldkit.reliability.prediction import Group
 from fieldkit.reliability.rates import MILLION
 from fieldkit.tables import (
     Cell,
     Parsed,
-    Table,
+    Sheet,
     cell_text,
     filled_texts,
     find_table,
@@ -27,332 +40,131 @@ from fieldkit.tables import (
     read_table,
     refuse_rows,
 )
-from fieldkit.tables.layout import TotalLabels, is_total
-from fieldkit.tables.numbers import plain_number
+from fieldkit.tables.layout import Columns, find_header, head_rows, header_matcher, reason_to_skip
 from fieldkit.tables.reader import refuse_longer
 from fieldkit.tables.table import HEAD_ROWS
 from fieldkit.text import shortened
 
-UNITS = {"hour": 1.0, "million-hours": 1e-6, "fit": 1e-9}
-
-_HEADERS = {
-    "part": "part|parts|part name|component|element|найменування|назва|елемент|елементи|компонент|"
-    "деталь|name|наименование|элемент",
-    "quantity": "quantity|qty|count|кількість|к-сть|к-ть|кіл-ть|кільк|количество|кол-во",
-    "rate": "failure_rate|base failure rate|інтенсивність відмов|base rate|λ0|λb|λi|λ|lambda|"
-    "інтенсивність|интенсивность отказов",
-    "subsystem": "subsystem|підсистема|module|модуль|assembly|вузол|block|блок",
-    "unit": "rate unit|unit|units|одиниця|одиниці|одиниця виміру",
-}
-# These count only where nothing surer is found: "N" also numbers rows.
-_DOUBTFUL = {
-    "part": "description|group|група|тип|type|item|designator|reference|позначення",
-    "quantity": "pcs|шт|amount|ni|n",
-    "rate": "rate|fit|fits|fpmh",
-}
-# Longer headers, such as "Number of elements, pcs", are known by a word in them.
-_WORDS = {
-    "rate": r"\brates?\b|інтенсивн|λ|\blambda|\bfits?\b|\bfailures (?:per|1)|^відмов",
-    "quantity": r"\b(?:quantity|qty|count|number of|no of)\b|кількість|^number$",
-    "part": r"\b(?:parts?|components?|elements?|name)\b|найменування|назва|елемент|компонент",
-}
-_FACTOR = re.compile(
-    r"\bfactors?\b|coefficient|коефіцієнт|^коеф\b|^(?:α|π|alpha|pi )\w{0,3}\b|^[kк]\d?$"
-)
-_NO_FACTOR = re.compile(r"\b(?:form|power|load) factor|коефіцієнт навантаження")
-_PRODUCT = re.compile(r"total|overall|product|сумарн|загальн|добуток|^π ?α")
-_DERIVED = re.compile(
-    r"total|\bsum|(?<!per )\bgroup|corrected|adjusted|\bwith\b|share|сумарн|загальн|груп[иа]\b|"
-    r"урахуванням|частка|\bni? ?[xх]? ?(?:λ|lambda)|λ\w? ?[xх]? ni?\b|σ"
-)
-_POWER = re.compile(r"(?:10 ?(?:\^|\*\*)?|1[eе])[({ ]?([-+]?)0?([1-9]|1[0-2])(?![0-9])")
-_OTHER_TIME = re.compile(r"year|annu|\byr|month|\bday|cycle|\bkm|рік|\bрок|місяц|доб[ау]|цикл|%")
-_PLAIN = re.compile(
-    r"[\W_]|1|\b(?:per|in|of|h|hrs?|hours?|pcs|на|за|шт|од|год\w*|відмов|failures?)\b"
-)
+MAX_GROUPS = 200_000
+SHOWN_NAMES = 10
+# Per hour. No list has only parts that are as good as this: 0.1 FIT.
+TOO_GOOD = 1e-10
 
 
-def _is_factor(header: Cell) -> bool:
-    text = folded(header)
-    return bool(_FACTOR.search(text)) and not (_NO_FACTOR.search(text) or _is_rate(header, True))
+@dataclass(frozen=True)
+class PartsOptions(RateChoice):
+    """What the user says of a file, where the file itself does not."""
+
+    rate_unit: str | None = None
+    part_rate: float | None = None
+    """Per 10^6 hours, for the parts that state no rate, and get none by their class."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheets: Sequence[str] = ()
+    encoding: str | None = None
+
+    @property
+    def fills_rates(self) -> bool:
+        return bool(self.part_rate or self.by_class)
 
 
-def _is_rate(header: Cell, derived_too: bool = False) -> bool:
-    """Whether it heads the rate of one part, rather than a product or a sum of such rates."""
-    text = folded(header)
-    return bool(re.search(_WORDS["rate"], text)) and (derived_too or not _DERIVED.search(text))
-
-
-def _known_columns(cells: Iterable[Cell]) -> dict[str, list[str]]:
-    """The usual headers, followed by whichever of a file's own cells read like them."""
-    known = {key: names.split("|") for key, names in _HEADERS.items()}
-    for text in dict.fromkeys(map(cell_text, cells)):
-        key = next((key for key in _WORDS if re.search(_WORDS[key], folded(text))), None)
-        if key and len(text) < 120 and not _is_factor(text) and (key != "rate" or _is_rate(text)):
-            known[key].append(text)
-    return {key: [*names, *_DOUBTFUL.get(key, key).split("|")] for key, names in known.items()}
-
-
-def _factor_columns(header: Sequence[Sequence[Cell]]) -> dict[int, str]:
-    """By position, the names of the factors in a header, whose upper cells may span several."""
-    found, above = {}, ""
-    for place, cells in enumerate(zip_longest(*header, fillvalue="")):
-        top, *lower = map(cell_text, cells)
-        name = next((text for text in reversed([top, *lower]) if folded(text).strip("-—")), "")
-        above = top or (above if name else "")
-        if name and (_is_factor(name) or _is_factor(f"{above} {name}")):
-            found[place] = name
-    single = {at: name for at, name in found.items() if not _PRODUCT.search(folded(name))}
-    return single or found
-
-
-def _is_header_cell(cell: Cell) -> bool:
-    """Whether a cell may belong to a lower row of the header: a symbol, a unit or a label."""
-    text = folded(cell)
-    known = map(folded, "|".join([*_HEADERS.values(), *_DOUBTFUL.values()]).split("|"))
-    if isinstance(cell, float) or re.fullmatch(r"[\d.,eE+-]*\d", cell_text(cell)):
-        return False
-    bare = _PLAIN.sub("", text)  # "N, pcs" as "n"
-    return (
-        not bare
-        or not {text, bare}.isdisjoint(known)
-        or any(re.search(words, text) for words in _WORDS.values())
-        or header_scale(cell) is not None
+def _remedy() -> str:
+    return _(
+        "Correct the header, or name it with --column. With no rates, give --environment for "
+        "rates by class of part, or --part-rate for one rate."
     )
 
 
-def header_scale(header: Cell) -> float | None:
-    """What turns the rates under a header into rates per hour.
-
-    None if it names no unit, and 0 if it names one that is not in hours.
-    """
-    text = unicodedata.normalize("NFKC", cell_text(header)).casefold().replace("−", "-")
-    text = re.sub(r"\b1((?:[ ,.]?000)+)\b", lambda m: f"10^{m[1].count('0')}", text)
-    words = folded(text)
-    if _OTHER_TIME.search(text):
-        return 0
-    if re.search(r"\b(?:fits?|фіт|billion)\b|мільярд|млрд", words):
-        return UNITS["fit"]
-    if power := _POWER.search(text):
-        # "×10⁻⁶ per hour", "λ·10⁶" and "per 10⁶ h" are all written for the same unit.
-        return float(f"1e-{power[2]}")
-    if re.search(r"million|\bfpmh\b|\bmh(?:rs?)?\b|мільйон|млн", words):
-        return UNITS["million-hours"]
-    if re.search(r"thousand|\bkh\b|\bтис", words):
-        return 1e-3
-    return UNITS["hour"] if re.search(r"\b(?:h|hrs?|hours?|hourly|год\w*|ч)\b", words) else None
+def _required(sheets: Sequence[Sheet], columns: Columns, options: PartsOptions) -> list[str]:
+    """The columns that mark a sheet of parts. Designators can name the parts, and count them."""
+    needed = ["part", "quantity"] if options.fills_rates else ["part", "quantity", "rate"]
+    shown = [sheet for sheet in sheets if options.sheets or not sheet.hidden]
+    headers = [find_header(head_rows(sheet), header_matcher(columns), needed) for sheet in shown]
+    if not any(set(needed) <= set(header.positions) for header in headers):
+        for header in headers:
+            names = {*map(folded, header.names)}
+            if "designator" in header.positions:
+                needed = ["designator"]
+            elif "value" in names and names & {"part", "parts"}:  # as Eagle writes them
+                needed = ["part"]
+    return [*dict.fromkeys([*needed, *options.columns])]
 
 
-_NOTES_HEADING = re.compile(r"notes?|remarks?|примітк[аи]")
-# How a note begins, and what labels a figure that is not a part's.
-_REMARK = re.compile(
-    r"(?:notes?|remarks?|sources?|date|prepared|checked|approved|author|rev\w*|end|see|"
-    r"приміт\w+|джерело|дата|виконав|перевірив|склав|розробив)\b"
-)
-_FIGURE = re.compile(
-    r"^(?:mtbf|mttf|gamma|γ|α\d?|λ|p t|середн\w+|ймовірність|гамма)\b|"
-    r"\b(?:factors?|life)(?: \w{1,5})?$|ресурс|напрацювання|коефіцієнт"
-)
-_PROSE = re.compile(r"[:=*#]|\.$|(?: \S+){3}|^[\W\d]+$")
+def _bodies(path: Path, options: PartsOptions, remarks: list[str]) -> list[ListBody]:
+    """The sheets that list parts."""
+    sheets = read_sheets(path, options.encoding, options.sheets)
+    refuse_longer(path, sum(sheet.size for sheet in sheets), MAX_GROUPS)
+    if eagle := sheets and eagle_sheet(path, sheets[0], options.encoding):
+        sheets = [eagle]
+    heads = (row for sheet in sheets for _line, row in islice(sheet.rows(), HEAD_ROWS))
+    # A row that holds a number is no header, whatever its words.
+    wordy = (row for row in heads if not any(re.fullmatch(r"[\d.,]+", cell_text(c)) for c in row))
+    columns = known_columns(cell for row in wordy for cell in row)
+    columns |= {key: [header] for key, header in options.columns.items()}
+    required = _required(sheets, columns, options)
+    if eagle or (sheets and not sheets[0].separator):
+        found = find_table(sheets, columns, required, named=bool(options.sheets), remedy=_remedy())
+    else:  # the headers decide which separator a text file has
+        found = read_table(path, columns, required, encoding=options.encoding, remedy=_remedy())
+    chosen = [part.sheet for part in found.parts]
+    if len(chosen) > 1:
+        chosen = [sheet for sheet in chosen if not marks_left_off(sheet.name)]
+    for sheet in sheets:
+        if sheet.name not in (other.name for other in chosen) and any(
+            filled_texts(cells) for _line, cells in sheet.rows()
+        ):
+            reason = reason_to_skip(sheet, has_header=marks_left_off(sheet.name), named=False)
+            remarks.append(reason or _("Not fitted, and not counted: {names}.", names=sheet.name))
+    return [
+        ListBody(sheet, find_header(head_rows(sheet), header_matcher(columns), required))
+        for sheet in map(listed_once, chosen)
+    ]
 
 
-class _ListRows:
-    """The rows of one sheet, sorted into `heading`, `parts` and `notes`.
+def read_parts(path: Path, options: PartsOptions) -> tuple[list[Group], list[str]]:
+    """The groups of parts, and remarks on whatever was passed over or taken for granted."""
+    groups: list[Group] = []
+    remarks: list[str] = []
+    bodies, rates = _bodies(path, options, remarks), ClassRates(options)
+    for body in bodies:
+        parts = _SheetOfParts(body, options, rates)
+        groups += parts.groups(body.sheet.name if len(bodies) > 1 else "")
+        remarks += parts.remarks
+    if not groups:
+        raise FieldkitError(_("{source} lists no parts below its header.", source=path))
+    remarks += _doubts(groups)
+    if options.by_class and not any(group.lookup for group in groups):
+        remarks.append(_("Every part states its rate, so the table of rates was not used."))
+    return with_stand_ins(groups, options.part_rate, str(path)), [*dict.fromkeys(remarks)]
 
-    A parts list has more around its data than other tables, and only the figures tell some of it.
-    """
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.raw = table, dict(table.parts[0].sheet.rows())
-        if "rate" in table.columns:
-            table.columns["rate"] = [*map(plain_number, table.columns["rate"])]
-        self.names = table.texts("part")
-        self.quantities, self.rates = numbers(table, "quantity"), numbers(table, "rate")
-        rows = range(len(table))
-        first = next((row for row in rows if not self._is_heading(row)), len(table))
-        self.heading = rows[:first]
-        totals = self._labelled_totals()
-        self.parts = self._without_totals(rows[first:], totals)
-        texts = {line: " ".join(filled_texts(cells)) for line, cells in self.raw.items()}
-        end = self._end_of_parts(totals, texts)
-        while self.parts and self._is_note(self.parts, end):
-            self.parts.pop()
-        kept = {table.lines[row] for row in (*self.heading, *self.parts)}
-        self.notes = {line: text for line, text in texts.items() if text and line not in kept}
+def _listed(names: Iterable[str]) -> str:
+    shown = [shortened(name, 40) for name in dict.fromkeys(names)]
+    return "; ".join(shown[:SHOWN_NAMES]) + ("; ..." if len(shown) > SHOWN_NAMES else "")
 
-    def _labelled_totals(self) -> set[int]:
-        """The lines whose first cell, or whose part's name, labels a total."""
-        names: list[list[Cell]] = [[name] for name in self.names]
-        rows = [*self.raw.items(), *zip(self.table.lines, names, strict=True)]
-        return {line for line, cells in rows if is_total(cells, TotalLabels.PARTS)}
 
-    def _end_of_parts(self, totals: set[int], texts: Mapping[int, str]) -> float:
-        """The line of the last total, or of a heading "Notes", if it stands below the last part.
-
-        Amid the parts, what looks like a note may be a damaged part.
-        """
-        headings = [line for line, text in texts.items() if _NOTES_HEADING.fullmatch(folded(text))]
-        sound = (r for r in self.parts[::-1] if not (None in self._figures(r) or self._labelled(r)))
-        last_part = next((self.table.lines[row] for row in sound), 0)
-        ends = (max(totals, default=0), *headings)
-        return min((line for line in ends if line > last_part), default=math.inf)
-
-    def cell(self, key: str, row: int) -> Cell:
-        return self.table.columns[key][row] if key in self.table.columns else ""
-
-    def factors(self) -> dict[str, Parsed[float]]:
-        """The columns of correction factors, which join the table under their headers."""
-        part, lines = self.table.parts[0], self.table.lines
-        below = (self.raw[lines[row]] for row in self.heading if not self._numbers_columns(row))
-        header = [self.raw[part.header_line], *below]
-        found = {}
-        for place, name in _factor_columns(header).items():
-            key, rows = f"factor {place}", map(self.raw.__getitem__, lines)
-            self.table.columns[key] = [row[place] if place < len(row) else "" for row in rows]
-            part.headers[key] = name
-            found[key] = numbers(self.table, key)
-        return found
-
-    def stray(self) -> dict[int, str]:
-        """The problem of a bare name right under the last part, which was taken for a note."""
-        line = self.table.lines[self.parts[-1]] + 1 if self.parts else 0
-        cells = filled_texts(self.raw.get(line, ()))
-        if line not in self.notes or len(cells) != 1 or is_total(cells, TotalLabels.PARTS):
-            return {}
-        words = folded(cells[0])
-        if _REMARK.match(words) or _FIGURE.search(words) or _PROSE.search(cells[0]):
-            return {}
-        self.table.lines.append(line)
-        message = _(
-            '"{name}" has no quantity. If it is a note, put an empty row above it.',
-            name=cells[0][:40],
+def _doubts(groups: Sequence[Group]) -> Iterator[str]:
+    """What is odd in the list as a whole, however its unit was settled."""
+    stated = [group for group in groups if not group.lookup]
+    if high := [g.part for g in stated if g.base_rate * max(g.factor, 1) >= IMPLAUSIBLE]:
+        yield _(
+            "These rates are very high, for a part would last under 1000 h: {names}. "
+            "If they are in another unit, give --rate-unit.",
+            names=_listed(high),
         )
-        return {len(self.table) - 1: message}
-
-    def _numbers_columns(self, row: int) -> bool:
-        """Whether it is the "1 2 3 4" that often stands under a header, and looks like a part."""
-        places = {str(place) for place in range(1, len(self.raw[self.table.lines[row]]) + 1)}
-        cells = [cell_text(self.cell(key, row)) for key in ("part", "quantity", "rate")]
-        return (
-            {*filter(None, cells)} <= places
-            and not "".join(self.names[row + 1 : row + 2]).isdigit()
-            and all(cells[:2])
+    elif 0 < max((group.base_rate for group in stated), default=0) < TOO_GOOD:
+        yield _(
+            "Every rate is very low, under 0.1 FIT. If they are in another unit, give --rate-unit."
         )
-
-    def _is_heading(self, row: int) -> bool:
-        figures = [self.cell("quantity", row), self.cell("rate", row)]
-        if not self.names[row] and self._figures(row) == [None, None]:
-            return True
-        # With no figures, "Chip component" is a part that lost them, though it has a header's word.
-        labelled = any(map(cell_text, figures)) and all(map(_is_header_cell, figures))
-        return labelled or self._numbers_columns(row)
-
-    def _without_totals(self, rows: Sequence[int], totals: set[int]) -> list[int]:
-        """The rows that are no totals. The lines of the others are added to `totals`.
-
-        Only the figures tell "Total amplifier" from "Total pressure sensor".
-        """
-        parts: list[int] = []
-        for row in rows:
-            line = self.table.lines[row]
-            if folded(self.names[row]).startswith("total ") and any(self._figures(row)):
-                last = max((total for total in totals if total < line), default=0)
-                group = bisect(parts, last, key=self.table.lines.__getitem__)
-                if any(self._adds_up([*parts[start:], row]) for start in (group, 0)):
-                    totals.add(line)
-            if line not in totals:
-                parts.append(row)
-        return parts
-
-    def _adds_up(self, rows: Sequence[int]) -> bool:
-        """Whether the last row holds the sums of those above, as a totals row does."""
-        *above, (quantity, rate) = [
-            (self.quantities.values[row] or 0, self.rates.values[row] or 0) for row in rows
-        ]
-        sums = (0, sum(rate for _n, rate in above), sum(n * rate for n, rate in above))
-        return (
-            (len(above) > 1 or (quantity > 1 and bool(self.names[rows[-1]])))
-            and quantity in (0, sum(n for n, _rate in above))
-            and any(math.isclose(rate, total, rel_tol=0.005) for total in sums)
-        )
-
-    def _figures(self, row: int) -> list[float | None]:
-        return [self.quantities.values[row], self.rates.values[row]]
-
-    def _labelled(self, row: int) -> bool:
-        return bool(_FIGURE.search(folded(self.names[row]))) or self.names[row].endswith(":")
-
-    def _is_note(self, rows: Sequence[int], end: float) -> bool:
-        row, line = rows[-1], self.table.lines[rows[-1]]
-        name, figures = self.names[row], self._figures(row)
-        apart = line > end or not any(map(cell_text, self.raw.get(line - 1, ())))
-        if not name:
-            return figures == [None, None] or self._adds_up(rows) or (apart and None in figures)
-        labelled = self._labelled(row)
-        if None not in figures:  # a list of factors has numbers where a part would
-            return labelled and (figures[0] or 0) % 1 != 0
-        sentence = " " in cell_text(self.cell("quantity", row))
-        prose = sentence or _REMARK.match(folded(name)) or re.search(r"^\*|: ", name)
-        return labelled or line >= end or (figures == [None, None] and bool(apart or prose))
-
-
-# No part lasts a mere thousand hours on average, so a list of such rates is in another unit.
-IMPLAUSIBLE = 1e-3
-
-
-def _rate_scale(rows: _ListRows, remarks: list[str]) -> float:
-    """What turns the rates into rates per hour."""
-    if "rate" not in rows.table.columns:
-        return 1
-    part = rows.table.parts[0]
-    header = " ".join(
-        [part.headers["rate"], *(cell_text(rows.cell("rate", r)) for r in rows.heading)]
+    seen = Counter(
+        (g.subsystem, name) for g in groups for name in written_designators(g.designators)
     )
-    scale = header_scale(header)
-    if scale == 0:
-        raise FieldkitError(
-            _(
-                '{source}: "{header}" is not in operating hours. Convert the rates to failures '
-                "per hour, per 10^6 hours or FIT.",
-                source=rows.table.source,
-                header=shortened(header),
-            )
-        )
-    rates = [rate for row in rows.parts if (rate := rows.rates.values[row])]
-    if scale or max(rates, default=0) < IMPLAUSIBLE or "unit" in rows.table.columns:
-        return scale or 1
-    noted = {header_scale(text): line for line, text in rows.notes.items()}
-    if len(units := [unit for unit in noted if unit]) == 1:
-        place = part.sheet.place(noted[units[0]])
-        remarks.append(_("The unit of the rates is taken from {place}.", place=place))
-        return units[0]
-    remarks.append(_("The rates are read per hour, and are very high. If wrong, give --rate-unit."))
-    return 1
-
-
-def _refuse_doubtful_column(table: Table) -> None:
-    chosen = table.headers.get("rate", "")
-    rival = next(filter(_is_rate, table.parts[0].unread), None)
-    if chosen in ("", "failure_rate"):
-        return
-    if rival:
-        raise FieldkitError(
-            _(
-                '{source}: either "{one}" or "{other}" could be the rate of one part. '
-                "Say which, with --column rate=HEADER.",
-                source=table.source,
-                one=chosen,
-                other=rival,
-            )
-        )
-    if not _is_rate(chosen) and _is_rate(chosen, derived_too=True):
-        message = _(
-            '{source}: "{one}" may be the rate of a whole group. If it is that of one part, say '
-            "so with --column rate=HEADER.",
-            source=table.source,
-            one=chosen,
-        )
-        raise FieldkitError(message)
+    if twice := [name for (_subsystem, name), count in seen.items() if count > 1]:
+        yield _("Listed more than once, and counted each time: {names}.", names=_listed(twice))
+    lists: dict[str, set[str]] = {}
+    for group in (group for group in groups if group.designators):
+        lists.setdefault(group.subsystem, set()).add(group.designators)
+    if len({*map(frozenset, lists.values())}) < len(lists):
+        yield _("Two subsystems list the same designators. To read one sheet alone, give --sheet.")
 
 
 def _is_split(cells: Sequence[object], rate: float | None) -> bool:
@@ -363,97 +175,274 @@ def _is_split(cells: Sequence[object], rate: float | None) -> bool:
     )
 
 
-MAX_GROUPS = 200_000
+def _with_point(cell: Cell) -> Cell:
+    """No factor runs to thousands, so 2,835 leaves no doubt."""
+    sure = isinstance(cell, str) and re.fullmatch(r"\d+[.,]\d{3}", cell.strip())
+    return float(str(cell).replace(",", ".")) if sure else cell
 
 
-@dataclass(frozen=True)
-class PartsOptions:
-    """What the user says of a file, where the file itself does not."""
+class _SheetOfParts:
+    def __init__(self, body: ListBody, options: PartsOptions, rates: ClassRates) -> None:
+        self.body, self.options, self.class_rates = body, options, rates
+        self.source = body.sheet.source
+        self.columns = columns = ListColumns(
+            self.source, body.columns, body.places, options.columns
+        )
+        self.roles, self.remarks = columns.roles, columns.remarks
+        names = self.roles["part"].texts if "part" in self.roles else []
+        rate = self.roles["rate"].titles if "rate" in self.roles else []
+        self.russian = is_russian(rate, [column.name for column in body.columns], names)
+        self.titles = {
+            line: " ".join(filled_texts(cells))
+            for line, cells in body.raw.items()
+            if line < body.top
+        }
+        stated = [
+            *self.titles.values(),
+            *(self.roles["unit"].texts if "unit" in self.roles else ()),
+        ]
+        multiple = any((header_scale(text) or 1) < 1e-3 for text in set(stated))
+        columns.settle_rate(bool(options.rate_unit) or multiple)
+        self._refuse_lacking()
+        columns.settle_others()
+        self.by_class = options.by_class or not ("rate" in self.roles or options.part_rate)
+        self.needs_rates = "rate" in self.roles and not options.fills_rates
+        self.table = table = body.table(columns)
+        self.rows = ListRows(body, table, self.needs_rates)
+        self.factors: dict[str, Parsed[float]] = {}
+        for key in columns.of_kind("factor"):
+            table.columns[key] = [*map(_with_point, table.columns[key])]
+            self.factors[key] = numbers(table, key)
+        self.describing, self.fitting = columns.describing(), columns.of_kind("fitted").values()
 
-    rate_unit: str | None = None
-    part_rate: float | None = None
-    """Per 10^6 hours, for the parts that state no rate."""
-    columns: Mapping[str, str] = field(default_factory=dict)
-    sheets: Sequence[str] = ()
-    encoding: str | None = None
+    def _refuse_lacking(self) -> None:
+        """Only a list with designators gets rates by class unasked, and only if it states none."""
+        roles, doubted = self.roles, self.columns.doubted
+        needed = [] if "designator" in roles else ["part", "quantity", "rate"]
+        if self.options.fills_rates:
+            needed, doubted = needed[:2], None
+        if doubted:
+            message = _(
+                '{source}: "{header}" may not hold failure rates of single parts. If it does, '
+                "give --column rate=HEADER and --rate-unit. If not, give --environment for rates "
+                "by class of part, or --part-rate for one rate.",
+                source=self.source,
+                header=doubted.name,
+            )
+            raise FieldkitError(message)
+        if lacking := [key for key in needed if key not in roles]:
+            message = _(
+                "{source}, {place}: no column is headed {wanted}. The headers there are: {found}.",
+                source=self.source,
+                place=self.body.sheet.place(self.body.header.line),
+                wanted=", ".join(f'"{known_columns(())[key][0]}"' for key in lacking),
+                found=shortened(", ".join(filled_texts(self.body.header.names)), 300),
+            )
+            raise FieldkitError(f"{message}\n{_remedy()}")
 
-    @property
-    def needed(self) -> tuple[str, ...]:
-        return ("part", "quantity") if self.part_rate else ("part", "quantity", "rate")
+    def _scale(self, parts: Sequence[int]) -> float:
+        """What turns the rates into rates per hour, in the rows that have no unit of their own."""
+        if self.options.rate_unit or "rate" not in self.roles:
+            return UNITS[self.options.rate_unit or "hour"]
+        header = self.roles["rate"].name
+        scale = header_scale(header, self.russian)
+        words = {"source": self.source, "header": shortened(header, 120)}
+        if scale == 0 or has_other_divisor(header):
+            message = _(
+                '{source}: "{header}" is not in operating hours, or its unit is unclear. Give '
+                "--rate-unit, or convert the rates to failures per hour, per 10^6 hours or FIT.",
+                **words,
+            )
+            raise FieldkitError(message)
+        if "rate" not in self.options.columns and (unknown := unknown_words(header)):
+            message = _(
+                '{source}: "{word}" in "{header}" is not understood. If the column holds the rate '
+                "of one working part, say so with --column rate=HEADER.",
+                word=unknown[0],
+                **words,
+            )
+            raise FieldkitError(message)
+        plain = [row for row in parts if not self._own_scale(row)]
+        highest = max((self.rows.rates.values[row] or 0 for row in plain), default=0)
+        if scale and scale < 1 and 0 < highest < min(TOO_GOOD / scale, IMPLAUSIBLE):
+            if not self._products_are_hourly(parts):
+                message = _(
+                    '{source}: by "{header}", no part fails more often than {rate:g} times an '
+                    "hour, which is not plausible. If the rates are per hour, give --rate-unit "
+                    "hour.",
+                    rate=highest * scale,
+                    **words,
+                )
+                raise FieldkitError(message)
+            message = _(
+                'The rates are read per hour, as the sheet\'s own products show, though "{header}" '
+                "names another unit.",
+                header=words["header"],
+            )
+            self.remarks.append(message)
+            return 1
+        return scale or (self._noted_scale() if highest >= IMPLAUSIBLE else 1)
 
+    def _noted_scale(self) -> float:
+        """The unit that a title or a note names, if they name only one."""
+        notes = self.titles | self.rows.notes
+        noted = {header_scale(text, self.russian): line for line, text in notes.items()}
+        if len(units := [unit for unit in noted if unit]) != 1:
+            return 1
+        place = self.body.sheet.place(noted[units[0]])
+        self.remarks.append(_("The unit of the rates is taken from {place}.", place=place))
+        return units[0]
 
-def read_parts(path: Path, options: PartsOptions) -> tuple[list[Group], list[str]]:
-    """The groups of parts, and remarks on whatever was passed over or taken for granted."""
-    sheets = read_sheets(path, options.encoding)
-    refuse_longer(path, sum(sheet.size for sheet in sheets), MAX_GROUPS)
-    heads = (row for sheet in sheets for _line, row in islice(sheet.rows(), HEAD_ROWS))
-    # A row that holds a number is no header, whatever its words.
-    wordy = (row for row in heads if not any(re.fullmatch(r"[\d.,]+", cell_text(c)) for c in row))
-    columns = _known_columns(cell for row in wordy for cell in row)
-    columns |= {key: [header] for key, header in options.columns.items()}
-    required = [*dict.fromkeys([*options.needed, *options.columns])]
-    remedy = _("Correct the header, or name it with --column. With no rates, give --part-rate.")
-    found = read_table(
-        path, columns, required, sheets=options.sheets, encoding=options.encoding, remedy=remedy
-    )
-    groups: list[Group] = []
-    remarks: list[str] = []
-    for part in found.parts:
-        table = find_table([part.sheet], columns, required, named=True)
-        subsystem = part.sheet.name if len(found.parts) > 1 else ""
-        groups += _groups(_ListRows(table), options, subsystem, remarks)
-    if not groups:
-        raise FieldkitError(_("{source} lists no parts below its header.", source=path))
-    return groups, remarks
+    def _products_are_hourly(self, parts: Sequence[int]) -> bool:
+        """Whether a column per hour holds the rates as they stand, times quantities or factors."""
 
+        def agrees(row: int, text: str) -> bool:
+            rate, quantity = self.rows.rates.values[row] or 0, self._quantity(row) or 0
+            factor = math.prod(column.values[row] or 1 for column in self.factors.values())
+            products = (rate * factor, rate * quantity, rate * quantity * factor)
+            return any(math.isclose(rough_number(text) or 0, p, rel_tol=0.02) for p in products)
 
-def _problems(
-    rows: _ListRows, row: int, factors: Mapping[str, Parsed[float]], needed: Sequence[str]
-) -> Iterator[str]:
-    """What is wrong with a part's row, the most telling first."""
-    table, figures = rows.table, {"quantity": rows.quantities, "rate": rows.rates, **factors}
-    for problems in (table.problems, *(column.problems for column in figures.values())):
-        if row in problems:
-            yield problems[row]
-    for key, column in figures.items():
-        value, header = column.values[row], table.headers.get(key)
-        if value is None and key in needed:
-            yield _('"{header}" is empty.', header=header)
-        elif value is not None and (not 0 <= value <= LARGEST or (key in factors and not value)):
-            yield _('"{header}" cannot be {value:g}.', header=header, value=value)
-    if not rows.names[row]:
-        yield _('"{header}" is empty.', header=table.headers["part"])
-    cells = rows.raw[table.lines[row]]
-    if table.parts[0].sheet.separator == "," and _is_split(cells, rows.rates.values[row]):
-        yield _("A decimal comma splits the rate in two. Put quotes round it.")
+        return any(
+            is_derived(column.name)
+            and header_scale(column.name, self.russian) == 1
+            and all(agrees(row, self.rows.text(row, column)) for row in parts)
+            for column in self.body.columns
+        )
 
+    def _own_scale(self, row: int) -> float | None:
+        """That of the row's own unit: None if it has none, and 0 if it is not understood."""
+        unit = cell_text(self.rows.cell("unit", row))
+        if not unit or self.rows.rates.values[row] is None:
+            return None
+        scale = header_scale(unit, self.russian)
+        of_rates = scale is not None or "rate" in self.roles["unit"].words or "/" in unit[1:]
+        if not of_rates and not re.search(r"\bper\b|ppm", folded(unit)):
+            return None  # such as pieces, or metres of cable
+        if scale == 0 and self.options.rate_unit:
+            return None
+        pieces = scale == 1e-3 and re.search(r"шт|pcs", unit)
+        return 0 if pieces or unknown_words(unit) or has_other_divisor(unit) else scale or 0
 
-def _groups(
-    rows: _ListRows, options: PartsOptions, sheet_name: str, remarks: list[str]
-) -> Iterator[Group]:
-    table, part = rows.table, rows.table.parts[0]
-    if "rate" not in options.columns:
-        _refuse_doubtful_column(table)
-    scale = UNITS[options.rate_unit] if options.rate_unit else _rate_scale(rows, remarks)
-    factors = rows.factors()
-    first = {row: next(_problems(rows, row, factors, options.needed), "") for row in rows.parts}
-    problems = {row: problem for row, problem in first.items() if problem} | rows.stray()
-    remedy = _("Give each part a name, a quantity and a rate, or delete its row.")
-    refuse_rows(table, problems, remedy)
-    for row in rows.parts:
-        rate, unit = rows.rates.values[row], header_scale(rows.cell("unit", row)) or scale
-        own = ((table.headers[key], column.values[row]) for key, column in factors.items())
-        yield Group(
-            rows.names[row],
-            rows.quantities.values[row] or 0,
-            (options.part_rate or 0) / MILLION if rate is None else rate * unit,
+    def _quantity(self, row: int) -> float | None:
+        """Designators are counted where no quantity is given, unless they stand alone in a row."""
+        if cell_text(self.rows.cell("quantity", row)):
+            return self.rows.quantities.values[row]
+        alone = len(filled_texts(self.rows.raw[self.table.lines[row]])) == 1
+        if "quantity" in self.roles and (alone or self.needs_rates):
+            return None
+        return count_designators(self.rows.designators[row])
+
+    def _is_fitted(self, row: int) -> bool | None:
+        if any(map(marks_left_off, self._mentions(row))):
+            return False
+        return is_fitted([(column.name, self.rows.text(row, column)) for column in self.fitting])
+
+    def _mentions(self, row: int) -> list[str]:
+        """The cells that speak of leaving a part off."""
+        texts = filled_texts(self.rows.raw[self.table.lines[row]])
+        return [*filter(mentions_leaving_off, texts)]
+
+    def _problems(self, row: int) -> Iterator[str]:
+        """What is wrong with a part's row, the most telling first."""
+        rows, table, headers = self.rows, self.table, self.table.headers
+        figures = {"quantity": rows.quantities, "rate": rows.rates, **self.factors}
+        for problems in (table.problems, *(column.problems for column in figures.values())):
+            if row in problems:
+                yield problems[row]
+        if self._quantity(row) is None:
+            key = "quantity" if "quantity" in headers else "designator"
+            if text := cell_text(rows.cell(key, row)):
+                yield _(
+                    '"{text}" cannot be counted. Add a column of quantities.',
+                    text=shortened(text, 40),
+                )
+            yield _('"{header}" is empty.', header=headers[key])
+        if self.needs_rates and rows.rates.values[row] is None:
+            yield _('"{header}" is empty.', header=headers["rate"])
+        for key, column in figures.items():
+            value = column.values[row]
+            if value is not None and (
+                not 0 <= value <= LARGEST or (key in self.factors and not value)
+            ):
+                yield _('"{header}" cannot be {value:g}.', header=headers[key], value=value)
+        if not self._name(row):
+            yield _('"{header}" is empty.', header=headers["part"])
+        if self._own_scale(row) == 0:
+            unit = shortened(cell_text(rows.cell("unit", row)), 40)
+            yield _('"{text}" is not a known unit of failure rates.', text=unit)
+        if self._is_fitted(row) is None:
+            names = ", ".join(f'"{column.name}"' for column in self.fitting)
+            yield _("Write yes or no under {names}.", names=names)
+        cells = rows.raw[table.lines[row]]
+        if self.body.sheet.separator == "," and _is_split(cells, rows.rates.values[row]):
+            yield _("A decimal comma splits the rate in two. Put quotes round it.")
+
+    def _descriptions(self, row: int) -> list[str]:
+        return filled_texts(self.rows.text(row, column) for column in self.describing)
+
+    def _name(self, row: int) -> str:
+        return self.rows.names[row] or "".join(self._descriptions(row)[:1])
+
+    def groups(self, sheet_name: str) -> list[Group]:
+        rows = self.rows
+        parts = [row for row in rows.parts if self._is_fitted(row) is not False]
+        first = {row: next(self._problems(row), "") for row in parts}
+        problems = {row: problem for row, problem in first.items() if problem} | rows.stray()
+        remedy = _("Give each part a name, a quantity and a rate, or delete its row.")
+        refuse_rows(self.table, problems, remedy if self.needs_rates else "")
+        scale = self._scale(parts)
+        groups = [self._group(row, scale, sheet_name) for row in parts]
+        self.remarks += self._remarks(parts, any(group.lookup for group in groups))
+        return groups
+
+    def _group(self, row: int, scale: float, sheet_name: str) -> Group:
+        rows, lookup = self.rows, None
+        if (stated := rows.rates.values[row]) is not None:
+            rate = stated * (self._own_scale(row) or scale)
+        elif self.by_class:
+            named = cell_text(rows.cell("class", row))
+            rate, lookup = self.class_rates.find(
+                rows.designators[row], self._descriptions(row), named
+            )
+        else:
+            rate = (self.options.part_rate or 0) / MILLION
+        own = ((self.table.headers[key], c.values[row]) for key, c in self.factors.items())
+        return Group(
+            self._name(row),
+            self._quantity(row) or 0,
+            rate,
             tuple((name, value) for name, value in own if value),
             cell_text(rows.cell("subsystem", row)) or sheet_name,
+            designators=rows.designators[row],
+            lookup=lookup,
         )
-    if factors:
-        names = ", ".join(f'"{table.headers[key]}"' for key in factors)
-        remarks.append(_("Each row is multiplied by its factors: {names}.", names=names))
-    for line, text in rows.notes.items():
-        if line > part.header_line:
-            words = {"place": part.sheet.place(line), "text": shortened(text, 40)}
-            remarks.append(_('Not a part: {place}, "{text}".', **words))
+
+    def _labels(self, rows: Iterable[int]) -> str:
+        return _listed(self.rows.designators[row] or self._name(row) for row in rows)
+
+    def _remarks(self, parts: Sequence[int], by_class: bool) -> Iterator[str]:
+        rows = self.rows
+        if self.factors:
+            names = ", ".join(f'"{self.table.headers[key]}"' for key in self.factors)
+            yield _("Each row is multiplied by its factors: {names}.", names=names)
+        if left_off := sorted({*rows.parts} - {*parts}):
+            yield _("Not fitted, and not counted: {names}.", names=self._labels(left_off))
+        if mentioned := [*filter(self._mentions, parts)]:
+            names = self._labels(mentioned)
+            yield _(
+                "Counted, though a note says that some may not be fitted: {names}.", names=names
+            )
+        if counted := [row for row in parts if rows.quantities.values[row] is None]:
+            yield _("Counted by their designators: {names}.", names=self._labels(counted))
+        counts = {row: count_designators(rows.designators[row]) for row in parts}
+        if unlike := [row for row in parts if counts[row] not in (None, self._quantity(row))]:
+            yield _(
+                "The quantity is used, though it is not the number of designators: {names}.",
+                names=self._labels(unlike),
+            )
+        if unused := self.columns.unused(by_class):
+            names = ", ".join(f'"{shortened(name, 40)}"' for name in unused)
+            yield _("Columns not used: {names}.", names=names)
+        for line, text in rows.notes.items():
+            words = {"place": self.body.sheet.place(line), "text": shortened(text, 40)}
+            yield _('Not a part: {place}, "{text}".', **words)

@@ -1,19 +1,28 @@
 """A prediction's results, as the JSON of `predict` and as tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from fieldkit.i18n import _
+from fieldkit.i18n import _, ngettext
+from fieldkit.present.class_rates import (
+    class_facts,
+    class_rates_result,
+    class_remarks,
+    class_sections,
+    origin,
+)
 from fieldkit.present.numbers import chance, figure, given, lifetime, per_hour, per_million, percent
-from fieldkit.present.tables import Column, Facts, Listing, Section
-from fieldkit.reliability.prediction import Prediction, gamma_life, hours_until
+from fieldkit.present.tables import Column, Facts, Grid, Listing, Paragraph, Section
+from fieldkit.reliability.prediction import Group, Prediction, gamma_life, hours_until
 from fieldkit.reliability.scenarios import Choice, Measure, Scenario, choose
+from fieldkit.text import shortened
 from fieldkit.workbench.prediction import Equipment
 
 Result = dict[str, Any]
 
 HEADLINE_DIGITS = 8
+MOST_BARS, BAR_WIDTH, LABEL_WIDTH = 12, 36, 26
 
 
 def round_times(life: float | None) -> list[float]:
@@ -39,6 +48,9 @@ def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]
     prediction, remarks = equipment.prediction, list(equipment.remarks)
     if equipment.lacks_rates:
         remarks.append(_("Some parts state no rate: trust the shares, but not the total."))
+    if by_class := class_rates_result(prediction):
+        remarks += class_remarks(by_class)
+    designated = any(group.designators for group in prediction.groups)
     subsystems = sorted(prediction.by_subsystem().items(), key=lambda pair: -pair[1])
     return {
         **_figures(prediction.rate, gamma),
@@ -58,6 +70,8 @@ def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]
                 "share": ranked.share,
                 "cumulative_share": ranked.cumulative,
                 "halving_gain": ranked.halving_gain,
+                **({"designators": ranked.group.designators or None} if designated else {}),
+                **(origin(ranked.group) if by_class else {}),
             }
             for ranked in prediction.ranking()
         ],
@@ -65,6 +79,7 @@ def prediction_result(equipment: Equipment, gamma: float, times: Sequence[float]
             {"id": name or None, "failure_rate_per_hour": rate, "share": prediction.share(rate)}
             for name, rate in subsystems
         ],
+        "class_rates": by_class,
         "remarks": remarks,
     }
 
@@ -145,11 +160,60 @@ def survival_listing(result: Result, name: str) -> Listing:
     return Listing(name, columns, result["survival"])
 
 
+Bars = list[tuple[str, float]]
+
+
+def group_label(group: Group, equipment: Equipment) -> str:
+    names = [group.part, group.designators, equipment.title(group.subsystem)]
+    return ", ".join(dict.fromkeys(filter(None, names)))
+
+
+def histograms(equipment: Equipment, most: int = MOST_BARS) -> dict[str, Bars]:
+    """By title, the rates per hour of whole groups and of one part of each, the highest first."""
+
+    def bars(rate: Callable[[Group], float]) -> Bars:
+        groups = sorted(equipment.prediction.groups, key=rate, reverse=True)
+        return [(group_label(group, equipment), rate(group)) for group in groups]
+
+    whole, single = bars(lambda group: group.rate), bars(lambda g: g.base_rate * g.factor)
+    alike = whole == single
+    if len(rest := whole[most:]) > 1:
+        others = ngettext("{count} other", "{count} others", len(rest))
+        whole[most:], single[most:] = [(others, sum(rate for _name, rate in rest))], []
+    found = {_("Rate of each group, per 10^6 h"): whole}
+    return found if alike else found | {_("Rate of one part of each group, per 10^6 h"): single}
+
+
+def _histogram_sections(equipment: Equipment) -> Iterator[Section]:
+    for title, bars in histograms(equipment).items():
+        if len(bars) > 1 and (highest := max(rate for _name, rate in bars)):
+            facts = [
+                (
+                    shortened(" ".join(name.split()), LABEL_WIDTH),
+                    f"|{'#' * round(BAR_WIDTH * rate / highest)} {per_million(rate)}",
+                )
+                for name, rate in bars
+            ]
+            yield Section(title, [facts])
+
+
+def prediction_grids(result: Result, sections: Sequence[Section]) -> list[Grid]:
+    """The tables to export. The remarks go with them."""
+    grids = [section.listing.grid() for section in sections if section.listing.name]
+    remarks = [[remark] for remark in result.get("remarks", ())]
+    return [*grids, Grid("remarks", ["remark"], remarks)] if remarks else grids
+
+
 def prediction_sections(result: Result, equipment: Equipment) -> list[Section]:
-    sections = [groups_section(result, equipment)._replace(above=[headline(result)])]
+    above: list[Paragraph] = [headline(result)]
+    if by_class := result["class_rates"]:
+        above = [headline(result, 4) + class_facts(by_class), *class_remarks(by_class)]
+    sections = [groups_section(result, equipment)._replace(above=above)]
+    sections += _histogram_sections(equipment)
     if 0 < len(result["subsystems"]) < len(result["groups"]):
         sections.append(Section(listing=_subsystems_listing(result, equipment)))
-    return [*sections, Section(listing=survival_listing(result, "survival"))]
+    sections.append(Section(listing=survival_listing(result, "survival")))
+    return [*sections, *(class_sections(by_class) if by_class else ())]
 
 
 def _measures(scenario: Result, names: Mapping[str, str]) -> str:

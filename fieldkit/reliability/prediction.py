@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import Literal
 
 from fieldkit.catalog import Catalog, Subsystem
 from fieldkit.errors import FieldkitError
@@ -12,6 +13,19 @@ from fieldkit.i18n import _, localised
 from fieldkit.reliability.rates import MILLION
 
 GAMMA = 95.0
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """How a part that states no rate got one from a table of rates by class."""
+
+    status: Literal["found", "assumed", "unrecognised", "mechanical"]
+    part_class: str
+    """Empty if nothing tells. An unrecognised part may have one that the table lacks."""
+    environment: str
+    quality: str = ""
+    source: str = ""
+    """Where the table says that the figure comes from."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +38,8 @@ class Group:
     subsystem: str = ""
     spellings: tuple[str, ...] = ()
     """Its name in every language, so that a file of measures fits whichever is spoken."""
+    designators: str = ""
+    lookup: Lookup | None = None
 
     @property
     def factor(self) -> float:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from fieldkit.i18n import _, ngettext
+from fieldkit.present.numbers import per_million
+from fieldkit.present.prediction import group_label, histograms
 from fieldkit.reliability.blocks import Block
 from fieldkit.reliability.policy_search import Sweep
 from fieldkit.reports.drawing import WIDTH, Drawing, Point, lines_within
@@ -101,10 +103,7 @@ def _rows(title: str, names: Sequence[str], axis: Axis, across: str) -> tuple[Dr
 
 def pareto(equipment: Equipment) -> Drawing:
     """A bar for each group's share of the failures, and a line for their running sum."""
-    shares = []
-    for ranked in equipment.prediction.ranking():
-        names = dict.fromkeys([ranked.group.part, equipment.title(ranked.group.subsystem)])
-        shares.append((", ".join(names), ranked.share))
+    shares = [(group_label(r.group, equipment), r.share) for r in equipment.prediction.ranking()]
     if len(rest := shares[MOST_BARS:]) > 1:
         others = ngettext("{count} other", "{count} others", len(rest))
         shares[MOST_BARS:] = [(others, sum(share for _name, share in rest))]
@@ -118,6 +117,18 @@ def pareto(equipment: Equipment) -> Drawing:
     for x, y in running:
         chart.dot(x, y, radius=2.5)
     return chart
+
+
+def rate_histograms(equipment: Equipment) -> Iterator[Drawing]:
+    """A bar for the failure rate of each group, and another for that of one of its parts."""
+    for title, bars in histograms(equipment, MOST_BARS).items():
+        axis = Axis.over([0, *(rate * 1e6 for _name, rate in bars)], LABELS, WIDTH - 56)
+        names = [name for name, _rate in bars]
+        chart, middles = _rows(title, names, axis, _("Failures per 10^6 hours"))
+        for (_name, rate), y in zip(bars, middles, strict=True):
+            chart.rect(LABELS, y - 5, axis.at(rate * 1e6) - LABELS, 10, "bar")
+            chart.text(axis.at(rate * 1e6) + 4, y, per_million(rate))
+        yield chart
 
 
 def _times(mean_life: float) -> list[float]:

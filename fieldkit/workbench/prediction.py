@@ -1,5 +1,6 @@
 """Predicting from a parts list or a catalog, and reading the measures laid over it."""
 
+import codecs
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -10,9 +11,10 @@ from fieldkit.catalog import Catalog
 from fieldkit.catalog.mistakes import refusal
 from fieldkit.catalog.reader import parse_toml, read_toml_text, validated
 from fieldkit.errors import FieldkitError, suggestion
-from fieldkit.files import read_limited
+from fieldkit.files import read_limited, write_atomic
 from fieldkit.i18n import _
 from fieldkit.importers.parts_list import PartsOptions, read_parts
+from fieldkit.importers.rate_table import BUNDLED
 from fieldkit.reliability.prediction import Prediction, predict_catalog
 from fieldkit.reliability.scenarios import Measure, Measures, measure_mistakes
 from fieldkit.tables.reader import MAX_BYTES
@@ -62,7 +64,18 @@ def load_equipment(bench: Workbench, name: str, options: PartsOptions) -> Equipm
     ):
         groups, remarks = read_parts(Path(name), options)
         return Equipment(Prediction(tuple(groups)), remarks=remarks)
+    if options.by_class:
+        raise FieldkitError(_("Rates by class are for parts lists. A catalog states its own."))
     return Equipment.of(find_catalog(bench, name))
+
+
+def save_rate_table(path: Path) -> None:
+    """Write the bundled table of rates by class, as a start for the user's own."""
+    if os.path.lexists(path):
+        raise FieldkitError(_("{path} exists already. Name a new file.", path=path))
+    if path.suffix.lower() != ".csv":
+        raise FieldkitError(_("The table is written as CSV. Name a file that ends in .csv."))
+    write_atomic(path, codecs.BOM_UTF8 + BUNDLED.read_bytes())
 
 
 def with_factors(equipment: Equipment, factors: Sequence[tuple[float, str, str]]) -> Equipment:

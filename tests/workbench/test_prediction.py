@@ -6,7 +6,9 @@ import openpyxl
 import pytest
 
 from fieldkit.catalog.writer import catalog_text
-from fieldkit.reliability.prediction import predict_catalog
+from fieldkit.reliability.prediction import Group, Prediction, predict_catalog
+from fieldkit.reports.charts import rate_histograms
+from fieldkit.workbench.prediction import Equipment
 from tests.support import ROOT, make_catalog
 
 PARTS = ROOT / "docs" / "examples" / "parts.csv"
@@ -106,3 +108,18 @@ def test_exports_keep_a_formula_as_text(run, tmp_path):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     (row,) = csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines())
     assert (row["part"], float(row["failure_rate_per_hour"])) == ("'=1+1", 2e-6)
+
+
+def test_the_histograms_are_to_scale(run):
+    whole, single = run("predict", PARTS).stdout.split("Rate of ")[1:]
+    assert [line.count("#") for line in whole.splitlines()[1:6]] == [36, 22, 7, 4, 2]
+    assert [line.count("#") for line in single.splitlines()[1:6]] == [36, 9, 9, 2, 1]
+
+
+def test_the_histograms_of_the_report():
+    groups = [Group(f"p{n}", 2, n * 1e-6) for n in range(1, 31)]
+    whole, single = rate_histograms(Equipment(Prediction(tuple(groups))))
+    for chart, rates in ((whole, [*range(60, 20, -2), 110]), (single, range(30, 10, -1))):
+        widths = [shape["width"] for kind, shape, _text in chart.shapes if kind == "rect"]
+        assert widths == pytest.approx([widths[0] * rate / rates[0] for rate in rates])
+    assert "10 others" in [text for _kind, _shape, text in whole.shapes]

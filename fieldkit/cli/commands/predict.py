@@ -2,12 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from fieldkit.cli.options import (
     FILE,
+    IDS,
     Export,
     Within,
     encoding_option,
@@ -18,14 +19,12 @@ from fieldkit.cli.options import (
 from fieldkit.cli.output import (
     print_json,
     print_sections,
+    say,
     warn,
 )
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
-
-if TYPE_CHECKING:
-    pass
 
 
 def _factors(
@@ -66,7 +65,7 @@ gamma_option = click.option(
 blocks_option = click.option("--blocks", type=FILE, metavar="FILE", help="A block diagram in TOML.")
 
 
-_PART_KEYS = ("part", "quantity", "rate", "subsystem")
+_PART_KEYS = ("part", "quantity", "rate", "subsystem", "designator", "class")
 
 
 def _columns(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, str]:
@@ -76,6 +75,15 @@ def _columns(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, str]:
             _("Before the = goes one of {names}; after it, a header.", names=", ".join(_PART_KEYS))
         )
     return columns
+
+
+def _save_rate_table(ctx: click.Context, param: Any, path: Path | None) -> None:
+    if path and not ctx.resilient_parsing:
+        from fieldkit.workbench.prediction import save_rate_table
+
+        save_rate_table(path)
+        say(_("Wrote {path}.", path=path))
+        ctx.exit()
 
 
 @click.command()
@@ -89,17 +97,44 @@ def _columns(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, str]:
 @blocks_option
 @click.option(
     "--rate-unit",
-    type=click.Choice(["hour", "million-hours", "fit"], case_sensitive=False),
+    type=click.Choice(["hour", "million-hours", "fit", "year"], case_sensitive=False),
     help="The unit of a list's rates; else its header's, or per hour.",
 )
 @click.option("--part-rate", type=Within(), help="Per 10^6 h, for a list's parts without a rate.")
+@click.option(
+    "--environment",
+    metavar="NAME",
+    help="Give parts without a rate that of their class here, such as GB, GF or GM.  [default: GM]",
+)
+@click.option(
+    "--quality",
+    type=IDS,
+    default=(),
+    metavar="LEVEL",
+    help="Of the parts, for rates by class: commercial, military, or a handbook's level.",
+)
+@click.option(
+    "--rate-table",
+    type=FILE,
+    metavar="FILE",
+    help="Rates by class, in place of unchecked transcriptions of MIL-HDBK-217F (1995).",
+)
+@click.option(
+    "--save-rate-table",
+    type=FILE,
+    metavar="FILE",
+    is_eager=True,
+    expose_value=False,
+    callback=_save_rate_table,
+    help="Write the bundled rates by class as CSV, to edit, and exit.",
+)
 @click.option(
     "--column",
     "columns",
     multiple=True,
     metavar="KEY=HEADER",
     callback=_columns,
-    help="The list's header for part, quantity, rate or subsystem.",
+    help="The list's header for part, quantity, rate, subsystem, designator or class.",
 )
 @sheet_option
 @encoding_option
@@ -155,7 +190,7 @@ def predict_command(
         top = read_blocks(blocks, equipment)
         result["diagram"] = block_words.blocks_result(top, gamma, hours)
         sections += block_words.block_sections(result["diagram"])
-    export.write(*(listing.grid() for _heading, _facts, listing, _remark in sections))
+    export.write(*words.prediction_grids(result, sections))
     if as_json:
         print_json(result)
     else:

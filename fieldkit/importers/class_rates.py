@@ -1,0 +1,175 @@
+"""Rates for the parts that state none, by their class and the environment."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import takewhile
+from pathlib import Path
+
+from fieldkit.errors import FieldkitError, suggestion
+from fieldkit.i18n import _
+from fieldkit.importers.designators import designator_letters
+from fieldkit.importers.part_classes import MECHANICAL, PartClass, classify, is_class_id
+from fieldkit.importers.rate_table import BUNDLED, RateRow, RateTable, read_rate_table
+from fieldkit.reliability.prediction import Group, Lookup
+from fieldkit.reliability.rates import MILLION
+from fieldkit.tables import folded
+
+ENVIRONMENT = "GM"
+"""Ground, mobile: where field equipment works."""
+
+
+@dataclass(frozen=True)
+class RateChoice:
+    rate_table: Path | None = None
+    environment: str | None = None
+    quality: Sequence[str] = ()
+    """Each class takes the first of these levels that it has, or else its own first."""
+
+    @property
+    def by_class(self) -> bool:
+        return bool(self.rate_table or self.environment or self.quality)
+
+
+def _spelt(flag: str, name: str, known: Sequence[str]) -> str:
+    """A name as the table spells it."""
+    for candidate in known:
+        if folded(candidate) == folded(name):
+            return candidate
+    hint = _("Choose from: {names}.", names=", ".join(known)) if known else suggestion(name, known)
+    words = {"flag": flag, "name": name, "hint": hint}
+    raise FieldkitError(_('{flag}: the table of rates has no "{name}". {hint}', **words))
+
+
+def _class_id(name: str) -> str:
+    """A table may call its classes by any names that a description could have."""
+    if is_class_id(name.lower()):
+        return name.lower()
+    found = classify("", [name])
+    return found.known if found else ""
+
+
+def _in_common(one: str, other: str) -> int:
+    pairs = zip(one.split("-"), other.split("-"), strict=False)
+    return len([*takewhile(lambda pair: pair[0] == pair[1], pairs)])
+
+
+def _covers(general: str, special: str) -> bool:
+    return f"{special}-".startswith(f"{general}-")
+
+
+class ClassRates:
+    """The table is read only when a part needs it."""
+
+    def __init__(self, choice: RateChoice) -> None:
+        self.choice = choice
+        self._found: dict[tuple[str, tuple[str, ...], str], tuple[float, Lookup]] = {}
+
+    @cached_property
+    def table(self) -> RateTable:
+        return read_rate_table(self.choice.rate_table or BUNDLED)
+
+    @cached_property
+    def environment(self) -> str:
+        known = self.table.environments
+        if self.choice.environment:
+            return _spelt("--environment", self.choice.environment, known)
+        if len(known) == 1 or ENVIRONMENT in known:
+            return known[0] if len(known) == 1 else ENVIRONMENT
+        message = _(
+            "{source} has several environments. Give --environment with one of: {names}.",
+            source=self.table.source,
+            names=", ".join(known),
+        )
+        raise FieldkitError(message)
+
+    @cached_property
+    def _levels(self) -> list[str]:
+        known = self.table.qualities
+        return [*(_spelt("--quality", name, known) for name in self.choice.quality), *known]
+
+    @cached_property
+    def _rows(self) -> list[tuple[str, RateRow]]:
+        """The rows that have a rate in this environment, each with its class's id."""
+        rows = (row for row in self.table.rows if self.environment in row.rates)
+        return [(_class_id(row.part_class), row) for row in rows]
+
+    def _rate(self, row: RateRow) -> tuple[float, str]:
+        level = next((level for level in self._levels if level in row.qualities), "")
+        return row.rates[self.environment] * row.qualities.get(level, 1), level
+
+    def _named(self, letters: str, texts: Sequence[str], named: str) -> RateRow | None:
+        """The row that the list names, or whose own words fit. The longest words fit best."""
+        words, fitting = f" {' '.join(map(folded, texts))} ", []
+        for class_id, row in self._rows:
+            if named and folded(named) == folded(row.part_class):
+                return row
+            for word in row.words if class_id else (*row.words, row.part_class):
+                capitals = word.isupper() and len(word) < 3  # a designator, and no word
+                if word == letters or (not capitals and f" {folded(word)} " in words):
+                    fitting.append((len(word), row))
+        return max(fitting, key=lambda pair: pair[0])[1] if fitting else None
+
+    def _nearest(self, part: PartClass) -> tuple[RateRow, bool] | None:
+        """The row of the class, and whether that is sure. Of equally near ones, the worst."""
+
+        def nearness(pair: tuple[str, RateRow]) -> tuple[bool, int, float]:
+            class_id, row = pair
+            shared = _in_common(class_id, part.likeliest)
+            return _covers(class_id, part.likeliest), shared, self._rate(row)[0]
+
+        alike = [pair for pair in self._rows if _in_common(pair[0], part.likeliest)]
+        if not alike:
+            return None
+        class_id, row = max(alike, key=nearness)
+        twins = sum(other == class_id for other, _row in alike) > 1
+        return row, _covers(class_id, part.known) and not twins
+
+    def _look_up(self, letters: str, texts: Sequence[str], named: str) -> tuple[float, Lookup]:
+        row, sure = self._named(letters, texts, named), True
+        if row is None:
+            stated = _class_id(named)
+            part = PartClass(stated, stated) if stated else classify(letters, texts)
+            if not (part and (nearest := self._nearest(part))):
+                known = part.known if part else ""
+                if known == MECHANICAL:
+                    return 0, Lookup("mechanical", known, self.environment)
+                return 0, Lookup("unrecognised", known, self.environment)
+            row, sure = nearest[0], nearest[1] and bool(stated or not named)
+        rate, level = self._rate(row)
+        return rate, Lookup(
+            "found" if sure else "assumed", row.part_class, self.environment, level, row.source
+        )
+
+    def find(self, designators: str, texts: Sequence[str], named: str) -> tuple[float, Lookup]:
+        """The rate per hour; 0 until `with_stand_ins` for an unknown part. `named` is its class."""
+        key = (designator_letters(designators), tuple(texts), named)
+        if key not in self._found:
+            self._found[key] = self._look_up(*key)
+        return self._found[key]
+
+
+def with_stand_ins(groups: list[Group], part_rate: float | None, source: str) -> list[Group]:
+    """Unrecognised parts get `part_rate`, per 10^6 hours, or else the mean of the other parts."""
+
+    def has(group: Group, *statuses: str) -> bool:
+        return bool(group.lookup and group.lookup.status in statuses)
+
+    if not any(has(group, "unrecognised") for group in groups):
+        return groups
+    rated = [group for group in groups if not has(group, "unrecognised", "mechanical")]
+    count = sum(group.quantity for group in rated)
+    if not (part_rate or count):
+        message = _(
+            "{source}: the table of rates fits none of the parts. Describe them, add a column "
+            '"class", or give --part-rate.',
+            source=source,
+        )
+        raise FieldkitError(message)
+    rate = (
+        part_rate / MILLION
+        if part_rate
+        else math.fsum(g.quantity * g.base_rate for g in rated) / count
+    )
+    return [replace(g, base_rate=rate) if has(g, "unrecognised") else g for g in groups]
