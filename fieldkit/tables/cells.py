@@ -81,6 +81,11 @@ def is_error(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
 
 
+def error_cell(shown: str) -> str:
+    """The cell for what a workbook marks as an error, however it spells that."""
+    return shown if is_error(shown) else "#VALUE!"
+
+
 def error_places(cells: Sequence[Cell]) -> list[int]:
     """Where the errors are among some cells. Quick if there is none."""
     try:

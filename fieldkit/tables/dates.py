@@ -9,7 +9,8 @@ from functools import lru_cache
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
-from fieldkit.tables.table import Cell, Parsed, Table, cell_text
+from fieldkit.tables.cells import Cell, cell_text, error_problem, is_error
+from fieldkit.tables.table import EPOCH, Parsed, Table
 from fieldkit.text import shortened
 
 ORDERS = {
@@ -20,20 +21,27 @@ ORDERS = {
 
 _MONTH_STEMS = (
     "jan feb mar apr may jun jul aug sep oct nov dec "
-    "січ лют бер кві тра чер лип сер вер жов лис гру"
+    "січ лют бер кві тра чер лип сер вер жов лис гру "
+    "янв фев мар апр май июн июл авг сен окт ноя дек"
 )
-_MONTHS = {stem: number % 12 + 1 for number, stem in enumerate(_MONTH_STEMS.split())}
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii"
+_MONTHS = {stem: number % 12 + 1 for number, stem in enumerate(_MONTH_STEMS.split())} | {"мая": 5}
+# Typewriters had no Latin letters, so a Roman month may be spelt with Cyrillic ones.
+_ROMAN_MONTHS = {numeral: number for number, numeral in enumerate(_ROMAN.split(), 1)}
+_AS_LATIN = str.maketrans("іх", "ix")
 _TIME = re.compile(
-    r"[,\st]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)? ?(?:([ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt)? ?(?:[+-][0-9]{2}:?(?:[0-9]{2})?)?$",
+    r"(?:,? (?:в|о|об|at))?[,\st]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?"
+    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?:[+-][0-9]{2}:?(?:[0-9]{2})?)?$",
     re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"([0-9]{1,4}) ?([-./ ]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
 _FILLER = re.compile(
-    r"(?<=[0-9])(?:st|nd|rd|th)\b| ?(?:року|р\.?)$|^(?:mon|tue|wed|thu|fri|sat|sun)\w*,? "
+    r"(?<=[0-9])(?:st|nd|rd|th|-?го|-?е)\b| ?(?:року|года?|(?<![^\W\d])[рг])\.?$|[«»\"]|"
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)\w*|пн|вт|ср|чт|пт|сб|вс|нд|понед\w+|вторник|вівторок|"
+    r"се?реда|четверг?|п.?ятниц.|субб?ота|воскресенье|неділя)\.?,? "
 )
+_SERIAL = re.compile(r"[2-7][0-9]{4}(?:[.,][0-9]+)?")  # a date cell that lost its format
 _MIDNIGHT = timedelta()
-_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 DayByOrder = dict[str, datetime]
 """What a cell means under each order that fits it; under "" if the order is plain to see."""
@@ -61,14 +69,13 @@ def _days(text: str) -> dict[str, datetime | None]:
         }
     if re.fullmatch("[0-9]{8}", text):
         return {"": _dated(text[:4], text[4:6], text[6:])}
-    if re.fullmatch(r"[2-7][0-9]{4}(?:[.,][0-9]+)?", text):  # a date cell that lost its format
-        return {
-            "": _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
-        }
+    if _SERIAL.fullmatch(text):
+        return {"": EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))}
     words, figures = re.findall(r"[^\W\d]+", text), re.findall("[0-9]+", text)
-    if len(words) == 1 and words[0][:3] in _MONTHS and len(figures) == 2:
+    if len(words) == 1 and len(figures) == 2:
+        month = _MONTHS.get(words[0][:3]) or _ROMAN_MONTHS.get(words[0].translate(_AS_LATIN))
         day, year = figures[::-1] if len(figures[0]) == 4 else figures
-        return {"": _dated(year, _MONTHS[words[0][:3]], day)}
+        return {"": _dated(year, month, day)} if month else {}
     return {}
 
 
@@ -134,6 +141,13 @@ def _settled_order(table: Table, days: list[str], open_: dict[str, DayByOrder], 
     return orders[0]
 
 
+def _problem(cell: Cell, header: str) -> str:
+    if is_error(cell):
+        return error_problem(cell, header)
+    text = shortened(cell_text(cell), 30)
+    return _('"{text}" under "{header}" is not a date.', text=text, header=header)
+
+
 def dates(
     table: Table, key: str, order: str | None = None, *, remedy: str = ""
 ) -> Parsed[datetime]:
@@ -155,12 +169,13 @@ def dates(
         value + time if time and value else value
         for value, time in zip(map(meant.get, days), times, strict=True)
     ]
+    for part, end in zip(table.parts, [*table.parts[1:], None], strict=False):
+        if shift := part.sheet.epoch - EPOCH:
+            for row in range(part.first_row, end.first_row if end else len(table)):
+                if (value := values[row]) and _SERIAL.fullmatch(days[row]):
+                    values[row] = value + shift
     problems = {
-        row: _(
-            '"{text}" under "{header}" is not a date.',
-            text=shortened(cell_text(cells[row]), 30),
-            header=table.headers[key],
-        )
+        row: _problem(cells[row], table.headers[key])
         for row, day in enumerate(days if None in meant.values() else ())
         if day and values[row] is None
     }

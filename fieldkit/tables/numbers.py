@@ -8,7 +8,8 @@ from collections.abc import Iterable
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.table import Cell, Parsed, Table, cell_text
+from fieldkit.tables.cells import Cell, Formatted, cell_text, error_problem, folded, is_error
+from fieldkit.tables.table import Parsed, Table
 from fieldkit.text import shortened
 
 _OTHER = {".": ",", ",": "."}
@@ -23,6 +24,10 @@ _FORMS = {
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DURATION = re.compile(r"([0-9]{1,8}):([0-5][0-9])(?::([0-5][0-9]))?")
 _HOURS = re.compile(r" ?(?:h|hrs?|hours?|год|годин[аи]?|м/год|ч)\.?$", re.IGNORECASE)
+# What a format may add to a number without changing its meaning: a count, money, a base unit.
+_HARMLESS = re.compile(
+    r"%|[x×]|pcs?|ea|шт|од|[$€£₴₽]|грн|руб|р|zł|kč|uah|usd|eur|v|в|a|а|ω|ohms?|ом|hz|гц|°c", re.I
+)
 _GROUPING = {mark: str.maketrans(mark, ".", " '’" + other) for mark, other in _OTHER.items()}
 
 
@@ -118,6 +123,40 @@ def _plain_numbers(cells: list[Cell], decimal: str | None) -> list[float | None]
     return None
 
 
+def _stored(cell: float, header: str, hours: bool) -> float:
+    """A spreadsheet's number, or NaN if its format shows it as something else than is wanted."""
+    if not isinstance(cell, Formatted):
+        return cell
+    unit = cell.unit.rstrip(".")
+    if hours:
+        fits = not unit or _HOURS.fullmatch(unit)
+    else:
+        named = f" {folded(unit)} " in f" {folded(header)} "
+        spelt_out = len(unit) > 1 and folded(header).startswith(folded(unit))
+        fits = not unit or named or spelt_out or _HARMLESS.fullmatch(unit)
+    return float(cell) if fits and not cell.misleading else math.nan
+
+
+def _problem(cell: Cell, header: str) -> str:
+    words = {"text": shortened(cell_text(cell), 30), "header": header}
+    if is_error(cell):
+        return error_problem(cell, header)
+    if not isinstance(cell, Formatted):
+        return _('"{text}" under "{header}" is not a number.', **words)
+    if cell.misleading:
+        return _(
+            'The format of the cell under "{header}" shows another amount than it holds. Give it '
+            "a plain format, or [h]:mm for a duration.",
+            header=header,
+        )
+    return _(
+        'The cell under "{header}" is shown in "{unit}". If that is not its unit, give it a plain '
+        "format.",
+        header=header,
+        unit=shortened(cell.unit, 30),
+    )
+
+
 def numbers(
     table: Table, key: str, decimal: str | None = None, *, hours: bool = False, remedy: str = ""
 ) -> Parsed[float]:
@@ -131,7 +170,10 @@ def numbers(
         return Parsed(quick, {}, _remark(table, key, ",") if commas else "")
     texts = {cell: _tidied(cell, hours) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
     mark = decimal or _settled_mark(table, cells, texts, remedy)
+    header = table.headers.get(key, key)
     values: dict[Cell, float] = {cell: cell for cell in cells if not isinstance(cell, str)}
+    if Formatted in set(map(type, values)):
+        values = {cell: _stored(value, header, hours) for cell, value in values.items()}
     for cell, text in texts.items():
         if text:
             values[cell] = _value(text, mark if decimal or _EITHER.fullmatch(text) else None, hours)
@@ -139,11 +181,7 @@ def numbers(
     for row, value in enumerate(result.values):
         if value is not None and not math.isfinite(value):
             result.values[row] = None
-            result.problems[row] = _(
-                '"{text}" under "{header}" is not a number.',
-                text=shortened(cell_text(cells[row]), 30),
-                header=table.headers[key],
-            )
+            result.problems[row] = _problem(cells[row], header)
     return result
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.files import MEGABYTE, read_limited
 from fieldkit.i18n import N_, _
+from fieldkit.tables.drift import refuse_drift
 from fieldkit.tables.layout import (
     Columns,
     Sifter,
@@ -17,7 +18,7 @@ from fieldkit.tables.layout import (
 )
 from fieldkit.tables.table import Sheet, Table, TableHeader, cell_text, folded
 from fieldkit.tables.text_files import text_sheets
-from fieldkit.tables.workbooks import OLE, ZIP, workbook_sheets
+from fieldkit.tables.workbooks import workbook_sheets
 from fieldkit.text import shortened
 
 MAX_BYTES = 500 * MEGABYTE
@@ -32,9 +33,7 @@ _SEPARATORS = {
 def _candidates(path: Path, encoding: str | None, names: Collection[str]) -> list[Sheet]:
     """A workbook's sheets, or a text file under each separator that it may have."""
     content = read_limited(path, MAX_BYTES)
-    if content.startswith((ZIP, OLE)):
-        sheets = workbook_sheets(content, str(path))
-    else:
+    if (sheets := workbook_sheets(content, str(path), encoding)) is None:
         sheets = text_sheets(content, str(path), encoding)
     titles = [sheet.name for sheet in sheets if sheet.name]
     for name in names:
@@ -112,6 +111,7 @@ def find_table(
         shown = [pair for pair in headed if not pair[0].hidden] or headed
         nearest = max(shown, key=lambda pair: (len(pair[1].positions), len(pair[1].names)))
         raise _missing(*nearest, columns, required, remedy)
+    refuse_drift([pair for pair in headed if not pair[0].hidden or named], chosen)
     size = sum(sheet.size for sheet, _header in chosen)
     for sheet, header in chosen:
         _refuse_twins(sheet, header)
@@ -147,7 +147,8 @@ def _read_body(
             if (unit := cell_text(cells[place])).strip("-:—"):
                 table.parts[-1].headers[key] += f", {unit}"
     table.remarks.append(_("Header: {place}.", place=sheet.place(header.line)))
-    table.remarks += aside_remarks(sifter.asides + sifter.notes, sheet.place)
+    asides = sifter.asides + sifter.notes + table.parts[-1].beside
+    table.remarks += aside_remarks(asides, sheet.place)
 
 
 def _missing(

@@ -2,9 +2,10 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice, starmap
+from datetime import datetime
+from itertools import chain, compress, islice, starmap
 from operator import itemgetter
 from typing import Generic, TypeVar
 
@@ -23,6 +24,7 @@ HEAD_ROWS = 200
 SAMPLE_CELLS = 10_000
 SHARED_CELLS = 20_000
 SHOWN_PROBLEMS = 20
+EPOCH = datetime(1899, 12, 30)
 
 Value = TypeVar("Value")
 NumberedRow = tuple[int, list[Cell]]
@@ -42,6 +44,10 @@ class Sheet:
     """The file's format, or its encoding."""
     separator: str = ""
     hidden: bool = False
+    epoch: datetime = EPOCH
+    """The day from which its dates are counted."""
+    inherited: Mapping[int, Collection[int]] = field(default_factory=dict, hash=False)
+    """By line, the columns whose cell is merged down from a line above."""
 
     def rows(self) -> Iterator[NumberedRow]:
         """Each row with its line number, from 1."""
@@ -84,6 +90,8 @@ class TablePart:
     """Each key that was found, and its header as written."""
     unread: list[str]
     """The other headers."""
+    beside: list[NumberedRow] = field(default_factory=list)
+    """The rows that have nothing under any header."""
 
 
 @dataclass
@@ -128,7 +136,10 @@ class Table:
         # Equal cells share one object, which is what keeps a long log small in memory.
         shared: dict[str, dict[Cell, Cell]] = {key: {} for key in self.columns}
         for lines, rows in blocks:
-            self._note_surplus(rows, len(header.names))
+            if sheet.separator:
+                self._note_surplus(rows, len(header.names))
+            else:
+                lines, rows = self._own_rows(sheet, header, (lines, rows))
             if len(self.sample) < SAMPLE_CELLS:
                 self.sample += [cell for row in rows for cell in row if isinstance(cell, str)]
             self.lines.extend(lines)
@@ -147,6 +158,23 @@ class Table:
                 )
                 raise FieldkitError(message)
             after_block()
+
+    def _own_rows(self, sheet: Sheet, header: TableHeader, block: RowBlock) -> RowBlock:
+        """A workbook's rows, less those that only continue a merged row or lie beside the table."""
+        lines, rows = block
+        wanted = [found[0] for found in header.positions.values()]
+        if not (sheet.inherited or (wanted and "" in map(itemgetter(wanted[0]), rows))):
+            return block
+        headed = [at for at, name in enumerate(header.names) if name]
+        own = []
+        for line, row in zip(lines, rows, strict=True):
+            merged = sheet.inherited.get(line, ())
+            filled = [at in merged for at in wanted if cell_text(row[at])]
+            beside = not filled and not any(cell_text(row[at]) for at in headed)
+            own.append(not (beside or (filled and all(filled))))
+            if beside:
+                self.parts[-1].beside.append((line, row))
+        return [*compress(lines, own)], [*compress(rows, own)]
 
     def _note_surplus(self, rows: Sequence[list[Cell]], width: int) -> None:
         if max(map(len, rows), default=0) > width:

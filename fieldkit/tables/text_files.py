@@ -86,7 +86,7 @@ def _is_standard(content: bytes, separator: str) -> bool:
 
 def text_sheets(raw: bytes, source: str, encoding: str | None) -> list[Sheet]:
     """The file under each separator that it may have, the likeliest first."""
-    encoding = encoding or detect(raw)
+    encoding = encoding or detect(raw, source)
     content = decode(raw, source, encoding).encode(errors="replace")
     if declared := re.match(rb'"?sep=([ -~\t])"?[\r\n]', content, re.IGNORECASE):
         separators = [declared[1].decode().replace('"', ",")]

@@ -1,0 +1,1 @@
+"""One reader for each format in which a spreadsheet is saved. All give the same cells."""
