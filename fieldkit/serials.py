@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
@@ -77,3 +78,43 @@ def has_words(text: str, search: str) -> bool:
     """Whether every word of a search is in a text, going by their loose keys."""
     words = " ".join(map(loose_key, text.split()))
     return all(loose_key(word) in words for word in search.split())
+
+
+_NUMBER = re.compile(
+    r"""(?:'|=")?0*([0-9]+|[1-9][0-9]{0,2}(?:[ ,][0-9]{3})+)(?:[.,]00?)?"?"""  # ="007", 1,234.00
+)
+_MONTH = (
+    "Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec|янв|фев|мар|апр|май|июн|июл|авг|сен|окт|ноя|"
+    "дек|[Сс]іч|[Лл]ют|[Бб]ер|[Кк]ві|[Тт]ра|[Чч]ер|[Лл]ип|[Сс]ер|[Вв]ер|[Жж]ов|[Лл]ис|[Гг]ру"
+)
+SPOILT = re.compile(
+    r"[0-9](?:[.,][0-9]+[EeЕе][+-]?|[EeЕе]\+)[0-9]{1,3}|"
+    rf"[0-9]{{1,2}}[-.](?:{_MONTH})(?:[-.][0-9]{{2,4}})?|(?:{_MONTH})[-.][0-9]{{2}}|"
+    r"(?:19|20)[0-9]{2}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12][0-9]|3[01])(?:[ T]00:00(?::00)?)?"
+)
+"""What a spreadsheet makes of a serial that it takes for a large number, or for a date."""
+
+_NO_SERIAL = re.compile(
+    r"|N ?A|N ?[DK]|S ?N|N ?S ?N|NAN|NIL|NULL|NONE|UNK|TB[ACD]|X{2,}|Х{2,}|BLANK|EMPTY|VARIOUS|"
+    r"Б ?Н|Н ?[ДВА]|ПУСТО|ПУСТІ|ПОРОЖНЬО|РІЗНІ|РАЗНЫЕ|Б НОМЕРА|НЕИЗВ|"
+    r"(?:.* )?(?:NO|NOT|WITHOUT|UNKNOWN|UNDEFINED|UNMARKED|UNSPECIFIED|MISSING|ILLEGIBLE|"
+    r"UNREADABLE|БЕЗ|НЕ|НЕТ|НЕМА|НЕМАЄ|(?:НЕВІДОМ|НЕИЗВЕСТ|ВІДСУТН|ОТСУТСТВ|НЕЧИТ|НЕРОЗБІРЛ|"
+    r"НЕРАЗБОРЧ|СТЕРТ|ЗАТЕРТ)\w*)(?: .*)?"
+)
+
+
+def is_placeholder(text: str) -> bool:
+    """Whether a cell says, as "N/A" or "б/н" does, that the serial is not known."""
+    words = " ".join(re.findall(r"[^\W_]+", serial_key(text)))
+    return not re.search("[0-9]", words) and bool(_NO_SERIAL.fullmatch(words))
+
+
+def as_number(serial: str) -> str:
+    """A serial of digits without the zeros and marks that a spreadsheet adds or drops."""
+    number = _NUMBER.fullmatch(serial)
+    return re.sub("[ ,]", "", number[1]) if number else serial
+
+
+def joined_serial(pieces: Iterable[str]) -> str:
+    """One serial from several, as NORTH/1. Different pieces never give the same one."""
+    return "/".join(re.sub(r"[\\/]", r"\\\g<0>", serial_key(piece)) for piece in pieces)

@@ -24,12 +24,12 @@ MAX_BYTES = 50 * MEGABYTE
 
 # The columns that are no checks, and the other headers that each may have.
 FIELDS = {
-    "subsystem": ("підсистема", "module", "модуль"),
-    "fault": ("несправність",),
-    "weight": ("вага",),
+    "subsystem": ("підсистема", "module", "модуль", "подсистема"),
+    "fault": ("несправність", "неисправность"),
+    "weight": ("вага", "вес"),
     "also_failed": (),
     "cleared": (),
-    "symptoms": ("symptom", "ознаки"),
+    "symptoms": ("symptom", "ознаки", "признаки", "симптомы"),
     "solved": (),
     "case_id": (),
 }
@@ -41,7 +41,8 @@ _QUALIFIED = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|,(.*))", re.DOTALL)
 _NO_CHECK = re.compile(
     r"\b(?:notes?|comments?|remarks?|description|serial|s n|sn|unit|id|no|number|index|row|unnamed|"
     r"case|job|date|time|timestamp|hours|technician|operator|source|примітк[аи]|коментар|опис|"
-    r"серійний|заводський|номер|виріб|дата|час|напрацювання|технік|джерело)\b"
+    r"серійний|заводський|номер|виріб|дата|час|напрацювання|технік|джерело|примечани[ея]|"
+    r"комментарий|описание|серийный|заводской|изделие|время|наработка|техник|источник)\b"
 )
 _READING = re.compile(r"[+-]?[.,]?[0-9][0-9.,e+-]* ?\w{0,4}|pass|fail|low|high|ol|(?:не )?норма")
 

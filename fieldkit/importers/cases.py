@@ -24,10 +24,23 @@ Value = TypeVar("Value")
 
 _EMPTY = ("", "-", "–", "—", "n/a")
 _INFINITY = ("inf", "infinity", "∞")
-_HEALTHY = ("healthy", "none", "ok", "good", "no fault", "справний", "немає")
-_SIDES = {"нижче": "low", "низько": "low", "вище": "high", "високо": "high"}
-_SOLVED = dict.fromkeys(("", "yes", "true", "1", "так"), True)
-_SOLVED |= dict.fromkeys(("no", "false", "0", "ні"), False)
+_HEALTHY = (
+    "healthy",
+    "none",
+    "ok",
+    "good",
+    "no fault",
+    "справний",
+    "немає",
+    "исправен",
+    "исправный",
+    "нет",
+)
+_OTHER_WORDS = {"нижче": "low", "низько": "low", "вище": "high", "високо": "high"}
+_OTHER_WORDS |= {"ниже": "low", "низко": "low", "выше": "high", "высоко": "high", "отказ": "fail"}
+_OTHER_WORDS |= {"годен": "pass", "не годен": "fail", "исправен": "pass", "неисправен": "fail"}
+_SOLVED = dict.fromkeys(("", "yes", "true", "1", "так", "да"), True)
+_SOLVED |= dict.fromkeys(("no", "false", "0", "ні", "нет"), False)
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -123,7 +136,7 @@ class _Readings:
 
     def _outcome(self, text: str) -> str | None:
         word = answer_word(text)
-        found = self.outcomes.matches(text) or self.outcomes.matches(_SIDES.get(word, word))
+        found = self.outcomes.matches(text) or self.outcomes.matches(_OTHER_WORDS.get(word, word))
         if len(found) > 1:
             raise _unknown(text, found, self.words)
         return found[0] if found else None

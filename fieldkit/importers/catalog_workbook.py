@@ -6,9 +6,10 @@ The headers are open-ended and an id may be any word, so this starts from the ba
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache, partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -20,24 +21,34 @@ from fieldkit.catalog.measure import PERCENTAGE
 from fieldkit.catalog.mistakes import MOST_LISTED, mistakes_title, schema_mistakes
 from fieldkit.catalog.pictures import PictureFolder
 from fieldkit.catalog.reader import MAX_ENTRIES
-from fieldkit.catalog.rules import needs_format_2, rule_mistakes
+from fieldkit.catalog.rules import REFERENCES, needs_format_2, rule_mistakes
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.importers.workbook_layout import (
+    NUMBERS,
     REMARK_HEADER,
     SHEETS,
     CatalogKey,
     KeyPath,
     day_from_cell,
     from_cell,
+    in_unit,
+    is_unit,
     key_for,
     keys_of,
     spot_from_cell,
     text_of,
 )
 from fieldkit.tables import Cell, Sheet, Table, cell_text, folded, numbers, read_sheets
-from fieldkit.tables.layout import TotalLabels, aside_remarks, find_header, is_note, is_total
+from fieldkit.tables.layout import (
+    TotalLabels,
+    aside_remarks,
+    find_header,
+    is_note,
+    is_total,
+    split_unit,
+)
 from fieldkit.tables.numbers import plain_number
 from fieldkit.tables.reader import refuse_longer
 from fieldkit.tables.table import HEAD_ROWS, NumberedRow, TablePart, too_many_cells
@@ -151,7 +162,7 @@ class _SheetReader:
         if key.path == ("measure", "tolerance"):
             return self._tolerances(column)
         if key.path == ("share",):
-            return self._fractions(column)
+            return self._fractions(column, key.scale)
         if key.path == ("spot",):
             return [spot_from_cell(c) if cell_text(c) else None for c in column.cells.values()]
         if key.path == ("changed",):
@@ -159,7 +170,7 @@ class _SheetReader:
         if key.path == ("report", "bit"):
             texts = (from_cell(cell, "string") for cell in column.cells.values())
             return [int(t) if re.fullmatch("[0-9]{1,9}", t) else t or None for t in texts]
-        if key.type not in ("number", "integer"):
+        if key.type not in NUMBERS:
             return [from_cell(c, key.type) if cell_text(c) else None for c in column.cells.values()]
         values = [value and _times(value, key.scale) for value in self._numbers(column)]
         return [int(v) if v and key.type == "integer" and v.is_integer() else v for v in values]
@@ -173,14 +184,14 @@ class _SheetReader:
             self._refuse(table.lines[row], problem)
         return parsed.values
 
-    def _fractions(self, column: _Column) -> list[float | None]:
+    def _fractions(self, column: _Column, scale: float = 1) -> list[float | None]:
         """Each cell's number, where a typed 5% is 0.05."""
         bare = {
             line: _SIGNS.sub("", text_of(cell)) if isinstance(cell, str) else cell
             for line, cell in column.cells.items()
         }
         pairs = zip(self._numbers(column._replace(cells=bare)), column.cells.values(), strict=True)
-        return [_times(v, 0.01) if v and _has_percent_sign(cell) else v for v, cell in pairs]
+        return [v and _times(v, 0.01 if _has_percent_sign(cell) else scale) for v, cell in pairs]
 
     def _tolerances(self, column: _Column) -> list[Any]:
         """Each cell's number or percentage. A spreadsheet holds 0.05 both for 0.05 V and for 5%."""
@@ -205,6 +216,34 @@ class _SheetReader:
                 values.append(value)
         return values
 
+    def _take_units(self, kind: str, rows: list[NumberedRow]) -> dict[int, str]:
+        """Remove the row under the header if it holds units. Gives those of numbers, by column."""
+        if len(rows) < 2:
+            return {}
+        units = {}
+        for at, (header, cell) in enumerate(zip(rows[0][1], rows[1][1], strict=False)):
+            key, text = key_for(kind, text_of(header)), cell_text(cell)
+            if key and text.strip("-–—"):
+                if key.type in NUMBERS and not re.fullmatch(r"[\d\s.,e+-]+%?", text):
+                    units[at] = text
+                elif not is_unit(text):
+                    return {}
+        if not any(map(is_unit, units.values())):
+            return {}
+        self.messages.remarks += aside_remarks([rows.pop(1)], self._place)
+        return units
+
+    def _in_unit(self, key: CatalogKey, header: str, unit: str, line: int) -> CatalogKey:
+        scaled = in_unit(key, unit, header)
+        if not scaled or (split_unit(header)[1] and scaled.scale != key.scale):
+            words = {"header": shortened(header), "unit": shortened(unit)}
+            message = _(
+                '"{header}" cannot be read in "{unit}". Convert its numbers, and remove that unit.',
+                **words,
+            )
+            self._refuse(line, message)
+        return scaled or key
+
     def entries(self, kind: str) -> list[SheetRow]:
         """The entries of a table that has a row for each."""
 
@@ -214,6 +253,7 @@ class _SheetReader:
 
         top = find_header(self.rows[:HEAD_ROWS], match, most_rows=1).line
         rows = [row for row in self.rows if row[0] >= top]
+        units = self._take_units(kind, rows)
         data = dict(self._body(rows, notes=kind not in ("instrument", "mode")))
         entries = [SheetRow().at(self._place(line)) for line in data]
         for at, (first, *cells) in enumerate(zip_longest(rows[0][1], *data.values(), fillvalue="")):
@@ -222,6 +262,7 @@ class _SheetReader:
                 for line in (line for line, cell in column.cells.items() if cell_text(cell)):
                     self._refuse(line, too_many_cells())
             elif key := self._key(kind, column.header, top):
+                key = self._in_unit(key, column.header, units[at], top) if at in units else key
                 for entry, value in zip(entries, self._values(key, column), strict=True):
                     entry.put(key, value)
         order = [key.path[0] for key in keys_of(kind)]
@@ -271,8 +312,18 @@ class _SheetReader:
 PLACEHOLDERS = {"subsystem": {"failure_rate": 1, "repair_minutes": 10}, "check": {"minutes": 1}}
 _MARK = re.compile(r"(1(?:[.,]0*)?(?:e[+-]?0+)?|[xх+]|true)|0(?:[.,]0*)?(?:e[+-]?0+)?|-|false|")
 _CORNERS = {
-    "subsystem": ("subsystem", "fault", "failure", "підсистем", "несправн", "відмов"),
-    "check": ("check", "test", "перевір", "тест"),
+    "subsystem": (
+        "subsystem",
+        "fault",
+        "failure",
+        "підсистем",
+        "несправн",
+        "відмов",
+        "подсистем",
+        "неисправн",
+        "отказ",
+    ),
+    "check": ("check", "test", "перевір", "тест", "провер"),
 }
 
 
@@ -320,6 +371,14 @@ def _rows_are_checks(where: str, rows: Sequence[NumberedRow], known: RowsByKind)
     return named == ["check"]
 
 
+def _spelt_as(name: str, ids: Collection[str]) -> str:
+    """The one id that differs from a name only in letter case or spacing; else the name."""
+    if name in ids:
+        return name
+    alike = [known for known in ids if known.casefold().split() == name.casefold().split()]
+    return alike[0] if len(alike) == 1 else name
+
+
 def _join_matrix(tables: RowsByKind, matrix: RowsByKind, messages: _Messages) -> None:
     for kind, entries in matrix.items():
         if kind not in tables:
@@ -334,6 +393,7 @@ def _join_matrix(tables: RowsByKind, matrix: RowsByKind, messages: _Messages) ->
             continue
         known = {str(entry.get("id")): entry for entry in tables[kind]}
         for entry in entries:
+            entry["id"] = _spelt_as(entry["id"], known)
             if (twin := known.pop(entry["id"], None)) is None:
                 messages.unknown(entry, kind, entry["id"], known)
             elif kind == "check" and twin.keys() & {"at", "detects"}:
@@ -380,7 +440,7 @@ def _kind(sheet: Sheet, rows: Sequence[NumberedRow]) -> str | None:
 def _join_parts(tables: RowsByKind, messages: _Messages) -> None:
     known = {str(entry.get("id")): entry for entry in tables.get("subsystem", ())}
     for part in tables.pop("part", ()):
-        if (name := part.pop("subsystem", "")) in known:
+        if (name := _spelt_as(part.pop("subsystem", ""), known)) in known:
             known[name].setdefault("parts", []).append(part)
         else:
             messages.unknown(part, "subsystem", name, known)
@@ -396,6 +456,23 @@ def _match_shown_checks(tables: RowsByKind) -> None:
         for header in [header for header in shows if header not in ids]:
             if (name := by_folded.get(folded(header))) and name not in shows:
                 shows[name] = shows.pop(header)
+
+
+def _match_references(tables: RowsByKind) -> None:
+    """Spell each id in a cell as its own row does. Instruments need no rows of their own."""
+    if "instrument" not in tables:
+        used = (name for check in tables.get("check", ()) for name in check.get("instruments", ()))
+        spellings: dict[str, str] = {}
+        for name in used:
+            spellings.setdefault(" ".join(name.casefold().split()), name)
+        tables["instrument"] = [SheetRow(id=name) for name in spellings.values()]
+    for kind, keys in REFERENCES.items():
+        for key, target in keys.items():
+            ids = {str(entry.get("id")) for entry in tables.get(target, ())}
+            spelt = cache(partial(_spelt_as, ids=ids))
+            for entry in (entry for entry in tables.get(kind, ()) if key in entry):
+                names = entry[key]
+                entry[key] = [*map(spelt, names)] if isinstance(names, list) else spelt(names)
 
 
 def _mistakes(document: SheetRow) -> Iterator[str]:
@@ -455,6 +532,7 @@ def _read_tables(sheets: Iterable[Sheet], document: SheetRow, messages: _Message
         _join_matrix(tables, reader.matrix(tables), messages)
     _join_parts(tables, messages)
     _match_shown_checks(tables)
+    _match_references(tables)
     return tables
 
 
@@ -467,8 +545,6 @@ def read_workbook(
     files = (f for path in paths for f in (sorted(path.glob("*.csv")) if path.is_dir() else [path]))
     sheets = (sheet for file in files for sheet in read_sheets(file, encoding))
     tables = _read_tables(sheets, document, messages)
-    used = [name for check in tables.get("check", ()) for name in check.get("instruments", ())]
-    tables.setdefault("instrument", [SheetRow(id=name) for name in dict.fromkeys(used)])
     document |= {"id": name} if renamed else {}
     document |= {kind: tables[kind] for kind in _ORDER if tables.get(kind)}
     if document["format"] == 1 and needs_format_2(document):

@@ -16,10 +16,10 @@ from fieldkit.catalog import Catalog, Check
 from fieldkit.catalog.reader import parse_toml
 from fieldkit.catalog.schema import catalog_schema
 from fieldkit.errors import FieldkitError
-from fieldkit.importers.parts_list import header_scale
+from fieldkit.importers.rate_units import has_other_divisor, header_scale, is_russian, unknown_words
 from fieldkit.tables import Cell, cell_text, folded
 from fieldkit.tables.dates import parse_date
-from fieldkit.tables.layout import TotalLabels, is_total, split_unit
+from fieldkit.tables.layout import TotalLabels, is_total, is_units_row, split_unit
 from fieldkit.text import harmless
 
 KeyPath = tuple[str, ...]
@@ -28,38 +28,58 @@ KeyPath = tuple[str, ...]
 # By kind: the name of its sheet, and the other words by which a sheet or a file is known.
 SHEETS = {
     "catalog": ("catalog", "каталог"),
-    "subsystem": ("subsystems", "subsystem", "підсистеми"),
-    "fault": ("faults", "несправності"),
-    "check": ("checks", "check", "перевірки"),
-    "matrix": ("matrix", "матриця"),
-    "part": ("parts", "елементи"),
-    "instrument": ("instruments", "прилади"),
-    "setup": ("setups", "підготовка"),
-    "mode": ("modes", "режими"),
-    "symptom": ("symptoms", "симптоми"),
+    "subsystem": ("subsystems", "subsystem", "підсистеми", "подсистемы", "узлы"),
+    "fault": ("faults", "несправності", "неисправности"),
+    "check": ("checks", "check", "перевірки", "проверки"),
+    "matrix": ("matrix", "матриця", "матрица"),
+    "part": ("parts", "елементи", "элементы"),
+    "instrument": ("instruments", "прилади", "приборы"),
+    "setup": ("setups", "підготовка", "подготовка"),
+    "mode": ("modes", "режими", "режимы"),
+    "symptom": ("symptoms", "симптоми", "симптомы"),
 }
 _OTHER_HEADERS = {
-    "id": "код|ідентифікатор",
-    "name": "назва|найменування",
-    "failure_rate": "rate|λ|інтенсивність відмов",
-    "repair_minutes": "хвилини ремонту",
-    "minutes": "хвилини",
-    "inputs": "входи",
-    "at": "вихід",
-    "detects": "виявляє",
-    "instruments": "прилади",
-    "instructions": "вказівки",
-    "warning": "попередження",
-    "where": "де",
-    "picture": "зображення|фото",
+    "id": "код|ідентифікатор|идентификатор",
+    "name": "назва|найменування|название|наименование",
+    "failure_rate": "rate|λ|інтенсивність відмов|интенсивность отказов",
+    "repair_minutes": "хвилини ремонту|минуты ремонта",
+    "minutes": "хвилини|минуты",
+    "inputs": "входи|входы",
+    "at": "вихід|выход",
+    "detects": "виявляє|выявляет|обнаруживает",
+    "instruments": "прилади|приборы",
+    "instructions": "вказівки|указания",
+    "warning": "попередження|предупреждение",
+    "where": "де|где",
+    "picture": "зображення|фото|изображение",
     "spot": "точка",
-    "part": "елемент",
-    "quantity": "qty|кількість",
-    "subsystem": "підсистема",
-    "share": "частка",
+    "part": "елемент|элемент",
+    "quantity": "qty|кількість|количество|кол во",
+    "subsystem": "підсистема|подсистема",
+    "share": "частка|доля",
     "measure.tolerance": "допуск",
 }
-REMARK_HEADER = re.compile(r"#.*|no|n|notes?|comments?|remarks?|примітк[аи]|коментар", re.DOTALL)
+REMARK_HEADER = re.compile(
+    r"#.*|no|n|notes?|comments?|remarks?|примітк[аи]|коментар|примечани[ея]|комментарий", re.DOTALL
+)
+
+# Headers that name a key only together with a unit, as in "Час ремонту, хв".
+_TIMES = dict.fromkeys(("repair time", "час ремонту", "время ремонта"), "repair minutes")
+_TIMES |= dict.fromkeys(
+    ("time", "duration", "час", "тривалість", "время", "длительность"), "minutes"
+)
+_MINUTES = re.compile(r"mins?|minutes?|хв|хвилин\w*|мин|минут\w*")
+_HOURS = re.compile(r"h|hrs?|hours?|год|годин\w*|ч|час(?:ы|ов)?")
+_MONEY = re.compile(r"uah|usd|eur|gbp|pln|грн|руб|[$€£₴]")
+# The units that change nothing, by a pattern for the keys that may have them.
+_PLAIN_UNITS = {
+    "^measure": re.compile("v|a|ω|ohms?|f|hz|s|w|c|в|а|ом|ф|гц|с|вт"),
+    "hours$": _HOURS,
+    "cost|price": _MONEY,
+    "quantity|count": re.compile("pcs|шт"),
+}
+_FRACTIONS = ("share", "false_pass", "false_fail", "no_fault", "reliability", "replace_chance")
+NUMBERS = ("number", "integer")
 
 
 class CatalogKey(NamedTuple):
@@ -132,12 +152,35 @@ def key_for(kind: str, header: str) -> CatalogKey | None:
     if (known := spellings.get(stem)) and known.path in tables and re.fullmatch("[a-z]{2}", last):
         return CatalogKey((*known.path, last), "string")
     stem, unit = split_unit(header)
-    if known := spellings.get(folded(stem)):
-        if known.path == ("failure_rate",) and (hourly := header_scale(unit)):
-            return known._replace(scale=float(f"{hourly * 1e6:.6g}"))
-        if known.path[-1].endswith("minutes") and folded(unit) in ("min", "хв"):
-            return known
-    return None
+    known = spellings.get(folded(stem)) or spellings.get(_TIMES.get(folded(stem), ""))
+    return in_unit(known, unit, header) if known and folded(unit) else None
+
+
+def _unit_scale(path: KeyPath, unit: str, header: str) -> float | None:
+    words, russian = folded(unit), is_russian([header]) or "время" in folded(header)
+    if path == ("failure_rate",):
+        understood = not (unknown_words(unit) or has_other_divisor(unit))
+        hourly = header_scale(unit, russian) if understood else None
+        return float(f"{hourly * 1e6:.6g}") if hourly else None
+    if path[-1].endswith("minutes"):
+        hours = _HOURS.fullmatch(words) and not (russian and words == "год")  # that is a year
+        return 1 if _MINUTES.fullmatch(words) else 60 if hours else None
+    if path[-1] in _FRACTIONS:
+        return 0.01 if unit.strip("()[] ") == "%" else None
+    fitting = (units for name, units in _PLAIN_UNITS.items() if re.search(name, ".".join(path)))
+    return 1 if any(units.fullmatch(words) for units in fitting) else None
+
+
+def in_unit(key: CatalogKey, unit: str, header: str) -> CatalogKey | None:
+    """The key, scaled for a column of numbers in this unit. None if the unit is not understood."""
+    scale = _unit_scale(key.path, unit, header) if key.type in NUMBERS else None
+    return key._replace(scale=scale) if scale else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell could stand in a row of units."""
+    known = is_units_row([text]) or is_units_row([text], of_readings=True)
+    return known or header_scale(text) is not None or bool(_MONEY.fullmatch(folded(text)))
 
 
 def header_for(path: KeyPath) -> str:
@@ -151,8 +194,8 @@ EXACT = "exact:"
 """Marks text, in JSON, that a spreadsheet would alter or drop: an empty one, or with end spaces."""
 NONE = "-"
 
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "+", "так", "істина"), True)
-_FLAGS |= dict.fromkeys(("false", "no", "n", "0", "-", "ні", "хибність"), False)
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "+", "так", "істина", "да", "истина"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "n", "0", "-", "ні", "хибність", "нет", "ложь"), False)
 _ITEM = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^,;\n]+)')
 _ESCAPED = re.compile(r"[^ !#-\[\]^`-~А-яЄєІіЇїҐґ]")
 

@@ -41,17 +41,31 @@ def split_unit(header: str) -> tuple[str, str]:
     return name, "".join(unit)
 
 
+class Headings(list[str]):
+    """A column's names. A header that fits one, but is not `understood` whole, comes last."""
+
+    def __init__(self, names: Iterable[str], understood: Callable[[str], bool]) -> None:
+        super().__init__(names)
+        self.understood = understood
+
+
+def _letters(text: str) -> str:
+    return folded(text).replace(" ", "").replace("ё", "е")
+
+
 def header_matcher(columns: Columns) -> HeaderMatcher:
     """Matches headers to lists of names. Letter case, spaces and punctuation do not count."""
-    known = {key: [folded(name).replace(" ", "") for name in columns[key]] for key in columns}
+    known = {key: [*map(_letters, columns[key])] for key in columns}
 
     def match(header: str) -> dict[str, int]:
         ranks: dict[str, int] = {}
         # "Hours (h)" fits "hours", though less well than "Hours" would.
         for loose, form in enumerate((header, split_unit(header)[0])):
-            word = folded(form).replace(" ", "")
+            word = _letters(form)
             for key in (key for key in known if word and word in known[key]):
                 rank = 2 * known[key].index(word) + loose
+                if isinstance(names := columns[key], Headings) and not names.understood(header):
+                    rank += 2 * len(names)
                 ranks[key] = min(rank, ranks.get(key, rank))
         return ranks
 
@@ -107,7 +121,7 @@ def find_header(
     def merit(header: TableHeader) -> tuple[int, int]:
         return sum(key in header.positions for key in required), len(header.positions)
 
-    best, rows, singles = TableHeader(0, (), {}), [], []
+    best, height, rows, singles = TableHeader(0, (), {}), 1, [], []
     for row in (row for row in head if filled_texts(row[1])):
         rows.append(row)
         singles.append(header := _as_header([row], match))
@@ -126,8 +140,35 @@ def find_header(
                 header = _as_header(block, match)
                 places = [found[0] for found in header.positions.values()]
                 if merit(header) > merit(best) and len(set(places)) == len(places):
-                    best = header
-    return best
+                    best, height = header, span
+    return _with_tall_cells(best, height, dict(rows), match, most_rows)
+
+
+def _with_tall_cells(
+    header: TableHeader,
+    height: int,
+    rows: Mapping[int, list[Cell]],
+    match: HeaderMatcher,
+    most_rows: int,
+) -> TableHeader:
+    """A header with the rows beside it that share one of its merged cells, and so belong to it."""
+    places = [found[0] for found in header.positions.values()]
+
+    def shares(line: int, other: int) -> bool:
+        cells, others = rows.get(line, []), rows.get(other, [])
+        figures = any(re.match(r"\w*\W*\d", text) for text in filled_texts(cells))
+        same = (cells[at] for at in places if cells[at : at + 1] == others[at : at + 1] != [])
+        return cells != others and not figures and any(map(match, filled_texts(same)))
+
+    top, bottom = header.line - height + 1, header.line
+    while bottom - top + 1 < most_rows and shares(top - 1, top):
+        top -= 1
+    while bottom - top + 1 < most_rows and shares(bottom + 1, bottom):
+        bottom += 1
+    if bottom - top + 1 == height:
+        return header
+    taller = _as_header([(line, rows[line]) for line in rows if top <= line <= bottom], match)
+    return taller if taller.positions.keys() >= header.positions.keys() else header
 
 
 def repeats_header(cells: Sequence[Cell], header: TableHeader) -> bool:
@@ -146,9 +187,10 @@ def reason_to_skip(sheet: Sheet, *, has_header: bool, named: bool) -> str:
 
 
 _UNITS = re.compile(
-    r"[(\[].*[)\]]|-+|—|%|[№#]|(?:1 ?/ ?|per )?(?:10\S{1,3} ?)?(?:h|hrs?|hours?|год|годин|ч)\.?|"
-    r"min|minutes|хв|days?|km|км|pcs\.?|шт\.?|fit|id|text|name|[dmy]{1,4}(?:[./-][dmy]{1,4}){2}|"
-    r"дд\.мм\.р+|:?-+:?",
+    r"[(\[].*[)\]]|-+|—|%|[№#]|(?:1 ?/ ?|per )?(?:(?:[x×]?10\S{1,3}|т[иы]с\.?|thousand) ?)?"
+    r"(?:h|hrs?|hours?|год|годин|ч|час|часов|м/ч|м/год)\.?|min|minutes|хв\.?|мин\.?|days?|km|км|"
+    r"miles|cycles|цикл(?:и|ы|ів|ов)|pcs\.?|шт\.?|fit|id|text|name|"
+    r"[dmy]{1,4}(?:[./-][dmy]{1,4}){2}|дд\.мм\.[рг]+|:?-+:?",
     re.IGNORECASE,
 )
 _UNITS_OF_READINGS = re.compile(
@@ -176,18 +218,18 @@ class TotalLabels(IntEnum):
 
 
 _TOTALS = re.compile(
-    r"(?:(?:grand |sub ?)?totals?|sum|разом|всього|усього|підсумок|итого|всего)"
-    r"(?: (?:for|of|hours|failures|rate|по|за|годин|відмов)\b.*)?"
+    r"(?:(?:grand |sub ?)?totals?|sum|разом|всього|усього|підсумок|итого|всего|(?:общий )?итог)"
+    r"(?: (?:for|of|hours|failures|rate|по|за|годин|відмов|часов|отказов)\b.*)?"
 )
 # As written, not folded: "R-17 Total" sums a group, and "rx-total" is a name.
 _SUMMARY = re.compile(
-    r"(?:sub ?-?total\b.*|.+ (?:(?:sub-?)?totals?|підсумок|итог)|average|середнє) ?:?",
+    r"(?:sub ?-?total\b.*|.+ (?:(?:sub-?)?totals?|підсумок|итог)|average|середнє|среднее) ?:?",
     re.IGNORECASE,
 )
 _GROUP_TOTAL = re.compile(r"(?:total|разом|всього|усього|итого):? +(.+)", re.IGNORECASE)
 _PARTS_TOTAL = re.compile(
-    r"[σ∑](?: ?[nλ].{0,4})?|(?:сума|загалом|разом|всього|усього)(?: .*)?|"
-    r"(?:сумарн|загальн)\w+ (?:інтенс|кільк|λ).*|(?:system|device) failure rate.*|"
+    r"[σ∑](?: ?[nλ].{0,4})?|(?:сумм?а|загалом|разом|всього|усього|итого|всего)(?: .*)?|"
+    r"(?:сумм?арн|загальн|общ)\w+ (?:[іи]нтенс|кільк|колич|λ).*|(?:system|device) failure rate.*|"
     r"(?:total|overall) (?:\d+|λ|lambda|failure|parts|device|unit|system|per|all)\b.*"
 )
 
@@ -209,7 +251,10 @@ def is_total(
     return bool(_TOTALS.fullmatch(folded(label)))
 
 
-_NOTE = re.compile(r"# [^\W\d]|(?:notes?|remarks?|source|примітк[аи]|джерело) ?:", re.IGNORECASE)
+_NOTE = re.compile(
+    r"# [^\W\d]|(?:notes?|remarks?|source|примітк[аи]|джерело|примечани[ея]|источник) ?:",
+    re.IGNORECASE,
+)
 
 
 def is_note(cells: Sequence[Cell]) -> bool:
@@ -236,7 +281,8 @@ def aside_remarks(
 # How the first cell begins, or ends, in a row that may be a note or a total.
 _OPENING = (
     r"#|(?:grand|sub ?-?totals?|totals?|sum|average|notes?|remarks?|source|"
-    r"разом|всього|усього|підсумок|итого|всего|середнє|примітк[аи]|джерело)\b"
+    r"разом|всього|усього|підсумок|итого?|всего|середнє|среднее|примітк[аи]|джерело|"
+    r"примечани[ея]|источник)\b"
 )
 _CLOSING = re.compile(r" (?:sub|total|підсумок|итог)")
 
