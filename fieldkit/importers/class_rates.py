@@ -1,6 +1,7 @@
 """Rates for the parts that state none, by their class and the environment."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -144,7 +145,11 @@ class ClassRates:
 
     def find(self, designators: str, texts: Sequence[str], named: str) -> tuple[float, Lookup]:
         """The rate per hour; 0 until `with_stand_ins` for an unknown part. `named` is its class."""
-        key = (designator_letters(designators), tuple(texts), named)
+        if not (letters := designator_letters(designators)):
+            texts = [*texts, designators]  # a name, such as RELAY
+            if re.fullmatch(r"[^\W\d]{1,3}\d{1,3}(?:\W.*)?", texts[0]) and not classify("", texts):
+                letters = designator_letters(texts[0])  # a part that is named "C1, C2"
+        key = (letters, tuple(texts), named)
         if key not in self._found:
             self._found[key] = self._look_up(*key)
         return self._found[key]

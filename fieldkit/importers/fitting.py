@@ -45,6 +45,12 @@ def is_fitting_column(header: str, texts: Sequence[str]) -> bool:
     return all(answers) or (any(answers) and words not in ("load", "mount", "place"))
 
 
+def blanks_may_be_off(header: str, texts: Sequence[str]) -> bool:
+    """Whether a column such as "Fitted" has only ticks, so that an empty cell may mean no."""
+    said = {_fitted_by(header, text) for text in texts if text}
+    return said == {True} and bool(_POSITIVE_HEADER.fullmatch(folded(header)))
+
+
 def is_fitted(answers: Sequence[tuple[str, str]]) -> bool | None:
     """From the header and the cell of each such column. None if one of them is not clear."""
     said = [_fitted_by(header, text) for header, text in answers]

@@ -37,13 +37,14 @@ _KINDS = {
     r"стаб[іи]л[іи]трон|варистор|варикап|супресс?ор|1n\d{3}|ba[tvs] ?\d\d|bz[xtv]\d|sm[abc]j\d|"
     r"[к2][дс] ?\d{3}",
     "transistor": r"transistor|[np]?mosfet|j?fet\b|[np]mos\b|npn|pnp|bjt|igbt|транзистор|2n\d{4}|"
-    r"bc[3-8]\d\d|bss\d|irf|irl|mmbt|[к2][тп] ?\d{3}",
+    r"bc[3-8]\d\d|bss\d|irf|irl|mmbt|ao3[34]\d\d|[к2][тп] ?\d{3}",
     "transformer": r"transformer|трансформатор",
     "inductor": r"inductor|choke|ferrite|дросс?ел|котушк|катушк|[іи]ндуктивн",
     "relay": r"relay|реле\b|р[эе]с ?\d",
     "switch": r"switch(?:es)?\b|(?:push ?)?button|tactile|перемикач|вимикач|"
     r"переключател|выключател|кнопк|тумблер",
-    "connector": r"conn(?:ectors?)?\b|(?:pin ?)?(?:header|socket)|pinhd|receptacle|plug\b|jack\b|"
+    "connector": r"conn(?:ectors?)?\b|(?:pin ?)?(?:header|socket)|pinhd|"
+    r"hdr\b|receptacle|plug\b|jack\b|"
     r"terminal|holder|d ?sub\b|роз ?єм|разъ[её]м|з єднувач|соединител|вилк|розетк|гн[іе]здо|клем",
     "crystal": r"crystal|xtal|resonator|quartz|кварц|резонатор",
     "fuse": r"(?:poly)?fuses?\b|запобіжник|предохранител|вставка плавк",
@@ -131,7 +132,8 @@ _DETAILS = {
         "": "?-general",
     },
     "transistor": {
-        r"[np]?mos|j?fet\b|[np] ch|польов|полев|2n700|bss\d|ir[fl]|[к2]п ?\d": "-fet",
+        r"[np]?mos|j?fet\b|[np] ch|польов|полев|2n700|bss\d|ir[fl]|"
+        r"ao\d{4}|dm[ngp]\d|si2\d{3}|[к2]п ?\d": "-fet",
         r"rf\b|low noise|[сн]вч": "?-rf-low-noise",
         r"power|igbt|потужн|мощн|силов|to ?(?:220|247)|tip\d|кт ?8\d\d": "-power",
         r"npn|pnp|bjt|bipolar|б[іи]полярн|bc\d{3}|mmbt|2n[2-5]|[к2]т ?\d": "-bipolar",

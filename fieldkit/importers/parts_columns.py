@@ -100,11 +100,19 @@ IMPLAUSIBLE = 1e-3
 
 def rough_number(cell: Cell) -> float | None:
     """A cell as a number, for judging a column. The table's reader gives the values that count."""
+    if isinstance(cell, float):
+        return cell
     try:
-        value = float(cell_text(plain_number(cell)).replace(",", "."))
+        value = float(cell_text(plain_number(without_pieces(cell))).replace(",", "."))
     except ValueError:
         return None
     return value if math.isfinite(value) else None
+
+
+def without_pieces(cell: Cell) -> Cell:
+    """ "2 pcs" as "2"."""
+    found = isinstance(cell, str) and re.fullmatch(r"(?i)\s*(\d+) ?(?:pcs?|ea|шт)\.?\s*", cell)
+    return found[1] if found else cell
 
 
 @dataclass(frozen=True)
@@ -168,11 +176,17 @@ def known_columns(cells: Iterable[Cell]) -> dict[str, list[str]]:
     return {key: [*names, *_DOUBTFUL.get(key, key).split("|")] for key, names in known.items()}
 
 
+def names_designators(headers: Iterable[str]) -> bool:
+    """Whether the part's column may hold designators, as it does beside Eagle's "Value"."""
+    words = {*map(folded, headers)}
+    return "value" in words and not words.isdisjoint({"part", "parts", "name"})
+
+
 def is_header_cell(cell: Cell) -> bool:
     """Whether a cell may belong to a lower row of the header: a symbol, a unit or a label."""
     text = folded(cell)
     known = map(folded, "|".join([*_HEADERS.values(), *_DOUBTFUL.values()]).split("|"))
-    if isinstance(cell, float) or re.fullmatch(r"[\d.,eE+-]*\d", cell_text(cell)):
+    if isinstance(cell, float) or re.fullmatch(r"[\d.,eE+-]*\d", cell_text(without_pieces(cell))):
         return False
     bare = _PLAIN.sub("", text)  # "N, pcs" as "n"
     return (
@@ -224,7 +238,11 @@ class ListColumns:
         headed, part = self.roles.pop("designator", None), self.roles.get("part")
         if headed and are_designators(headed.texts):
             self.roles["designator"] = headed
-        elif part and part.words in ("part", "parts") and are_designators(part.texts):
+        elif (
+            part
+            and names_designators([c.name for c in self.columns])
+            and are_designators(part.texts)
+        ):
             self.roles["designator"] = part
         if "part" not in self.roles and (name := self.roles.get("designator", headed)):
             self.roles["part"] = name
@@ -259,6 +277,10 @@ class ListColumns:
         if re.search(r"\bfits?\b", column.words) and not re.search(r"\brate|\d", column.words):
             if not any(value is not None for value in column.values):
                 return False
+            # In a list that is no BOM, a part may well have 1 FIT.
+            unit = column.name.startswith("FIT") and not all(c.name.isupper() for c in self.columns)
+            if unit and "designator" not in self.roles and 0 not in column.values:
+                return True
             counts = self.roles["quantity"].values if "quantity" in self.roles else None
             flags = all(value in (None, 0, 1) for value in column.values)
             return unit_stated or not (flags or (column.name == "Fit" and column.values == counts))
@@ -295,7 +317,9 @@ class ListColumns:
         if sure:
             self.roles["rate"] = sure[0]
             return
-        suspects = (c for c in self._free() if _HOLDS_RELIABILITY.search(c.words))
+        suspects = (
+            c for c in self._free() if _HOLDS_RELIABILITY.search(c.words) or header_scale(c.name)
+        )
         doubted = (c for c in (*found, *others, *suspects) if any(c.values))
         self.doubted = next((c for c in doubted if c.name == "FIT" or not self._fits(c)), None)
 

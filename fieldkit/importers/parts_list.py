@@ -5,16 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 from fieldkit.catalog.fields import LARGEST
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.importers.bom_forms import eagle_sheet, listed_once
 from fieldkit.importers.class_rates import ClassRates, RateChoice, with_stand_ins
 from fieldkit.importers.designators import count_designators, written_designators
-from fieldkit.importers.fitting import is_fitted, marks_left_off, mentions_leaving_off
+from fieldkit.importers.fitting import (
+    blanks_may_be_off,
+    is_fitted,
+    marks_left_off,
+    mentions_leaving_off,
+)
 from fieldkit.importers.parts_columns import (
     IMPLAUSIBLE,
     ListColumns,
@@ -23,29 +27,28 @@ from fieldkit.importers.parts_columns import (
     rough_number,
 )
 from fieldkit.importers.parts_rows import ListBody, ListRows
-from fieldkit.importers.rate_units import UNITS, has_other_divisor, is_russian, unknown_words
+from fieldkit.importers.parts_sheets import WantedSheets, header_remedy
+from fieldkit.importers.rate_units import (
+    UNITS,
+    has_other_divisor,
+    is_russian,
+    noted_scale,
+    unknown_words,
+)
 from fieldkit.importers.rate_units import header_scale as header_scale
 from fieldkit.reliability.prediction import Group
 from fieldkit.reliability.rates import MILLION
 from fieldkit.tables import (
     Cell,
     Parsed,
-    Sheet,
     cell_text,
     filled_texts,
-    find_table,
     folded,
     numbers,
-    read_sheets,
-    read_table,
     refuse_rows,
 )
-from fieldkit.tables.layout import Columns, find_header, head_rows, header_matcher, reason_to_skip
-from fieldkit.tables.reader import refuse_longer
-from fieldkit.tables.table import HEAD_ROWS
 from fieldkit.text import shortened
 
-MAX_GROUPS = 200_000
 SHOWN_NAMES = 10
 # Per hour. No list has only parts that are as good as this: 0.1 FIT.
 TOO_GOOD = 1e-10
@@ -67,64 +70,12 @@ class PartsOptions(RateChoice):
         return bool(self.part_rate or self.by_class)
 
 
-def _remedy() -> str:
-    return _(
-        "Correct the header, or name it with --column. With no rates, give --environment for "
-        "rates by class of part, or --part-rate for one rate."
-    )
-
-
-def _required(sheets: Sequence[Sheet], columns: Columns, options: PartsOptions) -> list[str]:
-    """The columns that mark a sheet of parts. Designators can name the parts, and count them."""
-    needed = ["part", "quantity"] if options.fills_rates else ["part", "quantity", "rate"]
-    shown = [sheet for sheet in sheets if options.sheets or not sheet.hidden]
-    headers = [find_header(head_rows(sheet), header_matcher(columns), needed) for sheet in shown]
-    if not any(set(needed) <= set(header.positions) for header in headers):
-        for header in headers:
-            names = {*map(folded, header.names)}
-            if "designator" in header.positions:
-                needed = ["designator"]
-            elif "value" in names and names & {"part", "parts"}:  # as Eagle writes them
-                needed = ["part"]
-    return [*dict.fromkeys([*needed, *options.columns])]
-
-
-def _bodies(path: Path, options: PartsOptions, remarks: list[str]) -> list[ListBody]:
-    """The sheets that list parts."""
-    sheets = read_sheets(path, options.encoding, options.sheets)
-    refuse_longer(path, sum(sheet.size for sheet in sheets), MAX_GROUPS)
-    if eagle := sheets and eagle_sheet(path, sheets[0], options.encoding):
-        sheets = [eagle]
-    heads = (row for sheet in sheets for _line, row in islice(sheet.rows(), HEAD_ROWS))
-    # A row that holds a number is no header, whatever its words.
-    wordy = (row for row in heads if not any(re.fullmatch(r"[\d.,]+", cell_text(c)) for c in row))
-    columns = known_columns(cell for row in wordy for cell in row)
-    columns |= {key: [header] for key, header in options.columns.items()}
-    required = _required(sheets, columns, options)
-    if eagle or (sheets and not sheets[0].separator):
-        found = find_table(sheets, columns, required, named=bool(options.sheets), remedy=_remedy())
-    else:  # the headers decide which separator a text file has
-        found = read_table(path, columns, required, encoding=options.encoding, remedy=_remedy())
-    chosen = [part.sheet for part in found.parts]
-    if len(chosen) > 1:
-        chosen = [sheet for sheet in chosen if not marks_left_off(sheet.name)]
-    for sheet in sheets:
-        if sheet.name not in (other.name for other in chosen) and any(
-            filled_texts(cells) for _line, cells in sheet.rows()
-        ):
-            reason = reason_to_skip(sheet, has_header=marks_left_off(sheet.name), named=False)
-            remarks.append(reason or _("Not fitted, and not counted: {names}.", names=sheet.name))
-    return [
-        ListBody(sheet, find_header(head_rows(sheet), header_matcher(columns), required))
-        for sheet in map(listed_once, chosen)
-    ]
-
-
 def read_parts(path: Path, options: PartsOptions) -> tuple[list[Group], list[str]]:
     """The groups of parts, and remarks on whatever was passed over or taken for granted."""
     groups: list[Group] = []
     remarks: list[str] = []
-    bodies, rates = _bodies(path, options, remarks), ClassRates(options)
+    wanted = WantedSheets(options.columns, options.sheets, options.encoding, options.fills_rates)
+    bodies, rates = wanted.find(path, remarks), ClassRates(options)
     for body in bodies:
         parts = _SheetOfParts(body, options, rates)
         groups += parts.groups(body.sheet.name if len(bodies) > 1 else "")
@@ -201,7 +152,7 @@ class _SheetOfParts:
             *self.titles.values(),
             *(self.roles["unit"].texts if "unit" in self.roles else ()),
         ]
-        multiple = any((header_scale(text) or 1) < 1e-3 for text in set(stated))
+        multiple = any((noted_scale(text) or 1) < 1e-3 for text in set(stated))
         columns.settle_rate(bool(options.rate_unit) or multiple)
         self._refuse_lacking()
         columns.settle_others()
@@ -238,7 +189,7 @@ class _SheetOfParts:
                 wanted=", ".join(f'"{known_columns(())[key][0]}"' for key in lacking),
                 found=shortened(", ".join(filled_texts(self.body.header.names)), 300),
             )
-            raise FieldkitError(f"{message}\n{_remedy()}")
+            raise FieldkitError(f"{message}\n{header_remedy()}")
 
     def _scale(self, parts: Sequence[int]) -> float:
         """What turns the rates into rates per hour, in the rows that have no unit of their own."""
@@ -250,7 +201,7 @@ class _SheetOfParts:
         if scale == 0 or has_other_divisor(header):
             message = _(
                 '{source}: "{header}" is not in operating hours, or its unit is unclear. Give '
-                "--rate-unit, or convert the rates to failures per hour, per 10^6 hours or FIT.",
+                "--rate-unit with hour, million-hours, fit or year, or convert the rates.",
                 **words,
             )
             raise FieldkitError(message)
@@ -286,7 +237,7 @@ class _SheetOfParts:
     def _noted_scale(self) -> float:
         """The unit that a title or a note names, if they name only one."""
         notes = self.titles | self.rows.notes
-        noted = {header_scale(text, self.russian): line for line, text in notes.items()}
+        noted = {noted_scale(text, self.russian): line for line, text in notes.items()}
         if len(units := [unit for unit in noted if unit]) != 1:
             return 1
         place = self.body.sheet.place(noted[units[0]])
@@ -340,7 +291,8 @@ class _SheetOfParts:
     def _mentions(self, row: int) -> list[str]:
         """The cells that speak of leaving a part off."""
         texts = filled_texts(self.rows.raw[self.table.lines[row]])
-        return [*filter(mentions_leaving_off, texts)]
+        quick = mentions_leaving_off(" ".join(texts))
+        return [*filter(mentions_leaving_off, texts)] if quick else []
 
     def _problems(self, row: int) -> Iterator[str]:
         """What is wrong with a part's row, the most telling first."""
@@ -427,11 +379,11 @@ class _SheetOfParts:
             yield _("Each row is multiplied by its factors: {names}.", names=names)
         if left_off := sorted({*rows.parts} - {*parts}):
             yield _("Not fitted, and not counted: {names}.", names=self._labels(left_off))
-        if mentioned := [*filter(self._mentions, parts)]:
+        ticked = [column for column in self.fitting if blanks_may_be_off(column.name, column.texts)]
+        unticked = {row for row in parts if not all(rows.text(row, column) for column in ticked)}
+        if mentioned := [row for row in parts if row in unticked or self._mentions(row)]:
             names = self._labels(mentioned)
-            yield _(
-                "Counted, though a note says that some may not be fitted: {names}.", names=names
-            )
+            yield _("Counted, though some of them may not be fitted: {names}.", names=names)
         if counted := [row for row in parts if rows.quantities.values[row] is None]:
             yield _("Counted by their designators: {names}.", names=self._labels(counted))
         counts = {row: count_designators(rows.designators[row]) for row in parts}

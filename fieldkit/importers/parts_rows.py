@@ -7,9 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from fieldkit.i18n import _
-from fieldkit.importers.designators import count_designators, written_designators
-from fieldkit.importers.parts_columns import ListColumn, ListColumns, is_header_cell, rough_number
-from fieldkit.tables import Cell, Sheet, Table, cell_text, filled_texts, folded, numbers
+from fieldkit.importers.designators import are_designators, count_designators, written_designators
+from fieldkit.importers.parts_columns import (
+    ListColumn,
+    ListColumns,
+    is_header_cell,
+    rough_number,
+    without_pieces,
+)
+from fieldkit.tables import Cell, Sheet, Table, cell_text, filled_texts, folded, is_error, numbers
 from fieldkit.tables.layout import Sifter, TotalLabels, is_note, is_total, is_units_row
 from fieldkit.tables.numbers import plain_number
 from fieldkit.tables.table import TableHeader
@@ -83,6 +89,10 @@ class ListBody:
         figures = [self._cell(cells, "quantity"), self._cell(cells, "rate")]
         if is_units_row(cells):
             return True
+        if any(
+            are_designators([cell_text(self._cell(cells, key))]) for key in ("part", "designator")
+        ):
+            return False
         if not self._name(cells) and all(rough_number(cell) is None for cell in figures):
             return not (cell_text(cells[0]) and is_note(cells)) or is_header_cell(cells[0])
         # With no figures, "Chip component" is a part that lost them, though it has a header's word.
@@ -110,6 +120,8 @@ class ListRows:
         self.table, self.raw, self._needs_rates = table, body.raw, needs_rates
         if "rate" in table.columns:
             table.columns["rate"] = [*map(plain_number, table.columns["rate"])]
+        if "quantity" in table.columns:
+            table.columns["quantity"] = [*map(without_pieces, table.columns["quantity"])]
         self.designators = table.texts("designator")
         # KiCad's "Item" only numbers the rows.
         self.names = [
@@ -243,7 +255,8 @@ class ListRows:
         bare = figures == [None, None] and (
             "quantity" in self.table.columns or not self._counts(row)
         )
-        return labelled or line >= end or (bare and bool(apart or prose))
+        broken = any(is_error(self.cell(key, row)) for key in ("quantity", "rate"))
+        return labelled or line >= end or (bare and not broken and bool(apart or prose))
 
     def _counts(self, row: int) -> bool:
         """Whether a name stands for a designator, as "LCD" does in a full row."""

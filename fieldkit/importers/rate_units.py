@@ -41,6 +41,10 @@ _RATE_WORD = re.compile(
     r"[іи]нтенс\w*|лямбда|базов\w+|ном[іи]нальн\w+|нормальн\w+|середн\w+|средн\w+|умов\w*|"
     r"услови\w+|довідков\w+|справочн\w+|табличн\w+|значенн\w+|значени\w+|для|при|роботи|работы"
 )
+_OF_RATES = re.compile(
+    r"\bFITs?\b|10 ?[\^⁻⁶⁹]|(?i:\brates?\b|failure|λ|lambda|fpmh|\bper\b|\b1[eе]-?\d|[x×] ?10|"
+    r"[іи]нтенсивн|відмов|отказ|1/)"
+)
 _RUSSIAN = re.compile(
     r"[ыэъё]|интенсив|отказ|наименован|количеств|\bкол\b|обозначен|название|примечан|микросхем"
 )
@@ -91,6 +95,12 @@ def header_scale(header: Cell, russian: bool = False) -> float | None:
     if multiples:
         return multiples.pop()
     return UNITS["hour"] if re.search(rf"\b(?:{_HOURS})\b", words) else None
+
+
+def noted_scale(text: str, russian: bool = False) -> float | None:
+    """The unit in a title or a note, if that speaks of one. A date or a part's number does not."""
+    text = re.sub(r"\d+[-./]\d+[-./]\d+", " ", text)
+    return header_scale(text, russian) if _OF_RATES.search(text) else None
 
 
 def has_other_divisor(header: Cell) -> bool:

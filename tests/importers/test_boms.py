@@ -117,6 +117,8 @@ TOOLS = {
     "EasyEDA Pro": "No.,Quantity,Comment,Designator,Footprint,Value,MPN,Add into BOM\n"
     '1,2,100n,"C1,C2",C0603,100n,,yes\n2,3,10k,"R1,R2,R3",R0603,10k,,yes\n'
     "3,1,STM32F103,U1,LQFP-48,,STM32F103C8T6,yes\n4,1,0R,R4,R0603,0R,,no\n",
+    "fitted in words": "Name,Value,Fit\nC1-C2,0603,Fit\nR1-R3,0603,Fit\n"
+    "R4,0,No fit\nU1,STM32,Fit\n",
     "for assembly": 'Comment,Designator,Footprint,LCSC Part #\n100n,"C1,C2",0603,C14663\n'
     "10k,R1-R3,0603,C25804\n10k (DNP),R4,0603,\nSTM32F103,U1,LQFP-48,C8734\n",
     "GOST": "Поз. обозначение;Наименование;Кол.;Примечание\n;Конденсаторы;;\n"
@@ -205,6 +207,9 @@ def test_another_column_is_no_rate_quantity_or_factor(read, header, cells):
         ("Designator;Qty;DNP\nR1,R2;2;-- mixed values --\n", "yes or no"),
         ("Designator;Value\nR1, R2, ...;10k\nR7;1k\n", "cannot be counted"),
         ("part;Reference\nResistor;the handbook\n", 'headed "quantity"'),
+        ("Designator;Qty;L, 1/ч\nR1;1;1e-7\n", "may not hold failure rates"),
+        ("Part;Qty\nM7;1\nC1815;1\n", "--environment"),
+        ("part;qty;λ\nR;1;1e-7\n\nC;#REF!;#REF!\n", "spreadsheet error"),
         ("part;quantity\nResistor;5\n", "--environment"),
     ],
 )
@@ -217,6 +222,8 @@ def test_what_is_not_understood_is_a_question(read, text, question):
     "text",
     [
         "part;qty;rate\nR;2;1e-6\n",
+        "part;qty;FIT\nR;2000;1\n",
+        "part;qty;λ\nR;1 pcs;1e-6\nC;1 шт.;1e-6\n",
         "part;qty;Fit\nR;2;1000\n",
         "Rates in FIT\npart;qty;Rate\nR;2;1000\n",
         "part;qty;FIT at 105 °C;Fit\nR;2;1000;1\nC;1;5;0\n",
@@ -241,7 +248,9 @@ def test_a_list_without_rates_goes_on_below_a_subtotal(read):
     [
         ("Designator,Qty\nR1,1\nR1,1\n", "more than once"),
         ("Designator,Qty\nR1,7\n", "not the number of designators: R1"),
-        ("Designator,Qty,Note\nR1-R3,3,R2 is DNP\n", "some may not be fitted: R1-R3"),
+        ("Designator,Qty,Note\nR1-R3,3,R2 is DNP\n", "may not be fitted: R1-R3"),
+        ("Designator,Qty,Fitted\nR1,1,x\nR2,1,\n", "may not be fitted: R2"),
+        ("Made 2024-10-05\npart,qty,failure_rate\nR,1,5\n", "very high"),
         ("Designator,Qty,\nR1,1,5\n", 'not used: "column 3"'),
         ("part,qty,failure_rate,unit\nR,1,5,pcs\n", "very high"),
         ("part,qty,failure_rate\nR,1,2e-14\n", "very low"),
@@ -263,6 +272,22 @@ def test_other_sheets_of_a_workbook_are_named(tmp_path):
     assert [group.subsystem for group in groups] == ["BoM", "Costs"]
     for words in ("not counted: DNF", '"About" lacks', "the same designators"):
         assert words in "\n".join(remarks)
+
+
+def test_a_sheet_whose_header_has_drifted_stops_the_prediction(tmp_path):
+    book = openpyxl.Workbook()
+    for name, header in (("power", "qty"), ("audio", "qyt")):
+        book.create_sheet(name).append(["part", header, "FIT"])
+        book[name].append(["chip", 1, 100])
+    book.save(file := tmp_path / "parts.xlsx")
+    with pytest.raises(FieldkitError, match="qyt"):
+        read_parts(file, PartsOptions())
+    assert per_million(read_parts(file, PartsOptions(sheets=["power"]))[0]) == 0.1
+
+
+def test_a_factor_that_is_a_formula_without_a_value_is_refused():
+    with pytest.raises(FieldkitError, match="no saved value"):
+        read_parts(FILES / "04-parts.xlsx", PartsOptions())
 
 
 # Laid out like the published sheet: its header misstates the unit, and one factor is the product.

@@ -89,6 +89,8 @@ ZQ1 | 8 МГц | crystal
  | Запобіжник | fuse
 L1 | 10uH | inductor!
  | Паяні з'єднання | solder-joint!
+ | R1 - R5 | resistor-film?
+RELAY | | relay
 X1 | | !
 A1 | Widget | !
 """
