@@ -26,7 +26,7 @@ class RateChoice:
     rate_table: Path | None = None
     environment: str | None = None
     quality: Sequence[str] = ()
-    """Each class takes the first of these levels that it has, or else its own first."""
+    """Each class takes the first of these levels that it has, or else its lowest."""
 
     @property
     def by_class(self) -> bool:
@@ -76,8 +76,8 @@ class ClassRates:
         known = self.table.environments
         if self.choice.environment:
             return _spelt("--environment", self.choice.environment, known)
-        if len(known) == 1 or ENVIRONMENT in known:
-            return known[0] if len(known) == 1 else ENVIRONMENT
+        if usual := known if len(known) == 1 else [n for n in known if n.upper() == ENVIRONMENT]:
+            return usual[0]
         message = _(
             "{source} has several environments. Give --environment with one of: {names}.",
             source=self.table.source,
@@ -87,8 +87,7 @@ class ClassRates:
 
     @cached_property
     def _levels(self) -> list[str]:
-        known = self.table.qualities
-        return [*(_spelt("--quality", name, known) for name in self.choice.quality), *known]
+        return [_spelt("--quality", name, self.table.qualities) for name in self.choice.quality]
 
     @cached_property
     def _rows(self) -> list[tuple[str, RateRow]]:
@@ -97,7 +96,8 @@ class ClassRates:
         return [(_class_id(row.part_class), row) for row in rows]
 
     def _rate(self, row: RateRow) -> tuple[float, str]:
-        level = next((level for level in self._levels if level in row.qualities), "")
+        lowest = max(row.qualities, key=row.qualities.__getitem__, default="")
+        level = next((level for level in self._levels if level in row.qualities), lowest)
         return row.rates[self.environment] * row.qualities.get(level, 1), level
 
     def _named(self, letters: str, texts: Sequence[str], named: str) -> RateRow | None:

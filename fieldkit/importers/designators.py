@@ -57,5 +57,5 @@ def designator_letters(text: str) -> str:
 def are_designators(texts: Sequence[str]) -> bool:
     """Whether a column holds designators, and not sources, drawings or order codes."""
     firsts = [next(_items(text[:200]), "") for text in texts if text]
-    short = r"(?:\w{1,3}[-.]|\d{1,2})?[^\W\d]{1,4}\$?(?:\d{1,4}(?![\d])|\?)(?:[^\W\d]?|[\W_].*)"
+    short = r"(?:\w{1,3}[-.]|\d{1,2})?[^\W\d]{1,4}\$?(?:\d{1,5}(?!\d)|\?)(?:[^\W\d]?|[\W_].*)"
     return 2 * sum(bool(re.fullmatch(short, first)) for first in firsts) >= max(len(firsts), 1)

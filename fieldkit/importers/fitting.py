@@ -18,8 +18,8 @@ _FITTED = (
 _ASKING = r"(?: (?:y n|yes no|1 0|option|status|flag))?"
 _NEGATIVE_HEADER = re.compile(rf"(?:{_LEFT_OFF}|excluded? from bom){_ASKING}")
 _POSITIVE_HEADER = re.compile(rf"(?:is )?(?:{_FITTED}){_ASKING}|add into bom")
-_YES = re.compile(r"y|yes|true|x|х|\+|✓|✔|так|да|істина|истина|[1-9]\d*")
-_NO = re.compile(r"n|no|false|0|[-–—]|ні|нет|хибність|ложь")
+_YES = re.compile(r"y|yes|true|x|х|\+|✓|✔|так|да|істина|истина|[1-9]\d*(?: 0+)?")
+_NO = re.compile(r"n|no|false|0(?: 0+)?|[-–—]|ні|нет|хибність|ложь")
 
 
 def _fitted_by(header: str, text: str) -> bool | None:

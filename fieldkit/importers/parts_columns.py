@@ -236,12 +236,11 @@ class ListColumns:
         if "designator" in self.named:
             return
         headed, part = self.roles.pop("designator", None), self.roles.get("part")
-        if headed and are_designators(headed.texts):
+        sure = headed and (re.search("designator|refdes", headed.words) or not any(headed.texts))
+        if headed and (sure or are_designators(headed.texts)):
             self.roles["designator"] = headed
         elif (
-            part
-            and names_designators([c.name for c in self.columns])
-            and are_designators(part.texts)
+            part and names_designators(c.name for c in self.columns) and are_designators(part.texts)
         ):
             self.roles["designator"] = part
         if "part" not in self.roles and (name := self.roles.get("designator", headed)):

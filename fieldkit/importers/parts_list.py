@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
@@ -279,20 +280,33 @@ class _SheetOfParts:
         if cell_text(self.rows.cell("quantity", row)):
             return self.rows.quantities.values[row]
         alone = len(filled_texts(self.rows.raw[self.table.lines[row]])) == 1
-        if "quantity" in self.roles and (alone or self.needs_rates):
+        if "quantity" in self.roles and (alone or self.needs_rates or self._miscounted):
             return None
         return count_designators(self.rows.designators[row])
 
+    @cached_property
+    def _miscounted(self) -> list[int]:
+        """The fitted rows whose quantity is not the number of their designators."""
+        rows = self.rows
+        stated = (r for r in rows.parts if rows.designators[r] and rows.quantities.values[r])
+        return [
+            row
+            for row in stated
+            if count_designators(rows.designators[row]) not in (None, rows.quantities.values[row])
+            and self._is_fitted(row) is not False
+        ]
+
     def _is_fitted(self, row: int) -> bool | None:
-        if any(map(marks_left_off, self._mentions(row))):
+        if any(map(marks_left_off, self._mentions.get(row, ()))):
             return False
         return is_fitted([(column.name, self.rows.text(row, column)) for column in self.fitting])
 
-    def _mentions(self, row: int) -> list[str]:
-        """The cells that speak of leaving a part off."""
-        texts = filled_texts(self.rows.raw[self.table.lines[row]])
-        quick = mentions_leaving_off(" ".join(texts))
-        return [*filter(mentions_leaving_off, texts)] if quick else []
+    @cached_property
+    def _mentions(self) -> dict[int, list[str]]:
+        """The cells of each row in which something speaks of leaving a part off."""
+        rows = ((row, self.rows.raw[self.table.lines[row]]) for row in self.rows.parts)
+        texts = ((row, filled_texts(cells)) for row, cells in rows)
+        return {row: cells for row, cells in texts if mentions_leaving_off(" ".join(cells))}
 
     def _problems(self, row: int) -> Iterator[str]:
         """What is wrong with a part's row, the most telling first."""
@@ -381,16 +395,15 @@ class _SheetOfParts:
             yield _("Not fitted, and not counted: {names}.", names=self._labels(left_off))
         ticked = [column for column in self.fitting if blanks_may_be_off(column.name, column.texts)]
         unticked = {row for row in parts if not all(rows.text(row, column) for column in ticked)}
-        if mentioned := [row for row in parts if row in unticked or self._mentions(row)]:
+        if mentioned := [row for row in parts if row in unticked or row in self._mentions]:
             names = self._labels(mentioned)
             yield _("Counted, though some of them may not be fitted: {names}.", names=names)
         if counted := [row for row in parts if rows.quantities.values[row] is None]:
             yield _("Counted by their designators: {names}.", names=self._labels(counted))
-        counts = {row: count_designators(rows.designators[row]) for row in parts}
-        if unlike := [row for row in parts if counts[row] not in (None, self._quantity(row))]:
+        if self._miscounted:
             yield _(
                 "The quantity is used, though it is not the number of designators: {names}.",
-                names=self._labels(unlike),
+                names=self._labels(self._miscounted),
             )
         if unused := self.columns.unused(by_class):
             names = ", ".join(f'"{shortened(name, 40)}"' for name in unused)

@@ -53,8 +53,8 @@ _UKRAINIAN = re.compile(r"[іїєґ]")
 
 def without_markup(text: str) -> str:
     """A header that was copied from a web page, without its tags: 10<sup>6</sup> as 10^6."""
-    text = re.sub(r"(?<=10) *<sup> *", "^", text)
-    return " ".join(re.sub(r" *<su[bp]> *|</su[bp]>|(<br ?/?>)", _gap, text).split())
+    text = re.sub(r"(?i)(?<=10) *<sup> *", "^", text)
+    return " ".join(re.sub(r"(?i) *<su[bp]> *|</su[bp]>|(<br ?/?>)", _gap, text).split())
 
 
 def _gap(tag: re.Match[str]) -> str:

@@ -208,6 +208,8 @@ def test_another_column_is_no_rate_quantity_or_factor(read, header, cells):
         ("Designator;Value\nR1, R2, ...;10k\nR7;1k\n", "cannot be counted"),
         ("part;Reference\nResistor;the handbook\n", 'headed "quantity"'),
         ("Designator;Qty;L, 1/ч\nR1;1;1e-7\n", "may not hold failure rates"),
+        ("Designator;Qty;Value\nR1;120;10k\nC1;;1n\n", '"Qty" is empty'),
+        ("Designator;Qty\n", "lists no parts"),
         ("Part;Qty\nM7;1\nC1815;1\n", "--environment"),
         ("part;qty;λ\nR;1;1e-7\n\nC;#REF!;#REF!\n", "spreadsheet error"),
         ("part;quantity\nResistor;5\n", "--environment"),
