@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import takewhile
 from pathlib import Path
 
@@ -65,7 +65,7 @@ class ClassRates:
 
     def __init__(self, choice: RateChoice) -> None:
         self.choice = choice
-        self._found: dict[tuple[str, tuple[str, ...], str], tuple[float, Lookup]] = {}
+        self._nearest = cache(self._find_nearest)
 
     @cached_property
     def table(self) -> RateTable:
@@ -100,19 +100,29 @@ class ClassRates:
         level = next((level for level in self._levels if level in row.qualities), lowest)
         return row.rates[self.environment] * row.qualities.get(level, 1), level
 
-    def _named(self, letters: str, texts: Sequence[str], named: str) -> RateRow | None:
-        """The row that the list names, or whose own words fit. The longest words fit best."""
-        words, fitting = f" {' '.join(map(folded, texts))} ", []
-        for class_id, row in self._rows:
-            if named and folded(named) == folded(row.part_class):
-                return row
-            for word in row.words if class_id else (*row.words, row.part_class):
-                capitals = word.isupper() and len(word) < 3  # a designator, and no word
-                if word == letters or (not capitals and f" {folded(word)} " in words):
-                    fitting.append((len(word), row))
-        return max(fitting, key=lambda pair: pair[0])[1] if fitting else None
+    @cached_property
+    def _by_words(self) -> list[tuple[str, RateRow]]:
+        """The table's own words, the longest first. A class of no known kind is its own word."""
+        pairs = [
+            (word, row)
+            for class_id, row in self._rows
+            for word in (row.words if class_id else (*row.words, row.part_class))
+        ]
+        return sorted(pairs, key=lambda pair: -len(pair[0]))
 
-    def _nearest(self, part: PartClass) -> tuple[RateRow, bool] | None:
+    def _named(self, letters: str, texts: Sequence[str], named: str) -> RateRow | None:
+        """The row that the list names, or whose own words fit."""
+        for _id, row in self._rows if named else ():
+            if folded(named) == folded(row.part_class):
+                return row
+        for word, row in self._by_words:
+            capitals = word.isupper() and len(word) < 3  # a designator, and no word
+            described = (f" {folded(word)} " in f" {folded(text)} " for text in texts)
+            if word == letters or (not capitals and any(described)):
+                return row
+        return None
+
+    def _find_nearest(self, part: PartClass) -> tuple[RateRow, bool] | None:
         """The row of the class, and whether that is sure. Of equally near ones, the worst."""
 
         def nearness(pair: tuple[str, RateRow]) -> tuple[bool, int, float]:
@@ -130,7 +140,7 @@ class ClassRates:
     def _look_up(self, letters: str, texts: Sequence[str], named: str) -> tuple[float, Lookup]:
         row, sure = self._named(letters, texts, named), True
         if row is None:
-            stated = _class_id(named)
+            stated = named and _class_id(named)
             part = PartClass(stated, stated) if stated else classify(letters, texts)
             if not (part and (nearest := self._nearest(part))):
                 known = part.known if part else ""
@@ -149,10 +159,7 @@ class ClassRates:
             texts = [*texts, designators]  # a name, such as RELAY
             if re.fullmatch(r"[^\W\d]{1,3}\d{1,3}(?:\W.*)?", texts[0]) and not classify("", texts):
                 letters = designator_letters(texts[0])  # a part that is named "C1, C2"
-        key = (letters, tuple(texts), named)
-        if key not in self._found:
-            self._found[key] = self._look_up(*key)
-        return self._found[key]
+        return self._look_up(letters, texts, named)
 
 
 def with_stand_ins(groups: list[Group], part_rate: float | None, source: str) -> list[Group]:

@@ -75,8 +75,8 @@ _NO_FACTOR = re.compile(
     r"\bppm\b|(?:нт|\bко[еэ]фф?) (?:навантаження|нагрузки|підсилення|усиления|трансформац)"
 )
 _PRODUCT = re.compile(
-    r"(?i:total|overall|product|combined|сумм?арн|загальн|общий|добуток|произведение)|∏|^[ΠП].*α|"
-    r"^π ?α"
+    r"(?i:total|overall|product|combined|сумм?арн|загальн|общий|добуток|произведение)|∏|"
+    r"^[ΠП](?![а-яіА-ЯІ]).*[αΑ]|^π ?α"
 )
 _DERIVED = re.compile(
     r"total|\bsum|(?<!per )\bgroup|corrected|adjusted|\bwith\b|share|сумм?арн|загальн|\bобщ|"

@@ -233,6 +233,7 @@ def test_what_is_not_understood_is_a_question(read, text, question):
         "part;Order qty;Qty per board;λ\nR;100;2;1e-6\n",
         "Назва;Кількість;λ, 1/год\nРезистор;2;1e-6\n",
         "Название;Количество элементов, шт.;Интенсивность отказов, 1/час;Кэ\nR;1;1e-6;2\n",
+        "Назва;N;λ;Поправочний коефіцієнт α1;K2\nR;1;1e-6;4;0,5\n",
         "Designator;Value;FIT\nR1, R2;10k;1000\n",
     ],
 )
