@@ -116,9 +116,11 @@ def find_table(
     for sheet, header in chosen:
         _refuse_twins(sheet, header)
         _read_body(table, sheet, header, lambda: progress(min(len(table) / size, 1)))
-    if table.unread:
-        names = ", ".join(f'"{shortened(name, 40)}"' for name in table.unread)
-        table.remarks.append(_("Columns not used: {names}.", names=names))
+    unused = [f'"{shortened(name, 40)}"' for name in table.unread]
+    for place in sorted({place for part in table.parts for place in part.unheaded}):
+        unused.append(_("number {number}, which has no header", number=place + 1))
+    if unused:
+        table.remarks.append(_("Columns not used: {names}.", names=", ".join(unused)))
     return table
 
 

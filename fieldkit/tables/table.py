@@ -13,7 +13,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _, ngettext
 from fieldkit.tables.cells import Cell as Cell
 from fieldkit.tables.cells import cell_text as cell_text
-from fieldkit.tables.cells import error_places, error_problem
+from fieldkit.tables.cells import error_places, error_problem, is_error
 from fieldkit.tables.cells import filled_texts as filled_texts
 from fieldkit.tables.cells import folded as folded
 
@@ -92,6 +92,8 @@ class TablePart:
     """The other headers."""
     beside: list[NumberedRow] = field(default_factory=list)
     """The rows that have nothing under any header."""
+    unheaded: set[int] = field(default_factory=set)
+    """The columns that have no header, but hold something in the first rows."""
 
 
 @dataclass
@@ -140,6 +142,10 @@ class Table:
                 self._note_surplus(rows, len(header.names))
             else:
                 lines, rows = self._own_rows(sheet, header, (lines, rows))
+            if len(self) == self.parts[-1].first_row:
+                held = {at for row in rows for at, cell in enumerate(row) if cell != ""}
+                blank = {at for at in held if not "".join(header.names[at : at + 1])}
+                self.parts[-1].unheaded |= blank - {*places.values()}
             if len(self.sample) < SAMPLE_CELLS:
                 self.sample += [cell for row in rows for cell in row if isinstance(cell, str)]
             self.lines.extend(lines)
@@ -170,7 +176,7 @@ class Table:
         for line, row in zip(lines, rows, strict=True):
             merged = sheet.inherited.get(line, ())
             filled = [at in merged for at in wanted if cell_text(row[at])]
-            beside = not filled and not any(cell_text(row[at]) for at in headed)
+            beside = not filled and all(is_error(row[at]) for at in headed if cell_text(row[at]))
             own.append(not (beside or (filled and all(filled))))
             if beside:
                 self.parts[-1].beside.append((line, row))

@@ -1,6 +1,5 @@
 """Which kind of workbook a file is. Its content tells, whatever its name."""
 
-import contextlib
 import io
 import re
 import zipfile
@@ -11,6 +10,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE
 from fieldkit.i18n import _
 from fieldkit.tables.cells import Formatted
+from fieldkit.tables.spreadsheets.damage import explained
 from fieldkit.tables.spreadsheets.excel_xml import NAMESPACE, excel_xml_sheets
 from fieldkit.tables.spreadsheets.ods import OdsReader
 from fieldkit.tables.spreadsheets.plain import xlsb_sheets
@@ -31,23 +31,6 @@ _MARKUP = re.compile(
 )
 _MIME = re.compile(r"\s*(?:[\w-]+:.*\n(?:[ \t].*\n)*)*?MIME-Version:", re.IGNORECASE)
 _CHARSET = re.compile(r"""<(?:meta|\?xml)[^>]*?(?:charset|encoding) *= *["']?([\w-]+)""", re.I)
-
-
-@contextlib.contextmanager
-def _explained(source: str) -> Iterator[None]:
-    try:
-        yield
-    except (FieldkitError, KeyboardInterrupt, GeneratorExit):
-        raise
-    except BaseException as error:  # a panic in Rust is not an Exception
-        raise FieldkitError(
-            _(
-                "{source} cannot be read as a workbook: {reason}. "
-                "Save it again without a password, as XLSX or CSV.",
-                source=source,
-                reason=error,
-            )
-        ) from error
 
 
 def _zipped_sheets(content: bytes, source: str) -> list[Sheet]:
@@ -123,7 +106,7 @@ def _markup_sheets(content: bytes, source: str, encoding: str | None) -> list[Sh
 
 def workbook_sheets(content: bytes, source: str, encoding: str | None) -> list[Sheet] | None:
     """None if the file is no workbook. `encoding` is for the kinds that may not state theirs."""
-    with _explained(source):
+    with explained(source):
         if content.startswith(_ZIP):
             return _zipped_sheets(content, source)
         if content.startswith(SIGNATURES):

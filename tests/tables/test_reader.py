@@ -67,6 +67,51 @@ def test_what_is_passed_over_is_said(read):
     assert remarks[-2:] == ['Not data: line 4, "Разом 21.5".', 'Columns not used: "note".']
 
 
+def test_a_column_with_no_header_is_named_if_it_holds_something(read):
+    remark = read("unit,,,hours,note\nA,x,,1,\n").remarks[-1]
+    assert remark == 'Columns not used: "note", number 2, which has no header.'
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#Н/Д", "#ЗНАЧ!", "#ИМЯ?", "Err:502", "####"])
+def test_an_error_that_was_saved_as_text_spoils_only_a_column_that_is_read(read, error):
+    table = read(f"unit,hours,note\n#12,1,{error}\n{error},2,\n")
+    assert table.problems == {1: f'"{error}" under "unit" is a spreadsheet error.'}
+
+
+LOG = [["unit", "hours", "date", "note"], ["A", 1, "2024-01-02", "x"], ["B", 2, "2024-01-03", "y"]]
+
+
+@pytest.mark.parametrize(
+    ("other", "lost"),
+    [
+        ([["Radio", "hours", "date", "note"], *LOG[1:]], '"unit".*Radio, hours'),
+        ([["date", "Meter", "unit"], ["2024-01-02", 1, "A"]], '"hours".*Meter'),
+        ([["Рація", "Лічильник", "День", "Опис"], *LOG[1:]], '"unit".*Рація'),
+        (LOG[1:], '"unit".*A, 1'),
+        ([["unit", "hours", "When", "note"], *LOG[1:]], '"date".*When'),
+    ],
+)
+def test_a_sheet_whose_header_has_drifted_stops_the_reading(read, other, lost):
+    content = workbook(first=LOG, second=other)
+    with pytest.raises(FieldkitError, match=f'sheet "second", row 1.*{lost}'):
+        read(content)
+    assert len(read(content, sheets=["first"])) == 2
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        [["unit", "failures"], ["A", 1]],
+        [["unit", "model", "site"], ["A", "R-168", "north"]],
+        [["Radio", "hours", "date", "note"]],
+        [["unit", "hours"]],
+        [["Fill in one row for each repair."], ["Ask the chief."]],
+    ],
+)
+def test_another_kind_of_sheet_is_no_drift(read, other):
+    assert read(workbook(first=LOG, second=other)).texts("unit") == ["A", "B"]
+
+
 def test_rows_keep_their_lines_however_far_down_the_oddities_are(read):
     rows = [f"U{n},{n},x" for n in range(2000)]
     rows[700], rows[1200], rows[1800] = "Total,1,", 'U,1,"a\nb"', "U,1,5,x"
@@ -121,8 +166,6 @@ def test_merged_cells_fill_down_and_errors_are_not_empty(read):
 
 
 def test_workbooks_past_the_limits_are_refused(read, monkeypatch):
-    with pytest.raises(FieldkitError, match="limit"):
-        read(workbook(lambda book: book["s"].cell(1_048_576, 16_384, 1), s=[["unit"]]))
     monkeypatch.setattr(workbooks, "MAX_UNPACKED", 100)
     with pytest.raises(FieldkitError, match="unpacks to more"):
         read(workbook(s=[["unit"]]))

@@ -117,3 +117,28 @@ def test_a_whole_number_does_not_turn_a_fraction_into_thousands(column, whole):
 def test_a_whole_number_does_not_overrule_another_column(column):
     with pytest.raises(FieldkitError, match="could be thousands"):
         numbers(column("1.200", "950", beside="30.50"), "x")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "15 мая 2024 г.",
+        "15 мая 2024г",
+        "15.май.24",
+        "«15» мая 2024 года",
+        "15-го мая 2024",
+        "среда, 15 мая 2024 г.",
+        "ср 15.05.2024",
+        "15.05.2024 г. в 10:30",
+        "15 травня 2024 р. о 10:30",
+        "15.V.2024",
+    ],
+)
+def test_russian_and_older_spellings_of_a_date(text):
+    assert parse_date(text) == "2024-05-15"
+
+
+def test_every_russian_month():
+    names = "января февр. марта апр мая июня июл. августа сент. октября нояб. декабря"
+    days = [parse_date(f"3 {name} 2024") for name in names.split()]
+    assert days == [f"2024-{month:02}-03" for month in range(1, 13)]

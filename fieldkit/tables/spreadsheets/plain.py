@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fieldkit.tables.cells import Cell
+from fieldkit.tables.spreadsheets.damage import explained
 from fieldkit.tables.spreadsheets.grid import Grid, Merge
 from fieldkit.tables.spreadsheets.number_formats import duration_text
 from fieldkit.tables.table import NumberedRow, Sheet, in_blocks
@@ -32,8 +33,10 @@ def plain_sheet(book: Any, source: str, name: str, kind: str, hidden: bool) -> S
 
     def rows() -> Iterator[NumberedRow]:
         margin: list[Cell] = [""] * (page.start or (0, 0))[1]
-        for line, values in enumerate(page.iter_rows() if page.start else (), 1):
-            yield line, margin + [v if v.__class__ in (str, float) else _cell(v) for v in values]
+        with explained(source):
+            for line, values in enumerate(page.iter_rows() if page.start else (), 1):
+                cells = [v if v.__class__ in (str, float) else _cell(v) for v in values]
+                yield line, margin + cells
 
     if not page.merged_cell_ranges:
         return Sheet(source, name, lambda: in_blocks(rows()), page.height or 1, kind, "", hidden)
