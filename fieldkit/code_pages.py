@@ -68,8 +68,9 @@ _ALPHABETS += [
     {letter: cost for letters, cost in script.items() for letter in letters}
     for script in (_CYRILLIC, _GREEK)
 ]
-_FOREIGN_LETTER, _SIGN, _ODD_SIGN = 13, 5, 16
+_FOREIGN_LETTER, _ODD_SIGN = 13, 16
 _SIGNS = "\u00a0№°±µ–—«»‘’“”„…·×€£§²³½¼•©®™"
+_SIGN_COSTS = dict.fromkeys(_SIGNS, 5) | dict.fromkeys("№°±µ€", 2)
 _QUOTES = {"«": {"»"}, "»": {"«"}, "‘": {"’"}, "„": {"“", "”"}, "“": {"„", "”"}}
 
 _CYR = "[\u0400-\u04ff]"
@@ -98,8 +99,8 @@ _ODD_SHAPES = {
         f"(?<!{_CONSONANT})[ŕĺ]|[ŕĺ](?!{_CONSONANT})|^[ßąęěůńğ]|ç[eé]|ã[^oes]": 6,
         f"[ìò]{_LETTER}|[àù]{_LETTER}|ñ(?!{_VOWEL})|č[cdglmrstv]+es?$": 5,
         f"{_LETTER}[^\\w\u00a0’–—·×]{_LETTER}|{_LETTER}[µ²³½¼]{_LETTER}": 10,
-        f"[»”…€£§²³½¼•©®™±×]{_LETTER}|{_LETTER}[№±µ«‘„€£§½¼•×°]": 6,
-        f"(?!\u00a0)[{_SIGNS}]{{2}}|^[–—’]-?(?:{_LETTER}|-)|^[{_SIGNS}]-": 6,
+        f"[»”…€£§²³½¼•©®™±×](?!w$){_LETTER}|{_LETTER}[№±µ«‘„€£§½¼•×°]": 6,
+        f"(?!\u00a0)[{_SIGNS}]{{2}}|^[–—’]-?(?:{_LETTER}|-)|^[{_SIGNS}]-|№[а-яіїє]": 6,
     }.items()
 }
 
@@ -139,9 +140,7 @@ def _cost(words: list[str]) -> float:
     lower = [word.replace("İ", "ı").lower() for word in words]
     counts = Counter(c for word in lower for c in word if not c.isascii())
     letters = {c: n for c, n in counts.items() if c.isalpha() and c != "µ"}
-    cost = sum(
-        n * (_SIGN if c in _SIGNS else _ODD_SIGN) for c, n in counts.items() if c not in letters
-    )
+    cost = sum(n * _SIGN_COSTS.get(c, _ODD_SIGN) for c, n in counts.items() if c not in letters)
     spelling = min(
         sum(count * alphabet.get(letter, _FOREIGN_LETTER) for letter, count in letters.items())
         for alphabet in _ALPHABETS

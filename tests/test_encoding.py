@@ -61,6 +61,7 @@ def test_any_bytes_give_text_or_a_refusal(content):
         ("unit;note\nŁódź-1;część wymieniona, złącze", "cp1250 iso8859-2 cp852"),
         ("unit;note\nPlzeň-2;výměna měřiče, žárovka", "cp1250 iso8859-2 cp852"),
         ("unit;note\nŠiauliai;įtampos keitiklį, dėžė", "cp1257"),
+        ("part;value\nC1;4.7µF\nL1;100µH\nR1;¼W ±5%", "cp1252"),
         ("unit;note\nA;güç kaynağı değişti", "cp1254"),
         ("unit;note\nA;système réparé, pièce changée", "cp1252 cp850"),
     ],

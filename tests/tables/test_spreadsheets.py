@@ -133,7 +133,14 @@ def test_one_number_in_two_formats_is_two_serials(read):
 
 @pytest.mark.parametrize(
     ("header", "code", "value"),
-    [("cost", '0 "грн"', 5), ("minutes", '0" min"', 5), ("low, mV", '0" mV"', 5), ("low", '0" mV"', None), ("minutes", '0" h"', None), ("cost", "0,", None)],
+    [
+        ("cost", '0 "грн"', 5),
+        ("minutes", '0" min"', 5),
+        ("low, mV", '0" mV"', 5),
+        ("low", '0" mV"', None),
+        ("minutes", '0" h"', None),
+        ("cost", "0,", None),
+    ],
 )
 def test_a_unit_in_a_format_must_agree_with_the_header(tmp_path, header, code, value):
     (path := tmp_path / "t.xlsx").write_bytes(xlsx([[header], [Look(5, code, "")]]))

@@ -22,5 +22,3 @@ def explained(source: str) -> Iterator[None]:
                 reason=error,
             )
         ) from error
-
-
