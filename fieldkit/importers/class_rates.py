@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import takewhile
@@ -152,6 +152,16 @@ class ClassRates:
         return rate, Lookup(
             "found" if sure else "assumed", row.part_class, self.environment, level, row.source
         )
+
+    def remarks(self) -> Iterator[str]:
+        """What to say once the table has been used."""
+        if self.choice.rate_table:
+            yield from self.table.remarks
+        if not self.choice.environment and len(self.table.environments) > 1:
+            yield _(
+                "The environment is assumed to be GM (ground, mobile). For another, give "
+                "--environment."
+            )
 
     def find(self, designators: str, texts: Sequence[str], named: str) -> tuple[float, Lookup]:
         """The rate per hour; 0 until `with_stand_ins` for an unknown part. `named` is its class."""

@@ -61,7 +61,7 @@ _QUANTITY_WORD = re.compile(
     r"quantity|qn?ty|count|number|amount|nos?|pcs?|pieces?|each|ea|per|of|in|on|the|a|one|1|used|"
     r"required|req|needed|fitted|installed|total|like|identical|n\w?|[ij]|"
     r"(?:part|component|element|item|unit|board|pcba?|assembly|device|product|module|group|set|"
-    r"system)s?|bom|к[іо]л\w*|к|с?ть|во|число|шт\w*|од|ед|один|на|[ву]|всього|всего|"
+    r"system|assy)s?|bom|к[іо]л\w*|к|с?ть|во|число|шт\w*|од|ед|один|на|[ву]|всього|всего|"
     r"(?:[еэ]лемент|компонент|детал|груп|вир[іо]б|издели|плат|пристр|устройств|схем|блоц?|"
     r"однотипн|загальн|общ)\w*"
 )

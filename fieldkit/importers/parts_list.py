@@ -84,7 +84,9 @@ def read_parts(path: Path, options: PartsOptions) -> tuple[list[Group], list[str
     if not groups:
         raise FieldkitError(_("{source} lists no parts below its header.", source=path))
     remarks += _doubts(groups)
-    if options.by_class and not any(group.lookup for group in groups):
+    if any(group.lookup for group in groups):
+        remarks += rates.remarks()
+    elif options.by_class:
         remarks.append(_("Every part states its rate, so the table of rates was not used."))
     return with_stand_ins(groups, options.part_rate, str(path)), [*dict.fromkeys(remarks)]
 

@@ -15,6 +15,7 @@ from fieldkit.tables import Table, find_table, folded, numbers, read_table, refu
 from fieldkit.tables.layout import split_unit
 from fieldkit.tables.numbers import plain_number
 from fieldkit.tables.reader import refuse_longer
+from fieldkit.text import shortened
 
 BUNDLED = Path(__file__).with_name("mil217f.csv")
 UNCHECKED = N_(
@@ -51,6 +52,7 @@ class RateTable:
     rows: Sequence[RateRow]
     environments: Sequence[str]
     qualities: Sequence[str]
+    remarks: Sequence[str]
 
 
 def _scale(table: Table, header: str) -> float:
@@ -71,7 +73,9 @@ def _with_figures(path: Path) -> tuple[Table, list[str]]:
     """The table, and the keys of its columns of figures, which are their headers."""
     columns = {key: names.split("|") for key, names in _COLUMNS.items()}
     remedy = _("To see the form of a table of rates, give --save-rate-table.")
-    part = read_table(path, columns, ["class"], remedy=remedy).parts[0]
+    part, *more = read_table(path, columns, ["class"], remedy=remedy).parts
+    if more:
+        raise FieldkitError(_("{source} has several tables of rates. Keep one.", source=path))
     refuse_longer(path, part.sheet.size, MAX_CLASSES)
     if len(part.unread) > MAX_COLUMNS:
         message = _(
@@ -92,6 +96,11 @@ def _with_figures(path: Path) -> tuple[Table, list[str]]:
         filled = [cell for cell in table.columns[key] if cell != ""]
         if 2 * sum(rough_number(cell) is not None for cell in filled) >= max(len(filled), 1):
             keys.append(key)
+    used = {table.headers[key] for key in keys}
+    names = ", ".join(f'"{shortened(name, 40)}"' for name in part.unread if name not in used)
+    table.remarks = (
+        [path.name + ": " + _("Columns not used: {names}.", names=names)] if names else []
+    )
     return table, keys
 
 
@@ -135,4 +144,4 @@ def read_rate_table(path: Path) -> RateTable:
         )
         for row, (name, words, source) in enumerate(texts)
     ]
-    return RateTable(str(path), rows, [*rates], [*qualities])
+    return RateTable(str(path), rows, [*rates], [*qualities], table.remarks)

@@ -8,14 +8,17 @@ from fieldkit.tables import Cell, cell_text, folded
 
 UNITS = {"hour": 1.0, "million-hours": 1e-6, "fit": 1e-9, "year": 1 / 8760}
 
-_POWER = re.compile(r"(?<!\d)(?:10 ?(?:\^|\*\*)?|1[eе])[({ ]?([-+]?)0?([1-9]|1[0-2])(?![0-9])")
+_POWER = re.compile(
+    r"(?<!\d)(?:10 ?(?:\^|\*\*)?|1[eе]|\b[eе](?=[-+]))[({ ]?([-+]?)0?([1-9]|1[0-2])(?![0-9])"
+)
 # Figures that say where a rate holds or where it comes from, and not how large it is.
 _CONDITIONS = re.compile(
     r"[+-]?\d+ ?°? ?[cс]\b|\b(?:mil[- ]?(?:hdbk)?[- ]?217\w*|(?:sn|iec|sr|гост|дсту)[- ]?\d+)|"
     r"\b(?:telcordia|fides)\b|[69]0 ?% ?u?cl\b"
 )
 _OTHER_TIME = re.compile(
-    r"year|annu|\byr|month|week|\bdays?\b|daily|\bminute|\bsec(?:ond)?s?\b|cycle|\bkm|%|"
+    r"year|annu|\byr|\bp\.?a\b|\ba ?\^?-1|month|week|\bdays?\b|daily|\bminute|\bsec(?:ond)?s?\b|"
+    r"cycle|\bkm|%|"
     r"рік|річн|\bрок|місяц|тижд|доб[ау]|\bхв|месяц|недел|сутк|\bлет\b|годов|\bв год\b|цикл|\bкм"
 )
 _MULTIPLES = {
@@ -34,7 +37,9 @@ _UNIT_WORD = re.compile(
     rf"1|{_HOURS}|{_ONE_PART}|operating|(?:{'|'.join(_MULTIPLES)})\w*|fail\w*|відм\w*|отк\w*"
 )
 _RATE_WORD = re.compile(
-    rf"{_UNIT_WORD.pattern}|[^\W\d]{{1,2}}|\d|λ\w{{0,3}}|lambda\w?|rates?|hazard|intensity|value|"
+    # Short words are symbols and their subscripts, but for those that may be units.
+    rf"{_UNIT_WORD.pattern}|(?!(?:[sdykmгр]|mo|wk|ms|mi)$)[^\W\d]{{1,2}}|"
+    rf"\d|λ\w{{0,3}}|lambda\w?|rates?|hazard|intensity|value|"
     r"per|the|for|from|time|times|under|base|basic|nominal|generic|predicted|typ|typical|mean|"
     r"average|avg|constant|random|estimated|rated|ref|reference|specific|operation\w*|normal|"
     r"conditions?|vendor|handbook|datasheet|manufacturer|field|"

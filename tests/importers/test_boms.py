@@ -192,6 +192,8 @@ def test_another_column_is_no_rate_quantity_or_factor(read, header, cells):
         ("part;qty;Repair rate\nR;1;0,5\n", "Repair rate"),
         ("part;qty;Failure rate per 100 h\nR;1;1e-5\n", "unit is unclear"),
         ("part;qty;Failure rate per mission\nR;1;1e-5\n", "unit is unclear"),
+        ("part;qty;Failure rate p.a.\nR;1;1e-4\n", "not in operating hours"),
+        ("part;qty;Failure rate [d]\nR;1;1e-5\n", '"d" in'),
         ("part;qty;λ, 1/s\nR;1;1e-9\n", "unit is unclear"),
         ("part;qty;Failure rate, FIT x 1000\nR;1;2\n", "unit is unclear"),
         ("part;qty;Failure rate, ppm\nR;1;2\n", '"ppm" in'),
@@ -223,6 +225,7 @@ def test_what_is_not_understood_is_a_question(read, text, question):
 @pytest.mark.parametrize(
     "text",
     [
+        "part;Qty per assy;Failure rate (E-6/h)\nR;2;1\n",
         "part;qty;rate\nR;2;1e-6\n",
         "part;qty;FIT\nR;2000;1\n",
         "part;qty;λ\nR;1 pcs;1e-6\nC;1 шт.;1e-6\n",

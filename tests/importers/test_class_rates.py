@@ -134,7 +134,10 @@ def test_a_gap_in_the_table_is_never_a_rate_of_zero():
 
 def test_the_saved_table_gives_the_same_result_and_keeps_its_caveat(run, tmp_path):
     run("predict", "--save-rate-table", table := tmp_path / "rates.csv")
-    assert predict(run, BOM, "--rate-table", table) == predict(run, BOM)
+    own, bundled = predict(run, BOM, "--rate-table", table), predict(run, BOM)
+    assert own["groups"] == bundled["groups"]
+    assert 'rates.csv: Columns not used: "description"' in " ".join(own["remarks"])
+    assert "assumed to be GM" in " ".join(bundled["remarks"])
     assert "exists" in run("predict", "--save-rate-table", table, status=1).stderr
 
 
