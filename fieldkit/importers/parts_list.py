@@ -32,11 +32,11 @@ from fieldkit.importers.parts_sheets import WantedSheets, header_remedy
 from fieldkit.importers.rate_units import (
     UNITS,
     has_other_divisor,
+    header_scale,
     is_russian,
     noted_scale,
     unknown_words,
 )
-from fieldkit.importers.rate_units import header_scale as header_scale
 from fieldkit.reliability.prediction import Group
 from fieldkit.reliability.rates import MILLION
 from fieldkit.tables import (
