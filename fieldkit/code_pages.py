@@ -100,7 +100,8 @@ _ODD_SHAPES = {
         f"[ìò]{_LETTER}|[àù]{_LETTER}|ñ(?!{_VOWEL})|č[cdglmrstv]+es?$": 5,
         f"{_LETTER}[^\\w\u00a0’–—·×]{_LETTER}|{_LETTER}[µ²³½¼]{_LETTER}": 10,
         f"[»”…€£§²³½¼•©®™±×](?!w$){_LETTER}|{_LETTER}[№±µ«‘„€£§½¼•×°]": 6,
-        f"(?!\u00a0)[{_SIGNS}]{{2}}|^[–—’]-?(?:{_LETTER}|-)|^[{_SIGNS}]-|№[а-яіїє]": 6,
+        f"(?!\u00a0)[{_SIGNS}]{{2}}|^[–—’]-?(?:{_LETTER}|-)|№[а-яіїє]": 6,
+        f"^[{_SIGNS}]-|^{_ACCENTED}[fhw]$": 10,
     }.items()
 }
 
