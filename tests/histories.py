@@ -23,7 +23,8 @@ def history(*units):
         [f"U{at}" for at in range(len(units))],
         np.array([unit[2] if len(unit) > 2 else 0 for unit in units], float),
         np.array([max(unit[0]) if unit[1] is None else unit[1] for unit in units], float),
-        np.array([unit[1] is not None for unit in units]),
+        np.array([-1 if unit[1] is None else unit[1] for unit in units], float),
+        np.zeros(len(units), bool),
         {"s": events},
     )
 

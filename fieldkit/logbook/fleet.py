@@ -71,7 +71,21 @@ class UnmeteredFailures(NamedTuple):
 
     subsystem: str
     revision: str
+    day: str
     number: int
+
+
+class AroundDay(NamedTuple):
+    """A unit's dated records, as days and hours. Each is None where it has no such record."""
+
+    unit: str
+    day_before: str | None
+    hours_before: float | None
+    first_day: str | None
+    first_hours: float | None
+    """The first on the day or after it."""
+    last_day: str
+    last_hours: float
 
 
 class FinishedJob(NamedTuple):
@@ -130,6 +144,10 @@ class Fleet:
     def units_with_changed_meters(self) -> list[Unit]:
         condition = "INDEXED BY index_registered WHERE catalog = ? AND meters NOTNULL"
         return [*self._units(f"{condition} AND meters != '[]'")]
+
+    def serials(self) -> list[str]:
+        sql = "SELECT unit FROM index_units WHERE catalog = ? ORDER BY unit"
+        return [serial for (serial,) in self._rows(sql)]
 
     def size(self) -> int:
         return int(next(self._rows("SELECT count(*) FROM index_units WHERE catalog = ?"))[0])
@@ -223,16 +241,29 @@ class Fleet:
             AND since > 0 AND hours = since AND kind = {FAILURE} GROUP BY subsystem"""
         return dict(self._rows(sql))
 
+    def failures_after(self, day: str) -> int:
+        sql = f"""SELECT total(n) FROM index_events
+            WHERE catalog = ? AND kind = {FAILURE} AND date > ?"""
+        return int(next(self._rows(sql, day))[0])
+
+    def around(self, day: str) -> list[AroundDay]:
+        """For each unit that has a dated record."""
+        sql = f"""SELECT unit, max(iif(date < ?2, date, NULL)), max(iif(date < ?2, hours, NULL)),
+            min(iif(date >= ?2, date, NULL)), min(iif(date >= ?2, hours, NULL)), max(date),
+            max(hours) FROM index_events WHERE catalog = ?1 AND date != '' AND kind < {UNMETERED}
+            GROUP BY unit"""
+        return [*map(AroundDay._make, self._rows(sql, day))]
+
     def unmetered_failures(
         self, units: Collection[str] = (), days: tuple[str, str] | None = None
     ) -> list[UnmeteredFailures]:
         """Of the whole fleet, or of some units; at any time, or from one day up to another."""
-        sql = f"""SELECT json_extract(value, '$[3]'), revision, count(*)
-            FROM index_threads INDEXED BY index_unmetered CROSS JOIN json_each(placed)
+        sql = f"""SELECT json_extract(value, '$[3]'), revision, json_extract(value, '$[4]'),
+            count(*) FROM index_threads INDEXED BY index_unmetered CROSS JOIN json_each(placed)
             WHERE catalog = ?1 AND unmetered NOTNULL
             AND json_extract(value, '$[2]') = {UNMETERED_FAILURE}
             AND (?2 = '[]' OR unit IN (SELECT value FROM json_each(?2)))
-            AND json_extract(value, '$[4]') BETWEEN ?3 AND ?4 GROUP BY 1, 2"""
+            AND json_extract(value, '$[4]') BETWEEN ?3 AND ?4 GROUP BY 1, 2, 3"""
         first, last = (max(days[0], "0"), days[1]) if days else ("", _LAST_CHARACTER)
         return [*map(UnmeteredFailures._make, self._rows(sql, json.dumps([*units]), first, last))]
 

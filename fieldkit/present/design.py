@@ -8,16 +8,21 @@ from fieldkit.diagnosis.contradictions import Link
 from fieldkit.i18n import _, ngettext
 from fieldkit.present import maintenance
 from fieldkit.present.contradictions import wording
-from fieldkit.present.numbers import amount, estimate, figure, lifetime, minutes, percent
-from fieldkit.present.rates import subsystem_listing
+from fieldkit.present.numbers import (
+    amount,
+    estimate,
+    figure,
+    given_percent,
+    lifetime,
+    minutes,
+    percent,
+)
+from fieldkit.present.rates import field_mtbf, subsystem_listing
 from fieldkit.present.tables import Column, Facts, Listing, Section
 from fieldkit.quantities import format_value
 from fieldkit.workbench.design import Design, Downtime, Ending
 from fieldkit.workbench.past import SOON_SHARE
 from fieldkit.workbench.revision import LEAST_TIMED
-
-# With fewer, one subsystem or another of any catalog seems to wear out by chance.
-WEAR_OUT_FAILURES = 20
 
 
 def _first(texts: Sequence[str], most: int = 3) -> str:
@@ -40,14 +45,20 @@ def headline(design: Design, predicted_mtbf: float | None) -> Facts:
             hours=round(rates.hours),
             failures=amount(sum(rate.field.failures for rate in rates.subsystems)),
         )
-    # The rates are added up, because subsystems may have been watched for different hours.
-    field_rate = sum(rate.field.rate or 0 for rate in rates.subsystems)
+    mtbf = field_mtbf(rates)
+    if mtbf:
+        mtbf = _(
+            "{mtbf}, with {percent} limits", mtbf=mtbf, percent=given_percent(rates.confidence)
+        )
+    cost = estimate(sum(downtime.cost for downtime in design.downtimes))
+    priced = any(downtime.price for downtime in design.downtimes)
     downtime = estimate(design.downtime_hours)
     return [
         (_("History"), history),
         (_("Predicted MTBF"), lifetime(predicted_mtbf)),
-        (_("MTBF in the field"), lifetime(1e6 / field_rate) if field_rate else ""),
+        (_("MTBF in the field"), mtbf),
         (_("Downtime"), _("{hours} h per 10^6 operating hours", hours=downtime)),
+        (_("Cost of failures"), _("{cost} per 10^6 operating hours", cost=cost) * priced),
     ]
 
 
@@ -74,6 +85,7 @@ def policy_facts(design: Design) -> Facts:
         (_("Lives fitted from the field"), _names(design.catalog, policy.fitted, 8)),
         (_("Cheapest period tried"), lifetime(policy.sweeps[0].best)),
         (_("Cost per hour"), costs),
+        (_("Saving per hour"), maintenance.estimate_text(best.outcomes[0].saving_per_hour)),
     ]
 
 
@@ -82,7 +94,9 @@ def policy_remarks(design: Design) -> list[str]:
     policy = design.policy
     if policy.system:
         caveats = maintenance.caveats(design.catalog, policy.system, policy.maintained)
-        return maintenance.runs_lines(policy.sweeps[0].simulation) + caveats
+        return maintenance.runs_lines(policy.sweeps[0].simulation) + [c.text for c in caveats]
+    if design.rates.basis.failed_only:
+        return [_("No strategy is recommended, because this history cannot show the life law.")]
     if policy.refusal:
         return [str(policy.refusal)]
     return [_("No subsystem has a defining parameter or a life law, so there is no policy.")]
@@ -94,12 +108,11 @@ def _leads(design: Design) -> Iterator[tuple[Downtime, str]]:
     often = {rate.id for rate in design.rates.subsystems if rate.verdict == "higher"}
     hidden = {name for group in coverage.ambiguity_groups for name in group.subsystems}
     for downtime in design.downtimes:
-        name, trend = downtime.id, design.trends.get(downtime.id)
+        name, field = downtime.id, design.rates.laws[downtime.id]
         replacing = catalog.subsystem[name].repair_minutes + catalog.verify_minutes
-        life = trend.weibull if trend and trend.failures >= WEAR_OUT_FAILURES else None
         leads = {
             _("fails more often than predicted"): name in often,
-            _("wears out"): life and life.shape_limits[0] > 1,
+            _("wears out"): field.shows_wear_out,
             _("no check isolates it"): name in hidden or name in coverage.undetected,
             _("slow to find"): downtime.planned_minutes > 2 * replacing
             and downtime.planned_minutes > design.plan.plan.expected_minutes,
@@ -109,6 +122,7 @@ def _leads(design: Design) -> Iterator[tuple[Downtime, str]]:
 
 
 def redesign(design: Design) -> Section:
+    costs = sorted((downtime.cost for downtime in design.downtimes), reverse=True)
     rows = [
         {
             "id": downtime.id,
@@ -119,6 +133,8 @@ def redesign(design: Design) -> Section:
             "downtime_hours": downtime.hours,
             "share": downtime.hours / (design.downtime_hours or 1),
             "leads": leads,
+            "cost": downtime.cost if downtime.price else None,
+            "cost_rank": costs.index(downtime.cost) + 1 if downtime.price else None,
         }
         for rank, (downtime, leads) in enumerate(_leads(design), 1)
     ]
@@ -130,6 +146,7 @@ def redesign(design: Design) -> Section:
         Column("minutes", _("Minutes"), minutes),
         Column("downtime_hours", _("Downtime, h"), estimate),
         Column("share", _("Share"), percent),
+        *[Column("cost", _("Cost"), estimate), Column("cost_rank", _("By cost"), str)] * any(costs),
         Column("leads", _("What stands out")),
     )
     method = _(
@@ -139,7 +156,8 @@ def redesign(design: Design) -> Section:
         least=LEAST_TIMED,
     )
     listing = listing._replace(columns=[Column("rank", "#", str), *listing.columns])
-    return Section(above=[method], listing=listing)
+    cost = _("The cost is the rate times the prices of opening, the part and its replacement.")
+    return Section(above=[f"{method} {cost}" if any(costs) else method], listing=listing)
 
 
 def restoring(design: Design) -> Listing:

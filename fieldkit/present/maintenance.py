@@ -1,54 +1,81 @@
 """Maintenance on condition and by age: simulated policies, searches, sweeps and intervals."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
-from fieldkit.present.numbers import estimate, given, given_percent, small_percent
+from fieldkit.present.discrepancies import Caveat
+from fieldkit.present.numbers import estimate, given, given_percent, percent, small_percent
 from fieldkit.present.tables import NOTHING, Column, Curve, Grid, Listing, Section
-from fieldkit.reliability.interval import CRITERIA, STRATEGIES, Comparison
+from fieldkit.reliability.interval import CRITERIA, STRATEGIES, Comparison, Saving
 from fieldkit.reliability.policy import Policy, System
 from fieldkit.reliability.policy_search import Search, Sweep
 from fieldkit.reliability.simulation import Estimate, Outcome, Simulation
 from fieldkit.text import shortened
-from fieldkit.workbench.maintenance import LifeUsed
+from fieldkit.workbench.rates import Rates
 
 _DIGITS = 4
 
 
-def field_fit_lines(lives: Mapping[str, LifeUsed]) -> list[str]:
-    """Which life laws were fitted from the logbook, and which could not be."""
+def field_fit_lines(field: Rates) -> list[str]:
+    """Which life laws the field has changed."""
     lines = [
-        _("{name}: fitted from the field: {law}", name=name, law=life.law.title)
-        for name, life in lives.items()
-        if life.source == "field" and life.law
+        _("{name}: fitted from the field: {law}", name=name, law=each.law.title)
+        for name, each in field.laws.items()
+        if each.law and each.is_fitted
     ]
-    if unfitted := ", ".join(name for name, life in lives.items() if life.reason):
+    if others := ", ".join(name for name, each in field.laws.items() if not each.is_fitted):
         text = _("No field fit for {names}; the catalog's law or the learned rate stands.")
-        lines.append(text.format(names=shortened(unfitted, 200)))
+        lines.append(text.format(names=shortened(others, 200)))
     return lines
 
 
-def caveats(catalog: Catalog, system: System, maintained: Collection[str]) -> list[str]:
-    """Sentences on what the catalog lacks, and what the simulation assumed in its place."""
-    chosen = [element for element in system.elements if element.id in maintained]
-    unmeasured = [e.id for e in chosen if not catalog.subsystem[e.id].parameter]
-    free = [e.id for e in chosen if not e.service_price]
-    unpriced = [e.id for e in system.elements if e.law and not e.failure_price]
-    remarks = (
-        (
-            unmeasured,
+def _two_rates(catalog: Catalog) -> list[str]:
+    """The subsystems whose life law does not agree with their failure rate."""
+    by_law = {s.id: s.count * 1e6 / s.life.mean_hours for s in catalog.subsystems if s.life}
+    rates = catalog.long_run_rates
+    return [
+        name for name, rate in by_law.items() if not math.isclose(rate, rates[name], rel_tol=0.05)
+    ]
+
+
+def caveats(catalog: Catalog, system: System, maintained: Collection[str]) -> list[Caveat]:
+    """What the catalog lacks, and what the simulation assumed in its place."""
+    elements = {element.id: element for element in system.elements}.values()
+    chosen = [element for element in elements if element.id in maintained]
+    remarks = {
+        "wear-unmeasured": (
+            [e.id for e in chosen if not catalog.subsystem[e.id].parameter],
             N_("No defining parameter shows the wear of {names}; the result assumes one."),
         ),
-        (unpriced, N_("The catalog has no price for a failure of {names}, so it counts as free.")),
-        (free, N_("The catalog has no price for a service of {names}, so it counts as free.")),
-    )
-    return [_(text, names=shortened(", ".join(names))) for names, text in remarks if names]
+        "failure-unpriced": (
+            [e.id for e in elements if e.law and not e.failure_price],
+            N_("The catalog has no price for a failure of {names}, so it counts as free."),
+        ),
+        "service-unpriced": (
+            [e.id for e in chosen if not e.service_price],
+            N_("The catalog has no price for a service of {names}, so it counts as free."),
+        ),
+        "two-rates": (
+            _two_rates(catalog),
+            N_(
+                "The life law and the failure rate disagree for {names}. This result goes by the "
+                "law, and a prediction by the rate. Keep only one of them in the catalog."
+            ),
+        ),
+    }
+    return [
+        Caveat(kind, _(text, names=shortened(", ".join(names))))
+        for kind, (names, text) in remarks.items()
+        if names
+    ]
 
 
-def _estimate_text(result: Estimate) -> str:
+def estimate_text(result: Estimate) -> str:
     value, low, high = (estimate(x, _DIGITS) for x in (result.value, result.low, result.high))
     if result.value is None:
         return _("over {low}", low=estimate(result.low or 0, _DIGITS))
@@ -63,8 +90,8 @@ def _outcomes_listing(
     """A row for each named policy, and a last one for no maintenance."""
     columns = [
         Column("name", header),
-        Column("mtbf", _("MTBF, h"), _estimate_text),
-        Column("cost", _("Cost per hour"), _estimate_text),
+        Column("mtbf", _("MTBF, h"), estimate_text),
+        Column("cost", _("Cost per hour"), estimate_text),
     ]
     rows = [
         {"name": name, "mtbf": outcome.mtbf_hours, "cost": outcome.cost_per_hour}
@@ -94,10 +121,18 @@ def runs_lines(simulation: Simulation, precision: float | None = None) -> list[s
             percent=given_percent(simulation.confidence),
         )
     ]
+    if simulation.with_doubt:
+        lines.append(_("The intervals include the doubt about each life law."))
     if precision and (simulation.precision is None or simulation.precision > precision):
         text = _("The runs ended short of a precision of {percent}. Ask for more runs or years.")
         lines.append(text.format(percent=given_percent(precision)))
     return lines
+
+
+def may_not_pay(simulation: Simulation) -> bool:
+    """Whether a policy that seems to save may cost more, for all that is known of the laws."""
+    saving = simulation.outcomes[0].saving_per_hour
+    return simulation.with_doubt and (saving.low or 0) < 0 < (saving.value or 0)
 
 
 def simulation_section(
@@ -108,8 +143,9 @@ def simulation_section(
     if not outcome.policy.levels:
         return Section(heading, (), _outcomes_listing("", [], simulation), runs)
     listing = _outcomes_listing("", [(_("This policy"), outcome)], simulation)
-    saving = _("Saving per hour: {saving}", saving=_estimate_text(outcome.saving_per_hour))
-    return Section(heading, _policy_lines(outcome.policy), listing, [saving, *runs])
+    saving = _("Saving per hour: {saving}", saving=estimate_text(outcome.saving_per_hour))
+    unsure = [_("The field does not show that this policy pays.")] * may_not_pay(simulation)
+    return Section(heading, _policy_lines(outcome.policy), listing, [saving, *unsure, *runs])
 
 
 def search_sections(search: Search, precision: float | None) -> Iterator[Section]:
@@ -207,7 +243,7 @@ def interval_grid(comparison: Comparison) -> Grid:
 
 
 def interval_json(comparison: Comparison, criterion: str) -> dict[str, Any]:
-    rows = _interval_rows(comparison)
+    rows, saving = _interval_rows(comparison), comparison.saving
     best = {name: comparison.best(name) for name in comparison.optima}
     chosen = (r for r in rows if (r["criterion"], r["strategy"]) == (criterion, best[criterion]))
     return {
@@ -217,6 +253,7 @@ def interval_json(comparison: Comparison, criterion: str) -> dict[str, Any]:
         "strategies": rows,
         "best": best,
         "recommended": next(chosen, None),
+        "saving": saving and asdict(saving),
     }
 
 
@@ -239,7 +276,20 @@ def _strategies_listing(comparison: Comparison, criterion: str) -> Listing:
     return Listing(criterion, columns, rows)
 
 
+def _saving_line(saving: Saving) -> str:
+    return _(
+        "With the doubt about the law, the best work by age saves from {low} to {high} in the long "
+        "run ({percent} limits). The chance that it pays at all is {chance}.",
+        low=percent(saving.low, 0),
+        high=percent(saving.high, 0),
+        percent=given_percent(saving.confidence),
+        chance=_("over 99%") if saving.chance > 0.99 else percent(saving.chance, 0),
+    )
+
+
 def _recommendation(comparison: Comparison, criterion: str) -> str:
+    if comparison.withheld:
+        return _("No strategy is recommended, because this history cannot show the life law.")
     if (best := comparison.best(criterion)) is None:
         return _("An infinite criterion cannot choose. Use --criterion long-run.")
     optima, title = comparison.optima[criterion], _(STRATEGIES[best][0])
@@ -252,18 +302,25 @@ def _recommendation(comparison: Comparison, criterion: str) -> str:
             age=estimate(age, _DIGITS),
             percent=small_percent(1 - (optima[best].cost_per_hour or 0) / waiting),
         )
-    if any(STRATEGIES[name][2] for name in optima):
+    priced = any(STRATEGIES[name][2] for name in optima)
+    if comparison.too_doubtful or (priced and comparison.from_field and comparison.law.is_constant):
+        text = _("Recommended: {strategy}. The field does not yet show that preventive work pays.")
+        return text.format(strategy=title)
+    if priced:
         return _("Recommended: {strategy}. Preventive work does not pay.", strategy=title)
     return _("Recommended: {strategy}. Preventive work has no price to compare.", strategy=title)
 
 
-def interval_sections(comparison: Comparison, criterion: str) -> Iterator[Section]:
+def interval_sections(
+    comparison: Comparison, criterion: str, cautions: Sequence[str] = ()
+) -> Iterator[Section]:
     """The strategies by each criterion, and the recommendation by the chosen `criterion`."""
     yield Section(_("Life: {law}", law=comparison.law.title))
     for name in comparison.optima:
-        if comparison.best(name) is None:
+        if all(optimum.cost_per_hour is None for optimum in comparison.optima[name].values()):
             reason = _("It is infinite for this life, since very early failures are too likely.")
             yield Section(_(CRITERIA[name]), [reason])
         else:
             yield Section(_(CRITERIA[name]), listing=_strategies_listing(comparison, name))
-    yield Section(below=[_recommendation(comparison, criterion)])
+    doubt = [_saving_line(comparison.saving)] if comparison.saving else []
+    yield Section(below=[_recommendation(comparison, criterion), *doubt, *cautions])

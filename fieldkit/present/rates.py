@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _
-from fieldkit.present.discrepancies import Caveat
-from fieldkit.present.discrepancies import caveats as history_caveats
+from fieldkit.present.caveats import cautions, caveats, caveats_json
+from fieldkit.present.comparisons import FLAGS, change_lines, groups_section, growth_section
 from fieldkit.present.numbers import (
     amount,
     estimate,
@@ -20,13 +20,13 @@ from fieldkit.present.numbers import (
 )
 from fieldkit.present.tables import Column, Curve, Grid, Listing, Paragraph, Section
 from fieldkit.reliability.outliers import Outlier
-from fieldkit.text import shortened
-from fieldkit.workbench.rates import FailurePattern, Rate, Rates
+from fieldkit.workbench.field_laws import FieldLaw
+from fieldkit.workbench.patterns import FailurePattern
+from fieldkit.workbench.rates import Demand, Rate, Rates
 from fieldkit.workbench.timings import RateDetails, Saving, Timing, WorkDone
 
 _MOST_OUTLIERS = 10
 
-_FLAGS = {None: "", "higher": N_("HIGH"), "lower": N_("LOW")}
 _DIRECTIONS = {None: N_("not shown"), "higher": N_("RISING"), "lower": N_("FALLING")}
 _VERDICTS = {
     "higher": N_("It fails MORE often than the catalog says."),
@@ -78,7 +78,7 @@ def rates_listing(catalog: Catalog, rates: Sequence[Rate]) -> Listing:
             "low": rate.low,
             "high": rate.high,
             "limits": span(rate.low, rate.high),
-            "verdict": _(_FLAGS[rate.verdict]),
+            "verdict": _(FLAGS[rate.verdict]),
         }
         | (_both_counts(rate) if unmetered else {})
         for rate in rates
@@ -113,47 +113,33 @@ def overview(rates: Rates) -> str:
     )
 
 
-def caveats(rates: Rates) -> Iterator[Caveat]:
-    """What a reader must know before trusting the rates."""
-    if not (rates.units or rates.failures_without_hours):
-        yield Caveat("no-history", _("There is no history here, so these are the catalog's rates."))
-    if any(rate.hours != rate.field.hours for rate in rates.subsystems):
-        text = _("The catalog's rates already hold part of this history. It is not learned twice.")
-        yield Caveat("already-learned", text)
-    if rates.opening_failures:
-        text = _(
-            "Failures that opened a unit's record: {count}. They bring no hours, so the rates "
-            "read high until those units have run on.",
-            count=amount(rates.opening_failures),
-        )
-        yield Caveat("opening-failures", text)
-    if rates.failures_without_hours:
-        text = _(
-            "Failures in jobs with no hours: {count}. They stand after a plus sign. They move the "
-            "learned rate between the subsystems, and leave its sum and the field rates as they "
-            "were.",
-            count=amount(rates.failures_without_hours),
-        )
-        yield Caveat("failures-without-hours", text)
-    if rates.unknown_failures:
-        names = ", ".join(f"{name} ({amount(n)})" for name, n in rates.unknown_failures.items())
-        text = _(
-            "Failures of subsystems that this catalog lacks: {names}. "
-            'If a subsystem was renamed, give its earlier id in "was".',
-            names=names,
-        )
-        yield Caveat("unknown-subsystems", text)
-    if rates.later_subsystems:
-        text = _(
-            "These subsystems count only the hours since a revision added them: {names}.",
-            names=shortened(", ".join(rates.later_subsystems), 200),
-        )
-        yield Caveat("new-subsystems", text)
-    yield from history_caveats(rates.discrepancies)
+def field_mtbf(rates: Rates) -> str:
+    """With its limits. It is empty where there are no hours."""
+    if rates.mtbf is None:
+        return ""
+    value, low, high = rates.mtbf
+    words = {"hours": estimate(value), "low": estimate(low), "high": estimate(high)}
+    if value is None:
+        return _("at least {low} h", **words)
+    return _("{hours} h ({low} to {high})", **words)
 
 
-def cautions(rates: Rates) -> list[str]:
-    return [caveat.text for caveat in caveats(rates)]
+def mtbf_lines(rates: Rates) -> list[str]:
+    return [_("MTBF in the field: {mtbf}.", mtbf=field_mtbf(rates))] if rates.mtbf else []
+
+
+_SOURCES = {
+    "catalog": N_("Plans use the catalog's law, which the field does not reject: {law}."),
+    "rescaled": N_("Plans use the catalog's shape, with the field's mean life: {law}."),
+    "learned-rate": N_("Plans use a constant rate, which the field does not reject: {law}."),
+    "field": N_("Plans use a law that is fitted to the field: {law}."),
+}
+
+
+def law_lines(field: FieldLaw) -> list[str]:
+    if not (field.law and field.ages_known) or field.found.unlike:
+        return []
+    return [_(_SOURCES[field.choice.source], law=field.law.title)]
 
 
 def rate_line(rate: Rate) -> str:
@@ -172,6 +158,10 @@ def _verdict_lines(rate: Rate) -> list[str]:
     if rate.field.high and not (rate.field.failures or rate.failures_without_hours):
         least = estimate(1e6 / rate.field.high)
         lines.append(_("With no failure there is no MTBF; it is at least {hours} h.", hours=least))
+    if rate.expected_failures is not None:
+        text = _("Failures: {count}. At these ages, the catalog's life law expects {expected}.")
+        expected = estimate(rate.expected_failures)
+        lines.append(text.format(count=amount(rate.field.failures), expected=expected))
     return lines + ([_(_VERDICTS[rate.verdict])] if rate.verdict else [])
 
 
@@ -248,10 +238,13 @@ def outlier_lines(pattern: FailurePattern) -> list[str]:
     return lines
 
 
-def subsystem_paragraphs(rate: Rate, pattern: FailurePattern) -> list[list[str]]:
+def subsystem_paragraphs(rates: Rates, rate: Rate, pattern: FailurePattern) -> list[list[str]]:
     """The sentences on one subsystem, grouped by topic: its rate, trend, life and odd units."""
-    estimates = [trend_lines(pattern), _life_lines(pattern), outlier_lines(pattern)]
-    return [_verdict_lines(rate), *estimates]
+    own = _verdict_lines(rate) + change_lines(rate)
+    if not rates.basis.ages_known:
+        return [own, [_("Trends and life laws need a round of hour-meter readings.")]]
+    life = _life_lines(pattern) + law_lines(rates.laws[rate.id])
+    return [own, trend_lines(pattern), life, outlier_lines(pattern)]
 
 
 def trends_section(
@@ -290,15 +283,14 @@ def trends_section(
 
 
 def spares_listing(
-    catalog: Catalog, rates: Iterable[Rate], spares: Mapping[str, int], mission: Mission
+    catalog: Catalog, rates: Iterable[Rate], spares: Mapping[str, Demand], mission: Mission
 ) -> Listing:
     rows = [
         {
             "id": rate.id,
             "name": catalog.subsystem[rate.id].title,
             "part_number": catalog.subsystem[rate.id].part_number,
-            "expected": rate.rate * mission.units * mission.hours / 1e6,
-            "spares": spares[rate.id],
+            **spares[rate.id]._asdict(),
         }
         for rate in rates
     ]
@@ -363,51 +355,74 @@ def rates_sections(
     catalog: Catalog,
     rates: Rates,
     shown: Sequence[Rate],
-    spares: Mapping[str, int],
+    spares: Mapping[str, Demand],
     mission: Mission,
 ) -> Iterator[Section]:
     """The table of the `shown` rates, and that of the spares if there are any, both by id."""
     notes = [legend()] if any(rate.verdict for rate in shown) else []
     listing = rates_listing(catalog, shown).by_id()
-    yield Section(catalog.title, [overview(rates)], listing, notes + cautions(rates))
-    if spares:
+    title = catalog.title if rates.group is None else f"{catalog.title}: {rates.group}"
+    above = [overview(rates), *mtbf_lines(rates), *cautions(rates, [rate.id for rate in shown])]
+    if any(rate.verdict and rate.expected_failures is not None for rate in shown):
+        notes.append(_("A subsystem with a life law is judged by that law, at the units' ages."))
+    if rates.group is not None:
+        notes.append(_("For a group, Learned combines the fleet's rate and the group's failures."))
+    yield Section(title, above, listing, notes)
+    if spares and rates.basis.failed_only:
+        yield Section(_("Spares to carry"), [_("No spares are counted without the sound units.")])
+    elif spares:
         listing = spares_listing(catalog, shown, spares, mission).by_id()
         yield Section(_("Spares to carry"), [mission_line(mission)], listing)
 
 
 def detail_sections(
-    catalog: Catalog, rates: Sequence[Rate], details: RateDetails, *, in_full: bool
+    catalog: Catalog, rates: Rates, shown: Sequence[Rate], details: RateDetails, *, in_full: bool
 ) -> Iterator[Section]:
     """`in_full` plots every subsystem. Otherwise only those with an estimate get a section."""
-    left_out = False
-    for rate in rates:
+    left_out, ages_known = False, rates.basis.ages_known
+    for rate in shown:
         pattern = details.subsystems[rate.id]
-        if not (in_full or pattern.laplace or pattern.weibull or pattern.outliers):
+        estimated = ages_known and (pattern.laplace or pattern.weibull or pattern.outliers)
+        if not (in_full or estimated or rate.change):
             left_out = True
             continue
-        groups = subsystem_paragraphs(rate, pattern)
+        groups = subsystem_paragraphs(rates, rate, pattern)
         lines: list[Paragraph] = [line for group in groups for line in group]
         if in_full and pattern.mean_cumulative:
             lines.append(_("Failures per unit, against operating hours:"))
             lines.append(Curve([(0, 0), *pattern.mean_cumulative]))
         yield Section(f"{catalog.subsystem[rate.id].title} ({rate.id})", lines)
-    if not in_full and (whole := details.whole_unit).failures:
+    if ages_known and not in_full and (whole := details.whole_unit).failures:
         yield Section(_("The whole unit"), trend_lines(whole) + outlier_lines(whole))
         if left_out:
             remark = _("The other subsystems have too few failures for a trend or a life law.")
             yield Section(above=[remark])
+    for name, curve in details.growth.items():
+        if name in details.subsystems or (name is None and not in_full):
+            yield growth_section(catalog, name, curve, plotted=True)
+    if details.groups:
+        yield groups_section(details.groups)
     remarks = [no_fault_line(details.work, catalog.no_fault), saving_line(details.saving)]
     yield Section(listing=times_listing(details.work), below=remarks)
+
+
+def _demand_json(demand: Demand) -> dict[str, Any]:
+    return {"spares": demand.spares, "expected_demand": demand.expected}
+
+
+def _law_json(field: FieldLaw) -> dict[str, Any]:
+    law = field.law and {"source": field.choice.source, **field.law.life().model_dump()}
+    return {"life": law, "lives_left_out": field.found.left_out}
 
 
 def rates_json(
     catalog: Catalog,
     rates: Rates,
     shown: Sequence[Rate],
-    spares: Mapping[str, int],
+    spares: Mapping[str, Demand],
     details: RateDetails | None,
 ) -> dict[str, Any]:
-    entries = [asdict(rate) | ({"spares": spares[rate.id]} if spares else {}) for rate in shown]
+    entries = [asdict(rate) | (_demand_json(spares[rate.id]) if spares else {}) for rate in shown]
     keys = ["confidence", "units", "hours", "opening_failures", "unknown_failures"]
     if rates.failures_without_hours:
         keys.append("failures_without_hours")
@@ -415,10 +430,15 @@ def rates_json(
         for entry in entries:
             del entry["failures_without_hours"]
     result = {"catalog": catalog.id, **{key: getattr(rates, key) for key in keys}}
-    result |= {"subsystems": entries, "caveats": [each._asdict() for each in caveats(rates)]}
+    limits = ("mtbf_hours", "mtbf_hours_low", "mtbf_hours_high")
+    result |= dict(zip(limits, rates.mtbf or (None, None, None), strict=True))
+    result |= {"subsystems": entries, **caveats_json(caveats(rates, [rate.id for rate in shown]))}
     if details:
+        curves = {name: asdict(curve) for name, curve in details.growth.items()}
         for rate, entry in zip(shown, entries, strict=True):
             entry |= asdict(details.subsystems[rate.id]) | {"failures": rate.failures}
+            entry |= _law_json(rates.laws[rate.id]) | {"growth": curves.get(rate.id)}
+        result |= {"growth": curves.get(None), "groups": [*map(asdict, details.groups)]}
         result |= {key: asdict(getattr(details, key)) for key in ("whole_unit", "work", "saving")}
     return result
 

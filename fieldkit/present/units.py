@@ -9,8 +9,10 @@ from fieldkit.logbook.fleet import Unit
 from fieldkit.logbook.kinds import Merge
 from fieldkit.logbook.threads import Logged, WorkLog
 from fieldkit.present.discrepancies import conflict_text
-from fieldkit.present.tables import Column, Listing
+from fieldkit.present.tables import Column, Listing, Section
 from fieldkit.quantities import hours_text
+from fieldkit.text import shortened
+from fieldkit.workbench.fleet_facts import FleetFacts
 
 SHORT_ID = 10
 
@@ -141,3 +143,37 @@ def records_listing(records: Iterable[Logged]) -> Listing:
         for logged in records
     ]
     return Listing("records", columns, rows)
+
+
+def facts_json(facts: FleetFacts) -> dict[str, Any]:
+    return {
+        "units": facts.units,
+        "hours": facts.hours,
+        "stated": facts.stated and facts.stated.model_dump(exclude={"number"}),
+        "first_parts_original": facts.original,
+        "groups": [{"name": g.name, "serials": g.serials, "units": n} for g, n in facts.groups],
+    }
+
+
+def facts_sections(facts: FleetFacts) -> list[Section]:
+    logged = _("The logbook has units: {units}, hours: {hours}.")
+    lines = [logged.format(units=facts.units, hours=round(facts.hours))]
+    if (stated := facts.stated) is None:
+        lines.append(_("The size of the fleet has not been stated."))
+    elif stated.hours:
+        text = _("Stated on {day}: {units} units of about {hours} h each.")
+        lines.append(
+            text.format(day=stated.date, units=stated.units, hours=hours_text(stated.hours))
+        )
+    else:
+        lines.append(_("Stated on {day}: no units and no hours are missing.", day=stated.date))
+    if facts.original is not None:
+        original = _("Used units had their original parts when they were first seen.")
+        unknown = _("The age of the parts that used units came with is not known.")
+        lines.append(original if facts.original else unknown)
+    rows = [
+        {"name": group.name, "units": count, "serials": shortened(", ".join(group.serials))}
+        for group, count in facts.groups
+    ]
+    columns = [Column("name", _("Group")), Column("units", _("Units"), str), Column("serials", "")]
+    return [Section("", lines, Listing("groups", columns, rows))]

@@ -1,14 +1,16 @@
 """A fleet's history as arrays: when each unit was watched, and what happened meanwhile."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldkit.reliability.life_fits import Floats, Lives
+from fieldkit.reliability.life_fits import Floats
 
 Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,18 @@ class Events:
 
     units: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     hours: Floats = field(default_factory=lambda: np.zeros(0))
-    failed: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    failed: Flags = field(default_factory=lambda: np.zeros(0, bool))
 
-    def where(self, wanted: NDArray[np.bool_]) -> "Events":
+    def where(self, wanted: Flags) -> "Events":
         return Events(self.units[wanted], self.hours[wanted], self.failed[wanted])
+
+
+class Dated(NamedTuple):
+    """The hours that units had on known days, in order of unit and then of hours."""
+
+    units: Indices = np.zeros(0, np.intp)
+    hours: Floats = np.zeros(0)
+    days: Floats = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -29,17 +39,33 @@ class History:
     starts: Floats
     ends: Floats
     """Unit i was watched from `starts[i]` to `ends[i]` operating hours."""
-    closed: NDArray[np.bool_]
-    """True where a reading or the end of a period closed the record, rather than a failure."""
+    read_at: Floats
+    """Its last hours that a reading or the end of a period gives, and not a failure; or -1."""
+    ageless: Flags
+    """True where its hours at the start cannot be the age of the parts that it then had."""
     events: Mapping[str, Events]
     later_starts: Mapping[str, Floats] = field(default_factory=dict)
-    """The `starts` of each subsystem that a revision of the catalog brought in."""
+    """The `starts` of each subsystem that was redesigned, or that a revision brought in."""
+    dated: Dated = field(default_factory=Dated)
 
     def of(self, subsystem: str | None) -> "History":
-        """The history as far as it tells of one subsystem."""
+        """The history from when it tells of one subsystem."""
         if subsystem not in self.later_starts:
             return self
-        return replace(self, starts=self.later_starts[str(subsystem)])
+        later = (starts := self.later_starts[str(subsystem)]) > self.starts
+        events = {
+            name: some.where(~later[some.units] | (some.hours > starts[some.units]))
+            for name, some in self.events.items()
+        }
+        since = self.dated.hours >= starts[self.dated.units]
+        dated = Dated(self.dated.units[since], self.dated.hours[since], self.dated.days[since])
+        ageless = self.ageless | later
+        return History(self.serials, starts, self.ends, self.read_at, ageless, events, {}, dated)
+
+    @property
+    def closed(self) -> Flags:
+        """True where a reading closed the record, rather than a failure."""
+        return self.read_at >= self.ends
 
     @property
     def hours(self) -> float:
@@ -61,18 +87,8 @@ class History:
         """Without those at the very start of a record, which took none of its hours to come."""
         return events.where(events.hours > self.starts[events.units])
 
-    def opening(self, subsystem: str) -> int:
-        """How many failures brought a used unit under observation."""
-        failures = self.failures(subsystem)
-        return int(((failures.hours == self.starts[failures.units]) & (failures.hours > 0)).sum())
-
-    def lives(self, subsystem: str) -> Lives:
-        """The spans between renewals. One that began before the watch has no known age."""
-        events, every = self.events.get(subsystem, Events()), np.arange(len(self.serials))
-        units = np.concatenate([events.units, every])
-        order = np.argsort(units, kind="stable")
-        units, ends = units[order], np.concatenate([events.hours, self.ends])[order]
-        failed = np.concatenate([events.failed, np.zeros(len(every), bool)])[order]
-        first = np.diff(units, prepend=-1) != 0
-        known = ~first | (self.starts[units] == 0)
-        return Lives.of((ends - np.where(first, 0, np.roll(ends, 1)))[known], failed[known])
+    def closing(self, failures: Events) -> Flags:
+        """Marks each failure that ended its unit's record, and so did not fall in it by chance."""
+        last = np.diff(failures.units, append=-1) != 0
+        at_end = failures.hours == self.ends[failures.units]
+        return np.asarray(last & at_end & ~self.closed[failures.units])

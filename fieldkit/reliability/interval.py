@@ -1,7 +1,8 @@
 """The age at which preventive work on one subsystem costs least, and the choice of strategy."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +25,8 @@ STRATEGIES = {
 }
 # Preventive work that saves a smaller share than this does not pay.
 LEAST_SAVING = 1e-4
+# Where the law is in doubt, it is advised only if it pays with this chance.
+SURE_ENOUGH = 2 / 3
 _TAIL = 1e-14
 
 
@@ -51,17 +54,42 @@ class Optimum:
 
 
 @dataclass(frozen=True)
+class Saving:
+    """As a share of the cost of waiting for failures, over the laws that are possible."""
+
+    mean: float
+    low: float
+    high: float
+    chance: float
+    """That it is above 0."""
+    confidence: float
+
+
+@dataclass(frozen=True)
 class Comparison:
     law: Law
     prices: WorkPrices
     optima: dict[str, dict[str, Optimum]]
     """By criterion and strategy. Strategies that lack a price are left out."""
+    saving: Saving | None = None
+    """Of the best preventive work in the long run, where the law is in doubt."""
+    from_field: bool = False
+    withheld: bool = False
+    """The history cannot show which strategy is the best."""
+
+    @property
+    def too_doubtful(self) -> bool:
+        """Whether the preventive work that seems best is too likely not to pay."""
+        return bool(self.saving and (self.saving.mean <= 0 or self.saving.chance < SURE_ENOUGH))
 
     def best(self, criterion: str) -> str | None:
         """The cheapest strategy, and of equals the simplest; None if the criterion is infinite."""
-        costs = {name: optimum.cost_per_hour for name, optimum in self.optima[criterion].items()}
-        finite = {name: cost for name, cost in costs.items() if cost is not None}
-        return min(finite, key=finite.__getitem__, default=None)
+        costs = {
+            name: optimum.cost_per_hour
+            for name, optimum in self.optima[criterion].items()
+            if optimum.cost_per_hour is not None and not (optimum.age and self.too_doubtful)
+        }
+        return None if self.withheld else min(costs, key=costs.__getitem__, default=None)
 
 
 class AgeCosts:
@@ -120,6 +148,16 @@ class AgeCosts:
         return Optimum(float(found.x), float(found.fun))
 
 
+def _cycles(prices: WorkPrices) -> dict[str, tuple[float, float | None]]:
+    """By strategy, the prices of a cycle that ends at a failure, and in preventive work."""
+    priced = vars(prices)
+    return {
+        name: (prices.opening + priced[failure], prices.opening + priced[work] if work else None)
+        for name, (_title, failure, work) in STRATEGIES.items()
+        if priced[failure] is not None and (work is None or priced[work] is not None)
+    }
+
+
 def compare_strategies(law: Law, prices: WorkPrices) -> Comparison:
     if not prices.replace and not prices.restore:
         raise FieldkitError(
@@ -129,14 +167,35 @@ def compare_strategies(law: Law, prices: WorkPrices) -> Comparison:
         raise FieldkitError(
             _("Free preventive work has no best age. Give it a price, or give one for opening.")
         )
-    costs, priced = AgeCosts(law), vars(prices)
-    cycles = {
-        name: (prices.opening + priced[failure], prices.opening + priced[work] if work else None)
-        for name, (_title, failure, work) in STRATEGIES.items()
-        if priced[failure] is not None and (work is None or priced[work] is not None)
-    }
+    costs, cycles = AgeCosts(law), _cycles(prices)
     optima = {
         criterion: {name: costs.optimum(criterion, *cycle) for name, cycle in cycles.items()}
         for criterion in CRITERIA
     }
     return Comparison(law, prices, optima)
+
+
+def long_run_saving(law: Law, prices: WorkPrices, strategy: str, age: float) -> float:
+    """What preventive work at an age saves, as a share of the cheapest way to wait for failures."""
+    cycles = _cycles(prices)
+    failure, planned = cycles[strategy]
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    reach = min(age, 30 * law.mean)
+    worked = float((1 - law.cdf(reach * (nodes + 1) / 2)) @ weights * reach / 2)
+    chance = float(law.cdf(np.array([age]))[0])
+    waiting = min(price for price, work in cycles.values() if work is None) / law.mean
+    return 1 - (failure * chance + (planned or 0) * (1 - chance)) / worked / waiting
+
+
+def with_doubt(comparison: Comparison, possible: Sequence[Law], confidence: float) -> Comparison:
+    """The same, with what its best preventive work would save under each possible law."""
+    best = comparison.best("long-run")
+    if not (best and possible and (age := comparison.optima["long-run"][best].age)):
+        return replace(comparison, from_field=True)
+    shares = np.array([long_run_saving(law, comparison.prices, best, age) for law in possible])
+    low, high = np.quantile(shares, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
+    own = long_run_saving(comparison.law, comparison.prices, best, age)
+    # Weighed by the cost of waiting, so that a part which hardly ever fails cannot swamp the mean.
+    mean = float(np.average(shares, weights=[1 / law.mean for law in possible]))
+    limits, chance = (min(low, own), max(high, own)), float((shares > 0).mean())
+    return replace(comparison, saving=Saving(mean, *limits, chance, confidence), from_field=True)

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 
 Array = NDArray[np.float64]
+
+LEAST_MEAN, MOST_MEAN = 1e-6, 1e30
 
 
 def _require(key: str, value: float, low: float, high: float) -> None:
@@ -33,7 +36,7 @@ class Law(ABC):
     """In operating hours."""
 
     def __post_init__(self) -> None:
-        _require("mean", self.mean, 1e-6, 1e30)
+        _require("mean", self.mean, LEAST_MEAN, MOST_MEAN)
 
     @abstractmethod
     def draw(self, random: np.random.Generator, count: int) -> Array: ...
@@ -41,6 +44,36 @@ class Law(ABC):
     @abstractmethod
     def cdf(self, hours: Array) -> Array:
         """The chance of failure by each age."""
+
+    @abstractmethod
+    def log_survival(self, hours: Array) -> Array: ...
+
+    @abstractmethod
+    def log_density(self, hours: Array) -> Array: ...
+
+    @abstractmethod
+    def life(self) -> Life:
+        """The law as a catalog describes it."""
+
+    def with_mean(self, mean: float) -> Self:
+        return replace(self, mean=min(max(mean, LEAST_MEAN), MOST_MEAN))
+
+    def quantiles(self, chances: Array) -> Array:
+        """The ages by which failure has these chances, to about a thousandth."""
+        logs = np.linspace(-40, 12, 80)
+        for _closer in range(2):
+            reached = self.cdf(self.mean * np.exp(logs))
+            first, last = np.searchsorted(reached, [chances.min(), chances.max()])
+            logs = np.linspace(logs[max(first - 1, 0)], logs[min(last, len(logs) - 1)], 300)
+        ages: Array = self.mean * np.exp(
+            np.interp(chances, self.cdf(self.mean * np.exp(logs)), logs)
+        )
+        return ages
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether its failure rate is the same at every age."""
+        return self.order == 1
 
     @property
     @abstractmethod
@@ -50,6 +83,19 @@ class Law(ABC):
     @property
     @abstractmethod
     def title(self) -> str: ...
+
+
+def dn_log_survival(ages: Array, drift: float, shape: float) -> Array:
+    """The log survival of the inverse Gaussian with mean 1 / drift, accurate in both tails."""
+    from scipy.special import erfcx, log_ndtr
+
+    root = np.sqrt(shape / ages)
+    a, b = root * (ages * drift - 1), root * (ages * drift + 1)
+    with np.errstate(all="ignore"):
+        # The factor exp(2 shape drift), which overflows, cancels against the normal tails.
+        ratio = erfcx(b / math.sqrt(2)) / erfcx(a / math.sqrt(2))
+        ratio = np.where(a > 1e4, a / b, ratio)
+        return np.asarray(log_ndtr(-a) + np.log1p(-ratio), float)
 
 
 @dataclass(frozen=True)
@@ -82,6 +128,18 @@ class DN(Law):
         chance: Array = ndtr(below) + np.exp(-(below**2) / 2) * erfcx(above / math.sqrt(2)) / 2
         return chance
 
+    def log_survival(self, hours: Array) -> Array:
+        return dn_log_survival(hours / self.mean, 1, self.cv**-2)
+
+    def log_density(self, hours: Array) -> Array:
+        ratio, scale = hours / self.mean, math.log(self.mean * self.cv * math.sqrt(math.tau))
+        return np.asarray(
+            -scale - 1.5 * np.log(ratio) - (ratio - 1) ** 2 / (2 * self.cv**2 * ratio)
+        )
+
+    def life(self) -> Life:
+        return Life.model_construct(law="dn", mean_hours=self.mean, cv=self.cv)
+
     @property
     def order(self) -> float:
         return math.inf
@@ -110,9 +168,20 @@ class Weibull(Law):
         return lives
 
     def cdf(self, hours: Array) -> Array:
+        return -np.expm1(self.log_survival(hours))
+
+    def log_survival(self, hours: Array) -> Array:
         with np.errstate(over="ignore"):
-            chance: Array = -np.expm1(-((hours / self.scale) ** self.shape))
-        return chance
+            return np.asarray(-((hours / self.scale) ** self.shape))
+
+    def log_density(self, hours: Array) -> Array:
+        hazard = math.log(self.shape / self.scale) + (self.shape - 1) * np.log(hours / self.scale)
+        return np.asarray(hazard + self.log_survival(hours))
+
+    def life(self) -> Life:
+        if self.is_constant:
+            return Life.model_construct(law="exponential", mean_hours=self.mean)
+        return Life.model_construct(law="weibull", mean_hours=self.mean, shape=self.shape)
 
     @property
     def order(self) -> float:
@@ -147,6 +216,17 @@ class Parallel(Law):
     def cdf(self, hours: Array) -> Array:
         chance: Array = (-np.expm1(-self.alpha * hours)) ** self.paths
         return chance
+
+    def log_survival(self, hours: Array) -> Array:
+        near = np.minimum(scaled := self.alpha * hours, 25)  # beyond it, only one path is left
+        return np.asarray(np.log1p(-((-np.expm1(-near)) ** self.paths)) + near - scaled)
+
+    def log_density(self, hours: Array) -> Array:
+        others = (self.paths - 1) * np.log(-np.expm1(-self.alpha * hours))
+        return np.asarray(math.log(self.paths * self.alpha) - self.alpha * hours + others)
+
+    def life(self) -> Life:
+        return Life.model_construct(law="parallel", mean_hours=self.mean, shape=self.paths)
 
     @property
     def order(self) -> float:

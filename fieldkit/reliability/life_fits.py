@@ -1,4 +1,4 @@
-"""Weibull and DN laws fitted to right-censored lives, by maximum likelihood."""
+"""Weibull and DN laws fitted to right-censored and left-truncated lives, by maximum likelihood."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.reliability.laws import DN, Law, Weibull, dn_log_survival
 
 MIN_FAILURES = 3
 MAX_SHAPE = 200.0
@@ -29,11 +29,13 @@ class Lives:
     ages: Floats
     failed: Floats
     survived: Floats
+    entered: Floats
+    """How many came under observation at each age. All the others were watched from new."""
     zeros: int
     """Failures at age 0. Neither law allows them, so the fits leave them out."""
 
     @classmethod
-    def of(cls, ages: ArrayLike, failed: ArrayLike) -> "Lives":
+    def of(cls, ages: ArrayLike, failed: ArrayLike, entries: ArrayLike = ()) -> "Lives":
         age, ended = np.asarray(ages, float), np.asarray(failed, bool)
         if len(wrong := np.flatnonzero(~(age >= 0) | np.isinf(age))):
             raise NoFit(
@@ -43,12 +45,52 @@ class Lives:
                     age=age[wrong[0]],
                 )
             )
-        distinct, place = np.unique(age[age > 0], return_inverse=True)
-        counts = [
-            np.bincount(place, kind[age > 0], len(distinct)).astype(float)
-            for kind in (ended, ~ended)
-        ]
-        return cls(distinct, counts[0], counts[1], int(ended[age == 0].sum()))
+        kinds = [some[some > 0] for some in (age[ended], age[~ended], np.asarray(entries, float))]
+        distinct = np.unique(np.concatenate(kinds))
+        died, survived, entered = (
+            np.bincount(np.searchsorted(distinct, some), minlength=len(distinct)).astype(float)
+            for some in kinds
+        )
+        return cls(distinct, died, survived, entered, int(ended[age == 0].sum()))
+
+    @property
+    def left(self) -> Floats:
+        """How many more left observation than entered it, at each age."""
+        return self.failed + self.survived - self.entered
+
+    @property
+    def failures(self) -> int:
+        return int(self.failed.sum())
+
+    @property
+    def hours(self) -> float:
+        return float(self.left @ self.ages)
+
+    def expected_failures(self, law: Law) -> float:
+        """The hazard that a law puts on all the hours that were watched."""
+        return float(-self.left @ np.maximum(law.log_survival(self.ages), -1e12))
+
+    def log_likelihoods(self, law: Law, factors: Floats) -> Floats:
+        """Under a law whose lives are longer by each of the factors."""
+        ended, others = self.failed > 0, self.survived != self.entered
+        with np.errstate(all="ignore"):
+            dense = law.log_density(self.ages[ended] / factors[:, None]) @ self.failed[ended]
+            lasting = law.log_survival(self.ages[others] / factors[:, None])
+            total = dense + lasting @ (self.survived - self.entered)[others]
+        return np.where(np.isfinite(total), total - self.failures * np.log(factors), -np.inf)
+
+    def rounded(self, step: float) -> "Lives":
+        """With the ages of each kind pooled where their logarithms are within a step."""
+        cells, logs = np.round(np.log(self.ages) / step), np.log(self.ages)
+        place = np.unique(cells, return_inverse=True)[1]
+        ages, rows = [], []
+        for kind, counts in enumerate((self.failed, self.survived, self.entered)):
+            totals = np.bincount(place, counts)
+            ages.append(np.exp(np.bincount(place, counts * logs)[totals > 0] / totals[totals > 0]))
+            rows.append(np.outer(np.arange(3) == kind, totals[totals > 0]))
+        order = np.argsort(pooled := np.concatenate(ages))
+        failed, survived, entered = np.hstack(rows)[:, order]
+        return Lives(pooled[order], failed, survived, entered, self.zeros)
 
     def check(self) -> None:
         if np.count_nonzero(self.failed) == 1 and self.failed.sum() > 1:
@@ -76,8 +118,8 @@ class WeibullFit:
     shape_limits: tuple[float, float]
     scale_limits: tuple[float, float]
 
-    def life(self) -> Life:
-        return Life(law="weibull", mean_hours=self.mean, shape=self.shape)
+    def law(self) -> Law:
+        return Weibull(self.mean, max(self.shape, 0.1))
 
 
 @dataclass(frozen=True)
@@ -86,13 +128,17 @@ class DnFit:
     cv: float
     log_likelihood: float
 
-    def life(self) -> Life:
-        return Life(law="dn", mean_hours=self.mean, cv=self.cv)
+    def law(self) -> Law:
+        return DN(self.mean, self.cv)
+
+
+def _unbounded() -> NoFit:
+    return NoFit(_("The data put no bound on the mean life, so it cannot be estimated."))
 
 
 def _checked_mean(log_mean: float) -> float:
     if not -20 < log_mean < math.log(1e12):
-        raise NoFit(_("The data put no bound on the mean life, so it cannot be estimated."))
+        raise _unbounded()
     return math.exp(log_mean)
 
 
@@ -102,7 +148,7 @@ def fit_weibull(lives: Lives, confidence: float = 0.9) -> WeibullFit:
 
     lives.check()
     # Ages over the greatest, so that no power overflows.
-    logs, items = np.log(lives.ages / lives.ages[-1]), lives.failed + lives.survived
+    logs, items = np.log(lives.ages / lives.ages[-1]), lives.left
     failures = float(lives.failed.sum())
     mean_log = float(lives.failed @ logs) / failures
 
@@ -112,6 +158,8 @@ def fit_weibull(lives: Lives, confidence: float = 0.9) -> WeibullFit:
 
     if score(MAX_SHAPE) >= 0:
         raise _too_narrow()
+    if not score(1e-4) > 0:  # possible only where nothing was watched from new
+        raise _unbounded()
     shape = float(brentq(score, 1e-4, MAX_SHAPE, xtol=1e-12))
     shift = math.log(items @ np.exp(shape * logs) / failures) / shape
     log_scale, z = math.log(lives.ages[-1]) + shift, shape * (logs - shift)
@@ -120,37 +168,25 @@ def fit_weibull(lives: Lives, confidence: float = 0.9) -> WeibullFit:
     likelihood = lives.failed @ (math.log(shape) + z - np.log(lives.ages)) - failures
     cross = -shape * (hazard @ z)
     information = [[failures + hazard @ z**2, cross], [cross, shape**2 * failures]]
-    spread = np.sqrt(np.diag(np.linalg.inv(information))) * NormalDist().inv_cdf(
-        (1 + confidence) / 2
-    )
+    if not np.linalg.det(information) > 0:
+        raise _unbounded()
+    errors = np.sqrt(np.diag(np.linalg.inv(information)))
+    spread = errors * NormalDist().inv_cdf((1 + confidence) / 2)
     scale, (by_shape, by_scale) = math.exp(log_scale), map(float, np.exp(np.minimum(spread, 100)))
     limits = (shape / by_shape, shape * by_shape), (scale / by_scale, scale * by_scale)
     return WeibullFit(shape, scale, mean, float(likelihood), *limits)
-
-
-def dn_log_survival(ages: Floats, drift: float, shape: float) -> Floats:
-    """The log survival of the inverse Gaussian with mean 1 / drift, accurate in both tails."""
-    from scipy.special import erfcx, log_ndtr
-
-    root = np.sqrt(shape / ages)
-    a, b = root * (ages * drift - 1), root * (ages * drift + 1)
-    with np.errstate(all="ignore"):
-        # The factor exp(2 shape drift), which overflows, cancels against the normal tails.
-        ratio = erfcx(b / math.sqrt(2)) / erfcx(a / math.sqrt(2))
-        ratio = np.where(a > 1e4, a / b, ratio)
-        return np.asarray(log_ndtr(-a) + np.log1p(-ratio), float)
 
 
 def fit_dn(lives: Lives) -> DnFit:
     from scipy.optimize import minimize
 
     lives.check()
-    failures, items = lives.failed.sum(), lives.failed + lives.survived
+    failures, staying = lives.failed.sum(), lives.survived - lives.entered
     unit = float(lives.failed @ lives.ages / failures)
-    ended, running = lives.failed > 0, lives.survived > 0
+    ended, running = lives.failed > 0, staying != 0
     ages, counts = lives.ages[ended] / unit, lives.failed[ended]
     sum_ages, sum_inverse, sum_logs = counts @ ages, counts @ (1 / ages), counts @ np.log(ages)
-    survivors, survived = lives.ages[running] / unit, lives.survived[running]
+    survivors, survived = lives.ages[running] / unit, staying[running]
 
     def misfit(point: Floats) -> float:
         # In the drift, an infinite mean is the ordinary point 0, and the search can reach it.
@@ -161,7 +197,7 @@ def fit_dn(lives: Lives) -> DnFit:
         return float(-total / failures) if np.isfinite(total) else 1e300
 
     start = [
-        failures * unit / (items @ lives.ages),
+        failures * unit / lives.hours,
         -math.log(max(sum_inverse / failures - 1, 1e-2)),
     ]
     options = {"xatol": 1e-7, "fatol": 1e-11, "maxiter": 2000}

@@ -22,6 +22,8 @@ class Element:
     failure_price: float = 0
     service_price: float = 0
     """The mean, with the chance of a new part counted in."""
+    possible_laws: tuple[Law, ...] = ()
+    """Where the law is in doubt, equally likely ones. Each such element has equally many."""
 
 
 @dataclass(frozen=True)

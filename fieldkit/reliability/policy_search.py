@@ -238,16 +238,18 @@ def sweep(
     values: Sequence[float] = (),
     *,
     required_mtbf: float | None = None,
+    fixed: Collection[str] = (),
     progress: Progress | None = None,
 ) -> Sweep:
-    """Vary the period, or one level for all the maintained elements, and keep the rest."""
+    """Vary the period, or one level for the maintained elements that are not `fixed`."""
     check_mtbf(required_mtbf)
     if setting == "period":
         values = values or likely_periods(system, policy.levels)
         policies = [replace(policy, period=value) for value in values]
     else:
         values = values or likely_levels()
-        policies = [replace(policy, levels=dict.fromkeys(policy.levels, v)) for v in values]
+        kept = {name: policy.levels[name] for name in fixed}
+        policies = [replace(policy, levels=dict.fromkeys(policy.levels, v) | kept) for v in values]
     simulation = simulate(system, policies, effort, progress)
     allowed = [outcome for outcome in simulation.outcomes if outcome.reaches(required_mtbf)]
     if not allowed:

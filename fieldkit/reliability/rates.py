@@ -4,7 +4,7 @@ Rates here are per hour. scipy loads only for an interval, so that planning goes
 """
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
@@ -46,6 +46,50 @@ def exact_limits(failures: float, hours: float, confidence: float) -> tuple[floa
     """The two-sided chi-square limits of failures / hours."""
     tail = (1 - confidence) / 2
     return gamma_quantile(failures, tail) / hours, gamma_quantile(failures + 1, 1 - tail) / hours
+
+
+def sum_limits(counts: Iterable[tuple[float, float]], confidence: float) -> tuple[float, float]:
+    """Limits on a sum of failures / hours. They are exact if the hours are equal."""
+    some = [(failures, 1 / hours) for failures, hours in counts]
+    total, variance = (sum(n * weight**power for n, weight in some) for power in (1, 2))
+    # The sum is taken for a count of equal steps that has the same mean and variance.
+    step = variance / total if total else min(weight for _n, weight in some)
+    return exact_limits(total / step, 1 / step, confidence)
+
+
+def ratio_limits(
+    after: tuple[float, float], before: tuple[float, float], confidence: float
+) -> tuple[float, float | None]:
+    """Exact limits on the ratio of two rates, each given as failures and hours."""
+    from scipy.special import betaincinv
+
+    (later, earlier), tail = (after[0], before[0]), (1 - confidence) / 2
+    low = float(betaincinv(later, earlier + 1, tail)) if later else 0.0
+    high = float(betaincinv(later + 1, earlier, 1 - tail)) if earlier else 1.0
+    odds = before[1] / after[1]
+    return odds * low / (1 - low), odds * high / (1 - high) if high < 1 else None
+
+
+# How far one subsystem's rate in a group may differ from that of the others, in failures' worth.
+GROUP_WEIGHT = 4
+
+
+def borrowed(
+    fleet: Mapping[str, Gamma], failures: Mapping[str, float], hours: Mapping[str, float]
+) -> dict[str, Gamma]:
+    """The rates of a group of units. Each prior is the fleet's rate, times how much more or less
+    often the group's other subsystems fail.
+    """
+    expected = {name: belief.mean * hours[name] for name, belief in fleet.items()}
+    all_seen, all_expected, result = sum(failures.values()), sum(expected.values()), {}
+    for name, belief in fleet.items():
+        level = Gamma(0.5, 0.5).after(all_seen - failures[name], all_expected - expected[name])
+        if belief.shape:
+            # The squared coefficients of variation of three independent factors combine so.
+            spread = (1 + 1 / GROUP_WEIGHT) * (1 + 1 / belief.shape) * (1 + 1 / level.shape) - 1
+            belief = Gamma(1 / spread, 1 / spread / (belief.mean * level.mean))
+        result[name] = belief.after(failures[name], hours[name])
+    return result
 
 
 def prior_weight(catalog: Catalog, subsystem: str) -> float:

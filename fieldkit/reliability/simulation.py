@@ -7,9 +7,11 @@ next, however many inspections lie between.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
@@ -24,6 +26,8 @@ MOST_RENEWALS_IN_RUN = 1_000_000
 MOST_RENEWALS = 10**10
 MOST_RUNS = 100_000_000
 FIRST_BATCH = 500
+# A law that is in doubt gets at most so many runs, and is drawn from a table of so many lives.
+RUNS_PER_LAW, TABLE_SIZE = 25, 512
 Progress = Callable[[float], object]
 
 
@@ -38,6 +42,13 @@ def count_renewals(
     law: Law, rules: Sequence[Rule], hours: float, runs: int, random: np.random.Generator
 ) -> tuple[Array, Array]:
     """Failures and services, by rule and run. Within a run, every rule meets the same lives."""
+    return _count(lambda going: law.draw(random, len(going)), rules, hours, runs)
+
+
+def _count(
+    draw: Callable[[NDArray[np.intp]], Array], rules: Sequence[Rule], hours: float, runs: int
+) -> tuple[Array, Array]:
+    """`draw` gives a life for each of some runs, by their numbers."""
     # Time counts in periods, so that inspections fall on whole numbers. Without maintenance the
     # only inspection is past the horizon.
     level, period = np.array([rule or (1, 2 * hours) for rule in rules]).T[:, :, None]
@@ -48,7 +59,7 @@ def count_renewals(
     counts = np.zeros((2, *clock.shape), dtype=np.int32)
     while clock.size:
         for _step in range(4):
-            life = pace * law.draw(random, len(columns))
+            life = pace * draw(columns)
             service = level * life
             service += clock
             np.floor(service, out=service)
@@ -147,6 +158,8 @@ class Simulation:
     years: float
     seed: int
     confidence: float
+    with_doubt: bool = False
+    """Whether the intervals hold the doubt about the laws, besides the error of the runs."""
 
 
 def _rule(element: Element, policy: Policy) -> Rule:
@@ -219,6 +232,78 @@ def _rules_by_element(
     ]
 
 
+def _batch(
+    system: System,
+    policies: Sequence[Policy],
+    runs: int,
+    count: Callable[[Element, Law, list[Rule]], tuple[Array, Array]],
+    progress: Progress,
+) -> tuple[Array, Array, Array]:
+    """Failures, services and cost, by policy and run."""
+    # An element is simulated once for all the policies that treat it alike.
+    work = _rules_by_element(system, policies)
+    rounds = np.array([[system.inspections(p.period) if p.levels else 0] for p in policies])
+    failures, services, cost = np.zeros((3, len(policies), runs))
+    cost += rounds * system.inspection_price
+    for done, (element, law, rules) in enumerate(work, 1):
+        rows = [rules.index(_rule(element, policy)) for policy in policies]
+        failed, served = count(element, law, rules)
+        failures += failed[rows]
+        services += served[rows]
+        cost += (failed * element.failure_price + served * element.service_price)[rows]
+        progress(done / len(work))
+    return failures, services, cost
+
+
+def _widened(estimate: Estimate, possible: Array, confidence: float) -> Estimate:
+    """With limits that also take in the middle of some equally likely values."""
+    tail = (1 - confidence) / 2
+    low, high = np.quantile(possible, [tail, 1 - tail], method="nearest").tolist()
+    own = [each for each in (estimate.value, estimate.low, estimate.high) if each is not None]
+    bounded = estimate.value is not None and math.isfinite(high)
+    return Estimate(estimate.value, min(low, *own), max(high, *own) if bounded else None)
+
+
+def _with_doubt(
+    system: System, outcomes: Sequence[Outcome], runs: int, effort: Effort
+) -> list[Outcome]:
+    """Simulate the policies again with each of the possible laws. The first is no maintenance."""
+    draws = max(len(element.possible_laws) for element in system.elements)
+    each, random = min(max(runs // draws, 2), RUNS_PER_LAW), stream(effort.seed, 2)
+    chances = (np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE
+    table_of = cache(lambda laws: np.array([law.quantiles(chances) for law in laws]))
+
+    def count(element: Element, law: Law, rules: list[Rule]) -> tuple[Array, Array]:
+        # A life far below the chosen law's is outside the interval, and would take all the time.
+        least = law.mean / 30
+        laws = [one.with_mean(max(one.mean, least)) for one in element.possible_laws or [law]]
+        table = table_of(tuple(laws))
+
+        def draw(going: NDArray[np.intp]) -> Array:
+            return np.asarray(
+                table[going % len(laws), random.integers(TABLE_SIZE, size=len(going))]
+            )
+
+        return _count(draw, rules, system.hours, draws * each)
+
+    batch = _batch(system, [o.policy for o in outcomes], draws * each, count, lambda share: None)
+    failures, _services, cost = (
+        sums.reshape(len(outcomes), each, draws).mean(axis=1) / system.hours for sums in batch
+    )
+    with np.errstate(divide="ignore"):
+        mtbf = 1 / failures
+    widened = partial(_widened, confidence=effort.confidence)
+    return [
+        replace(
+            outcome,
+            mtbf_hours=widened(outcome.mtbf_hours, mtbf[row]),
+            cost_per_hour=widened(outcome.cost_per_hour, cost[row]),
+            saving_per_hour=widened(outcome.saving_per_hour, cost[0] - cost[row]),
+        )
+        for row, outcome in enumerate(outcomes)
+    ]
+
+
 def simulate(
     system: System, policies: Sequence[Policy], effort: Effort, progress: Progress | None = None
 ) -> Simulation:
@@ -226,28 +311,26 @@ def simulate(
     every = [Policy(), *policies]
     for policy in policies:
         system.require(policy.levels)
-    # An element is simulated once for all the policies that treat it alike.
     work = _rules_by_element(system, every)
     least = effort.runs if effort.precision is None else min(effort.runs, FIRST_BATCH)
     lanes = ((law, rule) for _element, law, rules in work for rule in rules)
     most = min(effort.runs, affordable_runs(lanes, system.hours, least))
-    rounds = np.array([[system.inspections(p.period) if p.levels else 0] for p in every])
     sums, random, goal = _Sums(len(every), effort.confidence), stream(effort.seed), least
+
+    def count(_element: Element, law: Law, rules: list[Rule]) -> tuple[Array, Array]:
+        return count_renewals(law, rules, system.hours, runs, random)
+
+    def report(share: float) -> None:
+        if progress:
+            progress((sums.runs + runs * share) / goal)
+
     while sums.runs < goal:
         runs = min(goal - sums.runs, max(LANES // max(len(every), 4), 64))
-        failures, services, cost = np.zeros((3, len(every), runs))
-        cost += rounds * system.inspection_price
-        for done, (element, law, rules) in enumerate(work, 1):
-            rows = [rules.index(_rule(element, policy)) for policy in every]
-            failed, served = count_renewals(law, rules, system.hours, runs, random)
-            failures += failed[rows]
-            services += served[rows]
-            cost += (failed * element.failure_price + served * element.service_price)[rows]
-            if progress:
-                progress((sums.runs + runs * done / len(work)) / goal)
-        sums.add(failures, services, cost)
+        sums.add(*_batch(system, every, runs, count, report))
         if effort.precision is not None and sums.runs == goal and work:
             goal = min(most, sums.runs_needed(effort.precision))
-    baseline, *outcomes = (sums.outcome(*pair, system.hours) for pair in enumerate(every))
-    settings = (system.years, effort.seed, effort.confidence)
-    return Simulation(tuple(outcomes), baseline, sums.runs, sums.precision(), *settings)
+    found = [sums.outcome(*pair, system.hours) for pair in enumerate(every)]
+    if in_doubt := any(element.possible_laws for element in system.elements):
+        found = _with_doubt(system, found, sums.runs, effort)
+    settings = (system.years, effort.seed, effort.confidence, in_doubt)
+    return Simulation(tuple(found[1:]), found[0], sums.runs, sums.precision(), *settings)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fieldkit.i18n import _
 from fieldkit.reliability.history import Events, History
@@ -39,16 +38,9 @@ class PowerLaw:
     """Per hour, at the age of the oldest unit."""
 
 
-def _closing(history: History, failures: Events) -> NDArray[np.bool_]:
-    """Marks each failure that ended its unit's record, and so did not fall in it by chance."""
-    last = np.diff(failures.units, append=-1) != 0
-    at_end = failures.hours == history.ends[failures.units]
-    return np.asarray(last & at_end & ~history.closed[failures.units])
-
-
 def laplace(history: History, failures: Events) -> Laplace:
     """Laplace's test. The units' sums and variances are added, so they need not share a rate."""
-    inner = history.inside(failures.where(~_closing(history, failures)))
+    inner = history.inside(failures.where(~history.closing(failures)))
     if not len(inner.hours):
         raise NoFit(_("No failure lies between a unit's first and last readings."))
     starts, ends = history.starts[inner.units], history.ends[inner.units]
@@ -83,7 +75,7 @@ def power_law(history: History, failures: Events, confidence: float = 0.9) -> Po
     beta, tail = float(brentq(score, *BETA_RANGE, xtol=1e-13)), (1 - confidence) / 2
     exposure, unbiased = moment(beta, 0), None
     if len(edges) == 1:
-        free = count - int(_closing(history, failures).sum())
+        free = count - int(history.closing(failures).sum())
         low, high = (beta * gamma_quantile(free, chance) / count for chance in (tail, 1 - tail))
         unbiased = beta * (free - 1) / count or None
     else:

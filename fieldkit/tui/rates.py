@@ -9,28 +9,29 @@ from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
 from fieldkit.present import rates as words
-from fieldkit.quantities import parse_hours
+from fieldkit.present.caveats import cautions, failed_only_line
+from fieldkit.quantities import hours_text, parse_hours
 from fieldkit.reliability.history import History
 from fieldkit.reliability.life_fits import Floats
 from fieldkit.reliability.trend import mean_cumulative
 from fieldkit.tables.dates import parse_date
+from fieldkit.text import shortened
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.equipment import EquipmentPage
-from fieldkit.tui.page import Page
+from fieldkit.tui.page import Notice, Page
 from fieldkit.tui.widgets import Key, Line, Rows
+from fieldkit.workbench.field_history import WHOLE, Scope, fleet_history
+from fieldkit.workbench.fleet_facts import group_named, groups, state_size
+from fieldkit.workbench.patterns import CURVE_POINTS, pattern_of
 from fieldkit.workbench.rates import (
-    CURVE_POINTS,
-    WHOLE,
+    Demand,
     Rates,
-    Scope,
     checked_confidence,
     estimate_rates,
-    failure_pattern,
-    fleet_history,
     spares_to_carry,
 )
 from fieldkit.workbench.timings import WorkDone, minutes_saved, work_done
-from fieldkit.workbench.units import known_unit
+from fieldkit.workbench.units import known_unit, open_fleet
 
 
 class CurvePlot(PlotWidget, can_focus=False):
@@ -79,9 +80,10 @@ class RatesPage(EquipmentPage):
 
     def __init__(self) -> None:
         super().__init__()
-        self._scope, self._typed = WHOLE, dict.fromkeys(("unit", "first", "last"), "")
+        self._scope, self._typed = WHOLE, dict.fromkeys(("unit", "first", "last", "group"), "")
         self._loaded: tuple[Rates, History] | None = None
         self._asked: tuple[str, Scope] | None = None
+        self._cautions: list[str] = []
 
     def heading(self) -> str:
         if self._scope == WHOLE:
@@ -90,6 +92,7 @@ class RatesPage(EquipmentPage):
 
     def body(self) -> ComposeResult:
         yield Line(_("Working..."), id="overview")
+        yield Line(id="caveat", classes="warning")
         yield Rows(id="table")
         yield Line(id="limits")
         yield Line(id="legend")
@@ -101,6 +104,8 @@ class RatesPage(EquipmentPage):
             Key("f2", _("Times"), self._show_work),
             Key("f3", _("Filter"), self._ask_scope),
             Key("f4", _("Spares"), self._ask_mission),
+            Key("f5", _("Fleet"), self._ask_size),
+            *[Key("f6", _("Warnings"), self._show_cautions)] * bool(self._cautions),
         ]
         return [*(ready if self._loaded else ()), *super().keys()]
 
@@ -113,17 +118,21 @@ class RatesPage(EquipmentPage):
             return
         self._asked, self._loaded = asked, None
         self.query_one("#overview", Line).show(_("Working..."))
-        self.background(
-            lambda: (
-                estimate_rates(self.bench, catalog, scope),
-                fleet_history(self.bench, catalog, scope),
-            ),
-            lambda loaded: asked == self._asked and self._show(*loaded),
-        )
 
-    def _show(self, rates: Rates, history: History) -> bool:
-        self._loaded = rates, history
-        self.query_one("#overview", Line).show(words.overview(rates))
+        def load() -> tuple[Rates, History, list[str]]:
+            rates = estimate_rates(self.bench, catalog, scope)
+            return rates, fleet_history(self.bench, catalog, scope), cautions(rates)
+
+        self.background(load, lambda loaded: asked == self._asked and self._show(*loaded))
+
+    def _show(self, rates: Rates, history: History, found: list[str]) -> bool:
+        self._loaded, self._cautions = (rates, history), found if rates.units else []
+        more = [_("Warnings: {count} (F6).", count=len(found))] * bool(self._cautions)
+        lines = [words.overview(rates), " ".join([*words.mtbf_lines(rates), *more])]
+        self.query_one("#overview", Line).show("\n".join(lines).strip())
+        remedy = _("If you know the size of the fleet, press F5.")
+        warning = f"{failed_only_line()} {remedy}" if rates.basis.failed_only else ""
+        self.query_one("#caveat", Line).show(warning)
         listing = words.rates_listing(self.catalog, rates.subsystems)
         self.query_one(Rows).show_listing(listing.without("field_limits", "limits"), fit=True)
         self._point_at(self.query_one(Rows).cursor_row)
@@ -133,7 +142,7 @@ class RatesPage(EquipmentPage):
         if self._loaded and row < len(self._loaded[0].subsystems):
             rates, history = self._loaded
             rate = rates.subsystems[row]
-            lines = [words.rate_line(rate)] if rates.units else words.cautions(rates)
+            lines = [words.rate_line(rate)] if rates.units else cautions(rates)
             self.query_one("#limits", Line).show("\n".join(lines))
             legend = _("Failures per unit by hours: o field, line catalog")
             self.query_one("#legend", Line).show(legend if rates.hours else "")
@@ -154,25 +163,55 @@ class RatesPage(EquipmentPage):
             self.app.push_screen(WorkPage(self.catalog, *self._loaded, self._scope))
 
     def _ask_scope(self) -> None:
-        def choose(unit: str, first: str, last: str) -> None:
+        def choose(unit: str, first: str, last: str, group: str = "") -> None:
             units = (known_unit(self.bench, self.catalog.id, unit).serial,) if unit else ()
             (from_hours, from_date), (to_hours, to_date) = _bound(first), _bound(last)
-            self._scope = Scope(units, from_hours, to_hours, from_date, to_date)
-            self._typed = {"unit": unit, "first": first, "last": last}
+            name = (
+                group_named(open_fleet(self.bench, self.catalog.id), group).name if group else None
+            )
+            self._scope = Scope(units, from_hours, to_hours, from_date, to_date, name)
+            self._typed = {"unit": unit, "first": first, "last": last, "group": group}
 
         labels = {"unit": _("Unit"), "first": _("From"), "last": _("To")}
+        if (fleet := open_fleet(self.bench, self.catalog.id)) and (known := groups(fleet)):
+            names = shortened(", ".join(group.name for group in known), 60)
+            labels["group"] = _("Group: {names}", names=names)
         fields = [Field(name, label, self._typed[name]) for name, label in labels.items()]
         intro = _("From and To are operating hours, or dates like 2024-01-31. Empty means all.")
         self.app.push_screen(Form(_("Filter"), fields, choose, intro))
 
+    def _show_cautions(self) -> None:
+        self.app.push_screen(Notice(_("Warnings"), "\n\n".join(self._cautions)))
+
+    def _ask_size(self) -> None:
+        assert self._loaded
+        stated = self._loaded[0].basis.stated
+
+        def save(units: str, hours: str) -> None:
+            state_size(
+                self.bench, self.catalog.id, _count(units), parse_hours(hours) if hours else None
+            )
+            self._asked = None
+
+        fields = [
+            Field("units", _("Units in the whole fleet"), str(stated.units) if stated else ""),
+            Field("hours", _("Mean hours of a unit"), hours_text(stated.hours) if stated else ""),
+        ]
+        intro = _(
+            "Count the units that never failed too. Give the hours that a typical unit has run in "
+            "the time that the logbook covers."
+        )
+        self.app.push_screen(Form(_("The size of the fleet"), fields, save, intro))
+
     def _ask_mission(self) -> None:
         assert self._loaded
-        rates = self._loaded[0]
+        if (rates := self._loaded[0]).basis.failed_only:
+            raise FieldkitError(_("No spares are counted without the sound units."))
 
         def count(units: str, hours: str, confidence: str) -> Page:
-            if not (units.isascii() and units.isdigit() and len(units) < 8 and int(units)):
-                raise FieldkitError(_("The number of units is a whole number, from 1 up."))
-            mission = words.Mission(int(units), parse_hours(hours), checked_confidence(confidence))
+            mission = words.Mission(
+                _count(units), parse_hours(hours), checked_confidence(confidence)
+            )
             return SparesPage(self.catalog, rates, mission)
 
         fields = [
@@ -181,6 +220,12 @@ class RatesPage(EquipmentPage):
             Field("confidence", _("Confidence, %"), "90"),
         ]
         self.app.push_screen(Form(_("Spares to carry"), fields, count))
+
+
+def _count(units: str) -> int:
+    if not (units.isascii() and units.isdigit() and len(units) < 8 and int(units)):
+        raise FieldkitError(_("The number of units is a whole number, from 1 up."))
+    return int(units)
 
 
 def _bound(text: str) -> tuple[float | None, str | None]:
@@ -213,9 +258,13 @@ class SubsystemPage(Page):
         self.background(self._text, self.query_one("#details", Line).show)
 
     def _text(self) -> str:
-        pattern = failure_pattern(self._history, self._rate.id)
-        verdict, *estimates = words.subsystem_paragraphs(self._rate, pattern)
-        groups = [[words.rate_line(self._rate), *verdict], *estimates, words.cautions(self._rates)]
+        pattern = pattern_of(self._rates, self._history, self._rate.id)
+        verdict, *estimates = words.subsystem_paragraphs(self._rates, self._rate, pattern)
+        groups = [
+            [words.rate_line(self._rate), *verdict],
+            *estimates,
+            cautions(self._rates, [self._rate.id]),
+        ]
         return "\n\n".join("\n".join(lines) for lines in groups if lines)
 
 
@@ -246,7 +295,7 @@ class WorkPage(Page):
         return work, [
             words.saving_line(minutes_saved(self.bench, self._catalog, learned)),
             words.no_fault_line(work, self._catalog.no_fault),
-            *words.outlier_lines(failure_pattern(self._history, None))[:4],
+            *words.outlier_lines(pattern_of(self._rates, self._history, None))[:4],
         ]
 
     def _show(self, found: tuple[WorkDone, list[str]]) -> None:
@@ -275,6 +324,8 @@ class SparesPage(Page):
         yield Rows()
 
     def reload(self) -> None:
-        spares = spares_to_carry(self._catalog, self._rates, *self._mission)
+        self.background(lambda: spares_to_carry(self._rates, *self._mission), self._show)
+
+    def _show(self, spares: dict[str, Demand]) -> None:
         listing = words.spares_listing(self._catalog, self._rates.subsystems, spares, self._mission)
         self.query_one(Rows).show_listing(listing.without("expected"))

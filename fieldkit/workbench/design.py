@@ -15,6 +15,7 @@ from fieldkit.diagnosis.testability import Testability
 from fieldkit.errors import FieldkitError
 from fieldkit.logbook.fleet import FinishedJob
 from fieldkit.logbook.index_rows import ParameterResult
+from fieldkit.reliability.growth import Growth
 from fieldkit.reliability.policy import Policy, System
 from fieldkit.reliability.policy_search import Sweep, likely_periods, sweep
 from fieldkit.reliability.simulation import Effort
@@ -24,16 +25,17 @@ from fieldkit.workbench import maintenance, plans
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.exposure import lineage_of
+from fieldkit.workbench.field_history import fleet_history
 from fieldkit.workbench.findings import Cause, causes
 from fieldkit.workbench.past import soon_hours
-from fieldkit.workbench.rates import (
+from fieldkit.workbench.patterns import (
     FailurePattern,
-    Rate,
-    Rates,
-    estimate_rates,
-    failure_pattern,
-    fleet_history,
+    GroupRate,
+    group_rates,
+    growth_curves,
+    pattern_of,
 )
+from fieldkit.workbench.rates import Rate, Rates, estimate_rates
 from fieldkit.workbench.revision import LEAST_TIMED
 from fieldkit.workbench.timings import WorkDone, finished_jobs, work_done
 from fieldkit.workbench.units import open_fleet
@@ -202,12 +204,12 @@ class PolicyCurves:
     """Why there are no sweeps, if there was something to maintain."""
 
 
-def policy_curves(bench: Workbench, catalog: Catalog, seed: int, confidence: float) -> PolicyCurves:
-    if not maintenance.maintainable(catalog):
+def policy_curves(catalog: Catalog, rates: Rates, seed: int) -> PolicyCurves:
+    if rates.basis.failed_only or not maintenance.maintainable(catalog):
         return PolicyCurves()
     try:
-        lives = maintenance.lives_used(catalog, bench)
-        system, levels = maintenance.system_of(catalog, lives), maintenance.service_levels(catalog)
+        system = maintenance.system_of(catalog, rates if rates.hours else None)
+        levels, confidence = maintenance.service_levels(catalog), rates.confidence
         per_run = sum(1 + system.hours / e.law.mean for e in system.elements if e.law)
         runs = min(max(round(LIVES_DRAWN / max(per_run, 1)), 10), 2000)
         effort, periods = Effort(runs, None, seed, confidence), likely_periods(system, levels, 10)
@@ -216,13 +218,13 @@ def policy_curves(bench: Workbench, catalog: Catalog, seed: int, confidence: flo
         by_level = sweep(system, replace(policy, period=by_period.best), "level", effort)
     except FieldkitError as refusal:  # the rest of the report stands without the curves
         return PolicyCurves(refusal=refusal)
-    fitted = tuple(name for name, life in lives.items() if life.source == "field")
+    fitted = tuple(name for name, law in rates.laws.items() if law.is_fitted)
     return PolicyCurves((by_period, by_level), tuple(levels), fitted, system)
 
 
 @dataclass(frozen=True)
 class Downtime:
-    """What one subsystem's failures cost in time."""
+    """What one subsystem's failures cost in time and in money."""
 
     id: str
     rate: float
@@ -231,6 +233,13 @@ class Downtime:
     """To find it, replace it and verify the unit, by the best plan."""
     timed_jobs: int
     median_minutes: float | None
+    price: float
+    """Of one failure: opening the unit, the part and its replacement."""
+
+    @property
+    def cost(self) -> float:
+        """Per 10^6 operating hours."""
+        return self.rate * self.price
 
     @property
     def measured(self) -> bool:
@@ -261,6 +270,8 @@ class Design:
     wear: list[FleetWear]
     """What reaches its limit soonest comes first."""
     policy: PolicyCurves
+    growth: dict[str | None, Growth]
+    groups: list[GroupRate]
     cases: int
     contradictions: list[Contradiction]
     waste: Waste
@@ -298,8 +309,10 @@ def review(
     downtimes = []
     for rate in rates.subsystems:
         jobs, planned = timed[rate.id], plan.statistics.minutes[rate.id]
+        prices = catalog.subsystem[rate.id].prices
+        price, usual = prices.opening + prices.part + prices.replacement, median(jobs or [0])
         downtimes.append(
-            Downtime(rate.id, rate.rate, planned, len(jobs), median(jobs) if jobs else None)
+            Downtime(rate.id, rate.rate, planned, len(jobs), usual if jobs else None, price)
         )
     history, cases = fleet_history(bench, catalog), known_cases(bench, catalog)
     return Design(
@@ -309,14 +322,16 @@ def review(
         plan=plan,
         work=work_done(bench, catalog),
         downtimes=sorted(downtimes, key=lambda downtime: -downtime.hours),
-        whole=failure_pattern(history, None, confidence),
+        whole=pattern_of(rates, history, None),
         trends={
-            rate.id: failure_pattern(history, rate.id, confidence)
+            rate.id: pattern_of(rates, history, rate.id)
             for rate in rates.subsystems
-            if rate.field.failures >= MIN_FAILURES
+            if rate.field.failures >= MIN_FAILURES and rates.basis.ages_known
         },
         wear=sorted(fleet_wear(bench, catalog), key=lambda each: each.hours_to_limit or math.inf),
-        policy=policy_curves(bench, catalog, seed, confidence),
+        policy=policy_curves(catalog, rates, seed),
+        growth=growth_curves(rates, history),
+        groups=group_rates(bench, catalog, rates, history),
         cases=len(cases),
         contradictions=contradictions(catalog, cases),
         causes=causes(bench, catalog.id),

@@ -1,7 +1,8 @@
 """How many failures, in how many hours, each subsystem of one revision of a catalog has had.
 
 History is logged under the ids of its day. It follows `was` to today's subsystems. A subsystem
-with no earlier id counts a unit's hours only from when that unit was first logged with it.
+with no earlier id counts a unit's hours only from when that unit was first logged with it. One
+that was redesigned counts them from that day.
 """
 
 from collections import Counter
@@ -19,10 +20,14 @@ from fieldkit.logbook.record import canonical
 from fieldkit.quantities import MAX_HOURS
 from fieldkit.reliability.rates import Unmetered, prior_weight
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.fleet_facts import stated_size
+from fieldkit.workbench.redesign import hours_on
 from fieldkit.workbench.units import open_fleet
 
 # By unit, the operating hours after which its history counts. A unit that is absent has none.
 Starts = Mapping[str, float]
+# What a part of the history begins with: one of some revisions, or a day.
+Beginning = frozenset[str] | str
 
 
 class Seen(NamedTuple):
@@ -60,7 +65,11 @@ class Exposure:
     def __init__(self, fleet: Fleet, catalog: Catalog) -> None:
         self.fleet, self.catalog, self._revisions = fleet, catalog, fleet.revisions()
         self.lineage = Lineage(catalog, [each.was for each in self._revisions.values()])
-        self.whole, self._hours_before = fleet.tally(), cache(fleet.hours_before)
+        self.whole, self._hours_before = fleet.tally(), cache(self._starts)
+        self.stated = stated = stated_size(fleet)
+        self.assumed_hours = max(stated.units * stated.hours - self.whole.hours, 0) if stated else 0
+        """Those that the stated size of the fleet adds to the logged ones."""
+        self.changed = {s.id: s.changed.isoformat() for s in catalog.subsystems if s.changed}
         self._since = cache(lambda having: self._tally(self._hours_before(having)))
         self._ids = {revision: each.ids for revision, each in self._revisions.items()}
         # Both give a subsystem the revisions that have it. Many subsystems share one such set.
@@ -74,6 +83,11 @@ class Exposure:
             for name, ancestors in self.lineage.ancestors.items()
             if any(len(self.lineage.shares(old)) > 1 for old in ancestors)
         }
+
+    def _starts(self, beginning: Beginning) -> Starts:
+        if isinstance(beginning, str):
+            return hours_on(self.fleet, beginning, self.catalog.hours_per_day)
+        return self.fleet.hours_before(beginning)
 
     def _having(self, names: set[str]) -> frozenset[str]:
         return frozenset(revision for revision, ids in self._ids.items() if ids & names)
@@ -89,10 +103,9 @@ class Exposure:
         return None if named_before else having
 
     def own_starts(self) -> dict[str, Starts]:
-        """For each subsystem that was added or split off, when its own history begins."""
-        return {
-            n: self._hours_before(having) for n, having in (self._added | self._split_off).items()
-        }
+        """For each subsystem that was added, split off or changed, when its own history begins."""
+        beginnings: dict[str, Beginning] = {**self._added, **self._split_off, **self.changed}
+        return {name: self._hours_before(each) for name, each in beginnings.items()}
 
     def _tally(self, starts: Starts | None, ends: Mapping[str, float] | None = None) -> Tally:
         if ends is not None:
@@ -104,13 +117,23 @@ class Exposure:
 
     def totals(self, tally: Callable[[Starts | None], Tally] | None = None) -> Totals:
         """Of the whole history, or of a part. `tally` counts that part, from some starts or all."""
-        whole, since = self.whole, self._since
-        if tally:
-            whole, since = tally(None), cache(lambda having: tally(self._hours_before(having)))
-        return self._totals(whole, since)
+        if tally is None:
+            return self._with_assumed_hours(self._totals(self.whole, self._since))
+        return self._totals(tally(None), cache(lambda start: tally(self._hours_before(start))))
 
-    def _totals(self, whole: Tally, since: Callable[[frozenset[str]], Tally]) -> Totals:
-        """`since` gives the part of the `whole` that was logged with some revisions."""
+    def _with_assumed_hours(self, totals: Totals) -> Totals:
+        """A subsystem gets the same share of them as it has of the logged hours."""
+        if not self.assumed_hours:
+            return totals
+        logged, assumed = self.whole.hours, self.assumed_hours
+        hours = {
+            name: round(own + assumed * (own / logged if logged else 1), 6)
+            for name, own in totals.hours.items()
+        }
+        return totals.model_copy(update={"hours": hours})
+
+    def _totals(self, whole: Tally, since: Callable[[Beginning], Tally]) -> Totals:
+        """`since` gives the part of the `whole` that follows a beginning."""
         hours = dict.fromkeys(self.catalog.subsystem, whole.hours)
         hours |= {name: since(having).hours for name, having in self._added.items()}
         before_split = {
@@ -120,12 +143,23 @@ class Exposure:
             }
             for name, having in self._split_off.items()
         }
-        return Totals(failures=whole.failures, hours=hours, before_split=before_split)
+        hours |= {name: since(day).hours for name, day in self.changed.items()}
+        totals = Totals(failures=whole.failures, hours=hours, before_split=before_split)
+        if not self.changed:
+            return totals
+        failures = {name: self._own(name, since(day)) for name, day in self.changed.items()}
+        return totals.model_copy(update={"changed": self.changed, "since_change": failures})
+
+    def _own(self, name: str, tally: Tally) -> float:
+        """A subsystem's failures, with its share of those under ids that no longer exist."""
+        gone = self.lineage.ancestors[name] - self.catalog.subsystem.keys()
+        shared = sum(tally.failures.get(old, 0) * self.lineage.shares(old)[name] for old in gone)
+        return float(tally.failures.get(name, 0) + shared)
 
     def totals_through(self, through: Mapping[str, float]) -> Totals:
         """Of each unit's history up to the given hours."""
         ends = self.fleet.by_key(through)
-        return self.totals(lambda starts: self._tally(starts, ends))
+        return self._with_assumed_hours(self.totals(lambda starts: self._tally(starts, ends)))
 
     def seen(self, totals: Totals) -> Seen:
         """Share out totals among the subsystems. The totals may be those of an earlier revision."""
@@ -140,6 +174,9 @@ class Exposure:
                     moved = totals.before_split.get(heir, {}).get(old, count) * share
                     failures[heir] += moved
                     failures[old] -= moved
+        for name in totals.since_change.keys() & failures.keys():
+            count_since = totals.since_change[name]
+            failures[name] = int(count_since) if count_since.is_integer() else count_since
         hours = {
             name: totals.hours.get(name, max((totals.hours.get(o, 0) for o in olds), default=0))
             for name, olds in self.lineage.ancestors.items()
@@ -152,10 +189,10 @@ class Exposure:
         No revision's rates hold them, because a prior would take their unknown hours for known.
         """
 
-        def tally(revisions: frozenset[str] | None = None) -> Tally:
+        def tally(start: Beginning = "") -> Tally:
             failures = Counter[str]()
             for each in found:
-                if revisions is None or each.revision in revisions:
+                if each.day >= start if isinstance(start, str) else each.revision in start:
                     failures[each.subsystem] += each.number
             return Tally(failures, failures.total())  # their number stands in for their hours
 
@@ -202,7 +239,9 @@ class Exposure:
             hours[name] = round(now.hours[name] - learned.hours[name], 6)
             # A rate that was edited by hand may no longer hold what would be taken out of it.
             holds = learning and learning.priors.get(name) == (rate, weight)
-            if not (holds and -failures[name] < weight and -hours[name] * rate < weight * 1e6):
+            if held.changed.get(name) != self.changed.get(name) and not holds:
+                failures[name], hours[name] = now.failures[name], now.hours[name]
+            elif not (holds and -failures[name] < weight and -hours[name] * rate < weight * 1e6):
                 failures[name], hours[name] = max(failures[name], 0), max(hours[name], 0)
         return Seen(failures, hours)
 

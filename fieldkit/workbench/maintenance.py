@@ -1,15 +1,16 @@
 """A catalog and its field history, as the life laws and prices that maintenance is planned on."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 from fieldkit.catalog import Catalog, Subsystem
-from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
-from fieldkit.reliability.interval import WorkPrices
-from fieldkit.reliability.laws import DN, Law, Parallel, Weibull, law_of
+from fieldkit.reliability.interval import Comparison, WorkPrices, compare_strategies, with_doubt
+from fieldkit.reliability.law_choice import FITS
+from fieldkit.reliability.laws import DN, Law, Parallel, Weibull
+from fieldkit.reliability.life_fits import NoFit
 from fieldkit.reliability.policy import Element, Policy, System
 from fieldkit.reliability.policy_search import (
     SEARCH_PERIODS,
@@ -19,19 +20,8 @@ from fieldkit.reliability.policy_search import (
 )
 from fieldkit.reliability.wear import USUAL_LEVEL
 from fieldkit.text import shortened
-from fieldkit.workbench.bench import Workbench
-
-# Below this many failures per 10^6 hours, a subsystem is taken never to fail.
-_NEVER = 1e-20
-
-
-@dataclass(frozen=True)
-class LifeUsed:
-    law: Law | None
-    """None if it never fails."""
-    source: Literal["catalog", "field", "learned-rate"] = "catalog"
-    reason: str = ""
-    """Why no law could be fitted to the field's history."""
+from fieldkit.workbench.field_laws import FieldLaw, constant_rate_law, stated_law
+from fieldkit.workbench.rates import Rates
 
 
 def subsystem_named(catalog: Catalog, name: str) -> Subsystem:
@@ -41,35 +31,10 @@ def subsystem_named(catalog: Catalog, name: str) -> Subsystem:
     return catalog.subsystem[name]
 
 
-def _law(subsystem: Subsystem, rate: float) -> Law | None:
-    try:
-        if subsystem.life:
-            return law_of(subsystem.life)
-        return Weibull(1e6 / rate) if rate > _NEVER else None
-    except FieldkitError as error:
-        raise FieldkitError(f"{subsystem.id}: {error}") from None
-
-
-def catalog_life(catalog: Catalog, name: str) -> LifeUsed:
-    """The subsystem's life law, or else the exponential law of its failure rate."""
-    return LifeUsed(_law(subsystem_named(catalog, name), catalog.rates[name]))
-
-
-def lives_used(catalog: Catalog, field: Workbench | None = None) -> dict[str, LifeUsed]:
-    """Each subsystem's life law. With `field`, it is fitted to that logbook where it can be."""
-    if field is None:
-        return {name: catalog_life(catalog, name) for name in catalog.subsystem}
-    from fieldkit.workbench.rates import field_lives, learned_rates
-
-    rates, used = learned_rates(field, catalog), {}
-    for name, fitted in field_lives(field, catalog).items():
-        if isinstance(fitted, FieldkitError):
-            subsystem = catalog.subsystem[name]
-            law = _law(subsystem, rates[name])
-            used[name] = LifeUsed(law, "catalog" if subsystem.life else "learned-rate", str(fitted))
-        else:
-            used[name] = LifeUsed(law_of(fitted), "field")
-    return used
+def catalog_law(catalog: Catalog, name: str) -> Law | None:
+    """Its life law, or else the exponential law of its failure rate. None if it never fails."""
+    subsystem = subsystem_named(catalog, name)
+    return stated_law(subsystem) or constant_rate_law(subsystem, catalog.rates[name] / 1e6)
 
 
 def work_prices(subsystem: Subsystem) -> WorkPrices:
@@ -92,21 +57,27 @@ def chosen_prices(
 
 def system_of(
     catalog: Catalog,
-    lives: dict[str, LifeUsed] | None = None,
+    field: Rates | None = None,
     years: float = 20,
     *,
     inspection_price: float | None = None,
     cv: float | None = None,
 ) -> System:
-    """The subsystems' lives and prices, to simulate. `cv` replaces that of every DN law."""
-    laws = {name: life.law for name, life in (lives or lives_used(catalog)).items()}
-    if cv is not None:
-        spread = {name: replace(law, cv=cv) for name, law in laws.items() if isinstance(law, DN)}
-        if not spread:
-            raise FieldkitError(_("No subsystem has a DN life, so there is no cv to change."))
-        laws |= spread
-    priced = ((s.id, work_prices(s)) for s in catalog.subsystems)
-    elements = (Element(n, laws[n], p.replace or 0, p.planned_restore or 0) for n, p in priced)
+    """The modules' lives and prices, to simulate. `cv` replaces that of every DN law."""
+
+    def varied(law: Law) -> Law:
+        return replace(law, cv=cv) if cv is not None and isinstance(law, DN) else law
+
+    elements = []
+    for subsystem in catalog.subsystems:
+        law, possible = catalog_law(catalog, subsystem.id), tuple[Law, ...]()
+        if field:
+            law, possible = field.laws[subsystem.id].law, field.laws[subsystem.id].possible_laws
+        work = work_prices(subsystem)
+        prices, laws = (work.replace or 0, work.planned_restore or 0), tuple(map(varied, possible))
+        elements += [Element(subsystem.id, law and varied(law), *prices, laws)] * subsystem.count
+    if cv is not None and not any(isinstance(element.law, DN) for element in elements):
+        raise FieldkitError(_("No subsystem has a DN life, so there is no cv to change."))
     price = catalog.inspection_price if inspection_price is None else inspection_price
     return System(tuple(elements), price, years)
 
@@ -189,26 +160,34 @@ class LawFlags(NamedTuple):
     alpha: float | None = None
 
 
-def _known(law: str | None, catalog: Catalog, name: str, field: Workbench | None) -> LawFlags:
-    life: Life | None = subsystem_named(catalog, name).life
-    rate = catalog.rates[name]
-    if field and law == "exponential":
-        from fieldkit.workbench.rates import learned_rates
+def _known(law: str | None, catalog: Catalog, name: str, field: Rates | None) -> LawFlags:
+    known = catalog_law(catalog, name)
+    if field:
+        known = _field_law(law, field.laws[name])
+    if known is None:
+        return LawFlags("exponential")
+    life = known.life()
+    return LawFlags(life.law, life.mean_hours, life.cv, life.shape)
 
-        life, rate = None, learned_rates(field, catalog)[name]
-    elif field:
-        from fieldkit.workbench.rates import field_life
 
-        if law == "parallel":
-            raise FieldkitError(_("The field's history is fitted by dn, weibull or exponential."))
-        life = field_life(field, catalog, name, law)
-    if life:
-        return LawFlags(life.law, life.mean_hours, life.cv, life.shape)
-    return LawFlags("exponential", 1e6 / rate if rate else None)
+def _field_law(family: str | None, field: FieldLaw) -> Law | None:
+    """The law that the field bears out, or its best fit in a family that the user has named."""
+    if family == "exponential":
+        return constant_rate_law(field.subsystem, field.rate.mean)
+    if family == "parallel":
+        raise FieldkitError(_("The field's history is fitted by dn, weibull or exponential."))
+    try:
+        if family:
+            return FITS[family](field.found.lives).law()
+        if not (field.found.lives.failures or field.found.other_failures):
+            raise NoFit(_("The history has no failure of it. Leave out --field."))
+    except NoFit as refusal:
+        raise NoFit(_("{name}: {reason}", name=field.subsystem.title, reason=refusal)) from None
+    return field.law
 
 
 def chosen_law(
-    flags: LawFlags, catalog: Catalog | None = None, name: str = "", field: Workbench | None = None
+    flags: LawFlags, catalog: Catalog | None = None, name: str = "", field: Rates | None = None
 ) -> Law:
     """The life law of the catalog or the field, with whatever the flags give in its place."""
     known = _known(flags.law, catalog, name, field) if catalog else LawFlags()
@@ -229,3 +208,15 @@ def chosen_law(
         return DN(values["mean"], values["cv"])
     shape = 1 if law == "exponential" else values["shape"]
     return (Parallel if law == "parallel" else Weibull)(values["mean"], shape)
+
+
+def best_interval(
+    flags: LawFlags, prices: WorkPrices, catalog: Catalog | None, name: str, field: Rates | None
+) -> Comparison:
+    """A law that comes from the field brings its doubt, unless flags set its figures."""
+    comparison = compare_strategies(chosen_law(flags, catalog, name, field), prices)
+    if field is None or flags != LawFlags(flags.law):
+        return comparison
+    if field.basis.failed_only or field.laws[name].found.unlike:
+        return replace(comparison, withheld=True)
+    return with_doubt(comparison, field.laws[name].possible_laws, field.confidence)

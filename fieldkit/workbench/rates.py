@@ -1,215 +1,60 @@
-"""Failure rates, trends and life laws, learned from the logbook. Rates are per 10^6 hours."""
+"""Failure rates, learned from the logbook. Rates are per 10^6 hours."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
-from functools import partial
-from typing import Any, Literal, NamedTuple, TypeVar
-
-import numpy as np
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Literal, NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.lineage import Lineage
-from fieldkit.catalog.model import Life
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.logbook.events import CLOCK_START, FAILURE, UNMETERED
-from fieldkit.logbook.fleet import Fleet, Tally, Unit, UnmeteredFailures
-from fieldkit.reliability import trend
-from fieldkit.reliability.history import Events, History
-from fieldkit.reliability.life_fits import DnFit, Lives, NoFit, WeibullFit, fit_dn, fit_weibull
-from fieldkit.reliability.outliers import Outlier, Spread, outliers, spread
-from fieldkit.reliability.rates import MILLION, exact_limits, posterior_rates, posteriors, spares
+from fieldkit.logbook.fleet import Fleet, UnmeteredFailures
+from fieldkit.reliability.growth import fleet_clock, growth
+from fieldkit.reliability.history import History
+from fieldkit.reliability.outliers import spread
+from fieldkit.reliability.rates import (
+    MILLION,
+    Gamma,
+    borrowed,
+    exact_limits,
+    posterior_rates,
+    posteriors,
+    ratio_limits,
+    sum_limits,
+)
+from fieldkit.workbench.basis import Basis, basis_of
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.discrepancies import Discrepancies, discrepancies
-from fieldkit.workbench.exposure import Exposure, Seen, Starts, exposure_of, nothing_seen
-from fieldkit.workbench.units import known_unit, open_fleet
+from fieldkit.workbench.exposure import Exposure, Seen, exposure_of, nothing_seen
+from fieldkit.workbench.field_history import (
+    WHOLE,
+    Scope,
+    chosen_serials,
+    fleet_history,
+    hours_within,
+    tally_within,
+    windows,
+)
+from fieldkit.workbench.field_laws import FieldLaw, field_laws
+from fieldkit.workbench.fleet_facts import first_parts_are_original
+
+# A warning that no user asked for needs stronger evidence than a flag in a table.
+WARNING_CONFIDENCE = 0.99
 
 
-@dataclass(frozen=True)
-class Scope:
-    """Some units, and a period in operating hours, in days (YYYY-MM-DD), or in both."""
-
-    units: Sequence[str] = ()
-    from_hours: float | None = None
-    to_hours: float | None = None
-    from_date: str | None = None
-    to_date: str | None = None
-
-    def __post_init__(self) -> None:
-        hours_reversed = self.to_hours is not None and (self.from_hours or 0) > self.to_hours
-        if hours_reversed or (self.to_date and (self.from_date or "") > self.to_date):
-            raise FieldkitError(_("The period ends before it starts."))
-
-    @property
-    def by_hours(self) -> bool:
-        """Whether it is a period in operating hours, in which a job with no hours has no place."""
-        return bool(self.from_hours) or self.to_hours is not None
-
-    @property
-    def days(self) -> tuple[str, str] | None:
-        """The first and the last day, if it is a period in days."""
-        if not (self.from_date or self.to_date):
-            return None
-        return self.from_date or "0", self.to_date or "9"
-
-
-WHOLE = Scope()
-# The start of a used unit whose hours are counted from 0. The age of its first parts is not known.
-_NOT_NEW = 1e-9
-_FITS: dict[str, Callable[[Lives], DnFit | WeibullFit]] = {"dn": fit_dn, "weibull": fit_weibull}
-
-
-class Window(NamedTuple):
-    """When one unit was watched."""
-
-    start: float
-    end: float
-    open_start: bool = False
-    """What happened at the very start belongs to the period before."""
-    cut_short: bool = False
-    first_day: str = ""
-    last_day: str = "9"
-
-    def holds(self, hours: float, day: str) -> bool:
-        within = self.start < hours <= self.end or (hours == self.start and not self.open_start)
-        return within and (not day or self.first_day <= day <= self.last_day)
-
-    def after(self, hours: float) -> "Window":
-        if hours < self.start:
-            return self
-        return self._replace(start=min(hours, self.end), open_start=True)
-
-
-def _hours_on(fleet: Fleet, unit: Unit, scope: Scope) -> tuple[float, float] | None:
-    """A unit's hours as a period opens and closes, read off its dated records."""
-    events = fleet.events(unit.serial)
-    dated = sorted(
-        {(day, hours) for _u, hours, kind, _s, day, _n in events if day and kind < UNMETERED}
-    )
-    if not dated:
-        return None
-    days = [date.fromisoformat(day).toordinal() + 0.5 for day, _hours in dated]
-    hours = np.maximum.accumulate([hours for _day, hours in dated])
-
-    def at(day: str | None, shift: int, unbounded: float) -> float:
-        return (
-            float(np.interp(date.fromisoformat(day).toordinal() + shift, days, hours))
-            if day
-            else unbounded
-        )
-
-    if (scope.to_date or "9") < dated[0][0] or (scope.from_date or "") > dated[-1][0]:
-        return None
-    return at(scope.from_date, 0, 0), at(scope.to_date, 1, unit.latest)
-
-
-def windows(bench: Workbench, catalog: Catalog, scope: Scope) -> dict[str, Window]:
-    """By serial, for each unit that was watched within the scope."""
-    fleet = open_fleet(bench, catalog.id)
-    named = {(unit := known_unit(bench, catalog.id, name)).serial: unit for name in scope.units}
-    if fleet is None:
-        return {}
-    result, days = {}, scope.days or ("", "9")
-    for unit in [named[serial] for serial in sorted(named)] or fleet.units():
-        start, end = unit.since, unit.latest
-        end = end if scope.to_hours is None else min(end, scope.to_hours)
-        if scope.days:
-            if (span := _hours_on(fleet, unit, scope)) is None:
-                continue
-            start, end = max(start, span[0]), min(end, span[1])
-        if max(start, scope.from_hours or 0) <= end:
-            window = Window(start, end, False, end < unit.latest, *days)
-            result[unit.serial] = window.after(scope.from_hours) if scope.from_hours else window
-    return result
-
-
-def _events_within(fleet: Fleet, watched: Mapping[str, Window]) -> Iterator[tuple[Any, ...]]:
-    for rows in map(fleet.events, watched if len(watched) < 100 else [None]):
-        for unit, hours, kind, subsystem, day, count in rows:
-            if (window := watched.get(unit)) and window.holds(hours, day):
-                yield unit, hours, kind, subsystem, count
-
-
-def _hours_within(watched: Mapping[str, Window]) -> float:
-    return sum(round((span.end - span.start) * 1e6) for span in watched.values()) / 1e6
-
-
-def _tally_within(fleet: Fleet, watched: Mapping[str, Window], starts: Starts | None) -> Tally:
-    if starts is not None:
-        watched = {
-            unit: span.after(starts[unit]) for unit, span in watched.items() if unit in starts
-        }
-    failures = Counter[str]()
-    for _unit, _hours, kind, subsystem, count in _events_within(fleet, watched):
-        if kind == FAILURE:
-            failures[subsystem] += count
-    return Tally(failures, _hours_within(watched))
-
-
-def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> History:
-    watched, exposure = windows(bench, catalog, scope), exposure_of(bench, catalog)
-    place = {serial: index for index, serial in enumerate(watched)}
-    starts = np.array([window.start for window in watched.values()], float)
-    ends = np.array([window.end for window in watched.values()], float)
-    closed = np.array([window.cut_short for window in watched.values()], bool)
-    if exposure is None:
-        return History([], starts, ends, closed, {})
-    found: dict[str, list[tuple[int, float, bool]]] = defaultdict(list)
-    for unit, hours, kind, subsystem, count in _events_within(exposure.fleet, watched):
-        if subsystem:  # a failure with no hours ends no life, though its repair begins one
-            found[exposure.lineage.current(subsystem)] += [
-                (place[unit], hours, kind == FAILURE)
-            ] * count
-        elif kind < UNMETERED and hours == watched[unit].end:
-            closed[place[unit]] = True
-        elif kind == CLOCK_START and not hours:
-            starts[place[unit]] = _NOT_NEW
-    events = {name: Events(*map(np.array, zip(*rows, strict=True))) for name, rows in found.items()}
-    later = {
-        name: np.clip([own.get(unit, np.inf) for unit in watched], starts, ends)
-        for name, own in exposure.own_starts().items()
-    }
-    return History(list(watched), starts, ends, closed, events, later)
-
-
-def field_life(bench: Workbench, catalog: Catalog, subsystem: str, law: str | None = None) -> Life:
-    """A subsystem's life as the field shows it, or `NoFit` with the reason.
-
-    `law` is "dn" or "weibull"; without it, whichever of the two fits the better.
-    """
-    fitted = field_lives(bench, catalog, law, [subsystem])[subsystem]
-    if isinstance(fitted, NoFit):
-        raise NoFit(_("{name}: {reason}", name=catalog.subsystem[subsystem].title, reason=fitted))
-    return fitted
-
-
-def field_lives(
-    bench: Workbench, catalog: Catalog, law: str | None = None, subsystems: Sequence[str] = ()
-) -> dict[str, Life | NoFit]:
-    """The same for several subsystems or all, with the refusal in place of a life that has none."""
-    history = fleet_history(bench, catalog)
-    result: dict[str, Life | NoFit] = {}
-    for name in subsystems or catalog.subsystem:
-        lives, fits = history.of(name).lives(name), []
-        for fit in [_FITS[law]] if law else _FITS.values():
-            try:
-                fits.append(fit(lives))
-            except NoFit as refusal:
-                result[name] = refusal
-        if fits:
-            result[name] = max(fits, key=lambda fitted: fitted.log_likelihood).life()
-    return result
+def _news(exposure: Exposure) -> Seen:
+    unmetered = exposure.unmetered(exposure.fleet.unmetered_failures())
+    return exposure.news(exposure.totals())._replace(unmetered=unmetered)
 
 
 def learned_rates(bench: Workbench, catalog: Catalog) -> dict[str, float]:
     """Each subsystem's posterior mean, in failures per 10^6 hours."""
     if (exposure := exposure_of(bench, catalog)) is None:
         return dict(catalog.rates)
-    news = exposure.news(exposure.totals())
-    unmetered = exposure.unmetered(exposure.fleet.unmetered_failures())
-    return posterior_rates(catalog, news.failures, news.hours, unmetered)
+    return posterior_rates(catalog, *_news(exposure))
 
 
 Verdict = Literal["higher", "lower"] | None
@@ -224,6 +69,16 @@ class FieldRate:
     rate: float | None = None
     low: float | None = None
     high: float | None = None
+
+
+@dataclass(frozen=True)
+class Change:
+    """A redesign, with the history before it."""
+
+    day: str
+    before: FieldRate
+    ratio_limits: tuple[float, float | None] | None
+    """Of the rate since then to the rate before. None if either has no hours."""
 
 
 @dataclass(frozen=True)
@@ -242,6 +97,9 @@ class Rate:
     """Where the field contradicts the catalog: the field's rate is higher, or lower."""
     failures_without_hours: float = 0
     """So many of its `failures` tell only of its share. The `field` leaves them out."""
+    expected_failures: float | None = None
+    """By the catalog's life law at the units' ages. The verdict then goes by them."""
+    change: Change | None = None
 
 
 @dataclass(frozen=True)
@@ -259,6 +117,44 @@ class Rates:
     later_subsystems: list[str]
     """Those that count only the hours since a revision of the catalog added them."""
     discrepancies: Discrepancies
+    basis: Basis = field(default_factory=Basis)
+    laws: Mapping[str, FieldLaw] = field(default_factory=dict)
+    history: History | None = None
+    """Of a long one, only a sample."""
+    group: str | None = None
+    undated_units: int = 0
+    """Those whose history cannot be placed before or after a redesign."""
+
+    @property
+    def mtbf(self) -> tuple[float | None, float, float | None] | None:
+        """The field's, with its limits. The rates are added up, since their hours may differ."""
+        counts = [(r.field.failures, r.field.hours) for r in self.subsystems if r.field.hours]
+        if not counts:
+            return None
+        rate, (low, high) = sum(n / h for n, h in counts), sum_limits(counts, self.confidence)
+        return 1 / rate if rate else None, 1 / high, 1 / low if low else None
+
+    @cached_property
+    def units_differ(self) -> bool:
+        if not (self.history and self.basis.ages_known):
+            return False
+        found = spread(self.history, self.history.failures(None), WARNING_CONFIDENCE)
+        return bool(found and found.differ)
+
+    @cached_property
+    def drifting(self) -> dict[str, Verdict]:
+        """The subsystems whose rate has changed with time, where no life law explains it."""
+        if not (self.history and self.basis.ages_known):
+            return {}
+        names, found = self.laws.keys() & self.history.events.keys(), dict[str, Verdict]()
+        for name in sorted(names):
+            history = self.history.of(name)
+            curve = growth(*fleet_clock(history, history.failures(name)))
+            if curve and curve.p < (1 - WARNING_CONFIDENCE) / len(names):
+                law = self.laws[name].law
+                if curve.beta < 1 or not (law and law.order > 1):
+                    found[name] = "lower" if curve.beta < 1 else "higher"
+        return found
 
     @property
     def failures_without_hours(self) -> int:
@@ -276,33 +172,39 @@ class _Counted(NamedTuple):
     """By logged id, the failures that brought a used unit under observation."""
     failures: Mapping[str, int]
     """By logged id."""
+    with_old_designs: Mapping[str, float]
+    """The failures of the `whole`, and those before any redesign."""
 
 
 def _count(bench: Workbench, exposure: Exposure, scope: Scope) -> _Counted:
     fleet, catalog = exposure.fleet, exposure.catalog
     if scope == WHOLE:
-        totals = exposure.totals()
-        seen = exposure.seen(totals), exposure.news(totals)
-        return _Counted(
-            fleet.size(), exposure.whole.hours, *seen, fleet.opening_failures(), totals.failures
-        )
-    watched, through = windows(bench, catalog, scope), fleet.by_key(catalog.learned_through)
-    unlearned = {unit: span.after(through.get(unit, -1)) for unit, span in watched.items()}
-    totals = news = exposure.totals(partial(_tally_within, fleet, watched))
-    if through:
-        news = exposure.totals(partial(_tally_within, fleet, unlearned))
-    firsts = {unit: span._replace(end=span.start) for unit, span in watched.items() if span.start}
-    whole, later = exposure.seen(totals), exposure.seen(news)
-    # What came late is known only for the whole fleet, so it counts if the scope has all of that.
-    if exposure.learning and whole == exposure.seen(exposure.totals()):
-        later = exposure.news(totals)
-    hours, opening = _hours_within(watched), _tally_within(fleet, firsts, None)
-    return _Counted(len(watched), hours, whole, later, opening.failures, totals.failures)
+        totals, opening = exposure.totals(), fleet.opening_failures()
+        units = max(fleet.size(), exposure.stated.units if exposure.stated else 0)
+        hours, news = exposure.whole.hours + exposure.assumed_hours, exposure.news(totals)
+    else:
+        watched, through = windows(bench, catalog, scope), fleet.by_key(catalog.learned_through)
+        unlearned = {unit: span.after(through.get(unit, -1)) for unit, span in watched.items()}
+        totals = later = exposure.totals(partial(tally_within, fleet, watched))
+        if through:
+            later = exposure.totals(partial(tally_within, fleet, unlearned))
+        firsts = {unit: w._replace(end=w.start) for unit, w in watched.items() if w.start}
+        units, hours, news = len(watched), hours_within(watched), exposure.seen(later)
+        opening = tally_within(fleet, firsts, None).failures
+        # What came late is known only for the whole fleet, so it counts if the scope has all of it.
+        if exposure.learning and exposure.seen(totals) == exposure.seen(exposure.totals()):
+            news = exposure.news(totals)
+    ever = exposure.seen(totals.model_copy(update={"since_change": {}})).failures
+    return _Counted(units, hours, exposure.seen(totals), news, opening, totals.failures, ever)
 
 
-def _unmetered_within(bench: Workbench, fleet: Fleet, scope: Scope) -> list[UnmeteredFailures]:
-    units = [known_unit(bench, fleet.catalog, name).serial for name in scope.units]
-    return [] if scope.by_hours else fleet.unmetered_failures(units, scope.days)
+def _unmetered_within(
+    bench: Workbench, exposure: Exposure, scope: Scope
+) -> list[UnmeteredFailures]:
+    if scope.by_hours or scope.group is not None:
+        return []
+    units = chosen_serials(bench, exposure.catalog, scope)
+    return exposure.fleet.unmetered_failures(units or (), scope.days)
 
 
 def checked_confidence(given: float | str) -> float:
@@ -335,125 +237,125 @@ def _verdict(
     return "higher" if stated < low else "lower" if stated > field.high else None
 
 
-def _rates(catalog: Catalog, lineage: Lineage, counted: _Counted, confidence: float) -> list[Rate]:
-    whole, news = counted.whole, counted.news
-    means, rates = posterior_rates(catalog, *news), []
-    for name, belief in posteriors(catalog, *news).items():
-        low, high = (limit * MILLION for limit in belief.interval(confidence))
-        stated = catalog.rates[name]
-        field = _field_rate(whole.failures[name], whole.hours[name], confidence)
-        opening = sum(n * lineage.shares(old).get(name, 0) for old, n in counted.opening.items())
-        unmetered = news.unmetered.failures[name] if news.unmetered else 0
-        verdict = _verdict(stated, field, min(opening, field.failures), unmetered, confidence)
-        added = max(news.failures[name], 0) + unmetered, max(news.hours[name], 0.0)
-        rates.append(Rate(name, *added, means[name], low, high, stated, field, verdict, unmetered))
-    return rates
+def _verdict_by_law(law: FieldLaw, rate: Rate, confidence: float) -> Rate:
+    """A part that ages is judged by what its law expects of the units' ages."""
+    if not law.rate_known:
+        return replace(rate, verdict=None)
+    if (counts := law.against_catalog()) is None:  # for all we know, the parts are still young
+        return replace(rate, verdict=None) if law.ageing and rate.verdict == "lower" else rate
+    failures, expected = counts
+    if not (hours := law.history.of(rate.id).hours):
+        return rate
+    low, high = exact_limits(failures, 1, confidence)
+    verdict: Verdict = "higher" if expected < low else "lower" if expected > high else None
+    return replace(rate, verdict=verdict, expected_failures=expected * rate.field.hours / hours)
+
+
+def _change(day: str, now: FieldRate, failures: float, hours: float, confidence: float) -> Change:
+    """`failures` and `hours` are those of all time."""
+    before = failures - now.failures, max(round(hours - now.hours, 6), 0)
+    both = now.hours and before[1]
+    limits = ratio_limits((now.failures, now.hours), before, confidence) if both else None
+    return Change(day, _field_rate(*before, confidence), limits)
+
+
+def _rate(
+    catalog: Catalog, lineage: Lineage, counted: _Counted, law: FieldLaw, confidence: float
+) -> Rate:
+    whole, news, name = counted.whole, counted.news, law.subsystem.id
+    low, high = (limit * MILLION for limit in law.rate.interval(confidence))
+    seen = _field_rate(whole.failures[name], whole.hours[name], confidence)
+    opening = sum(n * lineage.shares(old).get(name, 0) for old, n in counted.opening.items())
+    unmetered = news.unmetered.failures[name] if news.unmetered else 0
+    stated, mean, change = catalog.rates[name], law.rate.mean * MILLION, None
+    if math.isclose(mean, stated, rel_tol=1e-14):
+        mean = stated
+    if day := law.subsystem.changed:
+        change = _change(str(day), seen, counted.with_old_designs[name], counted.hours, confidence)
+    verdict = _verdict(stated, seen, min(opening, seen.failures), unmetered, confidence)
+    added = max(news.failures[name], 0) + unmetered, max(news.hours[name], 0.0)
+    rate = Rate(name, *added, mean, low, high, stated, seen, verdict, unmetered, change=change)
+    return _verdict_by_law(law, rate, confidence)
+
+
+def _basis(bench: Workbench, exposure: Exposure, scope: Scope, history: History) -> Basis:
+    if scope.units:  # whoever names the units wants their own rate
+        return Basis()
+    if scope != (always := Scope(group=scope.group)):
+        history = fleet_history(bench, exposure.catalog, always, sample=True)
+    return basis_of(exposure, history, whole=scope == WHOLE)
+
+
+def _beliefs(exposure: Exposure, scope: Scope, counted: _Counted) -> dict[str, Gamma]:
+    if scope.group is None:
+        return posteriors(exposure.catalog, *counted.news)
+    fleet = posteriors(exposure.catalog, *_news(exposure))
+    return borrowed(fleet, counted.whole.failures, counted.whole.hours)
+
+
+def _undated_units(fleet: Fleet, catalog: Catalog) -> int:
+    if not any(subsystem.changed for subsystem in catalog.subsystems):
+        return 0
+    return sum(unit.hours_known for unit in fleet.units()) - len(fleet.around("0"))
 
 
 def estimate_rates(
     bench: Workbench, catalog: Catalog, scope: Scope = WHOLE, confidence: float = 0.9
 ) -> Rates:
-    nothing = nothing_seen(catalog)
-    counted, lineage = _Counted(0, 0.0, nothing, nothing, {}, {}), Lineage(catalog)
-    found, failures = Discrepancies(catalog.id), Counter[str]()
+    history, nothing = fleet_history(bench, catalog, scope, sample=True), nothing_seen(catalog)
+    counted, lineage = (
+        _Counted(0, 0.0, nothing, nothing, {}, {}, nothing.failures),
+        Lineage(catalog),
+    )
+    found, failures, basis = Discrepancies(catalog.id), Counter[str](), Basis()
+    beliefs, original, undated = posteriors(catalog, *nothing), None, 0
     if exposure := exposure_of(bench, catalog):
-        counted, lineage = _count(bench, exposure, scope), exposure.lineage
-        unmetered = _unmetered_within(bench, exposure.fleet, scope)
+        counted, lineage, fleet = _count(bench, exposure, scope), exposure.lineage, exposure.fleet
+        unmetered = _unmetered_within(bench, exposure, scope)
         news = counted.news._replace(unmetered=exposure.unmetered(unmetered))
-        counted = counted._replace(news=news)
+        counted = counted._replace(news=news if scope.group is None else counted.whole)
         failures.update(counted.failures)
         for each in unmetered:
             failures[each.subsystem] += each.number
-        found = discrepancies(exposure.fleet, catalog)._replace(
-            learned_ahead=exposure.learned_ahead()
-        )
-    rates = _rates(catalog, lineage, counted, confidence)
-    unknown = {old: n for old, n in sorted(failures.items()) if not lineage.shares(old)}
-    later = [name for name, hours in counted.whole.hours.items() if hours < counted.hours]
-    size, opened = (counted.units, counted.hours), sum(counted.opening.values())
-    return Rates(confidence, *size, rates, opened, unknown, counted.news, later, found)
+        found = discrepancies(fleet, catalog)._replace(learned_ahead=exposure.learned_ahead())
+        basis, beliefs = _basis(bench, exposure, scope, history), _beliefs(exposure, scope, counted)
+        original, undated = first_parts_are_original(fleet), _undated_units(fleet, catalog)
+    known = {"ages_known": basis.ages_known, "rate_known": not basis.failed_only}
+    laws = field_laws(catalog, history, beliefs, original, **known)
+    return Rates(
+        confidence=confidence,
+        units=counted.units,
+        hours=counted.hours,
+        subsystems=[_rate(catalog, lineage, counted, law, confidence) for law in laws.values()],
+        opening_failures=sum(counted.opening.values()),
+        unknown_failures={old: n for old, n in sorted(failures.items()) if not lineage.shares(old)},
+        news=counted.news,
+        later_subsystems=[
+            name
+            for name, hours in counted.whole.hours.items()
+            if hours < counted.hours - 1e-5 and not catalog.subsystem[name].changed
+        ],
+        discrepancies=found,
+        basis=basis,
+        laws=laws,
+        history=history,
+        group=scope.group,
+        undated_units=undated,
+    )
 
 
-def spares_to_carry(
-    catalog: Catalog, rates: Rates, units: int, hours: float, confidence: float
-) -> dict[str, int]:
+class Demand(NamedTuple):
+    expected: float | None
+    spares: int | None
+    """Both are None where the history cannot carry them."""
+
+
+def spares_to_carry(rates: Rates, units: int, hours: float, confidence: float) -> dict[str, Demand]:
     """Of each subsystem, enough for so many units to run so many hours each, at the confidence."""
-    return {
-        name: 0 if catalog.subsystem[name].setting else spares(belief, units * hours, confidence)
-        for name, belief in posteriors(catalog, *rates.news).items()
+    if rates.basis.failed_only:
+        return dict.fromkeys(rates.laws, Demand(None, None))
+    demands = {
+        name: Demand(*law.demand(units, hours, confidence)) for name, law in rates.laws.items()
     }
-
-
-CURVE_POINTS = 200
-
-Fit = TypeVar("Fit")
-
-
-@dataclass(frozen=True)
-class FailurePattern:
-    """Of one subsystem, or of all together. An estimate is None where `refusals` says why."""
-
-    failures: int
-    laplace: trend.Laplace | None
-    direction: Verdict
-    """Whether the rate is significantly higher, or lower, in older units."""
-    power_law: trend.PowerLaw | None
-    mean_cumulative: list[tuple[float, float]]
-    """Operating hours, and the failures per unit by then; thinned to `CURVE_POINTS`."""
-    weibull: WeibullFit | None
-    dn: DnFit | None
-    zero_lives: int
-    """Failures at age 0, which count in the rate but not in the life laws."""
-    outliers: list[Outlier]
-    spread: Spread | None
-    refusals: dict[str, str]
-
-
-def failure_pattern(
-    history: History, subsystem: str | None, confidence: float = 0.9
-) -> FailurePattern:
-    """With no subsystem, it is of the whole unit, which no repair renews: it has no life law."""
-    history = history.of(subsystem)
-    failures: Events = history.failures(subsystem)
-    refusals: dict[str, str] = {}
-    is_later = subsystem in history.later_starts
-    since = _("Only failures since its own revision count here.") if is_later else ""
-
-    def attempt(name: str, fit: Callable[[], Fit], least: int = 0) -> Fit | None:
-        try:
-            if len(failures.hours) < least:
-                raise NoFit(
-                    _(
-                        "A trend needs {least} failures; the history has {count}.",
-                        least=least,
-                        count=len(failures.hours),
-                    )
-                )
-            return fit()
-        except NoFit as refusal:
-            refusals[name] = f"{refusal} {since}".strip()
-            return None
-
-    test = attempt("laplace", lambda: trend.laplace(history, failures), trend.MIN_FAILURES)
-    law = attempt(
-        "power_law", lambda: trend.power_law(history, failures, confidence), trend.MIN_FAILURES
-    )
-    direction: Verdict = None
-    if test and test.failures >= trend.MIN_FAILURES and test.p < 1 - confidence:
-        direction = "higher" if test.statistic > 0 else "lower"
-    ages, means = trend.mean_cumulative(history, failures)
-    shown = np.linspace(0, len(ages) - 1, min(len(ages), CURVE_POINTS)).round().astype(int)
-    lives = None if subsystem is None else history.lives(subsystem)
-    return FailurePattern(
-        failures=len(failures.hours),
-        laplace=test,
-        direction=direction,
-        power_law=law,
-        mean_cumulative=list(zip(ages[shown].tolist(), means[shown].tolist(), strict=True)),
-        weibull=attempt("weibull", lambda: fit_weibull(lives, confidence)) if lives else None,
-        dn=attempt("dn", lambda: fit_dn(lives)) if lives else None,
-        zero_lives=lives.zeros if lives else 0,
-        outliers=outliers(history, failures, confidence),
-        spread=spread(history, failures, confidence),
-        refusals=refusals,
-    )
+    settings = (name for name, law in rates.laws.items() if law.subsystem.setting)
+    return demands | {name: demands[name]._replace(spares=0) for name in settings}

@@ -17,6 +17,8 @@ from fieldkit.workbench.amendments import amended
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.exposure import Exposure, Seen, exposure_of, learning_record
+from fieldkit.workbench.field_laws import FieldLaw
+from fieldkit.workbench.rates import Rates, estimate_rates
 from fieldkit.workbench.timings import work_done
 from fieldkit.workbench.work import find_work
 
@@ -32,6 +34,8 @@ class Revision:
     """The contradictions that the changes answer."""
     left: list[Contradiction]
     """Those that are for the designer to settle."""
+    field: Rates
+    """The estimates that it rests on."""
     learning: Record | None = None
     """How much history the new rates hold."""
 
@@ -58,12 +62,26 @@ def _holds_what_was_learned(exposure: Exposure) -> bool:
     return all(latest.get(u, -1) >= hours for u, hours in before)
 
 
-def _rates(catalog: Catalog, news: Seen) -> Iterator[Change]:
+def _life(field: FieldLaw) -> Iterator[Change]:
+    """The catalog's life law changes only where the field rejects it."""
+    old = field.subsystem.life
+    if old is None or field.choice.source == "catalog" or field.law is None:
+        return
+    new = field.law.life().model_dump()
+    for key, was in old.model_dump().items():
+        now = float(f"{new[key]:.6g}") if isinstance(new[key], float) else new[key]
+        if now != was:
+            yield Change("subsystem", field.subsystem.id, f"life.{key}", was, now)
+
+
+def _rates(catalog: Catalog, news: Seen, field: Rates) -> Iterator[Change]:
     """The posterior becomes the prior: its mean is the rate, and its shape the rate's weight."""
     for name, belief in posteriors(catalog, *news).items():
         if belief.shape and (news.hours[name] or news.failures[name]):
-            rate = float(f"{belief.mean * MILLION:.6g}")
-            yield Change("subsystem", name, "failure_rate", catalog.rates[name], rate)
+            count = catalog.subsystem[name].count
+            rate = float(f"{belief.mean * MILLION / count:.6g}")
+            yield Change("subsystem", name, "failure_rate", catalog.rates[name] / count, rate)
+            yield from _life(field.laws[name])
             weight = prior_weight(catalog, name)
             if belief.shape != weight:
                 yield Change("subsystem", name, "prior_failures", weight, round(belief.shape, 9))
@@ -88,15 +106,18 @@ def next_revision(revision: str) -> str:
 def revise(
     bench: Workbench, catalog: Catalog, revision: str | None = None, least: int = LEAST_TIMED
 ) -> Revision:
-    """A time changes only if it was measured at `least` so often."""
-    rates, through, totals = [], {}, None
-    if exposure := exposure_of(bench, catalog):
+    """A time changes only if it was measured at `least` so often.
+
+    No rate changes while the sound units seem to be missing.
+    """
+    rates, through, totals, field = [], {}, None, estimate_rates(bench, catalog)
+    if (exposure := exposure_of(bench, catalog)) and not field.basis.failed_only:
         totals = exposure.totals_through(through := _through(bench, exposure))
-        rates = list(_rates(catalog, exposure.news(totals)))
+        rates = list(_rates(catalog, exposure.news(totals), field))
     keys, written, left = amended(catalog, known_cases(bench, catalog))
     amendments = differences(tomllib.loads(catalog.source), keys)
     if not (changes := [*rates, *_times(bench, catalog, least), *amendments]):
-        return Revision(catalog, [], [], left)
+        return Revision(catalog, [], [], left, field)
     document: Any = tomlkit.parse(catalog.source.rstrip("\n") + "\n")
     faults = apply(document, changes, keys.get("fault", ()))
     put(document, "revision", revision or next_revision(catalog.revision))
@@ -116,7 +137,7 @@ def revise(
         revised = revised.with_pictures(catalog.pictures)
     if rates and exposure and totals and _holds_what_was_learned(exposure):
         learning = learning_record(revised, totals).fact(catalog.id)
-    return Revision(revised, changes, written, left, learning)
+    return Revision(revised, changes, written, left, field, learning)
 
 
 def note_what_was_learned(bench: Workbench, revision: Revision) -> None:

@@ -11,20 +11,20 @@ from fieldkit.catalog.setups import SetupState
 from fieldkit.diagnosis.planners.statistics import statistics
 from fieldkit.diagnosis.problem import Problem
 from fieldkit.logbook.fleet import FinishedJob
+from fieldkit.reliability.growth import Growth
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.exposure import lineage_of
-from fieldkit.workbench.plans import plan_for_job
-from fieldkit.workbench.rates import (
-    WHOLE,
+from fieldkit.workbench.field_history import WHOLE, Scope, chosen_serials, fleet_history, windows
+from fieldkit.workbench.patterns import (
     FailurePattern,
-    Rate,
-    Rates,
-    Scope,
-    failure_pattern,
-    fleet_history,
-    windows,
+    GroupRate,
+    group_rates,
+    growth_curves,
+    pattern_of,
 )
-from fieldkit.workbench.units import known_unit, open_fleet
+from fieldkit.workbench.plans import plan_for_job
+from fieldkit.workbench.rates import Rate, Rates
+from fieldkit.workbench.units import open_fleet
 
 
 @dataclass(frozen=True)
@@ -119,13 +119,13 @@ def work_done(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> WorkD
     jobs = finished_jobs(bench, catalog)
     if scope != WHOLE:
         watched = windows(bench, catalog, scope)
-        named = {known_unit(bench, catalog.id, name).serial for name in scope.units}
+        named = set(chosen_serials(bench, catalog, scope) or ())
         first, last = scope.days or ("", "9")
 
         def within(job: FinishedJob) -> bool:
             if job.hours_known:
                 return job.unit in watched and watched[job.unit].holds(job.hours, job.day)
-            is_named = job.unit in named or not named
+            is_named = job.unit in named or not (scope.units or scope.group)
             return is_named and not scope.by_hours and first <= job.day <= last
 
         jobs = [*filter(within, jobs)]
@@ -151,6 +151,8 @@ class RateDetails:
     whole_unit: FailurePattern
     work: WorkDone
     saving: Saving
+    growth: dict[str | None, Growth]
+    groups: list[GroupRate]
 
 
 def rate_details(
@@ -159,8 +161,10 @@ def rate_details(
     """The details of the `shown` subsystems, and of the whole unit."""
     history = fleet_history(bench, catalog, scope)
     return RateDetails(
-        {rate.id: failure_pattern(history, rate.id, rates.confidence) for rate in shown},
-        failure_pattern(history, None, rates.confidence),
+        {rate.id: pattern_of(rates, history, rate.id) for rate in shown},
+        pattern_of(rates, history, None),
         work_done(bench, catalog, scope),
         minutes_saved(bench, catalog, {rate.id: rate.rate for rate in rates.subsystems}),
+        growth_curves(rates, history),
+        [] if scope.units or scope.group else group_rates(bench, catalog, rates, history),
     )

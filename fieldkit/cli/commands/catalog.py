@@ -185,6 +185,7 @@ def revise(
     That is the rates and times, and the links, limits, error rates and causes of symptoms in which
     the cases contradict the catalog.
     """
+    from fieldkit.present.caveats import caveats, caveats_json
     from fieldkit.present.contradictions import remarks, wording
     from fieldkit.workbench.revision import note_what_was_learned, revise
 
@@ -192,6 +193,9 @@ def revise(
     revised, changes = result.catalog, result.changes
     written = [str(wording(catalog, finding)) for finding in result.written]
     left = [str(wording(revised, finding)) for finding in result.left]
+    found = caveats(result.field)
+    if not changes and result.field.basis.failed_only:
+        raise FieldkitError("\n".join([found[0].text, *left]))
     if not changes:
         nothing = _(
             'The logbook has nothing new for "{name}". Sync or import its history first.',
@@ -205,7 +209,7 @@ def revise(
     if as_json:
         facts = {"revision": revised.revision, "file": path, "changes": [*map(asdict, changes)]}
         news = {"findings": written, "for_designer": left, "remarks": notes}
-        print_json({**facts, "format": revised.format, **news})
+        print_json({**facts, "format": revised.format, **news, **caveats_json(found)})
         return
     rows = ([change.id, change.key, *_shown(change.old, change.new)] for change in changes)
     print_table([_("Id"), _("Key"), _("Was"), _("Now")], rows, "ll")
@@ -214,7 +218,7 @@ def revise(
             say(f"\n{title}:")
         for line in lines:
             say(click.wrap_text(line, 79, "- ", "  "))
-    for note in notes:
+    for note in (*notes, *(caveat.text for caveat in found)):
         say()
         say_wrapped(note)
     if path:

@@ -15,7 +15,15 @@ from fieldkit.cli.options import (
     export_options,
     json_option,
 )
-from fieldkit.cli.output import plot, print_json, print_listing, print_sections, say, warn
+from fieldkit.cli.output import (
+    plot,
+    print_json,
+    print_listing,
+    print_result,
+    print_sections,
+    say,
+    warn,
+)
 from fieldkit.cli.unit_options import UnitFlags, serial_option, unit_options
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid
@@ -171,6 +179,75 @@ def retire(bench: Workbench, catalog: "Catalog", unit: str, reason: str) -> None
         _say_how_to_undo(record)
 
 
+_FIRST_PARTS = {"original": True, "unknown": False, "auto": None}
+
+
+@units_command.command()
+@catalog_argument
+@click.option("--size", type=click.IntRange(0), help="How many units there are; 0 takes it back.")
+@click.option(
+    "--hours", type=HOURS, help="The mean hours of a unit, in the time that the log covers."
+)
+@click.option(
+    "--first-parts",
+    type=click.Choice(list(_FIRST_PARTS), case_sensitive=False),
+    help="Whether used units still had their original parts when they were first seen.",
+)
+@json_option
+@click.pass_obj
+def fleet(
+    bench: Workbench,
+    catalog: "Catalog",
+    size: int | None,
+    hours: float | None,
+    first_parts: str | None,
+    as_json: bool,
+) -> None:
+    """State the size of the fleet, so that units which never failed count too.
+
+    Without flags, it shows what has been stated, and the groups of units.
+    """
+    from fieldkit.present import units as words
+    from fieldkit.workbench import fleet_facts
+
+    if size is None and hours is not None:
+        raise click.UsageError(_("--hours goes together with --size."))
+    if size is not None:
+        fleet_facts.state_size(bench, catalog.id, size, hours)
+    if first_parts:
+        fleet_facts.state_first_parts(bench, catalog.id, _FIRST_PARTS[first_parts])
+    facts = fleet_facts.fleet_facts(bench, catalog.id)
+    print_result(as_json, words.facts_json(facts), words.facts_sections(facts))
+
+
+@units_command.command()
+@catalog_argument
+@click.argument("name")
+@click.argument("serials", nargs=-1)
+@click.option("--add", is_flag=True, help="Keep the units that the group already has.")
+@click.option("--remove", is_flag=True, help="End the group. Its units and their history stay.")
+@click.pass_obj
+def group(
+    bench: Workbench,
+    catalog: "Catalog",
+    name: str,
+    serials: tuple[str, ...],
+    add: bool,
+    remove: bool,
+) -> None:
+    """Name a group of units, such as a site or a climate.
+
+    In a serial, * stands for any text, as in "HOT*". Units that come later then join by themselves.
+    """
+    from fieldkit.workbench.fleet_facts import set_group
+
+    if remove == bool(serials) or (add and remove):
+        raise click.UsageError(_("Give the serials of the group, or else --remove."))
+    count = set_group(bench, catalog.id, name, serials, add=add)
+    text = _("The group {name} is removed.") if remove else _("Units in {name}: {count}.")
+    say(text.format(name=name, count=count))
+
+
 FIELDS = ("catalog", "unit", "kind", "subsystem", "hours", "hours_left")
 MOST_SHOWN = 200
 
@@ -258,6 +335,7 @@ def wear_command(
 @click.option(
     "--unit", "units", multiple=True, metavar="SERIAL", help="Only this unit; may repeat."
 )
+@click.option("--group", metavar="NAME", help="Only this group of units, borrowing from the fleet.")
 @click.option("--from-hours", type=HOURS, help="Only the history after these operating hours.")
 @click.option("--to-hours", type=HOURS, help="Only the history up to these operating hours.")
 @click.option("--from-date", type=DATE, help="Only the history from this day on.")
@@ -291,8 +369,9 @@ def rates_command(
     With them come trends, life laws, units that stand out, and the measured times of the work.
     """
     from fieldkit.present import rates as words
+    from fieldkit.workbench.field_history import Scope
     from fieldkit.workbench.maintenance import subsystem_named
-    from fieldkit.workbench.rates import Scope, checked_confidence, estimate_rates, spares_to_carry
+    from fieldkit.workbench.rates import checked_confidence, estimate_rates, spares_to_carry
     from fieldkit.workbench.timings import rate_details
 
     if (spares_units is None) != (spares_hours is None):
@@ -302,7 +381,7 @@ def rates_command(
     rates = estimate_rates(bench, catalog, scope, confidence)
     shown = [rate for rate in rates.subsystems if rate.id in wanted]
     mission = words.Mission(spares_units or 0, spares_hours or 0.0, confidence)
-    spares = spares_to_carry(catalog, rates, *mission) if spares_units else {}
+    spares = spares_to_carry(rates, *mission) if spares_units else {}
     if not as_json:  # these are ready at once, and the details may take seconds
         print_sections(words.rates_sections(catalog, rates, shown, spares, mission))
     details = None
@@ -315,4 +394,6 @@ def rates_command(
         print_json(result)
     elif details:
         say()
-        print_sections(words.detail_sections(catalog, shown, details, in_full=bool(subsystem)))
+        print_sections(
+            words.detail_sections(catalog, rates, shown, details, in_full=bool(subsystem))
+        )

@@ -1,5 +1,6 @@
 """The commands that plan maintenance: on condition by simulation, and by age."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -18,12 +19,15 @@ from fieldkit.cli.options import (
 from fieldkit.cli.output import print_result, progress, warn
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.present.tables import Section
 from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.present.discrepancies import Caveat
     from fieldkit.reliability.policy import System
     from fieldkit.reliability.simulation import Effort
+    from fieldkit.workbench.rates import Rates
 
 
 MOST_RUNS_FOR_PRECISION = 1_000_000
@@ -40,6 +44,7 @@ class MaintenanceFlags:
     inspection_price: float | None
     cv: float | None
     field: bool
+    group: str | None
     runs: int | None
     precision: float | None
     seed: int
@@ -56,17 +61,49 @@ class MaintenanceFlags:
         runs = MOST_RUNS_FOR_PRECISION if self.runs is None else self.runs
         return Effort(runs, self.precision, self.seed, confidence)
 
-    def system(self, bench: Workbench, catalog: "Catalog") -> "System":
+    def field_rates(self, bench: Workbench, catalog: "Catalog") -> "Rates | None":
         from fieldkit.present.maintenance import field_fit_lines
-        from fieldkit.workbench.maintenance import lives_used, system_of
 
-        lives = lives_used(catalog, bench if self.field else None)
-        for line in field_fit_lines(lives):
+        field = _field_rates(bench, catalog, self.field, self.group)
+        for line in field_fit_lines(field) if field else ():
             warn(line)
+        return field
+
+    def system(self, catalog: "Catalog", field: "Rates | None") -> "System":
+        from fieldkit.workbench.maintenance import system_of
+
         price = self.inspection_price
-        return system_of(catalog, lives, self.years, inspection_price=price, cv=self.cv)
+        return system_of(catalog, field, self.years, inspection_price=price, cv=self.cv)
 
 
+def _field_rates(
+    bench: Workbench, catalog: "Catalog | None", field: bool, group: str | None
+) -> "Rates | None":
+    from fieldkit.workbench.field_history import Scope
+    from fieldkit.workbench.rates import estimate_rates
+
+    wanted = field or group is not None
+    return estimate_rates(bench, catalog, Scope(group=group)) if catalog and wanted else None
+
+
+def _print_with_caveats(
+    as_json: bool,
+    result: dict[str, Any],
+    sections: Iterable[Section],
+    field: "Rates | None",
+    of_catalog: "Sequence[Caveat]",
+) -> None:
+    """The field's caveats stand above the figures, and the catalog's follow as warnings."""
+    from fieldkit.present.caveats import caveats, caveats_json
+
+    of_field = caveats(field) if field else []
+    above = [Section(above=[caveat.text for caveat in of_field])] if of_field else []
+    print_result(as_json, result | caveats_json([*of_field, *of_catalog]), [*above, *sections])
+    for caveat in of_catalog:
+        warn(caveat.text)
+
+
+group_option = click.option("--group", metavar="NAME", help="Like --field, for one group of units.")
 maintenance_options = option_group(
     "flags",
     MaintenanceFlags,
@@ -81,7 +118,8 @@ maintenance_options = option_group(
     number_option("--years", default=20, show_default=True, help="Years of 8760 h in each run."),
     number_option("--inspection-price", help="The price of an inspection; else the catalog's."),
     number_option("--cv", help="A coefficient of variation for every DN life."),
-    click.option("--field", is_flag=True, help="Fit the life laws from the logbook."),
+    click.option("--field", is_flag=True, help="Use the life laws that the logbook bears out."),
+    group_option,
     click.option("--runs", type=int, help="Make this many runs; with --precision, at most."),
     number_option("--precision", help="Run until the intervals are this narrow: 0.01 is ±1%."),
     click.option("--seed", default=1, show_default=True, help="The same seed repeats a result."),
@@ -110,15 +148,15 @@ def simulate_command(
 
     given = flags.maintain, flags.level, flags.every
     policy = Policy() if given == ((), None, None) else policy_of(catalog, *given)
-    effort, system = flags.effort(100_000, 0.005), flags.system(bench, catalog)
+    effort, field = flags.effort(100_000, 0.005), flags.field_rates(bench, catalog)
+    system = flags.system(catalog, field)
     with progress(_("Simulating")) as report:
         result = simulate(system, [policy], effort, report)
     outcomes = [*result.outcomes, result.baseline] if policy.levels else result.outcomes
     export.write(words.outcome_grid("simulation", outcomes))
     section = words.simulation_section(result, effort.precision)
-    print_result(as_json, words.simulation_json(result), [section])
-    for caveat in words.caveats(catalog, system, policy.levels):
-        warn(caveat)
+    lacks = words.caveats(catalog, system, policy.levels)
+    _print_with_caveats(as_json, words.simulation_json(result), [section], field, lacks)
 
 
 @click.command()
@@ -152,9 +190,11 @@ def optimise_command(
     """Find the maintenance policy of least cost, or sweep one setting.
 
     The search chooses which of the --maintain subsystems to keep on condition, their levels, and
-    the period unless --every fixes it.
+    the period unless --every fixes it. A sweep of the level leaves alone each subsystem that is
+    given as ID=LEVEL.
     """
     from fieldkit.present import maintenance as words
+    from fieldkit.present.caveats import cautions
     from fieldkit.reliability.policy_search import search_policy, sweep
     from fieldkit.workbench.maintenance import (
         policy_of,
@@ -165,15 +205,26 @@ def optimise_command(
 
     _refuse_fixing_what_varies(flags, setting, ranged=(low, high, steps) != (None, None, None))
     levels = service_levels(catalog, flags.maintain, flags.level)
-    effort, system = flags.effort(20_000, 0.01), flags.system(bench, catalog)
+    effort, field = flags.effort(20_000, 0.01), flags.field_rates(bench, catalog)
+    if field and field.basis.failed_only:
+        raise FieldkitError(cautions(field)[0])
+    system = flags.system(catalog, field)
     require_prices(system)
     values = values_to_try(system, levels, setting, flags.every, steps, low, high)
     if setting:
         every = values[0] if setting == "period" else flags.every
         policy = policy_of(catalog, flags.maintain, flags.level, every)
+        fixed = [name for name in levels if name not in flags.maintain and _has_levels(flags)]
         with progress(_("Simulating")) as report:
             swept = sweep(
-                system, policy, setting, effort, values, required_mtbf=mtbf, progress=report
+                system,
+                policy,
+                setting,
+                effort,
+                values,
+                required_mtbf=mtbf,
+                fixed=fixed,
+                progress=report,
             )
         sheet, simulation = "sweep", swept.simulation
         result, sections = words.sweep_json(swept), words.sweep_sections(swept, effort.precision)
@@ -185,14 +236,17 @@ def optimise_command(
         sheet, simulation = "best", found.fresh
         result, sections = words.search_json(found), words.search_sections(found, effort.precision)
     export.write(words.outcome_grid(sheet, [*simulation.outcomes, simulation.baseline]))
-    print_result(as_json, result, sections)
-    for caveat in words.caveats(catalog, system, levels):
-        warn(caveat)
+    _print_with_caveats(as_json, result, sections, field, words.caveats(catalog, system, levels))
+
+
+def _has_levels(flags: MaintenanceFlags) -> bool:
+    return "=" in "".join(flags.maintain)
 
 
 def _refuse_fixing_what_varies(flags: MaintenanceFlags, setting: str | None, ranged: bool) -> None:
     """`ranged` is whether --from, --to or --steps was given."""
-    if setting != "period" and (flags.level is not None or "=" in "".join(flags.maintain)):
+    some_vary = setting == "level" and any("=" not in name for name in flags.maintain)
+    if setting != "period" and (flags.level is not None or (_has_levels(flags) and not some_vary)):
         raise FieldkitError(_("The levels are what is varied here. Give none, or --sweep period."))
     if flags.every is not None and (setting == "period" or (ranged and not setting)):
         raise FieldkitError(_("The period is what is varied here. Leave out --every."))
@@ -201,7 +255,8 @@ def _refuse_fixing_what_varies(flags: MaintenanceFlags, setting: str | None, ran
 @click.command()
 @click.argument("catalog", type=CATALOG, required=False)
 @click.argument("subsystem", required=False)
-@click.option("--field", is_flag=True, help="Fit the life law from the logbook.")
+@click.option("--field", is_flag=True, help="Use the life law that the logbook bears out.")
+@group_option
 @click.option(
     "--law",
     type=click.Choice(["dn", "weibull", "exponential", "parallel"], case_sensitive=False),
@@ -232,6 +287,7 @@ def interval_command(
     catalog: "Catalog | None",
     subsystem: str | None,
     field: bool,
+    group: str | None,
     criterion: str,
     export: Export,
     as_json: bool,
@@ -243,14 +299,18 @@ def interval_command(
     them all by flags.
     """
     from fieldkit.present import maintenance as words
-    from fieldkit.reliability.interval import compare_strategies
-    from fieldkit.workbench.maintenance import LawFlags, chosen_law, chosen_prices
+    from fieldkit.present.caveats import caveats, caveats_json
+    from fieldkit.workbench.maintenance import LawFlags, best_interval, chosen_prices
 
-    if (catalog or field) and subsystem is None:
+    if (catalog or field or group) and subsystem is None:
         raise click.UsageError(_("Name a catalog and one of its subsystems."))
     given = LawFlags(**{name: flags.pop(name) for name in LawFlags._fields})
-    law = chosen_law(given, catalog, subsystem or "", bench if field else None)
-    comparison = compare_strategies(law, chosen_prices(flags, catalog, subsystem or ""))
+    prices = chosen_prices(flags, catalog, name := subsystem or "")
+    rates = _field_rates(bench, catalog, field, group)
+    comparison = best_interval(given, prices, catalog, name, rates)
+    found = caveats(rates, [name]) if rates else []
     export.write(words.interval_grid(comparison))
-    sections = words.interval_sections(comparison, criterion)
-    print_result(as_json, words.interval_json(comparison, criterion), sections)
+    sections = words.interval_sections(comparison, criterion, [caveat.text for caveat in found])
+    print_result(
+        as_json, words.interval_json(comparison, criterion) | caveats_json(found), sections
+    )
