@@ -14,9 +14,11 @@ from fieldkit.logbook.index import INDEX
 from fieldkit.logbook.kinds import HourReading, Merge, ObservationStart
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
+from fieldkit.reliability.lives import field_lives
 from fieldkit.reliability.rates import Unmetered, posteriors
 from fieldkit.workbench.design import waste
-from fieldkit.workbench.rates import estimate_rates, fleet_history, learned_rates
+from fieldkit.workbench.field_history import fleet_history
+from fieldkit.workbench.rates import estimate_rates, learned_rates
 from tests.history.conftest import radio
 from tests.logged import add_in_any_order, job_start, repaired
 from tests.support import make_catalog
@@ -64,7 +66,7 @@ def test_a_job_with_no_hours_moves_the_shares_and_not_the_sum(one):
     assert "0+2" in one.run("rates", one.path).stdout
     assert one.hours == {"A": 10000, "B": 0}
     history = fleet_history(one.bench, one.catalog)
-    assert (len(history.failures("fuse").hours), history.lives("fuse").zeros) == (0, 0)
+    assert (len(history.failures("fuse").hours), field_lives(history, "fuse").lives.zeros) == (0, 0)
     assert not history.closed.any()
     assert "not known" in one.units("show", "B").stdout
 
@@ -184,7 +186,7 @@ def test_the_calendar_starts_at_the_first_job(daily, clock):
     assert (without_hours(daily), daily.seen()["fuse"]) == (1, (2, 120))
     # The first fuse was fitted at 0 h, but the first psu was older.
     history = fleet_history(daily.bench, daily.catalog)
-    assert [history.lives(name).failed.sum() for name in ("fuse", "psu")] == [1, 0]
+    assert [field_lives(history, name).lives.failed.sum() for name in ("fuse", "psu")] == [1, 0]
     daily.units("reading", "A", "--hours", 130)
     clock("2027-01-22")
     daily.units("reading", "A")
@@ -277,7 +279,7 @@ def test_a_simulated_fleet_gives_its_true_rates(bench):
     total = sum(rate.rate for rate in found.subsystems)
     assert total == pytest.approx(with_meter.total() / 0.18, rel=1e-3)
     assert all(rate.low < truth[rate.id] < rate.high for rate in found.subsystems)
-    assert fleet_history(bench, radio()).lives("fuse").zeros == 0
+    assert field_lives(fleet_history(bench, radio()), "fuse").lives.zeros == 0
 
 
 @pytest.mark.parametrize(("hours", "unknown"), [(0, 3e6), (1e5, 1e5), (1e5, 1e7)])

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
-from fieldkit.present.rates import cautions, rates_listing
+from fieldkit.present.caveats import cautions
+from fieldkit.present.rates import rates_listing
 from fieldkit.workbench.discrepancies import Discrepancies
 from fieldkit.workbench.exposure import Seen
 from fieldkit.workbench.rates import FieldRate, Rate, Rates

@@ -9,11 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fieldkit.reliability.life_fits import Lives, NoFit, dn_log_survival, fit_dn, fit_weibull
+from fieldkit.reliability.laws import dn_log_survival
+from fieldkit.reliability.life_fits import Lives, NoFit, fit_dn, fit_weibull
+from fieldkit.reliability.lives import field_lives
 from fieldkit.reliability.outliers import outliers
 from fieldkit.reliability.rates import Gamma, exact_limits, posteriors, spares
 from fieldkit.reliability.trend import laplace, mean_cumulative, power_law
-from fieldkit.workbench.rates import failure_pattern
+from fieldkit.workbench.patterns import failure_pattern
 from tests.histories import history
 from tests.support import chain
 
@@ -53,7 +55,8 @@ def test_heavy_censoring_at_one_time():
 def test_a_negative_life_is_named_and_a_zero_one_is_counted_apart():
     with pytest.raises(NoFit, match="Life 1 is -1"):
         lives([-1, 2, 3])
-    found = failure_pattern(history(([0, 2, 5, 9], 9)), "s")
+    watched = history(([0, 2, 5, 9], 9))
+    found = failure_pattern(watched, "s", lives=field_lives(watched, "s").lives)
     assert (found.failures, found.zero_lives) == (4, 1)
     assert found.weibull == fit_weibull(lives([2, 3, 4]))
 
@@ -154,9 +157,9 @@ def test_any_history_gives_finite_estimates_or_reasons(units):
             for hours, closed, late in units
         )
     )
-    found = failure_pattern(watched, "s")
+    found = failure_pattern(watched, "s", lives=field_lives(watched, "s").lives)
     json.dumps(asdict(found), allow_nan=False)
     for name in ("laplace", "power_law", "weibull", "dn"):
         assert (getattr(found, name) is None) == (name in found.refusals)
     with contextlib.suppress(NoFit):
-        assert fit_weibull(watched.lives("s")).life().mean_hours > 0
+        assert fit_weibull(field_lives(watched, "s").lives).law().mean > 0

@@ -4,15 +4,12 @@ import sys
 import pytest
 
 from fieldkit.logbook.record import Record
+from fieldkit.reliability.lives import field_lives
 from fieldkit.workbench.corrections import correct
+from fieldkit.workbench.field_history import Scope, fleet_history
 from fieldkit.workbench.jobs import start_job
-from fieldkit.workbench.rates import (
-    Scope,
-    estimate_rates,
-    field_life,
-    fleet_history,
-    learned_rates,
-)
+from fieldkit.workbench.maintenance import LawFlags, chosen_law
+from fieldkit.workbench.rates import estimate_rates, learned_rates
 from fieldkit.workbench.timings import minutes_saved, work_done
 from fieldkit.workbench.units import NewMeter, arrive
 from tests.histories import entry, repair
@@ -63,7 +60,7 @@ def test_a_vain_swap_is_a_renewal_and_no_failure(bench):
     assert repair(bench, catalog, "A", 300, "s1").renewed == ["s0", "s1"]
     assert failures(bench, catalog) == {"s1": 1}
     bench.logbook.add(entry("A", 1000))
-    lives = fleet_history(bench, catalog).lives("s0")
+    lives = field_lives(fleet_history(bench, catalog), "s0").lives
     assert (list(lives.ages), list(lives.survived)) == ([300, 700], [1, 1])
 
 
@@ -84,7 +81,10 @@ def test_a_service_renews_unless_it_is_undone(bench):
         )
     bench.logbook.add(*line, line[-1].child("undo", {}), entry("A", 500))
     history = fleet_history(bench, chain())
-    assert [list(history.lives(name).ages) for name in ("s0", "s1")] == [[200, 300], [500]]
+    assert [list(field_lives(history, name).lives.ages) for name in ("s0", "s1")] == [
+        [200, 300],
+        [500],
+    ]
     assert failures(bench, chain()) == {}
 
 
@@ -121,7 +121,7 @@ def test_units_first_seen_broken_teach_the_plan_but_do_not_indict_the_catalog(be
         rates = estimate_rates(bench, chain(), scope)
         assert (rates.hours, rates.opening_failures) == (10, 3)
         assert [(r.failures, r.verdict) for r in rates.subsystems[1:3]] == [(0, None), (3, None)]
-    assert not fleet_history(bench, chain()).lives("s2").failed.any()
+    assert not field_lives(fleet_history(bench, chain()), "s2").lives.failed.any()
 
 
 def test_a_job_is_logged_at_operating_hours_and_can_be_corrected(bench):
@@ -173,7 +173,7 @@ def test_measured_times_leave_out_set_ups_and_skipped_steps(bench):
 
 def test_a_field_life_is_a_catalog_life(bench):
     bench.logbook.add(*(entry("A", hours, "s0") for hours in (100, 300, 600)))
-    life = field_life(bench, chain(), "s0", "dn")
+    life = chosen_law(LawFlags("dn"), chain(), "s0", estimate_rates(bench, chain())).life()
     # Uncensored, the mean is the sample's, and cv^2 = mean * mean(1 / t) - 1.
     assert (life.law, life.mean_hours, life.cv**2) == (
         "dn",
