@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from fieldkit.i18n import N_, _
 from fieldkit.present.discrepancies import Caveat
 from fieldkit.present.discrepancies import caveats as history_caveats
-from fieldkit.present.numbers import amount
+from fieldkit.present.numbers import amount, percent
 from fieldkit.reliability.life_fits import MIN_FAILURES
 from fieldkit.text import shortened
 from fieldkit.workbench.rates import Rates
@@ -39,6 +39,13 @@ def _of_missing_units(rates: Rates) -> Iterator[Caveat]:
         if rates.group is not None:
             remedy = _("Import a round of hour-meter readings of all the units of this group.")
         yield Caveat(FAILED_ONLY, f"{failed_only_line()} {remedy}")
+    if basis.excess:
+        text = _(
+            "Many records end at a failure, so the rates may be about {share} too high. Import a "
+            "round of hour-meter readings of all units.",
+            share=percent(basis.excess, 0),
+        )
+        yield Caveat("unread-hours", text)
     if basis.stated and basis.assumed_hours:
         text = _(
             "The fleet's size was stated on {day}: {units} units of about {hours} h each. That "

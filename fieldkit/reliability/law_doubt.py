@@ -16,7 +16,7 @@ from fieldkit.reliability.life_fits import Floats, Lives
 from fieldkit.reliability.rates import Gamma
 
 DRAWS = 200
-OTHER = 0.45
+OTHER = 0.6
 """The prior chance of another shape than the expected one. A constant rate has a fifth of it."""
 SHAPE_SPREAD = 0.55
 """The scale of the prior on the logarithm of another shape."""

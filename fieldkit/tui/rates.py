@@ -18,7 +18,7 @@ from fieldkit.tables.dates import parse_date
 from fieldkit.text import shortened
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.equipment import EquipmentPage
-from fieldkit.tui.page import Notice, Page
+from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
 from fieldkit.workbench.field_history import WHOLE, Scope, fleet_history
 from fieldkit.workbench.fleet_facts import group_named, groups, state_size
@@ -83,7 +83,6 @@ class RatesPage(EquipmentPage):
         self._scope, self._typed = WHOLE, dict.fromkeys(("unit", "first", "last", "group"), "")
         self._loaded: tuple[Rates, History] | None = None
         self._asked: tuple[str, Scope] | None = None
-        self._cautions: list[str] = []
 
     def heading(self) -> str:
         if self._scope == WHOLE:
@@ -104,8 +103,7 @@ class RatesPage(EquipmentPage):
             Key("f2", _("Times"), self._show_work),
             Key("f3", _("Filter"), self._ask_scope),
             Key("f4", _("Spares"), self._ask_mission),
-            Key("f5", _("Fleet"), self._ask_size),
-            *[Key("f6", _("Warnings"), self._show_cautions)] * bool(self._cautions),
+            Key("f6", _("Fleet"), self._ask_size),
         ]
         return [*(ready if self._loaded else ()), *super().keys()]
 
@@ -126,11 +124,13 @@ class RatesPage(EquipmentPage):
         self.background(load, lambda loaded: asked == self._asked and self._show(*loaded))
 
     def _show(self, rates: Rates, history: History, found: list[str]) -> bool:
-        self._loaded, self._cautions = (rates, history), found if rates.units else []
-        more = [_("Warnings: {count} (F6).", count=len(found))] * bool(self._cautions)
+        self._loaded = rates, history
+        more = [_("Warnings under Details: {count}.", count=len(found))] * bool(
+            found and rates.units
+        )
         lines = [words.overview(rates), " ".join([*words.mtbf_lines(rates), *more])]
         self.query_one("#overview", Line).show("\n".join(lines).strip())
-        remedy = _("If you know the size of the fleet, press F5.")
+        remedy = _("If you know the size of the fleet, press F6.")
         warning = f"{failed_only_line()} {remedy}" if rates.basis.failed_only else ""
         self.query_one("#caveat", Line).show(warning)
         listing = words.rates_listing(self.catalog, rates.subsystems)
@@ -179,9 +179,6 @@ class RatesPage(EquipmentPage):
         fields = [Field(name, label, self._typed[name]) for name, label in labels.items()]
         intro = _("From and To are operating hours, or dates like 2024-01-31. Empty means all.")
         self.app.push_screen(Form(_("Filter"), fields, choose, intro))
-
-    def _show_cautions(self) -> None:
-        self.app.push_screen(Notice(_("Warnings"), "\n\n".join(self._cautions)))
 
     def _ask_size(self) -> None:
         assert self._loaded
@@ -263,7 +260,7 @@ class SubsystemPage(Page):
         groups = [
             [words.rate_line(self._rate), *verdict],
             *estimates,
-            cautions(self._rates, [self._rate.id]),
+            *([text] for text in cautions(self._rates)),
         ]
         return "\n\n".join("\n".join(lines) for lines in groups if lines)
 

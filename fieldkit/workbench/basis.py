@@ -4,10 +4,15 @@ from dataclasses import dataclass
 
 from fieldkit.logbook.kinds import FleetSize
 from fieldkit.reliability.history import History
-from fieldkit.reliability.missing_units import LEAST_SHARE, LEAST_UNITS, lacks_sound_units
+from fieldkit.reliability.missing_units import (
+    LEAST_SHARE,
+    LEAST_UNITS,
+    ending_share,
+    lacks_sound_units,
+)
 from fieldkit.workbench.exposure import Exposure
 
-# With a smaller share of stated hours, the logged ones still show the ages well enough.
+# So small a share of hours that are missing, or only stated, changes no conclusion.
 SLIGHT_SHARE = 0.05
 
 
@@ -19,6 +24,8 @@ class Basis:
     assumed_hours: float = 0
     """Those that the statement adds."""
     logged_hours: float = 0
+    excess: float = 0
+    """By about this share the rates are too high, because records end at a failure."""
 
     @property
     def ages_known(self) -> bool:
@@ -38,6 +45,7 @@ def basis_of(exposure: Exposure, history: History, *, whole: bool) -> Basis:
     lacking = any(lacks_sound_units(history.of(name)) for name in (None, *since_changes))
     stated = exposure.stated if whole or not exposure.assumed_hours else None
     if stated is None:
-        return Basis(lacking)
+        share = 0 if lacking else ending_share(history)
+        return Basis(lacking, excess=share / (1 - share) if share > SLIGHT_SHARE else 0)
     failed_only = lacking and _is_outdated(exposure, stated)
     return Basis(failed_only, stated, exposure.assumed_hours, exposure.whole.hours)

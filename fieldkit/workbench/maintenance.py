@@ -179,8 +179,8 @@ def _field_law(family: str | None, field: FieldLaw) -> Law | None:
     try:
         if family:
             return FITS[family](field.found.lives).law()
-        if not (field.found.lives.failures or field.found.other_failures):
-            raise NoFit(_("The history has no failure of it. Leave out --field."))
+        if not (field.found.lives.failures or field.found.other_failures):  # nothing to go by
+            field.found.lives.check()
     except NoFit as refusal:
         raise NoFit(_("{name}: {reason}", name=field.subsystem.title, reason=refusal)) from None
     return field.law

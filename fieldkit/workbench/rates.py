@@ -1,6 +1,5 @@
 """Failure rates, learned from the logbook. Rates are per 10^6 hours."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -260,16 +259,19 @@ def _change(day: str, now: FieldRate, failures: float, hours: float, confidence:
 
 
 def _rate(
-    catalog: Catalog, lineage: Lineage, counted: _Counted, law: FieldLaw, confidence: float
+    catalog: Catalog,
+    lineage: Lineage,
+    counted: _Counted,
+    law: FieldLaw,
+    mean: float,
+    confidence: float,
 ) -> Rate:
     whole, news, name = counted.whole, counted.news, law.subsystem.id
     low, high = (limit * MILLION for limit in law.rate.interval(confidence))
     seen = _field_rate(whole.failures[name], whole.hours[name], confidence)
     opening = sum(n * lineage.shares(old).get(name, 0) for old, n in counted.opening.items())
     unmetered = news.unmetered.failures[name] if news.unmetered else 0
-    stated, mean, change = catalog.rates[name], law.rate.mean * MILLION, None
-    if math.isclose(mean, stated, rel_tol=1e-14):
-        mean = stated
+    stated, change = catalog.rates[name], None
     if day := law.subsystem.changed:
         change = _change(str(day), seen, counted.with_old_designs[name], counted.hours, confidence)
     verdict = _verdict(stated, seen, min(opening, seen.failures), unmetered, confidence)
@@ -320,13 +322,16 @@ def estimate_rates(
         found = discrepancies(fleet, catalog)._replace(learned_ahead=exposure.learned_ahead())
         basis, beliefs = _basis(bench, exposure, scope, history), _beliefs(exposure, scope, counted)
         original, undated = first_parts_are_original(fleet), _undated_units(fleet, catalog)
+    means = posterior_rates(catalog, *counted.news)
+    if scope.group is not None:
+        means = {name: belief.mean * MILLION for name, belief in beliefs.items()}
     known = {"ages_known": basis.ages_known, "rate_known": not basis.failed_only}
     laws = field_laws(catalog, history, beliefs, original, **known)
     return Rates(
         confidence=confidence,
         units=counted.units,
         hours=counted.hours,
-        subsystems=[_rate(catalog, lineage, counted, law, confidence) for law in laws.values()],
+        subsystems=[_rate(catalog, lineage, counted, laws[n], means[n], confidence) for n in laws],
         opening_failures=sum(counted.opening.values()),
         unknown_failures={old: n for old, n in sorted(failures.items()) if not lineage.shares(old)},
         news=counted.news,

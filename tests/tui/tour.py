@@ -72,6 +72,7 @@ STOPS = {
     "rates-study": "enter",
     "rates-times": "escape f2",
     "rates-filter": "escape f3",
+    "rates-fleet": "escape f6",
     "rates-mission": "escape f4",
     "rates-spares": "enter enter enter",
     "units": "escape escape 7",
