@@ -128,8 +128,8 @@ class FieldLaw:
             means = (constant_law(each, chance).mean for chance in even_chances(random))
             keeps = self.choice.source == "catalog"
             return tuple(law if keeps and n % 2 else law.with_mean(m) for n, m in enumerate(means))
-        rescaled = self.ageing and self.choice.source == "rescaled"
-        expected = law if rescaled else self.ageing or Weibull(1).with_mean(1 / each.mean)
+        # A fitted law is no prior for itself, and a rejected one is expected no longer.
+        expected = Weibull(1).with_mean(1 / each.mean) if self.choice.source == "field" else law
         with_dn = isinstance(law, DN) or isinstance(expected, DN)
         return Posterior(self._lives, expected, self.weight).draws(
             each, random, with_dn, self.among
