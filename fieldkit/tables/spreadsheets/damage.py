@@ -19,6 +19,6 @@ def explained(source: str) -> Iterator[None]:
                 "{source} cannot be read as a workbook: {reason}. "
                 "Save it again without a password, as XLSX or CSV.",
                 source=source,
-                reason=error,
+                reason=str(error) or type(error).__name__,
             )
         ) from error

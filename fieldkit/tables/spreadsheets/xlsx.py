@@ -133,6 +133,8 @@ class _Book:
                     return False
                 columns.update(places)
                 last, cells = max([last, *map(int, lines)]), cells + len(places)
+                if re.search(rb'<c r="[A-Z]+[0-9]{%d}' % (len(str(last)) + 1), xml):
+                    return False  # a cell that claims a place far below its row
         width = 1 + max((_column(letters.decode()) for letters in columns), default=0)
         return cells > 0 and is_compact(width * last, cells)
 
