@@ -39,11 +39,12 @@ def _names(catalog: Catalog, ids: Iterable[str], most: int) -> str:
 def headline(design: Design, predicted_mtbf: float | None) -> Facts:
     rates, history = design.rates, _("none in this logbook")
     if rates.units:
+        earlier = sum(rate.change.before.failures for rate in rates.subsystems if rate.change)
         history = _(
             "Units: {units}. Operating hours: {hours}. Failures: {failures}.",
             units=rates.units,
             hours=round(rates.hours),
-            failures=amount(sum(rate.field.failures for rate in rates.subsystems)),
+            failures=amount(earlier + sum(rate.field.failures for rate in rates.subsystems)),
         )
     mtbf = field_mtbf(rates)
     if mtbf:

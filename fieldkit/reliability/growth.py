@@ -91,7 +91,7 @@ def growth(times: Floats, hours: float, confidence: float = 0.9) -> Growth | Non
     beta, below = count / logs, float(gammainc(count, logs))
     even = (np.arange(count) + 0.5) / count
     misfit = 1 / (12 * count) + (((times / hours) ** ((count - 1) / logs) - even) ** 2).sum()
-    shown = np.unique(np.geomspace(1, count, CURVE_POINTS).round().astype(int))
+    shown = np.unique(np.linspace(1, count, CURVE_POINTS).round().astype(int))
     most, least = _crow_limit(count, tail), _crow_limit(count - 1, 1 - tail)
     limits = hours * logs / most, hours * logs / least
     return Growth(

@@ -130,9 +130,12 @@ class GroupRate:
 def group_rates(
     bench: Workbench, catalog: Catalog, rates: Rates, history: History
 ) -> list[GroupRate]:
+    """Since the last redesign, so that all the groups are of one design."""
     fleet, found = open_fleet(bench, catalog.id), []
     if fleet is None or not (known := groups(fleet)):
         return []
+    if changes := [(part.changed, part.id) for part in catalog.subsystems if part.changed]:
+        history = history.of(max(changes)[1])
     failed_units, spans = (
         history.inside(history.failures(None)).units,
         history.ends - history.starts,
