@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from fieldkit.catalog import Catalog
-from fieldkit.i18n import _, localised
+from fieldkit.i18n import N_, _, localised
 from fieldkit.logbook.history import WorkSummary
 from fieldkit.present.clock import local_time
 from fieldkit.present.instructions import (
@@ -22,6 +22,7 @@ from fieldkit.workbench.inspection import InspectedPart, Inspection
 from fieldkit.workbench.wear import Due, Forecast, Trend
 
 SUMMARY_KEYS = ("id", "catalog", "unit", "hours", "at", "technician", "outcome", "void")
+CURVES = {"speeds-up": N_("speeds up"), "slows-down": N_("slows down")}
 
 
 def wear_text(wear: float | None) -> str:
@@ -159,6 +160,17 @@ def forecast_text(forecast: Forecast) -> str:
     return f"{hours} ({_about(forecast.low)}-{_about(forecast.high)})"
 
 
+def curve_text(curvature: str | None) -> str:
+    """Empty unless the wear was found to bend."""
+    return _(CURVES[curvature]) if curvature in CURVES else ""
+
+
+def _wear_cell(trend: Trend) -> str | None:
+    if trend.condition == "failed":
+        return _("failed")
+    return ", ".join(filter(None, [wear_text(trend.wear), curve_text(trend.curvature)])) or None
+
+
 def wear_listing(trends: Iterable[Trend]) -> Listing:
     columns = [
         Column("name", _("Subsystem")),
@@ -169,7 +181,7 @@ def wear_listing(trends: Iterable[Trend]) -> Listing:
     rows = [
         {
             "name": trend.title,
-            "wear": _("failed") if trend.condition == "failed" else wear_text(trend.wear) or None,
+            "wear": _wear_cell(trend),
             "to_service": trend.to_service,
             "to_limit": trend.to_limit,
         }
@@ -184,6 +196,12 @@ def drift_text(trend: Trend) -> str:
     change = format_value(trend.drift.rate * 1000, trend.unit, 3)
     if trend.drift.steps < 2:
         return _("Drift: {change} per 1000 h. An interval needs one more reading.", change=change)
+    if trend.curvature is None:
+        return _("Drift: {change} per 1000 h. Too few readings to show a curve.", change=change)
+    if trend.curvature == "speeds-up":
+        return _("The wear speeds up, so the hours left follow a curve.")
+    if trend.curvature == "slows-down":
+        return _("The wear slows down, so the hours left follow a curve.")
     return _("Drift: {change} per 1000 h.", change=change)
 
 

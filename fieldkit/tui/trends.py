@@ -16,6 +16,8 @@ class TrendsPage(Page):
         "The hours left until each parameter reaches its service level and its limit, if it drifts "
         "as it has in this unit. The true figure lies within the brackets 9 times in 10. A dash "
         "means too few readings, or no drift towards a limit.\n\n"
+        "From four readings on, the table says if the wear speeds up or slows down, and the hours "
+        "then follow that curve. With fewer, they assume steady wear.\n\n"
         "The arrows choose the parameter to plot: its wear in per cent, against operating hours. "
         "The line across is its service level, and 100 is the limit."
     )

@@ -27,8 +27,11 @@ MOST_WORK = 50
 
 # What the past multiplies a subsystem's rate by. These are judgements, not measured figures.
 JUST_REPLACED, FEEDS_IT, DESTROYS_IT = 0.1, 2.0, 10.0
-KEPT_SUSPECT, FOUND_FAILED, AT_THE_LIMIT = 5.0, 10.0, 5.0
+KEPT_SUSPECT, FOUND_FAILED = 5.0, 10.0
 LEAST_WEAR = 0.3  # less than this changes nothing
+MOST_WEAR = 1.5  # a reading beyond this is a sudden fault, which may lie upstream
+MOST_WORN_SHARE = 0.95  # a reading can be wrong
+MOST_ODDS = 1000.0  # what a job's record can hold
 
 
 def soon_hours(rate: float) -> float:
@@ -95,13 +98,14 @@ class Past:
         for trend in self.wear:
             # A result that the job starts from must not count twice.
             if self.catalog.subsystem[trend.subsystem].parameter not in situation.known:
-                odds[trend.subsystem] *= _wear_odds(trend)
+                odds[trend.subsystem] *= _wear_odds(trend, rates)
         for rank, name in enumerate(self.kept_suspects):
             odds[name] *= 1 + (KEPT_SUSPECT - 1) / (rank + 1)
         if repeat := self.repeat_of([*situation.symptoms], sum(rates.values())):
             for name, factor in self._repeat_odds(repeat).items():
                 odds[name] *= factor
-        return {name: float(f"{odd:.2g}") for name, odd in sorted(odds.items()) if odd != 1}
+        kept = ((name, min(odd, MOST_ODDS)) for name, odd in sorted(odds.items()) if odd != 1)
+        return {name: float(f"{odd:.2g}") for name, odd in kept}
 
     def _repeat_odds(self, repeat: Visit) -> dict[str, float]:
         """A new part is unlikely to have failed, unless it keeps failing in this unit."""
@@ -115,11 +119,18 @@ class Past:
         return odds
 
 
-def _wear_odds(trend: Trend) -> float:
-    if trend.condition == "failed":
-        return FOUND_FAILED
-    worn = min(trend.wear or 0, 1)
-    return 1 + (AT_THE_LIMIT - 1) * worn**2 if worn >= LEAST_WEAR else 1
+def _wear_odds(trend: Trend, rates: Mapping[str, float]) -> float:
+    """A part fails first if it wears through what is left of it before any other part fails.
+
+    Each equal stretch of steady wear passes with the same chance that no other part fails in it.
+    So a share s of the failures when new becomes s ** (1 - wear).
+    """
+    least = FOUND_FAILED if trend.condition == "failed" else 1
+    usual = rates[trend.subsystem] / (sum(rates.values()) or 1)
+    if not (LEAST_WEAR <= (worn := trend.wear or 0) <= MOST_WEAR and 0 < usual < 1):
+        return least
+    share = min(math.pow(usual, max(1 - worn, 0)), MOST_WORN_SHARE)
+    return max(share / (1 - share) * (1 - usual) / usual, least)
 
 
 def _visits(

@@ -12,7 +12,8 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.fleet import Fleet, Unit, logged_equipment
 from fieldkit.logbook.index_rows import ParameterResult
-from fieldkit.reliability.wear import USUAL_LEVEL, Drift, condition, fit_drift, value_at, wear
+from fieldkit.reliability.wear import USUAL_LEVEL, Drift, condition, value_at, wear
+from fieldkit.reliability.wear_curves import Curvature, WearFit, soonest
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.exposure import lineage_of
@@ -50,9 +51,11 @@ class Trend:
     """At the last reading, or 0 after a renewal; None if it is not known."""
     condition: str | None
     drift: Drift | None
-    """Of the value, over all its lives in this unit."""
+    """Of the value, on average over all its lives in this unit."""
     to_service: Forecast
     to_limit: Forecast
+    curvature: Curvature | None
+    """Unless it is steady, the forecasts follow a curve. None is too few readings to tell."""
 
     @property
     def percents(self) -> list[tuple[float, float]]:
@@ -75,16 +78,13 @@ def renamed(results: Iterable[ParameterResult], lineage: Lineage) -> list[Parame
 
 
 def _forecast(
-    drift: Drift, measure: Measure, start: Point, worn: float, now: float, confidence: float
+    fit: WearFit, measure: Measure, start: Point, worn: float, now: float, confidence: float
 ) -> Forecast:
     targets = (value_at(measure, worn, rising=rising) for rising in (True, False))
     distances = [target - start.value for target in targets if target is not None]
     # Scatter can carry a slow drift to the nearer limit on the other side.
-    columns = zip(
-        *((drift.hours_to(d), *drift.passage(d, confidence)) for d in distances if d), strict=True
-    )
-    soonest = (min((h for h in column if h is not None), default=None) for column in columns)
-    return Forecast(*(hours and max(hours - (now - start.hours), 0.0) for hours in soonest))
+    columns = zip(*(fit.passage(d, confidence) for d in distances if d), strict=True)
+    return Forecast(*(h and max(h - (now - start.hours), 0.0) for h in map(soonest, columns)))
 
 
 def _trend(
@@ -102,9 +102,11 @@ def _trend(
                 Point(result.hours, result.value, wear(measure, result.value))
             )
     # A failed reading may be a sudden fault, here or upstream, and would swamp the drift.
-    drift = fit_drift(
-        [point[:2] for point in life if condition(point.wear, level) != "failed"]
-        for life in lives.values()
+    fit = WearFit(
+        [
+            [(p.hours - born, p.value) for p in lives[life] if condition(p.wear, level) != "failed"]
+            for life, born in enumerate([0.0, *renewed])
+        ]
     )
     new = [Point(hours, measure.nominal or 0.0, 0.0) for hours in renewed[-1:]]
     start = next(reversed(new + lives[len(renewed)]), None)
@@ -116,13 +118,12 @@ def _trend(
     def forecast(target: float) -> Forecast:
         if state == "failed" or (worn or 0) >= target:
             return Forecast(0.0, 0.0, 0.0)
-        if drift is None or start is None:
-            return Forecast()
-        return _forecast(drift, measure, start, target, now, confidence)
+        return _forecast(fit, measure, start, target, now, confidence) if start else Forecast()
 
     points = [point for _life, life in sorted(lives.items()) for point in life]
     names = (subsystem.id, subsystem.title, measure.unit)
-    return Trend(*names, level, points, renewed, worn, state, drift, forecast(level), forecast(1))
+    forecasts = forecast(level), forecast(1)
+    return Trend(*names, level, points, renewed, worn, state, fit.drift, *forecasts, fit.curvature)
 
 
 def wear_trends(

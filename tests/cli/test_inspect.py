@@ -108,6 +108,19 @@ def test_past_inspections_trends_and_what_is_due(run, rig, bench, tmp_path):
     assert "No one inspection" in run("inspections", "zz", status=1).stderr
 
 
+def test_wear_with_the_square_of_age_is_said_to_speed_up_and_is_foretold(run, rig, bench):
+    inspect(bench, 1000, 9.2, "done", 10)  # the cell's age counts from this service
+    for age in (100, 200, 300, 400):
+        inspect(bench, 1000 + age, round(10 - (age / 1000) ** 2, 3), 10 + age / 1000)
+    words = "inspect", rig, "--unit", "A1", "--hours", 1500
+    assert "25%, speeds up" in run(*words, input="9.75\n10.49\n").stdout
+    rail, cell = json.loads(run("wear", rig, "--unit", "A1", "--json").stdout)
+    assert (rail["curvature"], cell["curvature"]) == ("steady", "speeds-up")
+    assert cell["to_limit"]["low"] < 500 < cell["to_limit"]["high"]
+    assert cell["to_limit"]["hours"] == pytest.approx(500, rel=0.03)
+    assert "The wear speeds up" in run("wear", rig, "--unit", "A1", "--plot").stdout
+
+
 def test_what_is_due_needs_no_scipy(bench):
     inspect(bench, 100, 10, 10.5, "skip")
     script = (

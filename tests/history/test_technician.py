@@ -192,6 +192,32 @@ def test_wear_and_an_open_service_call_raise_a_suspect_until_it_is_renewed(one):
     assert odds(one) == {}
 
 
+NEW = {"battery": 15.2, "handset": 2, "regulator-9v": 9, "regulator-5v": 5, "reference": 100_000}
+
+
+@pytest.mark.parametrize(
+    ("worn", "reading"),
+    [("battery", 13.24), ("battery", 13.19), ("regulator-5v", 5.245), ("reference", 100_049)],
+)
+def test_a_part_worn_to_its_limit_is_nearly_sure_to_be_the_one_that_failed(one, worn, reading):
+    one.path = "field-radio"
+    lines = [f"{reading}\nstop\n" if name == worn else f"{new}\n" for name, new in NEW.items()]
+    one.run("inspect", one.path, "--unit", "A", "--hours", 1000, input="".join(lines))
+    job(one, "A", 1100, status=1)
+    name, share = resume_job(one.bench, one.last_job).job.suspects[0]
+    assert name == worn and 0.8 <= share <= 0.96
+
+
+def test_a_reading_far_past_its_limit_or_a_very_rare_part_gives_bounded_odds(one):
+    one.run("inspect", one.path, "--unit", "A", "--hours", 50, input="0\nstop\n")
+    job(one, "A", 400, status=1)
+    assert odds(one) == {"fuse": 10}
+    one.use(radio({"id": "fuse", "failure_rate": 1e-4}, "psu", "amp"))
+    one.run("inspect", one.path, "--unit", "B", "--hours", 50, input="9.02\nskip\n")
+    job(one, "B", 400, status=1)
+    assert odds(one) == {"fuse": 1000}
+
+
 def test_the_record_names_each_technician(laptops):
     first, second = (laptop.use(radio(*PARTS)) for laptop in laptops("first second"))
     job(first, "A", 10, "pass", flags=["--technician", "Olha"], status=1)

@@ -8,6 +8,7 @@ from scipy import stats
 
 from fieldkit.catalog import Measure
 from fieldkit.reliability.wear import Drift, condition, fit_drift, wear
+from fieldkit.reliability.wear_curves import WearFit
 from tests.support import shared
 
 BOTH = Measure(quantity="dc-voltage", min=4.75, max=5.5, nominal=5.0)
@@ -81,7 +82,7 @@ def test_the_lasers_drift_is_the_peers(lasers):
 def test_each_laser_that_failed_is_foretold_from_its_first_2000_hours(lasers):
     for unit, crossed in lasers[1]["threshold_lives"]["crossing_times"].items():
         early = [point for point in lasers[0][unit] if point[0] <= 2000]
-        low, high = fit_drift([early]).passage(10 - early[-1][1], 0.9)
+        _hours, low, high = WearFit([early]).passage(10 - early[-1][1], 0.9)
         assert low < crossed - 2000 < high
 
 
@@ -90,6 +91,6 @@ def test_nine_in_ten_of_all_the_lasers_are_foretold(lasers):
     for path in lasers[0].values():
         hours, values = np.array(path).T
         distance = 0.9 * (values[-1] - values[8])  # a rise that each is seen to make
-        low, high = fit_drift([path[:9]]).passage(distance, 0.9)
+        _hours, low, high = WearFit([path[:9]]).passage(distance, 0.9)
         held += low < np.interp(values[8] + distance, values, hours) - hours[8] < high
     assert 12 <= held <= len(lasers[0]) == 15
