@@ -27,7 +27,7 @@ MOST_WORK = 50
 
 # What the past multiplies a subsystem's rate by. These are judgements, not measured figures.
 JUST_REPLACED, FEEDS_IT, DESTROYS_IT = 0.1, 2.0, 10.0
-KEPT_SUSPECT, FOUND_FAILED = 5.0, 10.0
+KEPT_SUSPECT, FOUND_FAILED, AT_THE_LIMIT = 5.0, 10.0, 5.0
 LEAST_WEAR = 0.3  # less than this changes nothing
 MOST_WEAR = 1.5  # a reading beyond this is a sudden fault, which may lie upstream
 MOST_WORN_SHARE = 0.95  # a reading can be wrong
@@ -122,15 +122,15 @@ class Past:
 def _wear_odds(trend: Trend, rates: Mapping[str, float]) -> float:
     """A part fails first if it wears through what is left of it before any other part fails.
 
-    Each equal stretch of steady wear passes with the same chance that no other part fails in it.
-    So a share s of the failures when new becomes s ** (1 - wear).
+    Under the DN law with a cv of 1, against constant rates, that chance has a closed form. It is
+    small for a rare part, whose wear still says that it is likelier than usual.
     """
-    least = FOUND_FAILED if trend.condition == "failed" else 1
-    usual = rates[trend.subsystem] / (sum(rates.values()) or 1)
-    if not (LEAST_WEAR <= (worn := trend.wear or 0) <= MOST_WEAR and 0 < usual < 1):
+    least, own = FOUND_FAILED if trend.condition == "failed" else 1, rates[trend.subsystem]
+    if not (LEAST_WEAR <= (worn := trend.wear or 0) <= MOST_WEAR and own):
         return least
-    share = min(math.pow(usual, max(1 - worn, 0)), MOST_WORN_SHARE)
-    return max(share / (1 - share) * (1 - usual) / usual, least)
+    others = (sum(rates.values()) - own) / own
+    share = min(math.exp(max(1 - worn, 0) * (1 - math.sqrt(1 + 2 * others))), MOST_WORN_SHARE)
+    return max(share / (1 - share) * others, least, 1 + (AT_THE_LIMIT - 1) * worn**2)
 
 
 def _visits(

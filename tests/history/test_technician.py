@@ -213,7 +213,7 @@ def test_a_reading_far_past_its_limit_or_a_very_rare_part_gives_bounded_odds(one
     job(one, "A", 400, status=1)
     assert odds(one) == {"fuse": 10}
     one.use(radio({"id": "fuse", "failure_rate": 1e-4}, "psu", "amp"))
-    one.run("inspect", one.path, "--unit", "B", "--hours", 50, input="9.02\nskip\n")
+    one.run("inspect", one.path, "--unit", "B", "--hours", 50, input="9\nstop\n")
     job(one, "B", 400, status=1)
     assert odds(one) == {"fuse": 1000}
 
