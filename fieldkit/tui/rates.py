@@ -103,9 +103,10 @@ class RatesPage(EquipmentPage):
             Key("f2", _("Times"), self._show_work),
             Key("f3", _("Filter"), self._ask_scope),
             Key("f4", _("Spares"), self._ask_mission),
-            Key("f6", _("Fleet"), self._ask_size),
         ]
-        return [*(ready if self._loaded else ()), *super().keys()]
+        if not self._loaded:
+            return super().keys()
+        return [*ready, *super().keys(), Key("f6", _("Fleet"), self._ask_size)]
 
     def reload(self) -> None:
         catalog = self.catalog
@@ -125,9 +126,7 @@ class RatesPage(EquipmentPage):
 
     def _show(self, rates: Rates, history: History, found: list[str]) -> bool:
         self._loaded = rates, history
-        more = [_("Warnings under Details: {count}.", count=len(found))] * bool(
-            found and rates.units
-        )
+        more = [_("Warnings: {count} (Enter).", count=len(found))] * bool(found and rates.units)
         lines = [words.overview(rates), " ".join([*words.mtbf_lines(rates), *more])]
         self.query_one("#overview", Line).show("\n".join(lines).strip())
         remedy = _("If you know the size of the fleet, press F6.")
@@ -144,12 +143,12 @@ class RatesPage(EquipmentPage):
             rate = rates.subsystems[row]
             lines = [words.rate_line(rate)] if rates.units else cautions(rates)
             self.query_one("#limits", Line).show("\n".join(lines))
+            # Without the ages of the sound units, the curve would bend upwards like wear.
+            oldest = float(history.ends.max(initial=0)) if rates.basis.ages_known else 0
             legend = _("Failures per unit by hours: o field, line catalog")
-            self.query_one("#legend", Line).show(legend if rates.hours else "")
+            self.query_one("#legend", Line).show(legend if oldest else "")
             curve = mean_cumulative(history, history.failures(rate.id))
-            self.query_one(CurvePlot).show(
-                *curve, float(history.ends.max(initial=0)), rate.catalog_rate
-            )
+            self.query_one(CurvePlot).show(*curve, oldest, rate.catalog_rate)
 
     def on_data_table_row_highlighted(self, event: Rows.RowHighlighted) -> None:
         self._point_at(event.cursor_row)
