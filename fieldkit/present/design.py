@@ -8,6 +8,7 @@ from fieldkit.diagnosis.contradictions import Link
 from fieldkit.i18n import _, ngettext
 from fieldkit.present import maintenance
 from fieldkit.present.contradictions import wording
+from fieldkit.present.inspection import curve_text
 from fieldkit.present.numbers import (
     amount,
     estimate,
@@ -188,6 +189,8 @@ def wear(design: Design) -> Listing:
             if each.drift is None
             else format_value(each.drift * 1000, each.measure.unit, 3),
             "hours_to_limit": each.hours_to_limit,
+            "curvature": each.curvature,
+            "trend": curve_text(each.curvature) or None,
         }
         for each in design.wear
     ]
@@ -198,6 +201,7 @@ def wear(design: Design) -> Listing:
         Column("readings", _("Readings"), str),
         Column("services", _("Services"), str),
         Column("drift", _("Drift per 1000 h"), str),
+        Column("trend", _("Trend")),
         Column("hours_to_limit", _("From new to the limit, h"), estimate),
     )
 

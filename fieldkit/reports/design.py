@@ -60,7 +60,7 @@ class DesignReport:
             Section(listing=testability.ambiguity_listing(catalog, design.testability.coverage)),
             testability.points_section(catalog, design.testability),
             testability.losses_section(catalog, design.testability),
-            *([Section(listing=block_words.blocks_listing(self.diagram))] if self.diagram else []),
+            *([block_words.blocks_section(self.diagram)] if self.diagram else []),
             words.contradictions(design),
             words.vain_swaps(design),
             words.repeat_visits(design),

@@ -21,6 +21,7 @@ from fieldkit.reliability.policy_search import Sweep, likely_periods, sweep
 from fieldkit.reliability.simulation import Effort
 from fieldkit.reliability.trend import MIN_FAILURES
 from fieldkit.reliability.wear import USUAL_LEVEL, fit_drift, value_at, wear
+from fieldkit.reliability.wear_curves import Curvature, fleet_curve
 from fieldkit.workbench import maintenance, plans
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
@@ -135,7 +136,8 @@ class FleetWear:
     drift: float | None
     """How much the measured value changes per hour."""
     hours_to_limit: float | None
-    """How long a new one takes to reach its limit at that drift."""
+    """How long a new one takes to reach its limit, along a curve if the wear bends."""
+    curvature: Curvature | None
 
 
 def _summary(subsystem: Subsystem, measure: Measure, lives: list[LifeReadings]) -> FleetWear:
@@ -144,15 +146,17 @@ def _summary(subsystem: Subsystem, measure: Measure, lives: list[LifeReadings]) 
         (age, wear(measure, result.value)) for age, result in results if result.value is not None
     )
     # A failed reading may be a sudden fault, and would swamp the drift.
-    fit = fit_drift(
+    paths = [
         [
             (age, result.value)
             for age, result in life
             if result.value is not None and result.condition != "failed"
         ]
         for life in lives
-    )
+    ]
+    fit = fit_drift(paths)
     limit = value_at(measure, 1, rising=fit.rate > 0) if fit and fit.rate else None
+    curvature, hours = fleet_curve(paths, 0 if limit is None else limit - (measure.nominal or 0))
     return FleetWear(
         subsystem,
         measure,
@@ -160,7 +164,8 @@ def _summary(subsystem: Subsystem, measure: Measure, lives: list[LifeReadings]) 
         sorted((age, 1 if share is None else min(share, 1)) for age, share in worn),
         sum(result.serviced for _age, result in results),
         fit.rate if fit else None,
-        (limit - (measure.nominal or 0)) / fit.rate if fit and limit is not None else None,
+        hours,
+        curvature,
     )
 
 

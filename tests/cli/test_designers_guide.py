@@ -10,7 +10,7 @@ from fieldkit.workbench import design
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize("page", ["designers-guide.md", "prediction.md"])
+@pytest.mark.parametrize("page", ["designers-guide.md", "prediction.md", "blocks.md"])
 def test_every_command_runs_and_prints_what_is_shown(run, tmp_path, monkeypatch, page):
     monkeypatch.setattr(design, "LIVES_DRAWN", 5000)
     monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples"))
