@@ -1,7 +1,8 @@
 """How often each flag, interval and recommendation is wrong, on fleets with a known truth.
 
 Each fleet is stored in a real logbook, and judged as the commands judge it. Some of the true laws
-are none that fieldkit fits. Give a number of seeds to make fewer or more than 200.
+are none that fieldkit fits. Run as a module, it takes a number of seeds in place of 200, and
+then a part of the name of the situations to run.
 """
 
 import sys
@@ -23,6 +24,7 @@ from fieldkit.workbench.maintenance import LawFlags, best_interval, chosen_price
 from fieldkit.workbench.patterns import growth_curves, pattern_of
 from fieldkit.workbench.rates import estimate_rates, spares_to_carry
 from tests.benchmarks.measure import report
+from tests.benchmarks.wear_loop import wear_shares
 from tests.reliability.fleets import (
     Lives,
     day_after,
@@ -293,8 +295,22 @@ def show(measures):
             print(f"         {measure}: {share:.1%} of {count}")
 
 
+def wear_measures(paths):
+    """Each is the worst of its shapes, kinds of noise and numbers of readings."""
+    found = defaultdict(list)
+    for name, share in wear_shares(paths).items():
+        found[name.split(",")[0]].append(share)
+    return {
+        "covers the hours to the limit": (min(found["coverage"]), paths),
+        "false curvature": (max(found["false alarms"]), paths),
+        "seen curvature": (min(found["curvature found"]), paths),
+    }
+
+
 if __name__ == "__main__":
-    for name, situation in SITUATIONS.items():
-        if len(sys.argv) < 3 or sys.argv[2] in name:
+    seeds, wanted = int(sys.argv[1]) if sys.argv[1:] else 200, "".join(sys.argv[2:])
+    trials = {name: partial(shares, each, range(seeds)) for name, each in SITUATIONS.items()}
+    for name, trial in (trials | {"Wear on four curves": partial(wear_measures, seeds)}).items():
+        if wanted in name:
             print(name)
-            show(shares(situation, range(int(sys.argv[1]) if sys.argv[1:] else 200)))
+            show(trial())
