@@ -95,8 +95,10 @@ SPOILT = re.compile(
 """What a spreadsheet makes of a serial that it takes for a large number, or for a date."""
 
 _NO_SERIAL = re.compile(
-    r"|N ?A|N ?[DK]|S ?N|N ?S ?N|NAN|NIL|NULL|NONE|UNK|TB[ACD]|X{2,}|Х{2,}|BLANK|EMPTY|VARIOUS|"
-    r"Б ?Н|Н ?[ДВА]|ПУСТО|ПУСТІ|ПОРОЖНЬО|РІЗНІ|РАЗНЫЕ|Б НОМЕРА|НЕИЗВ|"
+    r"|N ?A|N ?[DK]|S ?N|NO? ?S ?N|NOSERIAL|B N|UNDEF|PENDING|NAN|NIL|NULL|"
+    r"NONE|UNK|TB[ACD]|X{2,}|Х{2,}|BLANK|EMPTY|VARIOUS|"
+    r"Б ?Н|Н ?[ДВАЗ]|БЕЗНОМЕР\w*|"
+    r"ПУСТО|ПУСТІ|ПОРОЖНЬО|РІЗНІ|РАЗНЫЕ|Б НОМЕРА|НЕИЗВ|"
     r"(?:.* )?(?:NO|NOT|WITHOUT|UNKNOWN|UNDEFINED|UNMARKED|UNSPECIFIED|MISSING|ILLEGIBLE|"
     r"UNREADABLE|БЕЗ|НЕ|НЕТ|НЕМА|НЕМАЄ|(?:НЕВІДОМ|НЕИЗВЕСТ|ВІДСУТН|ОТСУТСТВ|НЕЧИТ|НЕРОЗБІРЛ|"
     r"НЕРАЗБОРЧ|СТЕРТ|ЗАТЕРТ)\w*)(?: .*)?"

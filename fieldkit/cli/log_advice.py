@@ -1,7 +1,7 @@
 """The flags that would settle a repair log, for a caller who cannot be asked."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Literal
 
@@ -12,7 +12,7 @@ from fieldkit.present.log_flags import any_of, command_words
 from fieldkit.present.log_questions import column_question
 from fieldkit.tables import Table
 
-SHOWN_TEXTS, SHOWN_COLUMNS = 10, 8
+SHOWN_TEXTS = 10
 
 
 class Advice:
@@ -25,10 +25,9 @@ class Advice:
         self.open: list[tuple[str, list[str]]] = []
         """Each question, with the flags to choose from."""
         self.stand_ins: set[str] = set()
-        """The flags, and the values of --column, that are no advice."""
+        """The flags whose values are stand-ins."""
         self._texts: list[str] = []
         self._ways: dict[str, list[str]] = {}
-        self._taken: set[str] = set()
 
     def _ask(self, question: str, choices: list[str], *stand_ins: str) -> list[str]:
         self.open.append((question, choices))
@@ -36,22 +35,17 @@ class Advice:
         return choices
 
     def show(self, head: SheetHead) -> None:
-        self._taken = {name for key in head.header.positions for name in head.found(key)}
+        """The refusal names the headers."""
 
     def column(self, key: str, head: SheetHead, proposal: list[str], doubt: str) -> list[str]:
-        self._taken.update(proposal)
-        if proposal or (key == "date" and not doubt and "hours" not in self._ways):
+        if proposal or (key == "date" and not doubt):
             return proposal
-        free = [name for name in head.cells if name not in self._taken][:SHOWN_COLUMNS]
-        if key == "date" and not doubt:
-            return []
         if head.found(key):
-            question = _("Only if {key} is really in this column, add:", key=key)
+            question = _("Only if that column is the right one, add:")
             choices = any_of("column", (f"{key}={name}" for name in head.found(key)))
         else:
-            question = column_question(key)
-            choices = any_of("column", (f"{key}={name}" for name in free)) if key != "hours" else []
-        self._ways[key] = self._ask(question, choices or [f"--column {key}=HEADER"])
+            question, choices = column_question(key), [f"--column {key}=HEADER"]
+        self._ways[key] = self._ask(question, choices)
         return []
 
     def unit(self, sheets: Sequence[str]) -> str | None:
@@ -73,7 +67,7 @@ class Advice:
     def hours_per_day(self, proposal: float | None) -> float:
         if not proposal:
             self.stand_ins.add("hours-per-day")
-        elif self._ways["hours"] == ["--column hours=HEADER"]:
+        elif self._ways.get("hours") == ["--column hours=HEADER"]:
             self.open = [entry for entry in self.open if entry[1] is not self._ways["hours"]]
         return proposal or 24
 
@@ -108,6 +102,9 @@ class Advice:
         question = _("Rows that name no subsystem: {count}. For the commonest, add:", count=count)
         self._ask(question, self._texts)
         self._ask(_("To keep only the hours of the others, add last:"), any_of("map", ["*="]))
+
+    def each_part(self, texts: Mapping[str, Sequence[str]]) -> bool:
+        return True
 
     def skip_bad(self, table: Table) -> bool:
         if not self.open:

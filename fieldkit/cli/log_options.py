@@ -1,4 +1,4 @@
-"""The flags that say how a repair log is read."""
+"""The flags that say how a repair log is read, and the import that settles those it lacks."""
 
 import contextlib
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from fieldkit.cli.lines import can_ask
+from fieldkit.cli.log_profile import added_to, profile_flags, save_flags
 from fieldkit.cli.options import (
     DATE,
     HOURS,
@@ -16,11 +17,10 @@ from fieldkit.cli.options import (
     Within,
     table_options,
 )
-from fieldkit.cli.output import warn
-from fieldkit.errors import FieldkitError, suggestion
+from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.log_profiles import profile_path
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
@@ -110,61 +110,8 @@ def log_options(command: Command) -> Command:
     return command
 
 
-def _profile_flags(bench: Workbench, name: str) -> dict[str, Any]:
-    """A profile's values, checked and converted as the same flags on the command line are."""
-    from fieldkit.workbench.log_profiles import profile_path, read_profile
-
-    command = click.command()(log_options(lambda: None))
-    params = {
-        param.opts[0][2:]: param for param in command.params if "profile" not in param.opts[0]
-    }
-    flags: dict[str, Any] = {}
-    for key, value in read_profile(bench, name).items():
-        try:
-            if not (param := params.get(key.lower().replace("_", "-"))):
-                raise FieldkitError(_("is not a known key. {hint}", hint=suggestion(key, params)))
-            if param.name in flags:
-                raise FieldkitError(_("is given twice; remove one."))
-            parsed = command.make_context("profile", _as_words(param, value)).params
-            flags[str(param.name)] = parsed[str(param.name)]
-        except (FieldkitError, click.ClickException) as error:
-            reason = error.message if isinstance(error, click.ClickException) else error
-            raise FieldkitError(f"{profile_path(bench, name)}: {key}: {reason}") from None
-    return flags
-
-
-def _as_words(param: click.Parameter, value: object) -> list[str]:
-    if getattr(param, "is_flag", False):
-        if not isinstance(value, bool):
-            raise FieldkitError(_("Choose from: {names}.", names="true, false"))
-        return param.opts[:1] if value else []
-    values = value if isinstance(value, list) and param.multiple else [value]
-    if any(isinstance(each, bool | list | dict) for each in values):
-        raise FieldkitError(_("must be text in quotes, not {value}.", value=shortened(str(value))))
-    return [word for each in values for word in (param.opts[0], str(each))]
-
-
-def _added_to(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """A profile with the flags that were given. Where the two disagree, a flag wins."""
-    given = {
-        k: v for k, v in flags.items() if v is not None and v is not False and v not in ((), [])
-    }
-    keys = {key for key, _header in given.get("columns", ())}
-    overruled = (
-        {"unit", "unit_from_sheet"} if {"unit", "unit_from_sheet"} & {*keys, *given} else set()
-    )
-    overruled |= {"hours_per_day", "start", "end"} if "hours" in keys else set()
-    keys |= {"hours"} if "hours_per_day" in given else set()
-    merged = flags | {key: value for key, value in saved.items() if key not in overruled} | given
-    kept = [pair for pair in saved.get("columns", ()) if pair[0] not in keys]
-    merged["columns"] = [*given.get("columns", ()), *kept]
-    patterns = {pattern.casefold() for pattern, _names in given.get("names", ())}
-    rules = [rule for rule in saved.get("names", ()) if rule[0].casefold() not in patterns]
-    # A rule that takes every text comes last, wherever it was given.
-    merged["names"] = sorted([*given.get("names", ()), *rules], key=lambda rule: rule[0] == "*")
-    for key in ("where", "preventive"):
-        merged[key] = [*dict.fromkeys([*saved.get(key, ()), *given.get(key, ())])]
-    return merged
+def _saved_flags(bench: Workbench, profile: str) -> dict[str, Any]:
+    return profile_flags(bench, profile, click.command()(log_options(lambda: None)))
 
 
 def settled_options(
@@ -175,7 +122,7 @@ def settled_options(
 
     given = {key: value for key, value in flags.items() if key not in ("profile", "save_profile")}
     if flags["profile"] is not None:
-        given = _added_to(_profile_flags(bench, flags["profile"]), given)
+        given = added_to(_saved_flags(bench, flags["profile"]), given)
     options = ImportOptions(**given)
     columns = dict(options.columns)
     if options.hours_per_day is None and (options.start or options.end or "days" in columns):
@@ -194,11 +141,16 @@ def settled_options(
 
 
 def _advised(
-    catalog: "Catalog", file: Path, options: "ImportOptions", refusal: FieldkitError
+    bench: Workbench,
+    catalog: "Catalog",
+    file: Path,
+    options: "ImportOptions",
+    profile: str | None,
+    refusal: FieldkitError,
 ) -> FieldkitError:
     """The refusal, with the flags that would lift it, if any would."""
     from fieldkit.cli.log_advice import Advice
-    from fieldkit.present.log_flags import command_words, flag_values
+    from fieldkit.present.log_flags import beyond, command_words, flag_values
     from fieldkit.present.log_questions import advice
     from fieldkit.workbench.log_survey import Survey
 
@@ -206,20 +158,15 @@ def _advised(
     with contextlib.suppress(FieldkitError):  # what was found until then is still worth saying
         survey.run(refusal)
     values = {k: v for k, v in flag_values(survey.options).items() if k not in answers.stand_ins}
-    flags = command_words(values) if values != flag_values(options) else ""
-    if not (flags or answers.open):
+    if not (changed := values != flag_values(options)) and not answers.open:
         return refusal
+    if profile is not None:
+        saved = flag_values(replace(type(options)(), **_saved_flags(bench, profile)))
+        values = {"profile": profile, **beyond(values, saved)}
+    flags = (
+        command_words(values | ({"dry-run": True} if options.dry_run else {})) if changed else ""
+    )
     return FieldkitError(f"{refusal}\n\n{advice(flags, answers.open)}")
-
-
-def _save(bench: Workbench, name: str | None, options: "ImportOptions") -> None:
-    from fieldkit.present.log_flags import flag_values, quoted
-    from fieldkit.workbench.log_profiles import save_profile
-
-    if name is not None:
-        path = save_profile(bench, name, flag_values(replace(options, end=None)))
-        warn(_("Wrote {path}.", path=path))
-        warn(_("For the next such log, give: --profile {name}", name=quoted(path.stem)))
 
 
 def with_settled_options(
@@ -230,8 +177,6 @@ def with_settled_options(
     run: Callable[["ImportOptions"], Result],
 ) -> tuple["ImportOptions", Result]:
     """Run an import. If it is refused for want of flags, ask a person, or else name the flags."""
-    from fieldkit.workbench.log_profiles import profile_path
-
     options, name = settled_options(bench, catalog, file, flags), flags["save_profile"]
     if name is not None:
         profile_path(bench, name)  # a bad name is refused before anything is stored
@@ -241,7 +186,7 @@ def with_settled_options(
         if options.undo:
             raise
         if not can_ask():
-            raise _advised(catalog, file, options, refusal) from None
+            raise _advised(bench, catalog, file, options, flags["profile"], refusal) from None
         from fieldkit.cli.log_questions import Dialogue
         from fieldkit.workbench.log_survey import Survey
 
@@ -254,7 +199,7 @@ def with_settled_options(
         if not dialogue.begun:
             raise
         # The answers are saved first, so that none is lost if the rows are refused after all.
-        _save(bench, name or dialogue.profile_name(bench, flags["profile"]), survey.options)
+        save_flags(bench, name or dialogue.profile_name(bench, flags["profile"]), survey.options)
         return survey.options, run(survey.options)
-    _save(bench, name, options)
+    save_flags(bench, name, options)
     return options, result

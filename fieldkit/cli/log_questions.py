@@ -1,6 +1,8 @@
 """Putting the questions about a repair log to a person."""
 
+import contextlib
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
@@ -39,6 +41,10 @@ def _picked(answer: str, items: Sequence[str], names: Names | None = None) -> li
     raise FieldkitError(_("Answer with a number from the list."))
 
 
+def _ask(question: str) -> str:
+    return ask(textwrap.fill(question, words.WIDTH, break_on_hyphens=False))
+
+
 def _say_all(lines: Sequence[str]) -> None:
     for line in lines:
         say(line)
@@ -62,7 +68,7 @@ class Dialogue:
     def _answer(self, hint: str, read: Callable[[str], Value]) -> Value:
         """Ask until `read` accepts the answer."""
         while True:
-            answer = ask(hint)
+            answer = _ask(hint)
             try:
                 return read(answer)
             except FieldkitError as error:
@@ -84,7 +90,11 @@ class Dialogue:
 
     def column(self, key: str, head: SheetHead, proposal: list[str], doubt: str) -> list[str]:
         def read(answer: str) -> list[str]:
-            picked = _picked(answer, [*head.cells]) if answer or not proposal else proposal
+            try:
+                picked = _picked(answer, [*head.cells]) if answer or not proposal else proposal
+            except FieldkitError:
+                _say_all(words.preview(head))  # it may have left the screen
+                raise
             if len(picked) > 1 and key != "unit":
                 raise FieldkitError(_("Give one column."))
             if key != "subsystem" and any({*picked} & {*other} for other in self._taken.values()):
@@ -123,9 +133,10 @@ class Dialogue:
 
     def hours_per_day(self, proposal: float | None) -> float:
         def read(answer: str) -> float:
-            if not 0 < (hours := parse_hours(answer or offered)) <= 24:
-                raise FieldkitError(_("Type a number above 0, and at most 24."))
-            return hours
+            with contextlib.suppress(FieldkitError):
+                if 0 < (hours := parse_hours(answer or offered)) <= 24:
+                    return hours
+            raise FieldkitError(_("Type a number above 0, and at most 24."))
 
         offered = hours_text(proposal) if proposal else ""
         self._open(_("The hours will follow from the dates."))
@@ -180,7 +191,7 @@ class Dialogue:
             _("What failed? (number, 0, -, . or ?)"), offered or _("pass over")
         )
         while True:
-            if (answer := ask(hint)) == ".":
+            if (answer := _ask(hint)) == ".":
                 return "enough"
             if answer in ("", "-"):
                 return "pass" if answer else unknown.proposal or "pass"
@@ -195,6 +206,11 @@ class Dialogue:
         if (answer := self._one_of(words.REST)) == "stop":
             raise FieldkitError(_("Nothing was stored."))
         return "skip" if answer == "skip" else "readings"
+
+    def each_part(self, texts: Mapping[str, Sequence[str]]) -> bool:
+        self._open()
+        _say_all(words.several_lines(texts))
+        return self._one_of(words.SEVERAL) == "each"
 
     def skip_bad(self, table: Table) -> bool:
         self._open(_("Rows that cannot be used: {count}.", count=len(table.problems)))
@@ -216,4 +232,4 @@ class Dialogue:
 
         self._open(_("A profile keeps these answers for the next such log."))
         hint = _("Type a name for it, or - for none.")
-        return self._answer(words.with_proposal(hint, current or "-"), read)
+        return self._answer(words.with_proposal(hint, current or _("none")), read)

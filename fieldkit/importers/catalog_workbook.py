@@ -25,6 +25,7 @@ from fieldkit.catalog.rules import REFERENCES, needs_format_2, rule_mistakes
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
+from fieldkit.importers.names import simple
 from fieldkit.importers.workbook_layout import (
     NUMBERS,
     REMARK_HEADER,
@@ -228,7 +229,8 @@ class _SheetReader:
                     units[at] = text
                 elif not is_unit(text):
                     return {}
-        if not any(map(is_unit, units.values())):
+        dashes = not "".join(map(cell_text, rows[1][1])).strip("-–—")
+        if not (dashes or any(map(is_unit, units.values()))):
             return {}
         self.messages.remarks += aside_remarks([rows.pop(1)], self._place)
         return units
@@ -375,7 +377,7 @@ def _spelt_as(name: str, ids: Collection[str]) -> str:
     """The one id that differs from a name only in letter case or spacing; else the name."""
     if name in ids:
         return name
-    alike = [known for known in ids if known.casefold().split() == name.casefold().split()]
+    alike = [known for known in ids if simple(known) == simple(name)]
     return alike[0] if len(alike) == 1 else name
 
 
@@ -464,7 +466,7 @@ def _match_references(tables: RowsByKind) -> None:
         used = (name for check in tables.get("check", ()) for name in check.get("instruments", ()))
         spellings: dict[str, str] = {}
         for name in used:
-            spellings.setdefault(" ".join(name.casefold().split()), name)
+            spellings.setdefault(simple(name), name)
         tables["instrument"] = [SheetRow(id=name) for name in spellings.values()]
     for kind, keys in REFERENCES.items():
         for key, target in keys.items():

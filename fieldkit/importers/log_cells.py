@@ -1,5 +1,6 @@
 """Work on whole columns of a repair log. It is done once for each different cell."""
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 
@@ -12,32 +13,34 @@ from fieldkit.tables import Cell, Table, cell_text
 
 Coded = tuple[list[str], NDArray[np.intp]]
 
-_SEARCHED_AT_ONCE = 50_000
+_SAMPLE = 1000
+_NO_DIGIT = re.compile(r"\n[^0-9\n]++\n")
 _DITTO = re.compile(
     r"""[-–—_ ]*(?:["“”„«»″〃]{1,2}|['’‘`,/\\|]{2}|\^+|↑|(?<=[-–—])(?:/|ii|іі)(?=[-–—]))[-–—_ ]*|"""
-    r"do\.|(?:ditto|idem|(?:the )?same(?: as above)?|(?:as|see) above|т(?:ой|а|е) сам(?:ий|а|е)|"
+    r"=|(?-i:do)|do\.|(?:ditto|idem|ibid|(?:the )?same(?: as above| unit)?|"
+    r"(?:as|see) above|(?:той|та|те|так(?:ий|а|е)) сам(?:ий|а|е)|так(?:ой|ая|ое) же|там же|"
     r"той же|те ?ж|то ?же(?: самое)?|тот же|та же|так само|див\. вище|см\. выше)\.?",
     re.IGNORECASE,
 )
 
 
-def holds(cells: Sequence[Cell], form: re.Pattern[str]) -> bool:
-    """Whether some cell, or some line of one, has a form. It is quick for a million cells."""
-    search = re.compile(rf"\n\s*?(?:{form.pattern})\s*?\n", form.flags).search
-    for first in range(0, len(cells), _SEARCHED_AT_ONCE):
-        texts = "\n".join(map(str, {*cells[first : first + _SEARCHED_AT_ONCE]}))
-        if search(f"\n{texts}\n"):
-            return True
-    return False
+def _ditto_marks(cells: Sequence[Cell]) -> set[Cell]:
+    """A mark has no digit. That rules out a million serials or hours in one search."""
+    if len({*cells[:_SAMPLE]}) > _SAMPLE / 2:
+        with contextlib.suppress(TypeError):  # a workbook's numbers are no text
+            lines = "\n".join(cells)  # type: ignore[arg-type]
+            if not _NO_DIGIT.search(f"\n{lines}\n"):
+                return set()
+    texts = (cell for cell in set(cells) if isinstance(cell, str))
+    return {cell for cell in texts if _DITTO.fullmatch(cell_text(cell))}
 
 
 def follow_dittos(table: Table) -> None:
     """Put the cell above in place of each ditto mark."""
     firsts, count = {part.first_row for part in table.parts}, 0
     for cells in table.columns.values():
-        if not holds(cells, _DITTO):
+        if not (marks := _ditto_marks(cells)):
             continue
-        marks = {cell for cell in set(cells) if _DITTO.fullmatch(cell_text(cell))}
         for row in (row for row, cell in enumerate(cells) if cell in marks):
             above = "" if row in firsts else cells[row - 1]
             # Under a row that is out of shape, the cell above may be another column's.

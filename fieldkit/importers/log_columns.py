@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.importers.log_format import Condition, ImportOptions, Unsettled, simple
+from fieldkit.importers.log_format import Condition, ImportOptions, Unsettled
 from fieldkit.importers.log_headers import (
     HEADERS,
     METER_UNIT,
@@ -19,7 +18,8 @@ from fieldkit.importers.log_headers import (
     speaks_of_the_meter,
     unknown_words,
 )
-from fieldkit.tables import Table, cell_text, filled_texts, folded, read_table
+from fieldkit.importers.names import simple
+from fieldkit.tables import Table, cell_text, filled_texts, read_table
 from fieldkit.tables.layout import Headings, header_matcher
 from fieldkit.tables.table import HEAD_ROWS, TablePart
 from fieldkit.text import shortened
@@ -96,9 +96,16 @@ def _units_of_meter(table: Table, part: TablePart) -> str | None:
     if found and speaks_of_the_meter(found):
         return found
     used = {name for key, name in part.headers.items() if key in HEADERS and key != METER_UNIT}
-    follows = False
-    for name, texts in _first_cells(part):
-        wordy = follows and name == found and not any(text[0].isdigit() for text in texts)
+    columns = _first_cells(part)
+    is_meter = [
+        bool(n) and (meter.endswith(n) or meter.startswith(f"{n}, ")) for n, _texts in columns
+    ]
+    for at, (name, texts) in enumerate(columns):
+        follows = at > 0 and is_meter[at - 1]
+        precedes = any(is_meter[at + 1 : at + 2]) and not names_hours(meter)
+        wordy = (
+            (follows or precedes) and name == found and not any(text[0].isdigit() for text in texts)
+        )
         beside = follows or not names_hours(meter)
         if name not in used and (wordy or (beside and _are_measures(texts))):
             if name:
@@ -110,7 +117,6 @@ def _units_of_meter(table: Table, part: TablePart) -> str | None:
                 header=shortened(meter),
             )
             raise FieldkitError(message)
-        follows = bool(name) and (meter.endswith(name) or meter.startswith(f"{name}, "))
     return None
 
 
@@ -238,18 +244,18 @@ def _check_unit_columns(table: Table, options: ImportOptions) -> None:
         return
     fits = header_matcher({name: [name] for name in named})
     found = [{n for key in unit_keys(p) for n in fits(p.headers[key])} for p in table.parts]
+    nowhere = [name for name in named if not any(name in own for own in found)]
+    table.remarks += [_('No column is headed "{name}".', name=shortened(n)) for n in nowhere]
     for part, own in zip(table.parts, found, strict=True):
-        # Headers that never stand together are one column's names on different sheets.
-        lacking = [name for name in named if any(name in o - own and own < o for o in found)]
-        for name in (name for name in named if not any(name in other for other in found)):
-            if get_close_matches(folded(name), map(folded, part.unread)):
-                lacking.append(name)
-            elif (remark := _('No column is headed "{name}".', name=name)) not in table.remarks:
-                table.remarks.append(remark)
+        # Headers that never stand together are one column's names on different sheets. One that
+        # stands nowhere may have become any of the unused ones.
+        together = {name for other in found if own < other for name in other}
+        lacking = [name for name in named if name in together - own]
+        lacking += nowhere if part.unread else []
         if lacking:
             message = _(
                 '{source}: no column is headed "{name}", which is a part of the unit\'s name. '
-                "Mend the header, or the --column flag.",
+                "Mend the header, or take away that --column.",
                 source=_source(table, part),
                 name=shortened(lacking[0]),
             )

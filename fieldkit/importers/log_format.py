@@ -2,12 +2,12 @@
 
 import fnmatch
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
+from fieldkit.importers.names import simple
 from fieldkit.tables import Cell, cell_text
 
 
@@ -58,11 +58,6 @@ class Unsettled(FieldkitError):
     def __init__(self, option: str, message: object, remedy: str = "") -> None:
         self.option, self.reason = option, str(message).removesuffix(remedy).rstrip()
         super().__init__(f"{self.reason}\n{remedy}".rstrip())
-
-
-def simple(text: str) -> str:
-    """A text as patterns see it."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def choices(pattern: str) -> list[str]:

@@ -1,10 +1,10 @@
 """What the headers of a repair log say. A header is understood only if each of its words is."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from fieldkit.importers.names import simple
 from fieldkit.tables import folded
 from fieldkit.tables.layout import split_unit
 
@@ -12,8 +12,8 @@ METER_UNIT = "meter-unit"
 
 _OF_THE_METER = (
     "meter unit|meter units|meter uom|meter unit of measure|meter type|meter name|reading unit|"
-    "reading units|reading uom|одиниця напрацювання|одиниця лічильника|тип лічильника|"
-    "единица наработки|единица счетчика|тип счетчика"
+    "reading units|reading uom|hours unit|hours uom|одиниця напрацювання|одиниця лічильника|"
+    "тип лічильника|единица наработки|единица счетчика|тип счетчика"
 )
 # The surest header comes first. Letter case, spaces and punctuation do not count.
 _HEADERS = {
@@ -35,29 +35,29 @@ _HEADERS = {
     "date": "date|дата|failure date|date of failure|repair date|дата відмови|дата ремонту|"
     "timestamp|дата отказа|дата ремонта",
     "days": "",
-    METER_UNIT: f"{_OF_THE_METER}|unit of measure|units of measure|uom|units|одиниця виміру|"
-    "одиниці виміру|од. виміру|од. вим.|единица измерения|ед. измерения|ед. изм.",
+    METER_UNIT: f"{_OF_THE_METER}|unit of measure|units of measure|uom|units|measure|"
+    "одиниця виміру|одиниці виміру|од. виміру|од. вим.|единица измерения|ед. измерения|ед. изм.",
 }
 HEADERS = {key: [*filter(None, names.split("|"))] for key, names in _HEADERS.items()}
 
 # The words that add nothing to a header, beside those of its own names.
 _ANY = (
-    r"of|the|at|in|on|required|optional|failures?|failed|faults?|repairs?|equipment|machine|"
-    r"device|[узв]|на|при|момент|час|відмов\w+|отказ\w*|ремонт[уаі]?|виробу|изделия|обладнання|"
+    r"of|the|at|in|on|required|optional|equipment|machine|device|[узв]|виробу|изделия|обладнання|"
     r"оборудования|техніки|техники"
 )
+_EVENT = r"failures?|failed|faults?|repairs?|відмов\w+|отказ\w*|ремонт[уаіе]?"
 _HOUR = (
     r"h|hrs?|hours?|год|годин\w*|ч|час|час(?:а|ы|ов|ах)|мото|мото(?:год|час|ч)\w*|м[гч]|"
     r"мгод|godz|std"
 )
 _OWN_WORDS = {
-    "unit": r"name|text|tag|code|nr|sn|identifier|fleet|inventory|radio|vehicle|назва|код|"
-    r"інв\w*|инв\w*|название|наименование",
+    "unit": rf"{_EVENT}|name|text|tag|code|nr|sn|identifier|fleet|inventory|radio|vehicle|"
+    r"назва|код|інв\w*|инв\w*|название|наименование",
     "hours": rf"{_HOUR}|total|cumulative|accumulated|current|actual|decimal|value|read|time|"
     r"runtime|operation|op|unit|hourmeter|smu|smr|tsn|tt|hobbs|flight|(?:загальн|сумарн|поточн|"
     r"фактичн|суммарн|текущ|фактическ)\w+|общ(?:ая|ее|ие)|всього|усього|всего|двигуна|двигателя|"
     r"за|по|лічильником|счетчику",
-    "date": r"time|utc|gmt|local|iso|8601|day|month|year|reported|occurred|event|"
+    "date": rf"{_EVENT}|час|time|utc|gmt|local|iso|8601|day|month|year|reported|occurred|event|"
     r"[dmyhs]{1,4}|[дмргчх]{1,4}|день|число|місяць|месяц|рік|год|время|[іи]|and",
 }
 _UNDERSTOOD = {
@@ -69,6 +69,8 @@ _MINUTES = r"min|mins|minutes?|хв|хвилин\w*|мин|минут\w*"
 # Phrases that say no more than "hours", though their words alone might.
 _PLAIN_PHRASES = re.compile(
     r"\b(?:since new|from new|to date|(?:з|від) початку експлуатації|с начала эксплуатации|"
+    r"(?:at|on|when|before)(?: the)?(?: time of)?(?: the)? (?:failure|failed|fault|repair)|"
+    rf"(?:на момент|на час|при|до) (?:{_EVENT})|"
     r"снэ|зпе|м ?[/.-] ?(?:г|год|ч|час)|"
     rf"(?:h+|чч|гг|{_HOUR})\]?[ :./](?:mm|мм|{_MINUTES})(?::ss)?)\b"
 )
@@ -106,8 +108,7 @@ class MeterHeader(NamedTuple):
 
 
 def _plain(header: str) -> str:
-    text = unicodedata.normalize("NFKC", header.replace("³", "^3")).casefold()
-    return " ".join(text.replace("ё", "е").split())
+    return simple(header.replace("³", "^3")).replace("ё", "е")
 
 
 def _other_words(key: str, text: str, vouched: Iterable[str]) -> list[str]:
@@ -126,9 +127,12 @@ def meter_header(header: str, vouched: Iterable[str] = ()) -> MeterHeader:
         text, count = pattern.subn(" ", text)
         factors += [factor] * count
     unknown = _other_words("hours", text, vouched)
-    doubts = re.findall(r"на отказ\b|на відмову\b", text)  # a mean time between failures
-    doubts += re.findall(r"\bгод\b", text) if _RUSSIAN.search(text) else []
-    unknown += [doubt for doubt in doubts if doubt not in _plain(" ".join(vouched))]
+    if (
+        _RUSSIAN.search(text)
+        and re.search(r"\bгод\b", text)
+        and "год" not in _plain(" ".join(vouched))
+    ):
+        unknown.append("год")
     if len({*factors}) > 1:
         return MeterHeader(1, [header])
     return MeterHeader(factors[0] if factors else 1, unknown)
@@ -144,7 +148,7 @@ def unknown_words(key: str, header: str, vouched: Iterable[str] = ()) -> list[st
 def is_vague(header: str) -> bool:
     """Whether a header of hours could as well head the time that the work took."""
     words = folded(_plain(split_unit(header)[0])).split()
-    vague = r"h|hrs|hours|години?|часы|часов|роботи|работы|repairs?|total|ремонт[уа]?"
+    vague = r"h|hrs|hours|години?|часы|часов|роботи|работы|total"
     return all(re.fullmatch(vague, word) for word in words)
 
 
@@ -160,7 +164,8 @@ def speaks_of_the_meter(header: str) -> bool:
 
 _OTHER_MEASURES = re.compile(
     r"km|kms|kilomet\w+|mi|miles?|odometer|cycles?|cyc|starts|landings|rounds|shots|days|"
-    r"months|years|kwh|км|кіломет\w+|километ\w+|миль|мил[іи]|цикл\w*|пуск\w*|постріл\w*|"
+    r"months|years|kwh|lit(?:re|er)s|gallons|літр\w*|литр\w*|км|кіломет\w+|"
+    r"километ\w+|миль|мил[іи]|цикл\w*|пуск\w*|постріл\w*|"
     r"выстрел\w*|дн(?:і|и|ів|ей)?|діб|доб[аи]|сут\w*|міс|мес|рок(?:и|ів)|лет"
 )
 

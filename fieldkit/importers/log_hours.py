@@ -101,7 +101,7 @@ def refuse_work_times(
     """Refuse a column that is headed just "Hours" and does not behave like a meter.
 
     It must give far more failures than the catalog expects. It must also go up and down from date
-    to date, or else hold hours that would fit in a shift, and that go up and down or repeat.
+    to date, or else hold hours that would fit in a shift, and that show no growth.
     """
     header = table.headers.get("hours", "")
     vouched = options.named("hours") or options.hours_factor or options.any_order or options.undo
@@ -121,7 +121,10 @@ def refuse_work_times(
     )
     short = np.median(hours) <= SHIFT_HOURS
     repeating = short and 3 <= len(np.unique(hours)) <= len(hours) * 2 / 3
-    if repeating or (erratic and (short or (dated and len(steps) >= 4 * FEWEST_FAILURES))):
+    # Under fieldkit's own headers, the hours of units that are seen once are taken on trust.
+    own = all(table.headers.get(key) == key for key in ("unit", "hours"))
+    lone = short and not own and 2 * len(np.unique(unit)) > len(unit)
+    if repeating or lone or (erratic and (short or (dated and len(steps) >= 4 * FEWEST_FAILURES))):
         message = _(
             '{source}: "{header}" looks like the time that the work took, and not like an hour '
             "meter: it gives {failures} failures in {hours} h.",

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.log_columns import holds_measures
-from fieldkit.importers.log_format import choices, simple, simple_matcher
+from fieldkit.importers.log_format import choices, simple_matcher
 from fieldkit.importers.log_headers import is_measure, is_vague, meter_header
+from fieldkit.importers.names import simple
 from fieldkit.tables import Cell, Sheet, cell_text, filled_texts, folded
 from fieldkit.tables.dates import parse_date
 from fieldkit.tables.layout import Columns, Sifter, find_header, head_rows, header_matcher
@@ -19,6 +20,7 @@ from fieldkit.tables.table import HEAD_ROWS, TableHeader
 
 MOST_KINDS = 12
 FEW_TEXTS = 12
+SHORT_NUMBER = 3
 STUDIED_TEXTS = 5000
 
 
@@ -67,6 +69,7 @@ _WORDS = {
     r"обладн|оборуд|станц|об ?єкт|объект",
     "subsystem": r"subsystem|component|module|assembly|\bpart\b|fault|failure|defect|descr|text|"
     r"work done|\bwork$|problem|вуз[ол]|уз[ел]|детал|несправ|неисправ|опис|роб[іо]т|работ|дефект",
+    "place": r"site|location|plant|station|depot|area|об ?єкт|объект|станц|дільниц|участ|цех",
     "kind": r"type|kind|categor|class|\bвид|\bтип|категор",
 }
 _PREVENTIVE = re.compile(
@@ -110,16 +113,20 @@ def _merit(key: str, header: str, texts: list[str], names: Collection[str]) -> f
     return 0 if figures > 0.5 else 4 * whole + 2 * named + (worded and not kind) + (length > 15) / 2
 
 
-def likeliest_column(
+def likeliest_columns(
     key: str, head: SheetHead, taken: Collection[str], names: Collection[str]
-) -> str | None:
-    """The header to propose for a key. `names` are the folded names of the subsystems."""
-    merits = {
-        header: _merit(key, header, [*filter(None, texts)][:50], names)
-        for header, texts in head.cells.items()
-        if header not in taken
-    }
-    return max((h for h in merits if merits[h] > 0), key=merits.__getitem__, default=None)
+) -> list[str]:
+    """The headers to propose for a key. `names` are the folded names of the subsystems."""
+    free = {header: texts for header, texts in head.cells.items() if header not in taken}
+    merits = {h: _merit(key, h, [*filter(None, free[h])][:50], names) for h in free}
+    if not any(merits.values()):
+        return []
+    best = max(merits, key=merits.__getitem__)
+    if key == "unit" and max(map(len, free[best])) <= SHORT_NUMBER:  # "pump 1" of each site
+        for place in (h for h in free if h != best and re.search(_WORDS["place"], folded(h))):
+            if len({*zip(free[place], free[best], strict=True)}) > len({*free[best]}):
+                return [place, best]
+    return [best]
 
 
 class KindsOfWork(NamedTuple):
@@ -189,18 +196,21 @@ class UnknownTexts:
         """The pattern keeps to the beginnings of words if it must: "arm" is also in "alarm"."""
         inner = re.compile(rf"[^\W\d_]{re.escape(word)}").search
         inside = any(inner(self._plain[text]) for text, _count in among)
-        pattern = f"{word}*|* {word}*" if inside else f"*{word}*"
+        loose = word.replace(" ", "*")
+        pattern = f"{loose}*|* {loose}*" if inside else f"*{loose}*"
         fits = simple_matcher(choices(pattern))
         texts = {text: count for text, count in among if fits(self._plain[text])}
         return UnknownText(pattern, word, sum(texts.values()), [*texts][:2], proposal)
 
+    def _near(self, *texts: str) -> list[str]:
+        """The id whose name is spelt almost like the first of these texts that has one."""
+        near = (name for text in texts for name in get_close_matches(text, self._names, 1, 0.8))
+        return [self._names[name] for name in islice(near, 1)]
+
     def _whole(self, text: str) -> UnknownText:
-        words = f" {folded(text)}"
-        inside = [name for name in self._names if len(name) > 2 and f" {name}" in words]
-        inside = [name for name in inside if not any(name in other != name for other in inside)]
-        near = inside or get_close_matches(words[1:200], self._names, 1, 0.8)
-        proposal = tuple(dict.fromkeys(self._names[name] for name in near))
-        return UnknownText(" ".join(text.split()), "", self.counts[text], [], proposal)
+        words = folded(text)[:200]
+        proposal = self._near(words, *(word for word in words.split() if len(word) > 4))
+        return UnknownText(" ".join(text.split()), "", self.counts[text], [], (*proposal,))
 
     def _next(self) -> UnknownText | None:
         among, words = self._commonest(), Counter[str]()
@@ -213,16 +223,15 @@ class UnknownTexts:
         whole, (word, rows) = next(texts, ""), next(iter(words.most_common(1)), ("", 0))
         if rows > self.counts[whole]:
             self._passed.add(word)
-            return self._word(word, among)
+            return self._word(word, among, *self._near(word))
         self._passed.add(whole)
         return self._whole(whole) if whole else None
 
     def __iter__(self) -> Iterator[UnknownText]:
-        """First the catalog's names that stand in many texts, a longer before one that it holds."""
+        """First the catalog's names that stand in the texts. A name follows any that holds it."""
         among = self._commonest()
-        names = sorted((name for name in self._names if len(name) > 2), key=len, reverse=True)
-        for name in names if len(among) > FEW_TEXTS else ():
-            if (unknown := self._word(name, among, self._names[name])).rows:
-                self._passed.add(name)
-                yield unknown
+        named = [self._word(name, among, id_) for name, id_ in self._names.items() if len(name) > 2]
+        named = [unknown for unknown in named if unknown.rows]
+        self._passed.update(unknown.word for unknown in named)
+        yield from sorted(named, key=lambda u: (sum(u.word in o.word for o in named), -u.rows))
         yield from iter(self._next, None)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
-from fieldkit.importers.log_format import ImportOptions, choices, simple, simple_matcher
-from fieldkit.importers.names import in_every_language
+from fieldkit.importers.log_format import ImportOptions, choices, simple_matcher
+from fieldkit.importers.names import in_every_language, simple
 from fieldkit.tables import folded
 from fieldkit.text import shortened
 
@@ -53,6 +53,8 @@ class SubsystemReader:
                 by_name[folded(title)].add(subsystem.id)
         self.spellings: dict[str, set[str]] = {**by_name, **by_earlier_id, **by_id}
         """The ids that each folded text may mean."""
+        self.caught: list[str] = []
+        """The texts that fitted nothing but a lone star."""
         self._hints = 0
         self._exact: list[_Rule] = []
         self._wild: list[_Rule] = []
@@ -100,10 +102,9 @@ class SubsystemReader:
         plain = rest = simple(text)
         found: list[Parts] = []
         for rule in (rule for rule in self._wild if rule.fits(plain)):
-            if not found and (self._first_match or not rule.parts):
-                return rule.parts
-            words = rule.words(plain)
-            if not words and not found:
+            if not (words := rule.words(plain)) and not found:
+                self.caught.append(text)
+            if not found and (self._first_match or not rule.parts or not words):
                 return rule.parts
             if any(word in rest for word in words):
                 found.append(rule.parts)

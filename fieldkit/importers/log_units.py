@@ -3,12 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import repeat
 
 import numpy as np
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.importers.log_cells import Coded, coded, holds
+from fieldkit.importers.log_cells import Coded, coded
 from fieldkit.importers.log_columns import unit_keys
 from fieldkit.importers.log_format import ImportOptions
 from fieldkit.serials import (
@@ -24,7 +25,11 @@ from fieldkit.text import shortened
 
 MANY_UNITS = 5000
 SHOWN_SPELLINGS = 3
-_PLAIN = re.compile(r"(?=\D*\d)[0-9A-Za-z][!-~]{0,31}")
+# A line that is not short, plain ASCII with a digit in it, or that a spreadsheet may have spoilt.
+_NOT_PLAIN = re.compile(
+    r"\n(?:(?!(?=[^0-9\n]*+[0-9])[0-9A-Za-z][!-~]{0,31}+\n|\Z)|"
+    rf"(?=[0-9]|[A-Z][a-z])(?:{SPOILT.pattern})\n)"
+)
 
 
 def _checked_piece(text: str) -> str:
@@ -37,6 +42,10 @@ def _checked_piece(text: str) -> str:
                 "text, and enter it again. {remedy}",
                 **words,
             )
+        )
+    if text.startswith((",", ";")) and "\n" in text:  # it was meant as a ditto mark
+        raise FieldkitError(
+            _('A lone " has joined several lines into one cell. Write -//- instead.')
         )
     if text and is_placeholder(text):
         raise FieldkitError(_('"{text}" names no unit. {remedy}', **words))
@@ -98,12 +107,12 @@ def _joined(pieces: Sequence[Cell], options: ImportOptions) -> str:
 
 def _are_many_and_plain(cells: Sequence[Cell]) -> bool:
     """Plain serials need no tidying but their case, and a million are too many to take singly."""
-    return (
-        len(set(cells[:MANY_UNITS])) > 0.9 * MANY_UNITS
-        and {*map(type, cells)} == {str}
-        and all(map(_PLAIN.fullmatch, map(str, cells)))
-        and not holds(cells, SPOILT)
-    )
+    if len(set(cells[:MANY_UNITS])) <= 0.9 * MANY_UNITS or not all(
+        map(isinstance, cells, repeat(str))
+    ):
+        return False
+    lines = "\n".join(map(str, cells))
+    return lines.count("\n") < len(cells) and not _NOT_PLAIN.search(f"\n{lines}\n")
 
 
 def coded_units(table: Table, cells: Sequence[Cell], options: ImportOptions) -> Coded:

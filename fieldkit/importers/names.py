@@ -1,5 +1,6 @@
 """Finding the id that a person meant, without guessing between ids that look alike."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
@@ -9,6 +10,11 @@ from fieldkit.tables import cell_text, folded
 
 def in_every_language(text: Text) -> list[str]:
     return [*filter(None, [text] if isinstance(text, str) else text.values())]
+
+
+def simple(text: str) -> str:
+    """A text without its letter case and spacing, but with its punctuation."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _forms(text: str) -> tuple[str, str, str]:

@@ -20,6 +20,7 @@ from fieldkit.importers.log_hours import refuse_work_times, row_hours
 from fieldkit.importers.log_subsystems import SubsystemReader
 from fieldkit.importers.log_units import coded_units, serial_cells
 from fieldkit.tables import Table, dates
+from fieldkit.text import shortened
 
 __all__ = ["ROW", "ImportOptions", "Log", "interpret", "read_log", "row_days"]
 
@@ -125,6 +126,13 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
     rows["hours"] = row_hours(table, options, days)
     cells, before = table.columns.get("subsystem") or [""] * len(table), len(table.problems)
     subsystems, rows["subsystem"] = coded(table, cells, lambda text: _AND.join(reader.read(text)))
+    if reader.caught:
+        remark = _(
+            "Texts that fit only the rule for *: {count}, such as {examples}.",
+            count=len(reader.caught),
+            examples=", ".join(f'"{shortened(text, 30)}"' for text in reader.caught[-3:]),
+        )
+        table.remarks.append(remark)
     if options.preventive:
         rows["renewed"] = np.array(_meeting(table, options.preventive), bool) & (
             rows["subsystem"] > 0

@@ -37,6 +37,14 @@ def flag_values(options: ImportOptions) -> dict[str, Any]:
     return {flag: v for flag, v in values.items() if v is not None and v is not False and v != []}
 
 
+def beyond(values: Mapping[str, Any], saved: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that a profile does not already give."""
+    rest = {flag: value for flag, value in values.items() if saved.get(flag) != value}
+    for flag in {"map", "where", "preventive"} & {*rest}:
+        rest[flag] = [value for value in rest[flag] if value not in saved.get(flag, ())]
+    return rest
+
+
 def quoted(word: object) -> str:
     """A word as this system's shell takes it."""
     text = str(word)

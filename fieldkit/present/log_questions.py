@@ -1,7 +1,7 @@
 """The wording of the questions about a repair log, and of the flags that would answer them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _, ngettext
@@ -27,6 +27,10 @@ REST = {
     "readings": N_("They are no failures of these subsystems. Keep only their hours."),
     "skip": N_("Leave them out, and list them."),
     "stop": N_("Stop, and store nothing."),
+}
+SEVERAL = {
+    "each": N_("Each of those subsystems failed."),
+    "first": N_("Only the first one failed."),
 }
 
 
@@ -57,7 +61,7 @@ def column_hint(head: SheetHead, proposal: Sequence[str]) -> str:
 
 
 def with_proposal(hint: str, proposal: object) -> str:
-    return f"{hint} " + _("Enter: {proposal}", proposal=proposal) if proposal else hint
+    return f"{hint} " + _("[Enter = {proposal}]", proposal=proposal) if proposal else hint
 
 
 def numbered(labels: Sequence[str]) -> list[str]:
@@ -92,6 +96,12 @@ def unknown_lines(unknown: UnknownText) -> list[str]:
 def rest_lines(texts: Counter[str]) -> list[str]:
     title = _("Rows that still name no subsystem: {count}, such as:", count=texts.total())
     return [title, *(f"    {_cut(text, WIDTH - 4)}" for text, _count in texts.most_common(3))]
+
+
+def several_lines(texts: Mapping[str, Sequence[str]]) -> list[str]:
+    title = _("Texts that name several subsystems: {count}, such as:", count=len(texts))
+    examples = (f"{_cut(text, 45)}: {', '.join(texts[text])}" for text in [*texts][:3])
+    return [title, *(f"    {_cut(example, WIDTH - 4)}" for example in examples)]
 
 
 def advice(flags: str, open_: Sequence[tuple[str, Sequence[str]]]) -> str:

@@ -43,7 +43,7 @@ def read_profile(bench: Workbench, name: str) -> dict[str, Any]:
     found = values.pop("format", FORMAT)
     if isinstance(found, int) and found > FORMAT:
         raise too_new(path, found, FORMAT)
-    if found != FORMAT:
+    if str(found) != str(FORMAT):
         raise FieldkitError(f"{path}: format: " + _("Choose from: {names}.", names=FORMAT))
     return values
 

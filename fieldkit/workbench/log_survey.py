@@ -1,7 +1,7 @@
 """Going through everything that a repair log leaves open, in the order that a person would."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from datetime import date
@@ -12,7 +12,7 @@ from typing import Any, Literal, Protocol
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.importers.log_columns import header_doubt, wanted_columns
+from fieldkit.importers.log_columns import header_doubt, holds_measures, wanted_columns
 from fieldkit.importers.log_format import Condition, ImportOptions, Unsettled
 from fieldkit.importers.log_proposals import (
     KindsOfWork,
@@ -20,7 +20,7 @@ from fieldkit.importers.log_proposals import (
     UnknownText,
     UnknownTexts,
     kinds_of_work,
-    likeliest_column,
+    likeliest_columns,
     sheet_head,
 )
 from fieldkit.importers.log_subsystems import SubsystemReader
@@ -67,6 +67,9 @@ class Answers(Protocol):
     def rest(self, texts: Counter[str]) -> Literal["readings", "skip"] | None:
         """What becomes of the rows whose texts are still unknown."""
 
+    def each_part(self, texts: Mapping[str, Sequence[str]]) -> bool:
+        """Whether each part counts in the texts that several rules fit, or only the first."""
+
     def skip_bad(self, table: Table) -> bool: ...
 
 
@@ -78,6 +81,7 @@ class Survey:
     ) -> None:
         self.options, self._given = options, options
         self._path, self._catalog, self._answers = path, catalog, answers
+        self._asked: set[str] = set()
 
     def _set(self, **changes: Any) -> None:
         self.options = replace(self.options, **changes)
@@ -89,20 +93,21 @@ class Survey:
         """Settle what led to a refusal, and whatever would lead to the next."""
         doubt = refusal if isinstance(refusal, Unsettled) and refusal.option in KEYS else None
         self._settle_columns(doubt)
-        table, met = self._read(), set[str]()
+        table, met = None, set[str]()
         while True:
             try:
+                table = table or self._read()
                 self._settle_days(table)
-                self._settle_texts(table, met)
+                self._settle_texts(table)
                 interpret(tried := _copy(table), self._catalog, self.options)
                 break
             except Unsettled as error:
-                if error.option in met:
+                if error.option in met or error.option not in (*KEYS, "date_order", "decimal"):
                     raise
                 met.add(error.option)
                 if error.option in KEYS:
                     self._settle_columns(error)
-                    table = self._read()
+                    table = None
                 else:
                     self._set(**{error.option: self._answers.choice(error)})
         if tried.problems and self.options != self._given and not self.options.skip_bad:
@@ -130,6 +135,9 @@ class Survey:
         doubts = {key: "" for key in wanted_columns(options)[1] if not found.get(key, True)}
         if others and not found["subsystem"] and options.subsystem is None:
             doubts["subsystem"] = ""
+        units = [*filter(None, head.cells.get("".join(found["unit"]), ()))]
+        if others and not options.named("unit") and holds_measures(units):
+            doubts["unit"] = ""
         for key, names in found.items():
             if len(head.found(key)) > 1 or (
                 key == "unit" and names and names == found["subsystem"]
@@ -142,14 +150,15 @@ class Survey:
     def _ask_column(self, key: str, head: SheetHead, own: Headers, doubt: str) -> list[str]:
         taken = [name for other, names in own.items() if other != key for name in names]
         names = SubsystemReader(self._catalog, ImportOptions()).spellings
-        likeliest = likeliest_column(key, head, taken + own.get("", []), names)
-        proposal = own[key] or [*filter(None, [likeliest])]
+        proposal = own[key] or likeliest_columns(key, head, taken, names)
         return self._answers.column(key, head, proposal, doubt)
 
     def _settle_columns(self, refusal: Unsettled | None) -> None:
         if not (heads := self._heads({})):
             return
         first, asked = heads[0], False
+        if any(name not in first.cells for key in KEYS for name in first.found(key)):
+            return  # two columns have one header, and no flag can tell them apart
         own, doubts = self._found(first)
         if refusal and refusal.option not in doubts and not any(self._found(h)[1] for h in heads):
             own[""], own[refusal.option] = own[refusal.option], []  # never to be proposed
@@ -169,7 +178,7 @@ class Survey:
     ) -> None:
         options, answers = self.options, self._answers
         answers.show(head)
-        said = {key for key in KEYS if options.named(key)}
+        said = self._asked | {key for key in KEYS if options.named(key)}
         said |= {"unit"} if options.unit or options.unit_from_sheet else set()
         said |= {"hours"} if options.hours_per_day else set()
         said |= {"subsystem"} if options.subsystem is not None else set()
@@ -178,14 +187,18 @@ class Survey:
             if key == "unit" and not own[key]:
                 serial = answers.unit([*filter(None, sheets)])
                 self._set(unit=serial, unit_from_sheet=serial is None)
-            elif key == "date" and not own["hours"] and not options.named("days"):
-                if not own["date"]:
-                    raise FieldkitError(_no_hours())
-                if not options.hours_per_day:
-                    self._set(hours_per_day=answers.hours_per_day(self._catalog.hours_per_day))
             elif key == "subsystem" and not own[key]:
                 self._set(subsystem=answers.subsystem())
-        taken = [name for names in own.values() for name in names]
+        if "unit" not in self._asked:
+            self._ask_preventive(head, [name for names in own.values() for name in names])
+        self._asked.update(KEYS)
+        if not (own["hours"] or own["date"] or options.named("days")):
+            raise FieldkitError(_no_hours())
+        if not (own["hours"] or options.hours_per_day):
+            self._set(hours_per_day=answers.hours_per_day(self._catalog.hours_per_day))
+
+    def _ask_preventive(self, head: SheetHead, taken: list[str]) -> None:
+        options, answers = self.options, self._answers
         kinds = None if options.preventive or options.where else kinds_of_work(head, taken)
         if kinds and (texts := answers.preventive(kinds)):
             self._set(preventive=[Condition(kinds.header, "|".join(texts))])
@@ -225,17 +238,17 @@ class Survey:
             self._set(start=self._answers.start(min(days)))
             self._set(end=self.options.end or self._answers.end(max(days)))
 
-    def _settle_texts(self, table: Table, met: set[str]) -> None:
-        if "names" in met:
+    def _settle_texts(self, table: Table) -> None:
+        if "names" in self._asked:
             return
         reader, counts = SubsystemReader(self._catalog, self.options), Counter[str]()
         for cell, count in Counter(table.columns.get("subsystem", ())).items():
             if reader.known(text := cell_text(cell)) is None:
                 counts[text] += count
-        met.add("names")
+        self._asked.add("names")
         if self.options.skip_bad or not counts:
             return
-        texts = UnknownTexts(counts, reader.spellings)
+        texts, all_texts = UnknownTexts(counts, reader.spellings), [*counts]
         for unknown in islice(texts, MOST_TEXTS):
             if (meaning := self._answers.meaning(unknown)) == "enough":
                 break
@@ -246,6 +259,13 @@ class Survey:
         if rest == "readings":
             self._set(names=[*self.options.names, ("*", "")])
         self._set(skip_bad=rest == "skip")
+        each, first = (
+            SubsystemReader(self._catalog, replace(self.options, first_match=first_match))
+            for first_match in (self.options.first_match, True)
+        )
+        several = {t: each.read(t) for t in all_texts if each.known(t) != first.known(t)}
+        if several and not self._answers.each_part(several):
+            self._set(first_match=True)
 
 
 def _copy(table: Table) -> Table:

@@ -30,6 +30,7 @@ def test_letter_case_makes_no_second_entry(tmp_path):
         ("-;1/10⁶ год;хв;-", 90, 2),
         ("(text);FIT;h;", 0.09, 120),
         (";;[мин];", 90, 2),
+        ("-;-;-;-", 90, 2),
     ],
 )
 def test_a_row_of_units_counts_and_is_no_entry(tmp_path, units, rate, minutes):

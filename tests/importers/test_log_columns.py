@@ -41,7 +41,8 @@ def read(tmp_path):
 
 
 SCALES = {
-    1: "Hours (h)|Hour meter [hrs]|Hours (total, since new)|Hours (hh:mm)|Hours [h:min]|"
+    1: "Hours (at failure)|Наработка до отказа, ч|"
+    "Hours (h)|Hour meter [hrs]|Hours (total, since new)|Hours (hh:mm)|Hours [h:min]|"
     "Напрацювання, м/год|Напрацювання на момент відмови, год|Наработка с начала эксплуатации, ч|"
     "Наработка, мото-ч|Показания счётчика, час.|Meter reading (operating hours)",
     1000: "Наработка, тыс. ч|Напрацювання (тис. год)|Hours (x1000)|Hours, ×1,000|Hours ('000)|"
@@ -62,6 +63,7 @@ def test_a_header_says_how_many_hours_its_numbers_are(factor):
 
 def test_a_qualifier_that_is_not_understood_is_never_hours(read):
     qualifiers = (
+        "repair|in repair|на ремонт|"
         "cycles|downtime|km|labour|days|man-hours|since last repair|remaining|%|$|x10|x10000|"
         "1000 km|zorkmids|чел.-ч|люд.-год|простій|циклов|лет|между отказами|на отказ|thousand min"
     )
@@ -131,8 +133,19 @@ def test_the_time_that_work_took_is_no_hour_meter(read, units, dated):
     with pytest.raises(FieldkitError, match="time that the work took"):
         read(labour)
     assert len(read(labour, columns=[("hours", "Hours")])) == 40
-    assert len(read(log(lambda n: n / 4))) == 40
+    assert len(read(log(lambda n: n * units / 8))) == 40
     assert len(read(log(lambda n: chance.randrange(90_000)))) == 40
+
+
+def test_work_times_of_units_that_come_once(read):
+    rows = "".join(f"U{n};s0;{n / 2}\n" for n in range(1, 7))
+    with pytest.raises(FieldkitError, match="time that the work took"):
+        read("Asset;Component;Hours\n" + rows)
+
+
+def test_a_bare_quotation_mark_swallows_no_rows_in_silence(read):
+    read('unit;hours;subsystem\nA;1;s0\n";2;s0\nB;3;s0\n";4;s0\n')
+    assert "joined several lines" in read.table.problems[1]
 
 
 def test_a_header_may_give_the_order_of_dates(read):
