@@ -34,7 +34,7 @@ _MODULES = {
     "work": ("demo", "diagnose", "history", "inspect", "inspections", "correct"),
     "fleet": ("units", "due", "wear", "rates"),
     "spares": ("spares", "modules"),
-    "imports": ("import",),
+    "imports": ("import", "imports"),
     "cases": ("cases",),
     "meters": ("meters", "read"),
     "sync": ("sync", "trust", "hub"),

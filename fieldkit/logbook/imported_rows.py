@@ -4,27 +4,32 @@ A row has no time, nonce or file name, so it is the same record on every laptop.
 """
 
 import json
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from hashlib import sha256
 from json.encoder import encode_basestring_ascii as quoted
 from typing import NamedTuple
 
 from fieldkit.logbook.events import FAILURE, READING, RENEWAL
 from fieldkit.logbook.history import standing_records
-from fieldkit.logbook.kinds import Correction, ImportedRow, parse
+from fieldkit.logbook.kinds import (
+    CaseRow,
+    Correction,
+    ImportedRow,
+    LogImport,
+    ObservationStart,
+    parse,
+)
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
 from fieldkit.logbook.unit_sums import Count
+
+_IMPORTED = (ImportedRow, ObservationStart, CaseRow, LogImport)
 
 
 class RowChunk(NamedTuple):
     rows: list[tuple[bytearray, str, str]]
     """Each record's id, unit and body. SQLite's module binds a bytearray faster than bytes."""
     counts: list[Count]
-
-    @property
-    def ids(self) -> set[bytes]:
-        return {bytes(row[0]) for row in self.rows}
 
 
 class RowWriter:
@@ -64,38 +69,21 @@ class RowWriter:
         return RowChunk([*zip(ids, [count[0] for count in counts], bodies, strict=True)], counts)
 
 
-def present(logbook: Logbook, ids: Collection[bytes]) -> set[bytes]:
-    sql = f"SELECT id FROM records WHERE id IN ({','.join('?' * len(ids))})"
-    return {name for (name,) in logbook.query(sql, [*ids])}
-
-
-def as_first_stored(
-    logbook: Logbook, chunk: RowChunk, other_ids: Callable[[str], Sequence[str]]
-) -> RowChunk:
-    """Put the stored record in place of each row that was imported before under another id."""
-    rows, stored = [*chunk.rows], present(logbook, chunk.ids)
-    for at, (name, unit, body) in enumerate(chunk.rows):
-        subsystem = chunk.counts[at][3]
-        for other in other_ids(subsystem) if bytes(name) not in stored else ():
-            text = body.replace(f'"subsystem":{quoted(subsystem)}', f'"subsystem":{quoted(other)}')
-            if present(logbook, [digest := sha256(text.encode()).digest()]):
-                rows[at] = bytearray(digest), unit, text
-    return chunk._replace(rows=rows)
-
-
 def turning(logbook: Logbook, ids: Iterable[bytes], *, void: bool) -> list[Record]:
-    """The corrections that take back an import, or make it again, for the rows that need one."""
-    found = (logged for name in ids for logged in standing_records(logbook, "id = ?", [name]))
+    """The corrections that take back an import, or make it again, for the records that need one.
+
+    An id may be cut short. A record that was voided by itself stays void.
+    """
+    spans = ([name, name.ljust(32, b"\xff")] for name in ids)
+    where = "id BETWEEN ? AND ? AND +root ISNULL"
+    found = (logged for span in spans for logged in standing_records(logbook, where, span))
     correction = Correction(void=void, undone=void, reason="")
-    return [logged.follow_up(correction) for logged in found if logged.void != void]
-
-
-def undone(logbook: Logbook, catalog: str) -> set[bytes]:
-    """The records whose import was taken back. One that was voided by itself is not among them."""
-    where = """id IN (SELECT root FROM records WHERE kind = 'correction' AND catalog = ?
-        AND instr(body, '"undone":true'))"""
-    found = standing_records(logbook, where, [catalog])
-    return {bytes.fromhex(logged.id) for logged in found if logged.import_undone}
+    return [
+        logged.follow_up(correction)
+        for logged in found
+        if isinstance(logged.start, _IMPORTED)
+        and (not logged.void if void else logged.import_undone)
+    ]
 
 
 def row_on_other_basis(

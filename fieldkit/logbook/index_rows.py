@@ -19,6 +19,7 @@ from fieldkit.logbook.kinds import (
     CaseRow,
     CatalogText,
     Ids,
+    ImportedRow,
     InspectionStart,
     JobStart,
     RecordData,
@@ -62,6 +63,10 @@ TABLES = {
         root BLOB, job TEXT, number INT, action TEXT, key TEXT, serial TEXT, catalog TEXT,
         subsystem TEXT, unit TEXT, at TEXT, PRIMARY KEY (root, job, number, action)) WITHOUT ROWID;
         CREATE INDEX index_modules_by_key ON index_modules (key)""",
+    # The imported rows that have corrections. `hours` and `failed`, which is JSON, are null unless
+    # they were corrected.
+    "index_corrected_rows": """CREATE TABLE index_corrected_rows (
+        root BLOB PRIMARY KEY, catalog TEXT, status TEXT, hours REAL, failed TEXT) WITHOUT ROWID""",
     "index_conflicts": """CREATE TABLE index_conflicts (
         root BLOB, id TEXT, catalog TEXT, PRIMARY KEY (root, id)) WITHOUT ROWID""",
     "index_set_aside": """CREATE TABLE index_set_aside (
@@ -265,5 +270,9 @@ def thread_rows(thread: Thread, unit: str) -> Iterator[Row]:
         elif isinstance(main.start, CaseRow):
             packed = main.start.copy_of, *_packed(main.start.case)
             yield "index_cases", [main.catalog, "imported", status, None, None, *packed]
+        elif isinstance(main.start, ImportedRow) and main.corrections:
+            hours = main.hours if "hours" in main.corrections else None
+            failed = json.dumps(main.named_failed) if "failed" in main.corrections else None
+            yield "index_corrected_rows", [main.catalog, status, hours, failed]
         elif isinstance(main.start, CatalogText):
             yield from _catalog_rows(main, main.start.text)

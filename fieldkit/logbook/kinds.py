@@ -421,6 +421,39 @@ class ImportRevision(CatalogRecord):
     """By unit, the operating hours of its first row that was beyond what the logbook had."""
 
 
+class RowList(CatalogRecord):
+    """Names some of the records that an import deals with."""
+
+    KIND = "import-rows"
+    keys: Annotated[str, Field(pattern="^(?:[0-9a-f]{16})*$")]
+    """The first 16 digits of each one's id."""
+
+
+class LogImport(CatalogRecord):
+    """A repair log was imported. The rows count by their own records, and never by this one."""
+
+    KIND = "import"
+    log: RecordId
+    """A hash of the rows as they were read. Records that share it are of one import."""
+    number: Count
+    """One more than the greatest that the laptop held; 0 for rows that release 0.1 imported."""
+    file: str = ""
+    file_hash: str = ""
+    technician: str = ""
+    added: tuple[RecordId, ...] = ()
+    """Like the next three, these are records of `RowList`. They name the rows that it brought."""
+    shared: tuple[RecordId, ...] = ()
+    """The rows of its file that the logbook already had."""
+    replaced: tuple[RecordId, ...] = ()
+    """Pairs: a row that it voided, and then the row that took its place."""
+    starts: tuple[RecordId, ...] = ()
+    """Its starts of observation."""
+    seen: tuple[str, ...] = ()
+    """How the `log` of each import begins that it was compared with."""
+    separate: StrictBool = False
+    """The user said that rows which look like earlier ones are not those."""
+
+
 class Totals(RecordData):
     """Failures and hours, as they are counted for one revision of a catalog."""
 
@@ -506,6 +539,7 @@ TYPES: dict[str, type[Content]] = {
         *UNIT_TYPES,
         *(StepAnswer, ServiceDone, Undo, Note, Wait, Correction),
         *(CatalogText, PictureFile, CaseRow, ImportRevision, Learning, Dismissal),
+        *(LogImport, RowList),
         *(FleetSize, FirstParts, UnitGroup),
     )
 }

@@ -57,6 +57,10 @@ class View:
     """Takes in some or all of the records after a `seq`, and gives the last `seq` that it took."""
 
 
+class _TrialOver(Exception):
+    pass
+
+
 class Logbook:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -81,6 +85,13 @@ class Logbook:
         """All or nothing, and on the disk by the time that the outermost block ends."""
         with explained(self.path), write_lock(self.db):
             yield self.db
+
+    @contextlib.contextmanager
+    def trying(self) -> Iterator[None]:
+        """Like `writing`, but nothing is kept."""
+        with contextlib.suppress(_TrialOver), self.writing():
+            yield
+            raise _TrialOver
 
     def query(self, sql: str, parameters: Sequence[Any] = ()) -> Iterator[tuple[Any, ...]]:
         values = [storable(value) if isinstance(value, str) else value for value in parameters]

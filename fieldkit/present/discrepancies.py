@@ -9,6 +9,7 @@ from fieldkit.i18n import N_, _
 from fieldkit.logbook.fleet import RevisionOutline
 from fieldkit.logbook.kinds import SetAside
 from fieldkit.logbook.threads import Conflict, Logged
+from fieldkit.present.imports import clash_line
 from fieldkit.quantities import hours_text
 from fieldkit.text import shortened
 from fieldkit.workbench.discrepancies import Discrepancies, UnconvertedHours
@@ -135,6 +136,7 @@ def caveats(found: Discrepancies) -> Iterator[Caveat]:
     shared = found.other_equipment
     kinds = {
         "shared-catalog-id": [_other_equipment_line(found.catalog, shared)] if shared else [],
+        "imports-disagree": [*map(clash_line, found.imports)],
         "look-alike-serials": [_look_alike_line(found.catalog, u) for u in found.look_alikes],
         "hours-after-meter-change": [*map(_unconverted_line, found.unconverted)],
         "undated-meter-change": [*map(_undated_change_line, found.undated_changes)],

@@ -13,6 +13,7 @@ from fieldkit.logbook.kinds import ARRIVAL_KINDS, ID_PREFIX, Arrived, ImportedRo
 from fieldkit.logbook.record import FIRST_YEAR, believable_time
 from fieldkit.logbook.threads import Logged
 from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.import_clashes import ImportClash, import_clashes
 
 
 class UnconvertedHours(NamedTuple):
@@ -35,6 +36,7 @@ class Discrepancies(NamedTuple):
     """Changes of hour meter under a wrong clock, where an imported row may be of either meter."""
     learned_ahead: Sequence[str] = ()
     """Units of which the catalog's rates hold more hours than the logbook does."""
+    imports: Sequence[ImportClash] = ()
 
 
 def _missed(work: Logged, change: Logged) -> bool:
@@ -110,8 +112,13 @@ def _other_equipment(fleet: Fleet, catalog: Catalog | None) -> list[RevisionOutl
     return [related[0], others[0]] if others else []
 
 
-def discrepancies(fleet: Fleet, catalog: Catalog | None = None) -> Discrepancies:
-    """A `catalog` that is given is compared with those that the logbook holds under its id."""
+def discrepancies(
+    fleet: Fleet, catalog: Catalog | None = None, *, quick: bool = True
+) -> Discrepancies:
+    """A `catalog` that is given is compared with those that the logbook holds under its id.
+
+    A `quick` search does not compare the imports of a very long history.
+    """
     retired = ((fleet.unit(serial), hours) for serial, hours in sorted(fleet.retired().items()))
     changed = fleet.units_with_changed_meters()
     return Discrepancies(
@@ -122,9 +129,11 @@ def discrepancies(fleet: Fleet, catalog: Catalog | None = None) -> Discrepancies
         _other_equipment(fleet, catalog),
         [unit.serial for unit, hours in retired if unit and unit.latest > hours],
         [change for unit in changed for change in _undated_changes(fleet, unit)],
+        imports=import_clashes(fleet.logbook, fleet.catalog, quick=quick),
     )
 
 
 def all_discrepancies(bench: Workbench) -> list[Discrepancies]:
     """For each type of equipment that has units in the logbook."""
-    return [discrepancies(Fleet(bench.logbook, name)) for name in logged_equipment(bench.logbook)]
+    names = logged_equipment(bench.logbook)
+    return [discrepancies(Fleet(bench.logbook, name), quick=False) for name in names]

@@ -81,7 +81,7 @@ class Unit(RuleBasedStateMachine):
         catalog.write_text(CATALOG.source)
         lines = (f"u{row % 2},{row % 4 * 300 + 50},s{row % 3}" for row in rows)
         log.write_text("\n".join(["unit,hours,subsystem", *lines]))
-        self.run("import", catalog, log, env=self.crews[name].env)
+        self.run("import", catalog, log, "--separate", "changed", env=self.crews[name].env)
         self.worked(name)
 
     @rule(name=laptops, number=picks)

@@ -1,0 +1,344 @@
+"""Which rows of a log the logbook already has, though a save or an edit has altered them.
+
+Two rows are the *same* if they differ only by what a save loses. Rows that differ by more may be
+one row that was *changed*, or two failures. The rest of the file decides that: where it repeats an
+earlier import, a row that went and a like one that came are taken for one row.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.importers.pairing import Mask, Pairing, Pairs, together
+from fieldkit.logbook.stored_rows import COUNTS, UNDONE, VOID, Places, Rows, StoredRows
+from fieldkit.quantities import MAX_HOURS
+from fieldkit.serials import are_confusable
+
+Numbers = NDArray[np.float64]
+
+# What a save may round to: in hours, and in days where the hours were worked out from days.
+_HOUR_STEPS = (1, 0.1, 1 / 60, 0.01, 1e-3, 1 / 3600, 1e-4, 1e-5)
+_DAY_STEPS = (1, 0.1, 1 / 24, 0.01, 1e-3, 1 / 1440, 1e-4, 1e-5)
+_SLACK = 2e-6
+_EPOCH = date(1970, 1, 1).toordinal()
+
+SAME_SHARE, ALIKE_SHARE = 0.5, 0.8
+"""A file repeats an import if so much of the shorter of them is the same, or else is alike."""
+LEAST_ALIKE, LEAST_RENAMED = 2, 5
+"""Fewer like rows than these are chance: of the same units, and of other units."""
+LEAST_DROPPED, DROPPED_SHARE = 3, 0.1
+"""A file that lacks so many of an import's earliest rows covers a later period."""
+
+_WHAT = ("subsystem", "renewed")
+
+
+@dataclass(frozen=True)
+class Source:
+    """An earlier import."""
+
+    places: Places
+    """Its rows, among the stored ones."""
+    same_file: bool = False
+    replaced: bool = False
+    """The user has said that the log takes its place."""
+
+
+@dataclass
+class Overlap:
+    same: Pairs = field(default_factory=Pairs)
+    changed: Pairs = field(default_factory=Pairs)
+    """To add any of these would count it twice."""
+    renamed: Pairs = field(default_factory=Pairs)
+    """A reading that now names a subsystem, or the reverse. Both may stand."""
+    alike: Pairs = field(default_factory=Pairs)
+    """Taken for separate failures, since nothing else suggests that the log repeats them."""
+    finer: Pairs = field(default_factory=Pairs)
+    """Those of `same` of which the log has more digits, or more of the date."""
+    gone: Places = field(default_factory=lambda: Pairs().old)
+    """The rows of the repeated imports that the log does not have."""
+    repeated: Sequence[int] = ()
+    """Which of the sources it repeats."""
+
+
+def _steps(rows: Rows) -> Numbers:
+    """For each row, the coarsest step that its hours could have been rounded to."""
+    steps, hours, per_day = np.full(len(rows), _SLACK), rows["hours"], rows["per_day"]
+    for in_hours, in_days in zip(_HOUR_STEPS[::-1], _DAY_STEPS[::-1], strict=True):
+        step = np.where(per_day > 0, per_day.clip(1e-3, 24) * in_days, in_hours)
+        whole = abs(hours - np.round(hours / step) * step) < _SLACK / 2
+        steps[whole] = step[whole]
+    return steps
+
+
+def _is_rounded(short: Numbers, full: Numbers, step: Numbers | float) -> Mask:
+    """Whether rounding or cutting off `full` at this step can give `short`."""
+    return np.asarray((full - short >= -step / 2 - _SLACK) & (full - short < step - _SLACK / 2))
+
+
+def _first_day(days: NDArray[np.int32], period: str) -> NDArray[np.int64]:
+    starts = (days - _EPOCH).astype("M8[D]").astype(f"M8[{period}]").astype("M8[D]")
+    return np.asarray(starts.astype(np.int64) + _EPOCH)
+
+
+def _is_shortened(short: NDArray[np.int32], full: NDArray[np.int32]) -> Mask:
+    """Whether `short` is `full`, or only its month or its year, or no date at all."""
+    cut = (short == _first_day(full, "M")) | (short == _first_day(full, "Y"))
+    return np.asarray((short == full) | (short == 0) | cut)
+
+
+def _has_months_only(days: NDArray[np.int32]) -> bool:
+    return bool(((days == 0) | (days == _first_day(days, "M"))).all())
+
+
+def _lacks_a_digit(short: float, full: float) -> bool:
+    digits = str(int(full))
+    return any(digits[:at] + digits[at + 1 :] == str(int(short)) for at in range(len(digits)))
+
+
+def _is_telling(rows: Rows) -> Mask:
+    """All but the readings that any two logs of a unit may have, such as that of its first day."""
+    return np.asarray((rows["subsystem"] > 0) | ((rows["hours"] > 0) & (rows["per_day"] == 0)))
+
+
+class _Comparison:
+    def __init__(
+        self, new: Rows, stored: StoredRows, sources: Sequence[Source], kin: Mask | None
+    ) -> None:
+        others = stored.other_forms
+        self.new, self.stored, self.sources = new, stored, sources
+        self.old = np.concatenate([stored.rows, others]) if len(others) else stored.rows
+        self.row_of = np.concatenate([np.arange(len(stored.rows)), stored.places(others["key"])])
+        self.kin = np.eye(len(stored.subsystems), dtype=bool) if kin is None else kin
+        self.pairing = Pairing(new, self.old)
+        self.new_steps, self.old_steps = _steps(new), _steps(self.old)
+        self.reach = max(self.new_steps.max(initial=0), self.old_steps.max(initial=0)) + _SLACK
+        self.telling_new, self.telling_old = _is_telling(new), _is_telling(self.old)
+
+    def _both(self, column: str, new: Places, old: Places) -> tuple[NDArray, NDArray]:  # type: ignore[type-arg]
+        return self.new[column][new], self.old[column][old]
+
+    def _equal(self, column: str, new: Places, old: Places) -> Mask:
+        return np.asarray(np.equal(*self._both(column, new, old)))
+
+    def same_hours(self, new: Places, old: Places) -> Mask:
+        one, other = self._both("hours", new, old)
+        shorter = _is_rounded(one, other, self.new_steps[new])
+        return shorter | _is_rounded(other, one, self.old_steps[old])
+
+    def same_day(self, new: Places, old: Places) -> Mask:
+        one, other = self._both("day", new, old)
+        return _is_shortened(one, other) | _is_shortened(other, one)
+
+    def same_part(self, new: Places, old: Places) -> Mask:
+        kin: Mask = self.kin[self._both("subsystem", new, old)]
+        return kin & self._equal("renewed", new, old)
+
+    def same_time(self, new: Places, old: Places) -> Mask:
+        return self.same_hours(new, old) & self.same_day(new, old)
+
+    def same(self, new: Places, old: Places) -> Mask:
+        return self.same_time(new, old) & self.same_part(new, old)
+
+    def near(self, new: Places, old: Places) -> Mask:
+        """Hours that two saves rounded in different ways, or that one rounded to tens or more."""
+        one, other = self._both("hours", new, old)
+        near = abs(one - other) <= 1
+        for step in (10, 100):
+            for short, full in ((one, other), (other, one)):
+                near |= (short % step == 0) & (abs(short - full) <= step / 2) & (full > 5 * step)
+        return np.asarray(near & self.same_day(new, old))
+
+    def find_same(self, among: Mask) -> Pairs:
+        search, status = self.pairing.search, self.old["status"]
+        found = [search(among, ("serial", *_WHAT, "day", "nth"), 0)]
+        for some in (among & (status == COUNTS), among & (status != COUNTS)):
+            found.append(search(some, ("unit",), self.reach, self.same))
+            found.append(search(some, ("unit", "day"), self.reach, self.same))  # in a crowd
+        return together(*found)
+
+    def is_plain_loss(self, pairs: Pairs) -> Mask:
+        """Whether the shorter row of each pair comes from a file that is so short throughout.
+
+        In a log that has tenths, 1200 means 1200.0, and is no rounding of 1200.4.
+        """
+        steps, by_month = self.old_steps.copy(), np.zeros(len(self.old), bool)
+        for source in reversed(self.sources):
+            steps[source.places] = self.old_steps[source.places].min(initial=np.inf)
+            by_month[source.places] = _has_months_only(self.old["day"][source.places])
+        one, other = self._both("hours", *pairs)
+        hours = _is_rounded(one, other, self.new_steps.min())
+        hours |= _is_rounded(other, one, steps[pairs.old])
+        one, other = self._both("day", *pairs)
+        days = (one == other) | (one == 0) | (other == 0)
+        days |= np.where(one < other, _has_months_only(self.new["day"]), by_month[pairs.old])
+        return np.asarray(hours & days)
+
+    def find_alike(self, among: Mask) -> Pairs:
+        """Rows of one unit that differ in one thing: the subsystem, the date or the hours."""
+        search, dated = self.pairing.search, among & (self.old["day"] > 0)
+        return together(
+            search(among, ("unit",), self.reach, self.same_time),
+            search(among, ("unit", *_WHAT), self.reach, self.same_hours),
+            search(dated, ("unit", *_WHAT, "day"), MAX_HOURS),
+            search(among, ("unit", *_WHAT), 50, self.near),
+        )
+
+    def _count(self, pairs: Pairs) -> Iterator[int]:
+        """For each source, how many of the pairs have a row of it."""
+        paired = np.zeros(len(self.old), bool)
+        paired[self.row_of[pairs.old]] = True
+        paired &= self.telling_old
+        return (int(paired[source.places].sum()) for source in self.sources)
+
+    def repeated(self, same: Pairs, alike: Pairs, moved: Pairs) -> list[int]:
+        # A unit that stood idle has the same reading month after month.
+        idle = (self.new["subsystem"][alike.new] == 0) & (self.old["subsystem"][alike.old] == 0)
+        counts = self._count(same), self._count(alike.where(~idle)), self._count(moved)
+        found, rows = [], int(self.telling_new.sum())
+        for number, (source, equal, like, renamed) in enumerate(
+            zip(self.sources, *counts, strict=True)
+        ):
+            own = int(self.telling_old[source.places].sum())
+            shorter, whole_file = max(min(own, rows), 1), source.same_file and own == rows
+            like += equal + renamed * (whole_file or equal > 0 or renamed >= LEAST_RENAMED)
+            if (
+                source.replaced
+                or equal >= SAME_SHARE * shorter
+                or (like >= ALIKE_SHARE * shorter and (like >= LEAST_ALIKE or whole_file))
+                or (equal > 0 and like >= SAME_SHARE * max(own, rows))
+            ):
+                found.append(number)
+        return found
+
+    def find_edited(self, repeated: Mask) -> Pairs:
+        """Within the imports that the log repeats: rows that went, and like ones that came.
+
+        An export of a later period also drops rows and adds others, and those are no edits.
+        """
+        new, old, units = self.new, self.old, len(self.stored.serials)
+        first, last = np.full(units, np.inf), np.full(units, -np.inf)
+        np.minimum.at(first, new["unit"][self.telling_new], new["hours"][self.telling_new])
+        np.maximum.at(last, old["unit"][repeated], old["hours"][repeated])
+        early, late = old["hours"] < first[old["unit"]], new["hours"] > last[new["unit"]]
+        search, found = self.pairing.search, self.find_alike(repeated)
+        dropped = (early & repeated & self.pairing.free_old).sum()
+        later_period = dropped >= max(LEAST_DROPPED, DROPPED_SHARE * repeated.sum())
+
+        def edited(one: Places, other: Places) -> Mask:
+            days, old_days = self._both("day", one, other)
+            moved_on = late[one] & (old_days > 0) & (days > old_days)
+            if later_period:
+                return np.asarray(~(moved_on | (early[other] & late[one] & (days * old_days == 0))))
+            hours, old_hours = self._both("hours", one, other)
+            unit = new["unit"][one]
+            leaps = early[other] & late[one] & (first[unit] <= last[unit]) & ~moved_on
+            for at in np.flatnonzero(leaps).tolist():  # over a row that both have
+                moved_on[at] = not _lacks_a_digit(old_hours[at], hours[at])
+            return np.asarray(~moved_on)
+
+        def moved(one: Places, other: Places) -> Mask:
+            dated = (new["day"][one] > 0) & self._equal("day", one, other)
+            possible: Mask = dated | (not later_period) | ~early[other]
+            return self.same_time(one, other) & possible
+
+        return together(
+            found,
+            search(repeated, _WHAT, self.reach, moved),
+            search(repeated, ("unit",), self.reach, lambda *p: self.same_hours(*p) & edited(*p)),
+            search(repeated & (old["day"] > 0), ("unit", "day"), MAX_HOURS),
+            search(repeated, ("unit", *_WHAT), MAX_HOURS, edited),
+        )
+
+    def is_evident(self, pairs: Pairs) -> Mask:
+        """Whether two like rows cannot well be two failures, whatever else the log holds."""
+        days, old_days = self._both("day", *pairs)
+        hours, old_hours = self._both("hours", *pairs)
+        one_day = (days == old_days) & (days > 0) & (days != _first_day(days, "M"))
+        evident = one_day & (abs(hours - old_hours) > 100)
+        evident |= (
+            self.same_time(*pairs) & self._equal("subsystem", *pairs) & ~self.same_part(*pairs)
+        )
+        units, old_units = self._both("unit", *pairs)
+        names = self.stored.serials
+        for at in np.flatnonzero(units != old_units).tolist():
+            evident[at] = are_confusable(names[units[at]], names[old_units[at]])
+        return np.asarray(evident)
+
+    def finer(self, same: Pairs) -> Pairs:
+        days, old_days = self._both("day", *same)
+        steps, old_steps = self.new_steps[same.new], self.old_steps[same.old]
+        more = (days > old_days) | (steps < old_steps)
+        less = (days < old_days) | (steps > old_steps)
+        untouched = ~self.old["corrected"][same.old] & (self.old["status"][same.old] == COUNTS)
+        return same.where(more & ~less & untouched)
+
+    def run(self, among: Mask) -> Overlap:
+        pairing, old, among = self.pairing, self.old, among[self.row_of]
+        same = self.find_same(among & (old["status"] != UNDONE))
+        plain = self.is_plain_loss(same) | (old["status"][same.old] == VOID)
+        counting = among & (old["status"] == COUNTS) & self.telling_old
+        counting[len(self.stored.rows) :] = False
+        open_rows = counting.copy()
+        open_rows[self.row_of[same.old]] = False
+        aside = pairing.free_new & ~self.telling_new
+        pairing.free_new[aside] = False
+
+        alike = self.find_alike(open_rows)
+        failures = open_rows & (old["subsystem"] > 0)
+        moved = pairing.search(failures, (*_WHAT, "day"), 0)
+        numbers = self.repeated(same.where(plain), together(alike, same.where(~plain)), moved)
+        repeated = np.zeros(len(old), bool)
+        for number in numbers:
+            repeated[self.sources[number].places] = True
+
+        # The repeated imports have the first pick, and only then do the other like rows stand.
+        doubtful = ~plain & ~repeated[self.row_of[same.old]]
+        alike = together(alike, moved, same.where(doubtful))
+        same = same.where(~doubtful)
+        pairing.mark(alike, free=True)
+        edited = self.find_edited(repeated & counting & (open_rows | ~pairing.free_old))
+        alike = alike.where(pairing.free_new[alike.new] & pairing.free_old[alike.old])
+        alike = alike.where(np.logical_and(*self._both("subsystem", *alike)))
+        evident = self.is_evident(alike)
+        pairing.mark(alike.where(evident), free=False)
+        # A row that was corrected and then undone comes back with its correction.
+        same = together(same, self.find_same(among & (old["status"] == UNDONE) & old["corrected"]))
+
+        named, old_named = (part > 0 for part in self._both("subsystem", *edited))
+        harmless = (named != old_named) & self.same_time(*edited)
+        renamed = edited.where(harmless)
+        if not self.new["subsystem"].any():  # the save has dropped the column
+            same, renamed = together(same, renamed), Pairs()
+        return Overlap(
+            Pairs(same.new, self.row_of[same.old]),
+            together(edited.where(~harmless), alike.where(evident)),
+            renamed,
+            self._notable(alike.where(~evident & pairing.free_new[alike.new])),
+            self.finer(same.where(self.same_part(*same))),
+            np.flatnonzero(repeated & open_rows & pairing.free_old),
+            numbers,
+        )
+
+    def _notable(self, alike: Pairs) -> Pairs:
+        alike = alike.where(self._equal("unit", *alike))
+        return Pairs(alike.new, self.row_of[alike.old])
+
+
+def compare(
+    new: Rows,
+    stored: StoredRows,
+    sources: Sequence[Source],
+    among: Mask | None = None,
+    kin: Mask | None = None,
+) -> Overlap:
+    """Compare a log's rows with the stored ones, or with those `among` them.
+
+    `kin` says of any two subsystems whether they are one, perhaps under another revision's id.
+    """
+    among = np.ones(len(stored.rows), bool) if among is None else among
+    if not (len(new) and among.any()):
+        return Overlap()
+    return _Comparison(new, stored, sources, kin).run(among)

@@ -1,0 +1,294 @@
+"""What importing a log would change in the logbook: the rows to add, share, replace and restore."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from hashlib import file_digest, sha256
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.catalog.lineage import Lineage
+from fieldkit.importers.overlap import Overlap, Source, compare
+from fieldkit.importers.pairing import Mask, Pairs, together
+from fieldkit.importers.repair_log import ImportOptions, Log
+from fieldkit.logbook.imports import NO_KEYS, Imports, KnownImport, joined
+from fieldkit.logbook.stored_rows import (
+    ROW,
+    UNDONE,
+    VOID,
+    Keys,
+    Places,
+    Rows,
+    StoredRows,
+    among,
+    stored_rows,
+)
+from fieldkit.workbench.imports import unrecorded_id
+
+MOST_EXAMPLES = 1000
+
+_IDENTITY = ("unit", "hours", "subsystem", "day", "renewed")
+
+
+@dataclass(frozen=True)
+class OverlapChoices:
+    """What the user has said of rows that the logbook seems to have."""
+
+    replace: bool = False
+    """Changed rows take the place of the stored ones."""
+    separate: Literal["changed", "all"] | None = None
+    in_place_of: str | None = None
+    """The id of an import that this log takes the place of."""
+
+    @property
+    def replaces(self) -> bool:
+        return not self.separate and bool(self.replace or self.in_place_of)
+
+
+class ShownRow(NamedTuple):
+    unit: str
+    hours: float
+    subsystem: str | None
+    date: str | None
+    renewed: bool
+
+
+class RowChange(NamedTuple):
+    old: ShownRow
+    id: str
+    """How the id of the stored row begins."""
+    new: ShownRow | None = None
+    row: int = -1
+    """The place of the new one in the log's table."""
+
+
+class Listed(NamedTuple):
+    total: int = 0
+    first: Sequence[RowChange] = ()
+
+
+@dataclass(frozen=True)
+class Differences:
+    """How a log stands to the logbook. `Overlap` says what the kinds of row mean."""
+
+    same: int = 0
+    inexact: int = 0
+    """Those of `same` that a save has altered, or that were corrected here."""
+    void: int = 0
+    """Those of `same` that were voided one by one, and stay so."""
+    changed: Listed = field(default_factory=Listed)
+    renamed: Listed = field(default_factory=Listed)
+    alike: Listed = field(default_factory=Listed)
+    gone: Listed = field(default_factory=Listed)
+    repeats: Sequence[tuple[str, str | None]] = ()
+    """The id and the file of each import that it repeats."""
+
+
+def distinct_rows(log: Log) -> tuple[Rows, NDArray[np.int32]]:
+    """The log's rows by unit and hours, and the number of each among identical ones.
+
+    Identical rows of one sheet stay apart. Those of another sheet are copies, and are left out.
+    """
+    columns = ("sheet", *_IDENTITY[::-1])
+    rows = log.rows[np.lexsort([log.rows[key] for key in columns])]
+    places, repeats = np.arange(len(rows), dtype=np.int32), np.zeros(len(rows), bool)
+    repeats[1:] = np.logical_and.reduce([np.diff(rows[key]) == 0 for key in _IDENTITY])
+    in_sheet = repeats & (np.diff(rows["sheet"], prepend=-1) == 0)
+    nth = places - np.maximum.accumulate(np.where(in_sheet, 0, places)) + 1
+    if (in_sheet == repeats).all():
+        return rows, nth
+    _pairs, first = np.unique(np.cumsum(~repeats) + 1j * nth, return_index=True)
+    return rows[first], nth[first]
+
+
+def log_id(catalog: str, log: Log, rows: Rows, options: ImportOptions) -> str:
+    """The same for the same rows, on any laptop and however their file is laid out."""
+    basis = options.hours_per_day, options.hours_per_day and options.start, options.since_hours
+    digest = sha256(repr((catalog, *(value or None for value in basis))).encode())
+    for names, column in ((log.units, "unit"), (log.subsystems, "subsystem")):
+        used = np.bincount(rows[column], minlength=len(names)) > 0
+        digest.update(repr([*map(names.__getitem__, np.flatnonzero(used).tolist())]).encode())
+        digest.update(np.cumsum(used)[rows[column]].astype("<i4").data)
+    for column, kind in (("hours", "<f8"), ("day", "<i4"), ("renewed", "u1")):
+        digest.update(rows[column].astype(kind).data)
+    return digest.hexdigest()
+
+
+def file_hash(path: Path) -> str:
+    """Empty for a pipe, which cannot be read again."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file_digest(file, "sha256").hexdigest()
+    return ""
+
+
+def _kin(names: Sequence[str], lineage: Lineage) -> Mask:
+    kin, places = np.eye(len(names), dtype=bool), {name: at for at, name in enumerate(names)}
+    for at, name in enumerate(names):
+        kin[at, [places[other] for other in lineage.other_ids(name) if other in places]] = True
+    return kin
+
+
+@dataclass
+class Changes:
+    rows: Rows
+    """Those of the log's rows that are to be stored."""
+    nth: NDArray[np.int32]
+    differences: Differences = field(default_factory=Differences)
+    shared: Keys = field(default_factory=lambda: NO_KEYS)
+    replaced: Keys = field(default_factory=lambda: NO_KEYS)
+    successors: Places = field(default_factory=lambda: Pairs().new)
+    """For each replaced row, the place among `rows` of the one that replaces it."""
+    undone: Keys = field(default_factory=lambda: NO_KEYS)
+    """All the rows of the logbook that were taken back, and that the log would restore."""
+    unrecorded: Keys = field(default_factory=lambda: NO_KEYS)
+    """Those of `shared` that release 0.1 imported, exactly as the log has them."""
+    covered: NDArray[np.float64] | None = None
+    """By unit, the greatest stored hours that the log speaks of itself."""
+
+
+class _Planner:
+    def __init__(self, imports: Imports, log: Log, options: ImportOptions) -> None:
+        self.imports = imports
+        self.stored: StoredRows = stored_rows(
+            imports.logbook, imports.catalog, log.units, log.subsystems
+        )
+        self.rows, nth = distinct_rows(log)
+        self.new = new = np.zeros(len(nth), ROW)
+        for column in _IDENTITY:
+            new[column] = self.rows[column]
+        new["serial"], new["unit"] = self.rows["unit"], self.stored.units[self.rows["unit"]]
+        new["nth"], new["per_day"] = nth, options.hours_per_day or 0
+        self.unrecorded = ~among(self.stored.rows["key"], imports.brought())
+
+    def _shown(self, row: np.void) -> ShownRow:
+        day = str(date.fromordinal(row["day"])) if row["day"] else None
+        unit, part = self.stored.serials[row["serial"]], self.stored.subsystems[row["subsystem"]]
+        return ShownRow(unit, float(row["hours"]), part or None, day, bool(row["renewed"]))
+
+    def _stored_row(self, place: int) -> RowChange:
+        row = self.stored.rows[place]
+        return RowChange(self._shown(row), f"{row['key']:016x}")
+
+    def _listed(self, pairs: Pairs) -> Listed:
+        lines = self.rows["row"]
+        first = pairs.where(np.argsort(lines[pairs.new], kind="stable")[:MOST_EXAMPLES])
+        changes = [
+            self._stored_row(old)._replace(new=self._shown(self.new[new]), row=int(lines[new]))
+            for new, old in zip(*first, strict=True)
+        ]
+        return Listed(pairs.size, changes)
+
+    def _gone(self, places: Places) -> Listed:
+        # Release 0.1's rows are of many logs, so those of other units say nothing.
+        rows = self.stored.rows[places]
+        wanted = ~self.unrecorded[places] | np.isin(rows["unit"], self.new["unit"])
+        places = places[wanted][np.lexsort((rows["hours"][wanted], rows["serial"][wanted]))]
+        return Listed(len(places), [*map(self._stored_row, places[:MOST_EXAMPLES])])
+
+    def _exact(self, same: Pairs) -> Mask:
+        new, old = self.new, self.stored.rows
+        equal = [new[key][same.new] == old[key][same.old] for key in _IDENTITY]
+        return np.asarray(np.all(equal, axis=0))
+
+    def _numbers(self, adding: Mask) -> NDArray[np.int32]:
+        """Each row to add keeps its number, unless an identical stored row has that."""
+        new, old = self.new[adding], self.stored.rows
+        old = (
+            np.concatenate([old[old["status"] != UNDONE], self.stored.other_forms])
+            if len(new)
+            else old[:0]
+        )
+        old = old[np.isin(old["hours"], new["hours"]) & np.isin(old["serial"], new["serial"])]
+        columns = ["serial", *_IDENTITY[1:], "per_day", "nth"]
+        taken, numbers = set(old[columns].tolist()), new["nth"].copy()
+        close = np.isin(new["hours"], old["hours"]) & np.isin(new["serial"], old["serial"])
+        for at, (*values, nth) in zip(
+            np.flatnonzero(close), new[close][columns].tolist(), strict=True
+        ):
+            while (*values, nth) in taken:
+                nth += 1
+            taken.add((*values, nth))
+            numbers[at] = nth
+        return numbers
+
+    def compare(
+        self, name: str, file: str, lineage: Lineage, choices: OverlapChoices
+    ) -> tuple[Overlap, list[tuple[str, str | None]]]:
+        imports, stored = self.imports, self.stored
+        loose = np.flatnonzero(self.unrecorded & (stored.rows["status"] != UNDONE))
+        names: list[tuple[str, str | None]] = [(unrecorded_id(imports.catalog), None)]
+        sources = [Source(loose, replaced=choices.in_place_of == names[0][0])]
+        for known in imports.standing:
+            same_file = bool(file) and any(run.content.file_hash == file for run in known.standing)
+            places = stored.places(imports.held(known))
+            sources.append(Source(places, same_file, known.id == choices.in_place_of))
+            names.append((known.id, known.standing[0].content.file or None))
+        only = None
+        if choices.separate == "all":  # but not from itself, if it is imported twice
+            own = imports.by_id.get(name, KnownImport(name, ()))
+            only = among(stored.rows["key"], imports.keys(own.standing, "added"))
+        found = compare(self.new, stored, sources, only, _kin(stored.subsystems, lineage))
+        return found, [names[number] for number in found.repeated]
+
+    def changes(
+        self, found: Overlap, repeats: list[tuple[str, str | None]], choices: OverlapChoices
+    ) -> Changes:
+        old, exact = self.stored.rows, self._exact(found.same)
+        replacing, holding = Pairs(), found.same
+        if choices.replaces:  # what the user has corrected here outranks the file
+            corrected = old["corrected"][found.changed.old]
+            renamed = found.renamed.where(~old["corrected"][found.renamed.old])
+            replacing = together(found.changed.where(~corrected), renamed, found.finer)
+            holding = together(holding, found.changed.where(corrected))
+            holding = holding.where(~np.isin(holding.new, found.finer.new))
+        elif not choices.separate:
+            holding = together(holding, found.changed)
+        adding = np.ones(len(self.new), bool)
+        adding[holding.new] = False
+        covered, spoken = np.full(len(self.stored.serials), -1.0), [found.same.old, replacing.old]
+        if not choices.separate:
+            spoken += [found.changed.old, found.gone if choices.in_place_of else found.gone[:0]]
+        places = np.concatenate(spoken)
+        np.maximum.at(covered, old["unit"][places], old["hours"][places])
+        differences = Differences(
+            found.same.size,
+            int((~exact).sum()),
+            int((old["status"][found.same.old] == VOID).sum()),
+            self._listed(found.changed),
+            self._listed(found.renamed),
+            self._listed(found.alike),
+            self._gone(found.gone),
+            repeats,
+        )
+        as_released = found.same.old[exact | old["corrected"][found.same.old]]
+        return Changes(
+            self.rows[adding],
+            self._numbers(adding),
+            differences,
+            joined([old["key"][holding.old]]),
+            old["key"][replacing.old],
+            (adding.cumsum() - 1)[replacing.new],
+            old["key"][old["status"] == UNDONE],
+            joined([old["key"][as_released[self.unrecorded[as_released]]]]),
+            covered[self.stored.units],
+        )
+
+
+def planned_changes(
+    imports: Imports,
+    log: Log,
+    name: str,
+    file: str,
+    lineage: Lineage,
+    options: ImportOptions,
+    choices: OverlapChoices,
+) -> Changes:
+    """`name` is the log's id, and `file` the hash of its file."""
+    planner = _Planner(imports, log, options)
+    return planner.changes(*planner.compare(name, file, lineage, choices), choices)
