@@ -5,9 +5,11 @@ one row that was *changed*, or two failures. The rest of the file decides that: 
 earlier import, a row that went and a like one that came are taken for one row.
 """
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +24,14 @@ Numbers = NDArray[np.float64]
 # What a save may round to: in hours, and in days where the hours were worked out from days.
 _HOUR_STEPS = (1, 0.1, 1 / 60, 0.01, 1e-3, 1 / 3600, 1e-4, 1e-5)
 _DAY_STEPS = (1, 0.1, 1 / 24, 0.01, 1e-3, 1 / 1440, 1e-4, 1e-5)
+_WORD = re.compile(r"[^\W_]+")
 _SLACK = 2e-6
 _EPOCH = date(1970, 1, 1).toordinal()
 
 SAME_SHARE, ALIKE_SHARE = 0.5, 0.8
 """A file repeats an import if so much of the shorter of them is the same, or else is alike."""
-LEAST_ALIKE, LEAST_RENAMED = 2, 5
-"""Fewer like rows than these are chance: of the same units, and of other units."""
+LEAST_ALIKE = 2
+"""Fewer like rows than these are chance."""
 LEAST_DROPPED, DROPPED_SHARE = 3, 0.1
 """A file that lacks so many of an import's earliest rows covers a later period."""
 
@@ -96,6 +99,12 @@ def _has_months_only(days: NDArray[np.int32]) -> bool:
 def _lacks_a_digit(short: float, full: float) -> bool:
     digits = str(int(full))
     return any(digits[:at] + digits[at + 1 :] == str(int(short)) for at in range(len(digits)))
+
+
+def _has_the_words(one: str, other: str) -> bool:
+    """Whether one serial is the other with more words before or after it."""
+    short, long = sorted((f" {' '.join(_WORD.findall(name))} " for name in (one, other)), key=len)
+    return short in long
 
 
 def _is_telling(rows: Rows) -> Mask:
@@ -179,12 +188,31 @@ class _Comparison:
     def find_alike(self, among: Mask) -> Pairs:
         """Rows of one unit that differ in one thing: the subsystem, the date or the hours."""
         search, dated = self.pairing.search, among & (self.old["day"] > 0)
+
+        def other_part(new: Places, old: Places) -> Mask:
+            named: Mask = np.logical_and(*self._both("subsystem", new, old))
+            return named & self.same_time(new, old)
+
         return together(
-            search(among, ("unit",), self.reach, self.same_time),
+            search(among, ("unit",), self.reach, other_part),
             search(among, ("unit", *_WHAT), self.reach, self.same_hours),
             search(dated, ("unit", *_WHAT, "day"), MAX_HOURS),
             search(among, ("unit", *_WHAT), 50, self.near),
+            search(among, ("unit",), self.reach, self.same_time),  # one is only a reading
         )
+
+    def _outgrown(self, same: Pairs, among: Mask) -> Places:
+        """The stored readings that an earlier --map has already turned into rows of this log."""
+        pairing = Pairing(self.new, self.old)
+        pairing.free_new[:] = False
+        pairing.free_new[same.new] = self.new["subsystem"][same.new] > 0
+        readings = among & (self.old["subsystem"] == 0)
+        return pairing.search(readings, ("unit",), self.reach, self.same_time).old
+
+    def _serials_are(self, related: Callable[[str, str], bool], pairs: Pairs) -> Mask:
+        names, test = self.stored.serials, cache(related)
+        units = zip(*(some.tolist() for some in self._both("unit", *pairs)), strict=True)
+        return np.array([test(names[one], names[other]) for one, other in units], bool)
 
     def _count(self, pairs: Pairs) -> Iterator[int]:
         """For each source, how many of the pairs have a row of it."""
@@ -196,14 +224,17 @@ class _Comparison:
     def repeated(self, same: Pairs, alike: Pairs, moved: Pairs) -> list[int]:
         # A unit that stood idle has the same reading month after month.
         idle = (self.new["subsystem"][alike.new] == 0) & (self.old["subsystem"][alike.old] == 0)
-        counts = self._count(same), self._count(alike.where(~idle)), self._count(moved)
+        # Other units may well fail alike, but not those whose serials have only gained a word.
+        respelt = self._serials_are(_has_the_words, moved)
+        alike, moved = together(alike.where(~idle), moved.where(respelt)), moved.where(~respelt)
+        counts = self._count(same), self._count(alike), self._count(moved)
         found, rows = [], int(self.telling_new.sum())
         for number, (source, equal, like, renamed) in enumerate(
             zip(self.sources, *counts, strict=True)
         ):
             own = int(self.telling_old[source.places].sum())
             shorter, whole_file = max(min(own, rows), 1), source.same_file and own == rows
-            like += equal + renamed * (whole_file or equal > 0 or renamed >= LEAST_RENAMED)
+            like += equal + renamed * (whole_file or equal > 0)
             if (
                 source.replaced
                 or equal >= SAME_SHARE * shorter
@@ -261,10 +292,8 @@ class _Comparison:
         evident |= (
             self.same_time(*pairs) & self._equal("subsystem", *pairs) & ~self.same_part(*pairs)
         )
-        units, old_units = self._both("unit", *pairs)
-        names = self.stored.serials
-        for at in np.flatnonzero(units != old_units).tolist():
-            evident[at] = are_confusable(names[units[at]], names[old_units[at]])
+        moved = ~self._equal("unit", *pairs)
+        evident[moved] = self._serials_are(are_confusable, pairs.where(moved))
         return np.asarray(evident)
 
     def finer(self, same: Pairs) -> Pairs:
@@ -283,6 +312,7 @@ class _Comparison:
         counting[len(self.stored.rows) :] = False
         open_rows = counting.copy()
         open_rows[self.row_of[same.old]] = False
+        open_rows[self._outgrown(same, open_rows)] = False
         aside = pairing.free_new & ~self.telling_new
         pairing.free_new[aside] = False
 

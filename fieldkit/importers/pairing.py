@@ -13,7 +13,8 @@ Mask = NDArray[np.bool_]
 Test = Callable[[Places, Places], Mask]
 """Whether each of some new rows fits the old row beside it."""
 
-MOST_CANDIDATES = 24
+CANDIDATES_IN_ALL, CANDIDATES_EACH = 300_000, 24
+"""A search looks at so many candidates, or for each row of a long table at so many."""
 _AT_A_TIME = 20_000
 
 
@@ -106,17 +107,17 @@ class Pairing:
         """Also says whether some row had more within reach than were looked at."""
         new, values = _in_order(self.new, np.flatnonzero(self.free_new), equal)
         old, others = _in_order(self.old, np.flatnonzero(self.free_old & among), equal)
-        found, crowded = [], False
+        found, crowded, most = [], False, max(CANDIDATES_IN_ALL // len(new), CANDIDATES_EACH)
         for first in range(0, len(new), _AT_A_TIME):
             some = values[first : first + _AT_A_TIME]
             own = np.arange(first, first + len(some))
             low = np.searchsorted(others, some - 1j * reach)
             high = np.searchsorted(others, some + 1j * reach, "right")
-            counts = (high - low).clip(max=MOST_CANDIDATES)
+            counts = (high - low).clip(max=most)
             crowded |= bool((counts < high - low).any())
             # In a crowd, a row looks at those that stand as far into theirs as it does.
             rank = own - np.searchsorted(values, some - 1j * reach)
-            starts = (low + rank - MOST_CANDIDATES // 2).clip(low, high - counts)
+            starts = (low + rank - most // 2).clip(low, high - counts)
             places = np.arange(counts.sum()) + np.repeat(starts - counts.cumsum() + counts, counts)
             pairs = Pairs(new[own.repeat(counts)], old[places])
             for column in equal:

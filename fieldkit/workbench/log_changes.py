@@ -17,6 +17,7 @@ from fieldkit.importers.pairing import Mask, Pairs, together
 from fieldkit.importers.repair_log import ImportOptions, Log
 from fieldkit.logbook.imports import NO_KEYS, Imports, KnownImport, joined
 from fieldkit.logbook.stored_rows import (
+    COUNTS,
     ROW,
     UNDONE,
     VOID,
@@ -192,8 +193,10 @@ class _Planner:
         return Listed(len(places), [*map(self._stored_row, places[:MOST_EXAMPLES])])
 
     def _exact(self, same: Pairs) -> Mask:
+        """Whether each pair is identical, but for the serial of a merged unit or an earlier id."""
         new, old = self.new, self.stored.rows
-        equal = [new[key][same.new] == old[key][same.old] for key in _IDENTITY]
+        equal = [new[key][same.new] == old[key][same.old] for key in ("hours", "day", "renewed")]
+        equal.append((new["subsystem"][same.new] > 0) == (old["subsystem"][same.old] > 0))
         return np.asarray(np.all(equal, axis=0))
 
     def _numbers(self, adding: Mask) -> NDArray[np.int32]:
@@ -240,7 +243,13 @@ class _Planner:
         self, found: Overlap, repeats: list[tuple[str, str | None]], choices: OverlapChoices
     ) -> Changes:
         old, exact = self.stored.rows, self._exact(found.same)
-        replacing, holding = Pairs(), found.same
+        # The index counts a row once under two merged serials. Each keeps it, in case they part.
+        new, twin = self.new, exact & (old["status"][found.same.old] == COUNTS)
+        twin &= new["serial"][found.same.new] != old["serial"][found.same.old]
+        for key in ("subsystem", "nth"):
+            twin &= new[key][found.same.new] == old[key][found.same.old]
+        twin &= ~old["corrected"][found.same.old]
+        replacing, holding = Pairs(), found.same.where(~twin)
         if choices.replaces:  # what the user has corrected here outranks the file
             corrected = old["corrected"][found.changed.old]
             renamed = found.renamed.where(~old["corrected"][found.renamed.old])

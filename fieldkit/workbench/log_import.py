@@ -53,6 +53,7 @@ from fieldkit.workbench.log_checks import (
     refuse_other_basis,
     remark_on_register,
 )
+from fieldkit.workbench.log_serials import match_known_units
 from fieldkit.workbench.units import open_fleet
 
 CHUNK = 4096
@@ -152,6 +153,7 @@ class _LogImport:
             self.choices = replace(choices, in_place_of=self.ousted.id)
         self.table = table = read_log(path, options, lambda done: progress(0.2 * done))
         log, fleet = interpret(table, catalog, options), open_fleet(bench, catalog.id)
+        match_known_units(fleet, table, log, options)
         bound_log(table, log, options)
         self.log, self.file_hash = log, file_hash(path)
         self.file = storable(path.name)
@@ -169,6 +171,20 @@ class _LogImport:
             self.changes = planned_changes(
                 imports, self.log, self.id, self.file_hash, lineage, self.options, self.choices
             )
+            found = self.changes.differences
+            if not (
+                self.id in imports.by_id
+                or len(self.changes.rows)
+                or found.inexact
+                or found.changed.total
+            ):
+                # It may be an earlier import, read under the ids of a later revision.
+                twins = (
+                    k.id
+                    for k in imports.standing
+                    if np.array_equal(imports.held(k), self.changes.shared)
+                )
+                self.id = next(twins, self.id)
 
     def check(self, fleet: Fleet | None) -> None:
         """Work out what it would change, and refuse it if it has bad rows."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from fieldkit.cli.log_options import log_options, settled_options
+from fieldkit.cli.log_options import log_options, with_settled_options
 from fieldkit.cli.options import CATALOG, FILE, catalog_argument, json_option
 from fieldkit.cli.output import print_json, print_listing, progress, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
@@ -72,8 +72,7 @@ def import_command(
         with progress(_("Importing")) as report:
             return import_log(bench, catalog, file, options, report, choices)
 
-    options = settled_options(bench, catalog, file, flags)
-    result = run(options)
+    options, result = with_settled_options(bench, catalog, file, flags, run)
     if as_json:
         print_json(words.import_json(result, undo=options.undo, dry_run=options.dry_run))
     else:
