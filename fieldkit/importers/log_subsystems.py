@@ -53,7 +53,7 @@ class SubsystemReader:
                 by_name[folded(title)].add(subsystem.id)
         self.spellings: dict[str, set[str]] = {**by_name, **by_earlier_id, **by_id}
         """The ids that each folded text may mean."""
-        self.caught: list[str] = []
+        self.caught: dict[str, None] = {}
         """The texts that fitted nothing but a lone star."""
         self._hints = 0
         self._exact: list[_Rule] = []
@@ -103,7 +103,7 @@ class SubsystemReader:
         found: list[Parts] = []
         for rule in (rule for rule in self._wild if rule.fits(plain)):
             if not (words := rule.words(plain)) and not found:
-                self.caught.append(text)
+                self.caught[text] = None
             if not found and (self._first_match or not rule.parts or not words):
                 return rule.parts
             if any(word in rest for word in words):

@@ -130,7 +130,7 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
         remark = _(
             "Texts that fit only the rule for *: {count}, such as {examples}.",
             count=len(reader.caught),
-            examples=", ".join(f'"{shortened(text, 30)}"' for text in reader.caught[-3:]),
+            examples=", ".join(f'"{shortened(text, 30)}"' for text in [*reader.caught][:3]),
         )
         table.remarks.append(remark)
     if options.preventive:
