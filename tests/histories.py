@@ -24,7 +24,7 @@ def history(*units):
         np.array([unit[2] if len(unit) > 2 else 0 for unit in units], float),
         np.array([max(unit[0]) if unit[1] is None else unit[1] for unit in units], float),
         np.array([-1 if unit[1] is None else unit[1] for unit in units], float),
-        np.zeros(len(units), bool),
+        *np.zeros((2, len(units)), bool),
         {"s": events},
     )
 

@@ -359,11 +359,19 @@ class Catalog(Named):
         return {subsystem.id: self._rate(subsystem) for subsystem in self.subsystems}
 
     @cached_property
+    def _rates_by_law(self) -> dict[str, float]:
+        return {s.id: s.count * 1e6 / s.life.mean_hours for s in self.subsystems if s.life}
+
+    @property
+    def rates_unlike_laws(self) -> list[str]:
+        """The subsystems whose rate is more than 5% from that of their life law."""
+        by_law = self._rates_by_law.items()
+        return [name for name, rate in by_law if abs(self.rates[name] / rate - 1) > 0.05]
+
+    @cached_property
     def long_run_rates(self) -> dict[str, float]:
-        """The same over many lives. A learned rate is that at the fleet's ages, so it gives way
-        to a life law."""
-        with_laws = (s for s in self.subsystems if self.learned_through)
-        return self.rates | {s.id: s.count * 1e6 / s.life.mean_hours for s in with_laws if s.life}
+        """A learned rate is that at the fleet's present ages, so here it gives way to a law."""
+        return self.rates | self._rates_by_law if self.learned_through else self.rates
 
     def _rate(self, subsystem: Subsystem) -> float:
         if subsystem.failure_rate is not None:

@@ -241,11 +241,6 @@ class Fleet:
             AND since > 0 AND hours = since AND kind = {FAILURE} GROUP BY subsystem"""
         return dict(self._rows(sql))
 
-    def failures_after(self, day: str) -> int:
-        sql = f"""SELECT total(n) FROM index_events
-            WHERE catalog = ? AND kind = {FAILURE} AND date > ?"""
-        return int(next(self._rows(sql, day))[0])
-
     def around(self, day: str) -> list[AroundDay]:
         """For each unit that has a dated record."""
         sql = f"""SELECT unit, max(iif(date < ?2, date, NULL)), max(iif(date < ?2, hours, NULL)),

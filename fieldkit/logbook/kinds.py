@@ -495,6 +495,8 @@ class FleetSize(Statement):
     hours: Hours
     """For how long a typical unit was observed; 0 if the logbook has all the hours."""
     date: Day
+    failures: Count = 0
+    """How many the logbook had then. Many more show that the fleet has run on."""
 
 
 class FirstParts(Statement):

@@ -1,12 +1,13 @@
 """What a reader must know before trusting an estimate from the field. Every command shares it."""
 
+import datetime
 import shlex
 from collections.abc import Collection, Iterable, Iterator
 
 from fieldkit.i18n import N_, _
 from fieldkit.present.discrepancies import Caveat
 from fieldkit.present.discrepancies import caveats as history_caveats
-from fieldkit.present.numbers import amount, percent
+from fieldkit.present.numbers import amount
 from fieldkit.reliability.life_fits import MIN_FAILURES
 from fieldkit.text import shortened
 from fieldkit.workbench.rates import Rates
@@ -29,21 +30,33 @@ def failed_only_line() -> str:
     )
 
 
+_REMEDIES = {
+    "size": N_(
+        "Import a round of hour-meter readings of all units, or run: {command}. "
+        "If nothing is missing, leave out --hours."
+    ),
+    "new-size": N_(
+        "Many failures were logged after the size was stated. State it again: {command}"
+    ),
+    "readings": N_(
+        "Import a round of hour-meter readings of all units. A stated size cannot give the hours "
+        "of a group, of a period, or since a redesign."
+    ),
+}
+
+
 def _of_missing_units(rates: Rates) -> Iterator[Caveat]:
-    basis = rates.basis
-    if basis.failed_only:
-        remedy = _(
-            "Import a round of hour-meter readings of all units, or run: {command}",
-            command=_command(rates, "fleet", "--size N --hours H"),
+    basis, command = rates.basis, _command(rates, "fleet", "--size N --hours H")
+    if basis.remedy:
+        yield Caveat(
+            FAILED_ONLY, f"{failed_only_line()} {_(_REMEDIES[basis.remedy], command=command)}"
         )
-        if rates.group is not None:
-            remedy = _("Import a round of hour-meter readings of all the units of this group.")
-        yield Caveat(FAILED_ONLY, f"{failed_only_line()} {remedy}")
-    if basis.excess:
+    if basis.doubtful:
         text = _(
-            "Many records end at a failure, so the rates may be about {share} too high. Import a "
-            "round of hour-meter readings of all units.",
-            share=percent(basis.excess, 0),
+            "Records that end at a failure: {count} of {units}. If sound units or later hours are "
+            "missing, the rates are too high. A round of hour-meter readings settles it.",
+            count=basis.doubtful.at_failure,
+            units=basis.doubtful.units,
         )
         yield Caveat("unread-hours", text)
     if basis.stated and basis.assumed_hours:
@@ -103,6 +116,8 @@ def _of_unlike_histories(rates: Rates, names: Collection[str]) -> Iterator[Cavea
         text = _(
             "Only the history since their redesign counts for: {names}.", names=_listed(changed)
         )
+        if any(r.change.day > str(datetime.date.today()) for r in rates.subsystems if r.change):
+            text += " " + _("A day that has not yet come leaves no history at all.")
         if rates.undated_units:
             more = _("Units without dates are taken to be from before it: {count}.")
             text += " " + more.format(count=rates.undated_units)
@@ -129,8 +144,25 @@ def _of_unlike_histories(rates: Rates, names: Collection[str]) -> Iterator[Cavea
         yield Caveat("units-differ", text)
 
 
+def _of_priors(rates: Rates, names: Collection[str]) -> Iterator[Caveat]:
+    far = [
+        rate.id
+        for rate in rates.subsystems
+        if rate.id in names and rate.verdict == "higher" and rate.rate < (rate.field.low or 0)
+        if rate.field.failures >= MIN_FAILURES and rate.hours == rate.field.hours
+    ]
+    if far:
+        text = _(
+            "The catalog still holds the learned rate below the field's limits: {names}. Spares "
+            'and plans use the learned rate. Correct "failure_rate", or lower "prior_failures".',
+            names=_listed(far),
+        )
+        yield Caveat("catalog-outweighs", text)
+
+
 def _of_lives(rates: Rates, names: Collection[str]) -> Iterator[Caveat]:
-    often = (r.id for r in rates.subsystems if r.id in names and r.field.failures >= MIN_FAILURES)
+    failed = {rate.id for rate in rates.subsystems if rate.field.failures >= MIN_FAILURES}
+    often = (n for n, law in rates.laws.items() if n in names and (n in failed or law.ageing))
     found = {name: rates.laws[name].found for name in often if rates.basis.ages_known}
     if unlike := [name for name, lives in found.items() if lives.unlike]:
         text = _(
@@ -160,6 +192,7 @@ def caveats(rates: Rates, only: Collection[str] = ()) -> list[Caveat]:
         *_of_missing_units(rates),
         *_of_counting(rates),
         *_of_unlike_histories(rates, names),
+        *_of_priors(rates, names),
         *_of_lives(rates, names),
         *history_caveats(rates.discrepancies),
     ]

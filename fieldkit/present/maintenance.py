@@ -1,6 +1,5 @@
 """Maintenance on condition and by age: simulated policies, searches, sweeps and intervals."""
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import asdict
@@ -34,15 +33,6 @@ def field_fit_lines(field: Rates) -> list[str]:
     return lines
 
 
-def _two_rates(catalog: Catalog) -> list[str]:
-    """The subsystems whose life law does not agree with their failure rate."""
-    by_law = {s.id: s.count * 1e6 / s.life.mean_hours for s in catalog.subsystems if s.life}
-    rates = catalog.long_run_rates
-    return [
-        name for name, rate in by_law.items() if not math.isclose(rate, rates[name], rel_tol=0.05)
-    ]
-
-
 def caveats(catalog: Catalog, system: System, maintained: Collection[str]) -> list[Caveat]:
     """What the catalog lacks, and what the simulation assumed in its place."""
     elements = {element.id: element for element in system.elements}.values()
@@ -61,7 +51,7 @@ def caveats(catalog: Catalog, system: System, maintained: Collection[str]) -> li
             N_("The catalog has no price for a service of {names}, so it counts as free."),
         ),
         "two-rates": (
-            _two_rates(catalog),
+            [] if catalog.learned_through else catalog.rates_unlike_laws,
             N_(
                 "The life law and the failure rate disagree for {names}. This result goes by the "
                 "law, and a prediction by the rate. Keep only one of them in the catalog."

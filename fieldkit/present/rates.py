@@ -131,13 +131,13 @@ def mtbf_lines(rates: Rates) -> list[str]:
 _SOURCES = {
     "catalog": N_("Plans use the catalog's law, which the field does not reject: {law}."),
     "rescaled": N_("Plans use the catalog's shape, with the field's mean life: {law}."),
-    "learned-rate": N_("Plans use a constant rate, which the field does not reject: {law}."),
+    "learned-rate": N_("Plans use a constant rate, as no other law is shown: {law}."),
     "field": N_("Plans use a law that is fitted to the field: {law}."),
 }
 
 
 def law_lines(field: FieldLaw) -> list[str]:
-    if not (field.law and field.ages_known) or field.found.unlike:
+    if not (field.law and field.basis.ages_known) or field.found.unlike:
         return []
     return [_(_SOURCES[field.choice.source], law=field.law.title)]
 
@@ -363,7 +363,7 @@ def rates_sections(
     listing = rates_listing(catalog, shown).by_id()
     title = catalog.title if rates.group is None else f"{catalog.title}: {rates.group}"
     above = [overview(rates), *mtbf_lines(rates), *cautions(rates, [rate.id for rate in shown])]
-    if any(rate.verdict and rate.expected_failures is not None for rate in shown):
+    if any(rate.verdict and rates.laws[rate.id].ageing for rate in shown):
         notes.append(_("A subsystem with a life law is judged by that law, at the units' ages."))
     if rates.group is not None:
         notes.append(_("For a group, Learned combines the fleet's rate and the group's failures."))

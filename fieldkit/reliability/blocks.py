@@ -115,7 +115,7 @@ class Block:
         if self.inside:
             return self.inside.survival(times)
         if self.kind == "standby":
-            return self._in_turn.survival(times)
+            return self._in_turn.survival(times).clip(0, 1)
         if self.kind:
             return self._joined(lambda block: block.survival(times))
         if self.law is None:

@@ -33,7 +33,7 @@ def failures_per_part(law: Law, ages: Floats, hours: float) -> float:
             1 - later[0], 1e-3
         )
     aged = float(failing.sum()) + (hours - span) / law.mean
-    return long_run + (aged - long_run) * len(known) / len(ages)
+    return max(long_run + (aged - long_run) * len(known) / len(ages), 0.0)
 
 
 def enough_spares(means: Sequence[float], confidence: float) -> int:

@@ -1,7 +1,7 @@
 """A fleet's history as arrays: when each unit was watched, and what happened meanwhile."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class History:
     """Its last hours that a reading or the end of a period gives, and not a failure; or -1."""
     ageless: Flags
     """True where its hours at the start cannot be the age of the parts that it then had."""
+    retired: Flags
     events: Mapping[str, Events]
     later_starts: Mapping[str, Floats] = field(default_factory=dict)
     """The `starts` of each subsystem that was redesigned, or that a revision brought in."""
@@ -52,7 +53,14 @@ class History:
         """The history from when it tells of one subsystem."""
         if subsystem not in self.later_starts:
             return self
-        later = (starts := self.later_starts[str(subsystem)]) > self.starts
+        return self._after(self.later_starts[str(subsystem)])
+
+    def only(self, units: Flags) -> "History":
+        """The history in which the other units were never watched."""
+        return self._after(np.where(units, self.starts, self.ends))
+
+    def _after(self, starts: Floats) -> "History":
+        later = starts > self.starts
         events = {
             name: some.where(~later[some.units] | (some.hours > starts[some.units]))
             for name, some in self.events.items()
@@ -60,7 +68,9 @@ class History:
         since = self.dated.hours >= starts[self.dated.units]
         dated = Dated(self.dated.units[since], self.dated.hours[since], self.dated.days[since])
         ageless = self.ageless | later
-        return History(self.serials, starts, self.ends, self.read_at, ageless, events, {}, dated)
+        return replace(
+            self, starts=starts, ageless=ageless, events=events, later_starts={}, dated=dated
+        )
 
     @property
     def closed(self) -> Flags:

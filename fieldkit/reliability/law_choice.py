@@ -15,6 +15,7 @@ LEVEL = 0.05
 """The chance of rejecting a right law, among all the subsystems together."""
 LEAST_FAILURES = 5
 """With fewer, no shape is fitted."""
+FAR_SHORTER = 0.4
 FITS: dict[str, Callable[[Lives], DnFit | WeibullFit]] = {"dn": fit_dn, "weibull": fit_weibull}
 
 Source = Literal["catalog", "rescaled", "learned-rate", "field"]
@@ -53,8 +54,8 @@ def choose_law(lives: Lives, stated: Law | None, weight: float, level: float = L
     if stated:
         law = Posterior(lives, stated, weight).rescaled()
         rescaled = Choice("rescaled", law), _log_likelihood(lives, law), 1
-        # Early failures are no reason to expect the catalog's wear-out sooner.
-        candidates.insert(int(count > lives.expected_failures(stated)), rescaled)
+        # Failures that come far too early are no reason to expect the catalog's wear-out sooner.
+        candidates.insert(int(law.mean < FAR_SHORTER * stated.mean), rescaled)
         candidates.insert(0, (Choice("catalog", stated), _log_likelihood(lives, stated), 2))
     free, fitted = _best_fit(lives, stated)
     best = max(free, *(score for _choice, score, _fewer in candidates))

@@ -1,5 +1,6 @@
 """Which lives of a subsystem a history can show, and which it must leave out."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from fieldkit.reliability.life_fits import Floats, Lives, NoFit, fit_weibull
 
 # To call later lives shorter than first ones takes so many failures of each, and so small a p.
 LEAST_TO_COMPARE, UNLIKE_P = 10, 0.001
+NEARLY_ALL_AGES = 0.7
 
 
 class _Spans(NamedTuple):
@@ -46,9 +48,6 @@ class FieldLives:
     lives: Lives
     left_out: int
     """Lives whose ages are not known."""
-    other_failures: int
-    other_hours: float
-    """Those of the lives that were left out, in the hours of their units."""
     taken_as_original: int
     """Lives of the parts that used units had when they were first seen."""
     unlike: bool
@@ -57,14 +56,16 @@ class FieldLives:
     """By unit, the age of the part that is fitted now; NaN if it is not known."""
 
 
-def _are_originals(spans: _Spans, known: Flags, used: Flags, stated: Law | None) -> bool:
+def _are_originals(spans: _Spans, known: Flags, used: Flags, expected: Law | None) -> bool:
     """Whether the parts in the `used` first lives had probably never been renewed."""
     if not (~spans.first & (spans.ages > 0)).any() and spans.failed.any():
         return True  # no unit runs on after a failure, so the parts are not renewed at all
-    try:
-        law: Law | None = fit_weibull(spans.lives(known | used)).law()
-    except NoFit:
-        law = stated
+    law, lives = expected, spans.lives(known | used)
+    # A fit can tell only if lives were watched at most of the ages that these parts have passed.
+    usual, at_risk = np.median(spans.entries[used]), np.cumsum(lives.left[::-1])[::-1]
+    if np.diff(np.minimum(lives.ages, usual), prepend=0) @ (at_risk > 0) > NEARLY_ALL_AGES * usual:
+        with contextlib.suppress(NoFit):
+            law = fit_weibull(lives).law()
     return law is not None and bool(law.cdf(spans.entries[used]).mean() <= 0.5)
 
 
@@ -88,7 +89,7 @@ def field_lives(
     subsystem: str,
     count: int = 1,
     original: bool | None = None,
-    stated: Law | None = None,
+    expected: Law | None = None,
 ) -> FieldLives:
     """`original` says whether used units came with their first parts; if None, the data decide.
 
@@ -101,18 +102,15 @@ def field_lives(
     known = ~ageless & ~used & (spans.first | (count == 1))
     watched = spans.ages > spans.entries
     if original is None and (used & watched).any():
-        original = _are_originals(spans, known, used & watched, stated)
+        original = _are_originals(spans, known, used & watched, expected)
     used &= bool(original)
     present_ages = np.where(known | used, spans.ages, np.nan)[spans.last]
     known |= used & watched
     if unlike := _later_lives_are_shorter(spans, known):
         known &= spans.first
-    others = ~known & watched
     return FieldLives(
         lives=spans.lives(known, count),
-        left_out=int(others.sum()),
-        other_failures=int((others & spans.failed).sum()),
-        other_hours=float((spans.ages - spans.entries)[others].sum()),
+        left_out=int((~known & watched).sum()),
         taken_as_original=int((used & watched).sum()),
         unlike=unlike,
         present_ages=present_ages,

@@ -1,51 +1,76 @@
 """Whether a logbook holds only the units that failed, or only their hours up to a failure."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fieldkit.reliability.history import Events, History
+from fieldkit.reliability.history import History
 
 LEAST_UNITS = 5
 # With a smaller share of doubtful failures, the rates are not far wrong.
 LEAST_SHARE = 0.25
-NEARLY_ALL = 0.8
+SLIGHT_SHARE = 0.05
+"""So small a share of missing hours changes no conclusion."""
+NEARLY_ALL, MANY = 0.8, 0.4
+# A reading within this share of a record after its last failure is only the test of that repair.
+TEST_RUN = 0.02
 
 
-def ending_share(history: History) -> float:
-    """The share of the failures that end their unit's record, with no hours of others to match.
+class Endings(NamedTuple):
+    """How the units' records end."""
 
-    In a test to failure they end it too, but there the survivors are read at the end.
-    """
-    failures = history.failures(None)
-    ended = failures.units[history.closing(failures)]
-    watched = np.union1d(np.flatnonzero(history.ends > history.starts), failures.units)
-    counts = np.bincount(failures.units, minlength=len(history.serials))[watched]
-    if len(ended) < NEARLY_ALL * len(watched):
-        # What remains is failures since a round of readings, with no hours of the sound units.
-        ended = ended[history.read_at[ended] > history.starts[ended]]
+    units: int
+    failures: int
+    at_failure: int
+    """Records that end at a failure."""
+    unmatched: int
+    """Those of them that ran on beyond the hours which are known of the sound units."""
+
+    @property
+    def are_one_sided(self) -> bool:
+        return self.unmatched >= max(LEAST_UNITS, LEAST_SHARE * self.failures)
+
+    @property
+    def are_doubtful(self) -> bool:
+        count = self.at_failure if self.at_failure >= MANY * self.units else self.unmatched
+        return count >= max(2, SLIGHT_SHARE * self.failures)
+
+
+def endings(history: History) -> Endings:
+    """In a test to failure, records end at failures too. But there the survivors are read."""
+    failures, hours = history.failures(None), history.ends - history.starts
+    counts = np.bincount(failures.units, minlength=len(hours))
+    last = np.full(len(hours), -np.inf)
+    last[failures.units] = failures.hours
+    watched = (hours > 0) | (counts > 0)
+    ended = unmatched = (history.ends - last <= TEST_RUN * hours) & ~history.retired
+    if ended.sum() < NEARLY_ALL * watched.sum():
+        # What remains is failures since a round of readings, which no later round has followed.
+        since_round = (history.read_at > history.starts) & ~history.closed
+        unmatched = ended & since_round & (last > np.quantile(history.ends[watched & ~ended], 0.75))
     # Units that were all run to the same number of failures lack no hours.
-    if len(ended) < LEAST_UNITS or 1 < counts.min() == counts.max():
-        return 0.0
-    return len(ended) / len(failures.units)
+    if not watched.any() or 1 < counts[watched].min() == counts.max():
+        ended = unmatched = np.zeros(0, bool)
+    return Endings(int(watched.sum()), len(failures.hours), int(ended.sum()), int(unmatched.sum()))
 
 
-def _every_unit_failed(history: History, failures: Events) -> bool:
-    """Whether chance should have spared many units, and spared none."""
-    failures, hours = history.inside(failures), history.ends - history.starts
+def too_few_were_spared(history: History) -> bool:
+    """Whether chance should have spared many of the new units, and has spared hardly any."""
+    history = history.only((history.starts == 0) & ~history.ageless)
+    failures, hours = history.inside(history.failures(None)), history.ends - history.starts
     units, firsts = np.unique(failures.units, return_index=True)
-    if not len(units) or len(units) < np.count_nonzero(hours):
+    if not len(units):
         return False
-    means = hours[units] * len(failures.units) / hours.sum()
-    if np.exp(-means).sum() < max(LEAST_UNITS, len(units) / 5):
+    spared = np.count_nonzero(hours) - len(units)
+    due = float(np.exp(-hours[hours > 0] * len(failures.units) / hours.sum()).sum())
+    if due < max(LEAST_UNITS, len(units) / 5) or spared > min(due / 3, (due - LEAST_UNITS) / 2):
         return False
     # Wear-out spares none either. But then few first failures come in the first quarter of a
     # record, where at a constant rate at least a quarter do.
-    early = np.count_nonzero(failures.hours[firsts] < (history.starts + hours / 4)[units])
+    early = np.count_nonzero(failures.hours[firsts] < hours[units] / 4)
     return bool(early >= max(len(units) / 4 - math.sqrt(len(units)), 2))
 
 
 def lacks_sound_units(history: History) -> bool:
-    return ending_share(history) >= LEAST_SHARE or _every_unit_failed(
-        history, history.failures(None)
-    )
+    return endings(history).are_one_sided or too_few_were_spared(history)

@@ -130,6 +130,7 @@ class RatesPage(EquipmentPage):
         lines = [words.overview(rates), " ".join([*words.mtbf_lines(rates), *more])]
         self.query_one("#overview", Line).show("\n".join(lines).strip())
         remedy = _("If you know the size of the fleet, press F6.")
+        remedy *= rates.basis.remedy != "readings"
         warning = f"{failed_only_line()} {remedy}" if rates.basis.failed_only else ""
         self.query_one("#caveat", Line).show(warning)
         listing = words.rates_listing(self.catalog, rates.subsystems)

@@ -180,7 +180,9 @@ def fleet_history(
     read_at = np.array([w.end if w.cut_short else -1 for w in watched.values()], float)
     ageless = np.array([window.late for window in watched.values()], bool)
     if exposure is None:
-        return History([], starts, ends, read_at, ageless, {})
+        return History([], starts, ends, read_at, ageless, ageless, {})
+    gone = exposure.fleet.retired()
+    retired = np.array([serial in gone for serial in watched], bool)
     found: dict[str, list[tuple[int, float, bool]]] = defaultdict(list)
     dated: list[tuple[int, float, float]] = []
     current, ordinal = cache(exposure.lineage.current), cache(_ordinal)
@@ -201,7 +203,7 @@ def fleet_history(
         for name, own in exposure.own_starts().items()
     }
     days = Dated(*map(np.array, zip(*dated, strict=True)))
-    return History(list(watched), starts, ends, read_at, ageless, events, later, days)
+    return History(list(watched), starts, ends, read_at, ageless, retired, events, later, days)
 
 
 def _ordinal(day: str) -> float:

@@ -1,22 +1,27 @@
 """Each subsystem's life law as the field bears it out, with the doubt that remains."""
 
+import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from fieldkit.catalog import Catalog, Subsystem
 from fieldkit.errors import FieldkitError
 from fieldkit.reliability.demand import enough_spares, failures_per_part
-from fieldkit.reliability.history import History
+from fieldkit.reliability.history import Events, History
 from fieldkit.reliability.law_choice import LEAST_FAILURES, LEVEL, Choice, choose_law
 from fieldkit.reliability.law_doubt import Posterior, constant_law, even_chances, weibull_shape_like
 from fieldkit.reliability.laws import DN, Law, Weibull, law_of
 from fieldkit.reliability.life_fits import Lives
 from fieldkit.reliability.lives import FieldLives, field_lives
-from fieldkit.reliability.rates import Gamma, exact_limits, spares
+from fieldkit.reliability.rates import MILLION, Gamma, exact_limits, spares
+from fieldkit.workbench.basis import Basis
+
+Verdict = Literal["higher", "lower"] | None
 
 # Below this many failures per hour, a subsystem is taken never to fail.
 NEVER = 1e-26
@@ -50,10 +55,9 @@ class FieldLaw:
     """Of the tests that choose the law."""
     among: int
     """How many subsystems the catalog has."""
-    ages_known: bool
-    """False where the hours of the sound units are missing or only stated."""
-    rate_known: bool
-    """False where they are missing."""
+    basis: Basis
+    catalog_rate: float
+    """Per hour."""
 
     @cached_property
     def ageing(self) -> Law | None:
@@ -67,38 +71,70 @@ class FieldLaw:
     @cached_property
     def found(self) -> FieldLives:
         part = self.subsystem
-        return field_lives(self.history, part.id, part.count, self.original, self.ageing)
+        expected = self.ageing or constant_rate_law(part, self.catalog_rate)
+        return field_lives(self.history, part.id, part.count, self.original, expected)
 
     @property
     def _lives(self) -> Lives:
         """Those that may tell of the law."""
-        return self.found.lives if self.ages_known and not self.found.unlike else Lives.of([], [])
+        return (
+            self.found.lives
+            if self.basis.ages_known and not self.found.unlike
+            else Lives.of([], [])
+        )
 
-    def against_catalog(self) -> tuple[int, float] | None:
-        """The failures, and those that the catalog's law expects at the units' ages."""
-        if self.ageing is None or not self.ages_known:
+    @cached_property
+    def failures(self) -> int:
+        return len(self.history.of(self.subsystem.id).failures(self.subsystem.id).hours)
+
+    @cached_property
+    def _whatever_the_ages(self) -> tuple[Verdict, float]:
+        """How the failures contradict the catalog's law even so, and the mean life that they show.
+
+        A part that wears out fails at most once in a mean life, and at least once less than that
+        in all, unless it is renewed before.
+        """
+        law, history, stated = self.ageing, self.history.of(self.subsystem.id), self.basis.stated
+        hours = history.ends - history.starts
+        if stated and not self.basis.ages_known and len(hours):
+            # The history may be a sample, and has no record of most of the sound units.
+            units = stated.units * history.hours / (self.basis.logged_hours or math.inf)
+            hours, parts = np.array([stated.hours]), units * self.subsystem.count
+        else:
+            hours, parts = hours[hours > 0], self.subsystem.count
+        if law is None or self.basis.failed_only or not (total := parts * hours.sum()):
+            return None, 0
+        events = history.events.get(self.subsystem.id, Events())
+        least = parts * np.maximum(hours / law.mean - 1, 0).sum() - (~events.failed).sum()
+        low, high = exact_limits(self.failures, 1, 1 - self.level)
+        if law.order > 1 and low > total / law.mean:
+            return "higher", total / self.failures
+        if high < least:
+            return "lower", total / (self.failures + parts * len(hours) / 2)
+        return None, 0
+
+    @property
+    def expected_failures(self) -> float | None:
+        """By the catalog's law at the parts' ages, if those are all known."""
+        if self.ageing is None or not self.basis.ages_known or self.found.left_out:
             return None
-        found, lives = self.found, self.found.lives
-        others = found.other_hours * self.subsystem.count / self.ageing.mean
-        failures = lives.failures + lives.zeros + found.other_failures
-        return failures, lives.expected_failures(self.ageing) + others
+        return self.found.lives.expected_failures(self.ageing)
 
-    def _long_run_rate_is_wrong(self, law: Law) -> bool:
-        """By the hours of parts whose ages are not known. Young ones may well fail less often."""
-        count, rate = self.subsystem.count, self.rate
-        if not self.ages_known:
-            return self.rate_known and rate.quantile(self.level) > count / law.mean
-        found = self.found
-        if found.other_failures <= found.lives.failures and not found.unlike:
-            return False
-        low, high = exact_limits(found.other_failures, found.other_hours, 1 - self.level)
-        return not low <= count / law.mean <= high
+    def verdict(self, confidence: float) -> Verdict:
+        """Whether it fails more or less often than the catalog's law says."""
+        lives = self.found.lives
+        if self.ageing and self.basis.ages_known:
+            low, high = exact_limits(lives.failures + lives.zeros, 1, confidence)
+            if not low <= (expected := lives.expected_failures(self.ageing)) <= high:
+                return "higher" if expected < low else "lower"
+        return self._whatever_the_ages[0] if self.expected_failures is None else None
 
     @cached_property
     def choice(self) -> Choice:
         choice = choose_law(self._lives, self.ageing, self.weight, self.level)
-        if choice.source == "catalog" and choice.law and self._long_run_rate_is_wrong(choice.law):
-            return Choice("rescaled", choice.law.with_mean(self.subsystem.count / self.rate.mean))
+        if choice.source == "catalog" and choice.law and self.expected_failures is None:
+            verdict, mean = self._whatever_the_ages
+            return Choice("rescaled", choice.law.with_mean(mean)) if verdict else choice
         return choice
 
     @property
@@ -124,9 +160,9 @@ class FieldLaw:
         random = np.random.default_rng(zlib.crc32(self.subsystem.id.encode()))
         each = Gamma(self.rate.shape, self.rate.hours * self.subsystem.count)
         if not self._lives.hours:
-            # Without ages, the catalog's mean life is as likely as that of the learned rate.
+            # Without ages, the chosen mean life is as likely as that of the learned rate.
             means = (constant_law(each, chance).mean for chance in even_chances(random))
-            keeps = self.choice.source == "catalog"
+            keeps = self.choice.law is not None
             return tuple(law if keeps and n % 2 else law.with_mean(m) for n, m in enumerate(means))
         # A fitted law is no prior for itself, and a rejected one is expected no longer.
         expected = Weibull(1).with_mean(1 / each.mean) if self.choice.source == "field" else law
@@ -140,7 +176,7 @@ class FieldLaw:
         if not (self.history.hours and self.choice.law):
             return self.rate.mean * units * hours, spares(self.rate, units * hours, confidence)
         parts = units * self.subsystem.count
-        ages = self.found.present_ages if self.ages_known else np.zeros(0)
+        ages = self.found.present_ages if self.basis.ages_known else np.zeros(0)
         means = [parts * failures_per_part(law, ages, hours) for law in self.possible_laws]
         expected = parts * failures_per_part(self.choice.law, ages, hours)
         return expected, enough_spares(means, confidence)
@@ -150,10 +186,8 @@ def field_laws(
     catalog: Catalog,
     history: History,
     rates: Mapping[str, Gamma],
-    original: bool | None = None,
-    *,
-    ages_known: bool = True,
-    rate_known: bool = True,
+    original: bool | None,
+    basis: Basis,
 ) -> dict[str, FieldLaw]:
     counts = {name: events.failed.sum() for name, events in history.events.items()}
     tested = sum(bool(s.life or counts.get(s.id, 0) >= LEAST_FAILURES) for s in catalog.subsystems)
@@ -161,6 +195,6 @@ def field_laws(
     for part in catalog.subsystems:
         # A revision's `prior_failures` count these same failures.
         weight = (not catalog.learned_through and part.prior_failures) or catalog.prior_failures
-        fleet = original, level, len(catalog.subsystems), ages_known, rate_known
+        fleet = original, level, len(catalog.subsystems), basis, catalog.rates[part.id] / MILLION
         laws[part.id] = FieldLaw(part, history, rates[part.id], weight, *fleet)
     return laws

@@ -43,7 +43,7 @@ def stated_size(fleet: Fleet) -> FleetSize | None:
 def state_size(bench: Workbench, catalog_id: str, units: int, hours: float | None) -> None:
     """Without `hours`, it says that the logbook has every unit and all their hours."""
     fleet = Fleet(bench.logbook, catalog_id)
-    known, logged = fleet.size(), fleet.tally().hours
+    known, (failures, logged) = fleet.size(), fleet.tally()
     if units and not known <= units <= MOST_UNITS:
         message = _("The size must be from {known}, as the logbook has so many units, to {most}.")
         raise FieldkitError(message.format(known=known, most=MOST_UNITS))
@@ -61,11 +61,14 @@ def state_size(bench: Workbench, catalog_id: str, units: int, hours: float | Non
                 hours=hours_text(hours),
             )
         )
-    # A laptop whose clock is behind must not make the logged failures look like later ones.
-    day = str(datetime.date.today())
-    day = max([day, *(unit.last_day for unit in fleet.around(day))])
-    number, hours = _next_number(fleet, FleetSize), checked_hours(hours or 0)
-    bench.logbook.add(FleetSize(number=number, units=units, hours=hours, date=day).fact(catalog_id))
+    size = FleetSize(
+        number=_next_number(fleet, FleetSize),
+        units=units,
+        hours=checked_hours(hours or 0),
+        date=str(datetime.date.today()),
+        failures=sum(failures.values()),
+    )
+    bench.logbook.add(size.fact(catalog_id))
 
 
 def first_parts_are_original(fleet: Fleet) -> bool | None:
@@ -100,6 +103,11 @@ def members(fleet: Fleet, patterns: Sequence[str], serials: Iterable[str]) -> li
     wild = (re.sub(r"[\[?]", r"[\g<0>]", serial_key(each)) for each in patterns if "*" in each)
     fits = re.compile("|".join(map(fnmatch.translate, wild)) or "(?!)").match
     return [serial for serial in serials if serial in exact or fits(serial)]
+
+
+def membership(fleet: Fleet, group: UnitGroup, serials: Sequence[str]) -> list[bool]:
+    inside = set(members(fleet, group.serials, serials))
+    return [serial in inside for serial in serials]
 
 
 def set_group(

@@ -179,7 +179,7 @@ def _field_law(family: str | None, field: FieldLaw) -> Law | None:
     try:
         if family:
             return FITS[family](field.found.lives).law()
-        if not (field.found.lives.failures or field.found.other_failures):  # nothing to go by
+        if not field.failures:  # nothing to go by
             field.found.lives.check()
     except NoFit as refusal:
         raise NoFit(_("{name}: {reason}", name=field.subsystem.title, reason=refusal)) from None
@@ -217,6 +217,6 @@ def best_interval(
     comparison = compare_strategies(chosen_law(flags, catalog, name, field), prices)
     if field is None or flags != LawFlags(flags.law):
         return comparison
-    if field.basis.failed_only or field.laws[name].found.unlike:
+    if not field.basis.ages_known or field.laws[name].found.unlike:
         return replace(comparison, withheld=True)
     return with_doubt(comparison, field.laws[name].possible_laws, field.confidence)

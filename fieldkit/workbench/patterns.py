@@ -15,8 +15,9 @@ from fieldkit.reliability.life_fits import DnFit, Lives, NoFit, WeibullFit, fit_
 from fieldkit.reliability.outliers import Outlier, Spread, outliers, spread
 from fieldkit.reliability.rates import ratio_limits
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.fleet_facts import groups, members
-from fieldkit.workbench.rates import Rates, Verdict
+from fieldkit.workbench.field_laws import Verdict
+from fieldkit.workbench.fleet_facts import groups, membership
+from fieldkit.workbench.rates import Rates
 from fieldkit.workbench.units import open_fleet
 
 CURVE_POINTS = 200
@@ -141,10 +142,9 @@ def group_rates(
         history.ends - history.starts,
     )
     for group in known:
-        serials = set(members(fleet, group.serials, history.serials))
-        inside = np.array([serial in serials for serial in history.serials], bool)
+        inside = np.array(membership(fleet, group, history.serials), bool)
         own, rest = ((int(s[failed_units].sum()), float(spans[s].sum())) for s in (inside, ~inside))
-        rate = GroupRate(group.name, len(serials), own[1], own[0])
+        rate = GroupRate(group.name, int(inside.sum()), own[1], own[0])
         if own[1] and rest[1] and rates.basis.ages_known:
             low, high = ratio_limits(own, rest, rates.confidence)
             ratio = own[0] / own[1] * rest[1] / rest[0] if rest[0] else None

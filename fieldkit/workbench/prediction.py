@@ -18,8 +18,22 @@ from fieldkit.importers.rate_table import BUNDLED
 from fieldkit.reliability.prediction import Prediction, predict_catalog
 from fieldkit.reliability.scenarios import Measure, Measures, measure_mistakes
 from fieldkit.tables.reader import MAX_BYTES
+from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import find_catalog
+
+
+def _rate_remarks(catalog: Catalog) -> list[str]:
+    """Where a subsystem has both a rate and a life law, which of them the prediction goes by."""
+    if not (names := shortened(", ".join(catalog.rates_unlike_laws), 200)):
+        return []
+    if catalog.learned_through:
+        return [
+            _("These go by their life laws, and not by the learned rates: {names}.", names=names)
+        ]
+    return [
+        _("These go by their failure rates, but their life laws disagree: {names}.", names=names)
+    ]
 
 
 @dataclass(frozen=True)
@@ -39,7 +53,13 @@ class Equipment:
         unrated = any(part.failure_rate is None for part in parts)
         lacks_rates = unrated and "part_rate" not in catalog.model_fields_set
         titles = {s.id: s.title for s in catalog.subsystems}
-        return cls(predict_catalog(catalog), titles, lacks_rates=lacks_rates, catalog=catalog)
+        return cls(
+            predict_catalog(catalog),
+            titles,
+            _rate_remarks(catalog),
+            lacks_rates=lacks_rates,
+            catalog=catalog,
+        )
 
     def title(self, subsystem: str) -> str:
         return self.titles.get(subsystem, subsystem)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.lineage import Lineage
@@ -37,7 +37,7 @@ from fieldkit.workbench.field_history import (
     tally_within,
     windows,
 )
-from fieldkit.workbench.field_laws import FieldLaw, field_laws
+from fieldkit.workbench.field_laws import FieldLaw, Verdict, field_laws
 from fieldkit.workbench.fleet_facts import first_parts_are_original
 
 # A warning that no user asked for needs stronger evidence than a flag in a table.
@@ -54,9 +54,6 @@ def learned_rates(bench: Workbench, catalog: Catalog) -> dict[str, float]:
     if (exposure := exposure_of(bench, catalog)) is None:
         return dict(catalog.rates)
     return posterior_rates(catalog, *_news(exposure))
-
-
-Verdict = Literal["higher", "lower"] | None
 
 
 @dataclass(frozen=True)
@@ -236,18 +233,16 @@ def _verdict(
     return "higher" if stated < low else "lower" if stated > field.high else None
 
 
-def _verdict_by_law(law: FieldLaw, rate: Rate, confidence: float) -> Rate:
-    """A part that ages is judged by what its law expects of the units' ages."""
-    if not law.rate_known:
-        return replace(rate, verdict=None)
-    if (counts := law.against_catalog()) is None:  # for all we know, the parts are still young
-        return replace(rate, verdict=None) if law.ageing and rate.verdict == "lower" else rate
-    failures, expected = counts
-    if not (hours := law.history.of(rate.id).hours):
+def _as_far_as_known(law: FieldLaw, rate: Rate, confidence: float) -> Rate:
+    """Without the sound units nothing is judged. A part that ages is judged by its law."""
+    if law.basis.failed_only:
+        change = rate.change and replace(rate.change, ratio_limits=None)
+        return replace(rate, verdict=None, change=change)
+    if law.ageing is None or not rate.field.hours:
         return rate
-    low, high = exact_limits(failures, 1, confidence)
-    verdict: Verdict = "higher" if expected < low else "lower" if expected > high else None
-    return replace(rate, verdict=verdict, expected_failures=expected * rate.field.hours / hours)
+    sampled, expected = law.history.of(rate.id).hours, law.expected_failures
+    expected = expected * rate.field.hours / sampled if expected is not None and sampled else None
+    return replace(rate, verdict=law.verdict(confidence), expected_failures=expected)
 
 
 def _change(day: str, now: FieldRate, failures: float, hours: float, confidence: float) -> Change:
@@ -277,7 +272,7 @@ def _rate(
     verdict = _verdict(stated, seen, min(opening, seen.failures), unmetered, confidence)
     added = max(news.failures[name], 0) + unmetered, max(news.hours[name], 0.0)
     rate = Rate(name, *added, mean, low, high, stated, seen, verdict, unmetered, change=change)
-    return _verdict_by_law(law, rate, confidence)
+    return _as_far_as_known(law, rate, confidence)
 
 
 def _basis(bench: Workbench, exposure: Exposure, scope: Scope, history: History) -> Basis:
@@ -325,8 +320,7 @@ def estimate_rates(
     means = posterior_rates(catalog, *counted.news)
     if scope.group is not None:
         means = {name: belief.mean * MILLION for name, belief in beliefs.items()}
-    known = {"ages_known": basis.ages_known, "rate_known": not basis.failed_only}
-    laws = field_laws(catalog, history, beliefs, original, **known)
+    laws = field_laws(catalog, history, beliefs, original, basis)
     return Rates(
         confidence=confidence,
         units=counted.units,

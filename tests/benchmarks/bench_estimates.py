@@ -28,6 +28,7 @@ from tests.benchmarks.wear_loop import wear_shares
 from tests.reliability.fleets import (
     Lives,
     day_after,
+    life,
     one_part,
     true_saving,
     unit_records,
@@ -170,6 +171,20 @@ def used_units(bench, random, law, original):
     return result
 
 
+def unknown_ages(bench, random, since, count):
+    """The catalog's law is right, but the ages of most parts are not known."""
+    catalog, lives = one_part(life=life(3, 10_000), count=count), Lives(WEARING, random)
+    for number in range(50):
+        some = [hours for _module in range(count) for hours in lives.failures(since + 6000)]
+        bench.logbook.add(*unit_records(f"U{number}", some, since + 6000, since))
+    rates = estimate_rates(bench, catalog)
+    return {
+        "false flag": bool(rates.subsystems[0].verdict),
+        "false change of law": rates.laws["part"].choice.source != "catalog",
+        "false warning": warned(rates, "failed-units-only"),
+    }
+
+
 def like_modules(bench, random):
     law = weibull(3, 4500)
     lives, counted = Lives(law, random), one_part(count=4)
@@ -239,7 +254,7 @@ def _renewing(law, units, hours, catalog=None, **more):
 
 
 def _stating(shape, mean):
-    return one_part(life={"law": "weibull", "mean_hours": mean, "shape": shape})
+    return one_part(life=life(shape, mean))
 
 
 CONSTANT, WEARING = weibull(1, 10_000), weibull(3, 10_000)
@@ -258,6 +273,7 @@ SITUATIONS = {
         with_mean(stats.lognorm, 0.4, mean=10_000), 60, 12_000, clear=True
     ),
     "A young fleet, with its right law": _renewing(WEARING, 100, 4000, _stating(3, 10_000)),
+    "Wear-out at half of the catalog's life": _renewing(WEARING, 40, 7000, _stating(3, 20_000)),
     **{
         f"Failed units only: the log {log}": partial(failed_only, log=log)
         for log in ("ends at failures", "has readings", "is stale")
@@ -265,6 +281,8 @@ SITUATIONS = {
     "Used units with their original parts": partial(used_units, law=WEARING, original=True),
     "Used units with renewed parts": partial(used_units, law=WEARING, original=False),
     "Used units at a constant rate": partial(used_units, law=CONSTANT, original=False),
+    "Used units, with their right law": partial(unknown_ages, since=33_000, count=1),
+    "Sixteen young modules, with their right law": partial(unknown_ages, since=0, count=16),
     "Four like modules": like_modules,
     "A redesign that helps": partial(redesign, before=400),
     "A redesign that changes nothing": partial(redesign, before=100),

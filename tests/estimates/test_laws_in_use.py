@@ -31,6 +31,25 @@ def test_a_young_fleet_is_judged_and_stocked_by_its_law(study):
     assert 28 <= rate["spares"] <= 50
 
 
+def test_parts_that_hardly_ever_fail_so_young_need_few_spares(study):
+    study.load("log.csv", "unit,hours,subsystem\nA,100,\nB,100,\nC,100,\n")
+    found = study.json("rates", "--spares-units", 50, "--spares-hours", 100)["subsystems"]
+    assert max(rate["spares"] for rate in found) < 5
+
+
+@pytest.mark.parametrize(("since", "count"), [(33_000, 1), (0, 16)])
+def test_parts_of_unknown_age_do_not_overturn_a_right_law(bench, since, count):
+    found = bench_estimates.unknown_ages(bench, np.random.default_rng(1), since, count)
+    assert not any(found.values())
+
+
+def test_a_catalog_that_outweighs_the_field_is_named(study):
+    rows = "".join(f"A,{100 * n},part\n" for n in range(1, 9)) + "A,1000,\n"
+    assert study.one_part().load("log.csv", "unit,hours,subsystem\n" + rows).caveats() == [
+        "catalog-outweighs"
+    ]
+
+
 @pytest.mark.parametrize("log", ["young-fleet.csv", "exponential-fleet.csv"])
 def test_a_revision_has_one_mtbf(study, log):
     study.load(log).run("catalog revise", "--output", revised := study.folder / "revised.toml")
@@ -49,6 +68,7 @@ def test_a_law_that_the_field_bears_out_survives_a_revision(study):
 def test_a_rate_and_a_law_that_disagree_are_named(study):
     study.one_part('life = { law = "weibull", mean_hours = 3000, shape = 2 }')
     assert study.caveats("simulate", "--runs", 2) == ["two-rates"]
+    assert "life laws disagree: part." in study.text("predict")
 
 
 def test_like_modules_are_not_confused(study):

@@ -62,8 +62,46 @@ def test_a_round_of_readings_mends_it_too(study):
 
 def test_a_statement_grows_old_as_the_fleet_runs_on(study):
     study.load("failed-only.csv").run("units fleet", "--size", 300, "--hours", 1000)
-    rows = "".join(f"U{number},1500,fuse,2099-01-01\n" for number in range(60))
-    assert GAP in study.load("later.csv", "unit,hours,subsystem,date\n" + rows).caveats()
+    rows = "".join(f"V{number},1500,fuse\n" for number in range(60))
+    assert "State it again" in study.load("later.csv", "unit,hours,subsystem\n" + rows).text(
+        "rates"
+    )
+    study.run("units fleet", "--size", 400, "--hours", 1600)
+    assert GAP not in study.caveats()
+
+
+def test_a_stated_size_says_nothing_of_the_hours_since_a_redesign(study):
+    rows = "".join(f"U{n},{100 + 50 * n},part,{2023 + n // 10}-06-01\n" for n in range(20))
+    study.one_part("changed = 2024-01-01").load("log.csv", "unit,hours,subsystem,date\n" + rows)
+    study.run("units fleet", "--size", 300, "--hours", 2000)
+    rate = study.rate()
+    assert (rate["verdict"], rate["change"]["ratio_limits"]) == (None, None)
+    assert GAP in study.caveats()
+
+
+def test_a_site_that_logs_only_failures_is_not_called_worse(study):
+    rows = [f"A{n},{500 + n},part" for n in range(10)] + [f"B{n},1000," for n in range(100)]
+    study.one_part().load("log.csv", "\n".join(["unit,hours,subsystem", *rows, "B1,9,part"]))
+    study.run("units group", "a", "A*")
+    found = study.json("rates", "--full")
+    assert (found["caveats"][0]["id"], found["groups"][0]["verdict"]) == (GAP, None)
+
+
+def test_units_that_were_scrapped_at_a_failure_lack_no_hours(study):
+    rows = "".join(f"U{n},{500 + n},part\n" for n in range(6))
+    assert GAP in study.one_part().load("log.csv", "unit,hours,subsystem\n" + rows).caveats()
+    for number in range(6):
+        study.run("units retire", "--unit", f"U{number}")
+    assert not {GAP, "unread-hours"} & {*study.caveats()}
+
+
+def test_stated_hours_can_contradict_a_life_law_but_not_advise_by_it(study):
+    rows = "".join(f"U{n},{600 * n + 1},part\n" for n in range(10))
+    study.one_part('life = { law = "weibull", mean_hours = 3000, shape = 3 }')
+    study.load("log.csv", "unit,hours,subsystem\n" + rows)
+    study.run("units fleet", "--size", 50, "--hours", 6000)
+    assert study.rate()["verdict"] == "lower"
+    assert study.json("interval", "part", "--field")["recommended"] is None
 
 
 @pytest.mark.parametrize(
@@ -90,6 +128,8 @@ def fleet(law, hours, record):
         (1, 500, lambda some: (some, 500), False),
         (1, 500, lambda some: some and (some, None), True),
         (1, 500, lambda some: some and (some, 500), True),
+        (1, 500, lambda some: some and (some, some[-1] + 1), True),  # a test run after the repair
+        (1, 500, lambda some: some and ([] if some[0] < 8 else some, 500), True),  # a few spared
         (1, 2500, lambda some: some and (some, None), True),
         (1, 20_000, lambda some: (some, None), False),
         (1, 900, lambda some: (some[:1], None if some else 900), False),  # a test to failure

@@ -20,6 +20,10 @@ def one_part(rate=100.0, **keys):
     return make_catalog(subsystem=[part], format=2)
 
 
+def life(shape, mean):
+    return {"law": "weibull", "mean_hours": mean, "shape": shape}
+
+
 def with_mean(family, *shape, mean):
     return family(*shape, scale=mean / family(*shape).mean())
 
