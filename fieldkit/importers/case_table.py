@@ -15,6 +15,7 @@ from fieldkit.files import MEGABYTE, read_limited
 from fieldkit.i18n import _
 from fieldkit.importers.names import Names, in_every_language, names_of
 from fieldkit.tables import Cell, Sheet, Table, cell_text, filled_texts, folded, layout, read_sheets
+from fieldkit.tables.drift import refuse_drift
 from fieldkit.tables.table import NumberedRow, TableHeader, in_blocks
 from fieldkit.text import shortened
 
@@ -241,13 +242,18 @@ def read_case_table(
     """One table from the named `sheets`, or from all the visible ones that have the headers."""
     read_limited(path, MAX_BYTES)
     table = CaseTable(str(path), catalog)
-    for sheet in read_sheets(path, encoding, sheets):
-        header = table.header_of(sheet)
+    headed = [(sheet, table.header_of(sheet)) for sheet in read_sheets(path, encoding, sheets)]
+    chosen, skipped = [], []
+    for sheet, header in headed:
         has_header = "subsystem" in header.positions
         if reason := layout.reason_to_skip(sheet, has_header=has_header, named=bool(sheets)):
             table.warnings.append(reason)
+            skipped += [] if sheet.hidden else [(sheet, header)]
         else:
             table.add_cases(sheet, header)
+            chosen.append((sheet, header))
+    if chosen:
+        refuse_drift(skipped, chosen)
     if not table.parts:
         raise FieldkitError(
             _(

@@ -127,7 +127,7 @@ class _Readings:
 
     def __call__(self, text: str, number: float | None, unit: str) -> list[Reading]:
         """`number` is the cell's value if it is a bare number, and `unit` is its header's."""
-        if number is not None and self.check.measure:
+        if number is not None and self.check.measure and not text.endswith("%"):
             return [self._bare(text, number, unit)]
         if text in self.words:
             return [text]

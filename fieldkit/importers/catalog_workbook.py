@@ -53,7 +53,6 @@ from fieldkit.tables.layout import (
 from fieldkit.tables.numbers import plain_number
 from fieldkit.tables.reader import refuse_longer
 from fieldkit.tables.table import HEAD_ROWS, NumberedRow, TablePart, too_many_cells
-from fieldkit.tables.workbooks import percent_lines
 from fieldkit.text import shortened
 
 MAX_ROWS = 10 * MAX_ENTRIES
@@ -192,26 +191,19 @@ class _SheetReader:
             for line, cell in column.cells.items()
         }
         pairs = zip(self._numbers(column._replace(cells=bare)), column.cells.values(), strict=True)
-        return [v and _times(v, 0.01 if _has_percent_sign(cell) else scale) for v, cell in pairs]
+        fractions = []
+        for value, cell in pairs:
+            percent = 0.01 if isinstance(cell, str) else 1  # a spreadsheet holds 0.05 for 5%
+            fractions.append(value and _times(value, percent if _has_percent_sign(cell) else scale))
+        return fractions
 
     def _tolerances(self, column: _Column) -> list[Any]:
-        """Each cell's number or percentage. A spreadsheet holds 0.05 both for 0.05 V and for 5%."""
-        numeric = {line: c for line, c in column.cells.items() if isinstance(c, float) and c}
-        shown = percent_lines(self.sheet, column.position, max(numeric)) if numeric else set()
+        """Each cell's number or percentage."""
         values: list[Any] = []
-        for (line, cell), value in zip(column.cells.items(), self._fractions(column), strict=True):
-            if shown is None and line in numeric:
-                message = _(
-                    "This file does not tell whether {value:g} is shown as {percent}. Save it as "
-                    "XLSX or CSV, or start the cell with ±.",
-                    value=cell,
-                    percent=_percent_text(numeric[line]),
-                )
-                self._refuse(line, message)
-            formatted = isinstance(cell, float) and line in (shown or ())
+        for cell, value in zip(column.cells.values(), self._fractions(column), strict=True):
             if re.fullmatch(PERCENTAGE, text_of(cell)):
                 values.append(text_of(cell))
-            elif value is not None and (formatted or _has_percent_sign(cell)):
+            elif value is not None and _has_percent_sign(cell):
                 values.append(_percent_text(value))
             else:
                 values.append(value)

@@ -19,7 +19,8 @@ from fieldkit.importers.log_headers import date_order_in
 from fieldkit.importers.log_hours import refuse_work_times, row_hours
 from fieldkit.importers.log_subsystems import SubsystemReader
 from fieldkit.importers.log_units import coded_units, serial_cells
-from fieldkit.tables import Table, dates
+from fieldkit.tables import Table, dates, is_error
+from fieldkit.tables.table import too_many_cells
 from fieldkit.text import shortened
 
 __all__ = ["ROW", "ImportOptions", "Log", "interpret", "read_log", "row_days"]
@@ -37,7 +38,7 @@ def _meeting(table: Table, conditions: Sequence[Condition]) -> list[bool]:
 
 def _keep(table: Table, wanted: list[bool]) -> None:
     kept = {row: new for new, row in enumerate(compress(range(len(table)), wanted))}
-    table.problems = {kept[row]: text for row, text in table.problems.items()}
+    table.problems = {kept[row]: text for row, text in table.problems.items() if row in kept}
     for part in table.parts:
         part.first_row = sum(wanted[: part.first_row])
     table.columns = {key: [*compress(cells, wanted)] for key, cells in table.columns.items()}
@@ -49,10 +50,11 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
     table = read_columns(path, options, progress)
     follow_dittos(table)
     if options.where:
-        # A row of the wrong shape cannot be trusted to meet a condition, or to miss it.
-        wanted = [
-            met or row in table.problems for row, met in enumerate(_meeting(table, options.where))
-        ]
+        wanted = _meeting(table, options.where)
+        tested = [table.columns[condition_key(condition)] for condition in options.where]
+        # A row of the wrong shape, or with an error to test, may or may not meet a condition.
+        for row, problem in table.problems.items():
+            wanted[row] |= problem == too_many_cells() or any(is_error(c[row]) for c in tested)
         table.remarks.append(_("Rows left out by --where: {count}.", count=wanted.count(False)))
         _keep(table, wanted)
     return table

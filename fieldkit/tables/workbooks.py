@@ -9,7 +9,6 @@ from fieldkit.encoding import decode, detect, unicode_encoding
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE
 from fieldkit.i18n import _
-from fieldkit.tables.cells import Formatted
 from fieldkit.tables.spreadsheets.damage import explained
 from fieldkit.tables.spreadsheets.excel_xml import NAMESPACE, excel_xml_sheets
 from fieldkit.tables.spreadsheets.ods import OdsReader
@@ -112,13 +111,3 @@ def workbook_sheets(content: bytes, source: str, encoding: str | None) -> list[S
         if content.startswith(SIGNATURES):
             return xls_sheets(content, source, encoding)
         return _markup_sheets(content, source, encoding)
-
-
-def percent_lines(sheet: Sheet, column: int, last: int) -> set[int] | None:
-    """The lines, up to `last`, where a column shows a percentage. None if that cannot be told."""
-    if sheet.kind in ("XLS", "XLSB"):
-        return None
-    cells = ((line, row[column]) for line, row in sheet.rows() if column < len(row))
-    return {
-        n for n, cell in cells if n <= last and isinstance(cell, Formatted) and cell.unit == "%"
-    }

@@ -2,7 +2,6 @@ import contextlib
 import datetime
 import tomllib
 import zipfile
-from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -14,13 +13,12 @@ from fieldkit.catalog.model import Prices
 from fieldkit.catalog.reader import BUNDLED_FOLDER
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError
-from fieldkit.importers import catalog_workbook
 from fieldkit.importers.catalog_workbook import read_workbook
 from fieldkit.importers.workbook_layout import SHEETS, catalog_pages, keys_of
 from fieldkit.present.tables import Grid
 from fieldkit.reports.sheets import write_csv, write_xlsx
-from fieldkit.tables import read_sheets
 from tests.support import ROOT
+from tests.tables.writers import Look, xlsx
 
 
 def every_key(word="слово", number=0.1 + 0.2):
@@ -267,13 +265,14 @@ def test_a_tolerance_that_excel_shows_as_a_percentage(tmp_path):
     assert limits(catalog) == [(93, 107), (99.93, 100.07)] * 2
 
 
-def test_a_tolerance_whose_format_cannot_be_read_is_not_guessed(tmp_path, monkeypatch):
-    def as_xls(*arguments):
-        return [replace(sheet, kind="XLS") for sheet in read_sheets(*arguments)]
-
-    monkeypatch.setattr(catalog_workbook, "read_sheets", as_xls)
-    with pytest.raises(FieldkitError, match=r"row 3.*whether 0.07 is shown as 7%"):
-        read_workbook(formatted_book(tmp_path), "rig")
+@pytest.mark.parametrize("header", ["Share", "Share, %"])
+def test_a_share_that_excel_shows_as_a_percentage(tmp_path, header):
+    rows = [["Fault", "Subsystem", header], ["short", "b", Look(0.6, "0%", "")]]
+    (tmp_path / "faults.xlsx").write_bytes(xlsx([*rows, ["open", "b", Look(25, '0"%"', "")]]))
+    (tmp_path / "s.csv").write_text(SUBSYSTEMS)
+    (tmp_path / "c.csv").write_text(RAIL + "1\n")
+    catalog, _remarks = read_workbook([*tmp_path.iterdir()], "rig")
+    assert [catalog.fault[name].share for name in ("short", "open")] == [0.6, 0.25]
 
 
 def test_a_tolerance_that_an_ods_file_shows_as_a_percentage(tmp_path):

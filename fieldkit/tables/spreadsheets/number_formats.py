@@ -116,9 +116,11 @@ class _Section:
         return moment_text(epoch + timedelta(milliseconds=round(value * 86_400_000)))
 
     def _amount(self, value: float) -> Formatted:
-        if self.percent:
-            return Formatted(value, f"{value:.15g}", "%")
-        figure = f"{abs(value) / 1000**self.thousands:.15g}"
+        # A sign in quotes is shown beside the number as it stands, and means hundredths too.
+        if self.unit == "%" and not self.percent:
+            value /= 100
+        scale = 100 if self.unit == "%" or self.percent else 1
+        figure = f"{abs(value) * scale / 1000**self.thousands:.15g}"
         if "e" not in figure:
             whole, _point, fraction = figure.partition(".")
             fraction = fraction.ljust(self.decimals, "0")
