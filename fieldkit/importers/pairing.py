@@ -42,7 +42,7 @@ def _in_order(
     for column in equal:
         group = (group + rows[column][places].astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
     values = (group >> np.uint64(12)).astype(float) + 1j * rows["hours"][places]
-    order = np.lexsort((rows["day"][places], values.imag, values.real))
+    order = np.argsort(values, kind="stable")
     return places[order], values[order]
 
 

@@ -1,7 +1,7 @@
 """Storing a table of cases, and taking cases back: a whole table, or one at a time."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -45,6 +45,8 @@ class CaseCounts:
     bundled: int = 0
     """Also in the table that comes with the catalog."""
     undone: int = 0
+    rounded: int = 0
+    """Those of `known` and `void` that the logbook has with more digits, or with fewer."""
 
 
 def _same(one: Case, other: Case) -> bool:
@@ -80,16 +82,55 @@ def _turn(bench: Workbench, names: list[str], *, void: bool) -> None:
     bench.logbook.refresh(INDEX)
 
 
+def _saved_again(
+    cases: Sequence[Case], records: Sequence[Record], held: Mapping[str, LoggedCase | None]
+) -> dict[int, LoggedCase]:
+    """By row, the imported case that it is a rounded copy of, or that is a rounded copy of it.
+
+    A few such rows are chance. They count only if half of the shorter table is repeated.
+    """
+    from fieldkit.importers.rounded_cases import rounded_pairs
+
+    imported = {
+        name: logged
+        for name, logged in sorted(held.items())
+        if logged and logged.source == "imported" and logged.status != "undone"
+    }
+    own = {_stored_as(record, held) for record in records}
+    others = [logged for name, logged in imported.items() if name not in own]
+    rows = [at for at, r in enumerate(records) if r.id not in imported and "copy_of" not in r.data]
+    if not (others and rows):
+        return {}
+    pairs = rounded_pairs([cases[at] for at in rows], [logged.case for logged in others])
+    if 2 * (pairs.size + len(imported) - len(others)) < min(len(cases), len(imported)):
+        return {}
+    return {rows[new]: others[old] for new, old in zip(*pairs, strict=True)}
+
+
 def import_cases(
-    bench: Workbench, catalog: Catalog, file: "CaseFile", *, dry_run: bool = False
+    bench: Workbench,
+    catalog: Catalog,
+    file: "CaseFile",
+    *,
+    dry_run: bool = False,
+    separate: bool = False,
 ) -> CaseCounts:
     """Store the cases that are new, and restore those whose import was taken back."""
     counts, bundled = CaseCounts(len(file.cases)), bundled_cases(catalog)
     in_catalog = CatalogFilter(catalog, lineage_of(bench, catalog))
     with contextlib.nullcontext() if dry_run else bench.logbook.writing():
         held, new, undone = held_cases(bench, catalog), [], []
-        for case, record in zip(file.cases, _records(bench, catalog, file, held), strict=True):
+        records = _records(bench, catalog, file, held)
+        copies = {} if separate else _saved_again(file.cases, records, held)
+        counts.rounded, counts.known = (
+            len(copies),
+            sum(c.status == "counts" for c in copies.values()),
+        )
+        counts.void = counts.rounded - counts.known
+        for row, (case, record) in enumerate(zip(file.cases, records, strict=True)):
             counts.bundled += record.id in bundled
+            if row in copies:
+                continue
             if (name := _stored_as(record, held)) is None:
                 original = bundled.get(record.data.get("copy_of", ""))
                 if original is None:

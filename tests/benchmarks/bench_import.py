@@ -1,4 +1,5 @@
-"""Importing a long log, against a bare load of it; and then its rates, and starting a job.
+"""Importing a long log, against a bare load of it; then its rates, starting a job, and its
+rounded save with a tenth more rows.
 
 `python -m tests.benchmarks.bench_import [--cpu] [ROWS [UNITS...]]`. Every figure is of a whole
 command in a process of its own, start-up included; the bare load runs in this process. `--cpu`
@@ -36,6 +37,22 @@ def write_log(path, rows, units):
             hours[unit] += chance.uniform(0.1, min(2000, 4e6 * units / rows))
             day = date(2015, 1, 1) + timedelta(days=3650 * row // rows)
             writer.writerow([f"R-{unit:06}", f"{hours[unit]:.1f}", chance.choice(names), day])
+
+
+def write_save(log, path):
+    """The same log with whole hours and no dates, and a later row for every tenth row."""
+    with log.open(newline="") as source, path.open("w", newline="") as file:
+        rows, writer = csv.reader(source), csv.writer(file)
+        writer.writerow(next(rows))
+        for number, (unit, hours, subsystem, _day) in enumerate(rows):
+            writer.writerow([unit, round(float(hours)), subsystem, ""])
+            if number % 10 == 0:
+                writer.writerow([unit, round(float(hours)) + 4_500_000, subsystem, ""])
+
+
+def entries(home):
+    with contextlib.closing(sqlite3.connect(home / "logbook.sqlite")) as db:
+        return db.execute("SELECT count(*) FROM records WHERE kind = 'entry'").fetchone()[0]
 
 
 def bare_load(log, database):
@@ -88,6 +105,18 @@ def measure(folder, rows, units):
     )
     report(
         "  a job, beside an empty logbook", f"{full - empty:+.2f} s", "+0.3 s", full - empty < 0.3
+    )
+    write_save(log, save := folder / "save.csv")
+    bare = sorted(bare_load(save, folder / f"save{n}.db") for n in range(3))[1]
+    seconds, memory = command(folder / "large", "import", catalog, save)
+    added, ratio = entries(folder / "large") - rows, seconds / bare
+    report("  its rounded save", f"{seconds:.1f} s, {ratio:.1f} x a bare load", "10 x", ratio <= 10)
+    report("    memory", f"{memory:.0f} MB", "500 MB", memory < 500)
+    report(
+        "    rows added",
+        f"{added:,}",
+        f"{len(range(0, rows, 10)):,}",
+        added == len(range(0, rows, 10)),
     )
 
 

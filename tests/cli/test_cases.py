@@ -169,3 +169,15 @@ def test_the_doctor_rebuilds_the_cases(one, bench):
     assert "doctor --rebuild" in one.cases("list", status=1).stderr
     one.run("doctor", "--rebuild")
     assert one.listed() == before
+
+
+def test_a_table_and_its_rounded_save_count_once(one, tmp_path):
+    head, save = "subsystem,at-s0,at-s1\n", tmp_path / "save.csv"
+    one.table.write_text(head + "s1,4.987,0.1249\ns1,4.991,0.118\ns0,low,4712.3\n,5.02,5\n")
+    one.load()
+    save.write_text(head + "s1,4.99,0.12\ns1,4.99,0.12\ns0,low,4.71E+03\ns1,4.99,0.13\n")
+    assert one.load(file=save) == {"known": 3, "rounded": 3, "added": 1}
+    assert one.load("--undo", file=save) == {"undone": 1}
+    assert one.load("--separate", file=save) == {"added": 3, "restored": 1}
+    save.write_text(head + ",5,5\ns0,1,1\ns0,2,2\n")  # one like row is chance
+    assert one.load(file=save) == {"added": 3}

@@ -130,6 +130,28 @@ def test_work_and_catalogs_travel_both_ways_and_new_records_break_nothing(
     assert repairs(old) == expected and "Upgrade fieldkit" in old("rates", "beacon", status=1)
 
 
+@pytest.mark.parametrize("carry", ["stick"], indirect=True)
+def test_the_release_counts_the_same_after_imports_are_replaced_and_undone(
+    carry, old, new, tmp_path
+):
+    (catalog := tmp_path / "beacon.toml").write_text(BEACON, encoding="utf-8")
+    typo, mended = tmp_path / "typo.csv", tmp_path / "mended.csv"
+    typo.write_text("unit,hours,subsystem\nA,100.25,lamp\nB,61000,lamp\n")
+    mended.write_text("unit,hours,subsystem\nA,100,lamp\nB,6100,lamp\nC,50,lamp\n")
+
+    def counted_by_both():
+        carry(new, old)
+        rates = [answer(laptop, "rates", catalog) for laptop in (old, new)]
+        return {(r["hours"], sum(part["failures"] for part in r["subsystems"])) for r in rates}
+
+    old("import", catalog, typo), carry(old, new)
+    new("import", catalog, mended, "--replace")
+    assert counted_by_both() == {(6250.25, 3)}
+    new("imports", "undo", "mended.csv")
+    assert counted_by_both() == {(61100.25, 2)}
+    old("doctor")
+
+
 def test_the_release_passes_pictures_on(carry, old, new, crews, tmp_path):
     pictured(tmp_path / "d", plain("red"))
     new("sync", "publish", tmp_path / "d" / "rig.toml")

@@ -44,6 +44,7 @@ def cases_command() -> None:
 @table_options
 @click.option("--dry-run", is_flag=True, help="Say what would be stored, and store nothing.")
 @click.option("--undo", is_flag=True, help="Void the cases that importing this table stored.")
+@click.option("--separate", is_flag=True, help="Rows that look like rounded copies are new cases.")
 @json_option
 @click.pass_obj
 def import_table(
@@ -55,6 +56,7 @@ def import_table(
     encoding: str | None,
     dry_run: bool,
     undo: bool,
+    separate: bool,
     as_json: bool,
 ) -> None:
     """Import a table of cases: CSV, TSV, XLSX, XLS or ODS.
@@ -70,7 +72,10 @@ def import_table(
         warn(warning)
     if not table.cases:
         raise FieldkitError(_("{source} has no rows to import.", source=file))
-    counts = (undo_import if undo else import_cases)(bench, catalog, table, dry_run=dry_run)
+    if undo:
+        counts = undo_import(bench, catalog, table, dry_run=dry_run)
+    else:
+        counts = import_cases(bench, catalog, table, dry_run=dry_run, separate=separate)
     if as_json:
         print_json({**asdict(counts), "dry_run": dry_run, "warnings": table.warnings})
         return
@@ -95,6 +100,10 @@ def _show_counts(counts: "CaseCounts", *, undo: bool) -> None:
             "Left out, because they differ from the cases that their case_id names: {count}. To "
             "store such a row, empty its case_id and void the old case."
         ): counts.differing,
+        N_(
+            "Cases that differ from stored ones only by rounding, and count once: {count}. If they "
+            "are other cases, add --separate."
+        ): counts.rounded,
         N_("Also bundled with the catalog, and counted once: {count}."): counts.bundled,
     }
     for remark, count in remarks.items():
