@@ -25,6 +25,7 @@ Numbers = NDArray[np.float64]
 _HOUR_STEPS = (1, 0.1, 1 / 60, 0.01, 1e-3, 1 / 3600, 1e-4, 1e-5)
 _DAY_STEPS = (1, 0.1, 1 / 24, 0.01, 1e-3, 1 / 1440, 1e-4, 1e-5)
 _WORD = re.compile(r"[^\W_]+")
+_YEAR = 366 * 24
 _SLACK = 2e-6
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -92,8 +93,10 @@ def _is_shortened(short: NDArray[np.int32], full: NDArray[np.int32]) -> Mask:
     return np.asarray((short == full) | (short == 0) | cut)
 
 
-def _has_months_only(days: NDArray[np.int32]) -> bool:
-    return bool(((days == 0) | (days == _first_day(days, "M"))).all())
+def _months(rows: Rows) -> int:
+    """How many dates some rows have, if each is the first of its month; or else 0."""
+    days = rows["day"][(rows["day"] > 0) & _is_telling(rows)]
+    return len(days) if (days == _first_day(days, "M")).all() else 0
 
 
 def _lacks_a_digit(short: float, full: float) -> bool:
@@ -125,6 +128,11 @@ class _Comparison:
         self.new_steps, self.old_steps = _steps(new), _steps(self.old)
         self.reach = max(self.new_steps.max(initial=0), self.old_steps.max(initial=0)) + _SLACK
         self.telling_new, self.telling_old = _is_telling(new), _is_telling(self.old)
+        self.new_months, self.old_months = _months(new), np.zeros(len(self.old), np.int32)
+        self.old_file_steps = self.old_steps.copy()
+        for places in stored.files:
+            self.old_file_steps[places] = self.old_steps[places].min(initial=np.inf)
+            self.old_months[places] = _months(self.old[places])
 
     def _both(self, column: str, new: Places, old: Places) -> tuple[NDArray, NDArray]:  # type: ignore[type-arg]
         return self.new[column][new], self.old[column][old]
@@ -151,6 +159,15 @@ class _Comparison:
     def same(self, new: Places, old: Places) -> Mask:
         return self.same_time(new, old) & self.same_part(new, old)
 
+    def same_month(self, new: Places, old: Places) -> Mask:
+        """Hours that were worked out from dates move too, when those are cut to their months."""
+        one, other = self._both("day", new, old)
+        # One date alone may really be the first of its month.
+        cut = (self.new_months > 1) & _is_shortened(one, other)
+        cut |= (self.old_months[old] > 1) & _is_shortened(other, one)
+        from_dates: Mask = np.logical_and(*self._both("per_day", new, old))
+        return np.asarray(cut & from_dates & (one > 0) & (other > 0) & self.telling_new[new])
+
     def near(self, new: Places, old: Places) -> Mask:
         """Hours that two saves rounded in different ways, or that one rounded to tens or more."""
         one, other = self._both("hours", new, old)
@@ -166,6 +183,8 @@ class _Comparison:
         for some in (among & (status == COUNTS), among & (status != COUNTS)):
             found.append(search(some, ("unit",), self.reach, self.same))
             found.append(search(some, ("unit", "day"), self.reach, self.same))  # in a crowd
+            if self.new["per_day"].any() and (self.new_months or self.old_months.any()):
+                found.append(search(some, ("unit", *_WHAT), _YEAR, self.same_month))
         return together(*found)
 
     def is_plain_loss(self, pairs: Pairs) -> Mask:
@@ -173,17 +192,13 @@ class _Comparison:
 
         In a log that has tenths, 1200 means 1200.0, and is no rounding of 1200.4.
         """
-        steps, by_month = self.old_steps.copy(), np.zeros(len(self.old), bool)
-        for source in reversed(self.sources):
-            steps[source.places] = self.old_steps[source.places].min(initial=np.inf)
-            by_month[source.places] = _has_months_only(self.old["day"][source.places])
         one, other = self._both("hours", *pairs)
         hours = _is_rounded(one, other, self.new_steps.min())
-        hours |= _is_rounded(other, one, steps[pairs.old])
+        hours |= _is_rounded(other, one, self.old_file_steps[pairs.old])
         one, other = self._both("day", *pairs)
         days = (one == other) | (one == 0) | (other == 0)
-        days |= np.where(one < other, _has_months_only(self.new["day"]), by_month[pairs.old])
-        return np.asarray(hours & days)
+        days |= np.where(one < other, self.new_months, self.old_months[pairs.old]) > 0
+        return np.asarray((hours & days) | self.same_month(*pairs))
 
     def find_alike(self, among: Mask) -> Pairs:
         """Rows of one unit that differ in one thing: the subsystem, the date or the hours."""
@@ -253,6 +268,9 @@ class _Comparison:
         first, last = np.full(units, np.inf), np.full(units, -np.inf)
         np.minimum.at(first, new["unit"][self.telling_new], new["hours"][self.telling_new])
         np.maximum.at(last, old["unit"][repeated], old["hours"][repeated])
+        oldest = np.full(units, np.inf)
+        np.minimum.at(oldest, old["unit"][repeated], old["hours"][repeated])
+        sooner = new["hours"] < oldest[new["unit"]]
         early, late = old["hours"] < first[old["unit"]], new["hours"] > last[new["unit"]]
         search, found = self.pairing.search, self.find_alike(repeated)
         dropped = (early & repeated & self.pairing.free_old).sum()
@@ -260,9 +278,12 @@ class _Comparison:
 
         def edited(one: Places, other: Places) -> Mask:
             days, old_days = self._both("day", one, other)
-            moved_on = late[one] & (old_days > 0) & (days > old_days)
+            moved_on = (late[one] & (days > old_days)) | (sooner[one] & (days < old_days))
+            moved_on &= (days > 0) & (old_days > 0) & ~self.same_day(one, other)
             if later_period:
-                return np.asarray(~(moved_on | (early[other] & late[one] & (days * old_days == 0))))
+                return np.asarray(
+                    ~(moved_on | (early[other] & late[one] & ((days == 0) | (old_days == 0))))
+                )
             hours, old_hours = self._both("hours", one, other)
             unit = new["unit"][one]
             leaps = early[other] & late[one] & (first[unit] <= last[unit]) & ~moved_on

@@ -7,6 +7,7 @@ an import only tells which corrections to write when it is undone.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Literal
 
 import numpy as np
@@ -15,7 +16,7 @@ from fieldkit.logbook.history import standing_records
 from fieldkit.logbook.kinds import ID_PREFIX, LogImport, RowList, parse
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
-from fieldkit.logbook.stored_rows import Keys, among
+from fieldkit.logbook.stored_rows import Keys, StoredRows, among, stored_rows
 
 KEYS_PER_RECORD = 20_000
 NO_KEYS: Keys = np.zeros(0, np.uint64)
@@ -27,6 +28,11 @@ def joined(lists: Iterable[Keys]) -> Keys:
     """Sorted, and each key once."""
     keys = np.sort(np.concatenate([NO_KEYS, *lists]))
     return np.delete(keys, np.flatnonzero(keys[1:] == keys[:-1]))
+
+
+def mark_of(keys: Keys) -> str:
+    """A name for a set of rows that no import brought. It changes when the set does."""
+    return sha256(keys.astype(">u8").tobytes()).hexdigest()[:ID_PREFIX]
 
 
 @dataclass(frozen=True)
@@ -58,8 +64,8 @@ class KnownImport:
         """The runs that say what it holds, or held before it was undone."""
         return self.standing or self.runs
 
-    def has_seen(self, other: "KnownImport") -> bool:
-        return any(other.id[:ID_PREFIX] in run.content.seen for run in self.current)
+    def has_seen(self, name: str) -> bool:
+        return any(name[:ID_PREFIX] in run.content.seen for run in self.current)
 
 
 class Imports:
@@ -111,6 +117,12 @@ class Imports:
     def brought(self) -> Keys:
         """The rows that some import brought. Any other was imported by release 0.1."""
         return self.keys(self.runs, "added")
+
+    def rows(self, serials: Iterable[str] = ("",), subsystems: Iterable[str] = ("",)) -> StoredRows:
+        stored = stored_rows(self.logbook, self.catalog, serials, subsystems)
+        stored.files = [stored.places(self.keys([run], "added")) for run in self.runs]
+        stored.files.append(np.flatnonzero(~among(stored.rows["key"], self.brought())))
+        return stored
 
     def verdicts(self) -> tuple[Keys, Keys]:
         """The rows that should count, and those that are replaced. The latest import decides.

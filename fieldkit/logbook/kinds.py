@@ -449,7 +449,8 @@ class LogImport(CatalogRecord):
     starts: tuple[RecordId, ...] = ()
     """Its starts of observation."""
     seen: tuple[str, ...] = ()
-    """How the `log` of each import begins that it was compared with."""
+    """How the `log` of each import begins that it was compared with, and a mark for the rows of
+    release 0.1 that were there."""
     separate: StrictBool = False
     """The user said that rows which look like earlier ones are not those."""
 

@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice
 
 import numpy as np
@@ -72,11 +72,16 @@ class StoredRows:
     subsystems: list[str]
     units: NDArray[np.int32]
     """For each serial, its unit."""
+    files: list[Places] = field(default_factory=list)
+    """The rows that came from one file. Those of release 0.1 are taken as one."""
 
     def places(self, keys: Keys) -> Places:
         """Where those of some rows stand that the logbook holds."""
-        own = np.ascontiguousarray(self.rows["key"])
-        return np.searchsorted(own, keys[among(keys, own)])
+        return np.searchsorted(self._keys, keys[among(keys, self._keys)])
+
+    @cached_property
+    def _keys(self) -> Keys:
+        return np.ascontiguousarray(self.rows["key"])
 
 
 @cache

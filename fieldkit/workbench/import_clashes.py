@@ -1,22 +1,22 @@
 """What goes wrong when laptops import or undo logs before they have synced."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fieldkit.importers.overlap import Source, compare
 from fieldkit.importers.pairing import together
-from fieldkit.logbook.imports import Imports, KnownImport
+from fieldkit.logbook.imports import Imports, KnownImport, mark_of
 from fieldkit.logbook.store import Logbook
 from fieldkit.logbook.stored_rows import (
     COUNTS,
     Keys,
-    Places,
     StoredRows,
     among,
     row_count,
-    stored_rows,
 )
 from fieldkit.workbench.imports import RowStates, unrecorded_id
 
@@ -58,9 +58,10 @@ def _out_of_step(states: RowStates) -> Iterator[ImportClash]:
             yield ImportClash("left", int(found.sum()), _named(known))
 
 
-def _doubles(stored: StoredRows, own: Places, others: Sequence[Places]) -> tuple[Places, Places]:
+def _doubles(stored: StoredRows, keys: Keys, other_keys: Iterable[Keys]) -> tuple[Keys, Keys]:
     """The failures and renewals of one import that others hold as well, under other records."""
     rows, theirs = stored.rows, np.zeros(len(stored.rows), bool)
+    own, others = stored.places(keys), [*map(stored.places, other_keys)]
     theirs[np.concatenate(others)] = True
     own = own[rows["status"][own] == COUNTS]
     found = compare(rows[own], stored, [*map(Source, others)], theirs & (rows["status"] == COUNTS))
@@ -69,44 +70,47 @@ def _doubles(stored: StoredRows, own: Places, others: Sequence[Places]) -> tuple
     # Identical rows under the serials of one merged unit count once already.
     columns = ["unit", "hours", "subsystem", "day", "renewed", "nth"]
     twice = (one[columns] != other[columns]) & (one["subsystem"] > 0) & (other["subsystem"] > 0)
-    return own[pairs.new[twice]], pairs.old[twice]
+    return one["key"][twice], other["key"][twice]
+
+
+def _unchecked(states: RowStates) -> Iterator[tuple[KnownImport, dict[NamedImport, Keys]]]:
+    """Each import, newest first, with the earlier ones that nobody has compared it with."""
+    imports, mark = states.imports, mark_of(states.unrecorded)
+    live = [
+        known
+        for known in imports.by_id.values()
+        if known.standing or among(imports.keys(known.runs, "added"), states.counting).any()
+    ]
+    while live:
+        known = live.pop()
+        unseen = (k for k in live if not (known.has_seen(k.id) or k.has_seen(known.id)))
+        others = {_named(other): imports.held(other) for other in unseen}
+        separate = any(run.content.separate for run in known.current)
+        if len(states.unrecorded) and not (separate or known.has_seen(mark)):
+            others[NamedImport(unrecorded_id(imports.catalog), None)] = states.unrecorded
+        if others:
+            yield known, others
+
+
+def _holder(imports: Imports, bringer: NamedImport, keys: Keys) -> NamedImport:
+    """The import to undo for some rows: the one that brought them, unless it is undone already."""
+    if bringer.id not in imports.by_id or imports.by_id[bringer.id].standing:
+        return bringer
+    holders = (known for known in imports.standing if among(keys, imports.held(known)).any())
+    return next(map(_named, holders), bringer)
 
 
 def _doubled(states: RowStates, most: int | None) -> Iterator[ImportClash]:
-    imports, unrecorded = (
-        states.imports,
-        states.unrecorded[among(states.unrecorded, states.counting)],
-    )
-    loose = NamedImport(unrecorded_id(imports.catalog), None)
-    everyone = [*imports.by_id.values()]
-    live = [k for k in everyone if among(imports.keys(k.runs, "added"), states.counting).any()]
-    live += [known for known in imports.standing if known not in live]
-    live.sort(key=everyone.index)
-    stored: StoredRows | None = None
-
-    def holder(keys: Keys, fallback: NamedImport) -> NamedImport:
-        holders = (k for k in imports.standing if among(keys, imports.held(k)).any())
-        return fallback if fallback == loose else next(map(_named, holders), fallback)
-
-    for at, known in [*enumerate(live)][-most if most else 0 :]:
-        unseen = [k for k in live[:at] if not (known.has_seen(k) or k.has_seen(known))]
-        others = {_named(other): imports.held(other) for other in unseen}
-        if len(unrecorded) and not any(run.content.separate for run in known.current):
-            others[loose] = unrecorded
-        if not others:
-            continue
-        stored = stored or stored_rows(imports.logbook, imports.catalog)
-        places = [*map(stored.places, others.values())]
-        one, other = (
-            stored.rows["key"][some]
-            for some in _doubles(stored, stored.places(imports.held(known)), places)
-        )
-        new = among(one, imports.keys(known.runs, "added"))
-        one, other = one[new], other[new]
+    imports, rows = states.imports, cache(states.imports.rows)
+    for known, others in islice(_unchecked(states), most):
+        one, other = _doubles(rows(), imports.held(known), others.values())
+        brought = among(one, imports.keys(known.runs, "added"))
+        one, other = one[brought], other[brought]
         for name, keys in others.items():
             if (theirs := among(other, keys)).any():
-                pair = holder(one[theirs], _named(known)), holder(other[theirs], name)
-                yield ImportClash("doubled", int(theirs.sum()), *pair)
+                first = _holder(imports, _named(known), one[theirs])
+                second = _holder(imports, name, other[theirs])
+                yield ImportClash("doubled", int(theirs.sum()), first, second)
                 one, other = one[~theirs], other[~theirs]
 
 

@@ -15,7 +15,7 @@ from fieldkit.catalog.lineage import Lineage
 from fieldkit.importers.overlap import Overlap, Source, compare
 from fieldkit.importers.pairing import Mask, Pairs, together
 from fieldkit.importers.repair_log import ImportOptions, Log
-from fieldkit.logbook.imports import NO_KEYS, Imports, KnownImport, joined
+from fieldkit.logbook.imports import NO_KEYS, Imports, KnownImport, joined, mark_of
 from fieldkit.logbook.stored_rows import (
     COUNTS,
     ROW,
@@ -24,9 +24,7 @@ from fieldkit.logbook.stored_rows import (
     Keys,
     Places,
     Rows,
-    StoredRows,
     among,
-    stored_rows,
 )
 from fieldkit.workbench.imports import unrecorded_id
 
@@ -151,14 +149,14 @@ class Changes:
     """Those of `shared` that release 0.1 imported, exactly as the log has them."""
     covered: NDArray[np.float64] | None = None
     """By unit, the greatest stored hours that the log speaks of itself."""
+    mark: str = ""
+    """That of all the rows of release 0.1 that it was compared with."""
 
 
 class _Planner:
     def __init__(self, imports: Imports, log: Log, options: ImportOptions) -> None:
         self.imports = imports
-        self.stored: StoredRows = stored_rows(
-            imports.logbook, imports.catalog, log.units, log.subsystems
-        )
+        self.stored = imports.rows(log.units, log.subsystems)
         self.rows, nth = distinct_rows(log)
         self.new = new = np.zeros(len(nth), ROW)
         for column in _IDENTITY:
@@ -286,6 +284,7 @@ class _Planner:
             old["key"][old["status"] == UNDONE],
             joined([old["key"][as_released[self.unrecorded[as_released]]]]),
             covered[self.stored.units],
+            mark_of(old["key"][self.unrecorded]),
         )
 
 

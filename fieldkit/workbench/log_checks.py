@@ -1,5 +1,6 @@
 """Checking a repair log's hours and dates against each other, and against the logbook."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
@@ -21,29 +22,44 @@ Covered = NDArray[np.float64] | None
 """By unit, the greatest hours among the stored rows that the log repeats or replaces."""
 
 
-def known_units(fleet: Fleet | None, log: Log) -> dict[int, Unit]:
-    """Those of a log's units whose hours the logbook has, by their place in the log."""
-    if fleet is None:
-        return {}
-    if len(log.units) < 1000:
-        found = enumerate(map(fleet.unit, log.units))
-        return {at: unit for at, unit in found if unit and unit.hours_known}
-    units = {unit.serial: unit for unit in fleet.units() if unit.hours_known}
-    places = enumerate(log.units if units else ())
-    return {at: unit for at, name in places if (unit := units.get(fleet.merged.get(name, name)))}
+class KnownUnits:
+    """What the logbook has of a log's units, by their places in the log."""
+
+    def __init__(self, fleet: Fleet | None, log: Log) -> None:
+        self.latest = np.full(len(log.units), -1.0)
+        """Below zero if the logbook has no hours of the unit."""
+        self.since = np.zeros(len(log.units))
+        self.with_changed_meters: dict[int, Unit] = {}
+        for at, unit in _logged_units(fleet, log.units) if fleet else ():
+            if unit and unit.hours_known:
+                self.latest[at], self.since[at] = unit.latest, unit.since
+                if unit.changes:
+                    self.with_changed_meters[at] = unit
+
+    @property
+    def known(self) -> NDArray[np.bool_]:
+        return self.latest >= 0
 
 
-def operating_hours(log: Log, known: dict[int, Unit]) -> NDArray[np.float64]:
-    rows, hours = log.rows, log.rows["hours"].copy()
-    changed = [at for at, unit in known.items() if unit.changes]
-    for at in np.flatnonzero(np.isin(rows["unit"], changed) & (rows["day"] > 0)).tolist():
+def _logged_units(fleet: Fleet, serials: list[str]) -> Iterator[tuple[int, Unit | None]]:
+    if len(serials) < 1000:
+        yield from enumerate(map(fleet.unit, serials))
+    elif fleet.size():
+        places = {serial: at for at, serial in enumerate(serials)}
+        yield from ((places[u.serial], u) for u in fleet.units() if u.serial in places)
+        yield from ((places[name], fleet.unit(name)) for name in fleet.merged if name in places)
+
+
+def operating_hours(log: Log, known: KnownUnits) -> NDArray[np.float64]:
+    rows, hours, changed = log.rows, log.rows["hours"].copy(), known.with_changed_meters
+    for at in np.flatnonzero(np.isin(rows["unit"], [*changed]) & (rows["day"] > 0)).tolist():
         day = date.fromordinal(rows["day"][at]).isoformat()
-        hours[at] = known[rows["unit"][at]].operating(float(hours[at]), day)
+        hours[at] = changed[rows["unit"][at]].operating(float(hours[at]), day)
     return hours
 
 
 def query_backwards(
-    table: Table, log: Log, fleet: Fleet | None, known: dict[int, Unit], covered: Covered
+    table: Table, log: Log, fleet: Fleet | None, known: KnownUnits, covered: Covered
 ) -> bool:
     """Set aside each dated row whose hours are below an earlier day's. Says if there was one."""
     dated = log.rows["day"] > 0
@@ -52,11 +68,12 @@ def query_backwards(
     points = log.rows[dated]
     points["hours"] = operating_hours(log, known)[dated]
     # The logbook's own last word on a unit joins in, unless the file has that row too.
-    last = [
-        (at, unit, fleet.last_date(unit))
-        for at, unit in known.items()
-        if fleet and (covered is None or covered[at] < unit.latest)
-    ]
+    beyond = known.known if covered is None else known.latest > covered[: len(log.units)]
+    last = []
+    for at in np.flatnonzero(beyond).tolist():
+        assert fleet
+        unit_now = Unit(fleet.key(log.units[at]), 0, float(known.latest[at]))
+        last.append((at, unit_now, fleet.last_date(unit_now)))
     logged = [
         (at, 0, date.fromisoformat(day).toordinal(), 0, -1, unit.latest, False)
         for at, unit, day in last
@@ -90,9 +107,8 @@ def query_backwards(
     return found
 
 
-def remark_on_register(table: Table, log: Log, known: dict[int, Unit], since: float) -> None:
-    rows, starts = log.rows, np.full(len(log.units), since)
-    starts[[*known]] = [unit.since for unit in known.values()]
+def remark_on_register(table: Table, log: Log, known: KnownUnits, since: float) -> None:
+    rows, starts = log.rows, np.where(known.known, known.since, since)
     failures = (rows["subsystem"] > 0) & ~rows["renewed"]
     if early := int((failures & (operating_hours(log, known) < starts[rows["unit"]])).sum()):
         table.remarks.append(
@@ -102,7 +118,7 @@ def remark_on_register(table: Table, log: Log, known: dict[int, Unit], since: fl
                 count=early,
             )
         )
-    changed = [at for at, unit in known.items() if unit.changes]
+    changed = [*known.with_changed_meters]
     if undated := int((np.isin(rows["unit"], changed) & (rows["day"] == 0)).sum()):
         table.remarks.append(
             _(
@@ -113,11 +129,9 @@ def remark_on_register(table: Table, log: Log, known: dict[int, Unit], since: fl
         )
 
 
-def refuse_other_basis(
-    fleet: Fleet, log: Log, known: dict[int, Unit], options: ImportOptions
-) -> None:
+def refuse_other_basis(fleet: Fleet, log: Log, known: KnownUnits, options: ImportOptions) -> None:
     """Hours worked out from dates on two footings would count each failure twice."""
-    serials = [log.units[at] for at in known]
+    serials = [log.units[at] for at in np.flatnonzero(known.known).tolist()]
     basis = options.hours_per_day or 0, options.start
     if other := imported_rows.row_on_other_basis(fleet.logbook, fleet.catalog, serials, *basis):
         unit, row = other
@@ -157,7 +171,7 @@ def refuse_bad_rows(
     table: Table,
     log: Log,
     fleet: Fleet | None,
-    known: dict[int, Unit],
+    known: KnownUnits,
     covered: Covered,
     options: ImportOptions,
 ) -> None:

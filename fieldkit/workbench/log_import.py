@@ -17,7 +17,7 @@ from fieldkit.i18n import _
 from fieldkit.importers.repair_log import ImportOptions, Log, interpret, read_log
 from fieldkit.logbook.connection import storable
 from fieldkit.logbook.events import FAILURE, READING, RENEWAL
-from fieldkit.logbook.fleet import Fleet, Unit
+from fieldkit.logbook.fleet import Fleet
 from fieldkit.logbook.imported_rows import RowChunk, RowWriter
 from fieldkit.logbook.imports import NO_KEYS, Imports, joined
 from fieldkit.logbook.index import INDEX, add_imported_rows
@@ -46,8 +46,8 @@ from fieldkit.workbench.log_changes import (
     planned_changes,
 )
 from fieldkit.workbench.log_checks import (
+    KnownUnits,
     bound_log,
-    known_units,
     operating_hours,
     refuse_bad_rows,
     refuse_other_basis,
@@ -80,12 +80,10 @@ def row_chunks(
         yield writer.chunk(counts, nth[first : first + CHUNK].tolist())
 
 
-def _first_new_hours(log: Log, known: dict[int, Unit]) -> NDArray[np.float64]:
+def _first_new_hours(log: Log, known: KnownUnits) -> NDArray[np.float64]:
     """By unit, the least of its rows' hours beyond those in the logbook; infinity if none is."""
-    latest = np.full(len(log.units), -1.0)
-    latest[[*known]] = [unit.latest for unit in known.values()]
     hours, units = operating_hours(log, known), log.rows["unit"]
-    ahead, first = hours > latest[units], np.full(len(log.units), np.inf)
+    ahead, first = hours > known.latest[units], np.full(len(log.units), np.inf)
     np.minimum.at(first, units[ahead], hours[ahead].clip(max=MAX_HOURS))
     return first
 
@@ -191,7 +189,7 @@ class _LogImport:
         table, log, options = self.table, self.log, self.options
         self.checked_at = fleet.logbook.last_seq if fleet else 0
         self._compare(fleet)
-        known, rows = known_units(fleet, log), len(log.rows)
+        known, rows = KnownUnits(fleet, log), len(log.rows)
         if options.hours_per_day and fleet and not (options.undo or self.ousted):
             refuse_other_basis(fleet, log, known, options)
         refuse_bad_rows(table, log, fleet, known, self.changes.covered, options)
@@ -203,8 +201,7 @@ class _LogImport:
         remark_on_register(table, log, known, options.since_hours or 0.0)
         table.remarks[:] = dict.fromkeys(table.remarks)
         self.first_hours = _first_new_hours(replace(log, rows=self.changes.rows), known)
-        self.known = np.zeros(len(log.units), bool)
-        self.known[[*known]] = True
+        self.known = known.known
 
     def result(self, **outcome: Any) -> Imported:
         rows = self.log.rows
@@ -214,13 +211,14 @@ class _LogImport:
         return Imported(self.id, *counts, self.table, self.changes.differences, **outcome)
 
     def _content(self, imports: Imports, number: int) -> LogImport:
+        seen = [*(known.id for known in imports.standing), self.changes.mark]
         return LogImport(
             log=self.id,
             number=number,
             file=self.file,
             file_hash=self.file_hash,
             technician=self.bench.settings.technician,
-            seen=tuple(known.id[:ID_PREFIX] for known in imports.standing),
+            seen=tuple(name[:ID_PREFIX] for name in seen if name),
             separate=bool(self.choices.separate),
         )
 
@@ -279,7 +277,7 @@ class _LogImport:
             undone = undo_import(self.bench, self.ousted)
         if self.ousted and self.options.hours_per_day:
             fleet = Fleet(logbook, self.catalog.id)
-            refuse_other_basis(fleet, self.log, known_units(fleet, self.log), self.options)
+            refuse_other_basis(fleet, self.log, KnownUnits(fleet, self.log), self.options)
         logbook.refresh(INDEX)
         return self.result(added=count, replaced=len(changes.replaced), undone=undone)
 

@@ -1,14 +1,22 @@
 """Logs that overlap earlier ones, and imports that are listed, undone and synced."""
 
 import json
+import random
+from collections import Counter
+from datetime import date
 
 import pytest
 
 from fieldkit.cli import lines
+from fieldkit.importers.repair_log import ImportOptions
+from fieldkit.logbook.fleet import Fleet
 from fieldkit.logbook.imports import KEYS_PER_RECORD, Imports
 from fieldkit.logbook.kinds import LogImport
 from fieldkit.workbench import log_import
+from fieldkit.workbench.import_clashes import import_clashes
+from fieldkit.workbench.imports import find_import, undo_import
 from tests.histories import entry
+from tests.importers.test_overlap import DAYS, HOURS, history
 
 EXACT = "A,1200.4667,fuse,2024-03-04", "A,3900.25,psu,2024-06-15", "B,2600.8333,amp,2024-07-09"
 ROUNDED = "A,1200.5,fuse,2024-03-04", "A,3900.3,psu,2024-06-15", "B,2600.8,amp,2024-07-09"
@@ -163,6 +171,14 @@ def test_two_saves_on_two_laptops_are_reported_with_the_remedy(laptops, first, s
     assert (totals(b)[0], b.doctor()) == (3, [])
 
 
+def test_what_the_release_counted_twice_is_reported_once_its_file_is_imported_again(one):
+    as_the_release_did(one, [*EXACT, *ROUNDED])
+    name = load(one, ROUNDED)["id"]
+    assert f"imports undo {name[:8]}" in one.caveats["imports-disagree"]
+    one.run("imports", "undo", name)
+    assert (totals(one), one.doctor()) == ((3, 6501.0833), [])
+
+
 def test_one_log_on_two_laptops_is_one_import(laptops):
     a, b = laptops("a b")
     load(a, GOOD), load(b, GOOD[::-1], name="copy.csv"), load(b, [LATER]), a.swap(b)
@@ -210,3 +226,31 @@ def test_a_replacement_that_is_cut_short_leaves_nothing(one, monkeypatch):
     (log := one.bench.home / "new.csv").write_text("unit,hours,subsystem,date\n" + "\n".join(GOOD))
     one.run("import", one.path, log, "--in-place-of", old, status=1)
     assert (one.bench.logbook.last_seq, totals(one)) == (before, (3, 64900))
+
+
+def test_what_counts_is_always_what_the_standing_files_say(one, seed=1):
+    chance, log, bench = random.Random(seed), one.bench.home / "log.csv", one.bench
+    names = dict(zip("abc", one.catalog.subsystem, strict=True)) | {"": ""}
+    truth, standing, lossy = history(chance, 30, close=0), {}, False
+    for step in range(14):
+        if standing and step % 3 == 2:
+            name = chance.choice(sorted(standing))
+            undo_import(bench, find_import(bench, name)), standing.pop(name)
+        else:
+            first, last = sorted(chance.sample(range(31), 2)) if step else (0, 20)
+            hours, days = (chance.choice(HOURS[:2]), chance.choice(DAYS)) if step else (float, int)
+            lossy |= days in DAYS[1:]
+            rows = (
+                f"{unit},{hours(h):.4f},{names[part]},{date.fromordinal(day) if day else ''}"
+                for unit, h, part, day in ((*row[:3], days(row[3])) for row in truth[first:last])
+            )
+            log.write_text("\n".join(["unit,hours,subsystem,date", *rows]))
+            result = log_import.import_log(bench, one.catalog, log, ImportOptions(any_order=True))
+            if result.held_back:  # without full dates, another period may look like an edit
+                assert lossy
+            else:
+                standing[result.id] = truth[first:last]
+        held = {row for rows in standing.values() for row in rows}
+        failures = Fleet(bench.logbook, "rig").tally().failures
+        assert failures == Counter(names[row[2]] for row in held if row[2]), result.differences
+    assert import_clashes(bench.logbook, "rig") == []

@@ -30,7 +30,9 @@ def compared(old, new, per_day=0):
         return made
 
     old, new = array(old), array(new)
-    stored = StoredRows(old, old[:0], [*serials], [*parts], np.arange(len(serials)))
+    stored = StoredRows(
+        old, old[:0], [*serials], [*parts], np.arange(len(serials)), [np.arange(len(old))]
+    )
     return compare(new, stored, [Source(np.arange(len(old)))])
 
 
@@ -158,6 +160,15 @@ def test_close_calls(old, new, same, changed):
 def test_hours_that_come_from_dates_may_lose_their_time_of_day():
     found = compared(rows_of("A,83.5,a,10 A,85,a,10"), rows_of("A,80,a,10 A,80,a,10 A,88,a,11"), 8)
     assert (found.same.size, found.changed.size) == (2, 0)
+
+
+def test_hours_that_come_from_dates_may_lose_their_day_of_the_month():
+    full, cut = (
+        rows_of("A,320,a,40 A,400,a,50 A,560,b,70"),
+        rows_of("A,232,a,29 A,232,a,29 A,464,b,58"),
+    )
+    assert compared(full, cut, 8).same.size == compared(cut, full, 8).same.size == 3
+    assert compared(full, cut[:1], 8).same.size == 0
 
 
 def test_a_crowd_of_rows_within_one_hour_is_paired_whole():
