@@ -26,6 +26,8 @@ from fieldkit.serials import are_confusable, look_alike_key, serial_key, skeleto
 
 MOST_SERIALS_VISITED = 20_000
 _LAST_CHARACTER = chr(0x10FFFF)
+_LISTED = "SELECT value FROM json_each(?)"
+_EVENTS = "SELECT unit, hours, kind, subsystem, date, n FROM index_events WHERE catalog = ?"
 
 
 def _hours(end: str, start: str) -> str:
@@ -145,9 +147,18 @@ class Fleet:
         condition = "INDEXED BY index_registered WHERE catalog = ? AND meters NOTNULL"
         return [*self._units(f"{condition} AND meters != '[]'")]
 
-    def serials(self) -> list[str]:
-        sql = "SELECT unit FROM index_units WHERE catalog = ? ORDER BY unit"
-        return [serial for (serial,) in self._rows(sql)]
+    def units_among(self, keys: Sequence[str]) -> Iterator[Unit]:
+        condition = f"WHERE catalog = ? AND unit IN ({_LISTED}) ORDER BY unit"
+        return self._units(condition, json.dumps(keys))
+
+    def serials(self, step: int = 1) -> list[str]:
+        """In order. With a `step`, only the first of each so many."""
+        sql = """WITH RECURSIVE found (name) AS (
+            SELECT min(unit) FROM index_units WHERE catalog = ?1 UNION ALL
+            SELECT (SELECT unit FROM index_units WHERE catalog = ?1 AND unit > name
+                ORDER BY unit LIMIT 1 OFFSET ?2) FROM found WHERE name NOTNULL)
+            SELECT name FROM found WHERE name NOTNULL"""
+        return [serial for (serial,) in self._rows(sql, step - 1)]
 
     def size(self) -> int:
         return int(next(self._rows("SELECT count(*) FROM index_units WHERE catalog = ?"))[0])
@@ -270,10 +281,13 @@ class Fleet:
 
     def events(self, serial: str | None = None) -> Iterator[tuple[Any, ...]]:
         """Unit, hours, kind, subsystem, date and count, in order of unit and hours."""
-        sql = "SELECT unit, hours, kind, subsystem, date, n FROM index_events WHERE catalog = ?"
         if serial is None:
-            return self._rows(f"{sql} ORDER BY unit, hours, kind")
-        return self._rows(f"{sql} AND unit = ? ORDER BY hours, kind", self.key(serial))
+            return self._rows(f"{_EVENTS} ORDER BY unit, hours, kind")
+        return self._rows(f"{_EVENTS} AND unit = ? ORDER BY hours, kind", self.key(serial))
+
+    def events_among(self, keys: Sequence[str]) -> Iterator[tuple[Any, ...]]:
+        sql = f"{_EVENTS} AND unit IN ({_LISTED}) ORDER BY unit, hours, kind"
+        return self._rows(sql, json.dumps(keys))
 
     def last_date(self, unit: Unit) -> str:
         """The day of a unit's greatest reading; empty if it is not known."""

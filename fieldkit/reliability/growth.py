@@ -80,15 +80,23 @@ def _crow_limit(count: int, chance: float) -> float:
     return math.exp(brentq(excess, -40, 2 * math.log(count + reach) + 10))
 
 
-def growth(times: Floats, hours: float, confidence: float = 0.9) -> Growth | None:
-    """From the fleet's hours at each failure, in order. None if there are too few failures."""
+def growth_test(times: Floats, hours: float) -> tuple[float, float] | None:
+    """Beta, and the p of a constant rate. None if there are too few failures."""
     from scipy.special import gammainc
 
     times = times[times > 0]
-    count, tail = len(times), (1 - confidence) / 2
-    if count < LEAST_FAILURES or (logs := float(np.log(hours / times).sum())) < 1e-9:
+    if len(times) < LEAST_FAILURES or (logs := float(np.log(hours / times).sum())) < 1e-9:
         return None
-    beta, below = count / logs, float(gammainc(count, logs))
+    below = float(gammainc(len(times), logs))
+    return len(times) / logs, 2 * min(below, 1 - below)
+
+
+def growth(times: Floats, hours: float, confidence: float = 0.9) -> Growth | None:
+    """From the fleet's hours at each failure, in order."""
+    if (test := growth_test(times := times[times > 0], hours)) is None:
+        return None
+    (beta, p), count, tail = test, len(times), (1 - confidence) / 2
+    logs = count / beta
     even = (np.arange(count) + 0.5) / count
     misfit = 1 / (12 * count) + (((times / hours) ** ((count - 1) / logs) - even) ** 2).sum()
     shown = np.unique(np.linspace(1, count, CURVE_POINTS).round().astype(int))
@@ -99,7 +107,7 @@ def growth(times: Floats, hours: float, confidence: float = 0.9) -> Growth | Non
         hours=hours,
         beta=beta,
         beta_limits=(gamma_quantile(count, tail) / logs, gamma_quantile(count, 1 - tail) / logs),
-        p=2 * min(below, 1 - below),
+        p=p,
         present_mtbf=hours / count / beta if misfit < MISFIT else None,
         present_mtbf_limits=limits if misfit < MISFIT else None,
         curve=[(float(times[n - 1]), float(times[n - 1] / n)) for n in shown],

@@ -10,8 +10,9 @@ from fieldkit.reliability.history import Events, Flags, History, Indices
 from fieldkit.reliability.laws import Law
 from fieldkit.reliability.life_fits import Floats, Lives, NoFit, fit_weibull
 
-# To call later lives shorter than first ones takes so many failures of each, and so small a p.
-LEAST_TO_COMPARE, UNLIKE_P = 10, 0.001
+# To call later lives shorter than first ones takes so many failures of each, so many times the
+# failures per hour, and so small a p.
+LEAST_TO_COMPARE, LEAST_RATIO, UNLIKE_P = 10, 1.2, 0.001
 NEARLY_ALL_AGES = 0.7
 
 
@@ -73,6 +74,8 @@ def _later_lives_are_shorter(spans: _Spans, known: Flags) -> bool:
     """So they seem when a subsystem is several like modules, or when a repair does not renew it."""
     first, later = spans.lives(known & spans.first), spans.lives(known & ~spans.first)
     if min(first.failures, later.failures) < LEAST_TO_COMPARE:
+        return False
+    if later.failures * first.hours < LEAST_RATIO * first.failures * later.hours:
         return False
     try:
         before, after, pooled = map(fit_weibull, (first, later, spans.lives(known)))

@@ -66,7 +66,6 @@ def outliers(history: History, failures: Events, confidence: float = 0.9) -> lis
 
 def spread(history: History, failures: Events, confidence: float = 0.9) -> Spread | None:
     """How the units' rates vary. A likelihood ratio tests a gamma law against a single rate."""
-    from scipy.optimize import brentq, minimize_scalar
     from scipy.special import chdtrc, gammaln
 
     counts, hours = _counts(history, failures)
@@ -79,6 +78,8 @@ def spread(history: History, failures: Events, confidence: float = 0.9) -> Sprea
     result = (pearson, float(chdtrc(len(hours) - 1, pearson)))
     if ((counts - expected) ** 2).sum() <= counts.sum():
         return Spread(False, *result, None)
+    from scipy.optimize import brentq, minimize_scalar
+
     some, times = np.unique(counts, return_counts=True)
 
     def level(shape: float) -> float:

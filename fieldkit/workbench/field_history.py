@@ -120,7 +120,7 @@ def windows(bench: Workbench, catalog: Catalog, scope: Scope) -> dict[str, Windo
 
 def _windows(fleet: Fleet, serials: Sequence[str] | None, scope: Scope) -> dict[str, Window]:
     result, days = {}, scope.days or ("", "9")
-    for unit in fleet.units() if serials is None else filter(None, map(fleet.unit, serials)):
+    for unit in fleet.units() if serials is None else fleet.units_among(serials):
         start, end = unit.since, unit.latest
         end = end if scope.to_hours is None else min(end, scope.to_hours)
         if scope.days:
@@ -134,10 +134,7 @@ def _windows(fleet: Fleet, serials: Sequence[str] | None, scope: Scope) -> dict[
 
 
 def events_within(fleet: Fleet, watched: Mapping[str, Window]) -> Iterator[tuple[Any, ...]]:
-    for rows in map(fleet.events, watched if 4 * len(watched) < fleet.size() else [None]):
-        for row in rows:
-            if (window := watched.get(row[0])) and window.holds(row[1], row[4]):
-                yield row
+    return (row for row in fleet.events_among([*watched]) if watched[row[0]].holds(row[1], row[4]))
 
 
 def hours_within(watched: Mapping[str, Window]) -> float:
@@ -162,18 +159,23 @@ def _sampled(exposure: Exposure, serials: list[str] | None) -> list[str] | None:
     events = (size + sum(exposure.whole.failures.values())) * (len(serials or ()) or size)
     if (step := 1 + events // (max(size, 1) * QUICK_EVENTS)) == 1:
         return serials
-    return (exposure.fleet.serials() if serials is None else serials)[::step]
+    return exposure.fleet.serials(step) if serials is None else serials[::step]
 
 
-def fleet_history(
-    bench: Workbench, catalog: Catalog, scope: Scope = WHOLE, *, sample: bool = False
+def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> History:
+    return _history(exposure_of(bench, catalog), chosen_serials(bench, catalog, scope), scope)
+
+
+def quick_history(
+    bench: Workbench, catalog: Catalog, exposure: Exposure | None, scope: Scope
 ) -> History:
-    """With `sample`, a long history is that of only some of its units."""
-    serials, exposure = chosen_serials(bench, catalog, scope), exposure_of(bench, catalog)
-    watched = {}
-    if exposure:
-        serials = _sampled(exposure, serials) if sample else serials
-        watched = _windows(exposure.fleet, serials, scope)
+    """Of a long history, only that of some of its units."""
+    serials = chosen_serials(bench, catalog, scope)
+    return _history(exposure, _sampled(exposure, serials) if exposure else serials, scope)
+
+
+def _history(exposure: Exposure | None, serials: list[str] | None, scope: Scope) -> History:
+    watched = _windows(exposure.fleet, serials, scope) if exposure else {}
     place = {serial: index for index, serial in enumerate(watched)}
     starts = np.array([window.start for window in watched.values()], float)
     ends = np.array([window.end for window in watched.values()], float)

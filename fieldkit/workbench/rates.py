@@ -11,7 +11,7 @@ from fieldkit.catalog.lineage import Lineage
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.fleet import Fleet, UnmeteredFailures
-from fieldkit.reliability.growth import fleet_clock, growth
+from fieldkit.reliability.growth import fleet_clock, growth_test
 from fieldkit.reliability.history import History
 from fieldkit.reliability.outliers import spread
 from fieldkit.reliability.rates import (
@@ -32,8 +32,8 @@ from fieldkit.workbench.field_history import (
     WHOLE,
     Scope,
     chosen_serials,
-    fleet_history,
     hours_within,
+    quick_history,
     tally_within,
     windows,
 )
@@ -145,11 +145,11 @@ class Rates:
         names, found = self.laws.keys() & self.history.events.keys(), dict[str, Verdict]()
         for name in sorted(names):
             history = self.history.of(name)
-            curve = growth(*fleet_clock(history, history.failures(name)))
-            if curve and curve.p < (1 - WARNING_CONFIDENCE) / len(names):
+            beta, p = growth_test(*fleet_clock(history, history.failures(name))) or (1, 1)
+            if p < (1 - WARNING_CONFIDENCE) / len(names):
                 law = self.laws[name].law
-                if curve.beta < 1 or not (law and law.order > 1):
-                    found[name] = "lower" if curve.beta < 1 else "higher"
+                if beta < 1 or not (law and law.order > 1):
+                    found[name] = "lower" if beta < 1 else "higher"
         return found
 
     @property
@@ -279,7 +279,7 @@ def _basis(bench: Workbench, exposure: Exposure, scope: Scope, history: History)
     if scope.units:  # whoever names the units wants their own rate
         return Basis()
     if scope != (always := Scope(group=scope.group)):
-        history = fleet_history(bench, exposure.catalog, always, sample=True)
+        history = quick_history(bench, exposure.catalog, exposure, always)
     return basis_of(exposure, history, whole=scope == WHOLE)
 
 
@@ -299,14 +299,15 @@ def _undated_units(fleet: Fleet, catalog: Catalog) -> int:
 def estimate_rates(
     bench: Workbench, catalog: Catalog, scope: Scope = WHOLE, confidence: float = 0.9
 ) -> Rates:
-    history, nothing = fleet_history(bench, catalog, scope, sample=True), nothing_seen(catalog)
+    exposure, nothing = exposure_of(bench, catalog), nothing_seen(catalog)
+    history = quick_history(bench, catalog, exposure, scope)
     counted, lineage = (
         _Counted(0, 0.0, nothing, nothing, {}, {}, nothing.failures),
         Lineage(catalog),
     )
     found, failures, basis = Discrepancies(catalog.id), Counter[str](), Basis()
     beliefs, original, undated = posteriors(catalog, *nothing), None, 0
-    if exposure := exposure_of(bench, catalog):
+    if exposure:
         counted, lineage, fleet = _count(bench, exposure, scope), exposure.lineage, exposure.fleet
         unmetered = _unmetered_within(bench, exposure, scope)
         news = counted.news._replace(unmetered=exposure.unmetered(unmetered))

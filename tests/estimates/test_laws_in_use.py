@@ -121,3 +121,11 @@ def test_the_closed_loop_on_a_few_seeds(name):
     found = bench_estimates.shares(bench_estimates.SITUATIONS[name], range(5))
     assert found["false advice"] == (0, 5)
     assert found.get("finds wear-out", (1, 5)) == (1, 5)
+
+
+def test_a_long_history_is_judged_by_a_sample_and_counted_whole(study, monkeypatch):
+    whole = study.load("young-fleet.csv").rate(name="power-amplifier")
+    monkeypatch.setattr("fieldkit.workbench.field_history.QUICK_EVENTS", 40)
+    assert study.rate(name="power-amplifier")["rate"] == whole["rate"]
+    sampled = study.rate(name="power-amplifier")["expected_failures"]
+    assert whole["expected_failures"] != sampled == pytest.approx(whole["expected_failures"], 0.15)
