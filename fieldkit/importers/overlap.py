@@ -93,10 +93,10 @@ def _is_shortened(short: NDArray[np.int32], full: NDArray[np.int32]) -> Mask:
     return np.asarray((short == full) | (short == 0) | cut)
 
 
-def _months(rows: Rows) -> int:
-    """How many dates some rows have, if each is the first of its month; or else 0."""
-    days = rows["day"][(rows["day"] > 0) & _is_telling(rows)]
-    return len(days) if (days == _first_day(days, "M")).all() else 0
+def _months(days: NDArray[np.int32]) -> int:
+    """How many dates there are, if each is the first of its month; or else 0."""
+    distinct = np.unique(days[days > 0])
+    return int((days > 0).sum()) if (distinct == _first_day(distinct, "M")).all() else 0
 
 
 def _lacks_a_digit(short: float, full: float) -> bool:
@@ -128,11 +128,13 @@ class _Comparison:
         self.new_steps, self.old_steps = _steps(new), _steps(self.old)
         self.reach = max(self.new_steps.max(initial=0), self.old_steps.max(initial=0)) + _SLACK
         self.telling_new, self.telling_old = _is_telling(new), _is_telling(self.old)
-        self.new_months, self.old_months = _months(new), np.zeros(len(self.old), np.int32)
+        self.new_months = _months(new["day"][self.telling_new])
+        self.old_months = np.zeros(len(self.old), np.int32)
+        self.new_file_step = self.new_steps.min()
         self.old_file_steps = self.old_steps.copy()
         for places in stored.files:
             self.old_file_steps[places] = self.old_steps[places].min(initial=np.inf)
-            self.old_months[places] = _months(self.old[places])
+            self.old_months[places] = _months(self.old["day"][places] * self.telling_old[places])
 
     def _both(self, column: str, new: Places, old: Places) -> tuple[NDArray, NDArray]:  # type: ignore[type-arg]
         return self.new[column][new], self.old[column][old]
@@ -147,7 +149,7 @@ class _Comparison:
 
     def same_day(self, new: Places, old: Places) -> Mask:
         one, other = self._both("day", new, old)
-        return _is_shortened(one, other) | _is_shortened(other, one)
+        return _is_shortened(np.minimum(one, other), np.maximum(one, other))
 
     def same_part(self, new: Places, old: Places) -> Mask:
         kin: Mask = self.kin[self._both("subsystem", new, old)]
@@ -193,7 +195,7 @@ class _Comparison:
         In a log that has tenths, 1200 means 1200.0, and is no rounding of 1200.4.
         """
         one, other = self._both("hours", *pairs)
-        hours = _is_rounded(one, other, self.new_steps.min())
+        hours = _is_rounded(one, other, self.new_file_step)
         hours |= _is_rounded(other, one, self.old_file_steps[pairs.old])
         one, other = self._both("day", *pairs)
         days = (one == other) | (one == 0) | (other == 0)
@@ -328,7 +330,9 @@ class _Comparison:
     def run(self, among: Mask) -> Overlap:
         pairing, old, among = self.pairing, self.old, among[self.row_of]
         same = self.find_same(among & (old["status"] != UNDONE))
-        plain = self.is_plain_loss(same) | (old["status"][same.old] == VOID)
+        pieces = np.array_split(np.arange(same.size), same.size // 50_000 + 1)  # to spare memory
+        plain = np.concatenate([self.is_plain_loss(same.where(piece)) for piece in pieces])
+        plain |= old["status"][same.old] == VOID
         counting = among & (old["status"] == COUNTS) & self.telling_old
         counting[len(self.stored.rows) :] = False
         open_rows = counting.copy()
