@@ -67,9 +67,9 @@ class Overlap:
     """Which of the sources it repeats."""
 
 
-def _steps(rows: Rows) -> Numbers:
+def _steps(rows: Rows) -> NDArray[np.float32]:
     """For each row, the coarsest step that its hours could have been rounded to."""
-    steps, hours, per_day = np.full(len(rows), _SLACK), rows["hours"], rows["per_day"]
+    steps, hours, per_day = np.full(len(rows), _SLACK, np.float32), rows["hours"], rows["per_day"]
     for in_hours, in_days in zip(_HOUR_STEPS[::-1], _DAY_STEPS[::-1], strict=True):
         step = np.where(per_day > 0, per_day.clip(1e-3, 24) * in_days, in_hours)
         whole = abs(hours - np.round(hours / step) * step) < _SLACK / 2
@@ -77,9 +77,10 @@ def _steps(rows: Rows) -> Numbers:
     return steps
 
 
-def _is_rounded(short: Numbers, full: Numbers, step: Numbers | float) -> Mask:
+def _is_rounded(short: Numbers, full: Numbers, step: NDArray[np.float32] | np.float32) -> Mask:
     """Whether rounding or cutting off `full` at this step can give `short`."""
-    return np.asarray((full - short >= -step / 2 - _SLACK) & (full - short < step - _SLACK / 2))
+    lost = full - short
+    return np.asarray((lost + step / 2 >= -_SLACK) & (lost - step < -_SLACK / 2))
 
 
 def _first_day(days: NDArray[np.int32], period: str) -> NDArray[np.int64]:
@@ -126,7 +127,7 @@ class _Comparison:
         self.kin = np.eye(len(stored.subsystems), dtype=bool) if kin is None else kin
         self.pairing = Pairing(new, self.old)
         self.new_steps, self.old_steps = _steps(new), _steps(self.old)
-        self.reach = max(self.new_steps.max(initial=0), self.old_steps.max(initial=0)) + _SLACK
+        self.reach = float(max(self.new_steps.max(), self.old_steps.max())) + _SLACK
         self.telling_new, self.telling_old = _is_telling(new), _is_telling(self.old)
         self.new_months = _months(new["day"][self.telling_new])
         self.old_months = np.zeros(len(self.old), np.int32)

@@ -41,7 +41,9 @@ def _in_order(
     group = np.zeros(len(places), np.uint64)
     for column in equal:
         group = (group + rows[column][places].astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-    values = (group >> np.uint64(12)).astype(float) + 1j * rows["hours"][places]
+    values = np.empty(len(places), complex)
+    values.real, values.imag = group >> np.uint64(12), rows["hours"][places]
+    del group
     order = np.argsort(values, kind="stable")
     return places[order], values[order]
 

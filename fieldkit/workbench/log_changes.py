@@ -199,16 +199,13 @@ class _Planner:
 
     def _numbers(self, adding: Mask) -> NDArray[np.int32]:
         """Each row to add keeps its number, unless an identical stored row has that."""
-        new, old = self.new[adding], self.stored.rows
-        old = (
-            np.concatenate([old[old["status"] != UNDONE], self.stored.other_forms])
-            if len(new)
-            else old[:0]
-        )
-        old = old[np.isin(old["hours"], new["hours"]) & np.isin(old["serial"], new["serial"])]
+        new, forms = self.new[adding], (self.stored.rows, self.stored.other_forms)
+        hours = np.unique(new["hours"])
+        old = np.concatenate([old[among(old["hours"], hours)] for old in forms])
+        old = old[(old["status"] != UNDONE) & np.isin(old["serial"], new["serial"])]
         columns = ["serial", *_IDENTITY[1:], "per_day", "nth"]
         taken, numbers = set(old[columns].tolist()), new["nth"].copy()
-        close = np.isin(new["hours"], old["hours"]) & np.isin(new["serial"], old["serial"])
+        close = np.isin(new["serial"] + 1j * new["hours"], old["serial"] + 1j * old["hours"])
         for at, (*values, nth) in zip(
             np.flatnonzero(close), new[close][columns].tolist(), strict=True
         ):
