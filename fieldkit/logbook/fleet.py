@@ -285,6 +285,12 @@ class Fleet:
             return self._rows(f"{_EVENTS} ORDER BY unit, hours, kind")
         return self._rows(f"{_EVENTS} AND unit = ? ORDER BY hours, kind", self.key(serial))
 
+    def last_failures(self, serial: str, until: float, most: int) -> list[tuple[float, str, str]]:
+        """The hours, subsystem and date of a unit's last failures up to some hours, in order."""
+        sql = f"""SELECT hours, subsystem, date FROM index_events WHERE catalog = ? AND unit = ?
+            AND hours <= ? AND kind = {FAILURE} ORDER BY hours DESC LIMIT ?"""
+        return sorted(self._rows(sql, self.key(serial), until, most))
+
     def events_among(self, keys: Sequence[str]) -> Iterator[tuple[Any, ...]]:
         sql = f"{_EVENTS} AND unit IN ({_LISTED}) ORDER BY unit, hours, kind"
         return self._rows(sql, json.dumps(keys))

@@ -28,6 +28,9 @@ MOST_RUNS = 100_000_000
 FIRST_BATCH = 500
 # A law that is in doubt gets at most so many runs, and is drawn from a table of so many lives.
 RUNS_PER_LAW, TABLE_SIZE = 25, 512
+TAIL_SHARE = 0.6
+"""The posterior's interval holds on average over all laws. Cutting its tails by this makes it hold
+for mild wear-out too, which few failures cannot tell from a constant rate."""
 Progress = Callable[[float], object]
 
 
@@ -257,7 +260,7 @@ def _batch(
 
 def _widened(estimate: Estimate, possible: Array, confidence: float) -> Estimate:
     """With limits that also take in the middle of some equally likely values."""
-    tail = (1 - confidence) / 2
+    tail = TAIL_SHARE * (1 - confidence) / 2
     low, high = np.quantile(possible, [tail, 1 - tail], method="nearest").tolist()
     own = [each for each in (estimate.value, estimate.low, estimate.high) if each is not None]
     bounded = estimate.value is not None and math.isfinite(high)

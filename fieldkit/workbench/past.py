@@ -10,7 +10,6 @@ from typing import NamedTuple
 from fieldkit.catalog import Catalog
 from fieldkit.catalog.lineage import Lineage
 from fieldkit.diagnosis.steps import Situation
-from fieldkit.logbook.events import FAILURE
 from fieldkit.logbook.fleet import Fleet
 from fieldkit.logbook.history import WorkSummary
 from fieldkit.logbook.record import believable_time
@@ -23,7 +22,7 @@ from fieldkit.workbench.work import find_work
 # A unit is back soon within so many operating hours, and within this share of the MTBF.
 SOON_HOURS, SOON_SHARE = 100.0, 0.05
 SOON_DAYS = 14  # where the hours are not known
-MOST_WORK = 50
+MOST_WORK, MOST_FAILURES = 50, 1000
 
 # What the past multiplies a subsystem's rate by. These are judgements, not measured figures.
 JUST_REPLACED, FEEDS_IT, DESTROYS_IT = 0.1, 2.0, 10.0
@@ -134,7 +133,12 @@ def _wear_odds(trend: Trend, rates: Mapping[str, float]) -> float:
 
 
 def _visits(
-    fleet: Fleet, serial: str, jobs: Sequence[WorkSummary], lineage: Lineage, catalog: Catalog
+    fleet: Fleet,
+    serial: str,
+    until: float,
+    jobs: Sequence[WorkSummary],
+    lineage: Lineage,
+    catalog: Catalog,
 ) -> list[Visit]:
     def today(names: Sequence[str]) -> list[str]:
         return [n for n in dict.fromkeys(map(lineage.current, names)) if n in catalog.subsystem]
@@ -145,8 +149,8 @@ def _visits(
         day, parts = str(moment.date()) if moment else "", today([*job.renewed, *job.failed])
         visits.append(Visit(job.hours, day, parts, today(job.suspects), job))
     imported, of_jobs = defaultdict(list), fleet.job_hours(serial)
-    for _unit, hours, kind, name, day, _count in fleet.events(serial):
-        if kind == FAILURE and hours not in of_jobs:
+    for hours, name, day in fleet.last_failures(serial, until, MOST_FAILURES):
+        if hours not in of_jobs:
             imported[hours, day].append(name)
     visits += [Visit(*when, today(names)) for when, names in imported.items()]
     return sorted(visits, key=lambda v: (v.hours, v.job.at or "" if v.job else v.day), reverse=True)
@@ -175,8 +179,8 @@ def unit_past(
         ]
 
     jobs, inspections = earlier("job"), earlier("inspection")
-    visits = _visits(fleet, serial, jobs, lineage_of(bench, catalog), catalog)
+    visits = _visits(fleet, serial, until, jobs, lineage_of(bench, catalog), catalog)
     noted = sorted([*jobs, *inspections], key=lambda work: (work.hours, work.at or ""))
     notes = [note for work in noted for note in work.notes][::-1]
     worn = _worn(bench, catalog, serial) if inspections else []
-    return Past(catalog, hours, [visit for visit in visits if visit.hours <= until], notes, worn)
+    return Past(catalog, hours, visits, notes, worn)

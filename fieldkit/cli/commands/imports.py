@@ -51,7 +51,7 @@ def import_command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Import a repair log: CSV, TSV, XLSX, XLS or ODS.
+    """Import a repair log: CSV, TSV, XLSX, XLS, ODS or a web export.
 
     With the headers unit, hours, subsystem and perhaps date, it needs no flags. A row is one
     failure at that hour-meter reading, or with no subsystem a reading alone. Rows that the logbook
