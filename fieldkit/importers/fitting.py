@@ -11,6 +11,8 @@ _LEFT_OFF = (
     r"не (?:встановл|устанавл|установл|монт|запаю|запаив|паят|став)\w*"
 )
 _MARK = re.compile(rf"\b(?:{_LEFT_OFF})\b")
+# These have other meanings too, such as "normally closed" and "non-polar".
+_SHORT_MARK = re.compile(r"\bN/?[CFPM]\b(?<!\d NF)")
 _FITTED = (
     r"(?:fit|populate|place|install|mount|stuff|assemble|load)(?:t?e?d)?|population|"
     r"(?:встановл|устанавл|установл|монтува|монтирова)\w+"
@@ -58,7 +60,7 @@ def is_fitted(answers: Sequence[tuple[str, str]]) -> bool | None:
 
 
 def mentions_leaving_off(text: str) -> bool:
-    return bool(_MARK.search(folded(text)))
+    return bool(_MARK.search(folded(text)) or _SHORT_MARK.search(text))
 
 
 def marks_left_off(text: str) -> bool:

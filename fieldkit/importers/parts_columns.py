@@ -71,8 +71,15 @@ _FACTOR = re.compile(
     r"^\d? ?(?:α|π|alpha|pi )\w{0,3}\b|^π.* α|^[kк] ?(?:\d|[еэр]|пр)?$"
 )
 _NO_FACTOR = re.compile(
-    r"\b(?:form|power|load|dissipation|q|noise|crest|scrap|attrition|waste|price|cost) factor|"
-    r"\bppm\b|(?:нт|\bко[еэ]фф?) (?:навантаження|нагрузки|підсилення|усиления|трансформац)"
+    r"\b(?:form|power|load|dissipation|q|noise|crest|scrap|attrition|waste|price|cost|gain) factor|"
+    r"\bppm\b|\b(?:voltage|coupling) coefficient|(?:нт|\bко[еэ]фф?) (?:навантаження|нагрузки|"
+    r"підсилення|усиления|трансформац|передач|стаб[іи]л[іи]зац|шум|пульсац|гармон)"
+)
+# A property of a part may be called a coefficient too. Of corrections, only these are often large.
+_LARGE_FACTOR = 10
+_MAY_BE_LARGE = re.compile(
+    r"^(?:\d ?)?(?:[απkк]|alpha|pi\b)|^(?:factors?|ко[еэ]ф\w*)\W*\d*$|environ|quality|correct|total|"
+    r"product|mechanic|vibrat|експлуат|эксплуат|якост|качеств|поправ|механ|в[іи]брац|умов|услов"
 )
 _PRODUCT = re.compile(
     r"(?i:total|overall|product|combined|сумм?арн|загальн|общий|добуток|произведение)|∏|"
@@ -352,6 +359,15 @@ class ListColumns:
                     message = _(
                         '{source}: "{header}" is in per cent. Write a factor as a plain number, '
                         "or rename the column if it is none.",
+                        source=self.source,
+                        header=column.name,
+                    )
+                    raise FieldkitError(message)
+                odd = any(not 0 <= value <= _LARGE_FACTOR for value in filter(None, column.values))
+                if odd and not any(_MAY_BE_LARGE.search(folded(text)) for text in (own, whole)):
+                    message = _(
+                        '{source}: "{header}" may be a property of the part. If it multiplies the '
+                        'failure rate, head it "Factor". If not, take the word out of its header.',
                         source=self.source,
                         header=column.name,
                     )

@@ -323,3 +323,22 @@ def test_a_product_of_factors_is_known_by_its_figures(read):
     head = "part;qty;λ;K1;K2;K\na;1;1e-6;2;3;6\n"
     assert per_million(read(head + "b;1;1e-6;2;2;4\n")[0]) == 10
     assert "equals the product" in read(head)[1]
+
+
+@pytest.mark.parametrize("header", ["Gain factor", "Коэффициент передачи тока"])
+def test_a_property_of_a_part_multiplies_no_rate(read, header):
+    groups, remarks = read(f"part,quantity,failure_rate,{header}\nresistor,10,1e-7,80\n")
+    assert per_million(groups) == 1 and header in remarks
+
+
+def test_a_large_coefficient_of_no_known_kind_is_a_question(read):
+    with pytest.raises(FieldkitError, match="property of the part"):
+        read("part,quantity,failure_rate,Temperature coefficient\nresistor,10,1e-7,100\n")
+    text = "part,quantity,failure_rate,Environment factor\nresistor,10,1e-7,16\n"
+    assert per_million(read(text)[0]) == 16
+
+
+def test_a_short_mark_that_may_mean_left_off_gets_a_remark(read):
+    groups, remarks = read("Designator,Comment\nC1,10 NF\nR2,10k/NC\nR3,N/F\n", part_rate=1)
+    (doubt,) = (line for line in remarks.splitlines() if "may not be fitted" in line)
+    assert len(groups) == 3 and "R2" in doubt and "R3" in doubt and "C1" not in doubt
