@@ -78,8 +78,9 @@ _NO_FACTOR = re.compile(
 # A property of a part may be called a coefficient too. Of corrections, only these are often large.
 _LARGE_FACTOR = 10
 _MAY_BE_LARGE = re.compile(
-    r"^(?:\d ?)?(?:[απkк]|alpha|pi\b)|^(?:factors?|ко[еэ]ф\w*)\W*\d*$|environ|quality|correct|total|"
-    r"product|mechanic|vibrat|експлуат|эксплуат|якост|качеств|поправ|механ|в[іи]брац|умов|услов"
+    r"^(?:\d ?)?(?:[απkк]|alpha|pi\b)|^(?:factors?|ко[еэ]ф\w*)\W*\d*$|environ|quality|correct|"
+    r"total|product|mechanic|vibrat|експлуат|эксплуат|якост|качеств|поправ|механ|в[іи]брац|умов|"
+    r"услов"
 )
 _PRODUCT = re.compile(
     r"(?i:total|overall|product|combined|сумм?арн|загальн|общий|добуток|произведение)|∏|"
