@@ -5,6 +5,7 @@ import contextlib
 import io
 import json
 import math
+import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +18,7 @@ from fieldkit.text import harmless
 
 PLOT_WIDTH, PLOT_HEIGHT = 62, 11
 
+_FLAG = re.compile(r"""(?<![\w-])--[a-z][\w-]*(?: (?:'[^']*'|"[^"]*")+)?""")
 _SPELT = str.maketrans({"Ω": "ohm", "µ": "u", "°": "deg", "«": '"', "»": '"'})
 
 
@@ -42,9 +44,15 @@ def say(text: str = "") -> None:
 
 
 def say_wrapped(text: str, first: str = "", rest: str = "") -> None:
-    """Print within 80 columns, with one indent on the first line and another on the rest."""
-    wrapper = textwrap.TextWrapper(79, first, rest, break_on_hyphens=False)
-    say(wrapper.fill(harmless(text)))
+    """Print within 80 columns, with one indent on the first line and another on the rest.
+
+    A flag and its quoted value stay on one line, however long, so that they can be pasted.
+    """
+    glued, flags = _FLAG.subn(lambda flag: flag[0].replace(" ", "\0"), harmless(text))
+    wrapper = textwrap.TextWrapper(
+        79, first, rest, break_on_hyphens=False, break_long_words=not flags
+    )
+    say(wrapper.fill(glued).replace("\0", " "))
 
 
 def warn(text: str) -> None:

@@ -41,7 +41,17 @@ from fieldkit.importers.workbook_layout import (
     spot_from_cell,
     text_of,
 )
-from fieldkit.tables import Cell, Sheet, Table, cell_text, folded, numbers, read_sheets
+from fieldkit.tables import (
+    Cell,
+    Sheet,
+    Table,
+    cell_text,
+    error_problem,
+    folded,
+    is_error,
+    numbers,
+    read_sheets,
+)
 from fieldkit.tables.layout import (
     TotalLabels,
     aside_remarks,
@@ -113,6 +123,17 @@ def _percent_text(fraction: float) -> str:
     return f"{Decimal(f'{fraction * 100:.12g}'):f}%"
 
 
+def _is_comment(cells: Sequence[Cell]) -> bool:
+    """An error such as #N/A starts with # too. A row of # signs only draws a line."""
+    first = cell_text(cells[0])
+    ruled = not "".join(map(cell_text, cells)).strip("#")
+    return first.startswith("#") and (ruled or not is_error(first))
+
+
+def _is_footer(cells: Sequence[Cell]) -> bool:
+    return is_total(cells, TotalLabels.PLAIN) or (is_note(cells) and not any(map(is_error, cells)))
+
+
 class _Column(NamedTuple):
     header: str
     position: int
@@ -133,12 +154,19 @@ class _SheetReader:
     def _refuse(self, line: int, problem: str) -> None:
         self.messages.problems.append(f"{self._place(line)}: {problem}")
 
+    def _checked(self, cell: Cell, header: str, line: int) -> Cell:
+        """An error is refused, and leaves an empty cell, so that it is reported once."""
+        if not is_error(cell):
+            return cell
+        self._refuse(line, error_problem(cell, header))
+        return ""
+
     def _body(self, rows: Sequence[NumberedRow], *, notes: bool) -> list[NumberedRow]:
         """The rows under the first, less comments. With `notes`, a lone cell cannot be an entry."""
         (_line, header), *kept = rows
-        aside = [row for row in kept if str(row[1][0]).lstrip().startswith("#") or row[1] == header]
+        aside = [row for row in kept if _is_comment(row[1]) or row[1] == header]
         kept = [row for row in kept if row not in aside]
-        while notes and kept and (is_note(kept[-1][1]) or is_total(kept[-1][1], TotalLabels.PLAIN)):
+        while notes and kept and _is_footer(kept[-1][1]):
             aside.append(kept.pop())
         self.messages.remarks += aside_remarks(aside, self._place, most=len(aside))
         return kept
@@ -159,6 +187,8 @@ class _SheetReader:
 
     def _values(self, key: CatalogKey, column: _Column) -> list[Any]:
         """The value of each cell. None for one that is empty or wrong."""
+        cells = {line: self._checked(c, column.header, line) for line, c in column.cells.items()}
+        column = column._replace(cells=cells)
         if key.path == ("measure", "tolerance"):
             return self._tolerances(column)
         if key.path == ("share",):
@@ -281,14 +311,19 @@ class _SheetReader:
     def matrix(self, known: RowsByKind) -> RowsByKind:
         """The subsystems that a matrix names, and the checks with what each `detects`."""
         rows = _trimmed_matrix(self.rows)
-        top, names = rows[0][0], [*map(text_of, rows[0][1][1:])]
+        top, (corner, *names) = rows[0][0], map(text_of, rows[0][1])
+        for cell in rows[0][1][1:]:
+            self._checked(cell, corner, top)
         where, down = self._place(top), []
         across = {at: SheetRow(id=name).at(where) for at, name in enumerate(names) if name}
         by_check = _rows_are_checks(where, rows, known)
         pairs = []
         for line, (name, *cells) in self._body(rows, notes=True):
+            self._checked(name, corner, line)
             down.append(entry := SheetRow(id=text_of(name)).at(self._place(line)))
             for at, text in enumerate(map(cell_text, cells)):
+                if at in across and not self._checked(text, names[at], line):
+                    continue
                 if (mark := _mark(text)) is None or (text and at not in across):
                     text = shortened(text, 30)
                     self._refuse(line, _('"{text}" is not a 0 or a 1 under a header.', text=text))

@@ -1,6 +1,6 @@
 """Finding the columns of a repair log, and making sure that they are what they seem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -147,8 +147,7 @@ def read_columns(path: Path, options: ImportOptions, progress: Callable[[float],
     for part in table.parts:  # let go of the file's content, which may be large
         part.sheet = replace(part.sheet, blocks=lambda: iter(()))
         _check_roles(table, part, options)
-        if not options.undo:  # what was once misread must still be taken back
-            _check_words(table, part, options)
+    check_words(table, options)
     if not options.undo:
         _check_unit_columns(table, options)
     shown = {key: [name] for key, name in table.headers.items() if key in HEADERS}
@@ -167,6 +166,7 @@ def _leave_unused(table: Table, key: str) -> None:
     del table.columns[key]
     for part in table.parts:
         part.unread += filter(None, [part.headers.pop(key, "")])
+        part.places.pop(key, None)
 
 
 def _source(table: Table, part: TablePart) -> str:
@@ -193,7 +193,9 @@ def _check_roles(table: Table, part: TablePart, options: ImportOptions) -> None:
         raise Unsettled("subsystem", message)
 
 
-def header_doubt(key: str, header: str, others: Sequence[str], options: ImportOptions) -> str:
+def header_doubt(
+    key: str, header: str, others: Sequence[str], options: ImportOptions, parts: Iterable[str] = ()
+) -> str:
     """Why the column under a header may not be the one for `key`; "" if there is no reason.
 
     `others` are the headers of the unused columns. A subsystem's cells are each checked against
@@ -203,7 +205,7 @@ def header_doubt(key: str, header: str, others: Sequence[str], options: ImportOp
     if not counts.get(key) or (key == "date" and options.named("days")):
         return ""
     words = {"header": shortened(header), "key": key}
-    if unknown := unknown_words(key, header, options.named(key)):
+    if unknown := unknown_words(key, header, options.named(key), parts):
         words["words"] = shortened(" ".join(unknown))
         if key == "hours":
             return _('"{header}" does not seem to be an hour meter, because of "{words}".', **words)
@@ -219,10 +221,14 @@ def naming_remedy(key: str) -> str:
     return _("If it is right, name it by its whole header with --column {key}=...", key=key)
 
 
-def _check_words(table: Table, part: TablePart, options: ImportOptions) -> None:
-    for key, header in part.headers.items():
-        if doubt := header_doubt(key, header, part.unread, options):
-            raise Unsettled(key, f"{_source(table, part)}: {doubt}", naming_remedy(key))
+def check_words(table: Table, options: ImportOptions, subsystems: Collection[str] = ()) -> None:
+    """Refuse a header that may mean something else. It may name one of the `subsystems`."""
+    if options.undo:  # what was once misread must still be taken back
+        return
+    for part in table.parts:
+        for key, header in part.headers.items():
+            if doubt := header_doubt(key, header, part.unread, options, subsystems):
+                raise Unsettled(key, f"{_source(table, part)}: {doubt}", naming_remedy(key))
 
 
 def holds_measures(texts: Sequence[str]) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fieldkit.importers.names import simple
 from fieldkit.tables import folded
 from fieldkit.tables.layout import split_unit
+from fieldkit.tables.numbers import HOUR, MACHINE_HOUR
 
 METER_UNIT = "meter-unit"
 
@@ -46,17 +47,14 @@ _ANY = (
     r"оборудования|техніки|техники"
 )
 _EVENT = r"failures?|failed|faults?|repairs?|відмов\w+|отказ\w*|ремонт[уаіе]?"
-_HOUR = (
-    r"h|hrs?|hours?|год|годин\w*|ч|час|час(?:а|ы|ов|ах)|мото|мото(?:год|час|ч)\w*|м[гч]|"
-    r"мгод|godz|std"
-)
 _OWN_WORDS = {
     "unit": rf"{_EVENT}|name|text|tag|code|nr|sn|identifier|fleet|inventory|radio|vehicle|"
-    r"назва|код|інв\w*|инв\w*|название|наименование",
-    "hours": rf"{_HOUR}|total|cumulative|accumulated|current|actual|decimal|value|read|time|"
+    r"рад[іи]останц\w+|назва|код|інв\w*|инв\w*|название|наименование",
+    "hours": rf"{HOUR}|total|cumulative|accumulated|current|actual|decimal|value|read|time|"
     r"runtime|operation|op|unit|hourmeter|smu|smr|tsn|tt|hobbs|flight|(?:загальн|сумарн|поточн|"
     r"фактичн|суммарн|текущ|фактическ)\w+|общ(?:ая|ее|ие)|всього|усього|всего|двигуна|двигателя|"
-    r"за|по|лічильником|счетчику",
+    r"за|по|лічильником|счетчику|мото|failure|fault|відмова|отказ|approx|approximate(?:ly)?|est|"
+    r"estimated|rounded|indicated|recorded|(?:прибл|орієнтовн|ориентировочн|примерн)\w*",
     "date": rf"{_EVENT}|час|time|utc|gmt|local|iso|8601|day|month|year|reported|occurred|event|"
     r"[dmyhs]{1,4}|[дмргчх]{1,4}|день|число|місяць|месяц|рік|год|время|[іи]|and",
 }
@@ -71,8 +69,10 @@ _PLAIN_PHRASES = re.compile(
     r"\b(?:since new|from new|to date|(?:з|від) початку експлуатації|с начала эксплуатации|"
     r"(?:at|on|when|before)(?: the)?(?: time of)?(?: the)? (?:failure|failed|fault|repair)|"
     rf"(?:на момент|на час|при|до) (?:{_EVENT})|"
-    r"снэ|зпе|м ?[/.-] ?(?:г|год|ч|час)|"
-    rf"(?:h+|чч|гг|{_HOUR})\]?[ :./](?:mm|мм|{_MINUTES})(?::ss)?)\b"
+    rf"снэ|зпе|{MACHINE_HOUR}|in (?:service|use|operation)|"
+    r"(?:from|by|per|as per|off)(?: the)?(?: hour)? ?(?:meter|counter|display|clock)|"
+    r"[ву] (?:експлуатації|эксплуатации)|(?:з|із|со?) (?:лічильника|счетчика)|"
+    rf"(?:h+|чч|гг|{HOUR})\]?[ :./](?:mm|мм|{_MINUTES})(?::ss)?)\b"
 )
 _AFTER_MARK = r"(?:(?<=[(\[,])|(?<=[(\[,] )|(?<=\bin ))"
 
@@ -81,7 +81,7 @@ def _count_of_hours(number: str) -> str:
     """A pattern for "x1000", "1000 h" and "(1000s)". Elsewhere, a number may be part of a name."""
     return (
         rf"(?:[×*·/]|(?<![^\W\d])[xх]) ?(?:{number})(?![\w.,])|(?<![\w.,])(?:{number})'?s? ?"
-        rf"(?=(?:of )?(?:{_HOUR})\b)|{_AFTER_MARK}(?:{number})'?s?(?=[)\]]|$)"
+        rf"(?=(?:of )?(?:{HOUR})\b)|{_AFTER_MARK}(?:{number})'?s?(?=[)\]]|$)"
     )
 
 
@@ -138,10 +138,51 @@ def meter_header(header: str, vouched: Iterable[str] = ()) -> MeterHeader:
     return MeterHeader(factors[0] if factors else 1, unknown)
 
 
-def unknown_words(key: str, header: str, vouched: Iterable[str] = ()) -> list[str]:
-    """The words of a header that may make it something else than the column `key`."""
+_SERIAL = re.compile(r"serial|\bs/?n\b|сер[іи]йн|\bзав(?:одс|\b)|бортов")
+# Other things that have serial numbers, words that imply one, and what else a "unit" may be.
+_NOT_THE_UNIT = re.compile(
+    r"(?:sub)?(?:system|assembl|module|component|part|board|card|spare)(?:s|y|ies)?|lru|sru|pcb|"
+    r"batter(?:y|ies)|engines?|motors?|old|new|removed|fitted|installed|replace\w+|donor|meter|"
+    r"tester|tool|instrument|order|form|row|type|model|measure\w*|price|cost|military|[%$€₴£]|"
+    r"(?:модул|вуз[ол]|уз[ел]|блок|детал|запчаст|компонент|п[іо]дсистем|складов|ак+умулятор|"
+    r"батаре|двиг|знят|снят|в?с?у?становл|зам[іе]н|лічильник|счетчик|вим[іи]р|измер|модел|"
+    r"в[іо][йи]?ськов|воинск)\w*|плат[аиы]|(?:нов|стар)(?:ий|ый|ого|ої|ой)|тип|ціна|цена"
+)
+
+
+def _is_form_of(word: str, name: str) -> bool:
+    """Whether two words differ at most in their endings, as "антени" and "антена" do."""
+    stem = max(len(word) - 3, len(name) - 2, 3)
+    return word[:stem] == name[:stem]
+
+
+def _doubtful_of_unit(header: str, vouched: Iterable[str], parts: Iterable[str]) -> list[str]:
+    """A remark on a serial number is harmless, unless it names another thing that has one."""
+    text, vouched = _plain(header), [*vouched]
+    names = {word for part in parts for word in folded(_plain(part)).split()}
+    outside = "" if _SERIAL.search(text) else re.split(r"[(\[]", text)[0]
+    unclear = _other_words("unit", outside, vouched)
+    return [
+        word
+        for word in _other_words("unit", text, vouched)
+        if word in unclear
+        or _NOT_THE_UNIT.fullmatch(word)
+        or _OTHER_MEASURES.fullmatch(word)
+        or any(_is_form_of(word, name) for name in names)
+    ]
+
+
+def unknown_words(
+    key: str, header: str, vouched: Iterable[str] = (), parts: Iterable[str] = ()
+) -> list[str]:
+    """The words of a header that may make it something else than the column `key`.
+
+    `parts` are the names of the catalog's subsystems.
+    """
     if key == "hours":
         return meter_header(header, vouched).unknown
+    if key == "unit":
+        return _doubtful_of_unit(header, vouched, parts)
     return _other_words(key, _plain(header), vouched) if key in _UNDERSTOOD else []
 
 
@@ -154,7 +195,7 @@ def is_vague(header: str) -> bool:
 
 def names_hours(header: str) -> bool:
     """Whether a meter's header gives its unit. "Meter reading" does not."""
-    return any(re.fullmatch(_HOUR, word) for word in folded(_plain(header)).split())
+    return any(re.fullmatch(HOUR, word) for word in folded(_plain(header)).split())
 
 
 def speaks_of_the_meter(header: str) -> bool:
@@ -176,7 +217,7 @@ def is_measure(text: str) -> bool:
     if not words or not all(word.isalpha() for word in words):
         return False
     rest = meter_header(text).unknown
-    counts = any(re.fullmatch(f"{_HOUR}|{_MINUTES}", word) for word in words)
+    counts = any(re.fullmatch(f"{HOUR}|{_MINUTES}", word) for word in words)
     return all(map(_OTHER_MEASURES.fullmatch, rest)) and bool(rest or counts)
 
 

@@ -21,6 +21,7 @@ from fieldkit.serials import (
     serial_key,
 )
 from fieldkit.tables import Cell, Table, cell_text
+from fieldkit.tables.cells import SMALL_DIGITS
 from fieldkit.text import shortened
 
 MANY_UNITS = 5000
@@ -43,6 +44,8 @@ def _checked_piece(text: str) -> str:
                 **words,
             )
         )
+    if SMALL_DIGITS.search(text):
+        raise FieldkitError(_('"{text}" seems to have the mark of a footnote. {remedy}', **words))
     if text.startswith((",", ";")) and "\n" in text:  # it was meant as a ditto mark
         raise FieldkitError(
             _('A lone " has joined several lines into one cell. Write -//- instead.')

@@ -1,6 +1,6 @@
 """Reading a repair log: its columns, and the unit, hours and subsystems of each row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import compress
@@ -13,14 +13,15 @@ from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.importers.log_cells import coded, follow_dittos
-from fieldkit.importers.log_columns import condition_key, read_columns
+from fieldkit.importers.log_columns import check_words, condition_key, read_columns, unit_keys
 from fieldkit.importers.log_format import Condition, ImportOptions, Unsettled, matcher
 from fieldkit.importers.log_headers import date_order_in
 from fieldkit.importers.log_hours import refuse_work_times, row_hours
 from fieldkit.importers.log_subsystems import SubsystemReader
 from fieldkit.importers.log_units import coded_units, serial_cells
-from fieldkit.tables import Table, dates, is_error
-from fieldkit.tables.table import too_many_cells
+from fieldkit.serials import serial_key
+from fieldkit.tables import Table, cell_text, dates, is_error
+from fieldkit.tables.table import TablePart, too_many_cells
 from fieldkit.text import shortened
 
 __all__ = ["ROW", "ImportOptions", "Log", "interpret", "read_log", "row_days"]
@@ -45,6 +46,38 @@ def _keep(table: Table, wanted: list[bool]) -> None:
     table.lines[:] = type(table.lines)("I", compress(table.lines, wanted))
 
 
+def _merged_repeats(table: Table, part: TablePart, rows: range, time: str) -> Iterator[int]:
+    """The rows that have the unit and the time of an earlier row under the same merged cell.
+
+    That cell is the subsystem, or the time if the row names no subsystem.
+    """
+    keys, seen, unit = unit_keys(part), set(), list[str]()
+    for row in rows:
+        line = table.lines[row]
+        tops = part.sheet.inherited.get(line, {})
+        texts = {key: cell_text(table.columns[key][row]) for key in part.places}
+        if any(texts[key] for key in keys) or part.places[time] not in tops:
+            unit = [serial_key(texts[key]) for key in keys]
+        if row not in table.problems:
+            cell = "subsystem" if texts.get("subsystem") else time
+            repair = (cell, tops.get(part.places[cell], line), texts[time], *unit)
+            if repair in seen:
+                yield row
+            seen.add(repair)
+
+
+def _join_merged_repairs(table: Table) -> None:
+    time = next(key for key in ("hours", "days", "date") if key in table.columns)
+    ends, repeats = [*(part.first_row for part in table.parts[1:]), len(table)], set[int]()
+    for part, end in zip(table.parts, ends, strict=True):
+        if max(part.sheet.inherited, default=0) > part.header_line:
+            repeats.update(_merged_repeats(table, part, range(part.first_row, end), time))
+    if repeats:
+        remark = _("Rows that only continue a merged repair: {count}.", count=len(repeats))
+        table.remarks.append(remark)
+        _keep(table, [row not in repeats for row in range(len(table))])
+
+
 def read_log(path: Path, options: ImportOptions, progress: Callable[[float], object]) -> Table:
     """The log's table, without the rows that `options.where` leaves out."""
     table = read_columns(path, options, progress)
@@ -57,6 +90,7 @@ def read_log(path: Path, options: ImportOptions, progress: Callable[[float], obj
             wanted[row] |= problem == too_many_cells() or any(is_error(c[row]) for c in tested)
         table.remarks.append(_("Rows left out by --where: {count}.", count=wanted.count(False)))
         _keep(table, wanted)
+    _join_merged_repairs(table)
     return table
 
 
@@ -83,7 +117,8 @@ def row_days(table: Table, options: ImportOptions) -> list[datetime | None]:
     order = options.date_order or date_order_in(table.headers.get("date", ""))
     remedy = _("Say which with --date-order dmy or mdy.")
     try:
-        days = dates(table, "date", order, remedy=remedy)
+        needed = options.hours_per_day is not None and "days" not in table.columns
+        days = dates(table, "date", order, remedy=remedy, needed=needed)
     except FieldkitError as error:
         raise Unsettled("date_order", error, remedy) from None
     table.problems = days.problems | table.problems
@@ -119,6 +154,7 @@ def _one_for_each_part(table: Table, log: Log) -> Log:
 def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
     """The usable rows. The others are added to the table's problems."""
     rows, reader = np.zeros(len(table), ROW), SubsystemReader(catalog, options)
+    check_words(table, options, reader.spellings)
     rows["row"] = np.arange(len(table))
     for number, part in enumerate(table.parts):
         rows["sheet"][part.first_row :] = number

@@ -17,7 +17,7 @@ from fieldkit.catalog.reader import parse_toml
 from fieldkit.catalog.schema import catalog_schema
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.rate_units import has_other_divisor, header_scale, is_russian, unknown_words
-from fieldkit.tables import Cell, cell_text, folded
+from fieldkit.tables import Cell, cell_text, folded, is_error
 from fieldkit.tables.dates import parse_date
 from fieldkit.tables.layout import TotalLabels, is_total, is_units_row, split_unit
 from fieldkit.text import harmless
@@ -207,7 +207,11 @@ def _escape(match: re.Match[str]) -> str:
 def _is_plain(text: str) -> bool:
     unchanged = text == cell_text(text) == harmless(text)
     risky = re.search(rf"^(?:{EXACT}|['#＝＋－＠])|_x[0-9A-Fa-f]{{4}}_|[\ufffe\uffff]|\\\"", text)
-    return bool(text) and unchanged and not (risky or is_total([text], TotalLabels.PLAIN))
+    return (
+        bool(text)
+        and unchanged
+        and not (risky or is_error(text) or is_total([text], TotalLabels.PLAIN))
+    )
 
 
 def to_cell(value: Any) -> str | float | bool:

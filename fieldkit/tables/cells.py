@@ -14,6 +14,9 @@ Cell = str | float
 NO_VALUE = "#FORMULA!"
 """Stands for a formula whose result the file does not hold."""
 
+SMALL_DIGITS = re.compile("[⁰¹²³⁴-⁹₀-₉]+")
+"""Raised or lowered, as a footnote's mark or a power is."""
+
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 # How an export keeps a spreadsheet from running text as a formula.
 _GUARDED = {"'=", "'+", "'-", "'@"}
@@ -63,6 +66,11 @@ def cell_text(cell: Cell) -> str:
     if cell.isascii() and cell.isprintable():
         return cell.strip()
     return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+
+
+def plain_forms(text: str) -> str:
+    """Without wide letters and odd spaces. The ¹ of 3900¹ does not become one more digit."""
+    return unicodedata.normalize("NFKC", SMALL_DIGITS.sub(r"^\g<0>", text))
 
 
 def folded(cell: Cell) -> str:

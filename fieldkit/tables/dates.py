@@ -3,13 +3,14 @@
 import contextlib
 import re
 import sys
-import unicodedata
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import permutations
+from typing import Literal
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import N_, _
-from fieldkit.tables.cells import Cell, cell_text, error_problem, is_error
+from fieldkit.tables.cells import Cell, cell_text, error_problem, is_error, plain_forms
 from fieldkit.tables.table import EPOCH, Parsed, Table
 from fieldkit.text import shortened
 
@@ -18,6 +19,8 @@ ORDERS = {
     "mdy": N_('"{header}" has the month first: 01/31/2024.'),
     "ymd": N_('"{header}" has the year first: 24-01-31.'),
 }
+_FIRST_DAYS = N_('A month or a year alone, such as "{text}", is read as its first day.')
+_NO_DAYS = N_('A date such as "{text}" lacks its day or its year, so its row counts without it.')
 
 _MONTH_STEMS = (
     "jan feb mar apr may jun jul aug sep oct nov dec "
@@ -41,6 +44,7 @@ _FILLER = re.compile(
     r"се?реда|четверг?|п.?ятниц.|субб?ота|воскресенье|неділя)\.?,? "
 )
 _SERIAL = re.compile(r"[2-7][0-9]{4}(?:[.,][0-9]+)?")  # a date cell that lost its format
+_IN_PART = re.compile(r"([0-9]{1,4}|[^\W\d]+)(?:[-./, '’]{1,3}([0-9]{1,4}|[^\W\d]+))?\.?")
 _MIDNIGHT = timedelta()
 
 DayByOrder = dict[str, datetime]
@@ -54,6 +58,10 @@ def _dated(year: str, month: str | int, day: str) -> datetime | None:
     with contextlib.suppress(ValueError):
         return datetime(full, int(month), int(day)) if 1900 <= full < 2200 else None
     return None
+
+
+def _month(word: str) -> int | None:
+    return _MONTHS.get(word[:3]) or _ROMAN_MONTHS.get(word.translate(_AS_LATIN))
 
 
 def _days(text: str) -> dict[str, datetime | None]:
@@ -73,7 +81,7 @@ def _days(text: str) -> dict[str, datetime | None]:
         return {"": EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))}
     words, figures = re.findall(r"[^\W\d]+", text), re.findall("[0-9]+", text)
     if len(words) == 1 and len(figures) == 2:
-        month = _MONTHS.get(words[0][:3]) or _ROMAN_MONTHS.get(words[0].translate(_AS_LATIN))
+        month = _month(words[0])
         day, year = figures[::-1] if len(figures[0]) == 4 else figures
         return {"": _dated(year, month, day)} if month else {}
     return {}
@@ -90,7 +98,7 @@ def _time(*clock: str | None) -> timedelta | None:
 
 def _parted(cell: Cell) -> tuple[str, timedelta]:
     """A cell's day as text, and its time as the clock showed it. An offset from UTC is dropped."""
-    text = unicodedata.normalize("NFKC", cell_text(cell)[:80])
+    text = plain_forms(cell_text(cell)[:80])
     clock = _TIME.search(text) if ":" in text else None
     if clock and clock.start() and (time := _time(*clock.groups())) is not None:
         return sys.intern(text[: clock.start()]), time
@@ -99,6 +107,20 @@ def _parted(cell: Cell) -> tuple[str, timedelta]:
 
 def _meanings(text: str) -> DayByOrder:
     return {order: day for order, day in _days(_FILLER.sub("", text.lower())).items() if day}
+
+
+def _in_part(text: str) -> datetime | Literal["unclear"] | None:
+    """The first day of a month or a year that stands alone. Jan-24 may also be 24 January."""
+    found = _IN_PART.fullmatch(_FILLER.sub("", text.lower()))
+    pieces = [*filter(None, found.groups())] if found else []
+    if len(pieces) == 1 and len(pieces[0]) == 4 and pieces[0].isdecimal():
+        return _dated(pieces[0], 1, "1")
+    for name, figure in permutations(pieces, 2):
+        short = name.isdecimal() and len(name) <= 2
+        month = int(name) if short else _month(name)
+        if month and month <= 12 and figure.isdecimal():
+            return _dated(figure, month, "1") if int(figure) > 31 else "unclear"
+    return None
 
 
 def parse_date(text: str) -> str:
@@ -141,17 +163,22 @@ def _settled_order(table: Table, days: list[str], open_: dict[str, DayByOrder], 
     return orders[0]
 
 
-def _problem(cell: Cell, header: str) -> str:
+def _problem(cell: Cell, header: str, *, in_part: bool) -> str:
     if is_error(cell):
         return error_problem(cell, header)
     text = shortened(cell_text(cell), 30)
+    if in_part:
+        return _('"{text}" is not a clear date. Type it like 2024-01-31.', text=text)
     return _('"{text}" under "{header}" is not a date.', text=text, header=header)
 
 
 def dates(
-    table: Table, key: str, order: str | None = None, *, remedy: str = ""
+    table: Table, key: str, order: str | None = None, *, remedy: str = "", needed: bool = True
 ) -> Parsed[datetime]:
-    """A column as dates. `order` is a key of `ORDERS`; without it, the rows must tell."""
+    """A column as dates. `order` is a key of `ORDERS`; without it, the rows must tell.
+
+    Unless the dates are `needed`, a row whose date is shown only in part may go without one.
+    """
     cells = table.columns.get(key, [""] * len(table))
     # However many different times a long log has, its days are few.
     days, times = [], []
@@ -165,6 +192,13 @@ def dates(
         order = order or _settled_order(table, days, open_, remedy)
         remark = _(ORDERS[order], header=table.headers[key])
     meant = {day: found.get("") or found.get(order or "") for day, found in meanings.items()}
+    in_part = {day: _in_part(day) for day, found in meanings.items() if not found}
+    firsts = {day: first for day, first in in_part.items() if isinstance(first, datetime)}
+    unclear = dict.fromkeys(day for day, first in in_part.items() if first == "unclear")
+    meant |= firsts
+    for some, text in ((firsts, _FIRST_DAYS), ({} if needed else unclear, _NO_DAYS)):
+        if some:
+            remark = f"{remark} {_(text, text=next(iter(some)))}".lstrip()
     values = [
         value + time if time and value else value
         for value, time in zip(map(meant.get, days), times, strict=True)
@@ -175,8 +209,8 @@ def dates(
                 if (value := values[row]) and _SERIAL.fullmatch(days[row]):
                     values[row] = value + shift
     problems = {
-        row: _problem(cells[row], table.headers[key])
+        row: _problem(cells[row], table.headers[key], in_part=day in unclear)
         for row, day in enumerate(days if None in meant.values() else ())
-        if day and values[row] is None
+        if day and values[row] is None and (needed or day not in unclear)
     }
     return Parsed(values, problems, remark)

@@ -12,6 +12,7 @@ from operator import itemgetter
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.tables.numbers import HOUR
 from fieldkit.tables.table import (
     HEAD_ROWS,
     Cell,
@@ -86,16 +87,30 @@ def head_rows(sheet: Sheet, most_columns: int = MAX_COLUMNS) -> Iterator[Numbere
         yield line, cells
 
 
+def _group_labels(left: Sequence[str], texts: Sequence[str]) -> list[str]:
+    """What a column shares with the one to its left, as "hours" does under "Downtime" with "days".
+
+    A label over several columns stands only in the first, above a header of that column's own.
+    """
+    first = next((at for at, text in enumerate(texts) if text), 0)
+    return [text if {*left[at + 1 :]} - {text, ""} else "" for at, text in enumerate(left[:first])]
+
+
 def _as_header(rows: Sequence[NumberedRow], match: HeaderMatcher) -> TableHeader:
     """Some rows read as one header. A column goes by all its cells together, or by any one."""
-    columns = zip_longest(*(cells for _line, cells in rows), fillvalue="")
-    names = []
+    columns = zip_longest(*(map(cell_text, cells) for _line, cells in rows), fillvalue="")
+    names, whole = [], list[str]()
     ranks: dict[str, dict[int, int]] = {}
-    for place, cells in enumerate(columns):
-        texts = dict.fromkeys(filled_texts(cells))
+    for place, own in enumerate(columns):
+        shared = _group_labels(whole, own)
+        whole = [*shared, *own[len(shared) :]]
+        texts = dict.fromkeys(filter(None, whole))
         names.append(" ".join(" ".join(texts).split()))
-        for text in dict.fromkeys([names[-1], *texts] if texts else ()):
-            for key, rank in match(text).items():
+        for text in dict.fromkeys(filter(None, [names[-1], *own])):
+            rest = " ".join(other for other in texts if other != text and text != names[-1])
+            qualified = match(f"{text}, {rest}") if rest else {}
+            for key, alone in match(text).items():
+                rank = max(alone, qualified.get(key, alone))
                 ranked = ranks.setdefault(key, {})
                 ranked[place] = min(rank, ranked.get(place, rank))
     positions = {
@@ -141,17 +156,27 @@ def find_header(
                 places = [found[0] for found in header.positions.values()]
                 if merit(header) > merit(best) and len(set(places)) == len(places):
                     best, height = header, span
-    return _with_tall_cells(best, height, dict(rows), match, most_rows)
+    return _with_rows_beside(best, height, dict(rows), match, most_rows)
 
 
-def _with_tall_cells(
+# Above a complete header, other words than these cannot be told from a title.
+_OTHER_TIME = re.compile(
+    r"(?:(?:total|time|duration|час|время|тривалість|длительность|продолжительность) "
+    r"(?:(?:in|of|on|to|[ву]|на) )?)?"
+    r"(?:down ?time|outage|repairs?|labou?r|maintenance|waiting|spent|duration|out of service|"
+    r"прост[іо]\w+|ремонт[уаіе]?|трудо\w+|тривалість|длительность|продолжительность)"
+    r"(?: time| duration)?|(?:since|після|после) \D+"
+)
+
+
+def _with_rows_beside(
     header: TableHeader,
     height: int,
     rows: Mapping[int, list[Cell]],
     match: HeaderMatcher,
     most_rows: int,
 ) -> TableHeader:
-    """A header with the rows beside it that share one of its merged cells, and so belong to it."""
+    """A header with the rows that share one of its merged cells, or that qualify its columns."""
     places = [found[0] for found in header.positions.values()]
 
     def shares(line: int, other: int) -> bool:
@@ -160,8 +185,12 @@ def _with_tall_cells(
         same = (cells[at] for at in places if cells[at : at + 1] == others[at : at + 1] != [])
         return cells != others and not figures and any(map(match, filled_texts(same)))
 
+    def qualifies(line: int) -> bool:
+        labels = rows.get(line, [])[min(places) + 1 : max(places) + 1]
+        return any(_OTHER_TIME.fullmatch(folded(label)) for label in labels)
+
     top, bottom = header.line - height + 1, header.line
-    while bottom - top + 1 < most_rows and shares(top - 1, top):
+    while bottom - top + 1 < most_rows and (shares(top - 1, top) or qualifies(top - 1)):
         top -= 1
     while bottom - top + 1 < most_rows and shares(bottom + 1, bottom):
         bottom += 1
@@ -188,7 +217,7 @@ def reason_to_skip(sheet: Sheet, *, has_header: bool, named: bool) -> str:
 
 _UNITS = re.compile(
     r"[(\[].*[)\]]|-+|—|%|[№#]|(?:1 ?/ ?|per )?(?:(?:[x×]?10\S{1,3}|т[иы]с\.?|thousand) ?)?"
-    r"(?:h|hrs?|hours?|год|годин|ч|час|часов|м/ч|м/год)\.?|min|minutes|хв\.?|мин\.?|days?|km|км|"
+    rf"(?:{HOUR})\.?|min|minutes|хв\.?|мин\.?|days?|km|км|"
     r"miles|cycles|цикл(?:и|ы|ів|ов)|pcs\.?|шт\.?|fit|id|text|name|"
     r"[dmy]{1,4}(?:[./-][dmy]{1,4}){2}|дд\.мм\.[рг]+|:?-+:?",
     re.IGNORECASE,

@@ -8,7 +8,15 @@ from collections.abc import Iterable
 
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.tables.cells import Cell, Formatted, cell_text, error_problem, folded, is_error
+from fieldkit.tables.cells import (
+    Cell,
+    Formatted,
+    cell_text,
+    error_problem,
+    folded,
+    is_error,
+    plain_forms,
+)
 from fieldkit.tables.table import Parsed, Table
 from fieldkit.text import shortened
 
@@ -23,7 +31,14 @@ _FORMS = {
 }
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DURATION = re.compile(r"([0-9]{1,8}):([0-5][0-9])(?::([0-5][0-9]))?")
-_HOURS = re.compile(r" ?(?:h|hrs?|hours?|год|годин[аи]?|м/год|ч)\.?$", re.IGNORECASE)
+_BARE_HOUR = r"h|hrs?|hours?|год|годин\w*|ч|час|час(?:а|ы|ов|ах)|godz|std"
+MACHINE_HOUR = (
+    r"(?:мото|машино|маш|м|engine|eng|machine|operating|op|running|run|flight)[ ./-]{0,3}"
+    rf"(?:{_BARE_HOUR}|г)"
+)
+HOUR = f"{MACHINE_HOUR}|{_BARE_HOUR}"
+"""A pattern for each way to write the unit of operating hours, in a cell or in a header."""
+_HOURS = re.compile(rf"\s?(?:{HOUR})\.?$", re.IGNORECASE)
 # What a format may add to a number without changing its meaning: a count, money, a base unit.
 _HARMLESS = re.compile(
     r"%|[x×]|pcs?|ea|шт|од|[$€£₴₽]|грн|руб|р|zł|kč|uah|usd|eur|v|в|a|а|ω|ohms?|ом|hz|гц|°c", re.I
@@ -43,8 +58,8 @@ def plain_number(cell: Cell) -> Cell:
 def _tidied(cell: str, hours: bool) -> str:
     text = cell_text(cell)
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    return (_HOURS.sub("", text) or text) if hours else text
+        text = plain_forms(text).replace("−", "-")
+    return (_HOURS.sub("", text) or text) if hours and not text[-1:].isdigit() else text
 
 
 def _shown_marks(texts: Iterable[str]) -> set[str]:

@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain, compress, islice, starmap
@@ -46,8 +46,8 @@ class Sheet:
     hidden: bool = False
     epoch: datetime = EPOCH
     """The day from which its dates are counted."""
-    inherited: Mapping[int, Collection[int]] = field(default_factory=dict, hash=False)
-    """By line, the columns whose cell is merged down from a line above."""
+    inherited: Mapping[int, Mapping[int, int]] = field(default_factory=dict, hash=False)
+    """By line and column, the line above from which a cell is merged down."""
 
     def rows(self) -> Iterator[NumberedRow]:
         """Each row with its line number, from 1."""
@@ -90,6 +90,8 @@ class TablePart:
     """Each key that was found, and its header as written."""
     unread: list[str]
     """The other headers."""
+    places: dict[str, int] = field(default_factory=dict)
+    """The column of each key."""
     beside: list[NumberedRow] = field(default_factory=list)
     """The rows that have nothing under any header."""
     unheaded: set[int] = field(default_factory=set)
@@ -133,7 +135,8 @@ class Table:
         places = {key: found[0] for key, found in header.positions.items()}
         names = {key: header.names[place] for key, place in places.items()}
         unread = [name for at, name in enumerate(header.names) if at not in places.values()]
-        self.parts.append(TablePart(sheet, len(self), header.line, names, filled_texts(unread)))
+        part = TablePart(sheet, len(self), header.line, names, filled_texts(unread), dict(places))
+        self.parts.append(part)
         self.columns |= {key: [""] * len(self) for key in places if key not in self.columns}
         # Equal cells share one object, which is what keeps a long log small in memory.
         shared: dict[str, dict[Cell, Cell]] = {key: {} for key in self.columns}

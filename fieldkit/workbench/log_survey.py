@@ -25,7 +25,7 @@ from fieldkit.importers.log_proposals import (
 )
 from fieldkit.importers.log_subsystems import SubsystemReader
 from fieldkit.importers.repair_log import interpret, read_log, row_days
-from fieldkit.tables import Table, cell_text, read_sheets
+from fieldkit.tables import Table, cell_text, is_error, read_sheets
 from fieldkit.tables.layout import header_matcher
 
 KEYS = ("unit", "hours", "date", "subsystem")
@@ -138,17 +138,19 @@ class Survey:
         units = [*filter(None, head.cells.get("".join(found["unit"]), ()))]
         if others and not options.named("unit") and holds_measures(units):
             doubts["unit"] = ""
+        parts = SubsystemReader(self._catalog, ImportOptions()).spellings
         for key, names in found.items():
             if len(head.found(key)) > 1 or (
                 key == "unit" and names and names == found["subsystem"]
             ):
                 doubts[key] = ""
-            elif names and (doubt := header_doubt(key, names[0], others, options)):
+            elif names and (doubt := header_doubt(key, names[0], others, options, parts)):
                 doubts[key] = doubt
         return {key: [] if key in doubts else names for key, names in found.items()}, doubts
 
     def _ask_column(self, key: str, head: SheetHead, own: Headers, doubt: str) -> list[str]:
         taken = [name for other, names in own.items() if other != key for name in names]
+        taken += head.found(key) if doubt else []
         names = SubsystemReader(self._catalog, ImportOptions()).spellings
         proposal = own[key] or likeliest_columns(key, head, taken, names)
         return self._answers.column(key, head, proposal, doubt)
@@ -243,7 +245,7 @@ class Survey:
             return
         reader, counts = SubsystemReader(self._catalog, self.options), Counter[str]()
         for cell, count in Counter(table.columns.get("subsystem", ())).items():
-            if reader.known(text := cell_text(cell)) is None:
+            if not is_error(cell) and reader.known(text := cell_text(cell)) is None:
                 counts[text] += count
         self._asked.add("names")
         if self.options.skip_bad or not counts:

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from fieldkit.cli import log_options
+from fieldkit.cli.output import say_wrapped
 from fieldkit.importers import log_columns
 from tests.histories import Desk
 
@@ -183,3 +184,22 @@ def test_zeros_do_not_count_in_a_part_of_a_name(desk):
     desk.load("site,pump,hours\nNorth,01,100\n", *flags)
     desk.load("site,pump,hours\nNorth,1,300\n", *flags)
     assert desk.totals() == ({}, 300)
+
+
+def test_no_rule_is_advised_for_an_error_cell(desk):
+    desk.log.write_text("unit,hours,subsystem\nA,1,s0\nA,2,#N/A\n")
+    message = desk.run("import", desk.catalog, desk.log, status=1).output
+    assert "--skip-bad" in message and "--map" not in message
+
+
+def test_wrapping_never_breaks_a_flag(capsys):
+    flags = ["--first-match", "--map 'new fuse=fuse'", f"--column 'hours={'long ' * 20}'"]
+    for width in range(55, 80):
+        say_wrapped(" ".join(["x" * width, *flags]))
+        assert all(map(capsys.readouterr().out.__contains__, flags))
+
+
+def test_the_serial_of_a_subsystem_is_not_proposed_as_the_unit(desk):
+    desk.log.write_text("Serial (s1),Asset,hours,subsystem\nX-9,A-1,1,s0\n")
+    message = desk.run("import", desk.catalog, desk.log, status=1).output
+    assert advised(message) == ["--column", "unit=Asset"]

@@ -73,3 +73,22 @@ def test_cases_in_russian(tmp_path):
     (case,) = read_cases(chain(), path).cases
     assert (case.subsystem, case.weight) == ("s1", 2)
     assert case.readings == (("at-s0", "pass"), ("at-s1", "low"))
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#FORMULA!", "Err:502"])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("checks", CHECKS + "{};fuse;1;\n"),
+        ("checks", CHECKS + "{};;;\n"),
+        ("checks", CHECKS + "c;fuse;{};\n"),
+        ("checks", CHECKS + "c;fuse;1;{}\n"),
+        ("catalog", "name;{}\n"),
+        ("matrix", "check;battery;fuse\na;1;0\n{};0;1\n"),
+        ("matrix", "check;battery;fuse\na;1;0\nb;{};1\n"),
+    ],
+)
+def test_an_error_is_no_text_comment_or_empty_cell(tmp_path, error, name, text):
+    tables = {"subsystems": SUBSYSTEMS.format(units=""), name: text.format(error)}
+    with pytest.raises(FieldkitError, match=r"spreadsheet error|no saved value"):
+        catalog_of(tmp_path, **tables)

@@ -158,7 +158,9 @@ def test_russian_headers(read):
     assert read(log + "Итого;1200;;\n") == [("РС-1", 1200, "s0")]
 
 
-@pytest.mark.parametrize("mark", ["-//-", '-"-', "—«—", "〃", "''", "Ditto", "то же", "Те саме"])
+@pytest.mark.parametrize(
+    "mark", ["-//-", '-"-', "—«—", "〃", "''", "Ditto", "то же", "т.ж.", "Те саме"]
+)
 def test_a_ditto_mark_is_the_cell_above(read, mark):
     log = f"unit;hours;subsystem;type\nA;1;s1;x\n{mark};2;{mark};y\n{mark};3;s0;{mark}\n"
     where = [Condition("type", "y")]

@@ -63,9 +63,9 @@ class Grid:
             self.reserve(len(row), len(row) * times, times)
             self.rows.update(dict.fromkeys(range(line, line + times), row))
 
-    def _merge(self, lines: list[int]) -> dict[int, set[int]]:
+    def _merge(self, lines: list[int]) -> dict[int, dict[int, int]]:
         """Give a merged cell to each of its rows, and hide whatever it covers."""
-        inherited = defaultdict(set)
+        inherited = defaultdict[int, dict[int, int]](dict)
         for top, left, height, width in self.merges:
             (cell,) = self.rows.get(top, [])[left : left + 1] or [""]
             for line in lines[bisect_left(lines, top) : bisect_right(lines, top + height - 1)]:
@@ -75,7 +75,7 @@ class Grid:
                 if cell != "":
                     self.put(row, left, cell)
                     if line > top:
-                        inherited[line].add(left)
+                        inherited[line][left] = top
         return dict(inherited)
 
     def sheet(self, name: str, kind: str, hidden: bool = False, epoch: datetime = EPOCH) -> Sheet:

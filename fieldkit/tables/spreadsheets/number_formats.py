@@ -26,6 +26,7 @@ _FIRST_LIKELY_DAY = 20_000
 
 # The formats that a workbook names by number alone. Any that is not here shows a plain number.
 BUILT_IN = {
+    2: "0.00",
     9: "0%",
     10: "0.00%",
     46: "[h]:mm:ss",
@@ -99,8 +100,12 @@ class _Section:
         self.plain = not (self.elapsed or self.dated or self.clock) and not (
             at and (self.unit or padded or self.thousands)
         )
+        # 12.1 is shown as 12.10, which may be a serial. With thousands grouped, it is an amount.
+        self.ends_in_zeros = self.plain and self.decimals > 1 and {*body} <= {*_DIGITS, "."}
 
     def cell(self, value: float, epoch: datetime) -> Cell:
+        if self.ends_in_zeros and 0 < len(f"{value:.15g}".partition(".")[2]) < self.decimals:
+            return self._amount(value)
         if self.plain or not math.isfinite(value):
             return value
         if not (self.elapsed or self.dated or self.clock):
@@ -149,7 +154,9 @@ class NumberFormat:
         conditional = any(section.condition for section in sections)
         # Without conditions, the later sections only dress up negative numbers and zero.
         self._sections = sections if conditional else sections[:1]
-        self.plain = self.text("x") == "x" and all(section.plain for section in self._sections)
+        self.plain = self.text("x") == "x" and all(
+            section.plain and not section.ends_in_zeros for section in self._sections
+        )
         """It adds nothing to a cell, and at most rounds it."""
         self.dated = not conditional and sections[0].dated
 
@@ -182,4 +189,6 @@ def code_of_shown(text: str) -> str:
         return ""
     before, digits, after = shown.groups()
     zeros = "0" * len(digits) if digits[0] == "0" else "0"
+    if fraction := re.fullmatch(r"\d+[.,](\d+)", text):
+        zeros += "." + "0" * len(fraction[1])
     return quoted(before) + zeros + ("%" if after.strip() == "%" else quoted(after))

@@ -51,7 +51,8 @@ def _number_code(number: Element) -> str:
             places[-1 - position] += quoted(text)
     decimals = min(int(about.get("min-decimal-places", about.get("decimal-places", 0))), 50)
     thousands = (len(f"{float(about.get('display-factor', 1)):.0f}") - 1) // 3
-    return "".join(places) + ("." + "0" * decimals) * bool(decimals) + "," * thousands
+    grouping = "#," * (about.get("grouping") == "true")
+    return grouping + "".join(places) + ("." + "0" * decimals) * bool(decimals) + "," * thousands
 
 
 def _code(name: str, style: Element) -> str:

@@ -17,6 +17,12 @@ MAX_NESTING = 50
 
 _BREAKS = ("br", "p", "div", "li")
 _UNSEEN = ("script", "style", "title", "xml")
+_STRUCK = ("s", "del", "strike")
+_STYLED = ("span", "font", "div", "a", "b", "i")
+_SMALL = {
+    "sup": str.maketrans("0123456789-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻"),
+    "sub": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"),
+}
 _GROUPS = ("thead", "tbody", "tfoot")
 _ROUNDED = re.compile(r"-?([0-9]+(?:[\s.,'’][0-9]{3})*(?:[.,][0-9]+)?)([eE][+-]?[0-9]+)?")
 _EXCEL_SHEET = re.compile(r"<x:ExcelWorksheet>\s*<x:Name>([^<]*)(.*?)</x:ExcelWorksheet>", re.S)
@@ -39,6 +45,16 @@ def _cell(text: str, stored: str | None) -> Cell:
     return text
 
 
+def _look(tag: str, about: dict[str, str | None]) -> str:
+    """What an element does to its text: "sup", "sub", "struck", "hidden", or "" for nothing."""
+    style = "".join((about.get("style") or "").lower().split())
+    if "display:none" in style or "hidden" in about:
+        return "hidden"
+    if tag in _STRUCK or "line-through" in style:
+        return "struck"
+    return tag if tag in _SMALL else "sup" * ("vertical-align:super" in style)
+
+
 class _Table:
     def __init__(self, source: str) -> None:
         self.grid, self.caption = Grid(source), list[str]()
@@ -46,6 +62,10 @@ class _Table:
         self.row: list[Cell] | None = None
         self.texts: list[str] | None = None
         """The pieces of the cell or caption that is open."""
+        self.struck: set[int] = set()
+        """The places of the pieces that are crossed out."""
+        self.looks: list[tuple[str, str]] = []
+        """The elements that are open within the cell, and what each does to its text."""
         self.about: dict[str, str | None] = {}
         self.spanning: dict[int, int] = {}
         """By first column, the place among the merges of a cell that may reach further down."""
@@ -58,7 +78,7 @@ class _Table:
         self.end_cell()
         if self.row is None:
             self.begin_row()
-        self.texts, self.about = [], about
+        self.texts, self.about, self.struck, self.looks = [], about, set(), []
 
     def end_cell(self) -> None:
         texts, self.texts, merges = self.texts, None, self.grid.merges
@@ -69,6 +89,10 @@ class _Table:
             if above.line + above.height <= self.line:
                 break
             self.column += above.width
+        # A correction replaces what it crosses out. With none, the cell reads as in a workbook.
+        if self.struck:
+            kept = [text for at, text in enumerate(texts) if at not in self.struck]
+            texts = kept if "".join(kept).strip() else texts
         lines = (re.sub(" +", " ", line).strip() for line in "".join(texts).split("\n"))
         if text := "\n".join(filter(None, lines)):
             stored = self.about.get("x:num") or self.about.get("sdval")
@@ -96,9 +120,11 @@ class _Table:
 
 
 class _Page(HTMLParser):
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, by_excel: bool) -> None:
         super().__init__()
         self.source, self.unseen = source, ""
+        self.by_excel = by_excel
+        """Excel hides the end of a text that is too wide for its column."""
         self.tables: list[_Table] = []
         self.open: list[_Table] = []
 
@@ -118,8 +144,10 @@ class _Page(HTMLParser):
             elif tag == "caption":
                 table.end_row()
                 table.texts = table.caption
-            elif tag in _BREAKS and table.texts is not None:
-                table.texts.append("\n")
+            elif table.texts is not None:
+                table.texts += ["\n"] * (tag in _BREAKS)
+                if tag in (*_STRUCK, *_SMALL, *_STYLED):
+                    table.looks.append((tag, _look(tag, dict(attrs))))
 
     def _begin_table(self) -> None:
         if self.open and self.open[-1].texts is None:  # the table before was never closed
@@ -148,21 +176,34 @@ class _Page(HTMLParser):
                 self.open[-1].end_group()
             elif tag == "table":
                 self._end_table()
+            elif (texts := self.open[-1].texts) is not None:
+                texts += ["\n"] * (tag in _BREAKS)
+                looks = self.open[-1].looks
+                if looks and looks[-1][0] == tag:
+                    looks.pop()
 
     def _end_table(self) -> None:
         table = self.open.pop()
         table.end_row()
         # A table of one row within a cell only lays out that cell's text.
         if self.open and table.line == 1 and (texts := self.open[-1].texts) is not None:
-            texts += (f" {cell} " for cell in table.grid.rows.pop(1, ()))
+            for cell in table.grid.rows.pop(1, ()):  # a space would join 39 and 390 as 39 390
+                texts.append(f" {cell}\n" if str(cell)[-1:].isdigit() else f" {cell} ")
 
     def handle_data(self, data: str) -> None:
         if self.open and not self.unseen and (texts := self.open[-1].texts) is not None:
+            table = self.open[-1]
+            for _tag, look in table.looks[:MAX_NESTING]:
+                if look == "hidden" and not self.by_excel:
+                    return
+                if look == "struck":
+                    table.struck.add(len(texts))
+                data = data.translate(_SMALL.get(look, {}))
             texts.append(re.sub(r"[\t\r\n\f]", " ", data))
 
 
 def _tables(text: str, source: str) -> list[_Table]:
-    page = _Page(source)
+    page = _Page(source, by_excel="Microsoft Excel" in text[:2000])
     page.feed(text)
     page.close()
     if any(table.row is not None for table in page.open):
