@@ -33,17 +33,20 @@ _NOT_PLAIN = re.compile(
 )
 
 
+def _spoilt(text: str) -> str:
+    return _(
+        'A spreadsheet has turned the serial number into "{text}". Format the column as '
+        "text, and enter it again. {remedy}",
+        text=shortened(text),
+        remedy=_("If it is right, add --exact-serials."),
+    )
+
+
 def _checked_piece(text: str) -> str:
     """A cell that names a unit, or a part of its name."""
     words = {"text": shortened(text), "remedy": _("If it is right, add --exact-serials.")}
     if SPOILT.fullmatch(text):
-        raise FieldkitError(
-            _(
-                'A spreadsheet has turned the serial number into "{text}". Format the column as '
-                "text, and enter it again. {remedy}",
-                **words,
-            )
-        )
+        raise FieldkitError(_spoilt(text))
     if SMALL_DIGITS.search(text):
         raise FieldkitError(_('"{text}" seems to have the mark of a footnote. {remedy}', **words))
     if text.startswith((",", ";")) and "\n" in text:  # it was meant as a ditto mark
@@ -126,6 +129,16 @@ def coded_units(table: Table, cells: Sequence[Cell], options: ImportOptions) -> 
     if not options.unit and all(len(unit_keys(part)) > 1 for part in table.parts):
         return coded(table, cells, checked_serial)  # N joined with A is no placeholder
     return coded(table, cells, _unit_reader(options))
+
+
+def refuse_cut_serials(table: Table, units: Coded) -> None:
+    """A spreadsheet keeps 15 digits. A serial with more shows that its like are not cut."""
+    names, places = units
+    long = {at: name for at, name in enumerate(names) if len(name) > 15 and name.isdecimal()}
+    whole = {len(name) for name in long.values() if name.strip("0")[15:]}
+    cut = [at for at, name in long.items() if len(name) not in whole and name.lstrip("0")[15:]]
+    for row in np.flatnonzero(np.isin(places, cut)).tolist():
+        table.problems.setdefault(row, _spoilt(names[places[row]]))
 
 
 def number_groups(serials: Iterable[str], options: ImportOptions) -> dict[str, list[str]]:

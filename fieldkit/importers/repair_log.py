@@ -18,7 +18,7 @@ from fieldkit.importers.log_format import Condition, ImportOptions, Unsettled, m
 from fieldkit.importers.log_headers import date_order_in
 from fieldkit.importers.log_hours import refuse_work_times, row_hours
 from fieldkit.importers.log_subsystems import SubsystemReader
-from fieldkit.importers.log_units import coded_units, serial_cells
+from fieldkit.importers.log_units import coded_units, refuse_cut_serials, serial_cells
 from fieldkit.serials import serial_key
 from fieldkit.tables import Table, cell_text, dates, is_error
 from fieldkit.tables.table import TablePart, too_many_cells
@@ -180,6 +180,8 @@ def interpret(table: Table, catalog: Catalog, options: ImportOptions) -> Log:
     serials = serial_cells(table, options)
     table.columns.clear()  # the cells are most of the memory
     units, rows["unit"] = coded_units(table, serials, options)
+    if not (options.exact_serials or options.undo):
+        refuse_cut_serials(table, (units, rows["unit"]))
     rows = np.delete(rows, [*table.problems])
     refuse_work_times(table, rows, catalog, options)
     return _one_for_each_part(table, Log(units, subsystems, rows, unnamed))

@@ -161,10 +161,11 @@ def test_dates_that_are_shown_in_part(read):
 
 
 def test_serials_that_may_have_lost_or_gained_digits(read):
-    good, bad = ["356938035643800", "3569380356438091"], ["3569380356438090000", "B-1¹"]
+    good = ["356938035643800", "3569380356438091", "3569380356438090"]
+    bad = ["3569380356438090000", "B-1¹"]
     log = "unit;hours\n" + "".join(f"{serial};1\n" for serial in good + bad)
     assert [row[0] for row in read(log)] == good
-    assert len(read(log, exact_serials=True)) == 4
+    assert len(read(log, exact_serials=True)) == 5
 
 
 @every_format

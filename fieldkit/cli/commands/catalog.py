@@ -217,7 +217,7 @@ def revise(
         if lines:
             say(f"\n{title}:")
         for line in lines:
-            say(click.wrap_text(line, 79, "- ", "  "))
+            say_wrapped(line, "- ", "  ")
     for note in (*notes, *(caveat.text for caveat in found)):
         say()
         say_wrapped(note)
