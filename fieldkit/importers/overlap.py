@@ -5,26 +5,24 @@ one row that was *changed*, or two failures. The rest of the file decides that: 
 earlier import, a row that went and a like one that came are taken for one row.
 """
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fieldkit.importers.pairing import Mask, Pairing, Pairs, together
+from fieldkit.importers.respelling import has_the_words, is_respelt
+from fieldkit.importers.rewrites import ENOUGH, USUAL, WHAT, Numbers, Rewrites, rarity
 from fieldkit.logbook.stored_rows import COUNTS, UNDONE, VOID, Places, Rows, StoredRows
 from fieldkit.quantities import MAX_HOURS
 from fieldkit.serials import are_confusable
 
-Numbers = NDArray[np.float64]
-
 # What a save may round to: in hours, and in days where the hours were worked out from days.
 _HOUR_STEPS = (1, 0.1, 1 / 60, 0.01, 1e-3, 1 / 3600, 1e-4, 1e-5)
 _DAY_STEPS = (1, 0.1, 1 / 24, 0.01, 1e-3, 1 / 1440, 1e-4, 1e-5)
-_WORD = re.compile(r"[^\W_]+")
 _YEAR = 366 * 24
 _SLACK = 2e-6
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -35,8 +33,12 @@ LEAST_ALIKE = 2
 """Fewer like rows than these are chance."""
 LEAST_DROPPED, DROPPED_SHARE = 3, 0.1
 """A file that lacks so many of an import's earliest rows covers a later period."""
-
-_WHAT = ("subsystem", "renewed")
+NEAR_DAYS, FEW_GONE = 31, 0.1
+"""A mended date is likely to be so near, and a file that was only edited lacks so few rows."""
+RARE = 9
+"""The bits in hours that two units seldom share."""
+SLIP = 10
+"""Within one day, hours that are so far apart are more likely a slip than a second failure."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,10 @@ class Source:
     places: Places
     """Its rows, among the stored ones."""
     same_file: bool = False
-    replaced: bool = False
-    """The user has said that the log takes its place."""
+    named: bool = False
+    """The user has said that the log takes its place, or that it came from this log."""
+    mixed: bool = False
+    """Its rows may be of many logs."""
 
 
 @dataclass
@@ -55,12 +59,14 @@ class Overlap:
     same: Pairs = field(default_factory=Pairs)
     changed: Pairs = field(default_factory=Pairs)
     """To add any of these would count it twice."""
+    rewritten: Pairs = field(default_factory=Pairs)
+    """Those of `changed` that differ by one rule: other serials, or a factor on the hours."""
     renamed: Pairs = field(default_factory=Pairs)
     """A reading that now names a subsystem, or the reverse. Both may stand."""
     alike: Pairs = field(default_factory=Pairs)
     """Taken for separate failures, since nothing else suggests that the log repeats them."""
     finer: Pairs = field(default_factory=Pairs)
-    """Those of `same` of which the log has more digits, or more of the date."""
+    """Those of `same` of which the log has more digits or date, or other hours per day."""
     gone: Places = field(default_factory=lambda: Pairs().old)
     """The rows of the repeated imports that the log does not have."""
     repeated: Sequence[int] = ()
@@ -105,10 +111,10 @@ def _lacks_a_digit(short: float, full: float) -> bool:
     return any(digits[:at] + digits[at + 1 :] == str(int(short)) for at in range(len(digits)))
 
 
-def _has_the_words(one: str, other: str) -> bool:
-    """Whether one serial is the other with more words before or after it."""
-    short, long = sorted((f" {' '.join(_WORD.findall(name))} " for name in (one, other)), key=len)
-    return short in long
+def _outside(days: NDArray[np.int32], shared: Places) -> tuple[Mask, Mask]:
+    """Whether each date is at most the first of the shared ones, and at least the last of them."""
+    dates = days[shared][days[shared] > 0]
+    return days <= dates.min(initial=date.max.toordinal()), days >= dates.max(initial=0)
 
 
 def _is_telling(rows: Rows) -> Mask:
@@ -182,12 +188,12 @@ class _Comparison:
 
     def find_same(self, among: Mask) -> Pairs:
         search, status = self.pairing.search, self.old["status"]
-        found = [search(among, ("serial", *_WHAT, "day", "nth"), 0)]
+        found = [search(among, ("serial", *WHAT, "day", "nth"), 0)]
         for some in (among & (status == COUNTS), among & (status != COUNTS)):
             found.append(search(some, ("unit",), self.reach, self.same))
             found.append(search(some, ("unit", "day"), self.reach, self.same))  # in a crowd
             if self.new["per_day"].any() and (self.new_months or self.old_months.any()):
-                found.append(search(some, ("unit", *_WHAT), _YEAR, self.same_month))
+                found.append(search(some, ("unit", *WHAT), _YEAR, self.same_month))
         return together(*found)
 
     def is_plain_loss(self, pairs: Pairs) -> Mask:
@@ -213,9 +219,9 @@ class _Comparison:
 
         return together(
             search(among, ("unit",), self.reach, other_part),
-            search(among, ("unit", *_WHAT), self.reach, self.same_hours),
-            search(dated, ("unit", *_WHAT, "day"), MAX_HOURS),
-            search(among, ("unit", *_WHAT), 50, self.near),
+            search(among, ("unit", *WHAT), self.reach, self.same_hours),
+            search(dated, ("unit", *WHAT, "day"), MAX_HOURS),
+            search(among, ("unit", *WHAT), 50, self.near),
             search(among, ("unit",), self.reach, self.same_time),  # one is only a reading
         )
 
@@ -239,12 +245,13 @@ class _Comparison:
         paired &= self.telling_old
         return (int(paired[source.places].sum()) for source in self.sources)
 
-    def repeated(self, same: Pairs, alike: Pairs, moved: Pairs) -> list[int]:
+    def repeated(self, same: Pairs, alike: Pairs, moved: Pairs, rewritten: Pairs) -> list[int]:
         # A unit that stood idle has the same reading month after month.
         idle = (self.new["subsystem"][alike.new] == 0) & (self.old["subsystem"][alike.old] == 0)
         # Other units may well fail alike, but not those whose serials have only gained a word.
-        respelt = self._serials_are(_has_the_words, moved)
-        alike, moved = together(alike.where(~idle), moved.where(respelt)), moved.where(~respelt)
+        respelt = self._serials_are(has_the_words, moved)
+        alike = together(alike.where(~idle), moved.where(respelt), rewritten)
+        moved = moved.where(~respelt)
         counts = self._count(same), self._count(alike), self._count(moved)
         found, rows = [], int(self.telling_new.sum())
         for number, (source, equal, like, renamed) in enumerate(
@@ -254,7 +261,7 @@ class _Comparison:
             shorter, whole_file = max(min(own, rows), 1), source.same_file and own == rows
             like += equal + renamed * (whole_file or equal > 0)
             if (
-                source.replaced
+                source.named
                 or equal >= SAME_SHARE * shorter
                 or (like >= ALIKE_SHARE * shorter and (like >= LEAST_ALIKE or whole_file))
                 or (equal > 0 and like >= SAME_SHARE * max(own, rows))
@@ -262,7 +269,21 @@ class _Comparison:
                 found.append(number)
         return found
 
-    def find_edited(self, repeated: Mask) -> Pairs:
+    def find_rewritten(self, same: Pairs, among: Mask, aside: Mask, untelling: Mask) -> Pairs:
+        steps, respelt = (self.new_steps, self.old_steps), partial(self._serials_are, is_respelt)
+        unchanged = int(self.telling_new[same.new].sum())
+        rewrites = Rewrites(self.pairing, steps, self.same_hours, self.same_day, respelt, unchanged)
+        found, rows = [], self.telling_new.sum()
+        for source in self.sources:
+            whole_file = source.same_file and self.telling_old[source.places].sum() == rows
+            if whole_file or source.named:
+                own = np.zeros(len(among), bool)
+                own[source.places] = among[source.places]
+                found.append(rewrites.find(own, ENOUGH if whole_file else ENOUGH - USUAL))
+        pairs = together(*found, rewrites.find(among))
+        return together(pairs, rewrites.following(pairs, aside, untelling))
+
+    def find_edited(self, repeated: Mask, same: Pairs) -> Pairs:
         """Within the imports that the log repeats: rows that went, and like ones that came.
 
         An export of a later period also drops rows and adds others, and those are no edits.
@@ -276,12 +297,23 @@ class _Comparison:
         sooner = new["hours"] < oldest[new["unit"]]
         early, late = old["hours"] < first[old["unit"]], new["hours"] > last[new["unit"]]
         search, found = self.pairing.search, self.find_alike(repeated)
-        dropped = (early & repeated & self.pairing.free_old).sum()
-        later_period = dropped >= max(LEAST_DROPPED, DROPPED_SHARE * repeated.sum())
+        own = repeated.copy()
+        for places in (source.places for source in self.sources if source.mixed):
+            own[places] &= np.isfinite(first[old["unit"][places]])
+        dropped = (early & own & self.pairing.free_old).sum()
+        later_period = dropped >= max(LEAST_DROPPED, DROPPED_SHARE * own.sum())
+        same = same.where(repeated[self.row_of[same.old]])
+        before, after = _outside(new["day"], same.new)
+        old_before, old_after = _outside(old["day"], same.old)
 
         def edited(one: Places, other: Places) -> Mask:
             days, old_days = self._both("day", one, other)
-            moved_on = (late[one] & (days > old_days)) | (sooner[one] & (days < old_days))
+            far = abs(days - old_days) > NEAR_DAYS
+            # It takes two of three signs: the one row is at an end, the other is, or they are far.
+            onward = np.sum([old_before[other], after[one] | later_period, far], axis=0) > 1
+            back = np.sum([old_after[other], before[one], far], axis=0) > 1
+            moved_on = late[one] & (days > old_days) & onward
+            moved_on |= sooner[one] & (days < old_days) & back
             moved_on &= (days > 0) & (old_days > 0) & ~self.same_day(one, other)
             if later_period:
                 return np.asarray(
@@ -297,22 +329,52 @@ class _Comparison:
         def moved(one: Places, other: Places) -> Mask:
             dated = (new["day"][one] > 0) & self._equal("day", one, other)
             possible: Mask = dated | (not later_period) | ~early[other]
+            # One unit often reaches the reading that another had.
+            unknown = np.isinf(last[new["unit"][one]]) & ~early[other]
+            possible &= dated | (new["subsystem"][one] > 0) | unknown | rare(one)
             return self.same_time(one, other) & possible
 
-        return together(
+        def rare(one: Places) -> Mask:
+            return (rarity(new["hours"][one], self.new_steps[one]) > RARE) & (
+                new["per_day"][one] == 0
+            )
+
+        found = together(
             found,
-            search(repeated, _WHAT, self.reach, moved),
+            search(repeated, WHAT, self.reach, moved),
             search(repeated, ("unit",), self.reach, lambda *p: self.same_hours(*p) & edited(*p)),
             search(repeated & (old["day"] > 0), ("unit", "day"), MAX_HOURS),
-            search(repeated, ("unit", *_WHAT), MAX_HOURS, edited),
+            search(repeated, ("unit", *WHAT), MAX_HOURS, edited),
         )
+        # A lone failure that is missing from the middle may have another serial, and one more slip.
+        gone = repeated & self.pairing.free_old
+        if gone.sum() <= max(1, FEW_GONE * repeated.sum()):
+            gone &= ~old_before & ~old_after & (old["subsystem"] > 0)
+            found = together(
+                found,
+                search(gone & (self.old_months == 0), (*WHAT, "day"), MAX_HOURS),
+                search(gone, WHAT, 0, lambda one, _other: rare(one)),
+            )
+        return found
+
+    def is_next_reading(self, pairs: Pairs) -> Mask:
+        """Whether both are readings of one unit, and the new one is simply a later one."""
+        days, old_days = self._both("day", *pairs)
+        hours, old_hours = self._both("hours", *pairs)
+        readings = ~np.logical_or(*self._both("subsystem", *pairs)) & self._equal("unit", *pairs)
+        later = readings & (hours > old_hours) & ((days > old_days) | (days == 0) | (old_days == 0))
+        idle = readings & (hours == old_hours) & (days > old_days)
+        # Beside other changes, a new date for the same hours is one more of them.
+        return np.asarray(later | (idle & (later | idle).all()))
 
     def is_evident(self, pairs: Pairs) -> Mask:
         """Whether two like rows cannot well be two failures, whatever else the log holds."""
         days, old_days = self._both("day", *pairs)
         hours, old_hours = self._both("hours", *pairs)
-        one_day = (days == old_days) & (days > 0) & (days != _first_day(days, "M"))
-        evident = one_day & (abs(hours - old_hours) > 100)
+        months = (self.new_months > 0) | (self.old_months[pairs.old] > 0)
+        one_day = (days == old_days) & (days > 0) & ~months
+        from_dates = np.logical_or(*self._both("per_day", *pairs))
+        evident = one_day & (abs(hours - old_hours) >= np.where(from_dates, 100, SLIP) - _SLACK)
         evident |= (
             self.same_time(*pairs) & self._equal("subsystem", *pairs) & ~self.same_part(*pairs)
         )
@@ -326,7 +388,9 @@ class _Comparison:
         more = (days > old_days) | (steps < old_steps)
         less = (days < old_days) | (steps > old_steps)
         untouched = ~self.old["corrected"][same.old] & (self.old["status"][same.old] == COUNTS)
-        return same.where(more & ~less & untouched)
+        per_day, old_per_day = self._both("per_day", *same)
+        rebased = (per_day != old_per_day) & (per_day > 0) & (old_per_day > 0)
+        return same.where(((more & ~less) | rebased) & untouched)
 
     def run(self, among: Mask) -> Overlap:
         pairing, old, among = self.pairing, self.old, among[self.row_of]
@@ -334,18 +398,22 @@ class _Comparison:
         pieces = np.array_split(np.arange(same.size), same.size // 50_000 + 1)  # to spare memory
         plain = np.concatenate([self.is_plain_loss(same.where(piece)) for piece in pieces])
         plain |= old["status"][same.old] == VOID
-        counting = among & (old["status"] == COUNTS) & self.telling_old
+        counting = among & (old["status"] == COUNTS)
         counting[len(self.stored.rows) :] = False
+        untelling, counting = counting & ~self.telling_old, counting & self.telling_old
         open_rows = counting.copy()
         open_rows[self.row_of[same.old]] = False
         open_rows[self._outgrown(same, open_rows)] = False
         aside = pairing.free_new & ~self.telling_new
         pairing.free_new[aside] = False
 
+        rewritten = self.find_rewritten(same, open_rows, aside, untelling & pairing.free_old)
         alike = self.find_alike(open_rows)
         failures = open_rows & (old["subsystem"] > 0)
-        moved = pairing.search(failures, (*_WHAT, "day"), 0)
-        numbers = self.repeated(same.where(plain), together(alike, same.where(~plain)), moved)
+        moved = pairing.search(failures, (*WHAT, "day"), 0)
+        numbers = self.repeated(
+            same.where(plain), together(alike, same.where(~plain)), moved, rewritten
+        )
         repeated = np.zeros(len(old), bool)
         for number in numbers:
             repeated[self.sources[number].places] = True
@@ -355,13 +423,20 @@ class _Comparison:
         alike = together(alike, moved, same.where(doubtful))
         same = same.where(~doubtful)
         pairing.mark(alike, free=True)
-        edited = self.find_edited(repeated & counting & (open_rows | ~pairing.free_old))
+        edited = self.find_edited(repeated & counting & (open_rows | ~pairing.free_old), same)
+        pairing.mark(edited.where(next_reading := self.is_next_reading(edited)), free=True)
+        edited = edited.where(~next_reading)
         alike = alike.where(pairing.free_new[alike.new] & pairing.free_old[alike.old])
         alike = alike.where(np.logical_and(*self._both("subsystem", *alike)))
         evident = self.is_evident(alike)
         pairing.mark(alike.where(evident), free=False)
         # A row that was corrected and then undone comes back with its correction.
         same = together(same, self.find_same(among & (old["status"] == UNDONE) & old["corrected"]))
+
+        # A closing reading matters only where it lies beyond all that the log has of its unit.
+        last = np.zeros(len(self.stored.serials))
+        np.maximum.at(last, self.new["unit"], self.new["hours"])
+        open_rows[untelling] = old["hours"][untelling] > last[old["unit"][untelling]]
 
         named, old_named = (part > 0 for part in self._both("subsystem", *edited))
         harmless = (named != old_named) & self.same_time(*edited)
@@ -370,7 +445,8 @@ class _Comparison:
             same, renamed = together(same, renamed), Pairs()
         return Overlap(
             Pairs(same.new, self.row_of[same.old]),
-            together(edited.where(~harmless), alike.where(evident)),
+            together(rewritten, edited.where(~harmless), alike.where(evident)),
+            rewritten,
             renamed,
             self._notable(alike.where(~evident & pairing.free_new[alike.new])),
             self.finer(same.where(self.same_part(*same))),

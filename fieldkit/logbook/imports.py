@@ -127,7 +127,8 @@ class Imports:
     def verdicts(self) -> tuple[Keys, Keys]:
         """The rows that should count, and those that are replaced. The latest import decides.
 
-        An old row stays replaced for as long as any import holds the new one.
+        An old row stays replaced for as long as any import holds the new one. A row that was
+        dropped, and so is paired with itself, stays out for as long as that import stands.
         """
         alive = self.keys((run for run in self.runs if not run.undone), "added", "shared")
         lists, holds = [NO_KEYS], [False]
@@ -136,7 +137,8 @@ class Imports:
                 lists.append(self.keys([run], "added", "shared"))
                 holds.append(True)
             if len(pairs := self._replacements(run)):
-                lists.append(pairs[among(pairs[:, 1], alive), 0])
+                old, new = pairs.T
+                lists.append(old[np.where(old == new, not run.undone, among(new, alive))])
                 holds.append(False)
                 alive = joined([alive, lists[-1]])
         keys, first = np.unique(np.concatenate(lists), return_index=True)

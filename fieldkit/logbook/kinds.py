@@ -445,7 +445,7 @@ class LogImport(CatalogRecord):
     shared: tuple[RecordId, ...] = ()
     """The rows of its file that the logbook already had."""
     replaced: tuple[RecordId, ...] = ()
-    """Pairs: a row that it voided, and then the row that took its place."""
+    """Pairs: a row that it voided, and then the row that took its place, or itself if none did."""
     starts: tuple[RecordId, ...] = ()
     """Its starts of observation."""
     seen: tuple[str, ...] = ()
@@ -453,6 +453,8 @@ class LogImport(CatalogRecord):
     release 0.1 that were there."""
     separate: StrictBool = False
     """The user said that rows which look like earlier ones are not those."""
+    taken_over: StrictBool = False
+    """The rows in `added` were there already, since release 0.1 had imported this log."""
 
 
 class Totals(RecordData):

@@ -116,6 +116,16 @@ def _change_lines(table: "Table", change: "RowChange") -> Iterator[str]:
     yield f"  {labels[1]:{width}} {_row_text(change.old)}"
 
 
+def _listed_lines(result: "Imported", kind: str) -> Iterator[str]:
+    listed: Listed = getattr(result.differences, kind)
+    if listed.total:
+        yield _(_LISTS[kind], count=listed.total)
+    for change in listed.first[:MOST_SHOWN]:
+        yield from _change_lines(result.table, change)
+    if listed.total > MOST_SHOWN:
+        yield "  " + _("There are more of this kind: {count}.", count=listed.total - MOST_SHOWN)
+
+
 def difference_lines(result: "Imported") -> Iterator[str]:
     """What is the same, changed and gone. A line that is indented must not be wrapped."""
     found = result.differences
@@ -129,14 +139,8 @@ def difference_lines(result: "Imported") -> Iterator[str]:
         )
     if found.void:
         yield _("Rows that were voided here, and stay void: {count}.", count=found.void)
-    for kind, heading in _LISTS.items():
-        listed: Listed = getattr(found, kind)
-        if listed.total:
-            yield _(heading, count=listed.total)
-        for change in listed.first[:MOST_SHOWN]:
-            yield from _change_lines(result.table, change)
-        if listed.total > MOST_SHOWN:
-            yield "  " + _("There are more of this kind: {count}.", count=listed.total - MOST_SHOWN)
+    for kind in _LISTS:
+        yield from _listed_lines(result, kind)
 
 
 def counts_line(result: "Imported") -> str:
@@ -157,12 +161,28 @@ def outcome_lines(result: "Imported") -> Iterator[str]:
         yield _("Stored rows that were replaced: {count}.", count=result.replaced)
     if result.undone:
         yield from turned_lines(result.undone)
-    elif found.gone.total and found.repeats and not result.held_back:
+    elif found.outdated and not result.held_back:
         yield _(
             "The rows that this file does not have still count. If it replaces the earlier "
             "export, add --in-place-of {id}.",
-            id=found.repeats[-1][0][:SHORT_ID],
+            id=found.outdated[:SHORT_ID],
         )
+        if dict(found.repeats)[found.outdated] is None:
+            yield _("Rows from fieldkit 0.1 may belong to another log, so check them first.")
+
+
+def undo_lines(result: "Imported", turned: "Turned") -> Iterator[str]:
+    """The rows that are stored otherwise than the file has them, and what became of it all."""
+    yield from _listed_lines(result, "changed")
+    yield from turned_lines(turned)
+
+
+def nothing_undone_text() -> str:
+    return _(
+        "Nothing was taken back. If the file or its flags have changed, find its import with "
+        "fieldkit imports, and run fieldkit imports undo with that id. To void single rows, find "
+        "them with fieldkit units show, and run fieldkit correct with --void."
+    )
 
 
 def held_back_text(result: "Imported") -> str:

@@ -76,6 +76,7 @@ def _doubles(stored: StoredRows, keys: Keys, other_keys: Iterable[Keys]) -> tupl
 def _unchecked(states: RowStates) -> Iterator[tuple[KnownImport, dict[NamedImport, Keys]]]:
     """Each import, newest first, with the earlier ones that nobody has compared it with."""
     imports, mark = states.imports, mark_of(states.unrecorded)
+    release = unrecorded_id(imports.catalog)
     live = [
         known
         for known in imports.by_id.values()
@@ -86,8 +87,8 @@ def _unchecked(states: RowStates) -> Iterator[tuple[KnownImport, dict[NamedImpor
         unseen = (k for k in live if not (known.has_seen(k.id) or k.has_seen(known.id)))
         others = {_named(other): imports.held(other) for other in unseen}
         separate = any(run.content.separate for run in known.current)
-        if len(states.unrecorded) and not (separate or known.has_seen(mark)):
-            others[NamedImport(unrecorded_id(imports.catalog), None)] = states.unrecorded
+        if len(states.unrecorded) and not (separate or known.has_seen(mark) or known.id == release):
+            others[NamedImport(release, None)] = states.unrecorded
         if others:
             yield known, others
 

@@ -88,7 +88,13 @@ class RowStates:
     def summaries(self) -> Iterator[ImportSummary]:
         catalog = self.imports.catalog
         name = unrecorded_id(catalog)
-        if rows := len(keys := self.unrecorded_held()):
+        given_back = (
+            run for run in self.imports.runs if run.content.log == name and not run.undone
+        )
+        keys = self.unrecorded_held()
+        if rows := len(keys) and len(
+            keys := joined([keys, self.imports.keys(given_back, "added")])
+        ):
             counting = int(among(keys, self.counting).sum())
             yield ImportSummary(name, catalog, None, None, "", False, rows, rows, counting)
         known = self.imports.by_id.values()

@@ -85,6 +85,8 @@ class Differences:
     gone: Listed = field(default_factory=Listed)
     repeats: Sequence[tuple[str, str | None]] = ()
     """The id and the file of each import that it repeats."""
+    outdated: str | None = None
+    """The id of the last of those that holds a row which is gone."""
 
 
 def distinct_rows(log: Log) -> tuple[Rows, NDArray[np.int32]]:
@@ -147,6 +149,12 @@ class Changes:
     """All the rows of the logbook that were taken back, and that the log would restore."""
     unrecorded: Keys = field(default_factory=lambda: NO_KEYS)
     """Those of `shared` that release 0.1 imported, exactly as the log has them."""
+    misread: Keys = field(default_factory=lambda: NO_KEYS)
+    """The rows that release 0.1 seems to have made of this log, by reading it in another way."""
+    copies: Keys = field(default_factory=lambda: NO_KEYS.reshape(0, 2))
+    """Two columns: a row of release 0.1 that is gone, and an identical one that the log has."""
+    dropped: Keys = field(default_factory=lambda: NO_KEYS)
+    """The rows of release 0.1 that are gone, if the log is to take their place."""
     covered: NDArray[np.float64] | None = None
     """By unit, the greatest stored hours that the log speaks of itself."""
     mark: str = ""
@@ -155,7 +163,7 @@ class Changes:
 
 class _Planner:
     def __init__(self, imports: Imports, log: Log, options: ImportOptions) -> None:
-        self.imports = imports
+        self.imports, self.options = imports, options
         self.stored = imports.rows(log.units, log.subsystems)
         self.rows, nth = distinct_rows(log)
         self.new = new = np.zeros(len(nth), ROW)
@@ -183,12 +191,49 @@ class _Planner:
         ]
         return Listed(pairs.size, changes)
 
-    def _gone(self, places: Places) -> Listed:
+    def _on_other_basis(self, found: Overlap) -> Places:
+        """Release 0.1's readings whose hours come from another --start or --hours-per-day."""
+        old, per_day = self.stored.rows, self.options.hours_per_day
+        left = self.unrecorded & (old["status"] == COUNTS) & (old["per_day"] > 0)
+        left &= (old["subsystem"] == 0) & bool(per_day)
+        start = date.fromisoformat(self.options.start).toordinal() if self.options.start else 0
+        opening = left & (old["hours"] == 0) & (old["day"] != start)
+        left[found.same.old] = left[found.changed.old] = False
+        restarted = np.isin(old["unit"], old["unit"][opening])
+        return np.flatnonzero(left & (restarted | (old["per_day"] != per_day)))
+
+    def _gone(self, found: Overlap) -> Places:
         # Release 0.1's rows are of many logs, so those of other units say nothing.
-        rows = self.stored.rows[places]
-        wanted = ~self.unrecorded[places] | np.isin(rows["unit"], self.new["unit"])
-        places = places[wanted][np.lexsort((rows["hours"][wanted], rows["serial"][wanted]))]
-        return Listed(len(places), [*map(self._stored_row, places[:MOST_EXAMPLES])])
+        old, places = self.stored.rows, np.union1d(found.gone, self._on_other_basis(found))
+        units = np.concatenate([self.new["unit"], old["unit"][found.rewritten.old]])
+        places = places[~self.unrecorded[places] | np.isin(old["unit"][places], units)]
+        return places[np.lexsort((old["hours"][places], old["serial"][places]))]
+
+    def _misread(self, found: Overlap) -> Places:
+        """The rows that another reading of this very file explains; none if it was edited too."""
+        changed, new, old = found.changed, self.new, self.stored.rows
+        unit, hours, part, day = (
+            new[key][changed.new] == old[key][changed.old]
+            for key in ("unit", "hours", "subsystem", "day")
+        )
+        # Ditto marks were taken for serials, and days were counted from the wrong year.
+        serials = map(self.stored.serials.__getitem__, old["serial"][changed.old].tolist())
+        ditto = np.array([not any(map(str.isdigit, serial)) for serial in serials], bool)
+        explained = hours & part & (unit | (day & ditto & (found.same.size > 0)))
+        if not (explained | np.isin(changed.old, found.rewritten.old)).all():
+            return changed.old[:0]
+        unnamed = found.renamed.old[old["subsystem"][found.renamed.old] == 0]
+        places = np.concatenate([changed.old, unnamed])
+        return places[self.unrecorded[places]]
+
+    def _copies(self, found: Overlap, gone: Places) -> Keys:
+        old, gone = self.stored.rows, gone[self.unrecorded[gone]]
+        gone = gone[old["nth"][gone] > 1]
+        spoken = old[together(found.same, found.changed).old if len(gone) else gone]
+        first = dict(zip(spoken[[*_IDENTITY]].tolist(), spoken["key"].tolist(), strict=True))
+        rows = zip(old["key"][gone].tolist(), old[gone][[*_IDENTITY]].tolist(), strict=True)
+        pairs = [(key, first[row]) for key, row in rows if row in first]
+        return np.array(pairs, np.uint64).reshape(-1, 2)
 
     def _exact(self, same: Pairs) -> Mask:
         """Whether each pair is identical, but for the serial of a merged unit or an earlier id."""
@@ -217,11 +262,13 @@ class _Planner:
 
     def compare(
         self, name: str, file: str, lineage: Lineage, choices: OverlapChoices
-    ) -> tuple[Overlap, list[tuple[str, str | None]]]:
+    ) -> tuple[Overlap, dict[tuple[str, str | None], Places]]:
+        """Also gives the rows of each import that the log repeats, by its id and file."""
         imports, stored = self.imports, self.stored
         loose = np.flatnonzero(self.unrecorded & (stored.rows["status"] != UNDONE))
         names: list[tuple[str, str | None]] = [(unrecorded_id(imports.catalog), None)]
-        sources = [Source(loose, replaced=choices.in_place_of == names[0][0])]
+        named = self.options.undo or choices.in_place_of == names[0][0]
+        sources = [Source(loose, named=named, mixed=True)]
         for known in imports.standing:
             same_file = bool(file) and any(run.content.file_hash == file for run in known.standing)
             places = stored.places(imports.held(known))
@@ -232,10 +279,10 @@ class _Planner:
             own = imports.by_id.get(name, KnownImport(name, ()))
             only = among(stored.rows["key"], imports.keys(own.standing, "added"))
         found = compare(self.new, stored, sources, only, _kin(stored.subsystems, lineage))
-        return found, [names[number] for number in found.repeated]
+        return found, {names[number]: sources[number].places for number in found.repeated}
 
     def changes(
-        self, found: Overlap, repeats: list[tuple[str, str | None]], choices: OverlapChoices
+        self, found: Overlap, repeats: dict[tuple[str, str | None], Places], choices: OverlapChoices
     ) -> Changes:
         old, exact = self.stored.rows, self._exact(found.same)
         # The index counts a row once under two merged serials. Each keeps it, in case they part.
@@ -255,9 +302,12 @@ class _Planner:
             holding = together(holding, found.changed)
         adding = np.ones(len(self.new), bool)
         adding[holding.new] = False
+        gone = self._gone(found)
+        holders = (name for (name, _file), rows in repeats.items() if np.isin(gone, rows).any())
+        ousts_release = choices.in_place_of == unrecorded_id(self.imports.catalog)
         covered, spoken = np.full(len(self.stored.serials), -1.0), [found.same.old, replacing.old]
         if not choices.separate:
-            spoken += [found.changed.old, found.gone if choices.in_place_of else found.gone[:0]]
+            spoken += [found.changed.old, gone if choices.in_place_of else gone[:0]]
         places = np.concatenate(spoken)
         np.maximum.at(covered, old["unit"][places], old["hours"][places])
         differences = Differences(
@@ -267,8 +317,9 @@ class _Planner:
             self._listed(found.changed),
             self._listed(found.renamed),
             self._listed(found.alike),
-            self._gone(found.gone),
-            repeats,
+            Listed(len(gone), [*map(self._stored_row, gone[:MOST_EXAMPLES])]),
+            [*repeats],
+            [None, *holders][-1],
         )
         as_released = found.same.old[exact | old["corrected"][found.same.old]]
         return Changes(
@@ -280,6 +331,9 @@ class _Planner:
             (adding.cumsum() - 1)[replacing.new],
             old["key"][old["status"] == UNDONE],
             joined([old["key"][as_released[self.unrecorded[as_released]]]]),
+            joined([old["key"][self._misread(found)]]),
+            self._copies(found, gone),
+            joined([old["key"][gone[self.unrecorded[gone] & ousts_release]]]),
             covered[self.stored.units],
             mark_of(old["key"][self.unrecorded]),
         )

@@ -35,6 +35,7 @@ from fieldkit.workbench.imports import (
     settle,
     turn,
     undo_import,
+    unrecorded_id,
 )
 from fieldkit.workbench.log_changes import (
     Changes,
@@ -58,6 +59,7 @@ from fieldkit.workbench.units import open_fleet
 
 CHUNK = 4096
 UNITS_PER_RECORD = 1000
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def row_chunks(
@@ -249,31 +251,54 @@ class _LogImport:
             logbook.refresh(INDEX)
         return np.concatenate(added)
 
+    def _leave_to_release(self, imports: Imports) -> Keys:
+        """The rows of release 0.1 to drop. Those of other logs stay, so it is never undone whole.
+
+        The rows that this log took over from it become the release's again. Undoing this import
+        then leaves them all as they were.
+        """
+        dropped, own = self.changes.dropped, imports.by_id.get(self.id)
+        runs = own.standing if own else []
+        others = (run for run in imports.runs if not run.undone and run.content.log != self.id)
+        dropped = dropped[~among(dropped, imports.keys(others, "added", "shared"))]
+        taken_over = imports.keys((r for r in runs if r.content.taken_over), "added")
+        if len(dropped) and len(taken_over):
+            name, seen = unrecorded_id(self.catalog.id), self._content(imports, 0).seen
+            imports.record(LogImport(log=name, number=0, seen=seen), added=taken_over)
+        return dropped
+
     def store(self) -> Imported:
         logbook, changes = self.bench.logbook, self.changes
         imports, (new_starts, starts) = Imports(logbook, self.catalog.id), self._starts()
         logbook.add(*catalog_records(self.catalog), *new_starts)
         turn(logbook, keys_of(bytes.fromhex(start.id) for start in new_starts), void=False)
         added, shared = self._add_rows(), changes.shared
-        replaced = np.column_stack([changes.replaced, added[changes.successors]]).ravel()
+        ousts_release = bool(self.ousted and self.ousted.id == unrecorded_id(self.catalog.id))
+        dropped = self._leave_to_release(imports) if ousts_release else NO_KEYS
+        pairs = np.column_stack([changes.replaced, added[changes.successors]]).ravel()
+        replaced = np.concatenate([pairs, dropped.repeat(2)])
         back = joined([added, shared])
         back = back[among(back, changes.undone)]
         turn(logbook, back, void=False)
-        turn(logbook, changes.replaced, void=True)
+        turn(logbook, joined([changes.replaced, dropped]), void=True)
         added = joined([added, back])
         count = len(added)
-        if not count and len(changes.unrecorded) == len(shared):
+        content = self._content(imports, imports.next_number)
+        if not (count or ousts_release) and len(changes.unrecorded) == len(shared):
             added = shared  # release 0.1 imported this very log
+            content = content.model_copy(update={"taken_over": True})
         shared = shared[~among(shared, added)]
         if self.ousted and not self.options.since_hours and self.ousted.id in imports.by_id:
             starts = imports.keys(imports.by_id[self.ousted.id].standing, "starts")
         own = imports.by_id.get(self.id)
         repeated = own and own.standing and among(shared, imports.held(own)).all()
-        if len(added) or len(changes.replaced) or self.choices.separate or not repeated:
+        if len(added) or len(replaced) or self.choices.separate or not repeated:
             lists = {"added": added, "shared": shared, "replaced": replaced}
-            imports.record(self._content(imports, imports.next_number), **lists, starts=starts)
+            imports.record(content, **lists, starts=starts)
         undone = None
-        if self.ousted and self.ousted.id != self.id:
+        if ousts_release:
+            undone = Turned(len(dropped), kept=len(changes.dropped) - len(dropped))
+        elif self.ousted and self.ousted.id != self.id:
             undone = undo_import(self.bench, self.ousted)
         if self.ousted and self.options.hours_per_day:
             fleet = Fleet(logbook, self.catalog.id)
@@ -295,14 +320,28 @@ class _LogImport:
             and among(imports.held(known), self.changes.shared).all()
         ]
 
+    def _released(self, imports: Imports, names: list[str]) -> Keys:
+        """The rows that release 0.1 made of this file, and that none of its imports has yet."""
+        changes, runs = self.changes, [r for name in names for r in imports.by_id[name].standing]
+        keys = joined([changes.unrecorded, changes.misread])
+        if runs or (names and len(keys) < len(self.log.rows)):
+            keys = NO_KEYS
+        if self.path.suffix.lower() not in _WORKBOOKS:
+            return keys
+        # It read a repair once for each of the lines that its cells were merged over.
+        copy, original = changes.copies.T
+        return joined([keys, copy[among(original, joined([keys, imports.keys(runs, "added")]))]])
+
     def undo(self) -> Imported:
         logbook, changes = self.bench.logbook, self.changes
         imports, done = Imports(logbook, self.catalog.id), [Turned()]
-        if not changes.differences.changed.total or self.id in imports.by_id:
-            if not (names := self._own_imports(imports)) and len(changes.unrecorded):
+        edited = changes.differences.changed.total > len(changes.misread)
+        if not edited or self.id in imports.by_id:
+            names = self._own_imports(imports)
+            if len(released := self._released(imports, names)):
                 content, starts = self._content(imports, 0), self._starts()[1]
-                imports.record(content, added=changes.unrecorded, starts=starts)
-                names = [self.id]
+                imports.record(content, added=released, starts=starts)
+                names = [*dict.fromkeys([*names, self.id])]
             done += [settle(logbook, self.catalog.id, name, undone=True) for name in names]
         taken_back, restored, _kept = map(sum, zip(*done, strict=True))
         kept = (

@@ -77,6 +77,8 @@ def import_command(
         print_json(words.import_json(result, undo=options.undo, dry_run=options.dry_run))
     else:
         _show_import(result, options)
+    if options.undo and result.undone and not (result.undone.taken_back or result.undone.restored):
+        warn(words.nothing_undone_text())
     if result.held_back and options.dry_run:
         warn(words.held_back_text(result))
     elif result.held_back:
@@ -118,7 +120,7 @@ def _show_import(result: "Imported", options: "ImportOptions") -> None:
             say(f"  {line}")
     say(words.counts_line(result))
     if options.undo and result.undone:
-        _say_lines(words.turned_lines(result.undone))
+        _say_lines(words.undo_lines(result, result.undone))
     else:
         _say_lines([*words.difference_lines(result), *words.outcome_lines(result)])
     if options.dry_run:
