@@ -335,9 +335,8 @@ class _Comparison:
             return self.same_time(one, other) & possible
 
         def rare(one: Places) -> Mask:
-            return (rarity(new["hours"][one], self.new_steps[one]) > RARE) & (
-                new["per_day"][one] == 0
-            )
+            bits = rarity(new["hours"][one], self.new_steps[one])
+            return np.asarray((bits > RARE) & (new["per_day"][one] == 0))
 
         found = together(
             found,

@@ -22,7 +22,7 @@ def _garbled(serial: str) -> set[str]:
     """What a serial becomes when its file is read in the wrong code page."""
     return {
         serial_key(text.encode(saved, "replace").decode(read, "replace"))
-        for text in (serial, serial.lower(), serial.title())
+        for text in (serial, serial.lower(), serial.title(), serial.replace("NO", "№"))
         for saved in _CODE_PAGES
         for read in ("cp1251", "cp1252")
     }
@@ -39,5 +39,5 @@ def is_respelt(serial: str, earlier: str) -> bool:
         or are_confusable(serial, earlier)
         or _is_number_in(earlier, serial)
         or _is_number_in(serial, earlier)
-        or (not serial.isascii() and earlier in _garbled(serial))
+        or (not (serial + earlier).isascii() and earlier in _garbled(serial))
     )

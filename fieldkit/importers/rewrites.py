@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldkit.importers.pairing import Mask, Pairing, Pairs, Test, together
-from fieldkit.logbook.stored_rows import Places, Rows
+from fieldkit.logbook.stored_rows import Places
 
 Numbers = NDArray[np.float64]
 
 ENOUGH = 20
 """Bits: one chance in a million."""
 USUAL, SAME_DATE = 14, 4
-"""The bits for a usual factor or for serials that are respelt, and for each date that agrees."""
+"""The bits for a usual factor or a row whose serial is respelt, and for each date that agrees."""
 WHOLE_SHARE = 0.8
 """A factor must fit so much of the remaining rows, and more of them than are unchanged."""
 
@@ -49,7 +49,7 @@ def _ways(count: int, chosen: int) -> float:
 
 def _tally(values: NDArray[np.integer], among: NDArray[np.integer]) -> NDArray[np.intp]:
     """For each value, how often the others have it."""
-    return np.bincount(among, minlength=values.max(initial=0) + 1)[values]
+    return np.asarray(np.bincount(among, minlength=values.max(initial=0) + 1)[values])
 
 
 class Rewrites:
@@ -106,19 +106,16 @@ class Rewrites:
             choices[first] = of_part[first]
         return np.asarray(bits - np.log2(choices) - _ways(len(free), pairs.size) / pairs.size)
 
-    def _under_other_serials(self, among: Mask, free: Places) -> Pairs:
+    def _renamed(self, among: Mask, free: Places, known: float) -> Pairs:
+        long = min(len(free), among.sum()) > 4 * _SAMPLE
+        if long and not self._renamed(among, _sample(free), known).size:
+            return Pairs()  # a few rows rule out most long logs
         trial = self._trial(free)
-        return together(
+        pairs = together(
             trial.search(among, (*WHAT, "day"), 0),
+            trial.search(among, (*WHAT, "day"), self.reach, self.same_hours),
             trial.search(among, WHAT, self.reach, self._same_time),
         )
-
-    def _renamed(self, among: Mask, free: Places, known: float) -> Pairs:
-        if min(len(free), among.sum()) > 4 * _SAMPLE:  # most long logs are ruled out by a few rows
-            some = self._under_other_serials(among, few := _sample(free))
-            if not some.size or self._bits(some, among, few, by_unit=False).sum() + known < 0:
-                return Pairs()
-        pairs = self._under_other_serials(among, free)
         units, old_units = self.new["unit"][pairs.new], self.old["unit"][pairs.old]
         _links, link, shared = np.unique(units + 1j * old_units, False, True, True)
         rows = _tally(units, self.new["unit"][free]), _tally(old_units, self.old["unit"][among])
@@ -127,17 +124,19 @@ class Rewrites:
             return pairs
         respelt = self.respelt(pairs.where(_sample(np.arange(pairs.size)))).mean() > 0.5
         bits = self._bits(pairs, among, free, by_unit=respelt).sum() * (respelt or pairs.size > 1)
-        return pairs if max(bits, 0) + USUAL * respelt + known >= ENOUGH else Pairs()
+        known += USUAL * respelt * min(pairs.size, 2)
+        return pairs if max(bits, 0) + known >= ENOUGH else Pairs()
 
     def _factors(self, among: Mask, free: Places) -> Iterator[float]:
         """The usual ones, and the middle ratio of the units' first hours, and of their last."""
         yield from _USUAL_FACTORS
         size = max(self.new["unit"].max(), self.old["unit"].max()) + 1
+        new, old = self.new, self.old
+        both = (new["unit"][free], new["hours"][free]), (old["unit"][among], old["hours"][among])
         for extreme in (np.fmin, np.fmax):
             ends = np.full((2, size), np.nan)
-            for end, rows, some in zip(ends, (self.new, self.old), (free, among), strict=True):
-                hours = rows["hours"][some]
-                extreme.at(end, rows["unit"][some][hours > 0], hours[hours > 0])
+            for end, (units, hours) in zip(ends, both, strict=True):
+                extreme.at(end, units[hours > 0], hours[hours > 0])
             if len(ratios := np.sort((ends[0] / ends[1])[np.isfinite(ends.sum(axis=0))])):
                 yield float(ratios[len(ratios) // 2])
 
@@ -163,7 +162,7 @@ class Rewrites:
         def fits(new: Places, old: Places) -> Mask:
             apart = abs(self.new["hours"][new] - factor * self.old["hours"][old])
             step = np.maximum(self.new_steps[new], factor * self.old_steps[old])
-            return np.asarray(apart <= 0.501 * step) & self.same_day(new, old)
+            return np.asarray((apart <= 0.501 * step) & self.same_day(new, old))
 
         trial = self._trial(free, hours=self.new["hours"] / factor)
         pairs = trial.search(among, ("unit", *WHAT), self.reach * max(1, 1 / factor), fits)

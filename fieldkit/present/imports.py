@@ -179,9 +179,9 @@ def undo_lines(result: "Imported", turned: "Turned") -> Iterator[str]:
 
 def nothing_undone_text() -> str:
     return _(
-        "Nothing was taken back. If the file or its flags have changed, find its import with "
-        "fieldkit imports, and run fieldkit imports undo with that id. To void single rows, find "
-        "them with fieldkit units show, and run fieldkit correct with --void."
+        "Nothing was taken back. To undo an import without its file, find its id with fieldkit "
+        "imports, and run fieldkit imports undo with that id. To void single rows, find them with "
+        "fieldkit units show, and run fieldkit correct with --void."
     )
 
 

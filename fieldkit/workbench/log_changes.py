@@ -224,7 +224,7 @@ class _Planner:
             return changed.old[:0]
         unnamed = found.renamed.old[old["subsystem"][found.renamed.old] == 0]
         places = np.concatenate([changed.old, unnamed])
-        return places[self.unrecorded[places]]
+        return np.asarray(places[self.unrecorded[places]])
 
     def _copies(self, found: Overlap, gone: Places) -> Keys:
         old, gone = self.stored.rows, gone[self.unrecorded[gone]]

@@ -26,6 +26,7 @@ from fieldkit.logbook.record import Record
 from fieldkit.logbook.stored_rows import Keys, among, keys_of, row_count
 from fieldkit.quantities import MAX_HOURS
 from fieldkit.tables import Table
+from fieldkit.tables.cells import error_places
 from fieldkit.workbench.bench import Workbench, without_collection
 from fieldkit.workbench.catalogs import catalog_record, catalog_records
 from fieldkit.workbench.exposure import lineage_of
@@ -80,6 +81,14 @@ def row_chunks(
         dates = map(days.__getitem__, some["day"].tolist())
         counts = [*zip(serials, some["hours"].tolist(), kinds.tolist(), names, dates, repeat(1))]
         yield writer.chunk(counts, nth[first : first + CHUNK].tolist())
+
+
+def _empty_the_errors(table: Table) -> None:
+    """Read error cells and formulas without values as release 0.1 did, to undo what it stored."""
+    for cells in table.columns.values():
+        for row in error_places(cells):
+            table.problems.pop(row, None)
+            cells[row] = ""
 
 
 def _first_new_hours(log: Log, known: KnownUnits) -> NDArray[np.float64]:
@@ -152,6 +161,8 @@ class _LogImport:
             self.ousted = find_import(bench, choices.in_place_of, catalog.id)
             self.choices = replace(choices, in_place_of=self.ousted.id)
         self.table = table = read_log(path, options, lambda done: progress(0.2 * done))
+        if options.undo and not options.skip_bad:
+            _empty_the_errors(table)
         log, fleet = interpret(table, catalog, options), open_fleet(bench, catalog.id)
         match_known_units(fleet, table, log, options)
         bound_log(table, log, options)

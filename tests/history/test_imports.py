@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from datetime import date
 
+import openpyxl
 import pytest
 
 from fieldkit.cli import lines
@@ -42,8 +43,8 @@ def undated(rows):
 
 
 def as_the_release_did(laptop, rows):
-    fields = (row.split(",") for row in rows)
-    laptop.bench.logbook.add(*(entry(u, h, part, date=day) for u, h, part, day in fields))
+    for unit, hours, part, day in (row.split(",") for row in rows):
+        laptop.bench.logbook.add(entry(unit, hours, part, **({"date": day} if day else {})))
 
 
 def stored_id(laptop, unit, hours):
@@ -158,6 +159,75 @@ def test_the_rows_of_the_release_are_listed_and_undone_as_one(one):
     assert (one.json("imports", "undo", earlier["id"])["undone"], totals(one)[0]) == (2, 2)
     one.run("imports", "restore", earlier["id"])
     assert (totals(one)[0], len(one.json("imports"))) == (4, 2)
+
+
+OTHER_LOG = "K1,1300,fuse,", "K2,2300,amp,", "K3,900,fuse,"
+
+
+@pytest.mark.parametrize("seen_first", [True, False])
+def test_in_place_of_the_releases_rows_drops_only_those_shown_as_gone(one, seen_first):
+    as_the_release_did(one, [*OTHER_LOG, *GOOD, "A,2000,psu,2024-03-01"])
+    shown = load(one, GOOD, *["--dry-run"] * (not seen_first))
+    result = load(one, GOOD, "--in-place-of", *shown["overlaps"])
+    assert (shown["gone"], result["undone"], totals(one)[0], one.doctor()) == (1, 1, 6, [])
+    one.run("imports", "undo", "log.csv")
+    assert (totals(one)[0], one.json("imports")[0]["rows"], one.doctor()) == (7, 7, [])
+    one.run("imports", "restore", "log.csv")
+    assert (totals(one)[0], one.doctor()) == (6, [])
+
+
+@pytest.mark.parametrize(
+    ("misread", "rows"),
+    [
+        ("1234,1200,fuse, 56,6100,psu,", "SN-1234,1200,fuse, SN-0056,6100,psu,"),
+        ("A,12,fuse, B,39,psu,", "A,12000,fuse, B,39000,psu,"),
+        ("A,1200,fuse, -//-,3900,psu,", "A,1200,fuse, -//-,3900,psu,"),
+        ("A,10,fuse,2020-01-14 B,90,psu,2020-06-02", "A,10,fuse,2024-01-15 B,90,psu,2024-06-03"),
+    ],
+)
+def test_a_file_that_the_release_misread_is_held_back_undone_and_replaced(one, misread, rows):
+    as_the_release_did(one, [*OTHER_LOG, *misread.split()])
+    rows = rows.split()
+    assert load(one, rows, status=1)["held_back"]
+    result = load(one, rows, "--undo")
+    assert (result["undone"], totals(one)) == (2, (3, 4500))
+    one.run("imports", "restore", result["id"]), load(one, rows, "--replace")
+    assert totals(one)[0] == 5
+
+
+def test_undoing_a_workbook_of_the_release_finds_its_merged_lines_and_error_cells(one):
+    as_the_release_did(one, ["A,1200,amp,2024-01-15", "B,900,,2024-02-15", *OTHER_LOG])
+    one.bench.logbook.add(entry("A", "1200", "amp", date="2024-01-15", nth=2))
+    book = openpyxl.Workbook()
+    for row in ("unit,hours,subsystem,date", "A,1200,amp,2024-01-15", "B,900,=E1,2024-02-15"):
+        book.active.append(row.split(","))
+    book.save(log := one.bench.home / "log.xlsx")
+    assert (one.json("import", one.path, log, "--undo")["undone"], totals(one)) == (3, (3, 4500))
+    assert "fieldkit imports undo" in one.run("import", one.path, log, "--undo").output
+
+
+def test_undoing_another_crews_log_leaves_the_releases_rows(one):
+    as_the_release_did(one, OTHER_LOG)
+    assert load(one, [row.replace("K", "M") for row in OTHER_LOG], "--undo")["undone"] == 0
+
+
+def test_the_same_file_with_any_factor_is_held_back(one):
+    load(one, rows := ["A,1000,fuse,"])
+    assert load(one, rows, "--hours-factor", 7, status=1)["changed"] == 1
+    load(one, rows, "--hours-factor", 7, "--replace")
+    assert totals(one) == (1, 7000)
+
+
+def test_an_import_by_dates_is_replaced_with_other_serials_and_hours_per_day(one):
+    def by_dates(unit, per_day, *flags):
+        log = one.bench.home / "log.csv"
+        log.write_text(f"unit,subsystem,date\n{unit},fuse,2024-01-11\n{unit},psu,2024-01-21")
+        basis = "--start", "2024-01-03", "--end", "2024-02-01", "--hours-per-day", per_day
+        return one.json("import", one.path, log, *basis, *flags)["id"]
+
+    by_dates("56", 8, "--in-place-of", by_dates("56", 4))
+    by_dates("SN-56", 8, "--replace")
+    assert totals(one) == (2, 30 * 8)
 
 
 @pytest.mark.parametrize(("first", "second"), [(EXACT, ROUNDED), (TYPO, GOOD)])

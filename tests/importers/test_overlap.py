@@ -123,6 +123,23 @@ def test_no_edited_failure_is_taken_for_a_new_one(seed, count=60):
         assert (found.same.size, found.changed.size) == (len(old) - wrong, wrong)
 
 
+@pytest.mark.parametrize("factor", [1, 10, 1 / 60, 3.7])
+def test_a_rewritten_column_is_recognised_and_another_crews_log_is_not(factor, count=10):
+    chance = random.Random(1)
+    for _trial in range(count):
+        rows = history(chance, chance.randint(12, 40), close=0)
+        if factor == 1:
+            new = [(f"X{9 - int(unit[1])}", *rest) for unit, *rest in saved(chance, rows)]
+        else:
+            new = [(unit, hours * factor, part, 0) for unit, hours, part, _day in rows]
+        assert compared(rows, new).changed.size == len(rows)
+        ours, theirs = (
+            [(crew + unit, round(hours, -2), part, 0) for unit, hours, part, _day in log]
+            for crew, log in (("A", rows), ("B", history(chance, 30, close=0)))
+        )
+        assert compared(ours, theirs).changed.size == 0
+
+
 def rows_of(text):
     fields = (row.split(",") for row in text.split())
     return [(u, float(h), part, FIRST_DAY + int(d) if d else 0) for u, h, part, d in fields]
@@ -150,6 +167,26 @@ def rows_of(text):
         ("A,500,b, A,1200,a, A,3900,a,", "A,1200,a, A,3900,a, A,6100,b,", 2, 0),
         ("A,1200,a,5 A,3900,b,9", "A,1200,,5 A,3900,,9", 2, 0),  # no column of subsystems
         ("A,1200.6,a, A,1201.4,a,", "A,1200,a, A,1201,a,", 2, 0),
+        ("12,1200,a, 12,3900,b, 56,6100,a,", "SN-12,1200,a, SN-12,3900,b, 00-056,6100,a,", 0, 3),
+        ("£ÓDŸ-1,1000,a, PLZEÒ-2,2000,a,", "ŁÓDŹ-1,1000,a, PLZEŇ-2,2000,a,", 0, 2),
+        ("1,4000,a, 1,3500,b, 2,2500,a,", "N/1,4000,a, S/1,3500,b, S/2,2500,a,", 0, 3),
+        ("A,1206.56,a,5 A,3917.44,b,9", "X,1207,a, X,3917,b,", 0, 2),
+        ("A,1204.5,,5 B,3917.4,,5", "X,1204.5,,5 Y,3917.4,,5", 0, 2),
+        ("A1,1000,a,5 A1,2000,a,9 A2,3000,a,20", "B1,1000,a,5 B1,2000,a,9 B2,3000,a,20", 0, 0),
+        ("Р-1,1200,a, Р-2,3900,b,", "К-1,1200,a, К-2,3900,b,", 0, 0),
+        ("A1,1204,,5 A2,1204,,5 A3,1204,,5", "B1,1204,,5 B2,1204,,5 B3,1204,,5", 0, 0),
+        ("A,12,a, B,39,b,", "A,12000,a, B,39000,b,", 0, 2),
+        ("A,1200,a, A,3900,b, B,6100,a,", "A,20,a, A,65,b, B,101.666667,a,", 0, 3),
+        ("A,1204,a, B,3917,b, C,6123,a,", "A,3010,a, B,9792.5,b, C,15307.5,a,", 0, 3),
+        ("A,100,a, A,200,a,", "A,1000,a, A,2000,a,", 0, 0),
+        ("A,171,, B,233,, C,119,, D,187,,", "A,342,, B,466,, C,238,, D,374,,", 0, 0),  # steady use
+        ("A,100,a,1 B,6123,a,20 A,900,b,70", "A,100,a,1 B,6213,a,30 A,900,b,70", 2, 1),
+        ("A,100,a,1 B,6123,a,20 A,900,b,70", "A,100,a,1 C,6213,a,20 A,900,b,70", 2, 1),
+        ("A,100,a,1 A,900,b,20 B,5333,a,70", "A,100,a,1 A,900,b,20 B,5533,a,71", 2, 1),
+        ("B,5333,a,1 A,100,a,5 A,900,b,9", "A,100,a,5 A,900,b,9 B,5533,a,20", 2, 0),
+        ("A,100,a,1 A,900,b,9 B,5333,a,70", "B,5353,a,70 A,1500,a,80 C,70,b,90", 0, 1),
+        ("A,1000,, B,1100,, C,1200,, D,900,,", "A,1200,, B,1100,, C,1500,, D,900,,", 2, 0),
+        ("A,50,a,1 B,70,b,2 A,900,,5", "A,50,a,1 B,70,b,2 A,900,,35", 2, 0),
     ],
 )
 def test_close_calls(old, new, same, changed):

@@ -72,7 +72,12 @@ def import_command(
         with progress(_("Importing")) as report:
             return import_log(bench, catalog, file, options, report, choices)
 
-    options, result = with_settled_options(bench, catalog, file, flags, run)
+    try:
+        options, result = with_settled_options(bench, catalog, file, flags, run)
+    except FieldkitError as refusal:
+        if flags["undo"]:
+            raise FieldkitError(f"{refusal}\n{words.nothing_undone_text()}") from None
+        raise
     if as_json:
         print_json(words.import_json(result, undo=options.undo, dry_run=options.dry_run))
     else:
