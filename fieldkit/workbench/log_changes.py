@@ -152,7 +152,7 @@ class Changes:
     misread: Keys = field(default_factory=lambda: NO_KEYS)
     """The rows that release 0.1 seems to have made of this log, by reading it in another way."""
     copies: Keys = field(default_factory=lambda: NO_KEYS.reshape(0, 2))
-    """Two columns: a row of release 0.1 that is gone, and an identical one that the log has."""
+    """Two columns: a row of release 0.1 that is gone, and one of the same repair in the log."""
     dropped: Keys = field(default_factory=lambda: NO_KEYS)
     """The rows of release 0.1 that are gone, if the log is to take their place."""
     covered: NDArray[np.float64] | None = None
@@ -227,13 +227,19 @@ class _Planner:
         return np.asarray(places[self.unrecorded[places]])
 
     def _copies(self, found: Overlap, gone: Places) -> Keys:
-        old, gone = self.stored.rows, gone[self.unrecorded[gone]]
-        gone = gone[old["nth"][gone] > 1]
-        spoken = old[together(found.same, found.changed).old if len(gone) else gone]
-        first = dict(zip(spoken[[*_IDENTITY]].tolist(), spoken["key"].tolist(), strict=True))
-        rows = zip(old["key"][gone].tolist(), old[gone][[*_IDENTITY]].tolist(), strict=True)
-        pairs = [(key, first[row]) for key, row in rows if row in first]
-        return np.array(pairs, np.uint64).reshape(-1, 2)
+        if not len(gone := gone[self.unrecorded[gone]]):
+            return NO_KEYS.reshape(0, 2)
+        old, spoken = self.stored.rows, together(found.same, found.changed).old
+        columns = ["serial", "hours", "subsystem", "renewed"]
+        spoken = spoken[np.isin(old["hours"][spoken], old["hours"][gone])]
+        first = dict(zip(old[spoken][columns].tolist(), spoken.tolist(), strict=True))
+        rows = zip(gone.tolist(), old[gone][columns].tolist(), strict=True)
+        pairs = np.array([(at, first[row]) for at, row in rows if row in first], int).reshape(-1, 2)
+        # The further lines of a repair may have later dates, but another save has shorter ones.
+        day, first_day = old["day"][pairs].T
+        return np.asarray(
+            old["key"][pairs[(day == first_day) | ((day > first_day) & (first_day > 0))]]
+        )
 
     def _exact(self, same: Pairs) -> Mask:
         """Whether each pair is identical, but for the serial of a merged unit or an earlier id."""

@@ -197,12 +197,13 @@ def test_a_file_that_the_release_misread_is_held_back_undone_and_replaced(one, m
 
 def test_undoing_a_workbook_of_the_release_finds_its_merged_lines_and_error_cells(one):
     as_the_release_did(one, ["A,1200,amp,2024-01-15", "B,900,,2024-02-15", *OTHER_LOG])
+    as_the_release_did(one, ["A,1200,amp,2024-01-16", "A,1200,amp,"])  # the last is of another save
     one.bench.logbook.add(entry("A", "1200", "amp", date="2024-01-15", nth=2))
     book = openpyxl.Workbook()
     for row in ("unit,hours,subsystem,date", "A,1200,amp,2024-01-15", "B,900,=E1,2024-02-15"):
         book.active.append(row.split(","))
     book.save(log := one.bench.home / "log.xlsx")
-    assert (one.json("import", one.path, log, "--undo")["undone"], totals(one)) == (3, (3, 4500))
+    assert (one.json("import", one.path, log, "--undo")["undone"], totals(one)) == (4, (4, 5700))
     assert "fieldkit imports undo" in one.run("import", one.path, log, "--undo").output
 
 
