@@ -118,7 +118,7 @@ def _show_import(result: "Imported", options: "ImportOptions") -> None:
     table = result.table
     say(_("Read {source}:", source=table.source))
     for remark in table.remarks:
-        say(click.wrap_text(remark, 79, "  ", "    "))
+        say_wrapped(remark, "  ", "    ")
     if table.problems:
         say(_("Rows skipped: {count}.", count=len(table.problems)))
         for line in row_problems(table, table.problems, len(table.problems)):
