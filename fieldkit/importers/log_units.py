@@ -134,6 +134,8 @@ def coded_units(table: Table, cells: Sequence[Cell], options: ImportOptions) -> 
 def refuse_cut_serials(table: Table, units: Coded) -> None:
     """A spreadsheet keeps 15 digits. A serial with more shows that its like are not cut."""
     names, places = units
+    if max(map(len, names)) <= 15:
+        return
     long = {at: name for at, name in enumerate(names) if len(name) > 15 and name.isdecimal()}
     whole = {len(name) for name in long.values() if name.strip("0")[15:]}
     cut = [at for at, name in long.items() if len(name) not in whole and name.lstrip("0")[15:]]

@@ -291,9 +291,9 @@ class Fleet:
             AND hours <= ? AND kind = {FAILURE} ORDER BY hours DESC LIMIT ?"""
         return sorted(self._rows(sql, self.key(serial), until, most))
 
-    def events_among(self, keys: Sequence[str]) -> Iterator[tuple[Any, ...]]:
-        sql = f"{_EVENTS} AND unit IN ({_LISTED}) ORDER BY unit, hours, kind"
-        return self._rows(sql, json.dumps(keys))
+    def events_among(self, keys: Sequence[str], until: float) -> Iterator[tuple[Any, ...]]:
+        sql = f"{_EVENTS} AND unit IN ({_LISTED}) AND hours <= ? ORDER BY unit, hours, kind"
+        return self._rows(sql, json.dumps(keys), until)
 
     def last_date(self, unit: Unit) -> str:
         """The day of a unit's greatest reading; empty if it is not known."""

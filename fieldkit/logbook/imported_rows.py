@@ -21,6 +21,7 @@ from fieldkit.logbook.kinds import (
 )
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.store import Logbook
+from fieldkit.logbook.stored_rows import Keys, keys_of
 from fieldkit.logbook.unit_sums import Count
 
 _IMPORTED = (ImportedRow, ObservationStart, CaseRow, LogImport)
@@ -30,6 +31,7 @@ class RowChunk(NamedTuple):
     rows: list[tuple[bytearray, str, str]]
     """Each record's id, unit and body. SQLite's module binds a bytearray faster than bytes."""
     counts: list[Count]
+    keys: Keys
 
 
 class RowWriter:
@@ -66,7 +68,8 @@ class RowWriter:
             for (serial, hours, kind, name, day, _n), middle in zip(counts, middles, strict=True)
         ]
         ids = [bytearray(sha256(body.encode()).digest()) for body in bodies]
-        return RowChunk([*zip(ids, [count[0] for count in counts], bodies, strict=True)], counts)
+        rows = [*zip(ids, [count[0] for count in counts], bodies, strict=True)]
+        return RowChunk(rows, counts, keys_of(ids))
 
 
 def turning(logbook: Logbook, ids: Iterable[bytes], *, void: bool) -> list[Record]:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from typing import Any, NamedTuple
@@ -52,7 +52,7 @@ class Scope:
 
 
 WHOLE = Scope()
-QUICK_EVENTS = 40_000
+QUICK_EVENTS = 20_000
 """A sample of a larger history has about so many units and failures."""
 
 
@@ -134,7 +134,8 @@ def _windows(fleet: Fleet, serials: Sequence[str] | None, scope: Scope) -> dict[
 
 
 def events_within(fleet: Fleet, watched: Mapping[str, Window]) -> Iterator[tuple[Any, ...]]:
-    return (row for row in fleet.events_among([*watched]) if watched[row[0]].holds(row[1], row[4]))
+    rows = fleet.events_among([*watched], max((each.end for each in watched.values()), default=0))
+    return (row for row in rows if watched[row[0]].holds(row[1], row[4]))
 
 
 def hours_within(watched: Mapping[str, Window]) -> float:
@@ -153,15 +154,6 @@ def tally_within(fleet: Fleet, watched: Mapping[str, Window], starts: Starts | N
     return Tally(failures, hours_within(watched))
 
 
-def _sampled(exposure: Exposure, serials: list[str] | None) -> list[str] | None:
-    """Units at even steps, so few that their history is quick to read."""
-    size = exposure.fleet.size()
-    events = (size + sum(exposure.whole.failures.values())) * (len(serials or ()) or size)
-    if (step := 1 + events // (max(size, 1) * QUICK_EVENTS)) == 1:
-        return serials
-    return exposure.fleet.serials(step) if serials is None else serials[::step]
-
-
 def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> History:
     return _history(exposure_of(bench, catalog), chosen_serials(bench, catalog, scope), scope)
 
@@ -169,9 +161,18 @@ def fleet_history(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> H
 def quick_history(
     bench: Workbench, catalog: Catalog, exposure: Exposure | None, scope: Scope
 ) -> History:
-    """Of a long history, only that of some of its units."""
+    """Of a long history, only that of units at even steps, or even the start of one unit's."""
     serials = chosen_serials(bench, catalog, scope)
-    return _history(exposure, _sampled(exposure, serials) if exposure else serials, scope)
+    if exposure is None or not (size := exposure.fleet.size()):
+        return _history(exposure, serials, scope)
+    fleet, chosen = exposure.fleet, size if serials is None else len(serials)
+    events = (size + sum(exposure.whole.failures.values())) * chosen // size
+    if (step := 1 + events // QUICK_EVENTS) > 1:
+        serials = fleet.serials(step) if serials is None else serials[::step]
+    if serials and step > chosen and not (scope.by_hours or scope.days):
+        (unit,) = fleet.units_among(serials)
+        scope = replace(scope, to_hours=unit.since + unit.observed * chosen / step)
+    return _history(exposure, serials, scope)
 
 
 def _history(exposure: Exposure | None, serials: list[str] | None, scope: Scope) -> History:

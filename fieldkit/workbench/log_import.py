@@ -255,8 +255,8 @@ class _LogImport:
         new = replace(self.log, rows=changes.rows)
         for chunk in _ahead(row_chunks(new, changes.nth, self.catalog.id, self.options)):
             self.progress(0.25 + 0.75 * (len(added) - 1) * CHUNK / len(new.rows))
-            added.append(keys_of(row[0] for row in chunk.rows))
-            add_imported_rows(logbook, self.catalog.id, *chunk)
+            added.append(chunk.keys)
+            add_imported_rows(logbook, self.catalog.id, chunk.rows, chunk.counts)
         for record in _revision_records(self.catalog, self.log, self.first_hours):
             logbook.add(record)  # one at a time, since together they may be large
             logbook.refresh(INDEX)

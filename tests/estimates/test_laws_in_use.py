@@ -129,3 +129,10 @@ def test_a_long_history_is_judged_by_a_sample_and_counted_whole(study, monkeypat
     assert study.rate(name="power-amplifier")["rate"] == whole["rate"]
     sampled = study.rate(name="power-amplifier")["expected_failures"]
     assert whole["expected_failures"] != sampled == pytest.approx(whole["expected_failures"], 0.15)
+
+
+def test_one_very_long_record_is_judged_by_its_start(bench, monkeypatch):
+    monkeypatch.setattr("fieldkit.workbench.field_history.QUICK_EVENTS", 40)
+    bench.logbook.add(*unit_records("A", range(10, 1000, 10), 1000))
+    rates = estimate_rates(bench, one_part())
+    assert (rates.hours, rates.history.hours) == (1000, pytest.approx(333.3, abs=0.1))
