@@ -1,7 +1,5 @@
 """What the user says about how a repair log is to be read, and the doubts that only they settle."""
 
-import fnmatch
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +7,7 @@ from typing import NamedTuple
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.names import simple
 from fieldkit.tables import Cell, cell_text
+from fieldkit.wildcards import wildcard_matcher
 
 
 class Condition(NamedTuple):
@@ -65,12 +64,6 @@ def choices(pattern: str) -> list[str]:
     return [*dict.fromkeys(map(simple, [*pattern.split("|"), pattern]))]
 
 
-def simple_matcher(some: Sequence[str]) -> Callable[[str], object]:
-    """A test of whether a `simple` text fits one of some choices."""
-    literal = (re.sub(r"[\[?]", r"[\g<0>]", choice) for choice in some)
-    return re.compile("|".join(map(fnmatch.translate, literal))).match
-
-
 def matcher(pattern: str) -> Callable[[Cell], bool]:
-    fits = simple_matcher(choices(pattern))
+    fits = wildcard_matcher(choices(pattern))
     return lambda cell: bool(fits(simple(cell_text(cell))))

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.log_columns import holds_measures
-from fieldkit.importers.log_format import choices, simple_matcher
+from fieldkit.importers.log_format import choices
 from fieldkit.importers.log_headers import is_measure, is_vague, meter_header
 from fieldkit.importers.names import simple
 from fieldkit.tables import Cell, Sheet, cell_text, filled_texts, folded
 from fieldkit.tables.dates import parse_date
 from fieldkit.tables.layout import Columns, Sifter, find_header, head_rows, header_matcher
 from fieldkit.tables.table import HEAD_ROWS, TableHeader
+from fieldkit.wildcards import wildcard_matcher
 
 MOST_KINDS = 12
 FEW_TEXTS = 12
@@ -185,7 +186,7 @@ class UnknownTexts:
         self._names = {name: min(ids) for name, ids in self.spellings.items() if len(ids) == 1}
 
     def settle(self, pattern: str) -> None:
-        fits = simple_matcher(choices(pattern))
+        fits = wildcard_matcher(choices(pattern))
         for text in [text for text in self.counts if fits(self._plain[text])]:
             del self.counts[text]
 
@@ -198,7 +199,7 @@ class UnknownTexts:
         inside = any(inner(self._plain[text]) for text, _count in among)
         loose = word.replace(" ", "*")
         pattern = f"{loose}*|* {loose}*" if inside else f"*{loose}*"
-        fits = simple_matcher(choices(pattern))
+        fits = wildcard_matcher(choices(pattern))
         texts = {text: count for text, count in among if fits(self._plain[text])}
         return UnknownText(pattern, word, sum(texts.values()), [*texts][:2], proposal)
 

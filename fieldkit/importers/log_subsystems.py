@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
-from fieldkit.importers.log_format import ImportOptions, choices, simple_matcher
+from fieldkit.importers.log_format import ImportOptions, choices
 from fieldkit.importers.names import in_every_language, simple
 from fieldkit.tables import folded
 from fieldkit.text import shortened
+from fieldkit.wildcards import wildcard_matcher
 
 HINTED_NAMES = 50
 _BETWEEN = re.compile(r"\s*[,;+&/\n]\s*(?:and )?|\s+(?:and|і|й|та|и)\s+", re.IGNORECASE)
@@ -21,8 +22,8 @@ Parts = tuple[str, ...]
 
 class _Rule:
     def __init__(self, pattern: str, parts: Parts) -> None:
-        self.parts, self.fits = parts, simple_matcher(choices(pattern))
-        self._choices = [(choice, simple_matcher([choice])) for choice in choices(pattern)]
+        self.parts, self.fits = parts, wildcard_matcher(choices(pattern))
+        self._choices = [(choice, wildcard_matcher([choice])) for choice in choices(pattern)]
 
     def words(self, text: str) -> list[str]:
         """The pieces of the pattern, between its stars, by which it fits a text."""

@@ -104,7 +104,7 @@ def _of_counting(rates: Rates) -> Iterator[Caveat]:
     if rates.later_subsystems:
         text = _(
             "These subsystems count only the hours since a revision added them: {names}.",
-            names=shortened(", ".join(rates.later_subsystems), 200),
+            names=_listed(rates.later_subsystems),
         )
         yield Caveat("new-subsystems", text)
 

@@ -48,6 +48,7 @@ class History:
     later_starts: Mapping[str, Floats] = field(default_factory=dict)
     """The `starts` of each subsystem that was redesigned, or that a revision brought in."""
     dated: Dated = field(default_factory=Dated)
+    is_sample: bool = False
 
     def of(self, subsystem: str | None) -> "History":
         """The history from when it tells of one subsystem."""

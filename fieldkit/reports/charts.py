@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from fieldkit.i18n import _, ngettext
+from fieldkit.present.comparisons import growth_title
 from fieldkit.present.numbers import per_million
 from fieldkit.present.prediction import group_label, histograms
 from fieldkit.reliability.blocks import Block
+from fieldkit.reliability.growth import Growth
 from fieldkit.reliability.policy_search import Sweep
 from fieldkit.reports.drawing import WIDTH, Drawing, Point, lines_within
 from fieldkit.workbench.design import Design
@@ -188,6 +190,11 @@ def cumulative(design: Design) -> Drawing | None:
         dashed=[(0, 0), (last, last * sum(design.catalog.rates.values()) / 1e6)],
         width=WIDTH,
     )
+
+
+def growth(found: Growth) -> Drawing:
+    across = _("Operating hours")
+    return line_chart(growth_title(), across, curve=found.curve, within=[(0, 0)], width=WIDTH)
 
 
 def wear(design: Design) -> Iterator[Drawing]:

@@ -3,28 +3,20 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from fieldkit.i18n import _
 from fieldkit.present import blocks as block_words
 from fieldkit.present import caveats, comparisons, plans, prediction, rates, testability
 from fieldkit.present import design as words
 from fieldkit.present.prediction import Result
 from fieldkit.present.tables import Grid, Section
 from fieldkit.reliability.blocks import Block
-from fieldkit.reliability.growth import Growth
 from fieldkit.reports import charts
 from fieldkit.reports.diagrams import blocks_drawing, feeders, wiring_drawing
-from fieldkit.reports.drawing import WIDTH, Drawing
 from fieldkit.reports.pages import render
 from fieldkit.workbench.design import Design
 from fieldkit.workbench.prediction import Equipment
 
 MOST_ROWS = 30
 """The page shows this many rows of a table. The workbook has them all."""
-
-
-def growth_chart(growth: Growth) -> Drawing:
-    title, across = comparisons.growth_title(), _("Operating hours")
-    return charts.line_chart(title, across, curve=growth.curve, within=[(0, 0)], width=WIDTH)
 
 
 @dataclass(frozen=True)
@@ -90,7 +82,6 @@ class DesignReport:
             blocks=block_words,
             cautions=caveats.cautions(self.design.rates),
             comparisons=comparisons,
-            growth_chart=growth_chart,
             plans=plans,
             prediction=prediction,
             rates=rates,

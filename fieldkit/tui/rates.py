@@ -20,7 +20,7 @@ from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.equipment import EquipmentPage
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Key, Line, Rows
-from fieldkit.workbench.field_history import WHOLE, Scope, fleet_history
+from fieldkit.workbench.field_history import WHOLE, Scope
 from fieldkit.workbench.fleet_facts import group_named, groups, state_size
 from fieldkit.workbench.patterns import CURVE_POINTS, pattern_of
 from fieldkit.workbench.rates import (
@@ -29,6 +29,7 @@ from fieldkit.workbench.rates import (
     checked_confidence,
     estimate_rates,
     spares_to_carry,
+    whole_history,
 )
 from fieldkit.workbench.timings import WorkDone, minutes_saved, work_done
 from fieldkit.workbench.units import known_unit, open_fleet
@@ -120,7 +121,7 @@ class RatesPage(EquipmentPage):
 
         def load() -> tuple[Rates, History, list[str]]:
             rates = estimate_rates(self.bench, catalog, scope)
-            return rates, fleet_history(self.bench, catalog, scope), cautions(rates)
+            return rates, whole_history(self.bench, catalog, rates, scope), cautions(rates)
 
         self.background(load, lambda loaded: asked == self._asked and self._show(*loaded))
 

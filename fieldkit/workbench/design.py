@@ -26,7 +26,6 @@ from fieldkit.workbench import maintenance, plans
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.exposure import lineage_of
-from fieldkit.workbench.field_history import fleet_history
 from fieldkit.workbench.findings import Cause, causes
 from fieldkit.workbench.past import soon_hours
 from fieldkit.workbench.patterns import (
@@ -36,7 +35,7 @@ from fieldkit.workbench.patterns import (
     growth_curves,
     pattern_of,
 )
-from fieldkit.workbench.rates import Rate, Rates, estimate_rates
+from fieldkit.workbench.rates import Rate, Rates, estimate_rates, whole_history
 from fieldkit.workbench.revision import LEAST_TIMED
 from fieldkit.workbench.timings import WorkDone, finished_jobs, work_done
 from fieldkit.workbench.units import open_fleet
@@ -319,7 +318,7 @@ def review(
         downtimes.append(
             Downtime(rate.id, rate.rate, planned, len(jobs), usual if jobs else None, price)
         )
-    history, cases = fleet_history(bench, catalog), known_cases(bench, catalog)
+    history, cases = whole_history(bench, catalog, rates), known_cases(bench, catalog)
     return Design(
         catalog=catalog,
         rates=rates,

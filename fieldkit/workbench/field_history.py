@@ -172,7 +172,7 @@ def quick_history(
     if serials and step > chosen and not (scope.by_hours or scope.days):
         (unit,) = fleet.units_among(serials)
         scope = replace(scope, to_hours=unit.since + unit.observed * chosen / step)
-    return _history(exposure, serials, scope)
+    return replace(_history(exposure, serials, scope), is_sample=step > 1)
 
 
 def _history(exposure: Exposure | None, serials: list[str] | None, scope: Scope) -> History:

@@ -1,8 +1,6 @@
 """What users state about a fleet, which its records cannot show: its size and its groups."""
 
 import datetime
-import fnmatch
-import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -21,6 +19,7 @@ from fieldkit.logbook.kinds import (
 from fieldkit.quantities import hours_text
 from fieldkit.serials import MAX_SERIAL, checked_serial, serial_key
 from fieldkit.text import harmless, shortened
+from fieldkit.wildcards import wildcard_matcher
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.units import checked_hours, known_unit, open_fleet
 
@@ -100,8 +99,7 @@ def group_named(fleet: Fleet | None, name: str) -> UnitGroup:
 def members(fleet: Fleet, patterns: Sequence[str], serials: Iterable[str]) -> list[str]:
     """Those of the `serials` that fit a pattern. The serials are as the index has them."""
     exact = {fleet.key(pattern) for pattern in patterns if "*" not in pattern}
-    wild = (re.sub(r"[\[?]", r"[\g<0>]", serial_key(each)) for each in patterns if "*" in each)
-    fits = re.compile("|".join(map(fnmatch.translate, wild)) or "(?!)").match
+    fits = wildcard_matcher(serial_key(pattern) for pattern in patterns if "*" in pattern)
     return [serial for serial in serials if serial in exact or fits(serial)]
 
 

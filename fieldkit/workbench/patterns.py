@@ -96,7 +96,10 @@ def failure_pattern(
 
 def pattern_of(rates: Rates, history: History, subsystem: str | None) -> FailurePattern:
     """Without the flags that the history cannot carry."""
-    lives = replace(rates.laws[subsystem], history=history).found.lives if subsystem else None
+    lives = None
+    if subsystem:
+        law = rates.laws[subsystem]
+        lives = (law if law.history is history else replace(law, history=history)).found.lives
     pattern = failure_pattern(history, subsystem, rates.confidence, lives)
     if rates.basis.ages_known:
         return pattern

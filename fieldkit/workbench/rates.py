@@ -32,6 +32,7 @@ from fieldkit.workbench.field_history import (
     WHOLE,
     Scope,
     chosen_serials,
+    fleet_history,
     hours_within,
     quick_history,
     tally_within,
@@ -342,6 +343,15 @@ def estimate_rates(
         group=scope.group,
         undated_units=undated,
     )
+
+
+def whole_history(
+    bench: Workbench, catalog: Catalog, rates: Rates, scope: Scope = WHOLE
+) -> History:
+    """That of the `rates`, which is read again only if they have a sample of it."""
+    if rates.history and not rates.history.is_sample:
+        return rates.history
+    return fleet_history(bench, catalog, scope)
 
 
 class Demand(NamedTuple):

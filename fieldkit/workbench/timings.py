@@ -14,7 +14,7 @@ from fieldkit.logbook.fleet import FinishedJob
 from fieldkit.reliability.growth import Growth
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.exposure import lineage_of
-from fieldkit.workbench.field_history import WHOLE, Scope, chosen_serials, fleet_history, windows
+from fieldkit.workbench.field_history import WHOLE, Scope, chosen_serials, windows
 from fieldkit.workbench.patterns import (
     FailurePattern,
     GroupRate,
@@ -23,7 +23,7 @@ from fieldkit.workbench.patterns import (
     pattern_of,
 )
 from fieldkit.workbench.plans import plan_for_job
-from fieldkit.workbench.rates import Rate, Rates
+from fieldkit.workbench.rates import Rate, Rates, whole_history
 from fieldkit.workbench.units import open_fleet
 
 
@@ -159,7 +159,7 @@ def rate_details(
     bench: Workbench, catalog: Catalog, scope: Scope, rates: Rates, shown: Sequence[Rate]
 ) -> RateDetails:
     """The details of the `shown` subsystems, and of the whole unit."""
-    history = fleet_history(bench, catalog, scope)
+    history = whole_history(bench, catalog, rates, scope)
     return RateDetails(
         {rate.id: pattern_of(rates, history, rate.id) for rate in shown},
         pattern_of(rates, history, None),
