@@ -18,8 +18,14 @@ def _unquoted_day(value: object) -> object:
     return value
 
 
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
 Day = Annotated[datetime.date, Field(strict=True), BeforeValidator(_unquoted_day)]
 Id = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+_OneOrTwo = Annotated[tuple[Id, ...], Field(max_length=2)]
+Nodes = Annotated[_OneOrTwo, BeforeValidator(_listed, json_schema_input_type=Id | _OneOrTwo)]
 Text = str | dict[str, str]
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]

@@ -15,6 +15,7 @@ from fieldkit.catalog.fields import (
     Flag,
     Id,
     Named,
+    Nodes,
     Positive,
     Text,
     TomlTable,
@@ -186,6 +187,10 @@ class Check(Named):
     """If absent, the technician judges."""
     report: ReportItem | None = None
     """Format 2. The field, bit or code that answers it, when the unit is connected."""
+    node: Nodes = ()
+    """Format 2. What it measures in a netlist: a node, a pair of nodes, or a source's current."""
+    hertz: Positive | None = None
+    """Format 2. The frequency at which a netlist's AC reading is taken; 1000 if absent."""
     outcomes: tuple[Id, ...] = ()
     """Format 2. The results of a judged check that has several; the first is the healthy one."""
     outcome_names: dict[Id, Text] = Field(default_factory=dict)

@@ -77,8 +77,11 @@ def validated(
     return result
 
 
-def parse_catalog(text: str, source: str = "catalog") -> Catalog:
-    """The catalog in a TOML text. `source` names it in errors."""
+def parse_catalog(text: str, source: str = "catalog", *, draft: bool = False) -> Catalog:
+    """The catalog in a TOML text. `source` names it in errors.
+
+    The measures of a `draft` may lack limits, so it serves only for proposing them.
+    """
     document = parse_toml(text, source)
     if isinstance(version := document.get("format"), int) and version > FORMAT:
         raise too_new(source, version, FORMAT)
@@ -93,11 +96,11 @@ def parse_catalog(text: str, source: str = "catalog") -> Catalog:
                     key=key,
                 )
             )
-    catalog = validated(Catalog, document, text, source, rule_mistakes(document))
+    catalog = validated(Catalog, document, text, source, rule_mistakes(document, draft=draft))
     catalog._source = text
     return catalog
 
 
-def read_catalog(path: Path) -> Catalog:
-    catalog = parse_catalog(read_toml_text(path), str(path))
+def read_catalog(path: Path, *, draft: bool = False) -> Catalog:
+    catalog = parse_catalog(read_toml_text(path), str(path), draft=draft)
     return catalog.with_pictures(PictureFolder(path.resolve().parent))

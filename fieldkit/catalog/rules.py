@@ -50,7 +50,16 @@ FORMAT_2_KEYS = {
     "setup": ("group", "restore", "restore_minutes"),
     "symptom": ("codes",),
     "subsystem": ("any_inputs", "setups", "was", "changed", "count", "picture", "spot"),
-    "check": ("outcomes", "outcome_names", "requires", "report", "picture", "spot"),
+    "check": (
+        "outcomes",
+        "outcome_names",
+        "requires",
+        "report",
+        "picture",
+        "spot",
+        "node",
+        "hertz",
+    ),
 }
 FORMAT_2_TOP_KEYS = ("hours_per_day",)
 FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
@@ -101,8 +110,8 @@ def _references(document: RawTable) -> Iterator[tuple[Location, object, str]]:
             yield (*place, "measure", "relative_to"), reference, "check"
 
 
-def rule_mistakes(document: RawTable) -> Iterator[Mistake]:
-    """Every mistake that the types of the keys alone do not show."""
+def rule_mistakes(document: RawTable, *, draft: bool = False) -> Iterator[Mistake]:
+    """Every mistake that the types of the keys alone do not show. A draft may lack limits."""
     known = {kind: _by_id(document, kind) for kind in REFERENCES}
     yield from _repeated_ids(document, known)
     yield from _bad_references(document, known)
@@ -119,6 +128,8 @@ def rule_mistakes(document: RawTable) -> Iterator[Mistake]:
         yield from _picture(place, entry)
     for place, entry in _entries(document, "check"):
         yield from _check(place, entry, known["check"])
+        if not draft:
+            yield from _missing_limits((*place, "measure"), entry.get("measure"))
         yield from _rival_setups(place, entry, known["setup"])
         yield from _picture(place, entry)
     yield from _faults(document, known["check"])
@@ -376,11 +387,16 @@ def _measure(place: Location, measure: RawTable) -> Iterator[Mistake]:
     yield from _measure_limits(place, _limits(measure))
 
 
+def _missing_limits(place: Location, measure: object) -> Iterator[Mistake]:
+    if not isinstance(measure, dict):
+        return
+    if not (measure.keys() & {"min", "max", "tolerance"} or measure.get("open")):
+        yield Mistake(place, _("needs min, max or open = true."))
+
+
 def _measure_limits(place: Location, measure: RawTable) -> Iterator[Mistake]:
     quantity = measure.get("quantity")
     low, high, nominal = (_number(measure, key) for key in ("min", "max", "nominal"))
-    if not (measure.keys() & {"min", "max", "tolerance"} or measure.get("open")):
-        yield Mistake(place, _("needs min, max or open = true."))
     if measure.get("open") and (quantity not in OPEN_CIRCUIT_QUANTITIES or "max" in measure):
         message = _("suits only resistance, continuity or diode, with no max.")
         yield Mistake((*place, "open"), message)

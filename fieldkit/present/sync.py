@@ -109,7 +109,7 @@ def publication_warnings(bench: "Workbench", catalog_id: str) -> list[str]:
 def warnings_before_publishing(bench: "Workbench", catalog: "Catalog") -> list[str]:
     """What publishing this catalog would replace unseen, and which laptops may not read it."""
     from fieldkit.workbench.catalogs import published_catalog
-    from fieldkit.workbench.sync import laptops_not_ready
+    from fieldkit.workbench.publishing import laptops_not_ready
 
     not_ready = laptops_not_ready(bench, catalog)
     published, trust = published_catalog(bench, catalog.id), trust_of(bench.logbook)

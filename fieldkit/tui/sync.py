@@ -15,7 +15,7 @@ from fieldkit.sync import sticks as sync_sticks
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key, Line
-from fieldkit.workbench.sync import export_bundle, import_bundles
+from fieldkit.workbench.stick_sync import export_bundle, import_bundles
 from fieldkit.workbench.trust import this_laptop, undelivered
 
 

@@ -27,7 +27,7 @@ from fieldkit.sync import bundle
 from fieldkit.sync.keys import SigningKey, verified_rows
 from fieldkit.tables import dates, numbers, read_table
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.sync import export_bundle
+from fieldkit.workbench.stick_sync import export_bundle
 from tests.benchmarks.measure import report
 from tests.instruments.rig import fed, offline
 from tests.instruments.test_decoders import SAMPLES

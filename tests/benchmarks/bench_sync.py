@@ -17,7 +17,7 @@ from fieldkit.logbook.connection import STEPS
 from fieldkit.logbook.history import set_aside
 from fieldkit.logbook.hub_store import HubStore
 from fieldkit.logbook.signatures import SYNC_CACHE_KILOBYTES
-from fieldkit.workbench import sync
+from fieldkit.workbench import stick_sync, sync
 from tests.benchmarks.measure import report, timed
 from tests.hub.serving import NO_POSTGRES, has_postgres, hub_process, postgres_cluster
 from tests.logged import job_start, repaired
@@ -57,10 +57,10 @@ def apart(work, *arguments):
 def take_bundle(home, path):
     """The records, the seconds and CPU seconds to store them, the seconds to index them, and MB."""
     crew, start = Crew(home), time.process_time()
-    with mock.patch.object(sync, "_take_stock") as indexing:
+    with mock.patch.object(stick_sync, "take_stock") as indexing:
         result, seconds = timed(lambda: crew.read(path, trusting=True))
     cpu = time.process_time() - start
-    _none, index_seconds = timed(lambda: sync._take_stock(*indexing.call_args.args))
+    _none, index_seconds = timed(lambda: sync.take_stock(*indexing.call_args.args))
     assert not set_aside(crew.bench.logbook)
     # ru_maxrss would include the parent's peak, which survives exec.
     peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]

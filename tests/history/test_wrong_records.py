@@ -18,7 +18,7 @@ from fieldkit.reports.record import write_record
 from fieldkit.tui.home import HomePage
 from fieldkit.workbench.inspection import resume_inspection
 from fieldkit.workbench.jobs import resume_job
-from fieldkit.workbench.sync import import_bundles
+from fieldkit.workbench.stick_sync import import_bundles
 from tests.history.conftest import radio
 from tests.logged import repaired, thread
 from tests.tui.driving import opened

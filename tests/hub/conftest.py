@@ -42,4 +42,4 @@ def hub(serve):
 def small_pages(monkeypatch):
     """One record to a batch, and two batches to a message."""
     monkeypatch.setattr("fieldkit.sync.laptop.MAX_LISTED", 1)
-    monkeypatch.setattr("fieldkit.workbench.sync.PAGE_BATCHES", 2)
+    monkeypatch.setattr("fieldkit.workbench.hub_sync.PAGE_BATCHES", 2)

@@ -14,7 +14,7 @@ from fieldkit.logbook.hub_store import HubStore
 from fieldkit.sync.protocol import COMPARE, FETCH, STORE
 from fieldkit.workbench import trust
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.sync import publish
+from fieldkit.workbench.publishing import publish
 from tests.hub.serving import hub_process
 from tests.support import chain
 
@@ -110,7 +110,7 @@ def test_killing_the_hub_loses_nothing_that_it_acknowledged(database, crews, sma
 KILLED = """
 import os, sys
 from fieldkit.workbench import bench
-from fieldkit.workbench import sync
+from fieldkit.workbench import hub_sync as sync
 sync.PAGE_BATCHES = 2
 die = lambda done: done > 0.7 and os.kill(os.getpid(), 9)
 sync.sync_with_hub(bench.Workbench(), sys.argv[1], progress=die)

@@ -48,6 +48,7 @@ def every_key(word="слово", number=0.1 + 0.2):
     lamp["outcome_names"] = {f"{word}!": text, "v.in": word, "1": {"uk": "один"}}
     newer = [lamp, {"id": "gas flow", "minutes": 1, "measure": flow, "requires": [word]}]
     newer += [{"id": "gas drop", "minutes": 1, "at": "other", "measure": drop}]
+    newer += [{"id": "probe", "minutes": 1, "node": ["hi", "lo"], "hertz": 400}]
     bits = [{"field": "alarms", "bit": 0, "protocol": "modbus-rtu", "set_passes": True}]
     bits += [
         {"protocol": "megatec-q1", "bit": "ups_failed"},

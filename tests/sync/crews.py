@@ -11,7 +11,8 @@ from fieldkit.sync.bundle import write_bundle
 from fieldkit.sync.keys import sign_statement
 from fieldkit.workbench import trust
 from fieldkit.workbench.bench import Workbench
-from fieldkit.workbench.sync import export_bundle, import_bundles, sync_with_hub
+from fieldkit.workbench.hub_sync import sync_with_hub
+from fieldkit.workbench.stick_sync import export_bundle, import_bundles
 from fieldkit.workbench.trust import undelivered
 
 

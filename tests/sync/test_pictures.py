@@ -16,7 +16,7 @@ from fieldkit.workbench.catalogs import (
     install_catalog,
 )
 from fieldkit.workbench.jobs import resume_job, start_job
-from fieldkit.workbench.sync import publish
+from fieldkit.workbench.publishing import publish
 from fieldkit.workbench.units import arrive
 from tests.pictures import claiming, pictured, plain
 from tests.support import chain

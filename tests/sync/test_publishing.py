@@ -17,7 +17,7 @@ from fieldkit.workbench.catalogs import (
     install_catalog,
     published_catalog,
 )
-from fieldkit.workbench.sync import publish
+from fieldkit.workbench.publishing import publish
 from tests.support import chain
 
 

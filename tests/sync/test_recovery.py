@@ -8,7 +8,7 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.workbench import trust
-from fieldkit.workbench.sync import export_bundle
+from fieldkit.workbench.stick_sync import export_bundle
 
 
 def test_two_clones_share_a_stick_and_both_histories_arrive_with_a_warning(crews, stick):
@@ -102,7 +102,7 @@ def test_a_damaged_key_is_replaced_without_loss(crews):
 KILLED = """
 import os, pathlib, sys
 from fieldkit.workbench import bench
-from fieldkit.workbench import sync
+from fieldkit.workbench import stick_sync as sync
 die = lambda fraction: fraction > 0.6 and os.kill(os.getpid(), 9)
 here, stick = bench.Workbench(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
 if sys.argv[3] == "export":

@@ -6,7 +6,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
 from fieldkit.workbench import trust
 from fieldkit.workbench.catalogs import find_catalog
-from fieldkit.workbench.sync import publish
+from fieldkit.workbench.publishing import publish
 from tests.support import chain
 
 

@@ -94,7 +94,7 @@ def _finish(result: "SyncResult", lines: list[str], as_json: bool) -> None:
 def export(bench: Workbench, folder: Path, as_json: bool) -> None:
     """Write a bundle of every record into FOLDER."""
     from fieldkit.present.sync import written_line
-    from fieldkit.workbench.sync import export_bundle
+    from fieldkit.workbench.stick_sync import export_bundle
 
     with progress(_("Writing")) as draw:
         result = export_bundle(bench, folder, draw)
@@ -110,7 +110,7 @@ def export(bench: Workbench, folder: Path, as_json: bool) -> None:
 def import_(bench: Workbench, folder: Path, trust: bool, admit: str, as_json: bool) -> None:
     """Take in every bundle in FOLDER."""
     from fieldkit.present.sync import received_line
-    from fieldkit.workbench.sync import import_bundles
+    from fieldkit.workbench.stick_sync import import_bundles
 
     with _watched(_("Reading bundles"), trust) as (consent, draw, indexing):
         result = import_bundles(bench, folder, consent, draw, admit, indexing)
@@ -129,7 +129,7 @@ def with_hub(
 ) -> None:
     """Exchange records with a hub; `fieldkit sync URL` for short."""
     from fieldkit.present.sync import received_line, sent_line
-    from fieldkit.workbench.sync import sync_with_hub
+    from fieldkit.workbench.hub_sync import sync_with_hub
 
     with _watched(_("Syncing"), trust) as (consent, draw, indexing):
         result = sync_with_hub(bench, url, consent, ca, draw, admit, indexing)
@@ -143,7 +143,7 @@ def publish_(bench: Workbench, catalog: "Catalog") -> None:
     """As a designer, send CATALOG to the crews with the next sync."""
     from fieldkit.present.sync import revision_line, warnings_before_publishing
     from fieldkit.workbench.pictures import picture_warnings
-    from fieldkit.workbench.sync import publish
+    from fieldkit.workbench.publishing import publish
 
     if warnings := warnings_before_publishing(bench, catalog) + picture_warnings(catalog):
         warn("\n".join(warnings))
