@@ -229,7 +229,7 @@ def test_a_matrix_leaves_out_the_checks_that_it_cannot_describe(run, tmp_path):
     run("catalog", "export", tmp_path / "a.toml", "--xlsx", tmp_path / "a.xlsx", "--matrix")
     checks = read_workbook([tmp_path / "a.xlsx"], "rig")[0].checks
     expected = [("w", None), (None, ()), (None, None), (None, None), (None, ("other",))]
-    expected += [(None, None)] * 3
+    expected += [(None, None)] * 4
     assert [(check.at, check.detects) for check in checks] == expected
 
 
