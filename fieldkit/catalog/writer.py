@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import tomlkit
-from tomlkit.items import AoT, Array, InlineTable, Item
+from tomlkit.items import AoT, Array, InlineTable, Item, Table
+
+from fieldkit.catalog.limits import LIMIT_KEYS, limit_keys
+from fieldkit.catalog.measure import Measure
 
 WIDTH = 100
 
@@ -89,9 +92,9 @@ def _item(value: Any) -> Item:
     return item
 
 
-def _add_line(table: Any, line: str) -> None:
-    """Add a line right after the table's id. At its end, the next entry's comments stand."""
-    trivia = table["id"].trivia
+def _add_line(table: Any, line: str, after: str = "id") -> None:
+    """Add a line right after a key. At the table's end, the next entry's comments stand."""
+    trivia = table[after].trivia
     trivia.trail = f"{trivia.trail.rstrip()}\n{trivia.indent}{line}\n"
 
 
@@ -162,3 +165,38 @@ def apply(document: Any, changes: Sequence[Change], faults: Sequence[dict[str, A
         return catalog_text({"fault": new}) if new else ""
     listed.extend([_item(fault) for fault in new])
     return ""
+
+
+def _set_measure(entry: Any, measure: Measure) -> None:
+    new, written = limit_keys(measure), entry.get("measure")
+    if written is None:
+        keys = {"quantity": measure.quantity} | new
+        if isinstance(entry, InlineTable):
+            entry["measure"] = tomlkit.value(_inline(keys))
+        else:
+            _add_line(entry, f"measure = {_inline(keys)}", "minutes")
+    elif isinstance(written, InlineTable):
+        # Written afresh, since tomlkit leaves uneven spaces in an inline table that it has edited.
+        kept = {k: v for k, v in written.unwrap().items() if k in new or k not in LIMIT_KEYS}
+        if kept | new != written.unwrap():
+            entry["measure"] = tomlkit.value(_inline(kept | new))
+    else:
+        for key, value in new.items():
+            if key not in written and isinstance(written, Table) and not written.is_super_table():
+                _add_line(written, f"{key} = {_inline(value)}", "quantity")
+            elif key not in written:
+                _add_line(written, f"measure.{key} = {_inline(value)}", "quantity")
+            elif written[key] != value:
+                entry["measure"][key] = _item(value)
+        for key in LIMIT_KEYS:
+            if key in entry["measure"] and key not in new:
+                _remove(entry["measure"], key, entry)
+
+
+def with_limits(text: str, measures: Mapping[str, Measure]) -> str:
+    """A catalog's text with the limits and nominal values of these measures, by check."""
+    document: Any = tomlkit.parse(text.rstrip("\n") + "\n")
+    for entry in document.get("check", ()):
+        if measure := measures.get(str(entry["id"])):
+            _set_measure(entry, measure)
+    return str(tomlkit.dumps(document))
