@@ -44,11 +44,7 @@ BUSY_SECONDS = 10
 
 _DAMAGED = N_("The logbook {path} is damaged. Run: fieldkit doctor --salvage")
 _READ_ONLY = N_("The logbook {path} cannot be written. Make its folder writable, and try again.")
-_FAILURES = {
-    "SQLITE_BUSY": N_(
-        "Another copy of fieldkit is using the logbook {path}. Wait for it or close it, "
-        "and try again."
-    ),
+_REFUSED_WRITES = {
     "SQLITE_FULL": N_(
         "The disk that holds {path} is full. Earlier records are safe. Free some space, "
         "and try again."
@@ -60,11 +56,21 @@ _FAILURES = {
     "SQLITE_READONLY": _READ_ONLY,
     "SQLITE_CANTOPEN": _READ_ONLY,
     "SQLITE_PERM": _READ_ONLY,
+}
+_FAILURES = {
+    "SQLITE_BUSY": N_(
+        "Another copy of fieldkit is using the logbook {path}. Wait for it or close it, "
+        "and try again."
+    ),
     "SQLITE_CORRUPT": _DAMAGED,
     "SQLITE_NOTADB": _DAMAGED,
 }
 # SQLite has no checksums, so an altered text or an altered name in its schema has no error code.
 _SIGNS_OF_DAMAGE = ("Could not decode to UTF-8", "no such column", "no such table")
+
+
+class Unwritable(FieldkitError):
+    """The logbook's disk is full, read-only or failing, and nothing of the write was kept."""
 
 
 def damaged(path: Path) -> FieldkitError:
@@ -95,6 +101,8 @@ def explained(path: Path) -> Iterator[None]:
         if str(error).startswith(_SIGNS_OF_DAMAGE):
             raise damaged(path) from error
         primary = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
+        if primary in _REFUSED_WRITES:
+            raise Unwritable(_(_REFUSED_WRITES[primary], path=path)) from error
         if primary not in _FAILURES:
             raise
         raise FieldkitError(_(_FAILURES[primary], path=path)) from error
@@ -141,9 +149,30 @@ def refuse_newer(path: Path) -> None:
         _readable(int.from_bytes(header[60:64], "big"), path)
 
 
-def connect(path: Path) -> Database:
-    connection = sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)
-    db = Database(connection, execute_plugins=False)
+def open_sqlite(where: Path | str, *, check_same_thread: bool = True) -> "sqlite3.Connection":
+    """A file, or the address of a database in memory."""
+    connection = sqlite3.connect(
+        where,
+        timeout=BUSY_SECONDS,
+        isolation_level=None,
+        check_same_thread=check_same_thread,
+        uri=isinstance(where, str),
+    )
+    # The temporary folder may be on the same full disk, and a large sort would then fail.
+    connection.execute("PRAGMA temp_store = MEMORY")
+    return connection
+
+
+def last_seq(connection: "sqlite3.Connection") -> int:
+    """How many records a file of any format holds, even if it has no tables yet."""
+    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'records'").fetchone():
+        return 0
+    return int(connection.execute("SELECT coalesce(max(seq), 0) FROM records").fetchone()[0])
+
+
+def connect(path: Path, copy: str = "") -> Database:
+    """To the logbook at `path`, or to the copy of it that has this address."""
+    db = Database(open_sqlite(copy or path), execute_plugins=False)
     try:
         # WAL can corrupt a file before SQLite 3.51.3, so the default rollback journal stays. With
         # it, only EXTRA flushes the folder after the commit.

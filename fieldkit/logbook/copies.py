@@ -8,23 +8,22 @@ from pathlib import Path
 from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
 
 from fieldkit.files import atomic_path
-from fieldkit.logbook.connection import BUSY_SECONDS, damaged, explained
+from fieldkit.logbook.connection import damaged, explained, last_seq
 from fieldkit.logbook.record import Record
+from fieldkit.logbook.stand_in import open_as_it_is
 
 PAGES_AT_A_TIME = 2000  # the lock is let go between them, so that a job is never held up
 
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator["sqlite3.Connection"]:
-    with explained(path), contextlib.closing(sqlite3.connect(path, BUSY_SECONDS)) as connection:
+    with explained(path), contextlib.closing(open_as_it_is(path)) as connection:
         yield connection
 
 
 def count_records(path: Path) -> int:
     with _opened(path) as connection:
-        if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'records'").fetchone():
-            return 0
-        return int(connection.execute("SELECT coalesce(max(seq), 0) FROM records").fetchone()[0])
+        return last_seq(connection)
 
 
 def lacks_any(path: Path, other: Path) -> bool:

@@ -9,12 +9,21 @@ from functools import cache, lru_cache
 from hashlib import sha256
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlite_utils import Database
 
-from fieldkit.logbook.connection import connect, damaged, explained, storable, write_lock
+from fieldkit.logbook.connection import (
+    FORMAT,
+    Unwritable,
+    connect,
+    damaged,
+    explained,
+    storable,
+    write_lock,
+)
 from fieldkit.logbook.record import Record, Row
+from fieldkit.logbook.stand_in import StandIn
 
 # Statements come in a few sizes only, so that each is compiled once.
 ROWS_PER_INSERT = (2048, 128, 8, 1)
@@ -27,6 +36,8 @@ _RELEASED_VIEWS = {
     "rounds": "rounds round_units",
     "cases": "case_index",
 }
+
+Result = TypeVar("Result")
 
 
 @lru_cache(maxsize=256)
@@ -61,42 +72,162 @@ class _TrialOver(Exception):
     pass
 
 
+class _Connections(threading.local):
+    """What one thread has open."""
+
+    file: Database | None = None
+    copy: tuple[StandIn, Database] | None = None
+    """Set while this thread reads the stand-in, and not the file."""
+    added = 0
+    """The new records of the open transaction."""
+
+
 class Logbook:
+    """Reading works on a disk that is full or read-only.
+
+    If reading needs a write that the disk refuses, it goes on in a `StandIn`. `writing` always goes
+    to the file, or raises `Unwritable`. Only `trying` and `unkept` add records to the stand-in, and
+    both take them out again.
+    """
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._local = threading.local()
+        self.has_grown = False
+        """Whether records were stored in the file through this object."""
+        self._local = _Connections()
+        self._stand_in: StandIn | None = None
+        self._copying = threading.Lock()
+        self._views_read: dict[str, View] = {}
 
     @property
     def db(self) -> Database:
         """This thread's own connection."""
-        if not hasattr(self._local, "db"):
+        if not (self._local.copy or self._local.file):
+            try:
+                return self._file()
+            except Unwritable:
+                self._turn_to_copy()
+        return self._local.copy[1] if self._local.copy else self._file()
+
+    def _file(self) -> Database:
+        if self._local.file is None:
             with explained(self.path):
-                self._local.db = connect(self.path)
-        db: Database = self._local.db
-        return db
+                self._local.file = connect(self.path)
+        return self._local.file
+
+    def _turn_to_copy(self) -> None:
+        with self._copying, explained(self.path):
+            if self._stand_in is None or self._stand_in.is_outdated():
+                self._stand_in = StandIn(self.path)
+            self._local.copy = self._stand_in, self._stand_in.connect()
+
+    def _return_to_file(self) -> None:
+        """Whoever has read a view in the stand-in must find it as fresh in the file."""
+        copy, self._local.copy = self._local.copy, None
+        try:
+            for view in [*self._views_read.values()]:
+                self._catch_up(view)
+        except BaseException:
+            self._local.copy = copy
+            raise
+        # A query above may have turned to the stand-in again, where no record may be logged.
+        self._local.copy = None
+
+    def _drop_outdated_copy(self) -> None:
+        copy = self._local.copy
+        if copy and not copy[1].conn.in_transaction and copy[0].is_outdated():
+            self._local.copy = self._stand_in = None
+            for view in [*self._views_read.values()]:
+                self.refresh(view)
+
+    def _here_or_in_copy(self, read: Callable[[], Result]) -> Result:
+        """For work that logs nothing. Within a transaction, a refusal is that transaction's."""
+        self._drop_outdated_copy()
+        stays = self.db.conn.in_transaction or self._local.copy
+        try:
+            with explained(self.path):
+                return read()
+        except Unwritable:
+            if stays:
+                raise
+        self._turn_to_copy()
+        with explained(self.path):
+            return read()
 
     def close(self) -> None:
-        """Close this thread's connection."""
-        if db := vars(self._local).pop("db", None):
+        """Close this thread's connections."""
+        local, self._stand_in = self._local, None
+        for db in filter(None, [local.file, local.copy and local.copy[1]]):
             db.close()
+        local.file = local.copy = None
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[Database]:
+        """In the file or in the stand-in, whichever this thread is reading."""
+        with explained(self.path), write_lock(db := self.db):
+            yield db
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Database]:
         """All or nothing, and on the disk by the time that the outermost block ends."""
-        with explained(self.path), write_lock(self.db):
-            yield self.db
+        local = self._local
+        if local.copy and not local.copy[1].conn.in_transaction:
+            self._return_to_file()
+        db = local.copy[1] if local.copy else self._file()
+        if outermost := not db.conn.in_transaction:
+            local.added = 0
+        with self._transaction():
+            yield db
+        if outermost and local.added:
+            self.has_grown, self._stand_in = True, None
 
     @contextlib.contextmanager
     def trying(self) -> Iterator[None]:
-        """Like `writing`, but nothing is kept."""
-        with contextlib.suppress(_TrialOver), self.writing():
+        """Like `writing`, but nothing is kept, and so the disk need not be writable."""
+
+        def try_the_disk() -> None:
+            with self._undone():
+                self.db.execute(f"PRAGMA user_version = {FORMAT}")
+
+        self._here_or_in_copy(try_the_disk)
+        with self._undone():
+            yield
+
+    @contextlib.contextmanager
+    def unkept(self) -> Iterator[None]:
+        """For work that must go on after `Unwritable`, although its records will be lost.
+
+        Within the block, this thread writes and reads the stand-in as if it were the logbook, and
+        `writing` blocks join it. When it ends, all that it wrote is gone. Other threads that read
+        the stand-in wait for it. Begin it outside any `writing` block:
+
+            try:
+                with logbook.writing():
+                    sign()
+            except Unwritable:
+                with logbook.unkept():
+                    sign()
+                    send()
+            else:
+                send()
+        """
+        assert not self.db.conn.in_transaction
+        self._turn_to_copy()
+        with self._undone():
+            yield
+
+    @contextlib.contextmanager
+    def _undone(self) -> Iterator[None]:
+        with contextlib.suppress(_TrialOver), self._transaction():
             yield
             raise _TrialOver
 
     def query(self, sql: str, parameters: Sequence[Any] = ()) -> Iterator[tuple[Any, ...]]:
         values = [storable(value) if isinstance(value, str) else value for value in parameters]
+        # Even a query writes, if it finds the journal of an interrupted write.
+        rows = self._here_or_in_copy(lambda: self.db.conn.execute(sql, values))
         with explained(self.path):
-            yield from self.db.conn.execute(sql, values)
+            yield from rows
 
     def add(self, *records: Record) -> int:
         """Store records, and count those that were new."""
@@ -119,6 +250,7 @@ class Logbook:
                 # An id is the hash of its record, so a clash is the same record again.
                 upsert = "ON CONFLICT (id) DO NOTHING"
                 added += self.insert_many(f"records ({columns})", batch, upsert, first)
+            self._local.added += added
         return added
 
     def insert_many(
@@ -170,9 +302,13 @@ class Logbook:
 
         Long work is committed in parts, with pauses in which another copy of fieldkit can write.
         """
+        self._here_or_in_copy(lambda: self._catch_up(view, progress))
+        self._views_read.setdefault(view.name, view)
+
+    def _catch_up(self, view: View, progress: Callable[[float], object] | None = None) -> None:
         first = reached = self._reached(view)
         while reached != self.last_seq:
-            with self.writing():
+            with self._transaction():
                 reached, last = self._absorb_some(view), self.last_seq
             if progress:
                 progress((reached - (first or 0)) / max(last - (first or 0), 1))
@@ -205,6 +341,9 @@ class Logbook:
         self.refresh(view)
         # On a connection of its own, temporary tables hide the real ones from the view's SQL.
         with contextlib.closing(Logbook(self.path)) as scratch, explained(self.path):
+            if self._local.copy:
+                scratch._stand_in = self._local.copy[0]
+                scratch._turn_to_copy()
             for sql in view.tables.values():
                 scratch.db.executescript(sql.replace("CREATE TABLE", "CREATE TEMP TABLE"))
             reached = 0

@@ -70,7 +70,7 @@ class Workbench:
             return False
         size = self.logbook_path.stat().st_size
         bulk = size > 20 * MEGABYTE and size > 2 * self._size_when_opened
-        return self.logbook.db.conn.total_changes > 0 and not bulk
+        return self.logbook.has_grown and not bulk
 
     def close(self) -> None:
         for name in ("meters", "logbook"):
