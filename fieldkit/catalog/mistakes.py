@@ -95,13 +95,15 @@ def schema_mistakes(model: type[BaseModel], error: ValidationError) -> Iterator[
 def _line_numbers(text: str) -> dict[Location, int]:
     """The lines of top-level keys, `[[entries]]` and their keys; tomllib keeps none."""
     lines: dict[Location, int] = {}
-    counts: Counter[str] = Counter()
+    counts: Counter[Location] = Counter()
     entry: Location = ()
     for number, line in enumerate(text.split("\n"), 1):
-        if header := re.match(r"\s*\[\[\s*([\w-]+)\s*\]\]", line):
-            entry = (header[1], counts[header[1]])
-            counts[header[1]] += 1
-            lines.setdefault(entry[:1], number)
+        if header := re.match(r"\s*\[\[\s*(assembly\s*\.\s*)?([\w-]+)\s*\]\]", line):
+            holder = ("assembly", counts["assembly",] - 1) if header[1] else ()
+            listed = (*holder, header[2])
+            entry = (*listed, counts[listed])
+            counts[listed] += 1
+            lines.setdefault(listed, number)
             lines[entry] = number
         elif key := re.match(r"\s*([\w-]+)\s*[=.]", line):
             lines.setdefault((*entry, key[1]), number)
@@ -110,11 +112,14 @@ def _line_numbers(text: str) -> dict[Location, int]:
 
 def _describe(place: Location, document: dict[str, Any]) -> str:
     words = []
-    if len(place) > 1 and isinstance(place[1], int):
-        entry = document[str(place[0])][place[1]]
+    entry: Any = document
+    while len(place) > 1 and isinstance(place[1], int):
+        kind, entry = place[0], entry[place[0]][place[1]]
         name = entry.get("id") if isinstance(entry, dict) else None
         label = f'"{shortened(name)}"' if isinstance(name, str) else f"#{place[1] + 1}"
-        words, place = [f"{place[0]} {label}"], place[2:]
+        words, place = [*words, f"{kind} {label}"], place[2:]
+        if kind != "assembly":
+            break
     keys = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in place)
     return ", ".join(filter(None, [*words, shortened(keys.lstrip("."))]))
 
@@ -132,7 +137,7 @@ def refusal(
     lines = _line_numbers(text)
 
     def line_of(place: Location) -> int:
-        return next((lines[place[:size]] for size in (3, 2, 1) if place[:size] in lines), 0)
+        return next((lines[place[:size]] for size in range(5, 0, -1) if place[:size] in lines), 0)
 
     report = [mistakes_title(source, len(mistakes))]
     for place, message in sorted(mistakes[:MOST_LISTED], key=lambda m: line_of(m.place)):
@@ -141,3 +146,15 @@ def refusal(
     if len(mistakes) > MOST_LISTED:
         report.append("  " + _("Mend these {count} to see the rest.", count=MOST_LISTED))
     return FieldkitError("\n".join(report))
+
+
+class Written(NamedTuple):
+    """A TOML file as it was read."""
+
+    source: str
+    """What errors call it."""
+    text: str
+    document: dict[str, Any]
+
+    def refusal(self, mistakes: Sequence[Mistake]) -> FieldkitError:
+        return refusal(mistakes, self.document, self.text, self.source)

@@ -22,6 +22,7 @@ from fieldkit.catalog.fields import (
 )
 from fieldkit.catalog.links import Feeds, Links
 from fieldkit.catalog.measure import Measure
+from fieldkit.catalog.origins import Origins
 from fieldkit.catalog.pictures import MISSING, PictureSource, UnusablePicture
 from fieldkit.catalog.report import ReportItem
 from fieldkit.i18n import localised
@@ -267,6 +268,7 @@ class Catalog(Named):
     checks: tuple[Check, ...] = Field((), alias="check")
 
     _source: str = PrivateAttr("")
+    _origins: Origins = PrivateAttr(default_factory=Origins)
     _pictures: PictureSource | None = PrivateAttr(None)
 
     def __hash__(self) -> int:
@@ -274,8 +276,13 @@ class Catalog(Named):
 
     @property
     def source(self) -> str:
-        """The TOML that it was read from."""
+        """The TOML that it was read from, with a copy of what it takes from other files."""
         return self._source
+
+    @property
+    def origins(self) -> Origins:
+        """Which of its entries come from assemblies, and which of those are alike."""
+        return self._origins
 
     @property
     def pictures(self) -> PictureSource | None:

@@ -71,18 +71,25 @@ def _entry(folder: Path, name: str) -> Path:
     return folder / name
 
 
+def path_inside(folder: Path, name: str) -> Path | None:
+    """Where a file is or would be, with every link followed. None if that leaves the folder."""
+    path = folder = Path(os.path.realpath(folder))
+    for part in name_parts(name):
+        path = Path(os.path.realpath(_entry(path, part)))
+        if not path.is_relative_to(folder):
+            return None
+    return path
+
+
 @dataclass(frozen=True)
 class PictureFolder:
     folder: Path
 
     def path(self, name: str) -> Path:
         """Where a picture is or would be, with every link followed."""
-        path = folder = Path(os.path.realpath(self.folder))
-        for part in name_parts(name):
-            path = Path(os.path.realpath(_entry(path, part)))
-            if not path.is_relative_to(folder):
-                message = N_('The picture "{name}" is outside the folder of its catalog.')
-                raise UnusablePicture(message, name)
+        if (path := path_inside(self.folder, name)) is None:
+            message = N_('The picture "{name}" is outside the folder of its catalog.')
+            raise UnusablePicture(message, name)
         return path
 
     def read(self, name: str) -> bytes:

@@ -1,20 +1,24 @@
 """From a TOML file to a validated model, or to one error that lists every mistake."""
 
 import tomllib
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from fieldkit.catalog.mistakes import Mistake, refusal, schema_mistakes
+from fieldkit.catalog.copies import Copier, Copy, with_copies
+from fieldkit.catalog.expansion import Expansion, TooLarge
+from fieldkit.catalog.mistakes import Mistake, Written, refusal, schema_mistakes
 from fieldkit.catalog.model import FORMAT, Catalog
 from fieldkit.catalog.pictures import PictureFolder
-from fieldkit.catalog.rules import rule_mistakes
+from fieldkit.catalog.rules import RawTable, beyond_format_1, rule_mistakes
+from fieldkit.catalog.uses import STRUCTURE_KEYS, Structure, structure_mistakes
 from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError, too_new
 from fieldkit.files import MEGABYTE, nests_beyond, read_limited
-from fieldkit.i18n import _
+from fieldkit.i18n import N_, _
 
 MAX_BYTES = 16 * MEGABYTE
 MAX_ENTRIES = 20_000
@@ -58,33 +62,21 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     return document
 
 
-def validated(
-    model: type[Model],
-    document: dict[str, Any],
-    text: str,
-    source: str,
-    others: Iterable[Mistake] = (),
-) -> Model:
-    """The model of a document. Its mistakes, and any `others`, are raised together."""
-    mistakes = list(others)
+def validated(model: type[Model], document: dict[str, Any], text: str, source: str) -> Model:
+    """The model of a document. Its mistakes are raised together."""
     try:
-        result = model.model_validate(document)
+        return model.model_validate(document)
     except ValidationError as error:
-        mistakes = [*schema_mistakes(model, error), *mistakes]
-        raise refusal(mistakes, document, text, source) from None
-    if mistakes:
-        raise refusal(mistakes, document, text, source)
-    return result
+        raise refusal([*schema_mistakes(model, error)], document, text, source) from None
 
 
-def parse_catalog(text: str, source: str = "catalog", *, draft: bool = False) -> Catalog:
-    """The catalog in a TOML text. `source` names it in errors.
+def _structure(written: Written) -> Structure:
+    if isinstance(version := written.document.get("format"), int) and version > FORMAT:
+        raise too_new(written.source, version, FORMAT)
+    return validated(Structure, written.document, written.text, written.source)
 
-    The measures of a `draft` may lack limits, so it serves only for proposing them.
-    """
-    document = parse_toml(text, source)
-    if isinstance(version := document.get("format"), int) and version > FORMAT:
-        raise too_new(source, version, FORMAT)
+
+def _refuse_long_lists(document: RawTable, source: str) -> None:
     for key, value in document.items():
         if isinstance(value, list) and len(value) > MAX_ENTRIES:
             raise FieldkitError(
@@ -96,11 +88,119 @@ def parse_catalog(text: str, source: str = "catalog", *, draft: bool = False) ->
                     key=key,
                 )
             )
-    catalog = validated(Catalog, document, text, source, rule_mistakes(document, draft=draft))
-    catalog._source = text
-    return catalog
+
+
+class Checked(NamedTuple):
+    catalog: Catalog | None
+    """None if there are mistakes."""
+    mistakes: list[Mistake]
+    """Each at its place in the document as it was written."""
+
+
+def _expansion(document: RawTable, source: str) -> Expansion | list[Mistake]:
+    """The expansion of a document's assemblies, or the mistakes that stop it."""
+    try:
+        structure = Structure.model_validate(document)
+    except ValidationError as error:
+        return [*schema_mistakes(Structure, error)]
+    if mistakes := structure_mistakes(structure, MAX_ENTRIES):
+        return mistakes
+    try:
+        return Expansion(document, structure)
+    except TooLarge:
+        raise FieldkitError(
+            _(
+                "With its assemblies written out, {source} is larger than the limit of {size} MB. "
+                "Split the equipment into several catalogs.",
+                source=source,
+                size=MAX_BYTES // MEGABYTE,
+            )
+        ) from None
+
+
+def checked(document: RawTable, source: str, *, draft: bool = False) -> Checked:
+    """The model of a catalog's document, which has no `source` text, or else its mistakes."""
+    if isinstance(version := document.get("format"), int) and version > FORMAT:
+        raise too_new(source, version, FORMAT)
+    _refuse_long_lists(document, source)
+    expansion = None
+    if document.keys() & STRUCTURE_KEYS:
+        if version == 1:
+            return Checked(None, [*beyond_format_1(document)])
+        if isinstance(expansion := _expansion(document, source), list):
+            return Checked(None, expansion)
+        _refuse_long_lists(document := expansion.document, source)
+    catalog, mistakes = None, [*rule_mistakes(document, draft=draft)]
+    try:
+        catalog = Catalog.model_validate(document)
+    except ValidationError as error:
+        mistakes[:0] = schema_mistakes(Catalog, error)
+    if expansion:
+        mistakes = expansion.as_written(mistakes)
+    if mistakes or catalog is None:
+        return Checked(None, mistakes)
+    if expansion:
+        catalog._origins = expansion.origins
+    return Checked(catalog, [])
+
+
+def flat_document(text: str, source: str = "catalog") -> RawTable:
+    """A catalog's keys with its assemblies written out. The entries are not checked."""
+    document = parse_toml(text, source)
+    if not document.keys() & STRUCTURE_KEYS:
+        return document
+    if isinstance(expansion := _expansion(document, source), list):
+        raise refusal(expansion, document, text, source)
+    return expansion.document
+
+
+def _catalog(written: Written, copies: Sequence[Copy], draft: bool) -> Catalog:
+    """`copies` are the last assemblies of the text. Their mistakes name their own files."""
+    catalog, mistakes = checked(written.document, written.source, draft=draft)
+    if catalog is not None:
+        catalog._source = written.text
+        return catalog
+    files, by_file = {written.source: written}, defaultdict(list)
+    for place, message in mistakes:
+        file = written
+        if copies and place[0] == "assembly" and place[1:]:
+            index = int(place[1]) - len(written.document["assembly"]) + len(copies)
+            if index >= 0:
+                file, place = copies[index].file, copies[index].original(place[2:])
+        files[file.source] = file
+        by_file[file.source].append(Mistake(place, message))
+    raise FieldkitError("\n".join(str(files[name].refusal(its)) for name, its in by_file.items()))
+
+
+def _written(text: str, source: str) -> Written:
+    return Written(source, text, parse_toml(text, source))
+
+
+def parse_catalog(text: str, source: str = "catalog", *, draft: bool = False) -> Catalog:
+    """The catalog in a TOML text, which opens no file. `source` names it in errors.
+
+    The measures of a `draft` may lack limits, so it serves only for proposing them.
+    """
+    return _catalog(_written(text, source), (), draft)
+
+
+def parse_catalog_at(text: str, path: Path, *, draft: bool = False) -> Catalog:
+    """The catalog in a text that is, or will be, the file at `path`. It may use files beside it."""
+    written, copies, room = _written(text, str(path)), [], MAX_BYTES - len(text)
+
+    def read_other(other: Path) -> tuple[Written, Structure]:
+        nonlocal room
+        if (room := room - len(content := read_toml_text(other))) < 0:
+            message = N_("{path} and the files that it uses are larger than {size} MB together.")
+            raise FieldkitError(_(message, path=path, size=MAX_BYTES // MEGABYTE))
+        return (file := _written(content, str(other))), _structure(file)
+
+    if written.document.keys() & STRUCTURE_KEYS:
+        copies = [*Copier(path, read_other).copies(written, _structure(written))]
+    if copies:
+        written = _written(with_copies(written, copies), str(path))
+    return _catalog(written, copies, draft).with_pictures(PictureFolder(path.resolve().parent))
 
 
 def read_catalog(path: Path, *, draft: bool = False) -> Catalog:
-    catalog = parse_catalog(read_toml_text(path), str(path), draft=draft)
-    return catalog.with_pictures(PictureFolder(path.resolve().parent))
+    return parse_catalog_at(read_toml_text(path), path, draft=draft)

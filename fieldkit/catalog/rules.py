@@ -61,7 +61,7 @@ FORMAT_2_KEYS = {
         "hertz",
     ),
 }
-FORMAT_2_TOP_KEYS = ("hours_per_day",)
+FORMAT_2_TOP_KEYS = ("hours_per_day", "assembly", "use", "exception")
 FORMAT_2_MEASURE_KEYS = ("unit", "tolerance", "relative_to")
 # A job takes these as orders, so no outcome can be called so.
 ANSWER_WORDS = ("pass", "skip", "unsure", "undo", "verify", "escalate", "why")
@@ -116,7 +116,7 @@ def rule_mistakes(document: RawTable, *, draft: bool = False) -> Iterator[Mistak
     yield from _repeated_ids(document, known)
     yield from _bad_references(document, known)
     if document.get("format") == 1:
-        yield from _beyond_format_1(document)
+        yield from beyond_format_1(document)
     for place, entry in _entries(document, "setup"):
         if "restore_minutes" in entry and not entry.get("restore"):
             yield Mistake((*place, "restore"), _("is required with restore_minutes; add it."))
@@ -173,10 +173,10 @@ def _bad_references(document: RawTable, known: dict[str, dict[str, RawTable]]) -
 
 
 def needs_format_2(document: RawTable) -> bool:
-    return any(_beyond_format_1(document))
+    return any(beyond_format_1(document))
 
 
-def _beyond_format_1(document: RawTable) -> Iterator[Mistake]:
+def beyond_format_1(document: RawTable) -> Iterator[Mistake]:
     message = _("needs format 2. Write format = 2 at the top of the catalog.")
     if "fault" in document:
         yield Mistake(("fault",), message)
