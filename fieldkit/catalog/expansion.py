@@ -24,8 +24,8 @@ MOST_CHARACTERS = 16_000_000
 _VALUE_SIZE = 10  # about what a key and its punctuation take in a file
 
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|\{(\w+)\}")
-_TEXT_KEYS = ("name", "where", "state", "instructions", "warning", "restore", "service")
-_TEXT_KEYS += ("conditions", "part")
+_TEXT_KEYS = {"name", "where", "state", "instructions", "warning", "restore", "service"}
+_TEXT_KEYS |= {"conditions", "part"}
 MERGED_TABLES = ("measure", "shows", "life", "prices", "factors", "mode_inputs", "report")
 """An exception changes only those keys of these tables that it names."""
 
@@ -160,11 +160,12 @@ class Expansion:
         first: dict[Location, _Entry] = {}
         # An exception is blamed only for a mistake that the uses without it do not have.
         for entry, keys, message in sorted(in_entries, key=lambda each: len(each[0].exceptions)):
-            if (written := (*entry.place, *keys)) not in first:
-                exception = entry.changed.get(keys[:2]) or entry.changed.get(keys[:1])
-                written = (*(exception or entry.place), *keys)
-            if first.setdefault(written, entry) is entry:
-                found.append(Mistake(written, message))
+            table = entry.place
+            same = keys[:1] if keys[:1] == ("shows",) else keys  # its keys differ from use to use
+            if (*table, *same) not in first:
+                table = entry.changed.get(keys[:2]) or entry.changed.get(keys[:1]) or table
+            if first.setdefault((*table, *same), entry) is entry:
+                found.append(Mistake((*table, *keys), message))
         return found
 
     def _report(self, place: Location, message: str, about: str = "") -> None:
@@ -213,7 +214,7 @@ class Expansion:
         # The keys of these tables are the designer's own, and say nothing of their values.
         inner = {"outcome_names": "name", "shows": "", "mode_inputs": ""}
         return {
-            self._fill(name, values): self._filled(item, values, inner.get(key, name))
+            self._fill(name, values): self._filled(item, values, inner.get(key, str(name)))
             for name, item in value.items()
         }
 
@@ -242,10 +243,15 @@ class Expansion:
                     message = _("is used twice; give each entry its own id.")
                     self._report((*inner.place, "id"), message)
                     continue
-                self._modules[inner.id] = Module(assembly.id, scope.id)
+                copied = bool(use.file or (scope.id and self._modules[scope.id].copied))
+                self._modules[inner.id] = Module(assembly.id, scope.id, copied)
                 self._make(assembly, ("assembly", index), inner)
                 self._expand(assembly, ("assembly", index), inner)
-        for at, keys in enumerate(holder.exception):
+        # An exception for one entry overrules one with a wildcard.
+        for at, keys in sorted(
+            enumerate(holder.exception),
+            key=lambda each: "*" not in str(each[1].get(kind_of_exception(each[1]))),
+        ):
             filled = self._filled(keys, scope.values)
             self._exceptions.append(_Entry(filled, (*place, "exception", at), scope))
 
@@ -332,7 +338,9 @@ class Expansion:
                 here = (*each.place, "connect", name)
                 meant = [self._meaning(kind, n, each.outer, here) for n in each.connect[name]]
                 return None if None in meant else [n for some in meant for n in some or ()]
-        return self._matching(kind, _Scope(), name) or self._unknown(kind, name, scope, place)
+        if not (found := self._matching(kind, _Scope(), name)):
+            self._unknown(kind, name, scope, place)
+        return found or None
 
     def _unknown(self, kind: str, name: str, scope: _Scope, place: Location) -> None:
         if (place, name) in self._mistakes:
@@ -376,7 +384,9 @@ class Expansion:
         if isinstance(shows := keys.get("shows"), dict):
             # A check that is named by itself overrules a wildcard.
             names = sorted(shows, key=lambda name: "*" not in name)
-            keys["shows"] = {c: shows[name] for name in names for c in meant("check", name, "shows")}
+            keys["shows"] = {
+                c: shows[name] for name in names for c in meant("check", name, "shows")
+            }
         if isinstance(measure := keys.get("measure"), dict) and "relative_to" in measure:
             reference = ids("check", measure["relative_to"], "measure", "relative_to")
             keys["measure"] = measure | {"relative_to": reference}
@@ -386,7 +396,7 @@ class Expansion:
 
     def _apply(self, exception: _Entry) -> None:
         place, keys = exception.place, exception.keys
-        kind = next((kind for kind in OWN_KINDS if kind in keys), "")
+        kind = kind_of_exception(keys)
         name, removed = keys.pop(kind, None), keys.pop("remove", [])
         if not isinstance(name, str) or "id" in keys:
             message = _('must name its entry, as in check = "ch1.out", and has no id of its own.')
@@ -399,7 +409,7 @@ class Expansion:
         keys = self._resolved(kind, exception)
         for entry in (self._known[kind][name] for name in names):
             self._spend(_VALUE_SIZE * (len(entry.keys) + len(removed)) + len(str(keys)))
-            entry.keys = _excepted(entry.keys, keys)
+            entry.keys = excepted(entry.keys, keys)
             entry.exceptions.append(place)
             entry.reported |= exception.reported
             for key, value in keys.items():
@@ -417,7 +427,12 @@ class Expansion:
         return None
 
 
-def _excepted(entry: RawTable, changes: RawTable) -> RawTable:
+def kind_of_exception(keys: RawTable) -> str:
+    """The kind of entry that an exception is about. Empty if it names none."""
+    return next((kind for kind in OWN_KINDS if kind in keys), "")
+
+
+def excepted(entry: RawTable, changes: RawTable) -> RawTable:
     """A copy of an entry with an exception's keys, and without the keys that those replace."""
     keys = {key: dict(item) if isinstance(item, dict) else item for key, item in entry.items()}
     if changes.keys() & {"at", "detects"}:

@@ -111,7 +111,7 @@ def _line_numbers(text: str) -> dict[Location, int]:
 
 
 def _describe(place: Location, document: dict[str, Any]) -> str:
-    words = []
+    words: list[str] = []
     entry: Any = document
     while len(place) > 1 and isinstance(place[1], int):
         kind, entry = place[0], entry[place[0]][place[1]]

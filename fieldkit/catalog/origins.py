@@ -31,6 +31,8 @@ class Module(NamedTuple):
     assembly: str
     within: str
     """The whole id of the use that holds it. Empty if the catalog itself does."""
+    copied: bool = False
+    """Whether the assembly comes from another file, so that the source holds only a copy."""
 
 
 @dataclass(frozen=True)

@@ -127,9 +127,10 @@ def checked(document: RawTable, source: str, *, draft: bool = False) -> Checked:
     if document.keys() & STRUCTURE_KEYS:
         if version == 1:
             return Checked(None, [*beyond_format_1(document)])
-        if isinstance(expansion := _expansion(document, source), list):
-            return Checked(None, expansion)
-        _refuse_long_lists(document := expansion.document, source)
+        if isinstance(result := _expansion(document, source), list):
+            return Checked(None, result)
+        expansion, document = result, result.document
+        _refuse_long_lists(document, source)
     catalog, mistakes = None, [*rule_mistakes(document, draft=draft)]
     try:
         catalog = Catalog.model_validate(document)
@@ -144,14 +145,18 @@ def checked(document: RawTable, source: str, *, draft: bool = False) -> Checked:
     return Checked(catalog, [])
 
 
-def flat_document(text: str, source: str = "catalog") -> RawTable:
+def expanded(document: RawTable, source: str = "catalog") -> RawTable:
     """A catalog's keys with its assemblies written out. The entries are not checked."""
-    document = parse_toml(text, source)
     if not document.keys() & STRUCTURE_KEYS:
         return document
     if isinstance(expansion := _expansion(document, source), list):
-        raise refusal(expansion, document, text, source)
+        raise refusal(expansion, document, "", source)
     return expansion.document
+
+
+def flat_document(catalog: Catalog) -> RawTable:
+    """A catalog's keys as they were written, with its assemblies written out."""
+    return expanded(parse_toml(catalog.source, catalog.id), catalog.id)
 
 
 def _catalog(written: Written, copies: Sequence[Copy], draft: bool) -> Catalog:

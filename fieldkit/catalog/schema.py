@@ -7,9 +7,11 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from fieldkit.catalog import rules
+from fieldkit.catalog.expansion import MERGED_TABLES
 from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES
 from fieldkit.catalog.model import Catalog
 from fieldkit.catalog.reader import MAX_ENTRIES
+from fieldkit.catalog.uses import MOST_USES, OWN_KINDS, STRUCTURE_KEYS, Structure
 
 Schema = dict[str, Any]
 
@@ -51,7 +53,9 @@ def _format_1() -> Schema:
     entries["check"] |= _any_of("at", "detects")
     entries["check"]["properties"]["measure"] = _without(*rules.FORMAT_2_MEASURE_KEYS)
     lists = {kind: {"items": entry} for kind, entry in entries.items()}
-    return _when(_has(format={"const": 1}), {"properties": lists}, _without("fault"))
+    return _when(
+        _has(format={"const": 1}), {"properties": lists}, _without("fault", *STRUCTURE_KEYS)
+    )
 
 
 def _joint_rules() -> dict[str, list[Schema]]:
@@ -111,6 +115,47 @@ def _bound_lists(schema: Schema) -> None:
     outcomes["items"]["not"] = {"enum": [*rules.ANSWER_WORDS]}
 
 
+def _exception(defs: Schema) -> Schema:
+    """An exception names one entry, and may have any key of that kind. None is required."""
+    keys: Schema = {}
+    for kind in OWN_KINDS:
+        for key, node in defs[kind.title()]["properties"].items():
+            if key in MERGED_TABLES and "$ref" in node:
+                table = defs[node["$ref"].split("/")[-1]]
+                keys[key] = {k: v for k, v in table.items() if k not in ("required", "allOf")}
+            else:
+                keys.setdefault(key, node)
+    name = {key: value for key, value in keys.pop("id").items() if key != "description"}
+    keys = dict.fromkeys(OWN_KINDS, name) | keys
+    keys["remove"] = {"type": "array", "items": name, "description": "The keys that it lacks."}
+    table = {"type": "object", "properties": keys, "additionalProperties": False}
+    return table | _any_of(*OWN_KINDS)
+
+
+def _add_assemblies(schema: Schema) -> None:
+    """Their entries are checked only after expansion, so their models leave those open."""
+    structure, defs = Structure.model_json_schema(schema_generator=_ForToml), schema["$defs"]
+    defs |= structure["$defs"] | {"Exception": _exception(defs)}
+    schema["properties"] |= structure["properties"]
+    for holder in (schema, defs["Assembly"]):
+        for kind in (*rules.REFERENCES, "exception"):
+            holder["properties"][kind]["items"] = {"$ref": f"#/$defs/{kind.title()}"}
+    schema["required"].remove("subsystem")
+    schema["allOf"].append(_any_of("subsystem", "use", "assembly"))
+
+    def listed(node: Schema) -> Schema:
+        return {"type": "array", "items": node}
+
+    text, use = {"type": "string"}, defs["Use"]["properties"]
+    texts = {"type": "object", "additionalProperties": text}
+    value = {"anyOf": [text, {"type": "number"}, texts]}
+    times = {"type": "integer", "minimum": 1, "maximum": MOST_USES}
+    use["each"]["anyOf"] = [times, listed({"type": ["string", "integer"]})]
+    use["connect"]["additionalProperties"] = {"anyOf": [text, listed(text)]}
+    use["values"]["additionalProperties"] = {"anyOf": [*value["anyOf"], listed(value)]}
+    defs["Use"] |= _any_of("assembly", "file")
+
+
 @cache
 def catalog_schema() -> Schema:
     schema = Catalog.model_json_schema(schema_generator=_ForToml)
@@ -118,6 +163,7 @@ def catalog_schema() -> Schema:
     for name, joint in _joint_rules().items():
         schema["$defs"][name]["allOf"] = joint
     _bound_lists(schema)
+    _add_assemblies(schema)
     return {"$schema": _ForToml.schema_dialect, **schema, "title": "fieldkit catalog"}
 
 

@@ -165,7 +165,9 @@ def _size_mistakes(
         circle = error.args[1][::-1]
         names = shortened(" -> ".join(circle), 200)
         message = _("these assemblies use each other: {names}. Break the circle.", names=names)
-        yield Mistake(("assembly", known[circle[0]], "use", needs[circle[0]].index(circle[1])), message)
+        yield Mistake(
+            ("assembly", known[circle[0]], "use", needs[circle[0]].index(circle[1])), message
+        )
         return
     levels: dict[str, int] = {}
     sizes: dict[str, dict[str, int]] = {}
@@ -179,7 +181,9 @@ def _size_mistakes(
         assembly = structure.assembly[known[name]]
         levels[name] = 1 + max((levels[inner] for inner in needs[name]), default=0)
         if levels[name] > MOST_LEVELS:
-            message = _("nests more than {most} levels of assemblies; flatten it.", most=MOST_LEVELS)
+            message = _(
+                "nests more than {most} levels of assemblies; flatten it.", most=MOST_LEVELS
+            )
             yield Mistake(("assembly", known[name]), message)
             return
         sizes[name] = {kind: len(getattr(assembly, kind)) for kind in OWN_KINDS} | {"use": 1}

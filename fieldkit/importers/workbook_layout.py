@@ -13,7 +13,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog, Check
-from fieldkit.catalog.reader import parse_toml
+from fieldkit.catalog.reader import flat_document
 from fieldkit.catalog.schema import catalog_schema
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.rate_units import has_other_divisor, header_scale, is_russian, unknown_words
@@ -316,7 +316,7 @@ def _matrix(catalog: Catalog, checks: Sequence[Check]) -> Page:
 
 def catalog_pages(catalog: Catalog, *, matrix: bool = False) -> list[Page]:
     """The sheets, with every key as it was written. A `matrix` replaces `at` and `detects`."""
-    document = parse_toml(catalog.source, catalog.id)
+    document = flat_document(catalog)
     document["part"] = [
         {"subsystem": subsystem["id"], **part}
         for subsystem in document["subsystem"]

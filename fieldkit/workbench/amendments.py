@@ -6,13 +6,13 @@ then links that all units show, then those that some show, and last the errors t
 
 import itertools
 import math
-import tomllib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from fieldkit.catalog import Catalog, parse_catalog
 from fieldkit.catalog.faults import Failure
 from fieldkit.catalog.links import members
+from fieldkit.catalog.reader import flat_document
 from fieldkit.catalog.rules import RawTable
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.diagnosis.cases import Case
@@ -38,7 +38,7 @@ class Amended(NamedTuple):
 
 def amended(catalog: Catalog, cases: Sequence[Case]) -> Amended:
     """The catalog's keys after all rounds, with the contradictions that they answer and leave."""
-    keys, written = tomllib.loads(catalog.source), list[Contradiction]()
+    keys, written = flat_document(catalog), list[Contradiction]()
     found = contradictions(catalog, cases)
     for _round in range(_MOST_ROUNDS):
         if not (due := _due([finding for finding in found if not finding.doubt])):

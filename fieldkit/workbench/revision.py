@@ -1,7 +1,6 @@
 """A new revision of a catalog that holds what the field has taught, with its comments kept."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,9 @@ from typing import Any
 import tomlkit
 
 from fieldkit.catalog import Catalog, parse_catalog
-from fieldkit.catalog.writer import Change, apply, differences, put
+from fieldkit.catalog.editing import with_changes
+from fieldkit.catalog.reader import flat_document
+from fieldkit.catalog.writer import Change, differences, put
 from fieldkit.diagnosis.contradictions import Contradiction
 from fieldkit.logbook.record import Record
 from fieldkit.reliability.rates import MILLION, posteriors, prior_weight
@@ -115,11 +116,10 @@ def revise(
         totals = exposure.totals_through(through := _through(bench, exposure))
         rates = list(_rates(catalog, exposure.news(totals), field))
     keys, written, left = amended(catalog, known_cases(bench, catalog))
-    amendments = differences(tomllib.loads(catalog.source), keys)
+    amendments = differences(flat_document(catalog), keys)
     if not (changes := [*rates, *_times(bench, catalog, least), *amendments]):
         return Revision(catalog, [], [], left, field)
     document: Any = tomlkit.parse(catalog.source.rstrip("\n") + "\n")
-    faults = apply(document, changes, keys.get("fault", ()))
     put(document, "revision", revision or next_revision(catalog.revision))
     learned = ""
     if rates:
@@ -131,7 +131,7 @@ def revise(
         learned = "\n[learned_through]   # each unit's hours that these rates hold\n" + "".join(
             units
         )
-    text = tomlkit.dumps(document).rstrip("\n") + "\n" + faults + learned
+    text = with_changes(tomlkit.dumps(document), catalog, changes, keys.get("fault", ())) + learned
     revised, learning = parse_catalog(text), None
     if catalog.pictures:
         revised = revised.with_pictures(catalog.pictures)
