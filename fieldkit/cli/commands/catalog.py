@@ -16,6 +16,7 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.importers.outline import Imported
 
 
 output_option = click.option("--output", type=FILE, metavar="FILE", help="Else ID.toml, here.")
@@ -36,9 +37,13 @@ def _copy_pictures(catalog: "Catalog", folder: Path) -> None:
         warn(warning)
 
 
+def _file_for(name: str) -> Path:
+    stem = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)
+    return Path(f"{stem}.toml")
+
+
 def _save(catalog: "Catalog", output: Path | None, force: bool) -> Path:
-    name = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in catalog.id)
-    write_atomic(path := _protect(output or Path(f"{name}.toml"), force), catalog.source)
+    write_atomic(path := _protect(output or _file_for(catalog.id), force), catalog.source)
     _copy_pictures(catalog, path.parent)
     return path
 
@@ -98,6 +103,30 @@ def new(name: str, output: Path | None, force: bool) -> None:
     say(_("Wrote {path}.", path=_save(starter_catalog(name), output, force)))
 
 
+def _report(imported: "Imported", path: Path) -> None:
+    for change in imported.changes:
+        say_wrapped(change, "", "  ")
+    for remark in imported.remarks:
+        warn(remark)
+    if imported.is_new:
+        counts = {
+            "blocks": len(imported.catalog.subsystems),
+            "checks": len(imported.catalog.checks),
+        }
+        say(_("Wrote {path}.", path=path))
+        say(_("Subsystems: {blocks}. Checks: {checks}.", **counts))
+    elif imported.changes:
+        say(_("Updated {path}.", path=path))
+    else:
+        say(_("{path} is up to date.", path=path))
+    if imported.stand_ins:
+        keys = ", ".join(f"{key} ({count})" for key, count in imported.stand_ins.items())
+        say_wrapped(_('Fill in the figures that are marked "stand-in": {keys}.', keys=keys))
+    checks = imported.catalog.checks
+    if imported.is_new and not all(check.measure for check in checks):
+        say_wrapped(_("The technician judges each check until you give it a measure."))
+
+
 @catalog_command.command("import")
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @output_option
@@ -111,10 +140,20 @@ def import_(
     encoding: str | None,
     force: bool,
 ) -> None:
-    """Make a catalog of a workbook, of CSV files, or of a folder of them."""
+    """Make a catalog of a block diagram, a workbook, CSV files, or a folder of them.
+
+    A diagram is in Graphviz DOT, or is a Mermaid flowchart. Importing it again brings the catalog
+    up to date, and keeps what you filled in.
+    """
     from fieldkit.importers.catalog_workbook import read_workbook
+    from fieldkit.importers.outline import import_outline
+    from fieldkit.importers.outline_sources import read_outline
 
     stem = name or (output or files[0].absolute()).stem
+    if outline := read_outline(files, encoding):
+        path = output or _file_for(stem)
+        _report(import_outline(outline, path, stem, named=bool(name), force=force), path)
+        return
     catalog, remarks = read_workbook(files, stem, renamed=bool(name), encoding=encoding)
     for remark in remarks:
         warn(remark)

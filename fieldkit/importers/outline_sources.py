@@ -1,0 +1,54 @@
+"""Which files give an outline, and what reads each kind."""
+
+import re
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from fieldkit.encoding import unicode_encoding
+from fieldkit.errors import FieldkitError
+from fieldkit.i18n import _
+from fieldkit.importers.outline import Outline
+
+
+class Source(NamedTuple):
+    module: str
+    """It is loaded on use, and has `read_outline(path, encoding) -> Outline`."""
+    suffixes: tuple[str, ...]
+    content: str
+    """A pattern that a line of such a file starts with, for a suffix that says nothing."""
+
+
+SOURCES: tuple[Source, ...] = ()
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_SAMPLE = 100_000
+
+
+def _start(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_SAMPLE)
+    except OSError:
+        return ""
+    text = content.decode(unicode_encoding(content) or "utf-8", "replace")
+    return text.removeprefix("\ufeff").replace("\r", "\n")
+
+
+def _source(path: Path) -> Source | None:
+    suffix = path.suffix.lower()
+    if found := next((source for source in SOURCES if suffix in source.suffixes), None):
+        return found
+    start = _start(path) if suffix not in _TABLE_SUFFIXES and path.is_file() else ""
+    return next((s for s in SOURCES if re.search(rf"(?im)^[ \t]*(?:{s.content})", start)), None)
+
+
+def read_outline(files: Sequence[Path], encoding: str | None = None) -> Outline | None:
+    """The outline that a file proposes, or None if the files are tables."""
+    for path in files:
+        if source := _source(path):
+            if len(files) > 1:
+                raise FieldkitError(_("Import {path} by itself, with no other file.", path=path))
+            read: Callable[[Path, str | None], Outline] = import_module(source.module).read_outline
+            return read(path, encoding)
+    return None
