@@ -6,14 +6,17 @@ say little about the spread, so the spread that is usual for the quantity counts
 
 import itertools
 import math
+import re
 import statistics
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from fieldkit.catalog.measure import Measure, exact_sum
+from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES, Measure, exact_sum
 from fieldkit.catalog.model import Catalog, Check
+from fieldkit.i18n import _
+from fieldkit.quantities import doubtful_comma
 
 OUTSIDE = 0.001
 """The share of healthy units that one check's limits are expected to fail."""
@@ -53,6 +56,32 @@ _KINDS = {
 }
 
 
+class Unlimited(Measure):
+    """What a reading is taken by before there are limits.
+
+    No number passes it, so a meter's reading must be as steady as one that fails a check.
+    """
+
+    @classmethod
+    def of(cls, measure: Measure) -> Self:
+        can_open = measure.quantity in OPEN_CIRCUIT_QUANTITIES
+        return cls(quantity=measure.quantity, unit=measure.unit_name, open=can_open)
+
+    @property
+    def limits(self) -> str:
+        return _("any usual reading")
+
+    def read(self, text: str) -> float | None:
+        """No limit tells whether 1,200 is a thousand ohms or hertz."""
+        value, grouped = (
+            super().read(text),
+            re.match(r"\s*([1-9][0-9]{0,2}),([0-9]{3})(?!\d)", text),
+        )
+        if grouped and self.unit in ("ohm", "Hz") and value == float(".".join(grouped.groups())):
+            raise doubtful_comma(text.strip())
+        return value
+
+
 class Sample(NamedTuple):
     """One reading of a healthy unit."""
 
@@ -81,6 +110,8 @@ class Proposal:
     """The readings that it rests on."""
     odd: Sequence[Sample] = ()
     """The readings that the other units' limits would fail."""
+    doubts_units: bool = False
+    """The odd readings are few, so their units are left out of every proposal."""
     held: bool = False
     """It would be looser, but another check requires this one."""
 
@@ -261,8 +292,9 @@ def _no_looser(new: Measure, old: Measure) -> Measure:
 
 
 def _samples(check: Check, units: Iterable[HealthyUnit]) -> list[Sample]:
+    """One for each unit. Of those with the same name, the last that gives a reading counts."""
     assert check.measure
-    can_open, samples = math.isfinite(_kind_of(check.measure).open_from), []
+    can_open, samples = math.isfinite(_kind_of(check.measure).open_from), {}
     for unit in units:
         value, step = unit.readings.get(check.id), unit.resolutions.get(check.id, 0)
         if check.reference and value is not None:
@@ -270,8 +302,8 @@ def _samples(check: Check, units: Iterable[HealthyUnit]) -> list[Sample]:
             value = exact_sum(value, -other) if math.isfinite(value + other) else None
             step += unit.resolutions.get(check.reference, 0)
         if value is not None and (math.isfinite(value) or can_open):
-            samples.append(Sample(unit.name, value, step, check.id))
-    return samples
+            samples[unit.name] = Sample(unit.name, value, step, check.id)
+    return [*samples.values()]
 
 
 def _too_many(odd: Sequence[Sample], samples: Sequence[Sample]) -> bool:
@@ -304,7 +336,7 @@ def propose_limits(
             if _too_many(odd, samples):
                 found.append(Proposal(check, None, samples, odd))
             else:
-                found.append(Proposal(check, check.measure, samples, odd))
+                found.append(Proposal(check, check.measure, samples, odd, bool(odd)))
                 doubted |= {each.unit for each in odd}
     return [_completed(each, doubted, each.check.id in required) for each in found]
 

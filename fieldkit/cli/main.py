@@ -36,6 +36,7 @@ _MODULES = {
     "spares": ("spares", "modules"),
     "imports": ("import", "imports"),
     "cases": ("cases",),
+    "limits": ("limits",),
     "meters": ("meters", "read"),
     "sync": ("sync", "trust", "hub"),
     "doctor": ("doctor",),

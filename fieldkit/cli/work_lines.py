@@ -34,7 +34,7 @@ from fieldkit.workbench.jobs import LoggedJob
 from fieldkit.workbench.self_report import NoVerdict, SelfReport
 from fieldkit.workbench.units import known_unit
 from fieldkit.workbench.wear import wear_trends
-from fieldkit.workbench.work import LoggedWork
+from fieldkit.workbench.work import SteppedWork
 
 _JOB_PROMPTS = {
     "check": N_("Answer pass, fail, skip, unsure, undo, why or options."),
@@ -43,26 +43,26 @@ _JOB_PROMPTS = {
 }
 
 
-def _instruction_fields(told: Instructions) -> dict[str, Any]:
+def instruction_fields(told: Instructions) -> dict[str, Any]:
     """What JSON adds to a step, for a program that shows it to a person."""
     fields = {"title": told.title, "limits": told.limits, "warnings": told.warnings}
     fields["outcomes"] = tuple(name for name, _title in told.outcomes)
     return {key: value for key, value in fields.items() if value}
 
 
-def _say_facts(facts: Iterable[tuple[str, str]], indent: str = "") -> None:
+def say_facts(facts: Iterable[tuple[str, str]], indent: str = "") -> None:
     for label, text in facts:
         say(f"{indent}{label}: {text}")
 
 
-def _say_instructions(told: Instructions, *, pause: bool = True) -> None:
+def say_instructions(told: Instructions, *, pause: bool = True) -> None:
     say(f"\n{told.title}")
     for warning in told.warnings:
         say("  " + _("WARNING: {text}", text=warning))
     if told.warnings and pause and sys.stdin.isatty():
         say("  " + _("Press Enter when you have read the warning."))
         read_answer()
-    _say_facts(told.details, "  ")
+    say_facts(told.details, "  ")
     if told.limits:
         say("  " + _("Passes: {limits}", limits=told.limits))
 
@@ -71,7 +71,7 @@ class _Asked(FieldkitError):
     """The step comes again with this question."""
 
 
-def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
+def meter_reading(work: SteppedWork[Any], line: str, seconds: float) -> Observation | None:
     """The meter's reading, if the line asks for it: an empty one, `read`, or `confirm`."""
     word, check = answer_word(line), work.check
     if not (word in ("", "read", "confirm") and check and work.bench.meters.serves(check)):
@@ -81,7 +81,7 @@ def _meter_reading(work: LoggedWork, line: str) -> Observation | None:
     from fieldkit.workbench.meters import Unconfirmed
 
     try:
-        reading = work.bench.meters.capture(check, CAPTURE_SECONDS, confirmed=word == "confirm")
+        reading = work.bench.meters.capture(check, seconds, confirmed=word == "confirm")
     except Unconfirmed as question:
         raise _Asked(
             _("{question} Type confirm if so, or read to try again.", question=question)
@@ -109,10 +109,10 @@ def take_own_result(work: LoggedJob) -> str:
     return own.answer.result
 
 
-class _Answering:
-    """Turns lines into the answers of one job or inspection."""
+class Answering:
+    """Turns lines into the answers of one job, inspection or walk."""
 
-    def __init__(self, work: LoggedWork, as_json: bool) -> None:
+    def __init__(self, work: SteppedWork[Any], as_json: bool) -> None:
         self._work, self._questioning = work, Questioning(for_a_person=not as_json)
         self.question = ""
         """Why the last line was held back, if its reading is in doubt."""
@@ -128,7 +128,7 @@ class _Answering:
             self._questioning.forget()
             return take_own_result(work)
         try:
-            reading = _meter_reading(work, line)
+            reading = self._from_meter(line)
             answer = None if reading else self._understood(line)
         except FieldkitError as error:
             self.question = str(error) if isinstance(error, _Asked) else ""
@@ -142,6 +142,9 @@ class _Answering:
         else:
             work.answer(line)
         return answer.result if answer else work.log.answers[-1].answer.result
+
+    def _from_meter(self, line: str) -> Observation | None:
+        return meter_reading(self._work, line, CAPTURE_SECONDS)
 
     def _understood(self, line: str) -> Answer:
         answer = self._work.understand(line)
@@ -165,7 +168,7 @@ def tell_report(report: SelfReport, known: Mapping[str, str]) -> None:
 def say_step(job: Job, *, pause: bool = True) -> None:
     for remark in filter(None, [reasons.surprise(job), reasons.advice(job)]):
         say(f"\n{remark}")
-    _say_instructions(job_instructions(job), pause=pause)
+    say_instructions(job_instructions(job), pause=pause)
     if job.step.kind != "verify":
         suspects = [f"{name} {chance}" for name, chance in reasons.leading_suspects(job, 3)]
         say(f"  {reasons.suspects_heading(job)}: {', '.join(suspects)}")
@@ -181,13 +184,13 @@ def say_job(catalog: Catalog, log: WorkLog) -> None:
     record = job_record(catalog, log)
     to_put_back = [fact for fact in record.facts if fact[0] == _("Put back")]
     facts = [fact for fact in record.facts if fact not in to_put_back]
-    _say_facts([(_("Outcome"), record.outcome), *facts])
+    say_facts([(_("Outcome"), record.outcome), *facts])
     if record.steps:
         say()
         print_table(step_headers(), record.steps, "lllll")
     if to_put_back:  # last, where a long table cannot push it off the screen
         say()
-        _say_facts(to_put_back)
+        say_facts(to_put_back)
 
 
 def _job_prompt(job: Job) -> str:
@@ -235,7 +238,7 @@ def _say_alternatives(work: LoggedJob) -> None:
 
 def _job_json(work: LoggedJob, question: str, order: str) -> dict[str, Any]:
     job = work.job
-    fields = {} if work.ended else _instruction_fields(job_instructions(job))
+    fields = {} if work.ended else instruction_fields(job_instructions(job))
     remarks = {
         "surprise": reasons.surprise(job),
         "advice": reasons.advice(job),
@@ -297,9 +300,9 @@ def run_job(work: LoggedJob, as_json: bool) -> None:
     for sentence in reasons.missing_instruments(work.job):
         warn(sentence)
     if not as_json:
-        _say_facts(past.opening_facts(work))
+        say_facts(past.opening_facts(work))
     _show_job(work, as_json)
-    answering = _Answering(work, as_json)
+    answering = Answering(work, as_json)
     while not work.ended:
         order = _order(work, line := read_answer())
         result = "" if order else answering.take(line)
@@ -344,7 +347,7 @@ def ask_symptoms(catalog: Catalog) -> list[str]:
 
 
 def say_inspection(work: Inspection) -> None:
-    _say_facts([(_("Outcome"), outcome_words(work.log)), *words.inspection_facts(work)])
+    say_facts([(_("Outcome"), outcome_words(work.log)), *words.inspection_facts(work)])
     say()
     print_listing(words.parts_listing(work))
 
@@ -358,7 +361,7 @@ def _inspection_step_json(work: Inspection) -> dict[str, Any]:
         "last": last and words.part_json(last),
         "known": needs_job and work.known(),
     }
-    fields = {} if work.ended else _instruction_fields(words.inspection_instructions(work))
+    fields = {} if work.ended else instruction_fields(words.inspection_instructions(work))
     fields |= {key: value for key, value in extras.items() if value}
     return {**work.step.as_data(), **fields, "inspection": work.log.id}
 
@@ -388,8 +391,8 @@ def _show_inspection(work: Inspection, as_json: bool, question: str = "") -> Non
             say()
             print_listing(words.wear_listing(trends))
     elif not question:
-        _say_facts(words.left_out_facts(work.catalog, work.just_left_out), "  ")
-        _say_instructions(words.inspection_instructions(work))
+        say_facts(words.left_out_facts(work.catalog, work.just_left_out), "  ")
+        say_instructions(words.inspection_instructions(work))
         for prompt in _inspection_prompts(work):
             say(f"  {prompt}")
 
@@ -406,15 +409,15 @@ def _job_command(work: Inspection) -> str:
 
 def run_inspection(work: Inspection, as_json: bool, then_job: bool) -> None:
     _show_inspection(work, as_json)
-    answering = _Answering(work, as_json)
+    answering = Answering(work, as_json)
     while not work.ended:
         line = read_answer()
         if answer_word(line) == "job" and work.needs_job:
             if not as_json:
-                _say_facts(restore_details(work.catalog, work.to_restore))
+                say_facts(restore_details(work.catalog, work.to_restore))
             run_job(job_from(work), as_json)
             work.resume()
-            answering = _Answering(work, as_json)
+            answering = Answering(work, as_json)
         elif answering.take(line) not in ("", "undo") and not as_json and (last := work.last_part):
             say(f"  -> {words.state_line(last)}")
         _show_inspection(work, as_json, answering.question)

@@ -54,6 +54,12 @@ QUESTIONS = {
     "modes": N_("The meter hides its mode. Right function, HOLD and REL off?"),
     "hides_hold": N_("The reading has not moved. Is HOLD off?"),
 }
+# In place of those above, where there are no limits to fail.
+UNJUDGED_QUESTIONS = {
+    "collapses": N_("The reading keeps collapsing. Probes firm, and take this value?"),
+    "rising": N_("Still rising. Take this value?"),
+    "falling": N_("Still falling. Take this value?"),
+}
 _OVERLOAD = N_("Overload is not a reading. Choose a higher range.")
 _RANGING = N_("The meter is changing its range. Hold the probes still.")
 _NEGATIVE = N_("The reading is negative, so the circuit is still live. Switch it off.")

@@ -317,6 +317,11 @@ class StepAnswer(FollowUp):
     passed_over: dict[Id, Lack] = Field(default_factory=dict)
     """By subsystem, the parameters that were left out on the way to `next`."""
 
+    # A walk adds these to a reading, since its catalog may change.
+    quantity: Id | None = None
+    resolution: Amount = 0
+    """One count of the reading's last digit."""
+
     @property
     def repair(self) -> Repair:
         return Repair(self.found, self.cause, self.removed, self.fitted)
@@ -410,6 +415,17 @@ class CaseRow(CatalogRecord):
         data = {key: value for key, value in case._asdict().items() if value != defaults[key]}
         data["readings"] = [(check, None if v == math.inf else v) for check, v in case.readings]
         return cls(**data, **more)
+
+
+class WalkStart(CatalogRecord):
+    """A healthy unit is measured at some checks. It does not become a unit of the fleet by this."""
+
+    KIND = "walk"
+    number: Count
+    """One more than the greatest that the laptop held of this unit."""
+    checks: Ids
+    technician: str = ""
+    next: LoggedStep
 
 
 class ImportRevision(CatalogRecord):
@@ -544,7 +560,7 @@ TYPES: dict[str, type[Content]] = {
         *UNIT_TYPES,
         *(StepAnswer, ServiceDone, Undo, Note, Wait, Correction),
         *(CatalogText, PictureFile, CaseRow, ImportRevision, Learning, Dismissal),
-        *(LogImport, RowList),
+        *(LogImport, RowList, WalkStart),
         *(FleetSize, FirstParts, UnitGroup),
     )
 }
@@ -572,7 +588,7 @@ def wrong_key(error: ValidationError) -> str:
 def _envelope_of(kind: type[Content]) -> tuple[bool, bool, bool]:
     """Whether a kind's records have a root, must name a catalog, and must name a unit."""
     needs_catalog = issubclass(kind, UnitRecord | CatalogRecord)
-    return issubclass(kind, FollowUp), needs_catalog, issubclass(kind, UnitRecord)
+    return issubclass(kind, FollowUp), needs_catalog, issubclass(kind, UnitRecord | WalkStart)
 
 
 def _misplaced(record: Record, kind: type[Content]) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
-from fieldkit.diagnosis.steps import INSPECTION, JOB, Answer, Step
+from fieldkit.diagnosis.steps import INSPECTION, JOB, Answer, Step, StepRules
 from fieldkit.logbook.kinds import (
     Content,
     Correction,
@@ -23,12 +23,17 @@ from fieldkit.logbook.kinds import (
     Undo,
     UnitRecord,
     Wait,
+    WalkStart,
     WorkStart,
     parse,
 )
 from fieldkit.logbook.record import Record
 
 _STEP_KINDS = (StepAnswer.KIND, ServiceDone.KIND, Undo.KIND)
+WALK = StepRules(
+    {"check": ("pass", "fail", "skip", "stop"), "end": ()}, ("complete", "incomplete", "faulty")
+)
+Stepped = WorkStart | WalkStart
 
 
 class AnsweredStep(NamedTuple):
@@ -126,10 +131,10 @@ class Logged:
 
 
 @dataclass(kw_only=True)
-class WorkLog(Logged):
-    """A job or an inspection. If two laptops each finished it, each branch is one of these."""
+class StepLog(Logged):
+    """Work that goes by steps. If two laptops each finished it, each branch is one of these."""
 
-    start: WorkStart
+    start: Stepped
     step: Step
     """The step that now waits for an answer, or the end."""
     answers: list[AnsweredStep]
@@ -147,10 +152,6 @@ class WorkLog(Logged):
     @property
     def outcome(self) -> str | None:
         return self.step.outcome
-
-    @property
-    def hours_known(self) -> bool:
-        return not self.start.no_hours or "hours" in self.corrections
 
     @property
     def is_open(self) -> bool:
@@ -182,6 +183,17 @@ class WorkLog(Logged):
         """Release 0.1 chooses among branches by `final`."""
         step = content.next if isinstance(content, StepAnswer) else self.step
         return {"final": step.kind == "end" and not isinstance(content, Undo)}
+
+
+@dataclass(kw_only=True)
+class WorkLog(StepLog):
+    """A job or an inspection."""
+
+    start: WorkStart
+
+    @property
+    def hours_known(self) -> bool:
+        return not self.start.no_hours or "hours" in self.corrections
 
 
 class Thread(NamedTuple):
@@ -236,9 +248,9 @@ class _Node(NamedTuple):
     """The nearest correction above it."""
 
 
-def _wrong_step(start: WorkStart, due: Step | None, content: StepAnswer | WorkStart) -> str:
+def _wrong_step(start: Stepped, due: Step | None, content: StepAnswer | Stepped) -> str:
     """The key that does not fit this kind of work or the step that was due, if there is one."""
-    rules = JOB if isinstance(start, JobStart) else INSPECTION
+    rules = {JobStart.KIND: JOB, WalkStart.KIND: WALK}.get(start.KIND, INSPECTION)
     if not rules.allows(content.next):
         return "next"
     if isinstance(content, StepAnswer) and due:
@@ -266,14 +278,14 @@ def _walk(
     children = defaultdict(list)
     for record in sorted(others, key=lambda record: record.id):
         children[record.parent].append(record)
-    first = _Move(root.id, start.next if isinstance(start, WorkStart) else None)
+    first = _Move(root.id, start.next if isinstance(start, Stepped) else None)
     nodes = [_Node(root, start, 0, first, False, None)]
     for parent in nodes:
         above = parent.record.id if isinstance(parent.content, Correction) else None
         for record in children.pop(parent.record.id, ()):
             content, move, cut_off = parse(record), parent.move, parent.cut_off
             if isinstance(content, StepAnswer | Undo) and not cut_off:
-                if not isinstance(start, WorkStart):
+                if not isinstance(start, Stepped):
                     content = SetAside(record.id, record.kind, "root")
                 elif isinstance(content, StepAnswer) and (
                     key := _wrong_step(start, move.step, content)
@@ -367,14 +379,15 @@ def _comparable(value: Any) -> Any:
 
 
 def _work_log(
-    root: Record, start: WorkStart, tip: Record, line: Sequence[_Move], earlier: set[_Move]
-) -> WorkLog:
+    root: Record, start: Stepped, tip: Record, line: Sequence[_Move], earlier: set[_Move]
+) -> StepLog:
     leaf = line[-1]
     assert leaf.step
     standing = [*_standing(leaf)][::-1]
     undos = (move.before for move in line if move.before and not move.answered)
     undone = (before.last_answer.answered for before in undos if before.last_answer)
-    return WorkLog(
+    kind: type[StepLog] = WorkLog if isinstance(start, WorkStart) else StepLog
+    return kind(
         next(move.id for move in line if move not in earlier),
         root,
         start=start,
@@ -402,7 +415,7 @@ def _branches(root: Record, start: Content, nodes: Sequence[_Node], in_hand: str
     for line in lines:
         moves, tip = set(line), _tip(nodes, line[-1])
         own = [node for node, move in remarks if move in moves]
-        if isinstance(start, WorkStart):
+        if isinstance(start, Stepped):
             branches.append(log := _work_log(root, start, tip, line, earlier))
             log.notes = [node.content.text for node in own if isinstance(node.content, Note)]
             log.waited = any(isinstance(n.content, Wait) and n.move is line[-1] for n in nodes)
@@ -425,13 +438,13 @@ def fold(root: Record, others: Iterable[Record], in_hand: str = "") -> Thread:
     `in_hand` is the last move of a branch that is being worked on. That branch is always shown.
     """
     start = parse(root)
-    if isinstance(start, WorkStart) and (key := _wrong_step(start, None, start)):
+    if isinstance(start, Stepped) and (key := _wrong_step(start, None, start)):
         start = SetAside(root.id, root.kind, key)
     if isinstance(start, SetAside):
         return Thread((), [start])
     set_aside: list[SetAside] = []
     branches = _branches(root, start, _walk(root, start, others, set_aside), in_hand)
     for branch in branches:
-        if isinstance(branch, WorkLog):
+        if isinstance(branch, StepLog):
             branch.siblings = [other.id for other in branches if other is not branch]
     return Thread(branches, set_aside)

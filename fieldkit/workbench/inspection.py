@@ -97,29 +97,29 @@ def _standing_results(answers: Sequence[AnsweredStep], repairs: int) -> Results:
     return {name: answer for name, answer in latest.items() if answer.repairs == repairs}
 
 
-def _value_of(check: str, results: Results) -> float | None:
+def value_of(check: str, results: Results) -> float | None:
     reading = results[check].reading if check in results else None
     return reading.value if reading else None
 
 
-def _first_lack(catalog: Catalog, check: Check, results: Results) -> Lack | None:
+def first_lack(catalog: Catalog, check: Check, results: Results) -> Lack | None:
     """A check that was answered in vain, or else the one to make next. None if nothing lacks."""
     passed = {name for name, answer in results.items() if answer.result == "pass"}
     lacks = [Lack(check=name, of="pass") for name in check.requires if name not in passed]
-    if check.reference and _value_of(check.reference, results) is None:
+    if check.reference and value_of(check.reference, results) is None:
         lacks.append(Lack(check=check.reference, of="reading"))
     if not lacks:
         return None
     if in_vain := [lack for lack in lacks if lack.check in results]:
         return in_vain[0]
-    return _first_lack(catalog, catalog.check[lacks[0].check], results) or lacks[0]
+    return first_lack(catalog, catalog.check[lacks[0].check], results) or lacks[0]
 
 
 def _check_step(catalog: Catalog, name: str, results: Results) -> Step:
     """A subsystem's parameter, or the check that must come before it."""
     check = catalog.check[str(catalog.subsystem[name].parameter)]
-    if lack := _first_lack(catalog, check, results):
-        while earlier := _first_lack(catalog, catalog.check[lack.check], results):
+    if lack := first_lack(catalog, check, results):
+        while earlier := first_lack(catalog, catalog.check[lack.check], results):
             lack = earlier
         return Step("check", lack.check, before=name)
     return Step("check", check.id, subsystem=name)
@@ -170,7 +170,7 @@ class Inspection(LoggedWork):
     @property
     def _reference(self) -> float | None:
         name = self.catalog.check[str(self.step.id)].reference
-        return _value_of(name, _standing_results(self.log.answers, self._repairs)) if name else None
+        return value_of(name, _standing_results(self.log.answers, self._repairs)) if name else None
 
     @property
     def setups_to_do(self) -> tuple[str, ...]:
@@ -299,7 +299,7 @@ class Inspection(LoggedWork):
         ahead = self.order[self.position - bool(self.step.before) :]
         for name in ahead if given.result != "stop" else ():
             check = self.catalog.check[str(self.catalog.subsystem[name].parameter)]
-            lack = _first_lack(self.catalog, check, results)
+            lack = first_lack(self.catalog, check, results)
             if lack is None or lack.check not in results:
                 return _check_step(self.catalog, name, results), passed_over
             passed_over[name] = lack

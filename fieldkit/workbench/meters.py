@@ -1,5 +1,7 @@
 """The meters on the bench: which one serves a check, and what it reads there."""
 
+import contextlib
+import queue
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -8,10 +10,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fieldkit.catalog import Check
+from fieldkit.catalog.limits import Unlimited
 from fieldkit.catalog.measure import Measure, Verdict
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.instruments.capture import QUESTIONS, Capture
+from fieldkit.instruments.capture import QUESTIONS, UNJUDGED_QUESTIONS, Capture
 from fieldkit.instruments.links.ports import port_name, usb_identity
 from fieldkit.instruments.meters_file import Accuracy, Meter
 from fieldkit.instruments.reader import Reader, Subscriber
@@ -94,7 +97,8 @@ class Watch:
         observation = self._observation(held.reading)
         ring = held.touched
         if held.questions:
-            question = _(QUESTIONS[held.questions[0]])
+            unjudged = UNJUDGED_QUESTIONS if isinstance(self.measure, Unlimited) else {}
+            question = _((QUESTIONS | unjudged)[held.questions[0]])
             return MeterView(
                 "question", question, meter, live, observation, None, held.number, ring
             )
@@ -124,6 +128,10 @@ class Watch:
                 return now.observation
             self._capture.confirm()
             return None
+
+
+def _ignore(*_news: object) -> None:
+    """Keeps a meter connected while nothing listens."""
 
 
 class Meters:
@@ -165,6 +173,32 @@ class Meters:
             if named := [meter for meter in able if ids & {*meter.serves}]:
                 return named
         return [meter for meter in able if not meter.serves]
+
+    def meter_for_any(self, check: Check) -> Meter | None:
+        """The meter for a check whose quantity is not known yet."""
+        attached = [each for each in self._attached if each.kind.quantities]
+        usable = [each for each in self.registry.usable if each.kind.quantities]
+        named = [each for each in usable if {check.id, *check.instruments} & {*each.serves}]
+        able = attached[-1:] or named or [each for each in usable if not each.serves]
+        return max(able, key=self.registry.is_plugged_in) if able[1:] else next(iter(able), None)
+
+    def function(self, meter: Meter, seconds: float) -> str:
+        """The quantity that a meter is set to."""
+        heard: queue.SimpleQueue[Reading | FieldkitError] = queue.SimpleQueue()
+        self.watch(None)
+        self._reader(meter).follow(Subscriber(None, lambda each, _at: heard.put(each), heard.put))
+        deadline, trouble = time.monotonic() + seconds, FieldkitError(_("Waiting for the meter."))
+        while time.monotonic() < deadline:
+            with contextlib.suppress(queue.Empty):
+                if isinstance(news := heard.get(timeout=0.1), FieldkitError):
+                    trouble = news
+                elif news.quantity and not news.cautions & {"secondary", "turning"}:
+                    self._reader(meter).follow(Subscriber(None, _ignore, _ignore))
+                    return news.quantity
+                else:
+                    trouble = FieldkitError(_("No check can use this function of the meter."))
+        self.watch(None)
+        raise trouble
 
     def watch(self, check: Check | None, *, placed: bool = False, owner: object = None) -> None:
         """Start afresh on a check, or stop and return the meters to local control.

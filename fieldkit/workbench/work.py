@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from fieldkit.catalog import Catalog, Check
 from fieldkit.diagnosis.steps import Answer, Step
@@ -20,7 +20,7 @@ from fieldkit.logbook.kinds import (
     Undo,
     WorkStart,
 )
-from fieldkit.logbook.threads import WorkLog, fold
+from fieldkit.logbook.threads import StepLog, WorkLog, fold
 from fieldkit.text import shortened
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.catalogs import catalog_records, catalog_revision
@@ -32,13 +32,16 @@ from fieldkit.workbench.units import Arrival, find_unit
 SAME_VISIT_HOURS = {"job": 1e-6, "inspection": 8.0}
 
 
-class LoggedWork(ABC):
-    """A job or an inspection in hand. Each answer is on the disk before the next step can be seen.
+Log = TypeVar("Log", bound=StepLog)
+
+
+class SteppedWork(ABC, Generic[Log]):
+    """Work in hand. Each answer is on the disk before the next step can be seen.
 
     A subclass is the procedure: it says which step is due, and where each answer leads.
     """
 
-    def __init__(self, bench: Workbench, log: WorkLog, catalog: Catalog) -> None:
+    def __init__(self, bench: Workbench, log: Log, catalog: Catalog) -> None:
         self.bench, self.log, self.catalog = bench, log, catalog
         self.technician = bench.settings.technician
         """Who gives the answers now. If that is somebody new, the record names them too."""
@@ -125,12 +128,12 @@ class LoggedWork(ABC):
             self._alongside(content, record.id)
         log.unit, self.log = self.log.unit, log
 
-    def _alongside(self, content: FollowUp, record_id: str) -> None:  # noqa: B027 - optional
+    def _alongside(self, content: FollowUp, record_id: str) -> None:
         """Called within the transaction that stores a record, while `log` is still as before."""
 
-    def _branch_at(self, move: str) -> WorkLog:
+    def _branch_at(self, move: str) -> Log:
         for branch in history.read_thread(self.bench.logbook, self.log.root, move).branches:
-            if isinstance(branch, WorkLog) and branch.last_move == move:
+            if isinstance(branch, type(self.log)) and branch.last_move == move:
                 return branch
         raise FieldkitError(
             _(
@@ -138,6 +141,10 @@ class LoggedWork(ABC):
                 "saved. Resume the work to see where it stands."
             )
         )
+
+
+class LoggedWork(SteppedWork[WorkLog]):
+    """A job or an inspection in hand."""
 
 
 def log_start(
