@@ -8,8 +8,8 @@ import itertools
 import math
 import re
 import statistics
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import Any, NamedTuple, Self
 
@@ -107,7 +107,7 @@ class Proposal:
     measure: Measure | None
     """None if there is no reading, or if the readings disagree."""
     samples: Sequence[Sample]
-    """The readings that it rests on."""
+    """The readings that it rests on, with those of like checks."""
     odd: Sequence[Sample] = ()
     """The readings that the other units' limits would fail."""
     doubts_units: bool = False
@@ -115,8 +115,12 @@ class Proposal:
     held: bool = False
     """It would be looser, but another check requires this one."""
 
+    @property
+    def units(self) -> int:
+        return len({each.unit for each in self.samples})
 
-def _half_width(count: int, squares: float, usual: float, outside: float) -> float:
+
+def _half_width(count: float, squares: float, usual: float, outside: float) -> float:
     """Of Student's predictive interval, given the sum of the squared deviations."""
     from scipy.special import stdtrit
 
@@ -151,9 +155,10 @@ def _interval(
     points = values if kind.signed else [math.log(value + shift) for value in values]
     centre = statistics.fmean(points)
     squares = sum((point - centre) ** 2 for point in points)
-    half = _half_width(
-        len(points), squares, usual if kind.signed else usual / (size + shift), outside
-    )
+    # The like channels of one unit share its supply and its batch of parts, so it counts once.
+    channels = len({each.check for each in samples})
+    usual = usual if kind.signed else usual / (size + shift)
+    half = _half_width(len(points) / channels, squares / channels, usual, outside)
     low, high = centre - half, centre + half
     if not kind.signed:
         low, centre, high = (math.exp(point) - shift for point in (low, centre, high))
@@ -311,6 +316,39 @@ def _too_many(odd: Sequence[Sample], samples: Sequence[Sample]) -> bool:
     return bool(odd) and (len(samples) == 2 or len(odd) > max(1, len(samples) / 5))
 
 
+def _pools(catalog: Catalog) -> Iterator[list[Check]]:
+    """The measured checks. Those of one assembly go together, if they have the same limits."""
+    pools: dict[object, list[Check]] = {}
+    for check in catalog.checks:
+        if measure := check.measure:
+            kind = measure.quantity, measure.unit, bool(measure.relative_to)
+            first = catalog.origins.alike("check", check.id)[0]
+            pools.setdefault((first, kind, *limit_keys(measure).items()), []).append(check)
+    return iter(pools.values())
+
+
+def _differs(own: Sequence[Sample], odd: set[Sample], trusted: Collection[str]) -> bool:
+    """Whether one of some like checks reads otherwise by design, and not by one unit's fault."""
+    proven = len(own) > 1 or any(each.unit in trusted for each in own)
+    return proven and 3 * sum(each in odd for each in own) > 2 * len(own)
+
+
+def _screened(
+    checks: Sequence[Check], by_check: Mapping[str, list[Sample]], trusted: Collection[str]
+) -> Iterator[tuple[Sequence[Check], list[Sample], list[Sample]]]:
+    """The checks that share their limits, with their samples and the odd ones among those."""
+    assert checks[0].measure
+    samples = [each for check in checks for each in by_check[check.id]]
+    odd = odd_samples(checks[0].measure, samples)
+    apart = [check for check in checks if _differs(by_check[check.id], set(odd), trusted)]
+    if apart and len(apart) < len(checks):
+        yield from _screened(apart, by_check, trusted)
+        yield from _screened([c for c in checks if c not in apart], by_check, trusted)
+        return
+    odd = samples if len(samples) == 2 and odd else odd
+    yield checks, samples, [each for each in odd if each.unit not in trusted]
+
+
 def propose_limits(
     catalog: Catalog,
     units: Sequence[HealthyUnit],
@@ -325,26 +363,18 @@ def propose_limits(
     may become looser although another check requires them.
     """
     required = {name for check in catalog.checks for name in check.requires} - set(loosen)
-    found, doubted = [], set()
-    for check in catalog.checks:
-        if check.measure:
-            samples = _samples(check, units)
-            odd = odd_samples(check.measure, samples)
-            if len(samples) == 2 and odd:
-                odd = samples
-            odd = [each for each in odd if each.unit not in trusted]
-            if _too_many(odd, samples):
-                found.append(Proposal(check, None, samples, odd))
-            else:
-                found.append(Proposal(check, check.measure, samples, odd, bool(odd)))
-                doubted |= {each.unit for each in odd}
-    return [_completed(each, doubted, each.check.id in required) for each in found]
-
-
-def _completed(start: Proposal, doubted: set[str], required: bool) -> Proposal:
-    old, samples = start.measure, [each for each in start.samples if each.unit not in doubted]
-    if old is None or not samples:
-        return replace(start, measure=None, samples=samples)
-    new = proposed_measure(old, samples)
-    held = required and is_looser(new, old)
-    return replace(start, measure=_no_looser(new, old) if held else new, samples=samples, held=held)
+    by_check = {check.id: _samples(check, units) for check in catalog.checks if check.measure}
+    pools = [pool for checks in _pools(catalog) for pool in _screened(checks, by_check, trusted)]
+    doubted = {s.unit for _c, samples, odd in pools if not _too_many(odd, samples) for s in odd}
+    found = []
+    for checks, samples, odd in pools:
+        old, disagree = checks[0].measure, _too_many(odd, samples)
+        kept = [each for each in samples if each.unit not in doubted]
+        keys = limit_keys(proposed_measure(old, kept)) if old and kept and not disagree else None
+        for check in checks:
+            assert check.measure
+            new, held = keys and _with_keys(check.measure, **keys), False
+            if new and (held := check.id in required and is_looser(new, check.measure)):
+                new = _no_looser(new, check.measure)
+            found.append(Proposal(check, new or None, kept, odd, bool(odd) and not disagree, held))
+    return sorted(found, key=lambda each: catalog.check_position[each.check.id])

@@ -7,9 +7,6 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT, Array, InlineTable, Item, Table
 
-from fieldkit.catalog.limits import LIMIT_KEYS, limit_keys
-from fieldkit.catalog.measure import Measure
-
 WIDTH = 100
 
 
@@ -132,20 +129,46 @@ def _remove(table: Any, key: str, entry: Any) -> None:
     del table[key]
 
 
+def _change_table(entry: Any, name: str, keys: dict[str, Any]) -> None:
+    """Set the keys of one of an entry's tables, in whichever form it is written. None removes."""
+    table = entry.get(name)
+    given = {key: value for key, value in keys.items() if value is not None}
+    if table is None and not isinstance(entry, InlineTable):
+        _add_line(entry, f"{name} = {_inline(given)}")
+    elif table is None or isinstance(table, InlineTable):
+        # Written afresh, since tomlkit leaves uneven spaces in an inline table that it has edited.
+        old = {} if table is None else table.unwrap()
+        if (new := {k: v for k, v in (old | keys).items() if v is not None}) != old:
+            entry[name] = tomlkit.value(_inline(new))
+    else:
+        has_header = isinstance(table, Table) and not table.is_super_table()
+        lines = (key for key in table if key not in keys and not isinstance(table[key], dict))
+        anchor = next(lines, None) if has_header else None
+        for key, value in given.items():
+            line = f"{tomlkit.key(key).as_string()} = {_inline(value)}"
+            if key not in table and anchor:
+                _add_line(table, line, anchor)
+            elif key not in table and not has_header and not isinstance(entry, InlineTable):
+                _add_line(entry, f"{name}.{line}")
+            elif entry[name].get(key) != value:
+                entry[name][key] = _item(value)
+        for key in keys:
+            if key not in given and key in entry[name]:
+                _remove(entry[name], key, entry)
+
+
 def _apply(entry: Any, changes: Sequence[Change]) -> None:
-    absent: dict[str, dict[str, Any]] = {}
+    tables: dict[str, dict[str, Any]] = {}
     for change in changes:
         outer, dot, inner = change.key.partition(".")
-        if change.new is None:
-            _remove(entry[outer] if dot else entry, inner or outer, entry)
-        elif not dot:
-            put(entry, outer, change.new)
-        elif outer in entry:
-            entry[outer][inner] = _item(change.new)
+        if dot:
+            tables.setdefault(outer, {})[inner] = change.new
+        elif change.new is None:
+            _remove(entry, outer, entry)
         else:
-            absent.setdefault(outer, {})[inner] = change.new
-    for key, value in absent.items():
-        put(entry, key, value)
+            put(entry, outer, change.new)
+    for name, keys in tables.items():
+        _change_table(entry, name, keys)
 
 
 def apply(document: Any, changes: Sequence[Change], faults: Sequence[dict[str, Any]]) -> str:
@@ -165,38 +188,3 @@ def apply(document: Any, changes: Sequence[Change], faults: Sequence[dict[str, A
         return catalog_text({"fault": new}) if new else ""
     listed.extend([_item(fault) for fault in new])
     return ""
-
-
-def _set_measure(entry: Any, measure: Measure) -> None:
-    new, written = limit_keys(measure), entry.get("measure")
-    if written is None:
-        keys = {"quantity": measure.quantity} | new
-        if isinstance(entry, InlineTable):
-            entry["measure"] = tomlkit.value(_inline(keys))
-        else:
-            _add_line(entry, f"measure = {_inline(keys)}", "minutes")
-    elif isinstance(written, InlineTable):
-        # Written afresh, since tomlkit leaves uneven spaces in an inline table that it has edited.
-        kept = {k: v for k, v in written.unwrap().items() if k in new or k not in LIMIT_KEYS}
-        if kept | new != written.unwrap():
-            entry["measure"] = tomlkit.value(_inline(kept | new))
-    else:
-        for key, value in new.items():
-            if key not in written and isinstance(written, Table) and not written.is_super_table():
-                _add_line(written, f"{key} = {_inline(value)}", "quantity")
-            elif key not in written:
-                _add_line(written, f"measure.{key} = {_inline(value)}", "quantity")
-            elif written[key] != value:
-                entry["measure"][key] = _item(value)
-        for key in LIMIT_KEYS:
-            if key in entry["measure"] and key not in new:
-                _remove(entry["measure"], key, entry)
-
-
-def with_limits(text: str, measures: Mapping[str, Measure]) -> str:
-    """A catalog's text with the limits and nominal values of these measures, by check."""
-    document: Any = tomlkit.parse(text.rstrip("\n") + "\n")
-    for entry in document.get("check", ()):
-        if measure := measures.get(str(entry["id"])):
-            _set_measure(entry, measure)
-    return str(tomlkit.dumps(document))

@@ -98,6 +98,7 @@ def _fails_healthy(proposal: Proposal) -> int:
     return sum(
         not old.open if math.isinf(each.value) else old.judge(each.value) == "fail"
         for each in proposal.samples
+        if each.check == proposal.check.id
     )
 
 
@@ -122,8 +123,13 @@ def proposal_json(proposal: Proposal) -> dict[str, Any]:
         "quantity": old.quantity,
         "old": limit_keys(old),
         "proposed": limit_keys(new) if new else None,
-        "units": len(proposal.samples),
-        "odd": [{"unit": each.unit, "value": _sample_value(each)} for each in proposal.odd],
+        "units": proposal.units,
+        "readings": len(proposal.samples),
+        "odd": [
+            {"unit": each.unit, "value": _sample_value(each)}
+            for each in proposal.odd
+            if each.check == proposal.check.id
+        ],
         "old_limits_fail": _fails_healthy(proposal),
         "wider": _is_wider(proposal),
         "held": proposal.held,
@@ -160,9 +166,7 @@ def _listing(proposals: Sequence[Proposal]) -> Listing:
         new = each.measure
         nominal = format_value(new.nominal, new.unit) if new and new.nominal is not None else None
         limits = {"old": _limits_text(each.check.measure), "new": _limits_text(new)}
-        rows.append(
-            {"check": each.check.id, "nominal": nominal, "units": len(each.samples)} | limits
-        )
+        rows.append({"check": each.check.id, "nominal": nominal, "units": each.units} | limits)
     return Listing("limits", columns, rows)
 
 
@@ -179,7 +183,7 @@ def _odd_readings(proposal: Proposal, unit: str | None = None) -> list[str]:
     return [
         f"{each.check if unit else each.unit} {format_value(_sample_value(each), symbol)}"
         for each in proposal.odd
-        if unit in (None, each.unit)
+        if unit in (None, each.unit) and each.check == proposal.check.id
     ]
 
 
@@ -194,7 +198,7 @@ def _doubts(evidence: Evidence, proposals: Sequence[Proposal]) -> Iterator[str]:
         yield _("{unit} is left out, because it is unlike the other units: {readings}.", **words)
     if doubted[MOST_NAMED:]:
         yield _("These are left out too: {names}.", names=_named(doubted[MOST_NAMED:]))
-    split = [each for each in proposals if each.odd and not each.doubts_units]
+    split = [each for each in proposals if _odd_readings(each) and not each.doubts_units]
     for each in split[:MOST_NAMED]:
         words = {"check": each.check.id, "readings": _named(_odd_readings(each))}
         yield _("The units disagree on {check}, so it gets no limits: {readings}.", **words)
@@ -219,7 +223,7 @@ def _remarks(proposals: Sequence[Proposal]) -> Iterator[str]:
             "--loosen: {names}.",
             names=names,
         )
-    unfounded = (p for p in proposals if len(p.samples) < FEW_UNITS and not _fails_healthy(p))
+    unfounded = (p for p in proposals if p.units < FEW_UNITS and not _fails_healthy(p))
     if names := among(filter(_is_wider, unfounded)):
         yield _(
             "These would become wider only because few units were measured: {names}. To keep the "
@@ -238,7 +242,8 @@ def limits_section(
     evidence: Evidence, proposals: Sequence[Proposal], shown: Sequence[Proposal]
 ) -> Section:
     """`shown` are the proposals that were asked for. A unit is doubted for any of its readings."""
-    names = [name for name in evidence.names if name not in set(doubted_units(proposals))]
+    doubted = set(doubted_units(proposals))
+    names = [name for name in evidence.names if name not in doubted]
     heading = ngettext(
         "Limits from {count} good unit: {names}",
         "Limits from {count} good units: {names}",

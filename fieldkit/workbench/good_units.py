@@ -5,17 +5,19 @@ what it is of, and counts while a check with that id measures that quantity.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fieldkit.catalog import Catalog, Check, Measure, parse_catalog, read_catalog
+from fieldkit.catalog.limit_text import with_limits
 from fieldkit.catalog.limits import HealthyUnit, Proposal, has_limits, limit_keys, propose_limits
-from fieldkit.catalog.writer import with_limits
+from fieldkit.catalog.reader import MAX_BYTES, parse_catalog_at, read_toml_text
 from fieldkit.diagnosis.cases import Case, Reading
 from fieldkit.errors import FieldkitError, suggestion
+from fieldkit.files import read_limited, write_atomic
 from fieldkit.i18n import _
 from fieldkit.logbook import history, imported_rows
 from fieldkit.logbook.cases import table_records
@@ -201,20 +203,18 @@ def _no_such_unit(name: str, known: Iterable[str]) -> FieldkitError:
 
 def with_quantities(catalog: Catalog, units: Iterable[GoodUnit]) -> Catalog:
     """The catalog in which each bare check measures what most of these units were read for."""
-    counts: dict[str, Counter[str]] = {c.id: Counter() for c in catalog.checks if is_bare(c)}
+    shared: dict[str, Counter[str]] = defaultdict(Counter)
+    bare = (check.id for check in catalog.checks if is_bare(check))
+    counts = {name: shared[catalog.origins.alike("check", name)[0]] for name in bare}
     for unit in units:
         for name, each in unit.latest.items():
             if name in counts and _value(each.answer) is not None:
                 counts[name][str(each.answer.quantity)] += 1
     usual = {name: count.most_common(1)[0][0] for name, count in counts.items() if count}
-    return _with_measures(catalog, {n: Measure(quantity=q, unit="") for n, q in usual.items()})
-
-
-def _with_measures(catalog: Catalog, measures: dict[str, Measure]) -> Catalog:
-    if not measures:
-        return catalog
-    changed = parse_catalog(with_limits(catalog.source, measures), catalog.id, draft=True)
-    return changed.with_pictures(catalog.pictures) if catalog.pictures else changed
+    measures = {name: Measure(quantity=quantity, unit="") for name, quantity in usual.items()}
+    return (
+        parse_catalog(with_limits(catalog, measures), catalog.id, draft=True) if usual else catalog
+    )
 
 
 def _healthy_row(name: str, case: Case) -> Iterator[HealthyUnit]:
@@ -304,7 +304,16 @@ def changes(proposal: Proposal) -> bool:
     return new is not None and limit_keys(new) != limit_keys(old)
 
 
-def with_proposals(catalog: Catalog, proposals: Iterable[Proposal]) -> Catalog:
-    """The catalog with these limits in its text. It is a draft while some measure lacks them."""
-    measures = {each.check.id: each.measure for each in proposals if each.measure and changes(each)}
-    return _with_measures(catalog, measures)
+def write_proposals(
+    catalog: Catalog, proposals: Iterable[Proposal], path: Path, *, in_place: bool
+) -> Catalog:
+    """Write the catalog with these limits. It stays a draft while some measure lacks them.
+
+    Its own file keeps its line ends, and goes on naming the other files that it uses.
+    """
+    measures = {each.check.id: each.measure for each in proposals if each.measure}
+    text = with_limits(catalog, measures, read_toml_text(path) if in_place else None)
+    changed = parse_catalog_at(text, path, draft=True)
+    crlf = in_place and b"\r" in read_limited(path, MAX_BYTES)
+    write_atomic(path.resolve(), text.replace("\n", "\r\n") if crlf else text)
+    return changed

@@ -6,8 +6,8 @@ import random
 import pytest
 
 from fieldkit.catalog import Measure, parse_catalog
+from fieldkit.catalog.limit_text import with_limits
 from fieldkit.catalog.limits import HealthyUnit, Sample, propose_limits, proposed_measure
-from fieldkit.catalog.writer import with_limits
 from fieldkit.quantities import QUANTITIES
 
 OL = math.inf
@@ -43,7 +43,11 @@ def test_any_proposal_is_a_valid_measure_that_passes_its_own_readings():
         values += [OL] * (quantity in ("resistance", "diode")) * rng.choice([0, 0, 1])
         text = check("c", f'quantity = "{quantity}"{rng.choice(forms)}')
         new = proposals(text, {"c": values}, trusted=[f"U{i}" for i in range(41)])["c"].measure
-        written = parse_catalog(with_limits(HEAD + text, {"c": new})).check["c"].measure
+        written = (
+            parse_catalog(with_limits(parse_catalog(HEAD + text, draft=True), {"c": new}))
+            .check["c"]
+            .measure
+        )
         assert written == new
         assert {new.judge(None if value == OL else value) for value in values} == {"pass"}
 
@@ -184,10 +188,55 @@ def test_every_layout_takes_its_limits_and_keeps_its_comments():
         )
         for name, value in values.items()
     }
-    text = with_limits(old.source, new)
+    text = with_limits(old, new)
     assert {each.id: each.measure for each in parse_catalog(text).checks} == new
     assert new["inline"].tolerance.endswith("%")
     comments = [line[line.index("#") :] for line in LAYOUTS.splitlines() if "#" in line]
     assert [comment for comment in comments if comment not in text] == []
     assert "# About the last.\n[[check]]" in text
-    assert with_limits(text, new) == text
+    assert with_limits(parse_catalog(text), new) == text
+
+
+CHANNELS = """
+[[assembly]]
+id = "channel"
+
+[[assembly.check]]
+id = "bias"  # once
+minutes = 1
+measure = { quantity = "dc-voltage" }
+
+[[use]]
+id = "ch"
+assembly = "channel"
+each = 3
+"""
+
+
+def channel_text(columns, **options):
+    found = proposals(CHANNELS, {f"ch{n}.bias": v for n, v in columns.items()}, **options)
+    measures = {name: each.measure for name, each in found.items() if each.measure}
+    return found, with_limits(parse_catalog(HEAD + CHANNELS, draft=True), measures)
+
+
+def test_like_checks_pool_their_readings_and_the_assembly_takes_the_limits():
+    found, text = channel_text({1: [5.0, 5.1], 2: [5.6, 5.5]})
+    assert (found["ch3.bias"].units, len(found["ch3.bias"].samples)) == (2, 4)
+    assert (text.count("nominal = 5.3"), "exception" in text, "# once" in text) == (1, False, True)
+    assert len({each.measure for each in parse_catalog(text).checks}) == 1
+
+
+def test_the_channels_of_one_unit_count_as_one_unit():
+    pooled = channel_text({1: [5.0], 2: [5.0], 3: [5.0]})[0]["ch1.bias"].measure
+    assert pooled.min < proposed([5.0, 5.0]).min
+
+
+def test_one_odd_channel_is_a_fault_unless_every_unit_has_it():
+    found, _text = channel_text({1: [5.0, 5.1], 2: [5.0, 5.0], 3: [5.1, 12]})
+    assert (found["ch1.bias"].units, found["ch3.bias"].measure.judge(12)) == (1, "fail")
+    for columns, trusted in ([5.0, 5.1], []), ([5.0], ["U0"]):
+        _found, text = channel_text(
+            {1: columns, 2: columns, 3: [12] * len(columns)}, trusted=trusted
+        )
+        verdicts = [[c.measure.judge(v) for v in (5, 12)] for c in parse_catalog(text).checks]
+        assert verdicts == [["pass", "fail"], ["pass", "fail"], ["fail", "pass"]]

@@ -55,6 +55,7 @@ def every_kind(laptop):
     laptop.units("merge", "O", "--into", "N"), laptop.units("retire", "I")
     (table := laptop.bench.home / "cases.csv").write_text("subsystem,at-amp,weight\npsu,0,2\n")
     laptop.run("cases", "import", laptop.path, table)
+    laptop.run("limits", laptop.path, "--unit", "G", input="10.1\nskip\nundo\npass\n9.9\n")
     laptop.run("catalog", "revise", laptop.path, "--output", laptop.path, "--force")
     laptop.bench.logbook.add(kinds.Dismissal(record="0" * 64).fact())
     laptop.bench.logbook.add(kinds.PictureFile(base64="AAAA").fact())
@@ -142,6 +143,7 @@ def test_no_wrong_field_fails_a_command(laptops, seed, count=250):
         ["rates", catalog, "--from-date", "2026-01-01"],
         ["units", "list", catalog],
         ["cases", "list", catalog],
+        ["limits", catalog, "--imported"],
     ):
         one.run(*words), one.json(*words)
     one.json("rates", catalog, "--full")

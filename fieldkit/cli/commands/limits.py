@@ -11,7 +11,6 @@ from fieldkit.cli.lines import attach_meter, meter_options
 from fieldkit.cli.options import FILE, IDS, json_option, option_group, table_options
 from fieldkit.cli.output import print_json, print_sections, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
-from fieldkit.files import write_atomic
 from fieldkit.i18n import _, ngettext
 from fieldkit.workbench.bench import Workbench
 
@@ -39,7 +38,7 @@ class Target:
         if not self.in_place:
             return self.output
         if file := catalog_file(name):
-            return file.resolve() if file.is_symlink() else file
+            return file
         raise FieldkitError(_("--in-place needs the path of a catalog. For an id, give --output."))
 
 
@@ -98,6 +97,7 @@ def limits_command(
     from fieldkit.cli.work_lines import say_facts
     from fieldkit.present import limits as words
     from fieldkit.workbench import good_units
+    from fieldkit.workbench.pictures import copy_pictures
 
     if again and unit is None:
         raise click.UsageError(_("Give --unit with --again."))
@@ -136,9 +136,12 @@ def limits_command(
     lines: list[str] = []
     if path:
         if not any(each.measure for each in shown):
-            raise FieldkitError(_("There are no limits to write, so {path} was not.", path=path))
-        changed = good_units.with_proposals(catalog, shown)
-        _write(changed, path, in_place=target.in_place)
+            raise FieldkitError(
+                _("There are no limits to write, so {path} was not written.", path=path)
+            )
+        changed = good_units.write_proposals(catalog, shown, path, in_place=target.in_place)
+        for warning in () if target.in_place else copy_pictures(catalog, path.parent):
+            warn(warning)
         lines += words.written_lines(path, shown, changed)
     if as_json:
         print_json(words.limits_json(evidence, proposals, shown) | {"file": path and str(path)})
@@ -187,15 +190,3 @@ def _say_what_next(
         say_wrapped(line)
     if unwritten:
         say_wrapped(_("Nothing was written. To write these limits, add --output or --in-place."))
-
-
-def _write(catalog: "Catalog", path: Path, *, in_place: bool) -> None:
-    """A file that is changed in place keeps its line ends."""
-    from fieldkit.catalog.reader import MAX_BYTES
-    from fieldkit.files import read_limited
-    from fieldkit.workbench.pictures import copy_pictures
-
-    crlf = in_place and b"\r" in read_limited(path, MAX_BYTES)
-    write_atomic(path, catalog.source.replace("\n", "\r\n") if crlf else catalog.source)
-    for warning in () if in_place else copy_pictures(catalog, path.parent):
-        warn(warning)
