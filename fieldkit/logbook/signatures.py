@@ -181,8 +181,13 @@ def statements_signing(logbook: Logbook, record_id: str) -> list[Statement]:
     return found + [other for other in mentioning if record_id in other.data["records"]]
 
 
-def signed_batch(logbook: Logbook, summary: BatchSummary) -> SignedBatch:
+def statement_of(logbook: Logbook, summary: BatchSummary) -> Statement:
     (statement,) = _statements(logbook, "seq = ?", [summary.seq])
+    return statement
+
+
+def signed_batch(logbook: Logbook, summary: BatchSummary) -> SignedBatch:
+    statement = statement_of(logbook, summary)
     ids = [*map(bytes.fromhex, statement.data["records"])]
     rows = logbook.query(f"{_SELECT_LINES} id IN ({_marks(ids)})", ids)
     lines = {sha256(line).digest(): line for _id, line in rows}
@@ -224,6 +229,12 @@ def summaries(
         SELECT seq, id, kind, signer FROM sync_batches
         WHERE signer = coalesce(?, signer) AND kind = coalesce(?, kind) ORDER BY seq"""
     return [BatchSummary(*row) for row in logbook.query(sql, [signer, kind])]
+
+
+def batch_sizes(logbook: Logbook) -> dict[str, int]:
+    """How many records each whole batch lists, by its id."""
+    logbook.refresh(SIGNATURE_INDEX)
+    return dict(logbook.query("SELECT id, size FROM sync_batches"))
 
 
 def unsigned(logbook: Logbook) -> Iterator[tuple[bytes, bytes]]:

@@ -29,9 +29,11 @@ LOCAL = "local."
 """The prefix of the kinds that never leave their logbook."""
 
 BATCH, RECEIPT, PUBLICATION = "sync.batch", "sync.receipt", "sync.publication"
-FORMATS = "sync.formats"
+FORMATS, HOLDINGS, SEAL = "sync.formats", "sync.holdings", "sync.seal"
 ENROLMENT, REVOCATION = RULINGS = "sync.enrolment", "sync.revocation"
 CREW, DESIGNER = "crew", "designer"
+UNKEPT = "unkept"
+"""The field that marks a statement which its signer could not store."""
 
 
 _RECORD_ID = re.compile("[0-9a-f]{64}")

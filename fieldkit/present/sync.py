@@ -11,11 +11,13 @@ from fieldkit.sync.trust import REVOKED, UNKNOWN, Trust, trust_of
 from fieldkit.text import shortened
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from fieldkit.catalog import Catalog
     from fieldkit.logbook.statements import Statement
     from fieldkit.workbench.bench import Workbench
     from fieldkit.workbench.catalogs import PublishedCatalog
-    from fieldkit.workbench.sync import SyncResult
+    from fieldkit.workbench.sync import Export, SyncResult
     from fieldkit.workbench.trust import Peer
 
 FORKS_NAMED = 10
@@ -23,6 +25,10 @@ FORKS_NAMED = 10
 
 def _indented(lines: Iterable[str]) -> str:
     return "\n".join(f"  {line}" for line in lines)
+
+
+def _labels(trust: Trust, keys: Sequence[str]) -> str:
+    return _indented(map(trust.label, keys))
 
 
 # Laptops
@@ -128,10 +134,58 @@ def warnings_before_publishing(bench: "Workbench", catalog: "Catalog") -> list[s
                 "fieldkit on them, and sync.",
                 name=catalog.id,
                 format=catalog.format,
-                keys=_indented(map(trust.label, not_ready)),
+                keys=_labels(trust, not_ready),
             )
         )
     return warnings
+
+
+# Sealing
+
+
+def warning_before_sealing(bench: "Workbench") -> str:
+    from fieldkit.workbench.publishing import laptops_not_ready_for_seal
+
+    if not (not_ready := laptops_not_ready_for_seal(bench)):
+        return ""
+    return _(
+        "These laptops have not been seen to read sealed bundles:\n{keys}\nEach must have this "
+        "version of fieldkit, and send a bundle, before it can read any.",
+        keys=_labels(trust_of(bench.logbook), not_ready),
+    )
+
+
+def secrecy_line(sealed: bool) -> str:
+    if sealed:
+        return _("The fleet is sealed: only enrolled laptops can read its bundles.")
+    return _("The fleet is not sealed: anyone who finds a stick can read it.")
+
+
+def _locked_out_line(result: "SyncResult") -> str:
+    return _(
+        "These bundles are sealed, and were not written for this laptop:\n{paths}\n"
+        "Nothing was taken from them. To join the fleet:\n"
+        "1. Write a bundle to a stick on this laptop, and send it to a designer.\n"
+        "2. The designer runs this, reads the stick, and writes to it:\n"
+        "   fieldkit trust enrol {key}\n"
+        "3. Read that stick here.\n"
+        "If this laptop has joined already, ask for a newer bundle.",
+        paths=_indented(path.name for path in result.for_others),
+        key=result.locked_out,
+    )
+
+
+def _secrecy_notes(result: "SyncResult") -> Iterator[str]:
+    if result.newly_sealed:
+        yield _(
+            "{key} has sealed the fleet. From now on, this laptop encrypts its bundles.",
+            key=result.trust.label(result.sealers[0]),
+        )
+    if result.for_others and not result.locked_out:
+        yield _(
+            "Passed over these sealed bundles, which were not written for this laptop:\n{paths}",
+            paths=_indented(path.name for path in result.for_others),
+        )
 
 
 # The result of a sync
@@ -165,15 +219,19 @@ def undelivered_line(count: int) -> str:
     )
 
 
+def _failures(result: "SyncResult") -> list[str]:
+    return [*result.errors, *([_locked_out_line(result)] if result.locked_out else [])]
+
+
 def refusals(result: "SyncResult") -> list[str]:
     """A message for each thing that was refused. Any of them makes the sync a failure."""
-    messages = list(result.errors)
+    messages = _failures(result)
     if result.declined:
         messages.append(
             _(
                 "The hub declined work from laptops that it has not enrolled:\n{keys}\n"
                 "That work stays on this laptop. Ask a designer to enrol them.",
-                keys=_indented(map(result.trust.label, sorted(result.declined))),
+                keys=_labels(result.trust, sorted(result.declined)),
             )
         )
     for source, strangers in result.unknown.items():
@@ -190,7 +248,19 @@ def refusals(result: "SyncResult") -> list[str]:
 
 def notes(result: "SyncResult") -> list[str]:
     """What a sync changed, and then what needs somebody's attention."""
-    lines = []
+    lines = [*_secrecy_notes(result)]
+    if result.export and result.written:
+        lines += _folder_notes(result.export, result.written.parent)
+        lines += _bundle_notes(result.export, result.trust)
+    if result.ahead:
+        lines.append(
+            _(
+                "This laptop lacks earlier work, so its history is not complete. Send a bundle "
+                "from it, and the next one that comes back brings the rest. Or ask {key} to run: "
+                "fieldkit sync export FOLDER --all",
+                key=result.trust.label(min(result.ahead, key=result.trust.own.__contains__)),
+            )
+        )
     if result.empty_folder:
         lines.append(_("There is no bundle in {folder}.", folder=result.empty_folder))
     for key in result.enrolled:
@@ -201,6 +271,73 @@ def notes(result: "SyncResult") -> list[str]:
     lines += [set_aside_line(record, signers) for record, signers in result.set_aside]
     lines += [caveat.text for found in result.discrepancies for caveat in caveats(found)]
     return [*lines, *_conflict_notes(result), *_held_back_notes(result)]
+
+
+def _folder_notes(export: "Export", folder: "Path") -> Iterator[str]:
+    if export.made_folder:
+        yield _("Made the folder {folder}, which did not exist.", folder=folder)
+    if export.no_stick:
+        yield _(
+            "This is not a stick, as far as fieldkit can tell. If the bundle was meant for one, "
+            "put the stick in and export again."
+        )
+    if export.removed:
+        yield ngettext(
+            "Removed {count} older bundle of this laptop, which the new one replaces.",
+            "Removed {count} older bundles of this laptop, which the new one replaces.",
+            len(export.removed),
+        )
+    if export.readable:
+        yield _(
+            "Anyone can still read these other bundles. Read them in, and delete them:\n{paths}",
+            paths=_indented(path.name for path in export.readable),
+        )
+
+
+def _bundle_notes(export: "Export", trust: Trust) -> Iterator[str]:
+    if export.introduction:
+        yield _(
+            "This laptop has met a sealed fleet and has not joined it yet, so the bundle holds "
+            "only its public key. Its work goes once it has read a reply. Give a designer the "
+            "stick, and this fingerprint: {key}",
+            key=export.carrier,
+        )
+    elif not export.whole:
+        yield _("The bundle leaves out what every enrolled laptop is known to hold.")
+    if export.first_readable:
+        yield _(
+            "Anyone who finds this stick can read the fleet's history: serial numbers, names and "
+            "notes. To encrypt all later bundles, a designer runs: fieldkit sync seal"
+        )
+    if export.behind:
+        yield _(
+            "The bundle is large, because these laptops have not said that they hold its work:\n"
+            "{keys}\nIt shrinks once they have read it and answered. Upgrade any that has "
+            "fieldkit 0.1, and revoke any that is no longer in use.",
+            keys=_labels(trust, export.behind),
+        )
+    if export.keyless:
+        yield _(
+            "These laptops cannot read the bundle, because nothing has come from them yet:\n{keys}",
+            keys=_labels(trust, export.keyless),
+        )
+    if export.shut_out:
+        yield _(
+            "These laptops cannot read the bundle. A laptop that says that it is a designer's has "
+            "revoked them:\n{keys}",
+            keys=_labels(trust, export.shut_out),
+        )
+    if export.unkept:
+        yield _(
+            "This laptop's disk is full or read-only. The bundle holds its work all the same. "
+            "Free some space, or make the data folder writable."
+        )
+    if export.single_use_key:
+        yield _(
+            "No key could be stored, so the bundle is signed with a key for this once. Whoever "
+            "reads it must enrol this fingerprint: {key}",
+            key=export.carrier,
+        )
 
 
 def _enrolment_notes(key: str, trust: Trust) -> Iterator[str]:
@@ -272,6 +409,11 @@ def result_json(result: "SyncResult") -> dict[str, Any]:
         "unknown": sorted(result.strangers),
         "clones": sorted(result.received.clones),
         "forks": sorted(result.received.forks),
+        "sealed": result.export.sealed if result.export else result.sealed,
+        "whole": result.export and result.export.whole,
+        "removed": [str(path) for path in result.export.removed] if result.export else [],
+        "for_others": [str(path) for path in result.for_others],
+        "lacks_work": bool(result.ahead),
         "refusals": refusals(result),
         "notes": notes(result),
     }
@@ -284,20 +426,27 @@ class StickMessage(NamedTuple):
     paragraphs: list[str]
 
 
-def export_message(result: "SyncResult", fingerprint: str, undelivered: int) -> StickMessage:
-    me = _("This laptop's fingerprint: {key}", key=fingerprint)
+def export_message(result: "SyncResult", undelivered: int, on_stick: bool) -> StickMessage:
+    export = result.export
+    assert export
+    me = _("This laptop's fingerprint: {key}", key=export.carrier)
     paragraphs = [written_line(result), me, *notes(result), undelivered_line(undelivered)]
-    return StickMessage(_("DONE. You can take the stick out."), paragraphs)
+    if not (export.introduction or export.first_readable):
+        paragraphs.append(secrecy_line(export.sealed))
+    if on_stick:
+        return StickMessage(_("DONE. You can take the stick out."), paragraphs)
+    return StickMessage(_("DONE, but this folder does not seem to be on a stick."), paragraphs)
 
 
 def import_message(result: "SyncResult", undelivered: int) -> StickMessage:
     received = [received_line(result)] if result.imported else []
-    paragraphs = [*result.errors, *received, *notes(result)]
+    paragraphs = [*_failures(result), *received, *notes(result)]
     if result.strangers:
         question = _("If each laptop shows the same fingerprint, press F2 to enrol them.")
         paragraphs = [_indented(result.strangers.values()), question, *paragraphs]
         return StickMessage(_("STOPPED. These laptops are not enrolled here:"), paragraphs)
-    if result.errors:
+    if _failures(result):
         return StickMessage(_("A bundle was REFUSED."), paragraphs)
     headline = _("DONE. You can take the stick out.") if result.imported else _("Nothing to read.")
-    return StickMessage(headline, [*paragraphs, undelivered_line(undelivered)])
+    standing = [undelivered_line(undelivered), secrecy_line(result.sealed)]
+    return StickMessage(headline, [*paragraphs, *standing])

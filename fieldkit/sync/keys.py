@@ -27,6 +27,17 @@ if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 
+_PRIME = 2**255 - 19
+_ORDER_8 = 0x7A03AC9277FDC74EC6CC392CFA53202A0F67100D760B3CBA4FD84D3D706A17C7
+SMALL_ORDER = frozenset(
+    (y | sign << 255).to_bytes(32, "little")
+    for y in (0, 1, _PRIME - 1, _PRIME, _PRIME + 1, _ORDER_8, _PRIME - _ORDER_8)
+    for sign in (0, 1)
+)
+"""Every spelling of the eight points of small order. Anybody can sign and decrypt for these."""
+WORTHLESS = frozenset(map(fingerprint, SMALL_ORDER))
+
+
 def parse_fingerprint(typed: str) -> str:
     grouped = in_groups(re.sub(r"[\s.:\u2010-\u2015-]", "", typed))
     if not is_fingerprint(grouped):
@@ -49,11 +60,21 @@ def is_signed(public: bytes, signature: bytes, purpose: str, content: bytes) -> 
     from cryptography.exceptions import InvalidSignature
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
+    if public in SMALL_ORDER:
+        return False
     try:
         Ed25519PublicKey.from_public_bytes(public).verify(signature, _message(purpose, content))
     except (InvalidSignature, ValueError):
         return False
     return True
+
+
+def openssh_public(public: bytes) -> str:
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+    from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+
+    key = Ed25519PublicKey.from_public_bytes(public)
+    return key.public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH).decode()
 
 
 class SigningKey:
@@ -93,6 +114,12 @@ class SigningKey:
 
         form = forms.Encoding.PEM, forms.PrivateFormat.PKCS8, forms.NoEncryption()
         write_atomic(path, self._private.private_bytes(*form), private=True)
+
+    def openssh(self) -> bytes:
+        from cryptography.hazmat.primitives import serialization as forms
+
+        form = forms.Encoding.PEM, forms.PrivateFormat.OpenSSH, forms.NoEncryption()
+        return self._private.private_bytes(*form)
 
     def sign(self, purpose: str, content: bytes) -> bytes:
         return self._private.sign(_message(purpose, content))

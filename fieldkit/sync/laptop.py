@@ -1,5 +1,6 @@
 """A logbook with its key: what a laptop signs, and what it takes in from others."""
 
+import contextlib
 import os
 import platform
 from collections.abc import Callable, Iterable, Iterator
@@ -9,8 +10,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from fieldkit.errors import FieldkitError
 from fieldkit.logbook import signatures
-from fieldkit.logbook.connection import damaged
+from fieldkit.logbook.connection import Unwritable, damaged
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.statements import (
     BATCH,
@@ -18,21 +20,27 @@ from fieldkit.logbook.statements import (
     DESIGNER,
     ENROLMENT,
     FORMATS,
+    HOLDINGS,
     MAX_LISTED,
     RECEIPT,
     REVOCATION,
+    UNKEPT,
     BatchSummary,
     InvalidBundle,
     Statement,
     checked_row,
 )
 from fieldkit.logbook.store import Logbook
+from fieldkit.sync.bundle import SEALED, Keyring
+from fieldkit.sync.holdings import FleetHoldings
 from fieldkit.sync.keys import SigningKey, sign_statement, verified_rows
 from fieldkit.sync.payload import Payload
+from fieldkit.sync.secrecy import Secrecy
 from fieldkit.sync.trust import Trust, trust_of
 
 _BATCH_BYTES = 1_000_000
 """A batch of work is closed at about this size."""
+_OLD_KEY = "old-key-{}.pem"
 
 
 @dataclass
@@ -60,24 +68,70 @@ class Laptop:
         self.logbook, self._key_path = logbook, key_path
         self.past_limits = 0
         """How many records the last signing left unsigned, because no peer would accept them."""
+        self._unkept = False
 
     @cached_property
     def key(self) -> SigningKey:
-        with self.logbook.writing():  # so that two running copies make one key between them
-            if not os.path.lexists(self._key_path):
-                SigningKey.generate().save(self._key_path)
+        if not self.has_key:
+            with self.logbook.writing():  # so that two running copies make one key between them
+                try:
+                    if not os.path.lexists(self._key_path):
+                        SigningKey.generate().save(self._key_path)
+                except FieldkitError as error:
+                    raise Unwritable(str(error)) from error
         return SigningKey.load(self._key_path)
 
+    @property
+    def has_key(self) -> bool:
+        return os.path.lexists(self._key_path)
+
     def renew(self) -> None:
+        """The old key is kept, since bundles that are on their way are encrypted to it."""
+        try:
+            old = SigningKey.load(self._key_path)
+        except FieldkitError:
+            pass  # It is lost or damaged, which is a reason to renew.
+        else:
+            old.save(self._key_path.with_name(_OLD_KEY.format(old.fingerprint)))
         self.key = SigningKey.generate()
         self.key.save(self._key_path)
         self.introduce()
 
+    def _all_keys(self) -> Iterator[SigningKey]:
+        yield self.key
+        for path in self._key_path.parent.glob(_OLD_KEY.format("*")):
+            with contextlib.suppress(FieldkitError):
+                yield SigningKey.load(path)
+
+    @property
+    def keyring(self) -> Keyring:
+        return Keyring(self._all_keys, self._key_path.parent)
+
+    @contextlib.contextmanager
+    def unkept(self) -> Iterator[None]:
+        """Sign although nothing can be stored: with a key for this once, if there is none yet."""
+        if not self.has_key:
+            self.key = SigningKey.generate()
+        self._unkept = True
+        try:
+            with self.logbook.unkept():
+                yield
+        finally:
+            self._unkept = False
+
     def trust(self) -> Trust:
-        own = [self.key.fingerprint] if os.path.lexists(self._key_path) else []
+        own = [self.key.fingerprint] if self.has_key else []
         return trust_of(self.logbook, *own)
 
+    def secrecy(self, carriers: Iterable[bytes] = ()) -> Secrecy:
+        return Secrecy(self.logbook, self.trust(), carriers)
+
+    def holdings(self) -> FleetHoldings:
+        return FleetHoldings(self.logbook, self.trust())
+
     def state(self, kind: str, **data: Any) -> Statement:
+        if self._unkept:
+            data[UNKEPT] = True
         statement = sign_statement(self.key, kind, data)
         self.logbook.add_rows([statement.row])
         return statement
@@ -89,15 +143,18 @@ class Laptop:
             if self.logbook.add(Record.fact(signatures.OWN_KEY, {"key": me})):
                 trust = self.trust()
                 name = max(map(trust.name, trust.own)) or platform.node()[:60]
-                self.enrol(me, DESIGNER if trust.designers & {*trust.own} else CREW, name)
+                role = DESIGNER if trust.designers & {*trust.own} else CREW
+                old = set() if self._unkept else {*trust.own} - {me}
+                replaces = {key: self.holdings().extent(key) for key in old}
+                self.enrol(me, role, name, **({"replaces": replaces} if replaces else {}))
         return me
 
-    def enrol(self, key: str, role: str = CREW, name: str = "") -> None:
+    def enrol(self, key: str, role: str = CREW, name: str = "", **more: Any) -> None:
         with self.logbook.writing():
             self.introduce()
             earlier = self.trust().enrolments(key)
-            number = earlier[-1].data["number"] + 1 if earlier else 0
-            self.state(ENROLMENT, key=key, role=role, name=name, number=min(number, 2**52))
+            number = min(earlier[-1].data["number"] + 1 if earlier else 0, 2**52)
+            self.state(ENROLMENT, key=key, role=role, name=name, number=number, **more)
 
     def welcome(self, strangers: Iterable[str], informed: Trust) -> None:
         """Enrol keys as crews. One that a peer has revoked comes in revoked, with what it kept."""
@@ -119,8 +176,8 @@ class Laptop:
     def admit(self, key: str, found: Iterable[BatchSummary | Statement]) -> None:
         """Widen a key's revocation to keep these too: its batches of work, never its rulings."""
         trust = self.trust()
-        kept = [e.id for e in found if e.signer == key and e.kind == BATCH and trust.bars(e)]
-        if kept:
+        late = (e for e in found if e.signer == key and trust.bars(e))
+        if kept := [e.id for e in late if e.kind in (BATCH, HOLDINGS)]:
             self.introduce()
             self.state(REVOCATION, key=key, kept=sorted(kept))
 
@@ -145,7 +202,7 @@ class Laptop:
             yield ids
 
     def sign_work(self) -> None:
-        """Sign all new work, and a statement of the catalog format that this laptop reads.
+        """Sign all new work, and a statement of the formats that this laptop reads.
 
         Each batch is linked to the last, so that a copied laptop shows.
         """
@@ -156,10 +213,21 @@ class Laptop:
             earlier = signatures.summaries(self.logbook, signer=self.introduce(), kind=BATCH)
             previous = earlier[-1].id if earlier else None
             for ids in self._unsigned():
+                if self._unkept:
+                    # A stored batch will follow the last one too, and two would show a clone.
+                    previous = sha256("".join(ids).encode()).hexdigest()
                 previous = self.state(BATCH, records=ids, previous=previous).id
-            # The same key and format always give the same statement, so it is stored once.
-            self.state(FORMATS, catalog=FORMAT)
+            # The same key and formats always give the same statement, so it is stored once.
+            self.state(FORMATS, catalog=FORMAT, bundle=SEALED)
             self.logbook.refresh(signatures.SIGNATURE_INDEX)
+
+    def state_holdings(self, *, if_overdue: bool = False) -> None:
+        """Sign all new work, and say what this laptop holds, so that sticks can leave that out."""
+        with self.logbook.writing():
+            self.sign_work()
+            holdings, me = self.holdings(), self.key.fingerprint
+            if (not if_overdue or holdings.is_overdue(me)) and (data := holdings.statement(me)):
+                self.state(HOLDINGS, **data)
 
     def sign_receipts(self) -> None:
         """If this is a designer's laptop, sign for every batch that it has not signed for."""
@@ -170,11 +238,11 @@ class Laptop:
             for start in range(0, len(ids), MAX_LISTED):
                 self.state(RECEIPT, batches=ids[start : start + MAX_LISTED])
 
-    def formats_read(self) -> dict[str, int]:
-        """The latest catalog format that each key has ever stated."""
+    def formats_read(self, what: str) -> dict[str, int]:
+        """The latest format of a `catalog` or a `bundle` that each key has ever stated."""
         latest: dict[str, int] = {}
         for stated in signatures.statements(self.logbook, FORMATS):
-            if type(number := stated.data.get("catalog")) is int:
+            if type(number := stated.data.get(what)) is int:
                 latest[stated.signer] = max(number, latest.get(stated.signer, 1))
         return latest
 
@@ -193,9 +261,10 @@ class Laptop:
                 elif trust.admits(statement):
                     *work, signed = verified_rows(batch)
                     received.records += logbook.add_rows(work)
-                    if logbook.add_rows([signed]) and statement.signer == self.key.fingerprint:
+                    own = statement.signer == self.key.fingerprint and UNKEPT not in statement.data
+                    if logbook.add_rows([signed]) and own:
                         received.clones.add(statement.signer)
-                elif trust.bars(statement):
+                elif trust.bars(statement) and statement.kind != HOLDINGS:
                     received.barred.add(statement.signer)
                 step()
             self.sign_receipts()

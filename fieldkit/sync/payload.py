@@ -4,7 +4,7 @@ import gzip
 import io
 import zlib
 from collections.abc import Collection, Iterable, Iterator
-from typing import BinaryIO
+from typing import IO
 
 from fieldkit.files import MEGABYTE
 from fieldkit.logbook.record import canonical
@@ -25,18 +25,35 @@ MAX_RULINGS_BYTES = 64 * MEGABYTE
 MAX_SIGNERS = 20_000
 
 
-def write_payload(file: BinaryIO, signers: Iterable[str], batches: Iterable[SignedBatch]) -> int:
-    """Write batches, of which the rulings must come first, and return their unpacked size."""
-    with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
-        size = packed.write(canonical({"signers": sorted(set(signers))}).encode() + b"\n")
-        return size + sum(packed.write(batch.text) for batch in batches)
+def payload_chunks(signers: Iterable[str], batches: Iterable[SignedBatch]) -> Iterator[bytes]:
+    """The text of a payload. The rulings must come first."""
+    yield canonical({"signers": sorted(set(signers))}).encode() + b"\n"
+    yield from (batch.text for batch in batches)
+
+
+def packed(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The same chunks always give the same gzip stream."""
+    packer = zlib.compressobj(3, wbits=31)
+    yield from map(packer.compress, chunks)
+    yield packer.flush()
+
+
+class ChunkReader(io.RawIOBase):
+    """Chunks as a file that is read once."""
+
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks, self._left = filter(None, chunks), memoryview(b"")
+
+    def read(self, size: int = -1) -> bytes:
+        left = self._left or memoryview(next(self._chunks, b""))
+        size = len(left) if size < 0 else size
+        self._left = left[size:]
+        return bytes(left[:size])
 
 
 def packed_payload(batches: Collection[SignedBatch]) -> bytes:
-    file = io.BytesIO()
     ordered = sorted(batches, key=lambda batch: batch.statement.kind not in RULINGS)
-    write_payload(file, (batch.statement.signer for batch in batches), ordered)
-    return file.getvalue()
+    return b"".join(packed(payload_chunks((batch.statement.signer for batch in batches), ordered)))
 
 
 class Payload:
@@ -45,7 +62,7 @@ class Payload:
     Only the form is checked here; `keys.verified_rows` checks the content.
     """
 
-    def __init__(self, file: BinaryIO, limit: int) -> None:
+    def __init__(self, file: IO[bytes] | ChunkReader, limit: int) -> None:
         self._lines = io.BufferedReader(gzip.GzipFile(fileobj=file, mode="rb"), 1 << 16)
         self._limit = limit
         self.size = 0

@@ -13,6 +13,7 @@ from fieldkit.i18n import _
 MOUNTS = Path("/proc/self/mounts")
 _REMEMBERED = "sync-folder.txt"
 _DRIVE_REMOVABLE = 2
+MOUNT_PLACES = (Path("/media"), Path("/run/media"), Path("/mnt"), Path("/Volumes"))
 
 
 def sticks_in_mount_table(table: str) -> list[Path]:
@@ -36,21 +37,41 @@ def mounted_sticks() -> list[Path]:
         kind = ctypes.windll.kernel32.GetDriveTypeW
         roots = (f"{letter}:\\" for letter in "DEFGHIJKLMNOPQRSTUVWXYZ")
         # A card reader without a card is a removable drive too.
-        return [Path(root) for root in roots if kind(root) == _DRIVE_REMOVABLE and _is_folder(root)]
+        return [Path(root) for root in roots if kind(root) == _DRIVE_REMOVABLE and is_folder(root)]
     try:
         return sticks_in_mount_table(os.fsdecode(MOUNTS.read_bytes()))
     except OSError:  # macOS
         return sorted(filter(os.path.ismount, Path("/Volumes").glob("*")))
 
 
-def _is_folder(name: str | Path) -> bool:
+def is_on_stick(folder: Path) -> bool:
+    return any(map(Path(os.path.realpath(folder)).is_relative_to, mounted_sticks()))
+
+
+def awaits_stick(folder: Path) -> bool:
+    """Whether a folder lies where sticks are mounted, and nothing is mounted there."""
+    real = Path(os.path.realpath(folder))
+    for place in filter(real.is_relative_to, MOUNT_PLACES):
+        below = [each for each in (real, *real.parents) if each.is_relative_to(place)]
+        # Some desktops keep the places for sticks in a file system in memory.
+        return not any(os.path.ismount(each) and not _is_in_memory(each) for each in below)
+    return False
+
+
+def _is_in_memory(mount: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return b" %s tmpfs " % os.fsencode(mount) in MOUNTS.read_bytes()
+    return False
+
+
+def is_folder(name: str | Path) -> bool:
     return os.path.isdir(name)  # noqa: PTH112 - Path.is_dir raises without permission
 
 
 def existing_folder(typed: str) -> Path:
     # Windows copies a path with quotes round it.
     name = os.path.expanduser(typed.strip('"').replace("\0", ""))  # noqa: PTH111 - never raises
-    if not _is_folder(name):
+    if not is_folder(name):
         raise FieldkitError(
             _('There is no folder "{name}". Check the name, and that the stick is in.', name=typed)
         )

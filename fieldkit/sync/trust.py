@@ -5,6 +5,7 @@ crews and revoke anyone, but cannot make another designer. A crew's rulings bind
 """
 
 from collections.abc import Collection, Iterable
+from functools import cached_property
 from typing import Self
 
 from fieldkit.logbook import signatures
@@ -19,7 +20,7 @@ from fieldkit.logbook.statements import (
     Statement,
 )
 from fieldkit.logbook.store import Logbook
-from fieldkit.sync.keys import is_genuine
+from fieldkit.sync.keys import WORTHLESS, is_genuine
 
 REVOKED, UNKNOWN = "revoked", "unknown"
 
@@ -62,6 +63,8 @@ class Trust:
 
     def bars(self, item: Statement | BatchSummary) -> bool:
         """Whether its signer is revoked, and had not delivered it to the revoker by then."""
+        if item.signer in WORTHLESS:  # version 0.1 could enrol such a key
+            return True
         if item.signer not in self._kept or item.id in self._revocations:
             return False
         return item.id not in self._kept[item.signer]
@@ -73,11 +76,34 @@ class Trust:
         return item.signer in self.designers and not self.bars(item)
 
     def role(self, key: str) -> str:
-        if key in self._kept:
+        if key in self._kept or key in WORTHLESS:
             return REVOKED
         if key in self.designers:
             return DESIGNER
         return CREW if key in self._enrolled else UNKNOWN
+
+    @property
+    def members(self) -> list[str]:
+        """The keys that are enrolled and not revoked, with this logbook's own."""
+        return sorted(key for key in self._enrolled if self.role(key) != REVOKED)
+
+    @cached_property
+    def _said_to_be_designers(self) -> set[str]:
+        return {
+            ruling.signer
+            for ruling in self._rulings.values()
+            if ruling.kind == ENROLMENT
+            and (ruling.data["key"], ruling.data["role"]) == (ruling.signer, DESIGNER)
+        }
+
+    def may_be_designer(self, key: str) -> bool:
+        """Whether it is a designer's, or has ever said so. `--trust` makes only crews."""
+        return key in self.designers or key in self._said_to_be_designers
+
+    def shut_out(self) -> set[str]:
+        """The crews that were revoked by a laptop which may be a designer's."""
+        revocations = self._in_force(REVOCATION, self._said_to_be_designers & self._enrolled)
+        return {ruling.data["key"] for ruling in revocations} - self.designers
 
     def strangers(self, keys: Iterable[str]) -> list[str]:
         return sorted({key for key in keys if self.role(key) == UNKNOWN})

@@ -16,7 +16,7 @@ from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.page import Page
 from fieldkit.tui.widgets import Choices, Key, Line
 from fieldkit.workbench.stick_sync import export_bundle, import_bundles
-from fieldkit.workbench.trust import this_laptop, undelivered
+from fieldkit.workbench.trust import undelivered
 
 
 class StickPage(Page):
@@ -119,19 +119,43 @@ class StickPage(Page):
 
 class ExportPage(StickPage):
     EXPLANATION = N_(
-        "Writes every record on this laptop to a USB stick, and reads it back to be sure. Hand the "
-        "stick to the designers or to any other crew. Your work counts as delivered only when a "
-        "receipt from the designers comes back; this laptop keeps its records even then."
+        "Writes to a USB stick what the other laptops may lack, and reads it back to be sure. Hand "
+        "the stick to the designers or to any other crew. For a new laptop, press F2 afterwards "
+        "to write everything. Your work counts as delivered only when a receipt from the "
+        "designers comes back; this laptop keeps its records even then."
     )
     WORKING = N_("Writing: {percent}%. Leave the stick in.")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._everything = False
+        self._partly_written: Path | None = None
 
     def heading(self) -> str:
         return _("Send by USB stick")
 
+    def keys(self) -> list[Key]:
+        keys = super().keys()
+        if self._partly_written and not self._busy and not self._sticks:
+            keys.insert(1, Key("f2", _("Write everything"), self._write_everything))
+        return keys
+
+    def _write_everything(self) -> None:
+        if self._partly_written:
+            self._everything = True
+            self.start(self._partly_written)
+
     def work(self, folder: Path) -> StickMessage:
-        result = export_bundle(self.bench, folder, self.watcher(self.WORKING))
-        fingerprint = this_laptop(self.bench).fingerprint
-        return export_message(result, fingerprint, undelivered(self.bench))
+        self._partly_written = None
+        if sync_sticks.awaits_stick(folder):
+            raise FieldkitError(
+                _("No stick is in at {folder}. Plug one in and press F4.", folder=folder)
+            )
+        watch = self.watcher(self.WORKING)
+        result = export_bundle(self.bench, folder, watch, everything=self._everything)
+        if result.export and not (result.export.whole or result.export.introduction):
+            self._partly_written = folder
+        return export_message(result, undelivered(self.bench), sync_sticks.is_on_stick(folder))
 
 
 class ImportPage(StickPage):

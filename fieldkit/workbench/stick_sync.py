@@ -1,22 +1,28 @@
 """Syncing by USB stick."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
+from itertools import count
 from pathlib import Path
 
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder
 from fieldkit.i18n import _
 from fieldkit.logbook import signatures
-from fieldkit.logbook.statements import (
-    RULINGS,
-    SignedBatch,
-)
-from fieldkit.sync.bundle import carrier_of, find_bundles, open_bundle, write_bundle
+from fieldkit.logbook.connection import Unwritable
+from fieldkit.logbook.record import Record
+from fieldkit.logbook.statements import FORMATS, LOCAL, BatchSummary, SignedBatch
+from fieldkit.sync import sticks, tidying
+from fieldkit.sync.bundle import BundleHeader, find_bundles, header_of, open_bundle, write_bundle
+from fieldkit.sync.encryption import NotAReader
+from fieldkit.sync.holdings import FEW_RECORDS, FleetHoldings
 from fieldkit.sync.laptop import Laptop
+from fieldkit.sync.secrecy import remember_carriers
 from fieldkit.sync.trust import REVOKED
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.sync import (
     Consent,
+    Export,
     Progress,
     SyncResult,
     nobody,
@@ -26,26 +32,101 @@ from fieldkit.workbench.sync import (
 )
 from fieldkit.workbench.trust import known_key, laptop_of
 
+_TOLD = Record.fact(LOCAL + "told", {"of": "readable sticks"})
 
-def export_bundle(bench: Workbench, folder: Path, progress: Progress = unwatched) -> SyncResult:
-    """Write everything that the logbook holds, so that any one bundle is enough."""
-    laptop = laptop_of(bench)
-    with syncing(bench, laptop) as result:
-        with bench.logbook.writing():
+
+def export_bundle(
+    bench: Workbench, folder: Path, progress: Progress = unwatched, *, everything: bool = False
+) -> SyncResult:
+    """Write what the fleet is not known to hold. It works on a full or read-only disk too."""
+    laptop, export = laptop_of(bench), Export(made_folder=not sticks.is_folder(folder))
+    with syncing(bench, laptop) as result, contextlib.ExitStack() as stack:
+        try:
+            with bench.logbook.writing():
+                laptop.sign_work()
+                laptop.sign_receipts()
+                laptop.state_holdings()
+        except Unwritable:
+            export.unkept, export.single_use_key = True, not laptop.has_key
+            stack.enter_context(laptop.unkept())
             laptop.sign_work()
-            laptop.sign_receipts()
-            held = sorted(signatures.summaries(bench.logbook), key=lambda s: s.kind not in RULINGS)
-            # Not the sum of the batches: two laptops may each have signed one record.
-            result.sent = signatures.count_work(bench.logbook) - laptop.past_limits
-
-        def batches() -> Iterator[SignedBatch]:
-            for done, summary in enumerate(held):
-                progress(done / len(held))
-                yield signatures.signed_batch(bench.logbook, summary)
-
-        signers = [summary.signer for summary in held]
-        result.written = write_bundle(make_folder(folder), laptop.key, signers, batches())
+        result.export, export.carrier = export, laptop.key.fingerprint
+        result.written, result.sent = _write(
+            laptop, make_folder(folder), export, everything, progress
+        )
+        export.no_stick = sticks.awaits_stick(folder) or (
+            export.made_folder and not sticks.is_on_stick(folder)
+        )
+        if not (export.sealed or export.introduction or bench.logbook.get(_TOLD.id)):
+            export.first_readable = True
+            with contextlib.suppress(Unwritable):
+                bench.logbook.add(_TOLD)
     return result
+
+
+def _headers(folder: Path) -> dict[Path, BundleHeader]:
+    found = {}
+    with contextlib.suppress(FieldkitError):
+        for path in find_bundles(folder):
+            with contextlib.suppress(FieldkitError):
+                found[path] = header_of(path)
+    return found
+
+
+def _write(
+    laptop: Laptop, folder: Path, export: Export, everything: bool, progress: Progress
+) -> tuple[Path, int]:
+    """Return the bundle's path, and how many records of work it holds."""
+    logbook, me, there = laptop.logbook, export.carrier, _headers(folder)
+    # A stick may be written before it is read, and its sealed bundles are news too.
+    secrecy = laptop.secrecy(header.public for header in there.values() if header.sealed)
+    holdings, entitled, readers = laptop.holdings(), secrecy.entitled(), secrecy.readers()
+    export.sealed, export.introduction = secrecy.sealed, secrecy.is_outsider
+    if export.introduction:
+        carried = signatures.summaries(logbook, signer=me, kind=FORMATS)
+        export.whole, sent, covered = False, 0, carried
+    else:
+        audience = [k for k in holdings.in_use(readers if export.sealed else entitled) if k != me]
+        carried, sent = _choose(laptop, holdings, [] if everything else audience, export)
+        covered = holdings.held
+    if export.sealed:
+        export.keyless = [key for key in entitled if key not in readers]
+        export.shut_out = [key for key in laptop.trust().members if key not in (me, *entitled)]
+    done, steps = count(), len(carried) * (2 if export.sealed else 1)
+
+    def batches() -> Iterator[SignedBatch]:
+        for summary in carried:
+            progress(next(done) / steps)
+            yield signatures.signed_batch(logbook, summary)
+
+    tidying.remove_parts(folder, laptop)
+    signers, name_end = [each.signer for each in carried], tidying.ALL if everything else ""
+    sealed_for = readers.values() if export.sealed else None
+    path = write_bundle(folder, laptop.key, signers, batches, sealed_for, name_end)
+    export.removed = tidying.remove_superseded(there, path, export.sealed, covered, laptop)
+    if export.sealed:
+        export.readable = [p for p in there if not there[p].sealed and p not in export.removed]
+    return path, sent
+
+
+def _choose(
+    laptop: Laptop, holdings: FleetHoldings, audience: list[str], export: Export
+) -> tuple[list[BatchSummary], int]:
+    """The batches that some laptop of the audience may lack; with no audience, all of them."""
+    # Not the sum of the batches: two laptops may each have signed one record.
+    work = signatures.count_work(laptop.logbook) - laptop.past_limits
+    whole = holdings.to_carry()
+    if not audience or work <= FEW_RECORDS:
+        return whole, work
+    sizes, wanted = signatures.batch_sizes(laptop.logbook), set[str]()
+    for key in audience:
+        wanted |= (lacking := holdings.unknown_to(key))
+        if sum(map(sizes.__getitem__, lacking)) > max(FEW_RECORDS, work / 10):
+            export.behind.append(key)
+    carried = holdings.to_carry(wanted)
+    listed = sum(sizes[each.id] for each in carried)
+    export.whole = listed == sum(sizes[each.id] for each in whole)
+    return carried, min(work, listed)
 
 
 def import_bundles(
@@ -63,32 +144,59 @@ def import_bundles(
     laptop, paths = laptop_of(bench), find_bundles(folder)
     admit, first_seq = admit and known_key(laptop.trust(), admit), bench.logbook.last_seq
     with syncing(bench, laptop) as result:
-        carriers = {}
+        headers = {}
         for path in paths:
             with result.noting_errors():
-                carriers[path] = carrier_of(path)
+                headers[path] = header_of(path)
         # Designers' bundles go first and strangers' last, since one bundle may revoke or enrol
         # the signers of another.
         designers, strangers = laptop.trust().designers, []
-        for path in sorted(carriers, key=lambda path: carriers[path] not in designers):
-            with result.noting_errors():
-                if _import(laptop, path, result, nobody, progress, admit):
-                    strangers.append(path)
+        for path in sorted(headers, key=lambda path: headers[path].carrier not in designers):
+            try:
+                with result.noting_errors():
+                    if _import(laptop, path, result, nobody, progress, admit):
+                        strangers.append(path)
+            except NotAReader:
+                result.for_others.append(path)
         for path in strangers:
             with result.noting_errors():
                 if unknown := _import(laptop, path, result, consent, progress, admit):
                     result.unknown[str(path)] = unknown
+        _notice_sealed(laptop, {p: h for p, h in headers.items() if h.sealed}, result, consent)
         if not paths:
             result.empty_folder = folder
     take_stock(bench, result, first_seq, indexing)
     return result
 
 
+def _notice_sealed(
+    laptop: Laptop, sealed: dict[Path, BundleHeader], result: SyncResult, consent: Consent
+) -> None:
+    """Sealed bundles that were not taken in still say that the fleet is sealed, and who wrote."""
+    unread = [path for path in sealed if path in result.for_others or str(path) in result.unknown]
+    if not unread:
+        return
+    own = laptop.trust().own
+    opened = [path for path in sealed if path in result.imported or str(path) in result.unknown]
+    if result.for_others and all(sealed[path].carrier in own for path in opened):
+        result.locked_out = laptop.introduce()
+    if laptop.secrecy().sealers:
+        return
+    remember_carriers(laptop.logbook, (sealed[path].public for path in unread))
+    if result.locked_out and not laptop.secrecy().sealed:
+        # With a carrier enrolled, this laptop's first bundle can be sealed too.
+        trust = laptop.trust()
+        strangers = trust.strangers(sealed[path].carrier for path in result.for_others)
+        if strangers and consent({key: trust.label(key) for key in strangers}):
+            laptop.welcome(strangers, trust)
+            result.enrolled += strangers
+
+
 def _import(
     laptop: Laptop, path: Path, result: SyncResult, consent: Consent, progress: Progress, admit: str
 ) -> Mapping[str, str]:
     """Import a bundle, or return the unknown signers that stand in the way."""
-    with open_bundle(path) as (header, payload):
+    with open_bundle(path, laptop.keyring) as (header, payload):
         trust = laptop.trust().including(payload.rulings)
         if trust.role(header.carrier) == REVOKED and header.carrier != admit:
             raise FieldkitError(
@@ -105,7 +213,7 @@ def _import(
         with laptop.logbook.writing():
             laptop.welcome(unknown, trust)
             if admit:
-                with open_bundle(path) as (_header, again):
+                with open_bundle(path, laptop.keyring) as (_header, again):
                     laptop.admit(admit, (batch.statement for batch in again))
             received = laptop.take(payload, lambda: progress(payload.size / header.unpacked))
     result.imported.append(path)

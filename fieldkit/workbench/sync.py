@@ -36,10 +36,38 @@ def unwatched(fraction: float) -> None:
 
 
 @dataclass
+class Export:
+    """What is to be said of a bundle that was written, and of its folder."""
+
+    carrier: str = ""
+    whole: bool = True
+    introduction: bool = False
+    """It holds only the public key, since this laptop is yet to join a sealed fleet."""
+    behind: list[str] = field(default_factory=list)
+    """The laptops for which it carries much."""
+    keyless: list[str] = field(default_factory=list)
+    """The enrolled laptops that cannot read it, because their public keys are not known here."""
+    shut_out: list[str] = field(default_factory=list)
+    """Those that cannot, because a laptop that may be a designer's has revoked them."""
+    sealed: bool = False
+    first_readable: bool = False
+    """It is not sealed, and nobody has been told yet what that means."""
+    unkept: bool = False
+    """The logbook could not be written."""
+    single_use_key: bool = False
+    made_folder: bool = False
+    no_stick: bool = False
+    removed: list[Path] = field(default_factory=list)
+    readable: list[Path] = field(default_factory=list)
+    """The bundles beside a sealed one that anybody can read."""
+
+
+@dataclass
 class SyncResult:
     """What a sync did, and how the laptop stands after it."""
 
     written: Path | None = None
+    export: Export | None = None
     sent: int = 0
     imported: list[Path] = field(default_factory=list)
     empty_folder: Path | None = None
@@ -55,9 +83,18 @@ class SyncResult:
     """The signers whose work the hub declined, because it has not enrolled them."""
     errors: list[str] = field(default_factory=list)
     """The error of each bundle that was refused for another reason."""
+    for_others: list[Path] = field(default_factory=list)
+    """The sealed bundles that are not encrypted to this laptop."""
+    locked_out: str = ""
+    """This laptop's fingerprint, if it could read none of the other laptops' sealed bundles."""
 
     trust: Trust = field(default_factory=lambda: Trust((), ()))
     published: list[PublishedCatalog] = field(default_factory=list)
+    sealed: bool = False
+    sealers: list[str] = field(default_factory=list)
+    newly_sealed: bool = False
+    ahead: list[str] = field(default_factory=list)
+    """The laptops that hold earlier work which this one lacks."""
     key_revoked: bool = False
     barred_elsewhere: list[str] = field(default_factory=list)
     """The revoked keys of which this laptop holds work that others refuse."""
@@ -85,8 +122,12 @@ class SyncResult:
 def syncing(bench: Workbench, laptop: Laptop) -> Iterator[SyncResult]:
     """Yield an empty result. When the block ends, add how the laptop stands."""
     before = {name: found[0] for name, found in catalog_sources(bench.logbook).published.items()}
+    sealed_before = laptop.secrecy().sealers
     yield (result := SyncResult())
     result.trust = trust = laptop.trust()
+    secrecy = laptop.secrecy()
+    result.sealed, result.sealers = secrecy.sealed, secrecy.sealers
+    result.newly_sealed = bool(secrecy.sealers) and not sealed_before
     result.published = published_catalogs(bench)
     for name, root in result.received.forks.items():
         if sum(not log.void for log in history.read_thread(bench.logbook, root).branches) > 1:
@@ -99,6 +140,7 @@ def syncing(bench: Workbench, laptop: Laptop) -> Iterator[SyncResult]:
         result.barred_elsewhere = sorted({batch.signer for batch in batches if trust.bars(batch)})
         result.key_revoked = trust.role(laptop.key.fingerprint) == REVOKED
         result.past_limits = laptop.past_limits
+        result.ahead = laptop.holdings().ahead()
 
 
 def take_stock(bench: Workbench, result: SyncResult, first_seq: int, progress: Progress) -> None:

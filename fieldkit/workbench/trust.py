@@ -7,7 +7,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook import signatures
 from fieldkit.logbook.statements import CREW, DESIGNER, MAX_NAME, is_name
-from fieldkit.sync.keys import is_genuine, parse_fingerprint
+from fieldkit.sync.keys import WORTHLESS, is_genuine, parse_fingerprint
 from fieldkit.sync.laptop import Laptop
 from fieldkit.sync.trust import REVOKED, Trust, trust_of
 from fieldkit.text import shortened
@@ -41,6 +41,14 @@ def check_enrolment(trust: Trust, key: str, name: str) -> None:
     if not is_name(name):
         raise FieldkitError(
             _("A name must be plain text of at most {most} letters.", most=MAX_NAME)
+        )
+    if key in WORTHLESS:
+        raise FieldkitError(
+            _(
+                "{key} is the fingerprint of a false key, for which anybody can sign. No laptop "
+                "has it. Find out where it came from.",
+                key=key,
+            )
         )
     if trust.role(key) == REVOKED:
         raise FieldkitError(

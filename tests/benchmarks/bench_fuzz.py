@@ -114,7 +114,7 @@ def bundles(path, rng):
     payload = zlib.decompress(sound[bundle.HEADER_SIZE :], 47)
 
     def read():
-        with bundle.open_bundle(path) as (_header, batches):
+        with bundle.open_bundle(path, bundle.Keyring(list, path.parent)) as (_header, batches):
             return [verified_rows(batch) for batch in batches]
 
     while True:

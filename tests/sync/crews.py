@@ -73,8 +73,12 @@ class Crew:
         for other in others:
             trust.enrol(self.bench, other.key, designer=designer)
 
-    def export(self, folder=None):
-        return export_bundle(self.bench, folder or self.home.parent / secrets.token_hex(6)).written
+    def write(self, folder=None, **options):
+        folder = folder or self.home.parent / secrets.token_hex(6)
+        return Shown(export_bundle(self.bench, folder, **options))
+
+    def export(self, folder=None, **options):
+        return self.write(folder, **options).written
 
     def read(self, folder, trusting=False):
         return Shown(import_bundles(self.bench, folder, lambda strangers: trusting))
@@ -123,4 +127,4 @@ def batch(key, *lines):
 
 def bundle_of(folder, key, *batches):
     folder.mkdir(exist_ok=True)
-    return write_bundle(folder, key, [batch.statement.signer for batch in batches], batches)
+    return write_bundle(folder, key, [batch.statement.signer for batch in batches], lambda: batches)

@@ -55,10 +55,10 @@ def test_any_flipped_or_added_byte_is_reported_as_altered_even_under_another_nam
 
 def test_a_later_format_asks_for_an_upgrade(sent):
     path, _work, b = sent
-    start = bundle.MAGIC + (2).to_bytes(4)
-    path.write_bytes(start + zlib.crc32(start).to_bytes(4) + b"whatever follows in format 2")
+    start = bundle.MAGIC + (3).to_bytes(4)
+    path.write_bytes(start + zlib.crc32(start).to_bytes(4) + b"whatever follows in format 3")
     (refusal,) = b.read(path.parent, trusting=True).refusals
-    assert "has format 2" in refusal and "Upgrade" in refusal
+    assert "has format 3" in refusal and "Upgrade" in refusal
 
 
 @pytest.mark.parametrize("declared", [100, 70_000_000, 2**60])

@@ -98,7 +98,7 @@ def test_a_forged_name_is_refused_before_anybody_is_asked_to_enrol_it(crews, sti
 def test_a_bundle_must_name_every_signer_in_it(crews, stick):
     b = crews["b"]
     with pytest.raises(FieldkitError, match="did not read back"):
-        write_bundle(stick, b.laptop.key, [b.key], [batch(KEY, GOOD)])
+        write_bundle(stick, b.laptop.key, [b.key], lambda: [batch(KEY, GOOD)])
 
 
 def test_a_strangers_batch_that_a_hub_slips_into_its_answer_is_not_stored(crews):

@@ -89,15 +89,18 @@ def _finish(result: "SyncResult", lines: list[str], as_json: bool) -> None:
 
 @sync_command.command("export")
 @folder_argument
+@click.option(
+    "--all", "everything", is_flag=True, help="Write every record, as a new laptop needs."
+)
 @json_option
 @click.pass_obj
-def export(bench: Workbench, folder: Path, as_json: bool) -> None:
-    """Write a bundle of every record into FOLDER."""
+def export(bench: Workbench, folder: Path, everything: bool, as_json: bool) -> None:
+    """Write a bundle of what the fleet may lack into FOLDER."""
     from fieldkit.present.sync import written_line
     from fieldkit.workbench.stick_sync import export_bundle
 
     with progress(_("Writing")) as draw:
-        result = export_bundle(bench, folder, draw)
+        result = export_bundle(bench, folder, draw, everything=everything)
     _finish(result, [written_line(result)], as_json)
 
 
@@ -153,21 +156,43 @@ def publish_(bench: Workbench, catalog: "Catalog") -> None:
     say(_("It reaches the crews with the next sync."))
 
 
+@sync_command.command("seal")
+@click.pass_obj
+def seal_(bench: Workbench) -> None:
+    """As a designer, have every later bundle encrypted."""
+    from fieldkit.present.sync import secrecy_line, warning_before_sealing
+    from fieldkit.workbench.publishing import seal
+
+    if warning := warning_before_sealing(bench):
+        warn(warning)
+    if _can_ask() and not _agrees(_("This cannot be undone. 1 seals the fleet, 0 stops")):
+        raise FieldkitError(_("Nothing was changed."))
+    seal(bench)
+    say(secrecy_line(True))
+    say(
+        _(
+            "Each laptop begins to encrypt after the sync that tells it. Bundles that were written "
+            "before stay readable, so collect those sticks and wipe them."
+        )
+    )
+
+
 @sync_command.command("status")
 @json_option
 @click.pass_obj
 def status(bench: Workbench, as_json: bool) -> None:
-    """Show work without a receipt, cloned laptops, and forked jobs and catalogs."""
-    from fieldkit.present.sync import notes, result_json, undelivered_line
+    """Show work without a receipt, the seal, missing work, clones and forks."""
+    from fieldkit.present.sync import notes, result_json, secrecy_line, undelivered_line
     from fieldkit.workbench.sync import sync_status
     from fieldkit.workbench.trust import undelivered
 
     count, result = undelivered(bench), sync_status(bench)
     if as_json:
         found = result_json(result)
-        print_json({"undelivered": count} | {k: found[k] for k in ("clones", "forks", "notes")})
+        shown = ("sealed", "lacks_work", "clones", "forks", "notes")
+        print_json({"undelivered": count} | {name: found[name] for name in shown})
     else:
-        say("\n".join([undelivered_line(count), *notes(result)]))
+        say("\n".join([undelivered_line(count), secrecy_line(result.sealed), *notes(result)]))
 
 
 # A fingerprint may be typed with spaces, and a name may have some.

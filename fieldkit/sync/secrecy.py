@@ -1,0 +1,69 @@
+"""Whether a fleet is sealed, who may then read its bundles, and which links it may use.
+
+Where a laptop cannot tell whether another is a designer's, it errs towards secrecy. So a laptop
+that only says that it is a designer's can seal, and can take readers away. It can never add one.
+"""
+
+import contextlib
+from collections.abc import Iterable
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from fieldkit.logbook import signatures
+from fieldkit.logbook.record import Record
+from fieldkit.logbook.statements import FORMATS, LOCAL, RULINGS, SEAL, fingerprint
+from fieldkit.logbook.store import Logbook
+from fieldkit.sync.trust import Trust
+
+_SEEN = LOCAL + "sealed-bundle"
+"""A sealed bundle of this carrier was here, and could not be taken in."""
+
+
+def remember_carriers(logbook: Logbook, carriers: Iterable[bytes]) -> None:
+    logbook.add(*(Record.fact(_SEEN, {"carrier": public.hex()}) for public in carriers))
+
+
+class Secrecy:
+    def __init__(self, logbook: Logbook, trust: Trust, carriers: Iterable[bytes] = ()) -> None:
+        """`carriers` are the public keys that wrote the sealed bundles which are at hand."""
+        self._logbook, self._trust = logbook, trust
+        seen = (bytes.fromhex(record.data["carrier"]) for record in logbook.find(_SEEN))
+        self._carriers = {fingerprint(public): public for public in (*seen, *carriers)}
+        signers = {seal.signer for seal in signatures.statements(logbook, SEAL)}
+        self.sealers = sorted(filter(trust.may_be_designer, signers))
+        """A seal is final: it still counts after its signer is revoked."""
+        self.sealed = bool(self.sealers or self._carriers.keys() & {*trust.members})
+
+    @property
+    def is_outsider(self) -> bool:
+        """Whether this laptop has met a sealed fleet, and has no other laptop's key to write to."""
+        return bool(self._carriers) and not self.sealed and self.readers().keys() <= self._own
+
+    @property
+    def _own(self) -> set[str]:
+        return {*self._trust.own}
+
+    def entitled(self) -> list[str]:
+        """The keys that bundles are written for."""
+        shut_out = self._trust.shut_out()
+        return [key for key in self._trust.members if key not in shut_out]
+
+    def readers(self) -> dict[str, bytes]:
+        """The public key of each entitled laptop, where it is known."""
+        stated = signatures.statements(self._logbook, *RULINGS, FORMATS)
+        known = self._carriers | {
+            each.signer: bytes.fromhex(each.data["signer"]) for each in stated
+        }
+        return {key: known[key] for key in self.entitled() if key in known}
+
+
+def is_exposed(url: str) -> bool:
+    """Whether a network could read what goes to this hub. It is told from the address alone."""
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return True
+    with contextlib.suppress(ValueError):
+        if ip_address(parts.hostname or "").is_loopback:
+            return False
+    return parts.scheme != "https" and parts.hostname != "localhost"
