@@ -17,22 +17,21 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from fieldkit.errors import FieldkitError
-from fieldkit.hub.service import Hub, Refusal
+from fieldkit.hub.connection import Connection
+from fieldkit.hub.service import Caller, Hub, Refusal
 from fieldkit.i18n import _
 from fieldkit.logbook.statements import InvalidBundle, Oversized
 from fieldkit.sync import protocol
-from fieldkit.sync.trust import Trust
 
 AT_ONCE = 8
 """Requests being worked on, which bounds the database connections and the unpacked messages."""
-SILENCE_SECONDS = 120
 
 
 async def _body(request: Request, limit: int) -> bytes:
     if int(request.headers.get("content-length", 0)) > limit:
         raise Oversized
-    body, chunks = bytearray(), request.stream()
-    while chunk := await asyncio.wait_for(anext(chunks, b""), SILENCE_SECONDS):
+    body = bytearray()
+    async for chunk in request.stream():
         body += chunk
         if len(body) > limit:
             raise Oversized
@@ -62,17 +61,18 @@ def application(hub: Hub, limit: int = protocol.MAX_MESSAGE_BYTES) -> Starlette:
         return JSONResponse({"status": "ok"})
 
     async def challenge(request: Request) -> Response:
-        return JSONResponse({"challenge": hub.challenge()}, headers={"Cache-Control": "no-store"})
+        greeting = {"challenge": hub.challenge(), "resumes": True}
+        return JSONResponse(greeting, headers={"Cache-Control": "no-store"})
 
-    def data_route(route: str, handle: Callable[[Trust, bytes], Any]) -> Route:
+    def data_route(route: str, handle: Callable[[Caller, bytes], Any]) -> Route:
         async def endpoint(request: Request) -> Response:
-            trust, digest = await off_loop(
+            caller, digest = await off_loop(
                 hub.admit, route, request.headers.get("authorization", "")
             )
             body = await _body(request, limit)
             if sha256(body).hexdigest() != digest:
                 raise Refusal(401, "the body is not the one that was signed")
-            reply = await off_loop(handle, trust, body)
+            reply = await off_loop(handle, caller, body)
             if isinstance(reply, bytes):
                 return Response(reply, media_type="application/octet-stream")
             return JSONResponse(reply)
@@ -85,8 +85,11 @@ def application(hub: Hub, limit: int = protocol.MAX_MESSAGE_BYTES) -> Starlette:
         data_route(protocol.COMPARE, hub.compare),
         data_route(protocol.FETCH, hub.fetch),
         data_route(protocol.STORE, hub.keep),
+        data_route(protocol.COMPARE_SIZES, hub.compare_sizes),
+        data_route(protocol.FETCH_PIECE, hub.fetch_piece),
+        data_route(protocol.STORE_PIECE, hub.keep_piece),
     ]
-    expected = (Refusal, InvalidBundle, FieldkitError, ClientDisconnect, TimeoutError)
+    expected = (Refusal, InvalidBundle, FieldkitError, ClientDisconnect)
     return Starlette(routes=routes, exception_handlers=dict.fromkeys(expected, _refuse))
 
 
@@ -117,7 +120,9 @@ def server(
         log_level="warning",
         lifespan="off",
         server_header=False,
-        timeout_keep_alive=SILENCE_SECONDS,  # a slow laptop pauses to store each message
+        http=Connection,
+        ws="none",
+        timeout_keep_alive=24 * 3600,  # `Connection` decides, since it allows for a slow answer
         timeout_graceful_shutdown=30,
     )
     try:

@@ -4,6 +4,7 @@ import contextlib
 import secrets
 import sqlite3
 import threading
+import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -24,7 +25,15 @@ _TABLES = (
         seq {serial}, id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, signer TEXT NOT NULL,
         content {blob} NOT NULL)""",
     "CREATE INDEX IF NOT EXISTS hub_entries ON hub_parcels (kind, id, signer, seq)",
+    # What has arrived of batches that are sent in pieces. Version 0.1 leaves this table alone.
+    """CREATE TABLE IF NOT EXISTS hub_pieces (
+        seq {serial}, sender TEXT NOT NULL, name TEXT NOT NULL, start BIGINT NOT NULL,
+        arrived BIGINT NOT NULL, content {blob} NOT NULL)""",
+    "CREATE UNIQUE INDEX IF NOT EXISTS hub_pieces_in_order ON hub_pieces (sender, name, start)",
 )
+PIECES_KEPT_SECONDS = 7 * 24 * 3600
+UNFINISHED_PER_SENDER = 4
+_IDS_PER_QUERY = 500
 
 Run = Callable[..., Any]
 
@@ -73,6 +82,14 @@ class Postgres:
             yield lambda sql, values=(): db.execute(sql.replace("?", "%s"), values)
 
 
+def _expire_pieces(run: Run) -> None:
+    run(
+        """DELETE FROM hub_pieces WHERE (sender, name) IN (
+            SELECT sender, name FROM hub_pieces GROUP BY sender, name HAVING max(arrived) < ?)""",
+        [int(time.time()) - PIECES_KEPT_SECONDS],
+    )
+
+
 class HubStore:
     def __init__(self, database: str | Path) -> None:
         self._db = Postgres(str(database)) if "://" in str(database) else Sqlite(Path(database))
@@ -84,6 +101,7 @@ class HubStore:
             settings = dict(run("SELECT name, value FROM hub_settings").fetchall())
             if int(settings["format"]) > FORMAT:
                 raise too_new(self._db.name, settings["format"], FORMAT)
+            _expire_pieces(run)
         self.secret = bytes.fromhex(settings["secret"])
 
     @contextlib.contextmanager
@@ -118,6 +136,52 @@ class HubStore:
         with self._open(writing=True) as run:
             for row in rows:
                 run(sql + " ON CONFLICT (id) DO NOTHING", row)
+            _expire_pieces(run)
+
+    def sizes(self, ids: Sequence[str]) -> dict[str, int]:
+        """The packed size of each of these batches that is here."""
+        found: dict[str, int] = {}
+        with self._open() as run:
+            for start in range(0, len(ids), _IDS_PER_QUERY):
+                marks = ",".join("?" * len(some := ids[start : start + _IDS_PER_QUERY]))
+                sql = f"SELECT id, length(content) FROM hub_parcels WHERE id IN ({marks})"
+                found.update(run(sql, some).fetchall())
+        return found
+
+    def piece(self, name: str, start: int, length: int) -> bytes:
+        """Part of a batch as it is stored, packed with zlib. Empty if the batch is not here."""
+        sql = "SELECT substr(content, ?, ?) FROM hub_parcels WHERE id = ?"
+        with self._open() as run:
+            return b"".join(piece or b"" for (piece,) in run(sql, [start + 1, length, name]))
+
+    def add_piece(self, sender: str, name: str, start: int, piece: bytes) -> int:
+        """Keep a piece if it is the next one, and return how many bytes are now kept."""
+        mine = "FROM hub_pieces WHERE sender = ?"
+        with self._open(writing=True) as run:
+            _expire_pieces(run)
+            last = f"SELECT start + length(content) {mine} AND name = ? ORDER BY start DESC LIMIT 1"
+            (held,) = run(last, [sender, name]).fetchone() or (0,)
+            if start != held or not piece:
+                return int(held)
+            run(
+                "INSERT INTO hub_pieces (sender, name, start, arrived, content) "
+                "VALUES (?, ?, ?, ?, ?)",
+                [sender, name, start, int(time.time()), piece],
+            )
+            latest = f"SELECT name {mine} GROUP BY name ORDER BY max(seq) DESC LIMIT ?"
+            run(
+                f"DELETE {mine} AND name NOT IN ({latest})", [sender, sender, UNFINISHED_PER_SENDER]
+            )
+        return start + len(piece)
+
+    def joined_pieces(self, sender: str, name: str) -> bytes:
+        sql = "SELECT content FROM hub_pieces WHERE sender = ? AND name = ? ORDER BY start"
+        with self._open() as run:
+            return b"".join(piece for (piece,) in run(sql, [sender, name]))
+
+    def drop_pieces(self, sender: str, name: str) -> None:
+        with self._open(writing=True) as run:
+            run("DELETE FROM hub_pieces WHERE sender = ? AND name = ?", [sender, name])
 
     def batches(self, ids: Sequence[str], size: float = float("inf")) -> list[SignedBatch]:
         """The batches with these ids, in turn until they reach a size."""

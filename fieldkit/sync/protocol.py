@@ -13,12 +13,20 @@ from fieldkit.logbook.statements import BatchSummary, Oversized
 from fieldkit.sync.payload import MAX_BATCH_BYTES
 
 CHALLENGE, COMPARE, FETCH, STORE = "/v1/challenge", "/v1/compare", "/v1/fetch", "/v1/store"
+COMPARE_SIZES, FETCH_PIECE, STORE_PIECE = "/v2/compare", "/v2/fetch-piece", "/v2/store-piece"
+"""A hub has these routes if its challenge comes with `"resumes": true`."""
 AUTHORIZATION = "Fieldkit"
 
 PAGE_BYTES = 2 * MEGABYTE
-"""A message is closed once it holds this much, so a dropped link costs no more."""
+"""A message is closed once it holds this much, however fast the link is."""
 PAGE_BATCHES = 500
 MAX_MESSAGE_BYTES = PAGE_BYTES + MAX_BATCH_BYTES + MEGABYTE
+SMALLEST_PIECE = 1000
+"""Only the last piece of a batch may be smaller."""
+
+
+def is_size(value: object) -> bool:
+    return type(value) is int and 0 <= value <= MAX_MESSAGE_BYTES
 
 
 def request_text(route: str, challenge: str, body_digest: str) -> bytes:

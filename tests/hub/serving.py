@@ -1,6 +1,8 @@
 """Hubs and a PostgreSQL of our own, on loopback, for the tests and the benchmark."""
 
 import contextlib
+import datetime
+import ipaddress
 import os
 import secrets
 import shutil
@@ -10,9 +12,13 @@ import tempfile
 import threading
 from pathlib import Path
 
+from cryptography import x509
+from cryptography.hazmat.primitives import serialization
+
 from fieldkit.hub.app import application, listen, server
 from fieldkit.hub.service import Hub
 from fieldkit.logbook.hub_store import HubStore
+from fieldkit.sync.keys import SigningKey
 
 NO_POSTGRES = "needs Debian's postgresql package, which .ci/run installs"
 
@@ -60,6 +66,21 @@ def postgres_cluster(durable=False):
             yield fresh
         finally:
             call("pg_ctl", "stop", "--wait", "--mode=immediate")
+
+
+def certificate(folder):
+    """The files of a self-signed certificate for 127.0.0.1, and of its key."""
+    key, today = SigningKey.generate(), datetime.datetime.now(datetime.UTC)
+    name, day = x509.Name.from_rfc4514_string("CN=hub"), datetime.timedelta(1)
+    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    signed = (
+        x509.CertificateBuilder(name, name, key._private.public_key(), 1, today - day, today + day)
+        .add_extension(address, critical=False)
+        .sign(key._private, None)
+    )
+    (folder / "cert.pem").write_bytes(signed.public_bytes(serialization.Encoding.PEM))
+    key.save(folder / "key.pem")
+    return folder / "cert.pem", folder / "key.pem"
 
 
 class Running:
@@ -126,7 +147,7 @@ class Running:
 
 
 @contextlib.contextmanager
-def hub_process(database, source=None):
+def hub_process(database, source=None, tls=()):
     """`fieldkit hub serve`, and its URL. `source` is the folder of another version to run."""
     command = [
         sys.executable,
@@ -136,6 +157,7 @@ def hub_process(database, source=None):
         "serve",
         "--port=0",
         f"--database={database}",
+        *map("--tls-{}={}".format, ("cert", "key"), tls),
     ]
     with subprocess.Popen(command, cwd=source, stdout=subprocess.PIPE, text=True) as process:
         try:

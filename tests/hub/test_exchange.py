@@ -11,7 +11,7 @@ import pytest
 from fieldkit.errors import FieldkitError
 from fieldkit.hub.service import Hub
 from fieldkit.logbook.hub_store import HubStore
-from fieldkit.sync.protocol import COMPARE, FETCH, STORE
+from fieldkit.sync.protocol import COMPARE_SIZES, FETCH, STORE
 from fieldkit.workbench import trust
 from fieldkit.workbench.catalogs import find_catalog
 from fieldkit.workbench.publishing import publish
@@ -42,7 +42,7 @@ def test_work_goes_up_and_catalogs_history_and_receipts_come_down(hub, unit, run
     assert find_catalog(b.bench, "rig").revision == "C"
     hub.traffic.clear()
     a.sync(hub.url)
-    assert [seen["path"] for seen in hub.traffic] == ["/v1/challenge", COMPARE]
+    assert [seen["path"] for seen in hub.traffic] == ["/v1/challenge", COMPARE_SIZES]
     assert len(hub.traffic[1]["body"] + hub.traffic[1]["answer"]) < 50
 
 
@@ -74,7 +74,8 @@ def test_delivery_by_stick_and_hub_with_a_lost_acknowledgement_is_one_record(hub
     hub.traffic.clear()
     hub.cut = lambda path: path == STORE and len(hub.requests(STORE)) == 1
     a.sync(hub.url)
-    assert len(hub.requests(STORE)) == 2
+    lost, repeated, *_others = hub.requests(STORE)
+    assert lost["body"] == repeated["body"]
     assert a.give(designer).received.records + designer.sync(hub.url).received.records == 1
     assert designer.work == work
 
@@ -102,9 +103,15 @@ def test_killing_the_hub_loses_nothing_that_it_acknowledged(database, crews, sma
     with hub_process(database) as (process, url), pytest.MonkeyPatch.context() as patch:
         assert url.startswith("http://127.0.0.1:")
         patch.setattr("fieldkit.sync.client.PAUSES", ())
+        acknowledged = []
+
+        def kill_at_the_fifth(done):
+            acknowledged.append(done)
+            return len(acknowledged) == 5 and (process.kill(), process.wait())
+
         with pytest.raises(FieldkitError, match="No link"):
-            a.sync(url, progress=lambda done: done >= 0.6 and (process.kill(), process.wait()))
-    assert len(hub.store.summaries()) == 6
+            a.sync(url, progress=kill_at_the_fifth)
+    assert len(hub.store.summaries()) == len(acknowledged) == 5
 
 
 KILLED = """

@@ -1,10 +1,8 @@
 """What the hub refuses, on each store."""
 
 import contextlib
-import datetime
 import gzip
 import http.client
-import ipaddress
 import json
 import sys
 import time
@@ -12,15 +10,22 @@ from hashlib import sha256
 from types import SimpleNamespace
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import serialization
 
 from fieldkit.errors import FieldkitError
 from fieldkit.hub import service
 from fieldkit.logbook.statements import SignedBatch
 from fieldkit.sync.keys import SigningKey
 from fieldkit.sync.payload import packed_payload
-from fieldkit.sync.protocol import COMPARE, FETCH, STORE, request_text
+from fieldkit.sync.protocol import (
+    COMPARE,
+    COMPARE_SIZES,
+    FETCH,
+    FETCH_PIECE,
+    STORE,
+    STORE_PIECE,
+    request_text,
+)
+from tests.hub.serving import certificate
 from tests.sync.crews import batch
 
 RECORD = b'{"kind":"x","data":{}}'
@@ -48,7 +53,7 @@ def enrolled(hub):
 
 def test_only_health_is_open_to_a_key_that_is_not_enrolled(hub, crews):
     assert ask(hub, "/health") == (200, b'{"status":"ok"}')
-    for route in (COMPARE, FETCH, STORE):
+    for route in (COMPARE, FETCH, STORE, COMPARE_SIZES, FETCH_PIECE, STORE_PIECE):
         for nonsense in ("", "Fieldkit 00 é 00 00", "Basic a b c d"):
             assert ask(hub, route, b"{}", nonsense)[0] == 401
         assert ask(hub, route, b"{}", signed(hub, SigningKey.generate(), route, b"{}"))[0] == 403
@@ -101,17 +106,7 @@ def test_malformed_and_oversized_requests_store_nothing(serve):
 
 
 def test_tls_works_only_with_a_certificate_that_the_laptop_trusts(serve, crews, tmp_path):
-    key, today = SigningKey.generate(), datetime.datetime.now(datetime.UTC)
-    name, day = x509.Name.from_rfc4514_string("CN=hub"), datetime.timedelta(1)
-    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    certificate = (
-        x509.CertificateBuilder(name, name, key._private.public_key(), 1, today - day, today + day)
-        .add_extension(address, critical=False)
-        .sign(key._private, None)
-    )
-    (tmp_path / "cert.pem").write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
-    key.save(tmp_path / "key.pem")
-    hub = serve(tmp_path / "cert.pem", tmp_path / "key.pem")
+    hub = serve(*certificate(tmp_path))
     hub.enrol(a := crews["a"])
     a.log()
     with pytest.raises(FieldkitError, match="not trusted"):
