@@ -5,7 +5,9 @@ It contacts the given address alone: no redirects.
 
 import contextlib
 import http.client
+import socket
 import ssl
+import struct
 import time
 from collections.abc import Callable, Iterator
 from email.utils import parsedate_to_datetime
@@ -91,6 +93,7 @@ class _TryAgain(Exception):
     def __init__(self, reason: str, status: int = 0, wait: float = 0) -> None:
         self.reason, self.status, self.wait = reason, status, wait
         self.cut = False
+        """Whether the link failed during a signed request, and so after the hub had answered."""
 
 
 def _retry_after(response: http.client.HTTPResponse) -> float:
@@ -135,13 +138,21 @@ class HubClient:
                 return attempt(*arguments)
             except _TryAgain as failure:
                 self._challenge, tries = "", tries + 1
-                self._link.close()
+                self._abandon()
                 pause = next(pauses, None)
                 if pause is None or self._is_hopeless(failure, tries, time.monotonic() - start):
                     message = _TOO_BUSY if failure.status in _BUSY else _NO_LINK
                     error = AlwaysCut if failure.cut else FieldkitError
                     raise error(_(message, url=self.url, reason=failure.reason)) from None
                 time.sleep(max(pause, failure.wait))
+
+    def _abandon(self) -> None:
+        """Reset the connection. After a plain close, the kernel would go on filling the link."""
+        if self._link.sock:
+            with contextlib.suppress(OSError):
+                at_once = struct.pack("ii", 1, 0)
+                self._link.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, at_once)
+        self._link.close()
 
     def _is_hopeless(self, failure: _TryAgain, tries: int, seconds: float) -> bool:
         if not self._has_answered:
@@ -200,12 +211,11 @@ class HubClient:
     def _refusal(self, response: http.client.HTTPResponse) -> Exception:
         if (status := response.status) in _REFUSALS:
             return FieldkitError(_(_REFUSALS[status], url=self.url, key=self._key.fingerprint))
-        if status == 404 and not self._has_answered:
-            return InvalidBundle()
-        if status not in (*_BUSY, *_DOUBTED) and status < 500:
+        passing = status in (*_BUSY, *_DOUBTED) or status >= 500
+        if not passing or (status == 404 and not self._has_answered):
             return InvalidBundle()
         wait = _retry_after(response)
-        self._has_answered |= bool(wait)
+        self._has_answered |= bool(wait)  # what asks us to wait is there
         return _TryAgain(f"HTTP {status}", status, wait)
 
 

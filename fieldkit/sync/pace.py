@@ -4,7 +4,7 @@ The kernel takes a large send at once, however slowly the link then drains it. S
 shows that bytes have arrived, and the link is judged by whole requests alone.
 """
 
-from fieldkit.sync.protocol import PAGE_BYTES, SMALLEST_PIECE
+from fieldkit.sync.protocol import MAX_MESSAGE_BYTES, SMALLEST_PIECE
 
 AIM_SECONDS = 6.0
 """How long a request should take. A cut loses one request, and each costs some 700 bytes."""
@@ -27,7 +27,7 @@ class Pace:
             # The delay may be the hub's, and tiny requests would only multiply it.
             self.size = min(self.size, max(int(fitting), FIRST_BYTES))
         else:
-            self.size = max(self.size, int(min(fitting, size * self._growth, PAGE_BYTES)))
+            self.size = max(self.size, int(min(fitting, size * self._growth, MAX_MESSAGE_BYTES)))
         self._last_seconds, self._silences = seconds, 0
 
     def lost(self, *, silently: bool) -> None:

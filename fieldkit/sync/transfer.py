@@ -30,7 +30,7 @@ from fieldkit.sync import protocol
 from fieldkit.sync.client import AlwaysCut, HubClient
 from fieldkit.sync.pace import FIRST_BYTES, Portion
 from fieldkit.sync.payload import Payload, packed_payload
-from fieldkit.sync.protocol import MAX_MESSAGE_BYTES, Differences, is_size
+from fieldkit.sync.protocol import MAX_MESSAGE_BYTES, PAGE_BYTES, Differences, is_size
 
 SETBACKS = 3
 """How often a transfer may come to nothing before it is given up."""
@@ -131,7 +131,11 @@ class Transfer:
     ) -> tuple[int, dict[str, str]]:
         # The first piece is empty, and only asks how much an earlier sync has left at the hub.
         start = self._held or 0
-        piece = b"" if self._held is None else body[start : start + self._hub.pace.size]
+        piece = (
+            b""
+            if self._held is None
+            else body[start : start + min(self._hub.pace.size, PAGE_BYTES)]
+        )
         label = {"id": head.id, "signer": head.signer, "size": len(body), "start": start}
         reply = parse_object(
             self._hub.post(protocol.STORE_PIECE, canonical(label).encode() + b"\n" + piece)

@@ -3,7 +3,7 @@
 import pytest
 
 from fieldkit.sync.pace import Pace, Portion
-from fieldkit.sync.protocol import PAGE_BYTES, SMALLEST_PIECE
+from fieldkit.sync.protocol import MAX_MESSAGE_BYTES, SMALLEST_PIECE
 
 
 def settled(pace, rate, delay):
@@ -21,12 +21,12 @@ def test_a_request_is_waited_for_and_takes_well_under_a_minute(rate, delay):
 
 def test_requests_follow_the_link_down_and_up_again():
     pace = settled(Pace(), 10**8, 0.01)
-    assert pace.size == PAGE_BYTES
+    assert pace.size == MAX_MESSAGE_BYTES
     pace.lost(silently=True)
     assert pace.size / 2400 < 6
     assert settled(pace, 2400, 0).size == pytest.approx(14_400, abs=2)
     assert pace.wait(pace.size) < 20
-    assert settled(pace, 10**8, 0.01).size == PAGE_BYTES
+    assert settled(pace, 10**8, 0.01).size == MAX_MESSAGE_BYTES
 
 
 def test_small_requests_say_little_about_the_link():
@@ -34,7 +34,7 @@ def test_small_requests_say_little_about_the_link():
     pace.carried(50, 1e-9)
     assert pace.size == Pace().size
     settled(pace, 10**8, 0.01).carried(50, 1)
-    assert pace.size == PAGE_BYTES
+    assert pace.size == MAX_MESSAGE_BYTES
 
 
 def test_silences_lengthen_the_wait_up_to_a_limit():
