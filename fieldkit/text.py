@@ -1,6 +1,7 @@
 """Keeping users' text from acting on a terminal."""
 
 import re
+from collections.abc import Iterable
 
 # Control codes other than tab and newline, direction overrides, and lone surrogates.
 _ACTIVE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -14,3 +15,8 @@ def harmless(text: str) -> str:
 def shortened(text: str, width: int = 60) -> str:
     """As much of a user's value as a message has room to quote."""
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def listed(names: Iterable[str], width: int = 200) -> str:
+    """As many names as a message has room for."""
+    return shortened(", ".join(names), width)

@@ -43,6 +43,16 @@ def count_designators(text: str) -> int | None:
     return count or None
 
 
+def each_designator(text: str) -> Iterator[str]:
+    """The names in a text, with each range spelt out."""
+    for item in _items(text):
+        found, span = _RANGE.fullmatch(item[:60]), _span(item)
+        if found and span and len(span) <= MAX_RANGE:
+            yield from (f"{found[1]}{number}" for number in span)
+        else:
+            yield from item.split()
+
+
 def written_designators(text: str) -> list[str]:
     """Those that are numbered, as they are written. A range stays one."""
     return [item for item in _items(text) if _ONE.fullmatch(item) and "?" not in item]

@@ -1,0 +1,197 @@
+"""Running ngspice on units of a circuit, on all cores."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.circuits.circuit import GROUND, Circuit
+from fieldkit.circuits.deck import deck
+from fieldkit.circuits.faults import Unit
+from fieldkit.errors import FieldkitError
+from fieldkit.files import write_failure
+from fieldkit.i18n import _
+from fieldkit.text import shortened
+
+SECONDS = 10.0
+DC = 0.0
+
+_PLOT = re.compile(
+    rb"Flags: (?P<flags>[^\n]*)\n.*?\nVariables:\r?\n(?P<variables>.*?)Binary:\r?\n", re.DOTALL
+)
+_COMPLAINT = re.compile(r"error|fatal|undefined|unknown|singular|too small|fail", re.IGNORECASE)
+# ngspice's own syntax, and its imitation of LTspice and PSpice, which makers' models often need.
+_NATIVE, _FOREIGN = "", "set ngbehavior=ltpsa\n"
+
+Solution = dict[float, dict[str, complex]]
+"""Per frequency, each voltage and current under ngspice's name for it."""
+
+
+class Probe(NamedTuple):
+    """What a meter reads: a voltage between two nets, or the current through a source."""
+
+    plus: str
+    minus: str = GROUND
+    hertz: float = DC
+    source: bool = False
+    """Whether `plus` is the name of a source."""
+    sign: int = 1
+
+    def read(self, solution: Solution) -> float:
+        values = solution[self.hertz]
+        if self.source:
+            value = values[f"i({'v.' if '.' in self.plus else ''}{self.plus})"]
+        else:
+            value = values.get(f"v({self.plus})", 0) - values.get(f"v({self.minus})", 0)
+        return abs(value) if self.hertz else self.sign * value.real
+
+
+class Unsolved(Exception):
+    """ngspice gave no answer for one unit. The argument is what it said, or None after a time-out."""
+
+
+class Simulator:
+    def __init__(
+        self, circuit: Circuit, frequencies: Iterable[float], seconds: float = SECONDS
+    ) -> None:
+        """Solves the nominal circuit, and refuses one that ngspice cannot solve."""
+        self.circuit, self._frequencies, self._seconds = circuit, sorted(frequencies), seconds
+        self._program = _program()
+        foreign = any(part.element.is_foreign for part in circuit.everything)
+        complaints = []
+        for self._dialect in (_FOREIGN, _NATIVE) if foreign else (_NATIVE, _FOREIGN):
+            try:
+                self.nominal = self._solve(Unit())
+            except Unsolved as error:
+                complaints.append(error.args[0])
+                if error.args[0] is None:
+                    break
+            else:
+                return
+        raise self._refusal(complaints[0])
+
+    def readings(
+        self, units: Sequence[Unit], probes: Sequence[Probe], progress: Callable[[float], object]
+    ) -> NDArray[np.float64]:
+        """A row for each unit. That of a unit that did not converge in time is NaN."""
+
+        def row(unit: Unit) -> list[float]:
+            try:
+                solution = self._solve(unit)
+            except Unsolved:
+                return [np.nan] * len(probes)
+            return [probe.read(solution) for probe in probes]
+
+        table = np.zeros((len(units), len(probes)))
+        pool = ThreadPoolExecutor(_cores())
+        try:
+            for index, values in enumerate(pool.map(row, units)):
+                table[index] = values
+                progress((index + 1) / len(units))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return table
+
+    def _solve(self, unit: Unit) -> Solution:
+        try:
+            with tempfile.TemporaryDirectory(prefix="fieldkit-") as name:
+                content, said = self._run(Path(name), deck(self.circuit, unit, self._frequencies))
+        except OSError as error:
+            raise write_failure(Path(tempfile.gettempdir()), error) from error
+        solution: Solution = {}
+        for values in _plots(content):
+            hertz = values.get("frequency", DC).real
+            nearest = min((DC, *self._frequencies), key=lambda wanted: abs(wanted - hertz))
+            solution[nearest] = values
+        if len(solution) <= len(self._frequencies):
+            raise Unsolved(said)
+        return solution
+
+    def _run(self, folder: Path, text: str) -> tuple[bytes, str]:
+        # A start-up file of our own keeps ngspice from reading the user's, which can run programs.
+        start_up = f"set num_threads=1\nset filetype=binary\n{self._dialect}"
+        (folder / ".spiceinit").write_text(start_up, "ascii")
+        (folder / "unit.cir").write_text(text, "ascii")
+        homes = dict.fromkeys(("HOME", "USERPROFILE", "SPICE_USERINIT_DIR"), str(folder))
+        try:
+            run = subprocess.run(
+                [self._program, "-b", "-r", "unit.raw", "unit.cir"],
+                cwd=folder,
+                env=os.environ | homes | {"OMP_NUM_THREADS": "1", "LC_ALL": "C"},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                timeout=self._seconds,
+                check=False,
+            )
+        except subprocess.TimeoutExpired:
+            raise Unsolved(None) from None
+        except OSError as error:
+            words = {"path": self._program, "reason": error.strerror}
+            raise FieldkitError(_("Cannot run {path}: {reason}. Install it again.", **words)) from error
+        raw = folder / "unit.raw"
+        return raw.read_bytes() if raw.exists() else b"", run.stdout.decode(errors="replace")
+
+    def _refusal(self, said: str | None) -> FieldkitError:
+        source = self.circuit.source
+        if said is None:
+            message = _(
+                "ngspice did not solve {source} within {seconds:g} s. Raise --seconds.",
+                source=source,
+                seconds=self._seconds,
+            )
+            return FieldkitError(message)
+        lines = [line.strip() for line in said.splitlines() if line.strip()]
+        first = next((at for at, line in enumerate(lines) if _COMPLAINT.search(line)), 0)
+        quoted = [*dict.fromkeys(lines[first:])][:4]
+        words = set(re.split(r"[\s#:]+", " ".join(quoted)))
+        for part in self.circuit.everything:
+            if {part.key, f"{part.element.letter}.{part.key}"} & words:
+                source = part.element.card.place
+                break
+        message = _(
+            "{source}: ngspice cannot solve the healthy circuit. Mend it until your own simulator "
+            "finds its operating point. ngspice says:",
+            source=source,
+        )
+        return FieldkitError("\n  ".join([message, *(shortened(line, 160) for line in quoted)]))
+
+
+def _program() -> str:
+    # On Windows, ngspice itself opens a window.
+    if found := shutil.which("ngspice_con") or shutil.which("ngspice"):
+        return str(Path(found).absolute())
+    raise FieldkitError(
+        _(
+            "This needs the circuit simulator ngspice, which is not installed. On Debian or "
+            "Ubuntu, run: sudo apt install ngspice"
+        )
+    )
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _plots(content: bytes) -> Iterator[dict[str, complex]]:
+    """The analyses in a raw file, each of one point. One that is cut short or not finite ends it."""
+    at = 0
+    while head := _PLOT.search(content, at):
+        names = [line.split()[1] for line in head["variables"].decode(errors="replace").splitlines()]
+        kind = np.dtype(complex if b"complex" in head["flags"] else float)
+        at = head.end() + len(names) * kind.itemsize
+        if at > len(content) or content.startswith(b"Title:", head.end()):
+            return
+        values = np.frombuffer(content[head.end() : at], kind)
+        # The imaginary part of a frequency is whatever lay in ngspice's memory.
+        if not (abs(values[names[:1] == ["frequency"] :]) < 1e15).all():
+            return
+        yield dict(zip(names, values.tolist(), strict=True))
