@@ -123,7 +123,7 @@ class Circuit:
             return []
         return [part for part in self.reachable if part.element.sine_rms]
 
-    @property
+    @cached_property
     def has_signal(self) -> bool:
         return bool(self.sine_sources) or any(part.element.has_ac for part in self.everything)
 

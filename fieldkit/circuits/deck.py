@@ -29,7 +29,9 @@ class _Writer:
     def lines(self, parts: Sequence[Part], *, real: bool) -> Iterator[str]:
         """Only `real` parts vary, and not the elements inside the model of a chip."""
         # The ratio of a transformer is far more exact than its inductances.
-        coupled = {spelt(w) for part in parts if part.element.letter == "k" for w in part.element.rest}
+        coupled = {
+            spelt(w) for part in parts if part.element.letter == "k" for w in part.element.rest
+        }
         for part in parts:
             varies = real and self._unit.seed is not None
             yield from self._part(part, real, varies and spelt(part.element.name) not in coupled)
@@ -58,7 +60,10 @@ class _Writer:
         if varies and element.letter in "rcl":
             rest = _scaled(rest, 1 + self._unit.tolerance(part) * self._dice.uniform(-1, 1))
         if part in self._circuit.sine_sources:
-            rest = [re.sub(r"(?<![\w.])ac[\s=]+\S+", "", " ".join(rest)), f"ac {element.sine_rms:.9g}"]
+            rest = [
+                re.sub(r"(?<![\w.])ac[\s=]+\S+", "", " ".join(rest)),
+                f"ac {element.sine_rms:.9g}",
+            ]
         if element.subcircuit:
             rest = [self._subcircuit(part, real and part.is_module), *rest]
         yield " ".join([spelt(element.name), *pins, *rest])

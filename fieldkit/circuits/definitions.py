@@ -142,7 +142,9 @@ def definitions(cards: Iterable[Card], source: str) -> Definition:
         elif keyword == ".global":
             top.global_nodes |= set(map(spelt, card.text.split()[1:]))
         elif keyword in _KEPT or keyword == ".params":
-            scope.settings.append(spelt(" ".join([keyword.removesuffix("s"), *card.text.split()[1:]])))
+            scope.settings.append(
+                spelt(" ".join([keyword.removesuffix("s"), *card.text.split()[1:]]))
+            )
         elif keyword == ".temp" and len(words) > 1 and number(words[1]) is not None:
             top.settings.append(f".options temp={number(words[1])}")
         elif keyword.startswith(".opt"):

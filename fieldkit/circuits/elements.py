@@ -91,7 +91,9 @@ def element_of(card: Card, scope: Definition) -> Element | None:
     element = Element(card, name, words[:fewest], words[fewest:])
     if letter in "rclvi":
         pairs = [word.partition("=") for word in element.rest]
-        element.extras = {k.lower(): v for k, _e, v in pairs if v and _EDITORS_KEYS.fullmatch(k.lower())}
+        element.extras = {
+            k.lower(): v for k, _e, v in pairs if v and _EDITORS_KEYS.fullmatch(k.lower())
+        }
         element.rest = [k + e + v for k, e, v in pairs if not (v and k.lower() in element.extras)]
     if letter in "rcl":
         element.model = next(filter(None, map(scope.model, element.rest[:2])), None)

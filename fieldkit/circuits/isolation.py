@@ -24,14 +24,15 @@ class Isolation:
     ) -> None:
         """Each argument has an entry for each faulty unit."""
         self._subsystems, self._weights = subsystems, weights / (weights.sum() or 1)
-        self._seen = verdicts.any(axis=1)
+        self.seen = np.asarray(verdicts.any(axis=1))
+        """Per unit, whether some check fails."""
         self._patterns = np.unique(verdicts, axis=0, return_inverse=True)[1].ravel()
 
     def coverage(self, added: Verdicts | None = None) -> Coverage:
         """With the checks as they are, or with one more whose verdicts are `added`."""
         if added is None:
-            added = np.zeros(len(self._seen), np.int8)
-        seen = self._seen | (added != 0)
+            added = np.zeros(len(self.seen), np.int8)
+        seen = self.seen | (added != 0)
         patterns = np.unique(3 * self._patterns + added, return_inverse=True)[1]
         table = np.zeros((patterns.max(initial=0) + 1, self._subsystems.max(initial=0) + 1))
         np.add.at(table, (patterns[seen], self._subsystems[seen]), self._weights[seen])

@@ -55,7 +55,7 @@ class Probe(NamedTuple):
 
 
 class Unsolved(Exception):
-    """ngspice gave no answer for one unit. The argument is what it said, or None after a time-out."""
+    """ngspice gave no answer. The argument is what it said, or None after a time-out."""
 
 
 class Simulator:
@@ -136,7 +136,9 @@ class Simulator:
             raise Unsolved(None) from None
         except OSError as error:
             words = {"path": self._program, "reason": error.strerror}
-            raise FieldkitError(_("Cannot run {path}: {reason}. Install it again.", **words)) from error
+            raise FieldkitError(
+                _("Cannot run {path}: {reason}. Install it again.", **words)
+            ) from error
         raw = folder / "unit.raw"
         return raw.read_bytes() if raw.exists() else b"", run.stdout.decode(errors="replace")
 
@@ -182,16 +184,18 @@ def _cores() -> int:
 
 
 def _plots(content: bytes) -> Iterator[dict[str, complex]]:
-    """The analyses in a raw file, each of one point. One that is cut short or not finite ends it."""
+    """The analyses in a raw file, up to the first that is cut short or not finite."""
     at = 0
     while head := _PLOT.search(content, at):
-        names = [line.split()[1] for line in head["variables"].decode(errors="replace").splitlines()]
+        names = [
+            line.split()[1] for line in head["variables"].decode(errors="replace").splitlines()
+        ]
         kind = np.dtype(complex if b"complex" in head["flags"] else float)
         at = head.end() + len(names) * kind.itemsize
         if at > len(content) or content.startswith(b"Title:", head.end()):
             return
         values = np.frombuffer(content[head.end() : at], kind)
         # The imaginary part of a frequency is whatever lay in ngspice's memory.
-        if not (abs(values[names[:1] == ["frequency"] :]) < 1e15).all():
+        if not np.all(np.abs(values[names[:1] == ["frequency"] :]) < 1e15):
             return
         yield dict(zip(names, values.tolist(), strict=True))

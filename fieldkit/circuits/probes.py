@@ -56,7 +56,9 @@ def probe_of(check: Check, circuit: Circuit) -> Probe:
     is_current = check.measure.quantity.endswith("current")
     try:
         if len(names) > (1 if is_current else 2):
-            raise FieldkitError(_("Name one or two nodes for a voltage, or a source for a current."))
+            raise FieldkitError(
+                _("Name one or two nodes for a voltage, or a source for a current.")
+            )
         if is_current:
             return Probe(_source(circuit, names[0]).key, hertz=hertz, source=True)
         plus, minus = (_net(circuit, name) for name in [*names, GROUND][:2])

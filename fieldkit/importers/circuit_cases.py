@@ -1,137 +1,44 @@
 """Cases from a netlist: healthy units, and units with one part open or shorted."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldkit.catalog import Catalog, Check, Measure
-from fieldkit.catalog.limits import HealthyUnit, Proposal, Sample, has_limits, propose_limits
-from fieldkit.catalog.limits import proposed_measure
+from fieldkit.catalog import Catalog, Check
+from fieldkit.catalog.limits import HealthyUnit, Proposal, has_limits, propose_limits
 from fieldkit.circuits.circuit import Circuit
-from fieldkit.circuits.faults import TOLERANCES, Fault, faults_of, units_of
-from fieldkit.circuits.isolation import Coverage, Isolation, Verdicts
-from fieldkit.circuits.ngspice import DC, SECONDS, Probe, Simulator
+from fieldkit.circuits.isolation import Coverage, Isolation
+from fieldkit.circuits.ngspice import DC, Probe, Simulator
 from fieldkit.circuits.probes import QUANTITIES, TestPoint, possible_checks, probe_of
 from fieldkit.diagnosis.cases import Case
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.importers.circuit_parts import Ownership
+from fieldkit.importers.circuit_trial import (
+    Floats,
+    Options,
+    SimulatedFault,
+    Trial,
+    limits_around,
+    signal_remarks,
+    signed,
+    simulated_faults,
+    verdicts_of,
+)
 from fieldkit.text import listed
 
-Floats = NDArray[np.float64]
-
-MAX_UNITS = 100_000
-MAX_READINGS = 30_000_000
 _MOST_HEALTHY_FAILING = 0.2
 # The smallest readings that a handheld meter shows.
 _DECIMALS = {"voltage": 5, "current": 8}
 
 
-@dataclass(frozen=True)
-class Options:
-    units: int = 5
-    """Of each fault."""
-    healthy: int = 30
-    seed: int = 0
-    seconds: float = SECONDS
-    tolerances: Mapping[str, float] = field(default_factory=lambda: TOLERANCES)
-
-
-class SimulatedFault(NamedTuple):
-    subsystem: str
-    name: str
-    rate: float
-    """Per 10^6 hours."""
-    fault: Fault
-
-
-def as_shown(values: Floats, quantity: str) -> Floats:
+def _as_shown(values: Floats, quantity: str) -> Floats:
     """Five digits, and nothing finer than a meter shows."""
     rounded = values.round(_DECIMALS[quantity.partition("-")[2]])
     return np.array([float(f"{value:.5g}") + 0.0 for value in rounded.tolist()])
-
-
-def verdicts_of(values: Floats, measure: Measure) -> Verdicts:
-    high = values > (np.inf if measure.max is None else measure.max)
-    low = values < (-np.inf if measure.min is None else measure.min)
-    return high.astype(np.int8) - low
-
-
-def limits_around(values: Floats, quantity: str) -> Measure:
-    samples = [Sample(str(unit), value) for unit, value in enumerate(values.tolist())]
-    return proposed_measure(Measure(quantity=quantity), samples)
-
-
-class Trial:
-    """The readings of healthy units and of faulty ones, at some probes."""
-
-    def __init__(
-        self,
-        simulator: Simulator,
-        faults: Sequence[SimulatedFault],
-        probes: Iterable[Probe],
-        options: Options,
-        progress: Callable[[float], object],
-    ) -> None:
-        self.faults, source = faults, simulator.circuit.source
-        self._columns = {probe: at for at, probe in enumerate(dict.fromkeys(probes))}
-        count = options.healthy + len(faults) * options.units
-        if count > MAX_UNITS or count * len(self._columns) > MAX_READINGS:
-            message = _(
-                "{source} needs {count} runs, which is too many for a circuit of its size. Lower "
-                "--units, or simulate a part of it.",
-                source=source,
-                count=count,
-            )
-            raise FieldkitError(message)
-        units = units_of(None, options.healthy, options.seed, options.tolerances)
-        for each in faults:
-            units += units_of(each.fault, options.units, options.seed, options.tolerances)
-        table = simulator.readings(units, [*self._columns], progress)
-        solved = ~np.isnan(table).any(axis=1)
-        self.unsolved_healthy = int((~solved[: options.healthy]).sum())
-        if 2 * self.unsolved_healthy > options.healthy:
-            message = _(
-                "{source}: most healthy units do not converge once their parts vary. Lower "
-                "--tolerance, or raise --seconds.",
-                source=source,
-            )
-            raise FieldkitError(message)
-        self._healthy = table[: options.healthy][solved[: options.healthy]]
-        self._faulty = table[options.healthy :][solved[options.healthy :]]
-        self.fault_of = np.arange(len(faults)).repeat(options.units)[solved[options.healthy :]]
-        """Per faulty unit that converged, the position of its fault."""
-        self.converged = np.bincount(self.fault_of, minlength=len(faults))
-        rates = np.array([each.rate for each in faults])
-        self.weights: Floats = rates[self.fault_of] / self.converged[self.fault_of]
-        """Per faulty unit, its failures per 10^6 hours."""
-        self.subsystems = [*dict.fromkeys(each.subsystem for each in faults)]
-        place = {name: at for at, name in enumerate(self.subsystems)}
-        self.subsystem_of = np.array([place[each.subsystem] for each in faults], np.intp)[self.fault_of]
-
-    def healthy(self, probe: Probe) -> Floats:
-        return self._healthy[:, self._columns[probe]]
-
-    def faulty(self, probe: Probe) -> Floats:
-        return self._faulty[:, self._columns[probe]]
-
-
-def signed(probe: Probe, simulator: Simulator, measure: Measure | None = None) -> Probe:
-    """A current has the sign of its limits, since the netlist does not say how the leads go."""
-    if not probe.source or probe.hertz:
-        return probe
-    stated = (measure.nominal or (measure.min or 0) + (measure.max or 0)) if measure else 0
-    return probe._replace(sign=1 if (probe.read(simulator.nominal) < 0) == (stated < 0) else -1)
-
-
-def signal_remarks(circuit: Circuit) -> list[str]:
-    if not (names := listed([part.name for part in circuit.sine_sources])):
-        return []
-    return [_("No source has an AC value, so the signal is the sine of {names}.", names=names)]
 
 
 def _probes(catalog: Catalog, circuit: Circuit, remarks: list[str]) -> dict[str, Probe]:
@@ -147,7 +54,9 @@ def _probes(catalog: Catalog, circuit: Circuit, remarks: list[str]) -> dict[str,
             probes[check.id] = probe._replace(hertz=probe.hertz and (check.hertz or probe.hertz))
             by_id.append(check.id)
     if by_id:
-        message = _("These checks have no node, so their ids name it: {names}.", names=listed(by_id))
+        message = _(
+            "These checks have no node, so their ids name it: {names}.", names=listed(by_id)
+        )
         remarks.append(message)
     if any(probe.hertz for probe in probes.values()):
         remarks += signal_remarks(circuit)
@@ -181,7 +90,9 @@ class Simulation:
         probes, points = _probes(catalog, circuit, self.remarks), [*possible_checks(circuit)]
         all_probes = [*probes.values(), *(point.probe for point in points)]
         simulator = Simulator(circuit, {p.hertz for p in all_probes} - {DC}, options.seconds)
-        self._probes = {n: signed(p, simulator, catalog.check[n].measure) for n, p in probes.items()}
+        self._probes = {
+            n: signed(p, simulator, catalog.check[n].measure) for n, p in probes.items()
+        }
         self._unprobed = [
             point._replace(probe=signed(point.probe, simulator))
             for point in points
@@ -195,7 +106,7 @@ class Simulation:
 
     def _readings(self, values: Callable[[Probe], Floats]) -> dict[str, Floats]:
         return {
-            check.id: as_shown(values(self._probes[check.id]), check.measure.quantity)
+            check.id: _as_shown(values(self._probes[check.id]), check.measure.quantity)
             for check in self.checks
             if check.measure
         }
@@ -204,7 +115,10 @@ class Simulation:
     def proposals(self) -> list[Proposal]:
         """For each simulated check, the limits that its healthy units suggest."""
         rows = zip(*(values.tolist() for values in self._healthy.values()), strict=True)
-        units = [HealthyUnit(str(n), dict(zip(self._healthy, r, strict=True))) for n, r in enumerate(rows)]
+        units = [
+            HealthyUnit(str(n), dict(zip(self._healthy, r, strict=True)))
+            for n, r in enumerate(rows)
+        ]
         found = propose_limits(self.catalog, units, trusted={unit.name for unit in units})
         return [proposal for proposal in found if proposal.check.id in self._probes]
 
@@ -218,17 +132,20 @@ class Simulation:
         columns = []
         for proposal in self.proposals:
             check, measure = proposal.check, proposal.check.measure
-            if new_limits or not has_limits(measure) or self.healthy_failing(check) > _MOST_HEALTHY_FAILING:
+            if (
+                new_limits
+                or not has_limits(measure)
+                or self.healthy_failing(check) > _MOST_HEALTHY_FAILING
+            ):
                 measure = proposal.measure
             assert measure
             columns.append(verdicts_of(_judged(check, self._faulty), measure))
-        trial, verdicts = self.trial, np.column_stack(columns)
-        seen = verdicts.any(axis=1)
-        shown = np.bincount(trial.fault_of[seen], minlength=len(trial.faults))
-        isolation = Isolation(verdicts, trial.subsystem_of, trial.weights)
+        trial = self.trial
+        isolation = Isolation(np.column_stack(columns), trial.subsystem_of, trial.weights)
+        shown = np.bincount(trial.fault_of[isolation.seen], minlength=len(trial.faults))
         counts = [*zip(trial.faults, trial.converged.tolist(), shown.tolist(), strict=True)]
         return Outcome(
-            self._cases(seen),
+            self._cases(isolation.seen),
             [fault for fault, solved, visible in counts if solved and not visible],
             [(f, self.options.units - n) for f, n, _visible in counts if n < self.options.units],
             isolation.coverage(),
@@ -246,7 +163,12 @@ class Simulation:
         for unit in np.flatnonzero(seen).tolist():
             fault, weight = self.trial.faults[self.trial.fault_of[unit]], self.trial.weights[unit]
             cases.append(
-                Case(fault.subsystem, readings(self._faulty, unit), fault.name, float(f"{weight:.4g}"))
+                Case(
+                    fault.subsystem,
+                    readings(self._faulty, unit),
+                    fault.name,
+                    float(f"{weight:.4g}"),
+                )
             )
         return cases
 
@@ -269,16 +191,6 @@ class Outcome(NamedTuple):
     coverage: Coverage
     helpful: list[tuple[TestPoint, Coverage]]
     """The checks that could be added, the best first, each with the coverage that it would give."""
-
-
-def simulated_faults(ownership: Ownership) -> list[SimulatedFault]:
-    return [
-        SimulatedFault(
-            ownership.owner[part], f"{ownership.label(part)} {fault.way}", rate * fault.share, fault
-        )
-        for part, rate in ownership.rates().items()
-        for fault in faults_of(part)
-    ]
 
 
 def _judged(check: Check, readings: Mapping[str, Floats]) -> Floats:

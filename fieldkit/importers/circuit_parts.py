@@ -69,7 +69,9 @@ class Ownership:
             for part in self._read_parts(subsystem):
                 if listing.setdefault(part, subsystem.id) != subsystem.id:
                     words = {"part": part.name, "one": listing[part], "other": subsystem.id}
-                    message = _('{part} is listed in "{one}" and in "{other}"; remove one.', **words)
+                    message = _(
+                        '{part} is listed in "{one}" and in "{other}"; remove one.', **words
+                    )
                     raise FieldkitError(f"{circuit.source}: {message}")
         self.owner |= listing
         self._note_what_is_left()
@@ -85,7 +87,9 @@ class Ownership:
             missing = [name for name, parts in found.items() if not parts]
             if missing and (named or written_designators(text)):
                 words = {"name": subsystem.id, "names": listed(missing)}
-                self.remarks.append(_('The netlist lacks these parts of "{name}": {names}.', **words))
+                self.remarks.append(
+                    _('The netlist lacks these parts of "{name}": {names}.', **words)
+                )
             if named and group.failure_rate is not None:
                 by_class = [class_rate(class_of(part)) for part in named]
                 rate = self._catalog.part_group_rate(subsystem, group) / subsystem.count
@@ -102,8 +106,9 @@ class Ownership:
             instances = [part.name[1:] for part in circuit.parts if part.element.subcircuit]
             first = catalog.subsystems[0].id
             message = _(
-                "{source} has none of the catalog's subsystems. Give each the name of an X instance "
-                'as its id, or list its parts, as in parts = [{{ part = "R1, Q1" }}]. {hint}',
+                "{source} has none of the catalog's subsystems. Give each the name of an X "
+                'instance as its id, or list its parts, as in parts = [{{ part = "R1, Q1" }}]. '
+                "{hint}",
                 source=circuit.source,
                 hint=suggestion(shortened(first), instances) if instances else "",
             )
@@ -122,7 +127,7 @@ class Ownership:
         for part in real_parts(self._circuit.parts):
             if part in self.owner:
                 members[self.owner[part]][part] = self._stated.get(part, class_rate(class_of(part)))
-        rates = {}
+        rates: dict[Part, float] = {}
         for name, own in members.items():
             scale = (self._catalog.rates[name] or 1e-6) / (math.fsum(own.values()) or 1)
             rates |= {part: rate * scale for part, rate in own.items() if rate}
@@ -131,5 +136,7 @@ class Ownership:
     def label(self, part: Part) -> str:
         """Its name within its subsystem."""
         instance = self.instances.get(self.owner[part])
-        inside = instance and part is not instance and part.path[: len(instance.path)] == instance.path
+        inside = (
+            instance and part is not instance and part.path[: len(instance.path)] == instance.path
+        )
         return ".".join(part.path[len(instance.path) if instance and inside else 0 :])
