@@ -189,3 +189,12 @@ export_options = option_group(
 )
 
 FILE = click.Path(path_type=Path, readable=False)
+
+library_option = click.option(
+    "--library",
+    "libraries",
+    type=FILE,
+    multiple=True,
+    metavar="FOLDER",
+    help="A netlist may include files from this folder too.",
+)

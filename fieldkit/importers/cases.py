@@ -302,3 +302,17 @@ def case_rows(
         ]
         rows.append([*fields, *map(_reading_cell, values.values())])
     return [*map(headers.write, [*FIELDS, *(CHECK + name for name in catalog.check)])], rows
+
+
+def table_rows(
+    catalog: Catalog, cases: Sequence[Case]
+) -> tuple[list[str], list[list[Reading | None]]]:
+    """The same for new cases, which have no ids. Only the columns that they use are kept."""
+    headers, rows = case_rows(catalog, {str(at): case for at, case in enumerate(cases)})
+    keys, always = [*FIELDS, *[CHECK] * len(catalog.checks)], ("subsystem", "fault", "weight")
+    used = [
+        at
+        for at, key in enumerate(keys)
+        if key in always or (key != "case_id" and any(row[at] not in ("", None) for row in rows))
+    ]
+    return [headers[at] for at in used], [[row[at] for at in used] for row in rows]

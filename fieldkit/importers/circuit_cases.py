@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldkit.catalog import Catalog, Check
-from fieldkit.catalog.limits import HealthyUnit, Proposal, has_limits, propose_limits
+from fieldkit.catalog.limits import HealthyUnit, Proposal, propose_limits
 from fieldkit.circuits.circuit import Circuit
 from fieldkit.circuits.isolation import Coverage, Isolation
 from fieldkit.circuits.ngspice import DC, Probe, Simulator
@@ -127,17 +127,20 @@ class Simulation:
         assert check.measure
         return float(np.mean(verdicts_of(_judged(check, self._healthy), check.measure) != 0))
 
+    def healthy_reading(self, check: Check) -> float:
+        return float(np.median(_judged(check, self._healthy)))
+
+    @cached_property
+    def misfits(self) -> list[Check]:
+        """The checks whose limits fail many healthy units."""
+        return [c for c in self.checks if self.healthy_failing(c) > _MOST_HEALTHY_FAILING]
+
     def outcome(self, *, new_limits: bool) -> "Outcome":
-        """Limits that many healthy units fail cannot tell what a fault shows, so they give way."""
+        """Limits that do not fit cannot tell what a fault shows, so proposed ones serve there."""
         columns = []
         for proposal in self.proposals:
-            check, measure = proposal.check, proposal.check.measure
-            if (
-                new_limits
-                or not has_limits(measure)
-                or self.healthy_failing(check) > _MOST_HEALTHY_FAILING
-            ):
-                measure = proposal.measure
+            check = proposal.check
+            measure = proposal.measure if new_limits or check in self.misfits else check.measure
             assert measure
             columns.append(verdicts_of(_judged(check, self._faulty), measure))
         trial = self.trial

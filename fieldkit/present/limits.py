@@ -153,7 +153,7 @@ def limits_json(
     }
 
 
-def _listing(proposals: Sequence[Proposal]) -> Listing:
+def proposals_listing(proposals: Sequence[Proposal]) -> Listing:
     columns = [
         Column("check", _("Check")),
         Column("old", _("In the catalog")),
@@ -251,7 +251,7 @@ def limits_section(
         names=_named(names),
     )
     below = [*_doubts(evidence, proposals), *_remarks(shown)]
-    return Section(heading if names else "", listing=_listing(shown), below=below)
+    return Section(heading if names else "", listing=proposals_listing(shown), below=below)
 
 
 def written_lines(path: object, proposals: Sequence[Proposal], catalog: Catalog) -> Iterator[str]:

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -77,3 +78,11 @@ def write_xlsx(path: Path, *grids: Grid) -> None:
             for number, row in enumerate(rows):
                 sheet.append([typed(sheet, value, number == 0) for value in row])
         book.save(file)
+
+
+def table_writer(path: Path) -> Callable[[Path, Grid], None]:
+    """The writer that a file's name asks for."""
+    writers: dict[str, Callable[[Path, Grid], None]] = {".csv": write_csv, ".xlsx": write_xlsx}
+    if path.suffix.lower() not in writers:
+        raise FieldkitError(_("{path} must end in .csv or .xlsx.", path=path))
+    return writers[path.suffix.lower()]

@@ -3,13 +3,14 @@
 import math
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from fieldkit.cli.commands.simulate_cases import simulate_cases
 from fieldkit.cli.options import (
     FILE,
     catalog_argument,
@@ -35,7 +36,10 @@ _OUTCOMES = {"pass": N_("PASS"), "fail": N_("FAIL"), "low": N_("LOW"), "high": N
 
 @click.group()
 def cases_command() -> None:
-    """Import, list and export the cases that jobs learn from."""
+    """Import, simulate, list and export the cases that jobs learn from."""
+
+
+cases_command.add_command(simulate_cases)
 
 
 @cases_command.command("import")
@@ -240,22 +244,20 @@ def export_cases(
     """Write every case to a CSV or XLSX table that can be imported again."""
     from fieldkit.importers.cases import case_rows
     from fieldkit.present.tables import Grid
-    from fieldkit.reports.sheets import write_csv, write_xlsx
+    from fieldkit.reports.sheets import table_writer
     from fieldkit.workbench.cases import CatalogFilter, logged_cases
     from fieldkit.workbench.exposure import lineage_of
 
     path = file or output
     if path is None or (file and output):
         raise click.UsageError(_("Name one file to write: FILE or --output FILE."))
-    writers: dict[str, Callable[[Path, Grid], None]] = {".csv": write_csv, ".xlsx": write_xlsx}
-    if path.suffix.lower() not in writers:
-        raise FieldkitError(_("{path} must end in .csv or .xlsx.", path=path))
+    write = table_writer(path)
     everything, in_catalog = (
         _in_order(catalog, logged_cases(bench, catalog)),
         CatalogFilter(catalog, lineage_of(bench, catalog)),
     )
     cases = {c.copy_of or c.id: case for c in everything if (case := in_catalog(c))}
-    writers[path.suffix.lower()](path, Grid("cases", *case_rows(catalog, cases)))
+    write(path, Grid("cases", *case_rows(catalog, cases)))
     say(
         ngettext(
             "Wrote {count} case to {path}.", "Wrote {count} cases to {path}.", len(cases), path=path
