@@ -73,12 +73,23 @@ def write_failure(path: Path, error: OSError) -> FieldkitError:
     )
 
 
-def make_folder(folder: Path) -> Path:
+def make_folder(folder: Path, *, private: bool = False) -> Path:
+    """A folder that is already there keeps its mode."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(0o700 if private else 0o777, parents=True, exist_ok=True)
     except OSError as error:
         raise write_failure(folder, error) from error
     return folder
+
+
+def start_private(path: Path) -> Path:
+    """Make an empty file that only its user can read, unless it is there or cannot be made.
+
+    SQLite would make it readable by all. It gives a journal the mode of its database.
+    """
+    with contextlib.suppress(OSError):
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
+    return path
 
 
 def flush_folder(folder: Path) -> None:

@@ -65,8 +65,9 @@ class PlanCache:
     def store(self, searched: Searched) -> None:
         body = json.dumps(astuple(searched)).encode()
         with contextlib.suppress(FieldkitError, OSError):
-            folder = make_folder(self._path.parent)
-            write_atomic(self._path, self._seal(body) + b"\n" + body)
+            make_folder(self._path.parent.parent, private=True)
+            folder = make_folder(self._path.parent, private=True)
+            write_atomic(self._path, self._seal(body) + b"\n" + body, private=True)
             others = [(path.stat(), path) for path in folder.iterdir() if path != self._path]
             others.sort(key=lambda entry: -entry[0].st_mtime)
             size = len(body)

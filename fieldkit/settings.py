@@ -70,7 +70,8 @@ class Settings:
         if changed != self:
             import tomlkit
 
-            write_atomic(make_folder(home) / "settings.toml", tomlkit.dumps(asdict(changed)))
+            path = make_folder(home, private=True) / "settings.toml"
+            write_atomic(path, tomlkit.dumps(asdict(changed)), private=True)
         return changed
 
     @property

@@ -32,7 +32,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The command NAME is the function NAME_command in its module, which loads when it is needed.
 _MODULES = {
     "work": ("demo", "diagnose", "history", "inspect", "inspections", "correct"),
-    "fleet": ("units", "due", "wear", "rates"),
+    "fleet": ("units", "due", "wear", "rates", "export"),
     "spares": ("spares", "modules"),
     "imports": ("import", "imports"),
     "cases": ("cases",),
@@ -73,7 +73,11 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            super().invoke(ctx)
+            try:
+                super().invoke(ctx)
+            finally:  # a command that fails may have logged some work first
+                if ctx.obj:
+                    ctx.obj.update_views()
             return _back_up(ctx.obj)
         except FieldkitError as error:
             message = str(error)
@@ -103,6 +107,8 @@ def main(ctx: click.Context) -> None:
     if ctx.invoked_subcommand != "demo":
         with contextlib.suppress(FieldkitError):  # a command that needs the folder says so itself
             ctx.obj.folder()
+        ctx.obj.keep_private()  # earlier versions left their files open to all
+        ctx.call_on_close(ctx.obj.keep_private)
     if ctx.invoked_subcommand is None:
         if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
             raise click.UsageError(_("The screens need a terminal. Name a command instead."))

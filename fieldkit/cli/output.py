@@ -17,6 +17,7 @@ from fieldkit.present.tables import Curve, Listing, Paragraph, Section
 from fieldkit.text import harmless
 
 PLOT_WIDTH, PLOT_HEIGHT = 62, 11
+LONG_TABLE = 200
 
 _FLAG = re.compile(r"""(?<![\w-])--[a-z][\w-]*(?: (?:'[^']*'|"[^"]*")+)?""")
 _SPELT = str.maketrans({"Ω": "ohm", "µ": "u", "°": "deg", "«": '"', "»": '"'})
@@ -66,15 +67,38 @@ def print_json(value: object) -> None:
     click.echo(json.dumps(value, allow_nan=False))
 
 
+def _print_long_table(rows: Sequence[Sequence[str]], align: str) -> None:
+    """Like rich's layout, which takes a millisecond a row, but no cell is folded."""
+    from rich.cells import cell_len
+
+    cells = [[" ".join(harmless(cell).split()) for cell in row] for row in rows]
+    sizes = [[len(cell) if cell.isascii() else cell_len(cell) for cell in row] for row in cells]
+    widths = [*map(max, zip(*sizes, strict=True))]
+    lines = [
+        "  ".join(
+            cell + " " * (width - size) if side == "l" else " " * (width - size) + cell
+            for cell, size, width, side in zip(row, own, widths, align, strict=False)
+        ).rstrip()
+        for row, own in zip(cells, sizes, strict=True)
+    ]
+    rule = "─" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
+    _spell_what_cannot_be_encoded()
+    click.echo("\n".join([lines[0], rule * (sum(widths) + 2 * len(widths) - 2), *lines[1:]]))
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], align: str = "l") -> None:
     """`align` has `l` or `r` for the leading columns; the rest go right, as numbers do."""
+    rows, align = list(rows), align.ljust(len(headers), "r")
+    if len(rows) > LONG_TABLE:
+        _print_long_table([headers, *rows], align)
+        return
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for header, side in zip(headers, align.ljust(len(headers), "r"), strict=True):
+    for header, side in zip(headers, align, strict=True):
         table.add_column(
             Text(harmless(header)), justify="left" if side == "l" else "right", overflow="fold"
         )

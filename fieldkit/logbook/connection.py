@@ -10,6 +10,7 @@ from sqlite_utils import Database
 from sqlite_utils.utils import sqlite3  # type: ignore[attr-defined]
 
 from fieldkit.errors import FieldkitError, too_new
+from fieldkit.files import start_private
 from fieldkit.i18n import N_, _
 
 APPLICATION_ID = 0x464B4C42  # "FKLB"
@@ -152,7 +153,7 @@ def refuse_newer(path: Path) -> None:
 def open_sqlite(where: Path | str, *, check_same_thread: bool = True) -> "sqlite3.Connection":
     """A file, or the address of a database in memory."""
     connection = sqlite3.connect(
-        where,
+        start_private(where) if isinstance(where, Path) else where,
         timeout=BUSY_SECONDS,
         isolation_level=None,
         check_same_thread=check_same_thread,

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from fieldkit.logbook import index_rows, unit_sums, unmetered
+from fieldkit.logbook import index_rows, open_data, unit_sums, unmetered
 from fieldkit.logbook.connection import derived_json
 from fieldkit.logbook.events import HourMeterChange, meter_change, row_event, thread_events
 from fieldkit.logbook.kinds import (
@@ -330,7 +330,7 @@ def _absorb(logbook: Logbook, after: int) -> int:
     return until
 
 
-INDEX = View("index", TABLES, _absorb)
+INDEX = View("index", TABLES, _absorb, open_data.VIEWS)
 
 
 def add_imported_rows(

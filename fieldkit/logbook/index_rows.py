@@ -13,6 +13,7 @@ from fieldkit.catalog.reader import parse_toml
 from fieldkit.diagnosis.cases import Case, case_of
 from fieldkit.diagnosis.steps import CARRIED_OUT
 from fieldkit.errors import FieldkitError
+from fieldkit.logbook import open_data
 from fieldkit.logbook.connection import storable
 from fieldkit.logbook.kinds import (
     MAX_CASE_NUMBER,
@@ -26,11 +27,13 @@ from fieldkit.logbook.kinds import (
     SetAside,
     wrong_key,
 )
+from fieldkit.logbook.open_data import Row
 from fieldkit.logbook.threads import Logged, Thread, WorkLog
 from fieldkit.serials import look_alike_key, serial_key
 
 # Every table has the thread's `root`, by which its rows are replaced.
 TABLES = {
+    **open_data.TABLES,
     # A job or an inspection. `parts`, `summary`, `steps` and `results` are JSON.
     "index_work": """CREATE TABLE index_work (
         root BLOB, id TEXT, kind TEXT, catalog TEXT, unit TEXT, hours REAL, number INT, at TEXT,
@@ -72,9 +75,6 @@ TABLES = {
     "index_set_aside": """CREATE TABLE index_set_aside (
         root BLOB, id TEXT, kind TEXT, key TEXT, PRIMARY KEY (root, id)) WITHOUT ROWID""",
 }
-
-# A table, and a row of it without the root.
-Row = tuple[str, Sequence[Any]]
 
 
 class ParameterResult(NamedTuple):
@@ -262,6 +262,8 @@ def thread_rows(thread: Thread, unit: str) -> Iterator[Row]:
         if isinstance(branch, WorkLog):
             yield _work_row(branch, unit)
             yield from () if branch.void else _finding_rows(branch, unit)
+    if logs := [branch for branch in thread.branches if isinstance(branch, WorkLog)]:
+        yield from open_data.work_rows(logs, shown_serial(logs[0], unit), unit)
     for main in thread.branches[:1]:
         status = "undone" if main.import_undone else "void" if main.void else "counts"
         if isinstance(main.start, JobStart):

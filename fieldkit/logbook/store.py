@@ -3,8 +3,8 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from hashlib import sha256
 from itertools import chain, islice
@@ -30,6 +30,7 @@ ROWS_PER_INSERT = (2048, 128, 8, 1)
 BULK_CACHE_KILOBYTES = 80_000
 # SQLite tries a busy file again every 0.1 s, so a pause must be longer than that.
 LOCK_SECONDS, PAUSE_SECONDS = 1.0, 0.11
+FEW_RECORDS = 100
 _RELEASED_VIEWS = {
     "fleet": "fleet_events fleet_units fleet_failures fleet_names fleet_threads",
     "jobs": "job_index",
@@ -66,6 +67,8 @@ class View:
     """Each table's name and the SQL that creates it and its indexes."""
     absorb: Callable[["Logbook", int], int]
     """Takes in some or all of the records after a `seq`, and gives the last `seq` that it took."""
+    sql_views: Mapping[str, str] = field(default_factory=dict)
+    """The name and the query of each SQL view of those tables."""
 
 
 class _TrialOver(Exception):
@@ -222,7 +225,23 @@ class Logbook:
             yield
             raise _TrialOver
 
-    def query(self, sql: str, parameters: Sequence[Any] = ()) -> Iterator[tuple[Any, ...]]:
+    @contextlib.contextmanager
+    def apart(self) -> Iterator["Logbook"]:
+        """What this thread reads, on another connection, whose temporary tables end with it."""
+        with contextlib.closing(Logbook(self.path)) as other, explained(self.path):
+            if self._local.copy:
+                other._stand_in = self._local.copy[0]
+                other._turn_to_copy()
+            yield other
+
+    @contextlib.contextmanager
+    def at_one_moment(self) -> Iterator[None]:
+        """All queries within see one state of the file. Other copies of fieldkit wait to write."""
+        with self.db.conn:
+            self.db.execute("BEGIN")
+            yield
+
+    def query(self, sql: str, parameters: Sequence[Any] = ()) -> Generator[tuple[Any, ...]]:
         values = [storable(value) if isinstance(value, str) else value for value in parameters]
         # Even a query writes, if it finds the journal of an interrupted write.
         rows = self._here_or_in_copy(lambda: self.db.conn.execute(sql, values))
@@ -305,6 +324,11 @@ class Logbook:
         self._here_or_in_copy(lambda: self._catch_up(view, progress))
         self._views_read.setdefault(view.name, view)
 
+    def keep_up(self, view: View) -> None:
+        """Refresh a view if that is quick, because it lacks only a few records."""
+        if self.last_seq - (self._reached(view) or 0) <= FEW_RECORDS:
+            self.refresh(view)
+
     def _catch_up(self, view: View, progress: Callable[[float], object] | None = None) -> None:
         first = reached = self._reached(view)
         while reached != self.last_seq:
@@ -323,6 +347,9 @@ class Logbook:
             with self.db.atomic():
                 for table, sql in view.tables.items():
                     self.db.executescript(f"DROP TABLE IF EXISTS {table}; {sql};")
+                for name, sql in view.sql_views.items():
+                    self.db.execute(f"DROP VIEW IF EXISTS {name}")
+                    self.db.execute(f"CREATE VIEW {name} AS {sql}")
         deadline, reached = time.monotonic() + LOCK_SECONDS, view.absorb(self, reached or 0)
         while reached < self.last_seq and time.monotonic() < deadline:
             reached = view.absorb(self, reached)
@@ -340,16 +367,12 @@ class Logbook:
         """Those of a view's tables that the records would not give if it were made afresh."""
         self.refresh(view)
         # On a connection of its own, temporary tables hide the real ones from the view's SQL.
-        with contextlib.closing(Logbook(self.path)) as scratch, explained(self.path):
-            if self._local.copy:
-                scratch._stand_in = self._local.copy[0]
-                scratch._turn_to_copy()
+        with self.apart() as scratch:
             for sql in view.tables.values():
                 scratch.db.executescript(sql.replace("CREATE TABLE", "CREATE TEMP TABLE"))
             reached = 0
             while True:
-                with scratch.db.conn:  # one state of the file at a time, which others may change
-                    scratch.db.execute("BEGIN")
+                with scratch.at_one_moment():
                     reached = view.absorb(scratch, reached)
                     if reached == scratch._reached(view):
                         return [*filter(scratch._differs, tables or view.tables)]

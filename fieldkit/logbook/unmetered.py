@@ -130,4 +130,14 @@ def recount(logbook: Logbook, catalog: str, unit: str) -> None:
         "UPDATE index_threads SET hours = ?, placed = ? WHERE root = ?",
         zip((each.hours for each in placed), map(json.dumps, counts), roots, strict=True),
     )
+    logbook.db.conn.executemany(
+        """UPDATE index_job_failures SET hours = ?2, kind = ?3, date = ?5
+        WHERE root = ?1 AND subsystem = ?4 AND NOT metered""",
+        (
+            (root, *event)
+            for root, each in zip(roots, placed, strict=True)
+            for event in each.events
+            if event[1] in (FAILURE, UNMETERED_FAILURE)
+        ),
+    )
     unit_sums.count(logbook, catalog, [row for some in counts for row in some])

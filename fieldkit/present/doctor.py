@@ -37,6 +37,12 @@ class Examination(NamedTuple):
 
 
 def _folder(bench: Workbench) -> Results:
+    if left_open := bench.keep_private():
+        message = N_(
+            "Other users of this laptop may be able to read {path}. Give the data folder to your "
+            "own user, on a disk that keeps permissions."
+        )
+        yield "warning", _(message, path=left_open[0])
     doctor.try_writing(bench)
     yield "ok", _("{path} can be written.", path=bench.home)
 

@@ -1,6 +1,7 @@
 """What is said alike of jobs and inspections: their outcomes, readings and lists."""
 
 from collections.abc import Iterable
+from functools import cache, partial
 
 from fieldkit.catalog import Catalog
 from fieldkit.errors import FieldkitError
@@ -69,43 +70,49 @@ def open_work_line(work: OpenWork) -> str:
     return _(lines[summary.kind, work.own], unit=summary.unit, hours=hours)
 
 
-def _own_catalog(bench: Workbench, work: WorkSummary) -> Catalog | None:
+def _own_catalog(bench: Workbench, revision: str) -> Catalog | None:
     try:
-        return catalog_revision(bench.logbook, work.revision)
+        return catalog_revision(bench.logbook, revision)
     except FieldkitError:
         return None  # opening the record says what is wrong with its catalog
 
 
+def _equipment_title(catalog: Catalog | None, work: WorkSummary) -> str:
+    return catalog.title if catalog else work.catalog
+
+
 def equipment_title(bench: Workbench, work: WorkSummary) -> str:
-    return catalog.title if (catalog := _own_catalog(bench, work)) else work.catalog
+    return _equipment_title(_own_catalog(bench, work.revision), work)
 
 
-def _part_titles(bench: Workbench, work: WorkSummary, names: Iterable[str]) -> list[str]:
-    known = catalog.subsystem if (catalog := _own_catalog(bench, work)) else {}
+def _part_titles(catalog: Catalog | None, names: Iterable[str]) -> list[str]:
+    known = catalog.subsystem if catalog else {}
     return [known[name].title if name in known else name for name in names]
 
 
 def work_entry(bench: Workbench, work: WorkSummary) -> tuple[str, str]:
     """Two lines for a list on a narrow screen, where columns would cut the names short."""
     at_fault = work.failed if work.outcome == "repaired" else filter(None, [work.waits_for])
-    found = ", ".join([*_part_titles(bench, work, at_fault), *filter(None, [work.cause])])
+    catalog = _own_catalog(bench, work.revision)
+    found = ", ".join([*_part_titles(catalog, at_fault), *filter(None, [work.cause])])
     hours = [_("{hours} h", hours=hours_text(work.hours))] * (work.kind == "inspection")
     outcome = ": ".join(filter(None, [outcome_words(work), found]))
-    details = [local_time(work.at), equipment_title(bench, work), *work.technicians]
+    details = [local_time(work.at), _equipment_title(catalog, work), *work.technicians]
     return ", ".join([work.unit, *hours, outcome]), ", ".join(details)
 
 
 def work_listing(bench: Workbench, kind: str, found: Iterable[WorkSummary]) -> Listing:
     """A list of jobs, or of inspections."""
+    catalog_of = cache(partial(_own_catalog, bench))
     rows = [
         {
             "id": work.id[:SHORT_ID],
             "started": local_time(work.at),
-            "catalog": equipment_title(bench, work),
+            "catalog": _equipment_title(catalog_of(work.revision), work),
             "unit": work.unit,
             "hours": work.hours,
             "outcome": outcome_words(work),
-            "replaced": ", ".join(_part_titles(bench, work, work.renewed)),
+            "replaced": ", ".join(_part_titles(catalog_of(work.revision), work.renewed)),
         }
         for work in found
     ]

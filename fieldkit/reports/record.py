@@ -40,6 +40,7 @@ def write_record(bench: Workbench, name: str, path: Path | None = None) -> Path:
     log = work_log(bench, name, "job", "inspection")
     page = (_job_html if log.kind == "job" else _inspection_html)(bench, log)
     serial = re.sub(r"[^\w-]+", "_", log.unit)[:40]
+    private = path is None
     path = path or bench.folder("reports") / f"{log.kind}-{serial}-{log.id[:8]}.html"
-    write_atomic(path, page)
+    write_atomic(path, page, private=private)
     return path

@@ -15,6 +15,7 @@ from fieldkit.files import atomic_file, flush_folder, read_failure, write_failur
 from fieldkit.i18n import _
 from fieldkit.logbook.connection import refuse_newer
 from fieldkit.logbook.copies import copy_logbook, count_records, lacks_any
+from fieldkit.logbook.journal import journal_of
 from fieldkit.logbook.salvage import readable_records
 from fieldkit.logbook.store import Logbook
 from fieldkit.workbench.bench import Workbench
@@ -100,9 +101,9 @@ def salvage(bench: Workbench) -> tuple[int, int, Path]:
             read = _take_in(logbook, path)
             recovered = sum(_take_in(logbook, backup) for backup in backups(bench))
         # Copied, not moved: at no moment is the data folder without a logbook.
-        with path.open("rb") as old, atomic_file(kept) as copy:
+        with path.open("rb") as old, atomic_file(kept, private=True) as copy:
             shutil.copyfileobj(old, copy)
-        path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
+        journal_of(path).unlink(missing_ok=True)
         fresh.replace(path)
         flush_folder(bench.home)
     except OSError as error:

@@ -8,8 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, make_folder
+from fieldkit.i18n import _
 from fieldkit.settings import Settings
+from fieldkit.workbench import privacy
 
 if TYPE_CHECKING:
     from fieldkit.logbook.store import Logbook
@@ -17,9 +20,13 @@ if TYPE_CHECKING:
     from fieldkit.workbench.simulated_unit import SimulatedUnit
 
 
+def _named_home() -> Path | None:
+    return Path(named).expanduser() if (named := os.environ.get("FIELDKIT_HOME")) else None
+
+
 def default_home() -> Path:
-    if named := os.environ.get("FIELDKIT_HOME"):
-        return Path(named).expanduser()
+    if named := _named_home():
+        return named
     from platformdirs import user_data_path
 
     return user_data_path("fieldkit", appauthor=False)
@@ -28,12 +35,17 @@ def default_home() -> Path:
 class Workbench:
     def __init__(self, home: Path | None = None) -> None:
         self.home = home or default_home()
+        self._dedicated = not (home or _named_home())
         self.simulated: SimulatedUnit | None = None
         """What stands in for the equipment in the demo."""
 
     def folder(self, name: str = "") -> Path:
         """A folder inside the data folder, made on first use."""
-        return make_folder(self.home / name)
+        return make_folder(make_folder(self.home, private=True) / name, private=True)
+
+    def keep_private(self) -> list[Path]:
+        """Close the data folder to other users, and give the files that they may still read."""
+        return privacy.keep_private(self.home, dedicated=self._dedicated)
 
     @cached_property
     def settings(self) -> Settings:
@@ -44,7 +56,18 @@ class Workbench:
 
     @property
     def logbook_path(self) -> Path:
-        return self.home / "logbook.sqlite"
+        path = self.home / "logbook.sqlite"
+        rights = (self.home, os.X_OK, os.path.isdir), (path, os.R_OK, os.path.isfile)
+        for each, right, is_there in rights:
+            if not os.access(each, right) and is_there(each):
+                raise FieldkitError(
+                    _(
+                        "{path} is closed to this user. Run fieldkit as its owner, "
+                        "or name another folder in FIELDKIT_HOME.",
+                        path=each,
+                    )
+                )
+        return path
 
     @cached_property
     def logbook(self) -> "Logbook":
@@ -71,6 +94,18 @@ class Workbench:
         size = self.logbook_path.stat().st_size
         bulk = size > 20 * MEGABYTE and size > 2 * self._size_when_opened
         return self.logbook.has_grown and not bulk
+
+    def update_views(self) -> None:
+        """Leave the SQL views current for other programs, if the logbook was made or has grown.
+
+        If that fails, the work is saved all the same, and the next reader of the index tries again.
+        """
+        opened = "logbook" in vars(self) and self.logbook_path.exists()
+        if opened and (self.logbook.has_grown or not self._size_when_opened):
+            from fieldkit.logbook.index import INDEX
+
+            with contextlib.suppress(FieldkitError), without_collection():
+                self.logbook.refresh(INDEX)
 
     def close(self) -> None:
         for name in ("meters", "logbook"):

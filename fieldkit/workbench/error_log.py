@@ -5,7 +5,7 @@ import traceback
 from datetime import datetime
 
 from fieldkit.errors import FieldkitError
-from fieldkit.files import MEGABYTE
+from fieldkit.files import MEGABYTE, start_private
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -25,7 +25,7 @@ def report_error(bench: Workbench, error: BaseException) -> str:
         bench.folder()
         if path.exists() and path.stat().st_size > MEGABYTE:
             path.replace(path.with_suffix(".old.log"))
-        with path.open("a", encoding="utf-8") as log:
+        with start_private(path).open("a", encoding="utf-8") as log:
             log.writelines(lines)
     return _(
         "Unexpected error ({kind}). Every acknowledged record is safe. Please report it, "

@@ -10,6 +10,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook import history
 from fieldkit.logbook.history import WorkSummary
+from fieldkit.logbook.index import INDEX
 from fieldkit.logbook.kinds import (
     FollowUp,
     InspectionStart,
@@ -126,6 +127,7 @@ class SteppedWork(ABC, Generic[Log]):
             moves = isinstance(content, StepAnswer | Undo)
             log = self._branch_at(record.id if moves else log.last_move)
             self._alongside(content, record.id)
+            self.bench.logbook.keep_up(INDEX)
         log.unit, self.log = self.log.unit, log
 
     def _alongside(self, content: FollowUp, record_id: str) -> None:
@@ -156,7 +158,9 @@ def log_start(
     root = start.event(arrival.catalog.id, arrival.unit, at)
     (log,) = fold(root, ()).branches
     assert isinstance(log, WorkLog)
-    bench.logbook.add(revision, *pictures, *arrival.records, root)
+    with bench.logbook.writing():
+        bench.logbook.add(revision, *pictures, *arrival.records, root)
+        bench.logbook.keep_up(INDEX)
     return log
 
 

@@ -137,6 +137,8 @@ def test_a_read_only_folder_is_explained(run):
         if not os.geteuid():
             from fieldkit.workbench import work
             find = work.open_work
+            for name in ("", "logbook.sqlite"):
+                os.chown(os.path.join(os.environ["FIELDKIT_HOME"], name), 65534, -1)
             work.open_work = lambda *a: (a[0].close(), os.setuid(65534), find(*a))[-1]
         os.chmod(os.environ["FIELDKIT_HOME"], 0o555)
         main(sys.argv[1:])
@@ -157,10 +159,10 @@ def test_a_read_only_folder_is_explained(run):
 
 
 def test_an_unexpected_error_is_logged_without_its_values(run, home, monkeypatch):
-    def explode(bench, kind, **filters):
+    def explode(logbook, kind, **filters):
         raise RuntimeError("private-" + "key")
 
-    monkeypatch.setattr("fieldkit.workbench.work.find_work", explode)
+    monkeypatch.setattr("fieldkit.logbook.history.find_work", explode)
     message = run("history", status=1, env={"FIELDKIT_DEBUG": ""}).stderr
     log = (home / "errors.log").read_text()
     assert "errors.log" in message and "in explode" in log and "private-key" not in log + message

@@ -1,10 +1,12 @@
 import math
+import tempfile
 
 import openpyxl
 import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.present.tables import Grid
+from fieldkit.reports import sheets
 from fieldkit.reports.sheets import write_csv, write_xlsx
 from fieldkit.tables import read_table
 
@@ -37,3 +39,20 @@ def test_text_is_never_cut_to_fit(tmp_path):
     with pytest.raises(FieldkitError, match="too large"):
         write_xlsx(tmp_path / "t.xlsx", Grid("t", ["a"], [["x" * 40_000]]))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("rows", "sizes"), [(0, [0]), (3, [3]), (7, [3, 3, 1])])
+def test_rows_past_the_limit_of_a_sheet_go_on_in_the_next(tmp_path, monkeypatch, rows, sizes):
+    monkeypatch.setattr(sheets, "MAX_XLSX_ROWS", 4)
+    write_xlsx(path := tmp_path / "t.xlsx", Grid("t", ["n"], ([n] for n in range(rows))))
+    book = openpyxl.load_workbook(path)
+    columns = [[n for (n,) in sheet.values] for sheet in book]
+    assert book.sheetnames == ["t", "t 2", "t 3"][: len(sizes)]
+    assert [(column[0], len(column) - 1) for column in columns] == [("n", n) for n in sizes]
+    assert [n for column in columns for n in column[1:]] == [*range(rows)]
+
+
+def test_a_workbook_is_written_without_the_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "unusable"))
+    write_xlsx(path := tmp_path / "t.xlsx", Grid("t", ["n"], [[1]]))
+    assert list(tmp_path.iterdir()) == [path]

@@ -1,6 +1,7 @@
-"""The commands about a fleet: its units, what is due, their wear and their failure rates."""
+"""The commands about a fleet: its units, what is due, their wear and rates, and the export."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -21,6 +22,7 @@ from fieldkit.cli.output import (
     print_listing,
     print_result,
     print_sections,
+    progress,
     say,
     warn,
 )
@@ -397,3 +399,28 @@ def rates_command(
         print_sections(
             words.detail_sections(catalog, rates, shown, details, in_full=bool(subsystem))
         )
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path, readable=False))
+@click.option("--catalog", metavar="CATALOG", help="Only this equipment.")
+@json_option
+@click.pass_obj
+def export_command(bench: Workbench, path: Path, catalog: str | None, as_json: bool) -> None:
+    """Export all jobs, readings, failures and units, as a workbook or as CSV files.
+
+    PATH is a file that ends in .xlsx, or else a folder, which gets four CSV files.
+    """
+    from fieldkit.logbook.fleet import logged_equipment
+    from fieldkit.reports.export import export_history
+    from fieldkit.workbench.catalogs import find_catalog
+
+    if catalog is not None and catalog not in logged_equipment(bench.logbook):
+        catalog = find_catalog(bench, catalog).id
+    with progress(_("Exporting")) as draw:
+        sizes = export_history(bench, path, catalog, draw)
+    if as_json:
+        print_json({"path": str(path), **sizes})
+    else:
+        say(_("Wrote {path}.", path=path))
+        say(_("Jobs: {jobs}. Readings: {readings}. Failures: {failures}. Units: {units}.", **sizes))

@@ -20,12 +20,14 @@ from fieldkit.cli.unit_options import UnitFlags, resume_option, unit_options
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.present.tables import Grid
-from fieldkit.workbench.bench import Workbench
+from fieldkit.workbench.bench import Workbench, without_collection
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
     from fieldkit.workbench.units import Arrival
     from fieldkit.workbench.work import LoggedWork
+
+JOBS_SHOWN = 10  # at 80 columns, each takes about two lines
 
 
 def _take_over(work: "LoggedWork", flags: UnitFlags) -> None:
@@ -204,6 +206,7 @@ def _narrate(bench: Workbench, arrival: "Arrival") -> None:
 @click.option("--unit", metavar="SERIAL", help="Only the jobs on this unit.")
 @click.option("--search", default="", help="Words or a module's serial to find in a job.")
 @click.option("--last", type=click.IntRange(1, 10**9), help="Only so many of the newest jobs.")
+@click.option("--all", "every", is_flag=True, help="Every job, even on a terminal.")
 @json_option
 @click.pass_obj
 def history_command(
@@ -213,17 +216,20 @@ def history_command(
     unit: str | None,
     search: str,
     last: int | None,
+    every: bool,
     as_json: bool,
 ) -> None:
     """List the logged jobs, or show one in full.
 
-    JOB is the start of a job's id.
+    JOB is the start of a job's id. The newest job comes first, and a terminal shows only the newest
+    few. With --json, the oldest comes first.
     """
+    from fieldkit.logbook.history import find_work
     from fieldkit.present.job import full_job_json, job_json
     from fieldkit.present.spares import comes_back_lines
     from fieldkit.present.work import work_listing
     from fieldkit.workbench.findings import modules
-    from fieldkit.workbench.work import find_work, work_catalog, work_log
+    from fieldkit.workbench.work import work_catalog, work_log
 
     if job is not None:
         log = work_log(bench, job, "job")
@@ -234,15 +240,23 @@ def history_command(
 
             say_job(work_catalog(bench, log), log)
         return
-    jobs = find_work(bench, "job", catalog=catalog, unit=unit, search=search, most=last)[::-1]
-    if as_json:
-        print_json([*map(job_json, jobs)])
-    elif jobs:
-        print_listing(work_listing(bench, "job", jobs))
-        for line in comes_back_lines(modules(bench, (s for job in jobs for s in job.modules))):
-            say(line)
-    else:
-        say(_("No jobs found."))
+    one_screen = not (as_json or last or every) and sys.stdout.isatty()
+    with without_collection():
+        most = JOBS_SHOWN + 1 if one_screen else last
+        found = find_work(
+            bench.logbook, "job", catalog=catalog, unit=unit, search=search, most=most
+        )
+        jobs = found[:JOBS_SHOWN] if one_screen else found
+        if as_json:
+            print_json([*map(job_json, reversed(jobs))])
+        elif jobs:
+            print_listing(work_listing(bench, "job", jobs))
+            for line in comes_back_lines(modules(bench, (s for job in jobs for s in job.modules))):
+                say(line)
+        else:
+            say(_("No jobs found."))
+    if len(found) > len(jobs):
+        say(_("These are the newest {count}. For more, use --last or --all.", count=len(jobs)))
 
 
 @click.command()
