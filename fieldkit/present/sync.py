@@ -307,7 +307,7 @@ def _bundle_notes(export: "Export", trust: Trust) -> Iterator[str]:
     if export.first_readable:
         yield _(
             "Anyone who finds this stick can read the fleet's history: serial numbers, names and "
-            "notes. To encrypt all later bundles, a designer runs: fieldkit sync seal"
+            "notes. A designer can seal the fleet, so that all later bundles are encrypted."
         )
     if export.behind:
         yield _(

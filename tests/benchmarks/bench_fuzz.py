@@ -24,10 +24,12 @@ from fieldkit.errors import FieldkitError
 from fieldkit.logbook.record import Record
 from fieldkit.quantities import QUANTITIES, parse_hours, parse_reading
 from fieldkit.sync import bundle
-from fieldkit.sync.keys import SigningKey, verified_rows
+from fieldkit.sync.encryption import NotAReader, encrypt
+from fieldkit.sync.keys import verified_rows
 from fieldkit.tables import dates, numbers, read_table
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.stick_sync import export_bundle
+from fieldkit.workbench.trust import laptop_of
 from tests.benchmarks.measure import report
 from tests.instruments.rig import fed, offline
 from tests.instruments.test_decoders import SAMPLES
@@ -105,23 +107,55 @@ def decoders(path, rng):
         yield lambda model=model, frame=frame: fed(offline(model), mutated(frame * 3, rng))
 
 
-def bundles(path, rng):
+def _plain_mutants(sound, key, rng):
     """Half are signed anew after the change, so that it reaches what lies behind the signature."""
-    with contextlib.closing(Workbench(path.parent / "home")) as bench:
-        bench.logbook.add(*(Record.event("reading", {"hours": n}, unit="A") for n in range(3)))
-        export_bundle(bench, path.parent)
-    sound, key = next(path.parent.glob("*.fkb")).read_bytes(), SigningKey.generate()
     payload = zlib.decompress(sound[bundle.HEADER_SIZE :], 47)
-
-    def read():
-        with bundle.open_bundle(path, bundle.Keyring(list, path.parent)) as (_header, batches):
-            return [verified_rows(batch) for batch in batches]
-
     while True:
         packed = zlib.compress(inner := mutated(payload, rng), wbits=31)
         header = bundle.signed_header(key, len(packed), len(inner), hashlib.sha256(packed).digest())
-        path.write_bytes(header + packed if rng.random() < 0.5 else mutated(sound, rng))
-        yield read
+        yield header + packed if rng.random() < 0.5 else mutated(sound, rng)
+
+
+def _sound_bundle(folder):
+    """A bundle, and its carrier's key."""
+    with contextlib.closing(Workbench(folder / "home")) as bench:
+        bench.logbook.add(*(Record.event("reading", {"hours": n}, unit="A") for n in range(3)))
+        return export_bundle(bench, folder).written.read_bytes(), laptop_of(bench).key
+
+
+def _read_bundle(path, key):
+    keyring = bundle.Keyring(lambda: [key], path.parent)
+    try:
+        with bundle.open_bundle(path, keyring) as (_header, batches):
+            return [verified_rows(batch) for batch in batches]
+    except NotAReader:
+        raise FieldkitError from None  # an import words this refusal for all its bundles at once
+
+
+def bundles(path, rng):
+    sound, key = _sound_bundle(path.parent)
+    for mutant in _plain_mutants(sound, key, rng):
+        path.write_bytes(mutant)
+        yield lambda: _read_bundle(path, key)
+
+
+def sealed_bundles(path, rng):
+    """A change is made to the file, to the age stream under a new signature, or inside that."""
+    sound, key = _sound_bundle(path.parent)
+
+    def encrypted(plain):
+        encrypt([plain], (body := io.BytesIO()).write, [key.public])
+        return body.getvalue()
+
+    def signed(body):
+        digest = hashlib.sha256(body).digest()
+        return bundle.signed_header(key, len(body), 0, digest, bundle.SEALED) + body
+
+    body = encrypted(sound)
+    for mutant in _plain_mutants(sound, key, rng):
+        outer = [mutated(signed(body), rng), signed(mutated(body, rng))]
+        path.write_bytes(signed(encrypted(mutant)) if rng.random() < 0.6 else rng.choice(outer))
+        yield lambda: _read_bundle(path, key)
 
 
 def too_slow(*_arguments):
@@ -151,6 +185,6 @@ def fuzz(target, path, seed):
 if __name__ == "__main__":
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     signal.signal(signal.SIGALRM, too_slow)
-    for target in (catalogs, tables, quantities, decoders, bundles):
+    for target in (catalogs, tables, quantities, decoders, bundles, sealed_bundles):
         with tempfile.TemporaryDirectory() as folder:
             fuzz(target, Path(folder) / "input", int(os.environ.get("FUZZ_SEED", "1")))

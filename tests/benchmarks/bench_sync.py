@@ -1,4 +1,4 @@
-"""Sync at fleet size, all on loopback. `--records 20000 --laptops 5` gives a quick look."""
+"""Sync at fleet size, all on loopback. `--records 20000 --laptops 5 --trials 5` is quick."""
 
 import argparse
 import contextlib
@@ -18,12 +18,15 @@ from fieldkit.logbook.history import set_aside
 from fieldkit.logbook.hub_store import HubStore
 from fieldkit.logbook.signatures import SYNC_CACHE_KILOBYTES
 from fieldkit.workbench import stick_sync, sync
+from fieldkit.workbench.publishing import seal
 from tests.benchmarks.measure import report, timed
 from tests.hub.serving import NO_POSTGRES, has_postgres, hub_process, postgres_cluster
 from tests.logged import job_start, repaired
 from tests.sync.crews import Crew, Crews
+from tests.sync.stick_trial import StickTrial
 
 RECORDS_PER_JOB, RECORDS_PER_LAPTOP = 10, 200
+CREWS, JOBS_A_DAY = 10, 5
 COLUMNS = "seq INTEGER PRIMARY KEY, id BLOB{}, kind, catalog, unit, root, body"
 BASELINES = {
     "the logbook's table": STEPS[0],
@@ -111,6 +114,55 @@ def bundles(crews, count):
     report("its peak memory", f"{peak:.0f} MB", "under 500 MB", peak < 500)
 
 
+def daily_bundles(crews, count):
+    """A fleet holds `count` records. Each crew's stick goes to the designer and back once a day."""
+    designer, fleet = crews["designer-daily"], [crews[f"daily-{n}"] for n in range(CREWS)]
+    designer.bench.logbook.add_rows(jobs(count))
+    # The crews begin as copies of one logbook, which spares each the same long import.
+    with mock.patch.object(stick_sync, "take_stock"):
+        designer.give(image := crews["image"])
+    image.enrol(designer, designer=True)
+    for crew in fleet:
+        crew.become(image).laptop.renew()
+
+    def day():
+        """The largest of the crews' bundles and the designer's, in bytes."""
+        sizes = []
+        for crew in fleet:
+            crew.bench.logbook.add_rows(jobs(JOBS_A_DAY * RECORDS_PER_JOB))
+            sizes.append((path := crew.export()).stat().st_size)
+            assert not designer.read(path, trusting=True).refusals
+        path = designer.export()
+        results = [crew.read(path) for crew in fleet]
+        assert not any(result.refusals or result.ahead for result in results)
+        return max(sizes), path.stat().st_size
+
+    with mock.patch.object(stick_sync, "take_stock"):  # indexing is measured above
+        for name in ("plain", "sealed"):
+            if name == "sealed":
+                seal(designer.bench)
+            sizes = [day() for _day in range(3)][-1]
+            path, seconds = timed(lambda: designer.export(everything=True))
+            whole = path.stat().st_size
+            print(f"       the whole, {name}: {whole / 1e6:.1f} MB, written in {seconds:.1f} s")
+            for whose, size in zip(("a crew's", "the designer's"), sizes, strict=True):
+                figure = f"{size / whole:.2%} ({size / 1000:.0f} kB)"
+                title = f"{whose} {name} bundle of a day, at {count // RECORDS_PER_JOB:,} jobs"
+                report(title, figure, "under 1%", size < whole / 100)
+    assert all(crew.work == designer.work for crew in fleet[:2])
+
+
+def stick_trials(folder, count):
+    small = lacking = 0
+    with mock.patch.object(stick_sync, "FEW_RECORDS", 0):
+        for seed in range(count):
+            with contextlib.closing(Crews(folder / f"trial{seed}")) as crews:
+                (trial := StickTrial(crews, seed)).run(80)
+            small, lacking = small + trial.small, lacking + trial.lacking
+    figure = f"all converged; {small} small bundles, and {lacking} gaps that were reported"
+    report(f"{count} random fleets with sticks alone", figure, "no loss", small and lacking)
+
+
 def idle_sync(crew, database):
     Hub(HubStore(database)).enrol(crew.key, "crew")
     moved, send, begin = [], HTTPConnection.send, HTTPResponse.begin
@@ -172,9 +224,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=1_000_000)
     parser.add_argument("--laptops", type=int, default=50)
+    parser.add_argument("--trials", type=int, default=40)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, contextlib.closing(Crews(Path(name))) as crews:
         bundles(crews, options.records)
+        daily_bundles(crews, options.records // 5)
+        stick_trials(crews.folder, options.trials)
         idle_sync(crews["large"], crews.folder / "idle.sqlite")
         crowd(crews, options.laptops, "SQLite", crews.folder / "hub.sqlite", processes=1)
         if not has_postgres():

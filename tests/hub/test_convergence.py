@@ -1,4 +1,4 @@
-"""Any mix of work, sticks, the hub, clones, restores and wrong clocks ends in one history."""
+"""Any mix of work, sticks, hub, seal, clones, restores and wrong clocks ends in one history."""
 
 import shutil
 import tempfile
@@ -7,16 +7,18 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
 from fieldkit.logbook import record
+from fieldkit.workbench import trust
 from fieldkit.workbench.corrections import correct, find_record
 from fieldkit.workbench.jobs import resume_job, start_job
+from fieldkit.workbench.publishing import seal
 from fieldkit.workbench.rates import learned_rates
 from fieldkit.workbench.units import arrive
 from tests.logged import find_jobs
 from tests.support import chain
-from tests.sync.crews import Crews
+from tests.sync.crews import Crews, is_sealed
 
 CATALOG = chain(3)
 laptops = st.sampled_from(["designer", "a", "b"])
@@ -47,7 +49,7 @@ class Unit(RuleBasedStateMachine):
         super().__init__()
         self.hub, self.run, self.patch = hub, run, patch
         self.crews = Crews(Path(tempfile.mkdtemp(dir=folder)))
-        self.sticks, self.hub_backup = [], []
+        self.sticks, self.hub_backup, self.sealed = [], [], False
         # The model: what each laptop, backup, stick and the hub must hold, by plain set algebra.
         self.held = {"designer": set(), "a": set(), "b": set(), "hub": set(), "hub backup": set()}
         hub.restore([])
@@ -96,16 +98,32 @@ class Unit(RuleBasedStateMachine):
     def set_clocks(self, year):
         self.patch.setattr(record, "now", lambda: f"{year}-01-01T00:00:00.000000+00:00")
 
+    @precondition(lambda self: not self.sealed)
+    @rule()
+    def seal(self):
+        for name in ("a", "b", "designer"):
+            self.sync(name)
+        trust.this_laptop(self.crews["designer"].bench, designer=True)  # it may have been restored
+        seal(self.crews["designer"].bench)
+        self.carry("designer", "a")
+        self.sealed = is_sealed(self.sticks[-1][0])
+        assert self.sealed
+
     @rule(name=laptops, other=laptops)
     def carry(self, name, other):
-        self.sticks.append((self.crews[name].export(), self.held[name]))
+        report = self.crews[name].write()
+        self.sticks.append(
+            (report.written, set() if report.export.introduction else self.held[name])
+        )
         self.read_old_stick(other, -1)
 
     @rule(name=laptops, number=picks)
     def read_old_stick(self, name, number):
         if self.sticks:
             path, records = self.sticks[number % len(self.sticks)]
-            self.received(name, self.crews[name].read(path, trusting=True), records)
+            report = self.crews[name].read(path, trusting=True)
+            if not report.for_others:
+                self.received(name, report, records)
 
     @rule(name=laptops)
     def sync(self, name):
@@ -133,7 +151,7 @@ class Unit(RuleBasedStateMachine):
         for name in ("designer", "a", "b", "designer", "a"):
             self.sync(name)
         # One that gets everything at once must agree with those that got it piecemeal.
-        self.crews["b"].give(self.crews["newcomer"])
+        self.crews["b"].exchange(self.crews["newcomer"])
         first, *others = map(view, self.crews("designer a b newcomer"))
         assert others == [first] * 3
         self.crews.close()

@@ -191,3 +191,17 @@ def test_the_release_reads_jobs_with_own_findings_and_resumes_one_that_waits(old
     expected = {"OTHER": (100, "repaired", []), "COMES": (100, "intermittent", [])}
     expected |= dict.fromkeys(["FOUND", "WAITS"], (100, "repaired", ["lamp"]))
     assert repairs(old) == repairs(new) == expected
+
+
+def test_a_released_laptop_is_named_before_sealing_and_loses_nothing(old, new, crews, tmp_path):
+    stick, designer = tmp_path / "stick", crews["designer"]
+    work = designer.log(501)
+    new("sync", "export", stick), old("sync", "import", stick, "--trust")
+    old("sync", "export", stick), new("sync", "import", stick, "--trust")
+    # It says nothing of what it holds, so nothing is left out for it.
+    assert answer(new, "sync", "export", stick)["sent"] == 501
+    assert answer(old, "trust", "me")["fingerprint"] in new("sync", "seal")
+    work |= designer.log()
+    new("sync", "export", stick)
+    assert "Upgrade fieldkit" in old("sync", "import", stick, status=1)
+    assert not crews["old"].read(stick).refusals and crews["old"].work == work

@@ -7,7 +7,7 @@ from hashlib import sha256
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.statements import BATCH, SignedBatch
 from fieldkit.present.sync import notes, refusals
-from fieldkit.sync.bundle import write_bundle
+from fieldkit.sync.bundle import header_of, write_bundle
 from fieldkit.sync.keys import sign_statement
 from fieldkit.workbench import trust
 from fieldkit.workbench.bench import Workbench
@@ -87,6 +87,14 @@ class Crew:
         """Carry a stick to another laptop, and give its report."""
         return other.read(self.export().parent, trusting)
 
+    def exchange(self, *others):
+        """A stick from each of the others, and then one back to each."""
+        for other in others:
+            other.give(self)
+        folder = self.export().parent
+        for other in others:
+            other.read(folder, trusting=True)
+
     def sync(self, url, trusting=False, **options):
         return Shown(sync_with_hub(self.bench, url, lambda strangers: trusting, **options))
 
@@ -117,6 +125,10 @@ class Crews(dict):
     def close(self):
         for crew in self.values():
             crew.bench.close()
+
+
+def is_sealed(path):
+    return header_of(path).sealed
 
 
 def batch(key, *lines):

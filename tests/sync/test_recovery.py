@@ -1,5 +1,6 @@
 """Clones, restores, salvage and kills: the ways in which other systems have lost field data."""
 
+import contextlib
 import signal
 import subprocess
 import sys
@@ -8,7 +9,9 @@ import pytest
 
 from fieldkit.errors import FieldkitError
 from fieldkit.workbench import trust
+from fieldkit.workbench.publishing import seal
 from fieldkit.workbench.stick_sync import export_bundle
+from tests.sync.crews import is_sealed
 
 
 def test_two_clones_share_a_stick_and_both_histories_arrive_with_a_warning(crews, stick):
@@ -111,19 +114,23 @@ sync.import_bundles(here, stick, lambda keys: True, die)
 """
 
 
-def test_a_kill_during_export_or_import_leaves_nothing_half_done(crews, stick):
+@pytest.mark.parametrize("sealed", [False, True])
+def test_a_kill_during_export_or_import_leaves_nothing_half_done(crews, stick, sealed):
     def kill(crew, task):
         done = subprocess.run([sys.executable, "-c", KILLED, crew.home, stick, task], timeout=120)
         assert done.returncode == -signal.SIGKILL
 
-    a, b = crews("a b")
+    a, b = crews("designer b")
+    if sealed:
+        b.give(a), seal(a.bench)
     work, own = a.log(2500), b.log()
+    before = b.ids("1")
     kill(a, "export")
     report = b.read(stick, trusting=True)
     assert any(stick.iterdir()) and not report.imported and not report.refusals
-    a.export(stick)
+    assert [a.export(stick)] == [*stick.iterdir()]
     kill(b, "import")
-    assert b.ids("1") == own
+    assert b.ids("1") == before
     b.read(stick, trusting=True)
     assert b.work == work | own
 
@@ -136,3 +143,43 @@ def test_work_that_fills_a_gap_is_not_counted_as_this_laptops_own(crews):
     assert copy.undelivered == 0
     a.give(copy)
     assert copy.work == work and copy.undelivered == 0
+
+
+@contextlib.contextmanager
+def unwritable(crew):
+    """SQLite then refuses every write, as it does on a read-only disk, even to root."""
+    crew.bench.logbook.db.execute("PRAGMA query_only = ON")
+    yield
+    crew.bench.close()
+
+
+@pytest.mark.parametrize("sealed", [False, True])
+def test_work_that_is_signed_on_a_read_only_disk_arrives_and_shows_no_clone(crews, stick, sealed):
+    designer, a = crews("designer a")
+    a.enrol(designer, designer=True)
+    if sealed:
+        seal(designer.bench)
+    a.log(), designer.exchange(a)
+    for _day in range(2):
+        a.log(2)
+        with unwritable(a):
+            before, report = a.ids("1"), a.write(stick)
+        assert "full or read-only" in "".join(report.notes) and a.ids("1") == before
+        assert [report.written] == [*stick.iterdir()] and is_sealed(report.written) == sealed
+        assert not designer.read(stick).refusals and designer.work == a.work
+    for _round in range(2):
+        a.log()
+        for report in (a.give(designer), designer.give(a)):
+            assert not report.received.clones and not report.ahead
+    assert designer.work == a.work and a.undelivered == 0
+
+
+def test_a_laptop_that_cannot_store_its_first_key_still_exports(crews, stick, small_bundles):
+    a, b = crews("a b")
+    work = a.log(2)
+    with unwritable(a):
+        report = a.write(stick)
+    assert "key for this once" in "".join(report.notes) and not a.laptop.has_key
+    assert b.read(stick, trusting=True).enrolled == [report.export.carrier] and b.work == work
+    b.exchange(a), a.give(b)
+    assert b.write().sent == 0

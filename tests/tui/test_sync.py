@@ -6,7 +6,7 @@ from fieldkit.sync import sticks as sync_sticks
 from fieldkit.tui.page import Notice
 from fieldkit.tui.sync import ExportPage, ImportPage
 from fieldkit.workbench import trust
-from tests.sync.conftest import crews, stick  # noqa: F401 - fixtures
+from tests.sync.conftest import crews, small_bundles, stick  # noqa: F401 - fixtures
 from tests.tui.driving import opened
 
 # ruff: noqa: F811
@@ -86,3 +86,25 @@ async def test_only_the_strangers_that_were_shown_are_enrolled(crews, stick, mou
         await screen.press("f2")
         await screen.see("DONE")
     assert b.work == work | late.work
+
+
+async def test_a_place_for_sticks_with_none_in_is_refused(crews, stick, mounted, monkeypatch):
+    monkeypatch.setattr(sync_sticks, "MOUNT_PLACES", [stick])
+    async with opened(crews["a"].bench, ExportPage()) as screen:
+        await screen.see("No USB stick")
+        await screen.enter(str(stick))
+        await screen.see("No stick is in")
+    assert not any(stick.iterdir())
+
+
+async def test_everything_is_written_on_request(crews, stick, mounted, small_bundles):
+    a, b = crews("a b")
+    work = a.log(2)
+    b.exchange(a)
+    mounted.append(stick)
+    async with opened(a.bench, ExportPage()) as screen:
+        await screen.see("Wrote 0 records")
+        assert screen.shows("The fleet is not sealed")
+        await screen.press("f2")
+        await screen.see("Wrote 2 records")
+    assert not crews["new"].read(stick, trusting=True).ahead and crews["new"].work == work

@@ -102,6 +102,8 @@ def export(bench: Workbench, folder: Path, everything: bool, as_json: bool) -> N
     with progress(_("Writing")) as draw:
         result = export_bundle(bench, folder, draw, everything=everything)
     _finish(result, [written_line(result)], as_json)
+    if result.export and result.export.first_readable and not as_json:
+        say("  fieldkit sync seal")
 
 
 @sync_command.command("import")
