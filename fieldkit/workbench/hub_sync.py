@@ -9,9 +9,10 @@ from fieldkit.logbook import signatures
 from fieldkit.logbook.batch_sizes import estimated_sizes
 from fieldkit.logbook.statements import BATCH, REVOCATION, RULINGS, BatchSummary, SignedBatch
 from fieldkit.sync.client import HubClient
+from fieldkit.sync.hub_opening import compare_safely
 from fieldkit.sync.laptop import Laptop
 from fieldkit.sync.payload import Payload
-from fieldkit.sync.protocol import PAGE_BATCHES, PAGE_BYTES, Holdings
+from fieldkit.sync.protocol import PAGE_BATCHES, PAGE_BYTES
 from fieldkit.sync.transfer import Transfer
 from fieldkit.sync.trust import REVOKED
 from fieldkit.workbench.bench import Workbench
@@ -46,7 +47,7 @@ def sync_with_hub(
     with syncing(bench, laptop) as result, hub.talking():
         laptop.sign_work()
         held = signatures.summaries(bench.logbook)
-        ours, theirs = Holdings(held).compare(transfer.compare)
+        ours, theirs = compare_safely(laptop, url, transfer)
         at_hub = {summary.id for summary in (*held, *theirs)} - {summary.id for summary in ours}
         # What reached the hub before the revocation did was delivered, and so it stays.
         for key in {admit, *laptop.trust().newly_revoked(at_hub)} - {""}:

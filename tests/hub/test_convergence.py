@@ -9,6 +9,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
+from fieldkit.errors import FieldkitError
 from fieldkit.logbook import record
 from fieldkit.workbench import trust
 from fieldkit.workbench.corrections import correct, find_record
@@ -18,6 +19,7 @@ from fieldkit.workbench.rates import learned_rates
 from fieldkit.workbench.units import arrive
 from tests.logged import find_jobs
 from tests.support import chain
+from tests.sync.conftest import small_bundles  # noqa: F401 - a fixture
 from tests.sync.crews import Crews, is_sealed
 
 CATALOG = chain(3)
@@ -201,3 +203,39 @@ def test_a_clock_that_jumps_during_a_job_changes_no_order(crews, monkeypatch):
         a.give(b)
     assert find_record(b.bench, job.log.id).answers == job.log.answers
     assert view(a) == view(b) and job.log.failed == ["s1"]
+
+
+@pytest.mark.parametrize("database", ["sqlite"], indirect=True)
+def test_a_hub_without_tls_that_brings_the_seal_gets_no_work(crews, hub, monkeypatch):
+    designer, a, stranger = crews("designer a stranger")
+    hub.enrol(designer, a, stranger)
+    a.enrol(designer)
+    seal(designer.bench)
+    work = designer.log()
+    designer.sync(hub.url)
+    monkeypatch.setattr("fieldkit.sync.hub_opening.is_exposed", lambda url: True)
+    before = hub.backup()
+    for crew in (a, stranger):
+        own = crew.log()
+        with pytest.raises(FieldkitError, match="has no TLS"):
+            crew.sync(hub.url, trusting=True)
+        assert hub.backup() == before and crew.work == own and designer.work == work
+    assert is_sealed(a.export())
+    monkeypatch.setattr("fieldkit.sync.transfer.Transfer.compare", None)  # it must not ask
+    with pytest.raises(FieldkitError, match="has no TLS"):
+        a.sync(hub.url)
+
+
+@pytest.mark.parametrize("database", ["sqlite"], indirect=True)
+@pytest.mark.usefixtures("small_bundles")
+def test_a_laptop_that_uses_only_the_hub_does_not_keep_sticks_large(crews, hub):
+    a, b = crews("a b")
+    hub.enrol(a, b)
+    a.log(3)
+    for crew in (a, b, b):
+        crew.sync(hub.url, trusting=True)
+    assert not b.ids("kind = 'sync.holdings'")
+    assert a.write().sent == 3
+    for crew in (a, b, b, a):
+        crew.sync(hub.url, trusting=True)
+    assert a.write().sent == 0
