@@ -20,7 +20,7 @@ from fieldkit.quantities import doubtful_comma
 
 OUTSIDE = 0.001
 """The share of healthy units that one check's limits are expected to fail."""
-USUAL_WEIGHT = 6
+USUAL_WEIGHT = 4
 """How many units the usual spread is worth."""
 LIMIT_KEYS = ("min", "max", "nominal", "tolerance", "open")
 

@@ -83,7 +83,12 @@ def restore_facts(walk: Walk) -> Facts:
 
 
 def _limits_text(measure: Measure | None) -> str | None:
-    return measure.limits if measure and has_limits(measure) else None
+    if measure is None or not has_limits(measure):
+        return None
+    if (tolerance := measure.tolerance) is None:
+        return measure.limits
+    within = tolerance if isinstance(tolerance, str) else format_value(tolerance, measure.unit)
+    return f"{format_value(measure.nominal, measure.unit)} ± {within.strip(' ±')}"
 
 
 def _sample_value(sample: Sample) -> float | None:
@@ -110,9 +115,11 @@ def _is_wider(proposal: Proposal) -> bool:
 def _passes_zero(proposal: Proposal) -> bool:
     """Whether a dead test point would pass, although no healthy one read zero."""
     new, values = proposal.measure, [each.value for each in proposal.samples]
-    if new is None or new.relative_to or new.min is None or new.judge(0) == "fail":
+    if new is None or new.relative_to or new.unit in ("ohm", "degC") or new.judge(0) == "fail":
         return False
-    return min(values) > 0 or max(values) < 0
+    old = proposal.check.measure
+    meant = old and has_limits(old) and old.judge(0) == "pass"
+    return not meant and (min(values) > 0 or max(values) < 0)
 
 
 def proposal_json(proposal: Proposal) -> dict[str, Any]:
@@ -202,6 +209,8 @@ def _doubts(evidence: Evidence, proposals: Sequence[Proposal]) -> Iterator[str]:
     for each in split[:MOST_NAMED]:
         words = {"check": each.check.id, "readings": _named(_odd_readings(each))}
         yield _("The units disagree on {check}, so it gets no limits: {readings}.", **words)
+    if split:
+        yield _("Until that is settled, a faulty unit may be widening the other limits.")
     if doubted or split:
         yield _(
             "If a reading was a slip, take it again with --unit and --again. If a unit is faulty, "
@@ -216,7 +225,11 @@ def _remarks(proposals: Sequence[Proposal]) -> Iterator[str]:
     if names := among(each for each in proposals if not each.samples and not each.odd):
         yield _("These have no reading: {names}.", names=names)
     if names := among(each for each in proposals if _fails_healthy(each)):
-        yield _("The catalog's limits fail some of these units at: {names}.", names=names)
+        yield _(
+            "The catalog's limits fail some of these units at: {names}. Make sure that the limits "
+            "are wrong, and not the units.",
+            names=names,
+        )
     if names := among(each for each in proposals if each.held):
         yield _(
             "Other checks require these, so they are not loosened unless you name them with "
@@ -230,6 +243,8 @@ def _remarks(proposals: Sequence[Proposal]) -> Iterator[str]:
             "catalog's own limits, add --missing, or choose the checks with --only.",
             names=names,
         )
+    if any(each.measure and each.units < FEW_UNITS for each in proposals):
+        yield _("With few units, the spread is mostly a guess. Measure ten or more if you can.")
     if names := among(filter(_passes_zero, proposals)):
         yield _(
             "A dead point would pass these, since zero is within the limits: {names}. If that is "

@@ -178,10 +178,19 @@ def withdraw_case(bench: Workbench, catalog: Catalog, serial: str) -> None:
 
 
 def renew_case(bench: Workbench, catalog: Catalog, walk: StepLog) -> None:
-    """Call it as a walk ends. One unit is one healthy case, however often it was walked."""
+    """Call it as a walk ends. One unit is one healthy case, however often it was walked.
+
+    A unit that is unlike the others gives none, since it might teach jobs that a fault is normal.
+    """
     withdraw_case(bench, catalog, walk.unit)
-    for unit in good_units(standing_walks(bench, catalog, walk.unit)).values():
-        if (case := unit.case(catalog)).readings and not unit.failed(catalog):
+    evidence = Evidence.of_walks(bench, catalog)
+    odd = {each.unit for proposal in evidence.proposals() for each in proposal.odd}
+    for unit in evidence.walked:
+        if (
+            _is_of(walk, unit.serial)
+            and unit.serial not in odd
+            and (case := unit.case(catalog)).readings
+        ):
             bench.logbook.add(CaseRow.of(case, copy_of=walk.root.id).fact(catalog.id))
 
 

@@ -58,7 +58,8 @@ def test_with_a_spread_like_the_usual_one_a_thousandth_of_unseen_units_fail_at_m
     for _ in range(300):
         new = proposed([rng.gauss(10, 0.4) for _ in range(units)])
         outside.append(sum(math.erfc(abs(x - 10) / 0.4 / 2**0.5) / 2 for x in (new.min, new.max)))
-    assert 1e-9 < sum(outside) / len(outside) < 0.001
+        assert new.max - new.min < 4 + 9 / units
+    assert sum(outside) / len(outside) < 0.001
 
 
 def test_a_wide_spread_is_learned_from_many_units():
@@ -84,7 +85,9 @@ def test_what_cannot_be_negative_gets_no_negative_limit():
     assert wire.min is None
     assert 0.7 <= wire.max < 5
     assert proposed([0.0], "ac-voltage", min=0.001, max=1).min == 0
-    assert 0.5 < proposed([1.0], "ac-voltage").min < 0.7
+    tone = proposed([1.0], "ac-voltage")
+    assert tone.min > 0.3
+    assert tone.min * tone.max == pytest.approx(1, abs=0.1)
 
 
 def test_the_sides_of_a_measure_are_kept():

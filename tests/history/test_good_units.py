@@ -166,6 +166,7 @@ def test_a_unit_that_is_not_healthy_is_named_and_left_out(draft):
     assert "2.1 V, DC volts. That is unlike the other units." in told
     assert "C is left out, because it was judged to fail: lamp." in told
     assert "D is left out, because it is unlike the other units: p5 2.1 V." in told
+    assert len(cases(laptop)) == 2
     assert found(laptop)["p5"]["proposed"] == two["p5"]["proposed"]
     assert found(laptop, "--trust", "d")["p5"]["proposed"]["min"] < 2.1
 
@@ -220,6 +221,13 @@ def test_missing_leaves_the_designers_own_limits_alone(draft):
     assert "wider only because few units were measured: p5" in " ".join(told.split())
     laptop.run("limits", laptop.path, "--missing", "--in-place")
     assert [c.measure.nominal for c in load_catalog(laptop.path).checks] == [None, 9]
+
+
+def test_limits_that_a_dead_point_would_pass_are_pointed_out(draft):
+    hum = 'measure = { quantity = "ac-voltage" }'
+    laptop = draft(RAILS + check("tone", hum) + check("hum", hum.replace(" }", ", max = 1 }")))
+    checks = walk(laptop, "A", ["5", "20 mV", "0.02", "0.02"])[-1]["checks"]
+    assert [each["check"] for each in checks if each["passes_zero"]] == ["p9", "tone"]
 
 
 def test_an_assembly_from_another_file_stays_in_that_file(draft):
