@@ -54,12 +54,13 @@ def test_any_proposal_is_a_valid_measure_that_passes_its_own_readings():
 
 @pytest.mark.parametrize("units", [1, 3, 10, 100])
 def test_with_a_spread_like_the_usual_one_a_thousandth_of_unseen_units_fail_at_most(units):
-    rng, outside = random.Random(units), []
+    rng, outside, widths = random.Random(units), [], []
     for _ in range(300):
         new = proposed([rng.gauss(10, 0.4) for _ in range(units)])
         outside.append(sum(math.erfc(abs(x - 10) / 0.4 / 2**0.5) / 2 for x in (new.min, new.max)))
-        assert new.max - new.min < 4 + 9 / units
+        widths.append(new.max - new.min)
     assert sum(outside) / len(outside) < 0.001
+    assert sum(widths) / len(widths) < 3.2 + 8 / units  # a known spread would need 2.6
 
 
 def test_a_wide_spread_is_learned_from_many_units():
