@@ -1,21 +1,22 @@
-"""From what a diagram or a netlist proposes to a catalog file, new or brought up to date.
-
-The file ends with a record of what was proposed, in comments. So it needs no key of its own, and it
-goes wherever the file goes.
-"""
+"""From what a diagram or a netlist proposes to a catalog file, new or brought up to date."""
 
 import itertools
 import json
 import os
-import re
 import tomllib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from fieldkit.catalog import Catalog, parse_catalog, read_catalog
-from fieldkit.catalog.reader import MAX_BYTES, parse_toml, read_toml_text
+from fieldkit.catalog import Catalog, parse_catalog
+from fieldkit.catalog.reader import (
+    MAX_BYTES,
+    flat_document,
+    parse_catalog_at,
+    parse_toml,
+    read_toml_text,
+)
 from fieldkit.catalog.rules import REFERENCES, needs_format_2
 from fieldkit.catalog.writer import catalog_text
 from fieldkit.errors import FieldkitError
@@ -23,15 +24,14 @@ from fieldkit.files import read_limited, write_atomic
 from fieldkit.i18n import _
 from fieldkit.importers.outline_entries import MARK, entry_text, stand_ins_left
 from fieldkit.importers.outline_merge import Entries, Merge
-from fieldkit.importers.outline_text import CatalogText, Table, statements
+from fieldkit.importers.outline_record import record_text, split_record
+from fieldkit.importers.outline_text import CatalogText, Table
 
 _HEADING = f"""\
 # Each figure marked "{MARK[2:]}" is not a fact about this equipment. Replace it with your own.
 # Rates are failures per 10^6 operating hours. The technician judges a check that has no measure.
 # When the source changes, import it again: what you type in this file stays.
 """
-_RECORD_HEADING = "#: What the last import proposed, to tell your changes from its own. Keep it.\n"
-_RECORD_LINE = re.compile(r"#: (\w+) (\w+) (\{.*\})\s*")
 
 
 @dataclass(frozen=True)
@@ -61,44 +61,13 @@ def _entries(document: Table, name: str) -> Entries:
     own = {key: value for key, value in document.items() if not isinstance(value, list)}
     entries = {"catalog": {name: {k: v for k, v in own.items() if k != "format"} | {"id": name}}}
     for kind, listed in document.items():
-        if isinstance(listed, list):
+        if isinstance(listed, list) and listed:
             entries[kind] = {
                 entry["id"]: {k: v for k, v in entry.items() if v not in ([], "", None)}
                 for entry in listed
             }
     # As the record will give them back, with lists for tuples.
     return dict(json.loads(json.dumps(entries)))
-
-
-def _record_text(records: dict[str, Entries]) -> str:
-    lines = (
-        f"#: {source} {kind} {json.dumps(entry, ensure_ascii=False)}\n".replace("\x7f", "\\u007f")
-        for source, record in records.items()
-        for kind, entries in record.items()
-        for entry in entries.values()
-    )
-    return "\n" + _RECORD_HEADING + "".join(lines)
-
-
-def _without_records(text: str, path: Path) -> tuple[str, dict[str, Entries]]:
-    records: dict[str, Entries] = {}
-    others: list[str] = []
-    for statement in statements(text):
-        if statement.strip() == _RECORD_HEADING.strip():
-            others[-1:] = [line for line in others[-1:] if line.strip()]
-        elif not (line := _RECORD_LINE.fullmatch(statement)):
-            others.append(statement)
-        else:
-            try:
-                entry = json.loads(line[3])
-                records.setdefault(line[1], {}).setdefault(line[2], {})[entry["id"]] = entry
-            except (ValueError, KeyError, TypeError, RecursionError):
-                words = {"path": path, "line": text[: text.index(statement)].count("\n") + 1}
-                message = _(
-                    "{path}, line {line}: the record is damaged. Delete that line.", **words
-                )
-                raise FieldkitError(message) from None
-    return "".join(others), records
 
 
 def _new_text(entries: Entries, name: str) -> CatalogText:
@@ -118,7 +87,7 @@ def _raise_format(text: CatalogText) -> bool:
 def _create(outline: Outline, path: Path, name: str) -> Imported:
     entries = _entries(outline.document, name)
     _raise_format(text := _new_text(entries, name))
-    whole = str(text) + _record_text({outline.source: entries})
+    whole = str(text) + record_text({outline.source: entries})
     catalog = parse_catalog(whole, str(path), draft=True)
     remarks = [*outline.remarks]
     if path.is_file():
@@ -130,11 +99,21 @@ def _create(outline: Outline, path: Path, name: str) -> Imported:
     return Imported(catalog, Counter(stand_ins_left(text)), remarks=remarks)
 
 
+def _from_assemblies(catalog: Catalog) -> Entries:
+    flat = flat_document(catalog) if catalog.origins.entries else {}
+    made = {
+        kind: {e["id"]: e for e in flat.get(kind, ()) if catalog.origins.of(kind, e["id"])}
+        for kind in REFERENCES
+    }
+    return made | {"use": {name: {"id": name} for name in catalog.origins.modules}}
+
+
 def _update(outline: Outline, path: Path, force: bool) -> Imported:
-    before = read_catalog(path, draft=True)
-    body, records = _without_records(before.source, path)
+    before = parse_catalog_at(written := read_toml_text(path), path, draft=True)
+    body, records = split_record(written, path)
     text, last = CatalogText(body), records.get(outline.source, {})
-    merge = Merge(text, last, _entries(outline.document, before.id), unrecorded=not records)
+    new = _entries(outline.document, before.id)
+    merge = Merge(text, last, new, _from_assemblies(before), unrecorded=not records)
     if not (merge.related or force):
         raise FieldkitError(
             _(
@@ -146,11 +125,11 @@ def _update(outline: Outline, path: Path, force: bool) -> Imported:
     if _raise_format(text):
         merge.changes.append("format: 1 -> 2")
     after = before
-    if merge.changes or {k: v for k, v in merge.record.items() if v} != last:
+    if merge.changes or merge.record != last:
         body = str(text) if merge.changes else body
-        whole = body + _record_text(records | {outline.source: merge.record})
+        whole = body + record_text(records | {outline.source: merge.record})
         try:
-            after = parse_catalog(whole, str(path), draft=True)
+            after = parse_catalog_at(whole, path, draft=True)
         except FieldkitError as error:
             message = _("{path} is unchanged, because the import would spoil it.", path=path)
             raise FieldkitError(f"{message}\n{error}") from None
@@ -167,7 +146,7 @@ def _is_catalog_of(path: Path, name: str | None) -> bool:
         found = parse_toml(text := read_toml_text(path), str(path))
     except FieldkitError:
         return "[[subsystem]]" in text
-    return "subsystem" in found and name in (None, found.get("id"))
+    return bool(found.keys() & {"subsystem", "use"}) and name in (None, found.get("id"))
 
 
 def import_outline(

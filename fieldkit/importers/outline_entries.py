@@ -42,7 +42,7 @@ def stand_ins_left(text: CatalogText) -> Iterator[str]:
 
 def references(kind: str, entry: Table) -> Iterator[tuple[str, str, str]]:
     """Each id that an entry holds, after its key and the kind of entry that it names."""
-    keys = {**REFERENCES.get(kind, {}), "mode_inputs": "subsystem"}
+    keys = {**REFERENCES.get(kind, {}), "mode_inputs": "subsystem", "connect": "subsystem"}
     for key, target in keys.items():
         yield from ((key, target, name) for name in _texts(entry.get(key)))
     yield from (("shows", "check", name) for name in entry.get("shows", ()))

@@ -121,22 +121,31 @@ class Merge:
     """Changes `text`. `record` is then the outline for the next import to compare with."""
 
     def __init__(
-        self, text: CatalogText, last: Entries, new: Entries, *, unrecorded: bool = False
+        self,
+        text: CatalogText,
+        last: Entries,
+        new: Entries,
+        made: Entries,
+        *,
+        unrecorded: bool = False,
     ) -> None:
-        """The catalog is `unrecorded` if it was typed, or if it has lost its comments."""
+        """`made` holds the entries that assemblies make, which an import does not change.
+
+        The catalog is `unrecorded` if it was typed, or if it has lost its comments.
+        """
         self.changes: list[str] = []
         self.remarks: list[str] = []
         self._text, self._unrecorded = text, unrecorded
         self._last: Entries = defaultdict(dict, last)
         self._new: Entries = defaultdict(dict, new)
+        self._made: Entries = defaultdict(dict, made)
         if unrecorded:
             self._guess_the_last()
         self._revive("subsystem")
         self._aliases = self._renamed_in_catalog()
         self._renames = self._renamed_in_source()
-        self.related = bool(self._renames) or any(
-            self._aliases.get(name, name) in text.of("subsystem") for name in self._new["subsystem"]
-        )
+        known = {*text.of("subsystem"), *self._made["subsystem"], *self._made["use"]}
+        self.related = bool(self._renames or known & self._as_new("subsystem").keys())
         """Whether the source and the catalog have any subsystem in common."""
         self._follow_renames()
         self._keep_check_ids()
@@ -230,20 +239,27 @@ class Merge:
     def _update(self, kind: str) -> None:
         last, new, present = self._as_last(kind), self._as_new(kind), self._text.of(kind)
         drawn = self._as_last("subsystem").keys() | self._as_new("subsystem").keys()
-        deleted = self._as_last("subsystem").keys() - self._text.of("subsystem").keys()
-        own_places = {_place(e.data) for name, e in present.items() if name not in last | new}
+        deleted = {*self._as_last("subsystem"), *self._made["use"]}
+        deleted -= {*self._text.of("subsystem"), *self._made["subsystem"]}
+        own = _without({name: entry.data for name, entry in present.items()}, last, new)
+        own_places = {*map(_place, (own | self._made[kind]).values())} - {None}
         for name, entry in new.items():
             usable = self._without_deleted(kind, entry, deleted)
             if name in present:
                 was = last.get(name) or self._adopted(present[name], entry, drawn)
                 self._follow(present[name], was, usable or was)
+            elif kind == "subsystem" and name in self._made[kind].keys() | self._made["use"].keys():
+                made = self._made[kind].get(name, {})
+                if not made or {*entry.get("inputs", ())} != {*made.get("inputs", ())}:
+                    message = _('"{name}" comes from an assembly, so wire it yourself.', name=name)
+                    self.remarks.append(message)
             elif name in last and kind == "subsystem":
                 self.remarks.append(
                     _('You took "{name}" out of the catalog, so it stays out.', name=name)
                 )
-            elif name in last and kind != "instrument":
+            elif name in self._made[kind] or (name in last and kind != "instrument"):
                 continue
-            elif usable and not (kind == "check" and _place(entry) in own_places - {None}):
+            elif usable and not (kind == "check" and _place(entry) in own_places):
                 self._text.add(entry_text(kind, usable))
                 self._changed(kind, name, _("added"))
 
@@ -307,7 +323,7 @@ class Merge:
                 self._text.remove(entry, retire=typed)
                 words = _("removed; what you typed stays in the file as comments")
                 self._changed(entry.kind, entry.id, words if typed else _("removed"))
-        subsystems = self._text.of("subsystem")
+        subsystems = {*self._text.of("subsystem"), *self._made["subsystem"]}
         for entry in self._text.entries:
             inputs = entry.data.get("inputs", []) if entry.kind == "subsystem" else []
             gone_inputs = [
@@ -338,6 +354,7 @@ class Merge:
             elif entry.kind == "check":
                 checks_at["subsystem", entry.data.get("at")].append(entry)
         staying = [entry for entry in self._text.entries if entry not in left or entry in needed]
+        staying += (Entry(k, e, []) for k, made in self._made.items() for e in made.values())
         for user in staying:
             for key, kind, name in references(user.kind, user.data):
                 drawn = key == "inputs" and name in left.get(user, {}).get(key, ())
@@ -376,7 +393,7 @@ class Merge:
                 name: entry for name, entry in gone if (kind, aliases.get(name, name)) in in_file
             }
             record[kind] = self._new[kind] | kept
-        return record
+        return {kind: entries for kind, entries in record.items() if entries}
 
     def _changed(self, kind: str, name: str, what: str) -> None:
         self.changes.append(f"{kind} {name}: {what}")

@@ -20,7 +20,15 @@ class Source(NamedTuple):
     """A pattern that a line of such a file starts with, for a suffix that says nothing."""
 
 
-SOURCES: tuple[Source, ...] = ()
+SOURCES = (
+    Source(
+        "fieldkit.importers.diagram_files",
+        (".dot", ".gv", ".mmd", ".mermaid", ".md", ".markdown"),
+        r'(strict\s+)?(di)?graph\s*+("[^"]*"|\w*)\s*+\{|(```|~~~)+[ {]*mermaid'
+        r"|(graph|flowchart)([ \t]+(T[BD]|BT|LR|RL))?[ \t]*(;|%%|$)"
+        r"|(sequence|class|state|er)Diagram(-v2)?[ \t]*$",
+    ),
+)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SAMPLE = 100_000
 

@@ -81,7 +81,7 @@ def test_every_typed_line_stays_in_its_order(draft):
     draft.edit('name = "Mixer"', 'name.en = "Mixer"  # as on the panel\nname.uk = "Змішувач"')
     draft.add(
         '# The fan\n[[subsystem]]\nid = "fan"\nfailure_rate = 1\nrepair_minutes = 1\n'
-        'instructions = """\n[[check]]\n#: diagram check {}\n"""\n\n'
+        'instructions = """\n[[check]]\n#: AAAAAAAAAAAA\n"""\n\n'
         '[[check]]\nid = "noise"\nat = "b"\nminutes = 1\n[check.measure]\n'
         'quantity = "dc-voltage"\nmin = 1'
     )
@@ -102,8 +102,17 @@ def test_every_typed_line_stays_in_its_order(draft):
     assert all(comment in draft.text for comment in ("# as on the panel", "# signal", "# air"))
 
 
-def test_a_name_that_the_designer_changed_stays(draft):
-    draft.edit('"Mixer"', '"Ring mixer"')
+def test_a_damaged_record_is_refused_until_it_is_deleted(draft):
+    draft.edit(draft.text.splitlines()[-2], "")
+    with pytest.raises(FieldkitError, match="damaged"):
+        draft.take(drawn("a b"))
+    draft.edit(draft.text[draft.text.index("#:") :], "")
+    draft.take(drawn("a b"))
+    assert draft.wiring == {"a": "", "b": "a"}
+
+
+def test_a_name_that_the_designer_replaced_everywhere_stays(draft):
+    draft.path.write_bytes(draft.path.read_bytes().replace(b"Mixer", b"Ring mixer"))
     result = draft.take(drawn("a b c", b="First mixer"))
     assert draft.catalog.subsystem["b"].name == "Ring mixer"
     assert "First mixer" in result.remarks[0]
@@ -275,3 +284,34 @@ def test_after_any_series_of_diagrams_the_wiring_is_the_last_and_no_rate_is_lost
         assert all(catalog.rates[name] == rates.get(name, 10) for name in wanted)
         for name in sorted(wanted.keys() - rates.keys())[:2]:
             draft.rate(name, rates.setdefault(name, 20 + len(rates)))
+
+
+CHANNEL = """format = 2
+id = "channel"
+[[subsystem]]
+id = "amp"
+failure_rate = 1
+repair_minutes = 1
+"""
+
+
+def test_assemblies_stay_as_they_were_written(draft):
+    draft.path.with_name("channel.toml").write_text(CHANNEL)
+    draft.edit("format = 1", "format = 2")
+    draft.add(
+        '[[use]]\nid = "ch1"\nfile = "channel.toml"\n\n'
+        '[[use]]\nid = "fan"\nassembly = "fan"\nconnect = { power = "b" }\n\n'
+        '[[assembly]]\nid = "fan"\n\n[[assembly.subsystem]]\nid = "motor"\n'
+        'failure_rate = 1\nrepair_minutes = 1\ninputs = ["power"]'
+    )
+    result = draft.take(drawn("a mix c", "ch1.amp c", "a fan", mix="Mixer"))
+    assert draft.wiring == {
+        "a": "",
+        "mix": "a",
+        "c": "mix ch1.amp",
+        "ch1.amp": "",
+        "fan.motor": "mix",
+    }
+    assert result.remarks == ['"fan" comes from an assembly, so wire it yourself.']
+    assert draft.text.count("[[assembly]]") == 1
+    assert "fan.motor" in draft.take(drawn("a c")).remarks[0]
