@@ -153,6 +153,9 @@ class _Wiring:
                 )
             )
         self._note(N_("These lines have no arrowhead, so they give no input: {names}."), plain)
+        feeding = {key for inputs in self.inputs.values() for key in inputs}
+        alone = (key for key in self.blocks if key not in feeding and not self.inputs[key])
+        self._note(N_("No arrow joins these blocks to another: {names}."), map(self._name, alone))
 
     def _name(self, end: End) -> str:
         return (end.label or end.id) if isinstance(end, Group) else self._diagram.nodes[end].id

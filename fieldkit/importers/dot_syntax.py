@@ -145,7 +145,7 @@ class _Parser:
     def graph(self) -> Graph:
         strict = bool(self._take("strict"))
         if not (header := self._take("graph", "digraph")):
-            message = _('a diagram in DOT must start with "digraph {".')
+            message = _('a diagram in DOT must start with "digraph".')
             raise self._mistake(self._tokens[-1].position, message)
         self._arrow = "->" if header.kind == "digraph" else "--"
         body = self._subgraph(0)

@@ -163,6 +163,7 @@ def test_what_was_not_taken_as_drawn_is_said():
         "n.",
         "cluster_x.",
         "a - z.",
+        "z.",
     ]
 
 

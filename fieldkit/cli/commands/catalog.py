@@ -110,11 +110,11 @@ def _report(imported: "Imported", path: Path) -> None:
         warn(remark)
     if imported.is_new:
         counts = {
-            "blocks": len(imported.catalog.subsystems),
+            "subsystems": len(imported.catalog.subsystems),
             "checks": len(imported.catalog.checks),
         }
         say(_("Wrote {path}.", path=path))
-        say(_("Subsystems: {blocks}. Checks: {checks}.", **counts))
+        say(_("Subsystems: {subsystems}. Checks: {checks}.", **counts))
     elif imported.changes:
         say(_("Updated {path}.", path=path))
     else:
