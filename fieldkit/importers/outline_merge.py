@@ -322,7 +322,9 @@ class Merge:
                 typed |= bool({*comments("".join(entry.lines))} - {MARK})
                 self._text.remove(entry, retire=typed)
                 words = _("removed; what you typed stays in the file as comments")
-                self._changed(entry.kind, entry.id, words if typed else _("removed"))
+                self._changed(
+                    entry.kind, entry.id, words if typed else _("removed from the catalog")
+                )
         subsystems = {*self._text.of("subsystem"), *self._made["subsystem"]}
         for entry in self._text.entries:
             inputs = entry.data.get("inputs", []) if entry.kind == "subsystem" else []
