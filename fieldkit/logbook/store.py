@@ -83,6 +83,8 @@ class _Connections(threading.local):
     """Set while this thread reads the stand-in, and not the file."""
     added = 0
     """The new records of the open transaction."""
+    refused = False
+    """The disk refused its last write."""
 
 
 class Logbook:
@@ -174,14 +176,22 @@ class Logbook:
     def writing(self) -> Iterator[Database]:
         """All or nothing, and on the disk by the time that the outermost block ends."""
         local = self._local
-        if local.copy and not local.copy[1].conn.in_transaction:
-            self._return_to_file()
-        db = local.copy[1] if local.copy else self._file()
-        if outermost := not db.conn.in_transaction:
-            local.added = 0
-        with self._transaction():
-            yield db
-        if outermost and local.added:
+        if (db := local.copy[1] if local.copy else local.file) and db.conn.in_transaction:
+            with explained(self.path):
+                yield db
+            return
+        if local.refused or local.copy:
+            local.file = None  # one that was opened on a read-only disk stays read-only
+        local.added, local.refused = 0, False
+        try:
+            if local.copy:
+                self._return_to_file()
+            with explained(self.path), write_lock(db := self._file()):
+                yield db
+        except Unwritable:
+            local.refused = True
+            raise
+        if local.added:
             self.has_grown, self._stand_in = True, None
 
     @contextlib.contextmanager

@@ -95,6 +95,12 @@ class Workbench:
         bulk = size > 20 * MEGABYTE and size > 2 * self._size_when_opened
         return self.logbook.has_grown and not bulk
 
+    def start_logbook(self) -> None:
+        """Make an empty logbook if there is none and the disk allows it, for others to query."""
+        if not self.logbook_path.exists():
+            with contextlib.suppress(FieldkitError):
+                self.logbook.db  # noqa: B018 - opening it makes it
+
     def update_views(self) -> None:
         """Leave the SQL views current for other programs, if the logbook was made or has grown.
 

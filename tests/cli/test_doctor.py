@@ -159,10 +159,10 @@ def test_a_read_only_folder_is_explained(run):
 
 
 def test_an_unexpected_error_is_logged_without_its_values(run, home, monkeypatch):
-    def explode(logbook, kind, **filters):
+    def explode(bench, kind, **filters):
         raise RuntimeError("private-" + "key")
 
-    monkeypatch.setattr("fieldkit.logbook.history.find_work", explode)
+    monkeypatch.setattr("fieldkit.workbench.work.find_work", explode)
     message = run("history", status=1, env={"FIELDKIT_DEBUG": ""}).stderr
     log = (home / "errors.log").read_text()
     assert "errors.log" in message and "in explode" in log and "private-key" not in log + message

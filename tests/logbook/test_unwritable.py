@@ -106,17 +106,18 @@ def test_commands_that_read_give_true_results_and_others_are_refused(
 
 
 @disks
-def test_work_is_logged_again_once_the_disk_allows_it(bench, disk):
+@pytest.mark.parametrize("indexed", [False, True])
+def test_work_is_logged_again_once_the_disk_allows_it(bench, disk, indexed):
     logbook = bench.logbook
     logbook.add(entry("A", 10, "s1"))
+    if indexed:
+        Fleet(logbook, "rig")
     logbook.close()
     with disk():
         fleet = Fleet(logbook, "rig")
         with pytest.raises(Unwritable):
             logbook.add(entry("B", 20, "s1"))
         assert fleet.tally() == ({"s1": 1}, 10)
-        logbook._local.file.close()
-        logbook._local.file = None  # a connection stays read-only for life
     with logbook.writing():
         assert fleet.tally() == ({"s1": 1}, 10)
         logbook.add(entry("C", 30, "s2"))

@@ -224,12 +224,11 @@ def history_command(
     JOB is the start of a job's id. The newest job comes first, and a terminal shows only the newest
     few. With --json, the oldest comes first.
     """
-    from fieldkit.logbook.history import find_work
     from fieldkit.present.job import full_job_json, job_json
     from fieldkit.present.spares import comes_back_lines
     from fieldkit.present.work import work_listing
     from fieldkit.workbench.findings import modules
-    from fieldkit.workbench.work import work_catalog, work_log
+    from fieldkit.workbench.work import find_work, work_catalog, work_log
 
     if job is not None:
         log = work_log(bench, job, "job")
@@ -240,12 +239,11 @@ def history_command(
 
             say_job(work_catalog(bench, log), log)
         return
+    bench.start_logbook()
     one_screen = not (as_json or last or every) and sys.stdout.isatty()
     with without_collection():
         most = JOBS_SHOWN + 1 if one_screen else last
-        found = find_work(
-            bench.logbook, "job", catalog=catalog, unit=unit, search=search, most=most
-        )
+        found = find_work(bench, "job", catalog=catalog, unit=unit, search=search, most=most)
         jobs = found[:JOBS_SHOWN] if one_screen else found
         if as_json:
             print_json([*map(job_json, reversed(jobs))])
