@@ -15,6 +15,7 @@ from fieldkit.catalog.measure import exact_sum
 from fieldkit.diagnosis.bits import Flags, Floats, Indices
 from fieldkit.diagnosis.cases import Case, Reading
 from fieldkit.diagnosis.scales import excludes
+from fieldkit.diagnosis.sharing import Borrowed
 from fieldkit.diagnosis.wiring import Wiring
 
 NOT_MEASURED = -1
@@ -23,11 +24,13 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Casebook:
-    def __init__(self, wiring: Wiring, cases: Sequence[Case]) -> None:
+    def __init__(self, wiring: Wiring, cases: Sequence[Case], borrowed: Sequence[Borrowed] = ()) -> None:
         """Cases of a subsystem that the catalog lacks are left out, and so are unknown checks."""
         self.wiring, self.scales = wiring, wiring.scales
         known = wiring.catalog.subsystem
         cases = [case for case in cases if case.subsystem is None or case.subsystem in known]
+        own = len(cases)
+        cases += (each.case for each in borrowed)
         case, check, code = self._coded(cases)
         fingerprints = np.zeros(len(cases), np.uint64)
         mixed = (check * 128 + code + 1).astype(np.uint64) * _MIX
@@ -45,6 +48,16 @@ class Casebook:
         self.case = np.arange(len(cases)).repeat(sizes[order])
         self.check, self.code = check[by_case], code[by_case]
         """Per reading: its case, its check and its code."""
+        self.borrowed: Flags = np.array(order, int) >= own
+        """Per case, whether it is a copy of one of a like subsystem."""
+        units = [*map(id, cases[:own]), *(id(each.original) for each in borrowed)]
+        self._unit = [units[at] for at in order]
+        told = np.ones((len(cases), len(wiring.catalog.checks)), bool)
+        mask = cache(lambda moved: np.array([name in moved for name in wiring.catalog.check]))
+        for at, each in enumerate(borrowed, own):
+            told[at] = mask(each.moved)
+        self.fresh: Flags = told[case, check][by_case]
+        """Per reading, whether it is news of its check, and not a copy's repeat of its original."""
         self.outcome = self.scales.outcome[self.check, self.code]
         self.numeric = self.scales.measured[self.check] & (self.code < self.scales.width)
         self.latest = np.full((len(cases), len(wiring.catalog.checks)), NOT_MEASURED, np.int8)
@@ -217,7 +230,13 @@ class Casebook:
         enough = 2 * shared.sum(axis=1) >= max(len(checks), 1)
         enough &= shared[:, telling].any(axis=1) | ~telling.any()
         agree = self.agree(checks, codes, seen, slack=2).all(axis=1)
-        return [self.cases[at] for at in np.flatnonzero(enough & agree)]
+        found = np.flatnonzero(enough & agree)
+        own, copies = found[~self.borrowed[found]], found[self.borrowed[found]]
+        # A unit counts once, however many of its copies agree.
+        others = {self._unit[at]: at for at in copies}
+        for at in own:
+            others.pop(self._unit[at], None)
+        return [self.cases[at] for at in (*own, *others.values())]
 
     def agree(self, checks: Indices, codes: Indices, others: Indices, slack: int) -> Flags:
         """Per row of `others` and check, whether its reading is missing, or like the given one."""

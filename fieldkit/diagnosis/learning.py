@@ -68,7 +68,7 @@ def error_rates(book: Casebook) -> tuple[Floats, Floats]:
     taken as true, unless a repeat of the check gave the other verdict.
     """
     checks = book.wiring.catalog.checks
-    counted = book.simple[book.case] & ~book.consistent
+    counted = book.simple[book.case] & ~book.consistent & book.fresh
     wrong = ((book.expected == 0) != (book.outcome == 0)) & (~book.numeric | book.wavered)
 
     def learned(declared: Floats, among: Flags) -> Floats:
@@ -92,7 +92,8 @@ def further_fault(book: Casebook) -> float:
 
     They have a floor, because a job often mends a second fault and cannot show that it did.
     """
-    several, units = (~book.simple & (book.part >= 0)).sum(), (book.part >= 0).sum()
+    faulty = (book.part >= 0) & ~book.borrowed
+    several, units = (~book.simple & faulty).sum(), faulty.sum()
     odds = (several + _FURTHER_WORTH * FURTHER_FAULT) / (units + _FURTHER_WORTH)
     return float(np.clip(odds, FURTHER_FAULT / 5, 0.5))
 
@@ -109,6 +110,7 @@ def failing_chances(book: Casebook) -> Floats:
     """Per check and role, the chance that it truly fails. Only numbers teach this."""
     checks, roles = book.latest.shape[1], loose_roles(book)
     taught = book.numeric & book.simple[book.case] & (roles > Role.FAILS) & (roles <= SHOWS)
+    taught &= book.fresh
     place = (book.check * len(Role) + roles)[taught]
     trials = np.bincount(place, minlength=checks * len(Role)).reshape(checks, len(Role))
     fails = np.bincount(place, book.outcome[taught] != 0, trials.size).reshape(trials.shape)
@@ -127,7 +129,7 @@ def loose_share(book: Casebook, false_pass: Floats, false_fail: Floats) -> float
     loosely = fits[place + 2 * np.minimum(loose_roles(book), len(Role))]
     strictly = fits[place + 2 * (book.expected != 0)]
     odds = np.exp(np.bincount(book.case, loosely - strictly, len(book.cases)).clip(-50, 50))
-    odds = odds[book.simple & (book.part >= 0)]
+    odds = odds[book.simple & (book.part >= 0) & ~book.borrowed]
     for _round in range(10):
         loose = (share * odds / (share * odds + 1 - share)).sum()
         share = float(loose + _LOOSE_WORTH * prior) / (len(odds) + _LOOSE_WORTH)
@@ -146,6 +148,7 @@ def role_distributions(
     healthy, upset, wrong = normalised(usual * passes), normalised(1.0 * passes), usual * fails
     wrong, dragged = normalised(wrong), normalised(scales.dragged[check] * fails)
     upset = (healthy + upset) / 2
+    readings = readings[book.fresh[readings]]
     if len(telling := readings[book.numeric[readings] | book.consistent[readings]]):
         scatter = scales.scatter(check, usual)
 

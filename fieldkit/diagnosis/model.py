@@ -19,6 +19,7 @@ from fieldkit.diagnosis.casebook import Casebook
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.learning import SLIP, Pattern
 from fieldkit.diagnosis.problem import Problem
+from fieldkit.diagnosis.sharing import borrowed_cases
 from fieldkit.diagnosis.wiring import LOOSE_KINDS, Role, RowKind, wiring_of
 
 UNKNOWN_FAULT = 6e-4  # the share of faults that the catalog does not describe
@@ -85,7 +86,7 @@ class Model:
         self.work = Costs(catalog)
         self.waiting = [at for at, c in enumerate(catalog.checks) if c.requires or c.reference]
         """The checks that have prerequisites."""
-        self.book = book = Casebook(wiring, cases)
+        self.book = book = Casebook(wiring, cases, borrowed_cases(catalog, cases))
         self.false_pass, self.false_fail = learning.error_rates(book)
         self.fallible = np.maximum(self.false_pass, self.false_fail) > 2 * SLIP
         """Per check, whether it is declared or known to mislead."""
@@ -175,7 +176,8 @@ class Model:
 
     def _learned_rows(self, pattern_chances: Floats) -> Iterator[_Learned]:
         wiring, book = self.wiring, self.book
-        trust = min(1.0, 3 / max(len(np.unique(book.case[book.unexpected])), 1))
+        odd = np.unique(book.case[book.unexpected])
+        trust = min(1.0, 3 / max(int((~book.borrowed[odd]).sum()), 1))
         for number, pattern in enumerate(self._patterns):
             case, chance = book.cases[pattern.members[0]], pattern_chances[number]
             most, least = _SHARED_WITH_CATALOG.get(pattern.support, (0, 0))
