@@ -107,7 +107,7 @@ class Copier:
         document = file.written.document
         place: Location = () if index is None else ("assembly", index)
         table = document if index is None else document["assembly"][index]
-        keys: RawTable = {"id": name}
+        keys: RawTable = {"id": name, "name": table.get("name")}
         for kind in (*REFERENCES, "exception"):
             if entries := table.get(kind):
                 if not (isinstance(entries, list) and all(isinstance(e, dict) for e in entries)):
@@ -175,16 +175,9 @@ def _with_defaults(subsystem: RawTable, document: RawTable) -> RawTable:
 
 
 def with_copies(written: Written, copies: list[Copy]) -> str:
-    from fieldkit.catalog.writer import catalog_text
+    from fieldkit.catalog.assembly_text import assembly_text, document_text
 
     text = written.text
     if "assembly" in written.document and not re.search(r"(?m)^\s*\[\[\s*assembly\s*\]", text):
-        text = catalog_text(written.document)  # TOML cannot add to a list in square brackets
-    tables = [
-        catalog_text(
-            {"assembly": [{"id": keys["id"]}]}
-            | {f"assembly.{kind}": entries for kind, entries in keys.items() if kind != "id"}
-        )
-        for keys, _file, _place in copies
-    ]
-    return text.rstrip("\n") + "\n" + _NOTE + "".join(tables)
+        text = document_text(written.document)  # TOML cannot add to a list in square brackets
+    return text.rstrip("\n") + "\n" + _NOTE + "".join(assembly_text(copy.keys) for copy in copies)

@@ -273,6 +273,8 @@ class Expansion:
 
         own_id, *was = (_in_language(of_repeat(name, ""), "en") for name in (use.id, *use.was))
         title = of_repeat(use.name, " ") if use.name else own_id
+        if not use.name and (kind := self._assemblies[use.target][1].name):
+            title = _joined([kind, own_id if number is None else str(number)], " ")
         scope = _Scope(outer.whole(own_id), outer, place, title, number is not None or "n" in given)
         for key, names in use.connect.items():
             scope.connect[key] = self._filled(names if isinstance(names, list) else [names], values)

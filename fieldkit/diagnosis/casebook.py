@@ -24,7 +24,9 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Casebook:
-    def __init__(self, wiring: Wiring, cases: Sequence[Case], borrowed: Sequence[Borrowed] = ()) -> None:
+    def __init__(
+        self, wiring: Wiring, cases: Sequence[Case], borrowed: Sequence[Borrowed] = ()
+    ) -> None:
         """Cases of a subsystem that the catalog lacks are left out, and so are unknown checks."""
         self.wiring, self.scales = wiring, wiring.scales
         known = wiring.catalog.subsystem

@@ -63,7 +63,9 @@ class _Exchange:
 
         def feeds(use: str) -> set[str]:
             own = (part for name, part in subsystems.items() if name.startswith(use))
-            lists = (names for p in own for names in (p.inputs, p.any_inputs, *p.mode_inputs.values()))
+            lists = (
+                names for p in own for names in (p.inputs, p.any_inputs, *p.mode_inputs.values())
+            )
             return {name for names in lists for name in names if not name.startswith(use)}
 
         return feeds(one) == {*map(self._swapped, feeds(other))}

@@ -5,8 +5,8 @@ The headers are open-ended and an id may be any word, so this starts from the ba
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, partial
@@ -14,20 +14,20 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from pydantic import ValidationError
-
 from fieldkit.catalog import Catalog, parse_catalog
+from fieldkit.catalog.assembly_text import document_text
 from fieldkit.catalog.measure import PERCENTAGE
-from fieldkit.catalog.mistakes import MOST_LISTED, mistakes_title, schema_mistakes
+from fieldkit.catalog.mistakes import MOST_LISTED, mistakes_title
 from fieldkit.catalog.pictures import PictureFolder
-from fieldkit.catalog.reader import MAX_ENTRIES
-from fieldkit.catalog.rules import REFERENCES, needs_format_2, rule_mistakes
-from fieldkit.catalog.writer import catalog_text
+from fieldkit.catalog.reader import MAX_ENTRIES, checked
+from fieldkit.catalog.rules import REFERENCES, needs_format_2
+from fieldkit.catalog.uses import OWN_KINDS, Use
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.importers.names import simple
 from fieldkit.importers.workbook_layout import (
     NUMBERS,
+    OWNER,
     REMARK_HEADER,
     SHEETS,
     CatalogKey,
@@ -278,7 +278,7 @@ class _SheetReader:
         top = find_header(self.rows[:HEAD_ROWS], match, most_rows=1).line
         rows = [row for row in self.rows if row[0] >= top]
         units = self._take_units(kind, rows)
-        data = dict(self._body(rows, notes=kind not in ("instrument", "mode")))
+        data = dict(self._body(rows, notes=kind not in ("instrument", "mode", "assembly")))
         entries = [SheetRow().at(self._place(line)) for line in data]
         for at, (first, *cells) in enumerate(zip_longest(rows[0][1], *data.values(), fillvalue="")):
             column = _Column(text_of(first), at, dict(zip(data, cells, strict=True)))
@@ -420,7 +420,7 @@ def _join_matrix(tables: RowsByKind, matrix: RowsByKind, messages: _Messages) ->
                 _("Each {kind} has the placeholder {keys}. Put in real figures.", **words)
             )
             continue
-        known = {str(entry.get("id")): entry for entry in tables[kind]}
+        known = {str(entry.get("id")): entry for entry in tables[kind] if OWNER not in entry}
         for entry in entries:
             entry["id"] = _spelt_as(entry["id"], known)
             if (twin := known.pop(entry["id"], None)) is None:
@@ -434,8 +434,23 @@ def _join_matrix(tables: RowsByKind, matrix: RowsByKind, messages: _Messages) ->
                 twin.update(entry)
 
 
-_ORDER = ("instrument", "setup", "mode", "symptom", "subsystem", "fault", "check")
+_ORDER = (
+    "instrument",
+    "setup",
+    "mode",
+    "symptom",
+    "subsystem",
+    "fault",
+    "check",
+    "use",
+    "exception",
+)
 _TELLING_KEYS = {"subsystem": "repair_minutes", "check": "minutes", "part": "part"}
+_ASSEMBLY_HEADERS: dict[str, Callable[[set[str]], object]] = {
+    "assembly": lambda keys: keys == {"id", "name"},
+    "use": lambda keys: "id" in keys and keys & {"assembly", "file"},
+    "exception": lambda keys: len(keys) > 1 and keys.intersection(OWN_KINDS),
+}
 _FAULT_KEYS = {"share", "loads", "destroys", "shows"}
 
 
@@ -448,12 +463,24 @@ def _holds_faults(rows: Sequence[NumberedRow], named: bool) -> bool:
     return False
 
 
+def _keys_in(kind: str, row: Sequence[Cell]) -> set[str]:
+    """The keys that a row names, if it is a header. An empty one stands for any other text."""
+    keys = (key_for(kind, text_of(cell)) for cell in row[:100] if cell_text(cell))
+    return {key.path[0] if key else "" for key in keys}
+
+
 def _kind(sheet: Sheet, rows: Sequence[NumberedRow]) -> str | None:
     """What a sheet holds. Its whole name tells, or else its headers, or a word of its name."""
     name = folded(sheet.name or Path(sheet.source).stem)
     kinds = {kind: {*names} for kind, names in SHEETS.items()}
     if not _holds_faults(rows, named=bool(kinds["fault"] & {*name.split()})):
         del kinds["fault"]
+    # Designers' own sheets have these names too, so the headers must agree.
+    for newer, needed in _ASSEMBLY_HEADERS.items():
+        if name in kinds.pop(newer) and any(
+            needed(_keys_in(newer, row)) for _line, row in rows[:HEAD_ROWS]
+        ):
+            return newer
     if kind := next((kind for kind, names in kinds.items() if name in names), None):
         return kind
     if "fault" in kinds:
@@ -467,8 +494,11 @@ def _kind(sheet: Sheet, rows: Sequence[NumberedRow]) -> str | None:
 
 
 def _join_parts(tables: RowsByKind, messages: _Messages) -> None:
-    known = {str(entry.get("id")): entry for entry in tables.get("subsystem", ())}
+    by_owner: dict[str | None, dict[str, SheetRow]] = defaultdict(dict)
+    for entry in tables.get("subsystem", ()):
+        by_owner[entry.get(OWNER)][str(entry.get("id"))] = entry
     for part in tables.pop("part", ()):
+        known = by_owner[part.pop(OWNER, None)]
         if (name := _spelt_as(part.pop("subsystem", ""), known)) in known:
             known[name].setdefault("parts", []).append(part)
         else:
@@ -495,9 +525,10 @@ def _match_references(tables: RowsByKind) -> None:
         for name in used:
             spellings.setdefault(simple(name), name)
         tables["instrument"] = [SheetRow(id=name) for name in spellings.values()]
+    connected = {name for use in tables.get("use", ()) for name in use.get("connect", ())}
     for kind, keys in REFERENCES.items():
         for key, target in keys.items():
-            ids = {str(entry.get("id")) for entry in tables.get(target, ())}
+            ids = {str(entry.get("id")) for entry in tables.get(target, ())} | connected
             spelt = cache(partial(_spelt_as, ids=ids))
             for entry in (entry for entry in tables.get(kind, ()) if key in entry):
                 names = entry[key]
@@ -505,12 +536,7 @@ def _match_references(tables: RowsByKind) -> None:
 
 
 def _mistakes(document: SheetRow) -> Iterator[str]:
-    mistakes = list(rule_mistakes(document))
-    try:
-        Catalog.model_validate(document)
-    except ValidationError as error:
-        mistakes[:0] = schema_mistakes(Catalog, error)
-    for path, message in mistakes:
+    for path, message in checked(document, document.place).mistakes:
         entry: Any = document
         while (
             len(path) > 1
@@ -521,11 +547,36 @@ def _mistakes(document: SheetRow) -> Iterator[str]:
         yield ": ".join(filter(None, [entry.place, ".".join(map(str, path)), message]))
 
 
-def _blind_checks(catalog: Catalog, entries: Sequence[SheetRow]) -> Iterator[str]:
+def _nest(tables: RowsByKind, document: SheetRow, messages: _Messages) -> None:
+    """Put each entry into the catalog, or into the assembly that its row names."""
+    assemblies = {str(row.get("id")): row for row in tables.get("assembly", ())}
+    for kind in _ORDER:
+        for entry in tables.get(kind, ()):
+            holder = document
+            if name := entry.pop(OWNER, None):
+                holder = assemblies.setdefault(name, SheetRow(id=name).at(entry.place))
+            holder.setdefault(kind, []).append(entry)
+    uses = tables.get("use", ())
+    used = {
+        Use.model_construct(file=u.get("file"), assembly=u.get("assembly")).target for u in uses
+    }
+    for name, assembly in assemblies.items():
+        if name not in used:
+            words = {"place": assembly.place, "name": shortened(name)}
+            messages.remarks.append(_('{place}: no use names the assembly "{name}".', **words))
+    if assemblies:
+        document["assembly"] = [*assemblies.values()]
+
+
+def _blind_checks(catalog: Catalog, document: SheetRow) -> Iterator[str]:
     """A remark on each check that nothing fails. Format 2 allows it, but it may be a slip."""
     shown = {name for fault in catalog.faults for name in fault.shows}
-    for check, entry in zip(catalog.checks, entries, strict=True):
+    for at, check in enumerate(catalog.checks):
         if check.at is None and check.detects is None and check.id not in shown:
+            origin = catalog.origins.of("check", check.id)
+            entry: Any = document
+            for key in origin.place if origin else ("check", at):
+                entry = entry[key]
             yield _(
                 '{place}: "{name}" has neither at nor detects, and no fault shows on it.',
                 place=entry.place,
@@ -575,18 +626,18 @@ def read_workbook(
     sheets = (sheet for file in files for sheet in read_sheets(file, encoding))
     tables = _read_tables(sheets, document, messages)
     document |= {"id": name} if renamed else {}
-    document |= {kind: tables[kind] for kind in _ORDER if tables.get(kind)}
+    _nest(tables, document, messages)
     if document["format"] == 1 and needs_format_2(document):
         document["format"] = 2
     # A cell that could not be read would be reported a second time, as a missing key.
     if problems := messages.problems or list(_mistakes(document)):
         title = mistakes_title(document.place, len(problems))
         raise FieldkitError("\n  ".join([title, *problems[:MOST_LISTED]]))
-    catalog = parse_catalog(catalog_text(document), document.place)
+    catalog = parse_catalog(document_text(document), document.place)
     if 0 < max(catalog.rates.values()) < 1e-3:
         messages.remarks.append(
             _('Rates are read per 10^6 h. If they are per hour, add "(per hour)" to the header.')
         )
-    messages.remarks += _blind_checks(catalog, tables.get("check", []))
+    messages.remarks += _blind_checks(catalog, document)
     folder = paths[0] if paths[0].is_dir() else paths[0].parent
     return catalog.with_pictures(PictureFolder(folder.absolute())), messages.remarks

@@ -6,6 +6,7 @@ The columns follow from the catalog's schema, so a new key needs no work here.
 import contextlib
 import json
 import re
+import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
@@ -13,7 +14,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from fieldkit.catalog import Catalog, Check
-from fieldkit.catalog.reader import flat_document
+from fieldkit.catalog.reader import parse_toml
 from fieldkit.catalog.schema import catalog_schema
 from fieldkit.errors import FieldkitError
 from fieldkit.importers.rate_units import has_other_divisor, header_scale, is_russian, unknown_words
@@ -37,6 +38,17 @@ SHEETS = {
     "setup": ("setups", "підготовка", "подготовка"),
     "mode": ("modes", "режими", "режимы"),
     "symptom": ("symptoms", "симптоми", "симптомы"),
+    "assembly": ("assemblies",),
+    "use": ("uses",),
+    "exception": ("exceptions",),
+}
+OWNER = "in_assembly"
+"""The column that names the assembly which an entry belongs to."""
+NESTED = "nested"
+"""The type of a key whose cell may hold a list or a table, written as in TOML."""
+_NESTED_KEYS: dict[str, list[KeyPath]] = {
+    "use": [("each",), ("values", "*")],
+    "exception": [("parts",)],
 }
 _OTHER_HEADERS = {
     "id": "код|ідентифікатор|идентификатор",
@@ -109,7 +121,13 @@ def _keys(node: dict[str, Any], path: KeyPath) -> Iterator[CatalogKey]:
 def keys_of(kind: str) -> tuple[CatalogKey, ...]:
     node = catalog_schema() if kind == "catalog" else catalog_schema()["$defs"][kind.title()]
     owner = [CatalogKey(("subsystem",), "string")] if kind == "part" else []
-    return (*owner, *_keys(node, ()))
+    nested = [CatalogKey(path, NESTED) for path in _NESTED_KEYS.get(kind, ())]
+    if kind == "use":  # one id in `connect` is a list of one
+        nested.append(CatalogKey(("connect", "*"), "array"))
+    others = node["properties"].keys() - {key.path[0] for key in nested}
+    plain = _keys({"properties": {k: v for k, v in node["properties"].items() if k in others}}, ())
+    within = [] if kind in ("catalog", "assembly") else [CatalogKey((OWNER,), "string")]
+    return (*owner, *plain, *nested, *within)
 
 
 @cache
@@ -248,6 +266,10 @@ def text_of(cell: Cell) -> str:
 def from_cell(cell: Cell, kind: str) -> Any:
     """A text, a flag or a list. A flag that is neither stays text, for the catalog to refuse."""
     text = text_of(cell)
+    if kind == NESTED:
+        with contextlib.suppress(ValueError, RecursionError):
+            if re.match(r'[\[{"]|[1-9][0-9]{0,8}$', text) and "\n" not in text:
+                return tomllib.loads(f"value = {text}")["value"]
     if kind == "boolean":
         return _FLAGS.get(folded(text), text)
     if kind == "array":
@@ -288,17 +310,54 @@ def _flat(table: Mapping[str, Any], path: KeyPath = ()) -> Iterator[tuple[KeyPat
             yield (*path, key), value
 
 
+def _nested_text(value: Any) -> str:
+    """What `from_cell` reads back for a key of the type `NESTED`."""
+    if isinstance(value, dict):
+        pairs = (
+            f"{_nested_text([key])[1:-1]} = {_nested_text([v])[1:-1]}" for key, v in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        items = (_quoted(item) if isinstance(item, str) else _nested_text(item) for item in value)
+        return f"[{', '.join(items)}]"
+    is_misread = isinstance(value, str) and from_cell(to_cell(value), NESTED) != value
+    return _quoted(value) if is_misread else str(value)
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _row(kind: str, entry: Mapping[str, Any]) -> dict[KeyPath, Any]:
+    keys = dict(entry)
+    for name, *inner in _NESTED_KEYS.get(kind, ()):
+        if name in keys and inner:
+            keys[name] = {key: _nested_text(value) for key, value in keys[name].items()}
+        elif name in keys:
+            keys[name] = _nested_text(keys[name])
+    if connect := keys.get("connect"):
+        keys["connect"] = {key: [v] if isinstance(v, str) else v for key, v in connect.items()}
+    return dict(_flat(keys))
+
+
 def _page(kind: str, entries: Sequence[Mapping[str, Any]]) -> Page:
-    rows = [dict(_flat(entry)) for entry in entries]
-    order = {key.path: index for index, key in enumerate(keys_of(kind))}
+    rows = [_row(kind, entry) for entry in entries]
+    order = {key.path: index for index, key in enumerate(keys_of(kind))} | {(OWNER,): -1}
     used = dict.fromkeys(path for row in rows for path in row)
     paths = sorted(used, key=lambda path: order.get(path, order.get((path[0], "*"), 0)))
     cells = [[to_cell(row[path]) if path in row else None for path in paths] for row in rows]
     return SHEETS[kind][0], [str(to_cell(header_for(path))) for path in paths], cells
 
 
+def _own(catalog: Catalog) -> list[str]:
+    """The subsystems that come from no assembly. They are the first of all."""
+    return [name for name in catalog.subsystem if not catalog.origins.of("subsystem", name)]
+
+
 def _fits_a_matrix(catalog: Catalog, check: Check) -> bool:
     """Whether a list of subsystems describes a check. It cannot describe redundant feeds."""
+    if catalog.origins.of("check", check.id) or catalog.detected_by(check) >> len(_own(catalog)):
+        return False  # a matrix has no place for the entries of assemblies
     if check.at is None:
         return check.detects is not None
     links = catalog.links
@@ -309,17 +368,27 @@ def _matrix(catalog: Catalog, checks: Sequence[Check]) -> Page:
     masks = [catalog.detected_by(check) for check in checks]
     rows = [
         [to_cell(name), *(mask >> index & 1 for mask in masks)]
-        for index, name in enumerate(catalog.subsystem)
+        for index, name in enumerate(_own(catalog))
     ]
     return SHEETS["matrix"][0], ["subsystem", *(str(to_cell(c.id)) for c in checks)], rows
 
 
 def catalog_pages(catalog: Catalog, *, matrix: bool = False) -> list[Page]:
     """The sheets, with every key as it was written. A `matrix` replaces `at` and `detects`."""
-    document = flat_document(catalog)
+    document = parse_toml(catalog.source, catalog.id)
+    for assembly in document.pop("assembly", ()):
+        if "name" in assembly:
+            document.setdefault("assembly", []).append(
+                {key: assembly[key] for key in ("id", "name")}
+            )
+        for kind in assembly.keys() & SHEETS.keys():
+            document.setdefault(kind, []).extend(
+                {OWNER: assembly["id"]} | e for e in assembly[kind]
+            )
     document["part"] = [
         {"subsystem": subsystem["id"], **part}
-        for subsystem in document["subsystem"]
+        | {key: subsystem[key] for key in subsystem.keys() & {OWNER}}
+        for subsystem in document.get("subsystem", ())
         for part in subsystem.pop("parts", ())
     ]
     in_matrix = [check for check in catalog.checks if matrix and _fits_a_matrix(catalog, check)]

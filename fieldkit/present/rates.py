@@ -20,6 +20,7 @@ from fieldkit.present.numbers import (
 )
 from fieldkit.present.tables import Column, Curve, Grid, Listing, Paragraph, Section
 from fieldkit.reliability.outliers import Outlier
+from fieldkit.text import shortened
 from fieldkit.workbench.field_laws import FieldLaw
 from fieldkit.workbench.patterns import FailurePattern
 from fieldkit.workbench.rates import Demand, Rate, Rates
@@ -139,7 +140,11 @@ _SOURCES = {
 def law_lines(field: FieldLaw) -> list[str]:
     if not (field.law and field.basis.ages_known) or field.found.unlike:
         return []
-    return [_(_SOURCES[field.choice.source], law=field.law.title)]
+    lines = [_(_SOURCES[field.choice.source], law=field.law.title)]
+    if field.pooled_with:
+        names = shortened(", ".join(field.pooled_with), 200)
+        lines.append(_("These like subsystems learn together: {names}.", names=names))
+    return lines
 
 
 def rate_line(rate: Rate) -> str:

@@ -1,6 +1,7 @@
 """Weibull and DN laws fitted to right-censored and left-truncated lives, by maximum likelihood."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -52,6 +53,17 @@ class Lives:
             for some in kinds
         )
         return cls(distinct, died, survived, entered, int(ended[age == 0].sum()))
+
+    @classmethod
+    def together(cls, several: Sequence["Lives"]) -> "Lives":
+        ages, place = np.unique(
+            np.concatenate([each.ages for each in several]), return_inverse=True
+        )
+        kinds = zip(*((each.failed, each.survived, each.entered) for each in several), strict=True)
+        failed, survived, entered = (
+            np.bincount(place, np.concatenate(kind), len(ages)).astype(float) for kind in kinds
+        )
+        return cls(ages, failed, survived, entered, sum(each.zeros for each in several))
 
     @property
     def left(self) -> Floats:

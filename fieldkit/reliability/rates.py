@@ -10,6 +10,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from fieldkit.catalog import Catalog
+from fieldkit.reliability.pools import pools, prior_weight, shares
 
 MILLION = 1e6
 
@@ -92,11 +93,6 @@ def borrowed(
     return result
 
 
-def prior_weight(catalog: Catalog, subsystem: str) -> float:
-    """How many observed failures the catalog's rate for a subsystem is worth."""
-    return catalog.subsystem[subsystem].prior_failures or catalog.prior_failures
-
-
 class Unmetered(NamedTuple):
     """Failures that came in an unknown number of hours. Both are by subsystem."""
 
@@ -154,30 +150,83 @@ def _shared_out(
     }
 
 
+class Pooled(NamedTuple):
+    """What is known of the rate of one or more like subsystems."""
+
+    total: Gamma
+    shares: dict[str, float]
+    worth: float = 0
+    """How many failures the shares are worth."""
+
+    def of(self, name: str) -> Gamma:
+        """The gamma with the mean and the variance of a position's rate."""
+        if (share := self.shares[name]) == 1:
+            return self.total
+        spread = (1 + 1 / self.total.shape) * (1 + (1 / share - 1) / (self.worth + 1)) - 1
+        return Gamma(1 / spread, 1 / spread / (self.total.mean * share))
+
+
+def pooled_posteriors(
+    catalog: Catalog,
+    failures: Mapping[str, float],
+    hours: Mapping[str, float],
+    unmetered: Unmetered | None = None,
+) -> list[Pooled]:
+    """The rate of each pool after the given history, with the catalog's as its prior.
+
+    A rate of 0 says "never fails", and no count could move it. It stands until a failure refutes
+    it; the prior is then the mean of the catalog's other rates, or the field alone if it has none.
+    """
+    typical = fmean([rate for rate in catalog.rates.values() if rate] or [0])
+    members = {pool[0]: pool for pool in pools(catalog)}
+    besides = unmetered.failures if unmetered else {}
+
+    def summed(values: Mapping[str, float], pool: str) -> float:
+        return sum(values.get(name, 0) for name in members[pool])
+
+    def belief(pool: str, split: Mapping[str, float], refuted: float = 0) -> Gamma:
+        seen, weight = summed(failures, pool), prior_weight(catalog, pool)
+        watched = sum(share * hours[name] for name, share in split.items())
+        if rate := summed(catalog.rates, pool) or (typical if seen or refuted else 0):
+            prior = Gamma(weight, weight * MILLION / rate)
+            # Corrections to several positions must not take out more than the prior holds.
+            return (
+                prior.after(seen, watched)
+                if min(weight + seen, prior.hours + watched) > 0
+                else prior
+            )
+        return Gamma(seen, max(watched, 1))
+
+    def divided(pool: str) -> tuple[dict[str, float], float]:
+        if len(names := members[pool]) == 1:
+            return {pool: 1}, 0
+        rates, total = [catalog.rates[name] for name in names], summed(catalog.rates, pool)
+        rough = belief(pool, {name: catalog.rates[name] / total for name in names}).mean
+        seen = [failures.get(name, 0) + besides.get(name, 0) for name in names]
+        expected = [rough * hours[name] for name in names]
+        split, worth = shares(rates, prior_weight(catalog, pool), seen, expected)
+        return dict(zip(names, split, strict=True)), worth
+
+    splits = {pool: divided(pool) for pool in members}
+    totals = {pool: belief(pool, split) for pool, (split, _worth) in splits.items()}
+    if unmetered is not None:
+        counts = {pool: summed(besides, pool) for pool in members}
+        exposed = {pool: max(unmetered.exposed[name] for name in members[pool]) for pool in members}
+        priors = {pool: belief(pool, splits[pool][0], counts[pool]) for pool in members}
+        totals |= _shared_out(totals, priors, Unmetered(counts, exposed))
+    return [Pooled(totals[pool], *splits[pool]) for pool in members]
+
+
 def posteriors(
     catalog: Catalog,
     failures: Mapping[str, float],
     hours: Mapping[str, float],
     unmetered: Unmetered | None = None,
 ) -> dict[str, Gamma]:
-    """Each subsystem's rate after the given history, with the catalog's as its prior.
-
-    A rate of 0 says "never fails", and no count could move it. It stands until a failure refutes
-    it; the prior is then the mean of the catalog's other rates, or the field alone if it has none.
-    """
-    typical = fmean([rate for rate in catalog.rates.values() if rate] or [0])
-
-    def belief(name: str, refuted: float = 0) -> Gamma:
-        seen, watched, weight = failures.get(name, 0), hours[name], prior_weight(catalog, name)
-        if rate := catalog.rates[name] or (typical if seen or refuted else 0):
-            return Gamma(weight, weight * MILLION / rate).after(seen, watched)
-        return Gamma(seen, max(watched, 1))
-
-    metered = {name: belief(name) for name in catalog.subsystem}
-    if unmetered is None:
-        return metered
-    priors = {name: belief(name, unmetered.failures[name]) for name in metered}
-    return metered | _shared_out(metered, priors, unmetered)
+    """Each subsystem's rate after the given history."""
+    found = pooled_posteriors(catalog, failures, hours, unmetered)
+    beliefs = {name: pool.of(name) for pool in found for name in pool.shares}
+    return {name: beliefs[name] for name in catalog.subsystem}
 
 
 def posterior_rates(
@@ -188,9 +237,11 @@ def posterior_rates(
 ) -> dict[str, float]:
     """The posterior means per 10^6 hours; with no history, the catalog's rates to the last bit."""
     history = failures, hours, unmetered.exposed if unmetered else {}
-    return {
-        name: belief.mean * MILLION if any(h.get(name) for h in history) else catalog.rates[name]
-        for name, belief in posteriors(catalog, failures, hours, unmetered).items()
+    return catalog.rates | {
+        name: pool.of(name).mean * MILLION
+        for pool in pooled_posteriors(catalog, failures, hours, unmetered)
+        if any(each.get(name) for each in history for name in pool.shares)
+        for name in pool.shares
     }
 
 

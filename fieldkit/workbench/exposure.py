@@ -18,7 +18,8 @@ from fieldkit.logbook.history import contents
 from fieldkit.logbook.kinds import Learning, Totals
 from fieldkit.logbook.record import canonical
 from fieldkit.quantities import MAX_HOURS
-from fieldkit.reliability.rates import Unmetered, prior_weight
+from fieldkit.reliability.pools import prior_weight
+from fieldkit.reliability.rates import Unmetered
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.fleet_facts import stated_size
 from fieldkit.workbench.redesign import hours_on

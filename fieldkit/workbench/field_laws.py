@@ -2,8 +2,9 @@
 
 import math
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -18,6 +19,7 @@ from fieldkit.reliability.law_doubt import Posterior, constant_law, even_chances
 from fieldkit.reliability.laws import DN, Law, Weibull, law_of
 from fieldkit.reliability.life_fits import Lives
 from fieldkit.reliability.lives import FieldLives, field_lives
+from fieldkit.reliability.pools import of_one_kind, pools
 from fieldkit.reliability.rates import MILLION, Gamma, exact_limits, spares
 from fieldkit.workbench.basis import Basis
 
@@ -58,6 +60,7 @@ class FieldLaw:
     basis: Basis
     catalog_rate: float
     """Per hour."""
+    likes: "_Likes | None" = field(default=None, compare=False, repr=False)
 
     @cached_property
     def ageing(self) -> Law | None:
@@ -75,13 +78,23 @@ class FieldLaw:
         return field_lives(self.history, part.id, part.count, self.original, expected)
 
     @property
-    def _lives(self) -> Lives:
-        """Those that may tell of the law."""
+    def own_lives(self) -> Lives:
+        """Those of this position that may tell of the law."""
         return (
             self.found.lives
             if self.basis.ages_known and not self.found.unlike
             else Lives.of([], [])
         )
+
+    @property
+    def pooled_with(self) -> list[str]:
+        """The like subsystems, itself among them, whose lives together tell of its law."""
+        names = self.likes.pooled if self.likes else []
+        return names if len(names) > 1 and self.subsystem.id in names else []
+
+    @property
+    def _lives(self) -> Lives:
+        return self.likes.lives if self.likes and self.pooled_with else self.own_lives
 
     @cached_property
     def failures(self) -> int:
@@ -182,6 +195,24 @@ class FieldLaw:
         return expected, enough_spares(means, confidence)
 
 
+class _Likes:
+    """The laws of like subsystems for which the catalog states the same life."""
+
+    def __init__(self) -> None:
+        self.laws: dict[str, FieldLaw] = {}
+
+    @cached_property
+    def pooled(self) -> list[str]:
+        """Lives of different rates would together look like early failures, so they stay apart."""
+        lives = {name: law.own_lives for name, law in self.laws.items()}
+        failures = {name: some.failures for name, some in lives.items()}
+        return of_one_kind(failures, {name: some.hours for name, some in lives.items()})
+
+    @cached_property
+    def lives(self) -> Lives:
+        return Lives.together([self.laws[name].own_lives for name in self.pooled])
+
+
 def field_laws(
     catalog: Catalog,
     history: History,
@@ -190,11 +221,22 @@ def field_laws(
     basis: Basis,
 ) -> dict[str, FieldLaw]:
     counts = {name: events.failed.sum() for name, events in history.events.items()}
-    tested = sum(bool(s.life or counts.get(s.id, 0) >= LEAST_FAILURES) for s in catalog.subsystems)
+    groups: dict[object, list[Subsystem]] = defaultdict(list)
+    for pool in pools(catalog):
+        for part in map(catalog.subsystem.__getitem__, pool):
+            groups[pool[0], part.life].append(part)
+    tested = sum(
+        bool(parts[0].life or sum(counts.get(part.id, 0) for part in parts) >= LEAST_FAILURES)
+        for parts in groups.values()
+    )
     level, laws = LEVEL / max(tested, 1), {}
-    for part in catalog.subsystems:
-        # A revision's `prior_failures` count these same failures.
-        weight = (not catalog.learned_through and part.prior_failures) or catalog.prior_failures
-        fleet = original, level, len(catalog.subsystems), basis, catalog.rates[part.id] / MILLION
-        laws[part.id] = FieldLaw(part, history, rates[part.id], weight, *fleet)
-    return laws
+    for parts in groups.values():
+        likes = _Likes() if len(parts) > 1 else None
+        for part in parts:
+            # A revision's `prior_failures` count these same failures.
+            weight = (not catalog.learned_through and part.prior_failures) or catalog.prior_failures
+            fleet = original, level, len(groups), basis, catalog.rates[part.id] / MILLION
+            laws[part.id] = FieldLaw(part, history, rates[part.id], weight, *fleet, likes)
+        if likes:
+            likes.laws = {part.id: laws[part.id] for part in parts}
+    return {name: laws[name] for name in catalog.subsystem}

@@ -13,14 +13,15 @@ from fieldkit.catalog.reader import flat_document
 from fieldkit.catalog.writer import Change, differences, put
 from fieldkit.diagnosis.contradictions import Contradiction
 from fieldkit.logbook.record import Record
-from fieldkit.reliability.rates import MILLION, posteriors, prior_weight
+from fieldkit.reliability.pools import prior_weight
+from fieldkit.reliability.rates import MILLION, pooled_posteriors
 from fieldkit.workbench.amendments import amended
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.cases import known_cases
 from fieldkit.workbench.exposure import Exposure, Seen, exposure_of, learning_record
 from fieldkit.workbench.field_laws import FieldLaw
 from fieldkit.workbench.rates import Rates, estimate_rates
-from fieldkit.workbench.timings import work_done
+from fieldkit.workbench.timings import usual_minutes
 from fieldkit.workbench.work import find_work
 
 LEAST_TIMED = 5
@@ -77,25 +78,24 @@ def _life(field: FieldLaw) -> Iterator[Change]:
 
 def _rates(catalog: Catalog, news: Seen, field: Rates) -> Iterator[Change]:
     """The posterior becomes the prior: its mean is the rate, and its shape the rate's weight."""
-    for name, belief in posteriors(catalog, *news).items():
-        if belief.shape and (news.hours[name] or news.failures[name]):
+    for pool in pooled_posteriors(catalog, *news):
+        shape = pool.total.shape
+        if not (shape and any(news.hours[name] or news.failures[name] for name in pool.shares)):
+            continue
+        for name in pool.shares:
             count = catalog.subsystem[name].count
-            rate = float(f"{belief.mean * MILLION / count:.6g}")
+            rate = float(f"{pool.of(name).mean * MILLION / count:.6g}")
             yield Change("subsystem", name, "failure_rate", catalog.rates[name] / count, rate)
             yield from _life(field.laws[name])
-            weight = prior_weight(catalog, name)
-            if belief.shape != weight:
-                yield Change("subsystem", name, "prior_failures", weight, round(belief.shape, 9))
+            if shape != (weight := prior_weight(catalog, name)):
+                yield Change("subsystem", name, "prior_failures", weight, round(shape, 9))
 
 
 def _times(bench: Workbench, catalog: Catalog, least: int) -> Iterator[Change]:
-    work = work_done(bench, catalog)
-    kinds = (("subsystem", "repair_minutes", work.repairs), ("check", "minutes", work.checks))
-    for kind, key, timings in kinds:
-        for timing in timings:
-            minutes = max(round(timing.median_minutes, 1), 0.1)
-            if timing.count >= least and minutes != timing.catalog_minutes:
-                yield Change(kind, timing.id, key, timing.catalog_minutes, minutes)
+    for kind, name, stated, measured in usual_minutes(bench, catalog, least):
+        if (minutes := max(round(measured, 1), 0.1)) != stated:
+            key = "minutes" if kind == "check" else "repair_minutes"
+            yield Change(kind, name, key, stated, minutes)
 
 
 def next_revision(revision: str) -> str:

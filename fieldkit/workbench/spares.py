@@ -21,8 +21,11 @@ MOST_SPARES = 100_000
 
 def spare_key(catalog: Catalog, name: str) -> str:
     """Subsystems with one part number share their spares, in any equipment. One with no number
-    keeps its spares when it is renamed."""
-    part = catalog.subsystem[name]
+    shares them with its likes, and keeps them when it is renamed."""
+    if not (part := catalog.subsystem[name]).part_number.strip():
+        likes = map(catalog.subsystem.__getitem__, catalog.origins.alike("subsystem", name))
+        part = next(like for like in likes if not like.part_number.strip())
+        name = part.id
     renamed = (old for old in part.was if catalog.heirs[old] == (name,))
     first_id = next((old for old in renamed if old not in catalog.subsystem), name)
     return " ".join(part.part_number.upper().split()) or f"{catalog.id}\n{first_id}"

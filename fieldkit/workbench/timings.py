@@ -1,7 +1,7 @@
 """What the history shows besides the rates: the times of the work, and what learning saves."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from statistics import fmean, median
@@ -25,6 +25,10 @@ from fieldkit.workbench.patterns import (
 from fieldkit.workbench.plans import plan_for_job
 from fieldkit.workbench.rates import Rate, Rates, whole_history
 from fieldkit.workbench.units import open_fleet
+
+Samples = Mapping[str, list[float]]
+UNLIKE_TIMES = 1.5
+"""A position keeps its own time if that is so many times above or below that of its likes."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class Saving:
     minutes: float
 
 
-def _timings(stated: Mapping[str, float], samples: Mapping[str, list[float]]) -> list[Timing]:
+def _timings(stated: Mapping[str, float], samples: Samples) -> list[Timing]:
     return [
         Timing(name, minutes, len(some), median(some), fmean(some))
         for name, minutes in stated.items()
@@ -82,7 +86,8 @@ def _setups_done(catalog: Catalog, steps: Sequence[tuple[str, str, bool]]) -> li
     return done
 
 
-def _summary(catalog: Catalog, jobs: Sequence[FinishedJob]) -> WorkDone:
+def _samples(catalog: Catalog, jobs: Sequence[FinishedJob]) -> tuple[Samples, Samples]:
+    """The minutes that the checks took, and those that the replacements took."""
     samples: dict[tuple[str, bool], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     setups_done = cache(partial(_setups_done, catalog))  # many jobs take the same steps
     for job in jobs:
@@ -92,6 +97,11 @@ def _summary(catalog: Catalog, jobs: Sequence[FinishedJob]) -> WorkDone:
                 samples[kind, bool(setups)][name].append(max(seconds / 60 - sum(setups), 0.0))
     # A step that included a set-up is used only if no other is.
     checks, repairs = (samples[kind, True] | samples[kind, False] for kind in ("check", "replace"))
+    return checks, repairs
+
+
+def _summary(catalog: Catalog, jobs: Sequence[FinishedJob]) -> WorkDone:
+    checks, repairs = _samples(catalog, jobs)
     healthy = sum(job.outcome == "no-fault-found" for job in jobs)
     return WorkDone(
         len(jobs),
@@ -130,6 +140,39 @@ def work_done(bench: Workbench, catalog: Catalog, scope: Scope = WHOLE) -> WorkD
 
         jobs = [*filter(within, jobs)]
     return _summary(catalog, jobs)
+
+
+def _pooled_medians(names: Sequence[str], samples: Samples, least: int) -> dict[str, float]:
+    """Of like steps, the median of all their times, or their own where that clearly differs."""
+    every = {name: samples.get(name, []) for name in names}
+    if sum(map(len, every.values())) < least:
+        return {}
+    own = {name: median(some) for name, some in every.items() if len(some) >= least}
+    usual = median(minutes for some in every.values() for minutes in some)
+    apart = {n: m for n, m in own.items() if max(m, usual) > UNLIKE_TIMES * min(m, usual)}
+    rest = [minutes for name in names if name not in apart for minutes in every[name]]
+    return (dict.fromkeys(names, median(rest)) if len(rest) >= least else {}) | apart
+
+
+def usual_minutes(
+    bench: Workbench, catalog: Catalog, least: int
+) -> Iterator[tuple[str, str, float, float]]:
+    """The kind, id, stated minutes and measured minutes of each step that was timed so often.
+
+    Like steps with the same stated minutes count together.
+    """
+    checks, repairs = _samples(catalog, finished_jobs(bench, catalog))
+    kinds = (
+        ("subsystem", {part.id: part.repair_minutes for part in catalog.subsystems}, repairs),
+        ("check", {check.id: check.minutes for check in catalog.checks}, checks),
+    )
+    for kind, stated, samples in kinds:
+        groups = defaultdict(list)
+        for name, minutes in stated.items():
+            groups[catalog.origins.alike(kind, name)[0], minutes].append(name)
+        for names in groups.values():
+            for name, measured in _pooled_medians(names, samples, least).items():
+                yield kind, name, stated[name], measured
 
 
 def minutes_saved(bench: Workbench, catalog: Catalog, learned: Mapping[str, float]) -> Saving:

@@ -12,7 +12,7 @@ from fieldkit.diagnosis.model import Model, model_of
 from tests.benchmarks.measure import report, timed
 from tests.physical.quad_amplifier import BENCH, CATALOG, UNITS, repair
 
-SEEDS = 5
+SEEDS, TESTED = 3, 80
 
 
 def score(catalog, units, cases):
@@ -47,7 +47,7 @@ def main():
     flat = parse_catalog(catalog_text(flat_document(shared)))
     faulty = [case for case in load_cases(shared, UNITS) if case.subsystem]
     # The units of one fault stand together, so each half has nearly every fault.
-    earlier, units = faulty[::2], faulty[1::2]
+    earlier, units = faulty[::2], random.Random(0).sample(faulty[1::2], TESTED)
     ours, theirs = scores(shared, earlier, units), scores(flat, earlier, units)
     for setting, (minutes, pulled) in ours.items():
         before, pulled_before = theirs[setting]

@@ -343,6 +343,50 @@ def test_a_file_that_is_missing_outside_or_the_catalog_itself_is_refused(folder)
             read_catalog(path)
 
 
+MORE = """
+[[assembly]]
+id = "fan"
+name = { en = "Fan", uk = "Вентилятор" }
+subsystem = [{ id = "psu", repair_minutes = 1, parts = [{ part = "motor {a} {b} {c}" }] }]
+[[use]]
+id = "fan"
+assembly = "fan"
+each = [7]
+values = { a = '["x"]', b = "12", c = { en = "{n}, 'a'", uk = 'б "в"' } }
+[[exception]]
+subsystem = "ch1.pre"
+parts = [{ part = "chip", quantity = 2.5, factors = { "a b" = 2 } }]
+life = { law = "exponential", mean_hours = 10 }
+remove = ["failure_rate"]
+[[exception]]
+fault = "ch2.short"
+subsystem = "ch2.pre"
+shows = { "ch*.level" = "fail" }
+"""
+
+
+@pytest.mark.parametrize("form", [["--xlsx", "out.xlsx"], ["--csv", "out", "--matrix"]])
+def test_a_workbook_keeps_the_assemblies(folder, run, monkeypatch, form):
+    monkeypatch.chdir(folder)
+    (folder / "amp.toml").write_text(TEXT + USE_SUPPLY + NESTED + MORE, "utf-8")
+    run("catalog", "export", "amp.toml", *form)
+    run("catalog", "import", form[1], "--output", "back.toml")
+    original, back = (read_catalog(folder / name) for name in ("amp.toml", "back.toml"))
+    assert back.model_dump() == original.model_dump()
+    assert back.subsystem["fan7.psu"].title == "Fan 7: psu"
+    assert back.origins.modules == original.origins.modules
+
+
+def test_a_mistake_in_a_workbooks_assembly_names_its_row(tmp_path):
+    from fieldkit.importers.catalog_workbook import read_workbook
+
+    rows = "in_assembly,id,rate,repair_minutes,inputs\nchannel,a,1,1,\nchannel,b,1,1,c\n"
+    (tmp_path / "subsystems.csv").write_text(rows)
+    (tmp_path / "uses.csv").write_text("id,assembly,each\nch,channel,4\n")
+    with pytest.raises(FieldkitError, match=r"1 mistake:\n  subsystems.csv, \w+ 3: inputs: there"):
+        read_workbook([tmp_path], "amp")
+
+
 def changed(text, *changes):
     changes = [Change(kind, name, key, None, new) for kind, name, key, new in changes]
     return with_changes(text, parse_catalog(text), changes)

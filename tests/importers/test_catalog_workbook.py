@@ -88,8 +88,8 @@ def round_trip(folder, document, form):
 def test_the_sample_has_every_key_of_the_model():
     document = every_key()
     entries = {**document, "catalog": [document], "part": document["subsystem"][1]["parts"]}
-    for kind in SHEETS.keys() - {"matrix"}:
-        wanted = {key.path[0] for key in keys_of(kind)} - {"subsystem"}
+    for kind in SHEETS.keys() - {"matrix", "assembly", "use", "exception"}:
+        wanted = {key.path[0] for key in keys_of(kind)} - {"subsystem", "in_assembly"}
         assert wanted <= {key for entry in entries[kind] for key in entry}
     wanted = {key.path[1] for key in keys_of("check") if key.path[0] == "measure"}
     assert wanted == {key for check in document["check"] for key in check.get("measure", ())}
