@@ -16,6 +16,8 @@ from fieldkit.text import shortened
 
 MOST_FILES = 100
 
+# A name in a `node` such as "out" or "v(a, b)", unless it is ground.
+_NODE = re.compile(r"(?i)(?<![^\s,(])(?![vi]\(|(?:0|gnd)(?![^\s,)]))[^\s,()]+")
 _NOTE = """
 # The assemblies below are copies from other files, so that this text is whole in itself.
 # To take one from its file again, delete its copy.
@@ -141,9 +143,7 @@ def _with_own_nodes(check: RawTable) -> RawTable:
     def inside(node: Any) -> Any:
         if isinstance(node, list):
             return [*map(inside, node)]
-        if not isinstance(node, str) or node.lower() in ("0", "gnd"):
-            return node
-        return re.sub(r"^(\w\()?", r"\1{id}.", node, count=1)
+        return _NODE.sub(r"{id}.\g<0>", node) if isinstance(node, str) else node
 
     return check | {"node": inside(check["node"])} if "node" in check else check
 

@@ -240,6 +240,12 @@ class Casebook:
             others.pop(self._unit[at], None)
         return [self.cases[at] for at in (*own, *others.values())]
 
+    def has_borrowed(self, some: Sequence[Case]) -> bool:
+        """Whether any of these cases of the book is a copy."""
+        return not {id(self.cases[at]) for at in np.flatnonzero(self.borrowed)}.isdisjoint(
+            map(id, some)
+        )
+
     def agree(self, checks: Indices, codes: Indices, others: Indices, slack: int) -> Flags:
         """Per row of `others` and check, whether its reading is missing, or like the given one."""
         scales = self.scales

@@ -85,6 +85,8 @@ def _evidence(job: Job, name: str | None) -> str:
                 name=job.catalog.subsystem[name].title,
             )
         )
+        if book.has_borrowed(alike):
+            sentences.append(_("That includes units with the same fault in a like module."))
     elif first and book.cases:
         sentences.append(_("No known case has these readings."))
     if by_wiring_alone(job) and not bad:

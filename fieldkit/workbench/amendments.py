@@ -25,6 +25,7 @@ from fieldkit.diagnosis.contradictions import (
     Misleading,
     contradictions,
 )
+from fieldkit.diagnosis.sharing import borrowed_cases
 
 _MOST_ROUNDS = 50
 
@@ -39,12 +40,19 @@ class Amended(NamedTuple):
 def amended(catalog: Catalog, cases: Sequence[Case]) -> Amended:
     """The catalog's keys after all rounds, with the contradictions that they answer and leave."""
     keys, written = flat_document(catalog), list[Contradiction]()
+    borrowed = [each.case for each in borrowed_cases(catalog, cases)]
+    seen = {case.subsystem for case in cases}
     found = contradictions(catalog, cases)
     for _round in range(_MOST_ROUNDS):
-        if not (due := _due([finding for finding in found if not finding.doubt])):
+        answerable = found
+        if borrowed:  # a link that one module shows is written for its likes too
+            links = contradictions(catalog, [*cases, *borrowed])
+            answerable = [finding for finding in links if isinstance(finding, Link)]
+            answerable += [finding for finding in found if not isinstance(finding, Link)]
+        if not (due := _due([finding for finding in answerable if not finding.doubt])):
             break
         _Amender(catalog, keys).write(due)
-        written += due
+        written += (f for f in due if not isinstance(f, Link) or f.failure.subsystem in seen)
         catalog = parse_catalog(catalog_text(keys | {"learned_through": {}}))
         found = contradictions(catalog, cases)
     return Amended(keys, written, found)

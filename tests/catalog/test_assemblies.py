@@ -272,7 +272,7 @@ id = "rail"
 at = "regulator"
 minutes = 1
 instruments = ["dmm"]
-node = ["p5", "0"]
+node = ["v(p5, 0)", "gnd2"]
 """
 USE_SUPPLY = """
 [[use]]
@@ -298,7 +298,7 @@ def test_a_whole_catalog_is_a_module_and_the_source_is_whole(folder):
     assert "aux.bench" not in catalog.subsystem
     assert (regulator.inputs, regulator.setups, regulator.prior_failures) == (("psu",), ("off",), 3)
     assert catalog.rates["aux.regulator"] == parse_catalog(SUPPLY).rates["regulator"] == 12
-    assert catalog.check["aux.rail"].node == ("aux.p5", "0")
+    assert catalog.check["aux.rail"].node == ("v(aux.p5, 0)", "aux.gnd2")
     assert catalog.read_picture(regulator.picture) == PNG
     assert catalog.source.startswith(TEXT + USE_SUPPLY)
     assert parse_catalog(catalog.source).model_dump() == catalog.model_dump()

@@ -11,6 +11,7 @@ from fieldkit.catalog.writer import catalog_text
 from fieldkit.diagnosis.cases import Case
 from fieldkit.diagnosis.model import model_of
 from fieldkit.diagnosis.sharing import ENOUGH, borrowed_cases
+from fieldkit.workbench.amendments import amended
 from tests.physical.quad_amplifier import BENCH, UNITS, repair
 
 TEXT = """
@@ -83,7 +84,9 @@ def test_cases_of_shared_subsystems_and_of_healthy_units_count_once():
     one = model_of(parse_catalog(TEXT), cases=[CASE])
     assert len(one.book.cases) == 3
     assert one.book.fresh[one.book.check == 0].sum() == 1
-    assert len(one.book.like([(0, 1)])) == 1
+    assert one.book.like([(0, 1)]) == [CASE]
+    assert not one.book.has_borrowed([CASE])
+    assert one.book.has_borrowed(one.book.cases)
 
 
 def test_nested_modules_change_places_from_the_outside_in():
@@ -108,6 +111,14 @@ def test_a_subsystem_borrows_only_what_it_lacks_whatever_the_order():
     assert [sum(b.case.subsystem == f"{n}.out" for b in found) for n in "abc"] == [0, 40, 80]
     random.Random(0).shuffle(cases)
     assert borrowed_cases(catalog, cases) == found
+
+
+def test_a_revision_writes_a_link_of_one_module_for_its_likes_too():
+    cases = [Case("a.out", (("a.v", 1.0), ("b.v", 5.0), ("rail", "pass")), "a.short")] * 9
+    keys, written, left = amended(parse_catalog(TEXT), cases)
+    shows = {fault["id"]: fault.get("shows", {}) for fault in keys["fault"]}
+    assert [shows[f"{n}.short"].get("rail") for n in "abc"] == ["pass"] * 3
+    assert ({link.failure.subsystem for link in written}, left) == ({"a.out"}, [])
 
 
 def test_bench_cases_of_one_channel_teach_a_simulated_fault_of_another():
