@@ -193,7 +193,7 @@ def _within(
                 break
             if case.subsystem == name or _label(catalog, case) in known:
                 continue
-            left -= len(case.readings)
+            left -= max(len(case.readings), len(catalog.checks) // 4)  # its row has every check
             copy: Case | None = case
             for exchange in (steps := exchanges(case.subsystem, name)):
                 copy = copy and exchange(copy)
