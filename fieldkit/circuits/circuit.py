@@ -12,7 +12,7 @@ from fieldkit.circuits.elements import Element, element_of
 from fieldkit.circuits.spelling import node_key, spelt
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 MAX_ELEMENTS = 20_000
 GROUND = "0"
@@ -99,9 +99,13 @@ class Circuit:
         self.net_names: dict[str, str] = {GROUND: GROUND}
         """Each net that a probe can reach, as the designer spells it."""
         self._elements: dict[int, list[Element]] = {}
+        self._without_model: list[str] = []
         self._count = 0
         self.parts = self._place(top, None)
         """Those at the top level."""
+        if names := listed(self._without_model):
+            message = _("These have no model, so the circuit lacks them: {names}.", names=names)
+            self.remarks.append(message)
         for part in self.reachable:
             prefix = "".join(f"{name}." for name in part.path[:-1])
             for pin, net in zip(part.element.pins, part.nets, strict=True):
@@ -159,8 +163,9 @@ class Circuit:
         if id(definition) not in self._elements:
             by_name: dict[str, Element] = {}
             for card in definition.elements:
-                element = element_of(card, definition)
-                if element and by_name.setdefault(spelt(element.name), element) is not element:
+                if not (element := element_of(card, definition)):
+                    self._without_model.append(card.text.split()[0])
+                elif by_name.setdefault(spelt(element.name), element) is not element:
                     name = shortened(element.name)
                     raise card.refusal(_("the name {name} is used twice; rename one.", name=name))
             self._elements[id(definition)] = list(by_name.values())

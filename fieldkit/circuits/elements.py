@@ -45,7 +45,7 @@ class Element:
     @property
     def is_supply(self) -> bool:
         """Whether it is a source of a steady voltage other than 0, and of no signal."""
-        words = [word for word in re.split(r"[\s=]+", spelt(" ".join(self.rest))) if word != "dc"]
+        words = [word for word in re.split(r"[\s=()]+", spelt(" ".join(self.rest))) if word != "dc"]
         steady = bool(words) and (bool(number(words[0])) or words[0].startswith(("{", "'")))
         return self.letter == "v" and steady and not (self.has_ac or self.sine_rms)
 
