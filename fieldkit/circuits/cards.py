@@ -18,7 +18,7 @@ MAX_INCLUDE_DEPTH = 20
 MAX_CARD_LENGTH = 100_000
 
 _COMMENT = re.compile(r"^[*#$].*|(?:;|\s\$(?=\s|$)|(?<!\S)//).*")
-_WORD_PIECE = re.compile(r"'[^']*'|[{}]|\s+|[^\s{}']+|'")
+_WORD_PIECE = re.compile(r"""'[^']*'|"[^"]*"|[{}'"]|\s+|[^\s{}'"]+""")
 # LTspice names its own libraries in every netlist, whether or not a part needs them.
 _LTSPICE_LIBRARY = re.compile(r"standard\.(?:dio|bjt|mos|jft|res|cap|ind)", re.IGNORECASE)
 _SCHEMATIC = re.compile(

@@ -1,6 +1,7 @@
 """Where each check of a catalog touches a circuit, and where else a meter could."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -32,18 +33,23 @@ def supplies(circuit: Circuit) -> list[Part]:
 def possible_checks(circuit: Circuit) -> Iterator[TestPoint]:
     """The current of each supply, and the DC and AC voltage of each net."""
     for part in (sources := supplies(circuit)):
-        name = _short(part.name[1:]) if len(sources) > 1 else "supply"
-        yield TestPoint(f"{name}-current", "dc-current", part.name, Probe(part.key, source=True))
+        own = part.name.lower().removeprefix("v" if part.name[1:2].isalpha() else "")
+        name = f"{own if len(sources) > 1 else 'supply'}-current"
+        yield TestPoint(name, "dc-current", part.name, Probe(part.key, source=True))
+    short = {net: _short(name) for net, name in circuit.net_names.items() if net != GROUND}
+    uses = Counter(short.values())
     for kind, hertz in {"dc": DC, "ac": HERTZ}.items():
-        for net, name in circuit.net_names.items():
-            if net != GROUND and (kind == "dc" or circuit.has_signal):
-                probe = Probe(net, hertz=hertz)
-                yield TestPoint(f"{kind}-{_short(name)}", f"{kind}-voltage", name, probe)
+        for net in short if kind == "dc" or circuit.has_signal else ():
+            name = f"{kind}-{short[net] if uses[short[net]] == 1 else net}"
+            yield TestPoint(
+                name, f"{kind}-voltage", circuit.net_names[net], Probe(net, hertz=hertz)
+            )
 
 
 def _short(name: str) -> str:
-    """A node's name as a piece of an id."""
-    return re.sub(r"(?:^|(?<=\.))x(?=[^.]+\.)|^[/_]+", "", name.lower())[:150]
+    """A node's name as a piece of an id: `Xpre.b` is `pre.b`, and `Net-_C1-Pad2_` is `c1-pad2`."""
+    unnamed = re.fullmatch(r"net-[_(](.+)[_)]", name.lower())
+    return re.sub(r"(?:^|(?<=\.))x(?=[^.]+\.)|^/", "", unnamed[1] if unnamed else name.lower())
 
 
 def probe_of(check: Check, circuit: Circuit) -> Probe:

@@ -122,7 +122,7 @@ def test_a_spoilt_netlist_is_refused_or_gives_ngspice_only_parts_and_settings(tm
     pieces = [*" \n+*;$`\"'{}()=.\\\x0b\x85µ", "\n.control\n", "\n.endc\n", "\n*#", ".lib ", "ako:"]
     pieces += ["\n.model m d\n", "\nD1 in 0 m\n", "\n.subckt ", "\n.ends\n", "params:", "\n.param "]
     allowed = (".subckt", ".ends", ".model", ".param", ".global", ".options", ".op", ".end")
-    for _round in range(400):
+    for _round in range(800):
         letters = list(DIVIDER)
         for _change in range(dice.randint(1, 3)):
             at = dice.randrange(len(letters))

@@ -29,15 +29,15 @@ B1 sum 0 v = v(a) + v(b)
 E1 half 0 poly(1) (sum,0) 0 0.5
 .subckt outer o top=1k
 .param low={twice(top)}
-.model local d is={1e-12*top/1k}
 Rt vcc o {top}
 Xin o inner r={low}
+.ends outer
 .subckt inner p r=1
+.model local d is={1e-12*r/1k}
 R1 p q {r}
 D1 q s local
 D2 s 0 dlib 2
 .ends inner
-.ends outer
 .op
 .end
 """
@@ -52,6 +52,13 @@ def test_nested_subcircuits_with_parameters_and_libraries_read_as_in_ngspice(tmp
     expected = volts_by_ngspice(tmp_path / "unit.cir")
     assert {"a", "b", "e", "half", "xb.xin.q"} < set(expected) == set(circuit.net_names) - {"0"}
     assert volts(circuit, *expected) == pytest.approx([*expected.values()], rel=2e-4)
+
+
+def test_a_subcircuit_within_another_is_known_only_there(tmp_path):
+    inner = ".subckt part p\nR1 p 0 {r}\n.ends\n"
+    one = f".subckt one a\n.param r=1k\n{inner}X1 a part\n.ends\n"
+    text = f"title\nI1 0 a 1m\nI2 0 b 1m\nX1 a one\nX2 b part\n{one}{inner.replace('{r}', '5k')}"
+    assert volts(circuit_of(tmp_path, text), "a", "b") == pytest.approx([1, 5], rel=1e-4)
 
 
 @pytest.mark.parametrize("source", ["docs/examples/intercom.cir", "tests/physical/servo.cir"])

@@ -77,7 +77,7 @@ def test_each_kind_of_check_reads_what_the_circuit_gives(simulate):
 
 
 def test_a_fault_that_no_check_sees_is_reported_and_the_node_that_sees_it_is_named(simulate):
-    report, rows = simulate([MID], *EXACT)
+    report, rows = simulate([MID], "--healthy=12", *EXACT)
     unseen = {(each["subsystem"], each["fault"]) for each in report["unseen"]}
     assert unseen == {("tone", f"{p} {way}") for p in ("R1", "C1") for way in ("open", "short")} | {
         ("bottom", "R1 short")  # 8 V, which is on the limit
