@@ -113,6 +113,10 @@ def _with_model(
             # LTspice gives a power MOSFET a fourth pin, which ngspice would take for its heat sink.
             if model.kind == "vdmos" and pins == 4:
                 del element.pins[3]
+            # In a subcircuit, ngspice takes the model before a bare area for one more pin.
+            area = "".join(element.rest[1:2])
+            if element.letter in "dqj" and (number(area) or area.startswith("{")):
+                element.rest[1] = f"area={area}"
             return element
     named = [words[at] for at in places if number(words[at]) is None]
     raise card.refusal(no_model(named[-1] if named else words[-1]))

@@ -36,7 +36,7 @@ Xin o inner r={low}
 .model local d is={1e-12*r/1k}
 R1 p q {r}
 D1 q s local
-D2 s 0 dlib 2
+D2 s 0 dlib area=2
 .ends inner
 .op
 .end
@@ -48,7 +48,8 @@ def test_nested_subcircuits_with_parameters_and_libraries_read_as_in_ngspice(tmp
     (tmp_path / "models/diodes.lib").write_text(".model dlib D(Is=2n\n+ N=1.8, Rs=.5)\n")
     corners = ".lib fast\n.model qn npn bf=900\n.endl\n.lib slow\n.model qn npn bf=9\n.endl\n"
     (tmp_path / "models/corners.lib").write_text(corners)
-    circuit = circuit_of(tmp_path, NESTED)
+    circuit = circuit_of(tmp_path, NESTED.replace("area=", ""))
+    (tmp_path / "unit.cir").write_text(NESTED)
     expected = volts_by_ngspice(tmp_path / "unit.cir")
     assert {"a", "b", "e", "half", "xb.xin.q"} < set(expected) == set(circuit.net_names) - {"0"}
     assert volts(circuit, *expected) == pytest.approx([*expected.values()], rel=2e-4)
