@@ -59,7 +59,7 @@ def drifted_units(catalog, folder):
     """Intercoms with faults that are never simulated: a value far off, or a leaking capacitor."""
     lines, dice, units = NETLISTS["intercom"].read_text().splitlines(), random.Random(0), []
     for part in real_parts(read_circuit(NETLISTS["intercom"]).parts):
-        at, (name, one, other, *value) = part.element.card.line - 1, part.element.card.text.split()
+        at, (name, one, other, *_value) = part.element.card.line - 1, part.element.card.text.split()
         drifts = [
             f"{lines[at]} m={1 / dice.uniform(3, 10)}",
             f"{lines[at]} m={dice.uniform(3, 10)}",
