@@ -68,7 +68,7 @@ def _in_markdown(text: str, path: Path) -> str:
     return text
 
 
-def read_outline(path: Path, encoding: str | None = None) -> Outline:
+def diagram_outline(path: Path, encoding: str | None = None) -> Outline:
     content, source = read_limited(path, MAX_BYTES), str(path)
     charset = re.search(rb'charset\s*=\s*"?([\w-]+)', content)
     encoding = encoding or detect(content, source, charset[1].decode() if charset else None)

@@ -6,16 +6,15 @@ A netlist has no arrows, so simulation finds which module drives each net, and w
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fieldkit.catalog import Catalog, Measure
 from fieldkit.catalog.limits import limit_keys
-from fieldkit.circuits.circuit import GROUND, Circuit, Part, find_part, read_circuit, real_parts
+from fieldkit.circuits.circuit import GROUND, Circuit, Part, find_part, real_parts
 from fieldkit.circuits.faults import Fault, Unit
-from fieldkit.circuits.ngspice import DC, SECONDS, Probe, Simulator
+from fieldkit.circuits.ngspice import DC, Probe, Simulator
 from fieldkit.circuits.probes import HERTZ, TestPoint, possible_checks
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
@@ -247,7 +246,3 @@ def netlist_outline(
     return Outline(
         "netlist", document, [*circuit.remarks, *ownership.remarks, *signal_remarks(circuit)]
     )
-
-
-def read_outline(path: Path, encoding: str | None) -> Outline:
-    return netlist_outline(read_circuit(path, (), encoding), SECONDS, lambda done: None)

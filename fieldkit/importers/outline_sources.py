@@ -2,33 +2,37 @@
 
 import re
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from fieldkit.circuits.circuit import read_circuit
+from fieldkit.circuits.ngspice import SECONDS
 from fieldkit.encoding import unicode_encoding
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
+from fieldkit.importers.diagram_files import diagram_outline
+from fieldkit.importers.netlist_outline import netlist_outline
 from fieldkit.importers.outline import Outline
 
 
 class Source(NamedTuple):
-    module: str
-    """It is loaded on use, and has `read_outline(path, encoding) -> Outline`."""
     suffixes: tuple[str, ...]
     content: str
     """A pattern that a line of such a file starts with, for a suffix that says nothing."""
 
 
-SOURCES = (
-    Source(
-        "fieldkit.importers.diagram_files",
-        (".dot", ".gv", ".mmd", ".mermaid", ".md", ".markdown"),
-        r'(strict\s+)?(di)?graph\s*+("[^"]*"|\w*)\s*+\{|(```|~~~)+[ {]*mermaid'
-        r"|(graph|flowchart)([ \t]+(T[BD]|BT|LR|RL))?[ \t]*(;|%%|$)"
-        r"|(sequence|class|state|er)Diagram(-v2)?[ \t]*$",
-    ),
+DIAGRAM = Source(
+    (".dot", ".gv", ".mmd", ".mermaid", ".md", ".markdown"),
+    r'(strict\s+)?(di)?graph\s*+("[^"]*"|\w*)\s*+\{|(```|~~~)+[ {]*mermaid'
+    r"|(graph|flowchart)([ \t]+(T[BD]|BT|LR|RL))?[ \t]*(;|%%|$)"
+    r"|(sequence|class|state|er)Diagram(-v2)?[ \t]*$",
 )
+# A schematic is listed so that it gets the advice to export its netlist.
+NETLIST = Source(
+    (".cir", ".net", ".sp", ".spi", ".spice", ".ckt", ".asc", ".kicad_sch", ".kicad_pcb"),
+    r"\.(subckt|model|backanno|end)\b",
+)
+SOURCES = (DIAGRAM, NETLIST)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SAMPLE = 100_000
 
@@ -51,12 +55,21 @@ def _source(path: Path) -> Source | None:
     return next((s for s in SOURCES if re.search(rf"(?im)^[ \t]*(?:{s.content})", start)), None)
 
 
-def read_outline(files: Sequence[Path], encoding: str | None = None) -> Outline | None:
-    """The outline that a file proposes, or None if the files are tables."""
-    for path in files:
-        if source := _source(path):
-            if len(files) > 1:
-                raise FieldkitError(_("Import {path} by itself, with no other file.", path=path))
-            read: Callable[[Path, str | None], Outline] = import_module(source.module).read_outline
-            return read(path, encoding)
-    return None
+def read_outline(
+    files: Sequence[Path],
+    encoding: str | None = None,
+    libraries: Sequence[Path] = (),
+    seconds: float = SECONDS,
+    progress: Callable[[float], object] = lambda fraction: None,
+) -> Outline | None:
+    """The outline that a file proposes, or None if the files are tables.
+
+    The last three arguments are for a netlist, which is simulated.
+    """
+    if not (path := next(filter(_source, files), None)):
+        return None
+    if len(files) > 1:
+        raise FieldkitError(_("Import {path} by itself, with no other file.", path=path))
+    if _source(path) == NETLIST:
+        return netlist_outline(read_circuit(path, libraries, encoding), seconds, progress)
+    return diagram_outline(path, encoding)

@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldkit.cli.options import FILE, catalog_argument, encoding_option, json_option
-from fieldkit.cli.output import print_json, print_table, say, say_wrapped, warn
+from fieldkit.cli.options import (
+    FILE,
+    catalog_argument,
+    encoding_option,
+    json_option,
+    netlist_options,
+)
+from fieldkit.cli.output import print_json, print_table, progress, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
 from fieldkit.files import make_folder, write_atomic
 from fieldkit.i18n import _
@@ -131,26 +137,31 @@ def _report(imported: "Imported", path: Path) -> None:
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @output_option
 @click.option("--id", "name", help="The catalog's id; else the tables', or the file's name.")
+@netlist_options
 @encoding_option
 @force_option
 def import_(
     files: tuple[Path, ...],
     output: Path | None,
     name: str | None,
+    libraries: tuple[Path, ...],
+    seconds: float,
     encoding: str | None,
     force: bool,
 ) -> None:
-    """Make a catalog of a block diagram, a workbook, CSV files, or a folder of them.
+    """Make a catalog of a netlist, a block diagram, a workbook, CSV files, or a folder of them.
 
-    A diagram is in Graphviz DOT, or is a Mermaid flowchart. Importing it again brings the catalog
-    up to date, and keeps what you filled in.
+    A netlist is in SPICE, and needs ngspice. A diagram is in Graphviz DOT, or is a Mermaid
+    flowchart. Importing either again brings the catalog up to date, and keeps what you filled in.
     """
     from fieldkit.importers.catalog_workbook import read_workbook
     from fieldkit.importers.outline import import_outline
     from fieldkit.importers.outline_sources import read_outline
 
     stem = name or (output or files[0].absolute()).stem
-    if outline := read_outline(files, encoding):
+    with progress(_("Reading")) as report:
+        outline = read_outline(files, encoding, libraries, seconds, report)
+    if outline:
         path = output or _file_for(stem)
         _report(import_outline(outline, path, stem, named=bool(name), force=force), path)
         return

@@ -10,10 +10,9 @@ import click
 from fieldkit.cli.options import (
     FILE,
     ParsedValue,
-    Within,
     encoding_option,
     json_option,
-    library_option,
+    netlist_options,
 )
 from fieldkit.cli.output import print_json, print_sections, progress, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
@@ -63,14 +62,7 @@ def _tolerance(text: str) -> tuple[str, float]:
 @click.option(
     "--seed", type=int, default=0, show_default=True, help="The same seed gives the same table."
 )
-@click.option(
-    "--seconds",
-    type=Within(0, 3600),
-    default=10.0,
-    show_default=True,
-    help="The longest for one unit.",
-)
-@library_option
+@netlist_options
 @encoding_option
 @json_option
 @click.pass_obj
