@@ -75,9 +75,11 @@ class Commands(click.Group):
         try:
             try:
                 super().invoke(ctx)
-            finally:  # a command that fails may have logged some work first
-                if ctx.obj:
-                    ctx.obj.update_views()
+            except BaseException:
+                if ctx.obj:  # it may have logged some work, but nobody should wait after Ctrl+C
+                    ctx.obj.update_views(if_quick=True)
+                raise
+            ctx.obj.update_views()
             return _back_up(ctx.obj)
         except FieldkitError as error:
             message = str(error)

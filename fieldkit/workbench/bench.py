@@ -101,7 +101,7 @@ class Workbench:
             with contextlib.suppress(FieldkitError):
                 self.logbook.db  # noqa: B018 - opening it makes it
 
-    def update_views(self) -> None:
+    def update_views(self, *, if_quick: bool = False) -> None:
         """Leave the SQL views current for other programs, if the logbook was made or has grown.
 
         If that fails, the work is saved all the same, and the next reader of the index tries again.
@@ -111,7 +111,7 @@ class Workbench:
             from fieldkit.logbook.index import INDEX
 
             with contextlib.suppress(FieldkitError), without_collection():
-                self.logbook.refresh(INDEX)
+                (self.logbook.keep_up if if_quick else self.logbook.refresh)(INDEX)
 
     def close(self) -> None:
         for name in ("meters", "logbook"):
