@@ -122,7 +122,8 @@ def rule_mistakes(document: RawTable, *, draft: bool = False) -> Iterator[Mistak
             yield Mistake((*place, "restore"), _("is required with restore_minutes; add it."))
     for place, entry in _entries(document, "subsystem"):
         yield from _rate_and_life(place, entry)
-        yield from _parameter((*place, "parameter"), entry, known["check"])
+        if not draft:
+            yield from _parameter((*place, "parameter"), entry, known["check"])
         yield from _earlier_ids((*place, "was"), entry)
         yield from _rival_setups(place, entry, known["setup"])
         yield from _picture(place, entry)
