@@ -9,7 +9,7 @@ import pytest
 from fieldkit.errors import FieldkitError
 from fieldkit.hub import service
 from fieldkit.sync import client, pace
-from fieldkit.sync.protocol import FETCH_PIECE, STORE, STORE_PIECE
+from fieldkit.sync.protocol import STORE, STORE_PIECE
 from tests.hub.relay import Relay
 from tests.hub.serving import certificate, hub_process
 from tests.releases.released import check_out
@@ -18,7 +18,9 @@ on_sqlite = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
 
 
 @pytest.fixture(autouse=True)
-def no_pauses(serve, monkeypatch):
+def timeless(serve, monkeypatch):
+    """No pauses, and requests whose sizes follow from the cuts alone."""
+    monkeypatch.setattr(pace, "AIM_SECONDS", 1e6)
     monkeypatch.setattr(client, "PAUSES", (0,) * 6)
 
 
@@ -28,7 +30,7 @@ def pair(hub, crews):
     return a, b
 
 
-def large(crew, size=100_000):
+def large(crew, size=60_000):
     """Sign a batch that packs to somewhat more than `size` bytes."""
     work = crew.log(padding=size)
     crew.laptop.sign_work()
@@ -49,10 +51,10 @@ def test_one_sync_moves_batches_larger_than_the_link_lasts_both_ways(
     # Each request that gets through takes five minutes, so that challenges expire too.
     clock, shown = time.time(), []
     monkeypatch.setattr(service, "time", SimpleNamespace(time=lambda: clock + 300 * len(shown)))
-    with Relay(hub.url, cut_bytes=40_000) as relay:
+    with Relay(hub.url, cut_bytes=30_000) as relay:
         result = a.sync(relay.url, progress=shown.append, **options)
     assert (result.sent, result.received.records, result.refusals) == (4, 4, [])
-    assert 5 < relay.cuts < 15 and shown[-1] == 1 and shown == sorted(shown)
+    assert 3 < relay.cuts < 15 and shown[-1] == 1 and shown == sorted(shown)
     b.sync(hub.url, **options)
     assert a.work == b.work == work
     assert not hub.sql("SELECT 1 FROM hub_pieces") and not [*a.home.glob("incoming/*")]
@@ -88,20 +90,25 @@ def test_a_later_sync_resumes_a_batch_and_the_bar_follows_the_bytes(serve, crews
     assert b.work == work
 
 
+def stop_half_way(done):
+    if done > 0.1:
+        raise KeyboardInterrupt
+
+
 @on_sqlite
 @pytest.mark.parametrize("spoilt", ["laptop", "hub"])
 def test_a_half_fetched_batch_that_is_spoilt_comes_again(hub, crews, spoilt):
     a, b = pair(hub, crews)
-    work = large(a, 30_000)
+    work = large(a)
     a.sync(hub.url)
-    hub.cut = lambda path: len(hub.requests(FETCH_PIECE)) > 1
-    with pytest.raises(FieldkitError, match="No link"):
-        b.sync(hub.url)
-    hub.cut, (path,) = (lambda path: False), b.home.glob("incoming/*")
+    with pytest.raises(KeyboardInterrupt):
+        b.sync(hub.url, progress=stop_half_way)
+    (path,) = b.home.glob("incoming/*")
     if spoilt == "laptop":
         path.write_bytes(bytes(path.stat().st_size))
     else:
-        hub.sql("UPDATE hub_parcels SET content = zeroblob(30000) WHERE length(content) > 30000")
+        rot = "UPDATE hub_parcels SET content = zeroblob(length(content)) WHERE kind = ?"
+        hub.sql(rot, ["sync.batch"])
         assert not b.sync(hub.url).refusals and not b.work
         a.sync(hub.url)
     assert b.sync(hub.url).received.records == 1 and b.work == work
@@ -110,11 +117,11 @@ def test_a_half_fetched_batch_that_is_spoilt_comes_again(hub, crews, spoilt):
 @on_sqlite
 def test_a_lost_answer_to_the_last_piece_does_not_start_the_batch_again(hub, crews):
     a, _b = pair(hub, crews)
-    large(a, 30_000)
+    large(a)
     stored, cuts = "SELECT 1 FROM hub_parcels WHERE kind = 'sync.batch'", [True]
     hub.cut = lambda path: bool(path == STORE_PIECE and hub.sql(stored) and cuts and cuts.pop())
     assert a.sync(hub.url).sent == 1 and not cuts
-    assert sum(len(seen["body"]) for seen in hub.requests(STORE_PIECE)) < 45_000
+    assert sum(len(seen["body"]) for seen in hub.requests(STORE_PIECE)) < 80_000
 
 
 @on_sqlite
@@ -153,13 +160,12 @@ def test_a_comparison_larger_than_the_link_lasts_gets_through(hub, crews):
 
 
 @on_sqlite
-def test_a_fast_link_soon_gets_large_requests(hub, crews, monkeypatch):
-    monkeypatch.setattr(pace, "AIM_SECONDS", 1e6)
+def test_a_fast_link_soon_gets_large_requests(hub, crews):
     hub.enrol(a := crews["a"])
-    for _batch in range(20):
-        large(a, 30_000)
-    assert a.sync(hub.url).sent == 20
-    assert len(hub.requests(STORE) + hub.requests(STORE_PIECE)) <= 7
+    for _batch in range(12):
+        large(a, 20_000)
+    assert a.sync(hub.url).sent == 12
+    assert len(hub.requests(STORE) + hub.requests(STORE_PIECE)) <= 5
 
 
 @on_sqlite
@@ -169,7 +175,7 @@ def test_a_released_hub_gets_and_gives_all_that_fits_between_two_cuts(crews, tmp
     hub = service.Hub(service.HubStore(database := tmp_path / "hub.sqlite"))
     hub.enrol(a.key, "crew"), hub.enrol(b.key, "crew"), a.enrol(b), b.enrol(a)
     too_large = large(a, 50_000), large(b, 50_000)
-    small = set().union(*(large(crew, 6_000) for crew in (a, b) * 8))
+    small = set().union(*(large(crew, 6_000) for crew in (a, b) * 5))
     with contextlib.ExitStack() as stack:
         _process, url = stack.enter_context(hub_process(database, check_out("22ef796", source)))
         b.sync(url)

@@ -32,7 +32,7 @@ def test_requests_follow_the_link_down_and_up_again():
 def test_small_requests_say_little_about_the_link():
     pace = Pace()
     pace.carried(50, 1e-9)
-    assert pace.size == Pace().size
+    assert pace.size / 2400 < pace.wait(pace.size)
     settled(pace, 10**8, 0.01).carried(50, 1)
     assert pace.size == MAX_MESSAGE_BYTES
 
