@@ -196,7 +196,7 @@ class Transfer:
         return content
 
     def _fetch_in_pieces(self, name: str, moved: Moved) -> bytes | None:
-        path = make_folder(self._folder) / f"{name}-{self.sizes[name]}.part"
+        path = make_folder(self._folder, private=True) / f"{name}-{self.sizes[name]}.part"
         # A power cut may have spoilt what was kept, and then the batch is fetched afresh.
         for _try in range(2):
             try:

@@ -1,6 +1,6 @@
 """`fieldkit sync URL` through a relay on loopback, at 19.2 kbit/s and with a cut every minute.
 
-The links run side by side, in real time, which takes about a quarter of an hour.
+The links run side by side, in real time, which takes about 12 minutes.
 """
 
 import contextlib
