@@ -5,6 +5,7 @@ are looked up, from that scope outwards, and last the exceptions are applied.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -108,6 +109,7 @@ class Expansion:
     def __init__(self, document: RawTable, structure: Structure) -> None:
         """`structure` is that of the document, and has no mistakes. Raises `TooLarge`."""
         self._assemblies = {each.id: (at, each) for at, each in enumerate(structure.assembly)}
+        self._times_used = Counter(use.target for _place, use in structure.uses())
         self._room = MOST_CHARACTERS
         self._mistakes: dict[tuple[Location, str], Mistake] = {}
         self._scopes: dict[str, _Scope] = {}
@@ -274,7 +276,8 @@ class Expansion:
         own_id, *was = (_in_language(of_repeat(name, ""), "en") for name in (use.id, *use.was))
         title = of_repeat(use.name, " ") if use.name else own_id
         if not use.name and (kind := self._assemblies[use.target][1].name):
-            title = _joined([kind, own_id if number is None else str(number)], " ")
+            mark = own_id if self._times_used[use.target] > 1 else number
+            title = kind if mark is None else _joined([kind, str(mark)], " ")
         scope = _Scope(outer.whole(own_id), outer, place, title, number is not None or "n" in given)
         for key, names in use.connect.items():
             scope.connect[key] = self._filled(names if isinstance(names, list) else [names], values)
