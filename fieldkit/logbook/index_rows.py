@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from fieldkit.catalog.fields import Id, Text
 from fieldkit.catalog.model import FORMAT
-from fieldkit.catalog.reader import parse_toml
+from fieldkit.catalog.reader import expanded, parse_toml
 from fieldkit.diagnosis.cases import Case, case_of
 from fieldkit.diagnosis.steps import CARRIED_OUT
 from fieldkit.errors import FieldkitError
@@ -238,10 +238,11 @@ def _catalog_rows(logged: Logged, text: str) -> Iterator[Row]:
         yield "index_set_aside", SetAside(logged.id, logged.kind, "text")
         return
     try:
-        outline = _Outline.model_validate(document)
-    except ValidationError as error:
+        outline = _Outline.model_validate(expanded(document))
+    except (ValidationError, FieldkitError) as error:
         if not (isinstance(version := document.get("format"), int) and version > FORMAT):
-            yield "index_set_aside", SetAside(logged.id, logged.kind, f"text.{wrong_key(error)}")
+            key = wrong_key(error) if isinstance(error, ValidationError) else "use"
+            yield "index_set_aside", SetAside(logged.id, logged.kind, f"text.{key}")
         return
     equipment = json.dumps(every_name(outline.name))
     for part in {part.id: part for part in outline.subsystem}.values():

@@ -203,7 +203,9 @@ def start_job(
     odds = past_on_arrival(bench, arrival).odds(replace(situation, known=situation.results), rates)
     job = _job(bench, catalog, situation, rates, odds)
     fields: dict[str, Any] = {"situation": situation.as_data(), "rates": rates, "next": job.step}
-    fields |= {"cases": len(job.state.model.book.cases)} | ({"odds": odds} if odds else {})
+    fields |= {"cases": int((~job.state.model.book.borrowed).sum())} | (
+        {"odds": odds} if odds else {}
+    )
     fields |= {"reports": reports} if (reports := report.records(outcome)) else {}
     fields |= {"came_with": [record.id for record in arrival.records]} if arrival.records else {}
     work = LoggedJob(bench, log_start(bench, arrival, JobStart, **fields), job)

@@ -1,9 +1,12 @@
 """Like subsystems learn their rates, lives and times together."""
 
+import json
+import tomllib
+
 import numpy as np
 import pytest
 
-from fieldkit.catalog import parse_catalog
+from fieldkit.catalog import parse_catalog, read_catalog
 from fieldkit.reliability.rates import Unmetered, posteriors
 from fieldkit.workbench.spares import spare_key
 from fieldkit.workbench.timings import _pooled_medians
@@ -75,6 +78,28 @@ def rig(run, tmp_path):
         run("import", tmp_path / "rig.toml", tmp_path / "log.csv")
 
     return log
+
+
+def rates(run, path, *flags):
+    return {
+        s["id"]: s for s in json.loads(run("rates", path, "--json", *flags).stdout)["subsystems"]
+    }
+
+
+def test_a_revision_holds_what_the_pool_had_learned(run, rig, tmp_path):
+    old, new = tmp_path / "rig.toml", tmp_path / "new.toml"
+    rig([*(("A", 1000 * n, "b1.fan") for n in range(1, 7)), ("A", 9000, "b2.fan"), ("B", 9000, "")])
+    assert [(r["failures"], r["hours"]) for r in map(rates(run, old).get, FANS)] == [
+        (count, 18_000) for count in (6, 1, 0, 0)
+    ]
+    run("catalog", "revise", old, "--output", new)
+    assert tomllib.loads(new.read_text())["assembly"][0]["subsystem"][0]["prior_failures"] == 8
+    assert read_catalog(new).origins.alike("subsystem", "b1.fan") == tuple(FANS)
+    rig([("B", 12_000, "b3.fan"), ("B", 15_000, "b3.fan")])
+    before, after = rates(run, old), rates(run, new)
+    for name in FANS:
+        for key in ("rate", "low", "high"):
+            assert after[name][key] == pytest.approx(before[name][key], rel=1e-4)
 
 
 def test_wear_that_no_position_shows_alone_is_found_from_all(run, rig, tmp_path):
