@@ -186,6 +186,11 @@ def _secrecy_notes(result: "SyncResult") -> Iterator[str]:
             "Passed over these sealed bundles, which were not written for this laptop:\n{paths}",
             paths=_indented(path.name for path in result.for_others),
         )
+    for key in result.introduced:
+        yield _(
+            "{key} can read this laptop's bundles from now on. Write one for it.",
+            key=result.trust.label(key),
+        )
 
 
 # The result of a sync

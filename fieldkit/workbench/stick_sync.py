@@ -176,20 +176,21 @@ def _notice_sealed(
     unread = [path for path in sealed if path in result.for_others or str(path) in result.unknown]
     if not unread:
         return
-    own = laptop.trust().own
+    trust, readers = laptop.trust(), laptop.secrecy().readers()
     opened = [path for path in sealed if path in result.imported or str(path) in result.unknown]
-    if result.for_others and all(sealed[path].carrier in own for path in opened):
-        result.locked_out = laptop.introduce()
-    if laptop.secrecy().sealers:
-        return
+    carriers = {sealed[path].carrier for path in result.for_others}
     remember_carriers(laptop.logbook, (sealed[path].public for path in unread))
-    if result.locked_out and not laptop.secrecy().sealed:
-        # With a carrier enrolled, this laptop's first bundle can be sealed too.
-        trust = laptop.trust()
-        strangers = trust.strangers(sealed[path].carrier for path in result.for_others)
+    if locked_out := bool(carriers) and all(sealed[path].carrier in trust.own for path in opened):
+        # With a carrier enrolled, this laptop's next bundle is sealed for it.
+        strangers = trust.strangers(carriers)
         if strangers and consent({key: trust.label(key) for key in strangers}):
             laptop.welcome(strangers, trust)
             result.enrolled += strangers
+    if (secrecy := laptop.secrecy()).sealers:
+        # A new laptop may have sealed its first bundle for the only laptop that it had met.
+        result.introduced = sorted(secrecy.readers().keys() - readers.keys())
+    if locked_out and not result.introduced:
+        result.locked_out = laptop.introduce()
 
 
 def _import(

@@ -85,6 +85,8 @@ class SyncResult:
     """The error of each bundle that was refused for another reason."""
     for_others: list[Path] = field(default_factory=list)
     """The sealed bundles that are not encrypted to this laptop."""
+    introduced: list[str] = field(default_factory=list)
+    """The enrolled laptops whose public keys came with those."""
     locked_out: str = ""
     """This laptop's fingerprint, if it could read none of the other laptops' sealed bundles."""
 

@@ -111,6 +111,15 @@ def test_a_new_laptop_joins_in_one_exchange_and_gives_nothing_away(
     assert own < a.work and not a.give(new, trusting=False).refusals
 
 
+def test_a_new_laptop_that_has_met_only_a_crew_still_joins_in_one_exchange(pair, crews):
+    (designer, a), new = pair, crews["new"]
+    assert a.give(new).enrolled == [a.key]
+    designer.enrol(new)
+    report = new.give(designer, trusting=False)
+    assert not report.refusals and "can read this laptop's bundles" in "".join(report.notes)
+    assert not designer.give(new).refusals and new.work == designer.work
+
+
 def test_a_sealed_bundle_on_the_stick_is_news_before_it_is_read(fleet, stick):
     designer, a, b = fleet
     designer.export(stick)
