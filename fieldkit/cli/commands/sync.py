@@ -103,7 +103,7 @@ def export(bench: Workbench, folder: Path, everything: bool, as_json: bool) -> N
         result = export_bundle(bench, folder, draw, everything=everything)
     _finish(result, [written_line(result)], as_json)
     if result.export and result.export.first_readable and not as_json:
-        say("  fieldkit sync seal")
+        say(_("To seal the fleet, a designer runs: fieldkit sync seal"))
 
 
 @sync_command.command("import")
