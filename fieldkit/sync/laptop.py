@@ -139,8 +139,10 @@ class Laptop:
     def introduce(self) -> str:
         """Return this laptop's fingerprint. On first use, record it as own, with a name."""
         me = self.key.fingerprint
+        if self.logbook.get((mark := Record.fact(signatures.OWN_KEY, {"key": me})).id):
+            return me
         with self.logbook.writing():
-            if self.logbook.add(Record.fact(signatures.OWN_KEY, {"key": me})):
+            if self.logbook.add(mark):
                 trust = self.trust()
                 name = max(map(trust.name, trust.own)) or platform.node()[:60]
                 role = DESIGNER if trust.designers & {*trust.own} else CREW

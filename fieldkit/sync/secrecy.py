@@ -37,11 +37,8 @@ class Secrecy:
     @property
     def is_outsider(self) -> bool:
         """Whether this laptop has met a sealed fleet, and has no other laptop's key to write to."""
-        return bool(self._carriers) and not self.sealed and self.readers().keys() <= self._own
-
-    @property
-    def _own(self) -> set[str]:
-        return {*self._trust.own}
+        own = {*self._trust.own}
+        return bool(self._carriers) and not self.sealed and self.readers().keys() <= own
 
     def entitled(self) -> list[str]:
         """The keys that bundles are written for."""

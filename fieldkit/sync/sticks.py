@@ -85,4 +85,5 @@ def remembered_folder(home: Path) -> str:
 
 
 def remember_folder(home: Path, folder: Path) -> None:
-    write_atomic(home / _REMEMBERED, os.fsencode(folder))
+    with contextlib.suppress(FieldkitError):  # A full disk must not stop an export.
+        write_atomic(home / _REMEMBERED, os.fsencode(folder))
