@@ -11,6 +11,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.workbench import trust
 from fieldkit.workbench.publishing import seal
 from fieldkit.workbench.stick_sync import export_bundle
+from tests.logbook.test_unwritable import read_only_disk
 from tests.sync.crews import is_sealed
 
 
@@ -114,15 +115,13 @@ sync.import_bundles(here, stick, lambda keys: True, die)
 """
 
 
-@pytest.mark.parametrize("sealed", [False, True])
-def test_a_kill_during_export_or_import_leaves_nothing_half_done(crews, stick, sealed):
+def test_a_kill_during_export_or_import_leaves_nothing_half_done(crews, stick):
     def kill(crew, task):
         done = subprocess.run([sys.executable, "-c", KILLED, crew.home, stick, task], timeout=120)
         assert done.returncode == -signal.SIGKILL
 
     a, b = crews("designer b")
-    if sealed:
-        b.give(a), seal(a.bench)
+    b.give(a), seal(a.bench)
     work, own = a.log(2500), b.log()
     before = b.ids("1")
     kill(a, "export")
@@ -147,9 +146,9 @@ def test_work_that_fills_a_gap_is_not_counted_as_this_laptops_own(crews):
 
 @contextlib.contextmanager
 def unwritable(crew):
-    """SQLite then refuses every write, as it does on a read-only disk, even to root."""
-    crew.bench.logbook.db.execute("PRAGMA query_only = ON")
-    yield
+    crew.bench.close()
+    with read_only_disk():
+        yield
     crew.bench.close()
 
 

@@ -127,6 +127,7 @@ def test_a_folder_where_no_stick_is_in_is_not_taken_for_one(crews, run, stick, m
     assert "not a stick" in said(stick / "usb")
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_sticks_alone_converge(crews, seed):
-    StickTrial(crews, seed).run(40)
+def test_sticks_alone_converge(crews):
+    """`bench_sync` runs many more seeds."""
+    (trial := StickTrial(crews, seed=108)).run(40)
+    assert trial.small and trial.lacking and trial.revoked and "seal" in trial.news["designer"]
