@@ -4,10 +4,12 @@ import contextlib
 import signal
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
 from fieldkit.errors import FieldkitError
+from fieldkit.sync import keys
 from fieldkit.workbench import trust
 from fieldkit.workbench.publishing import seal
 from fieldkit.workbench.stick_sync import export_bundle
@@ -176,7 +178,7 @@ def test_work_that_is_signed_on_a_read_only_disk_arrives_and_shows_no_clone(crew
 def test_a_laptop_that_cannot_store_its_first_key_still_exports(crews, stick, small_bundles):
     a, b = crews("a b")
     work = a.log(2)
-    with unwritable(a):
+    with unwritable(a), mock.patch.object(keys, "write_atomic", side_effect=FieldkitError):
         report = a.write(stick)
     assert "key for this once" in "".join(report.notes) and not a.laptop.has_key
     assert b.read(stick, trusting=True).enrolled == [report.export.carrier] and b.work == work
