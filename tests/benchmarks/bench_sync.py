@@ -1,4 +1,7 @@
-"""Sync at fleet size, all on loopback. `--records 20000 --laptops 5 --trials 5` is quick."""
+"""Sync at fleet size, all on loopback.
+
+`--records 20000 --laptops 5 --trials 5` gives a quick look. A day is then over 1% of the history.
+"""
 
 import argparse
 import contextlib
