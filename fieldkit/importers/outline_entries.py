@@ -19,6 +19,16 @@ def output_check(subsystem: str, title: str) -> Table:
     return {"id": f"{subsystem}-out", "name": name, "at": subsystem}
 
 
+def output_title(check: Table) -> str | None:
+    """The title that `output_check` was given, if the check still has its id, place and wording."""
+    blank, name = output_check(check.get("at", ""), ""), check.get("name")
+    if check["id"] == blank["id"] and isinstance(name, dict):
+        for language, start in blank["name"].items():
+            if name.get(language, "").startswith(start):
+                return str(name[language].removeprefix(start))
+    return None
+
+
 def stand_ins(kind: str, entry: Table) -> dict[str, float]:
     """The figures that an entry needs and its source cannot give."""
     given = {*entry, *(["failure_rate"] if entry.get("parts") or "life" in entry else [])}

@@ -14,6 +14,7 @@ from fieldkit.importers.outline_entries import (
     MARK,
     entry_text,
     output_check,
+    output_title,
     references,
     renamed,
     stand_ins,
@@ -157,16 +158,21 @@ class Merge:
         self.record = self._record()
 
     def _guess_the_last(self) -> None:
-        """A subsystem came from the source if it is there now, or has the check that it gave."""
-        checks, drawn = self._text.of("check"), self._new["subsystem"]
-        by_outputs = all(output_check(name, "")["id"] in self._new["check"] for name in drawn)
-        subsystems = self._text.of("subsystem")
-        for name, entry in subsystems.items():
-            check = checks.get(output_check(name, "")["id"])
-            if name not in drawn and by_outputs and check and check.data.get("at") == name:
-                self._last["subsystem"][name] = {"id": name, "name": entry.data.get("name", name)}
-                self._last["check"][check.id] = {"id": check.id, "at": name}
-        if others := [*_without({n: {} for n in subsystems}, drawn, self._last["subsystem"])]:
+        """A check that a diagram gave shows that its subsystem was drawn, and with what label."""
+        subsystems, drawn = self._text.of("subsystem"), self._new["subsystem"]
+        is_diagram = any(map(output_title, self._new["check"].values()))
+        for check in self._text.of("check").values() if is_diagram else ():
+            if (title := output_title(check.data)) and (name := check.data["at"]) in subsystems:
+                label = {"name": title} if title != name else {}
+                self._last["subsystem"][name] = {"id": name, **label}
+                # Any other title may be the designer's own wording of the check.
+                shown = subsystems[name].data.get("name", name)
+                self._last["check"][check.id] = output_check(name, title if title == shown else "")
+        known = {*drawn, *self._last["subsystem"]}
+        for name in drawn.keys() & self._last["subsystem"]:
+            inputs = subsystems[name].data.get("inputs", ())
+            self._last["subsystem"][name]["inputs"] = [feed for feed in inputs if feed in known]
+        if others := [name for name in subsystems if name not in known]:
             names = shortened(", ".join(others), 200)
             self.remarks.append(_("These are only in the catalog, and stay: {names}.", names=names))
 
@@ -298,7 +304,8 @@ class Merge:
                     continue
                 now = [n for n in now or () if n not in other_feeds or n in (mine or ())] or None
             value = _merged(key, was, mine, now)
-            if key == "inputs" and self._unrecorded and {*(mine or ())} - {*(value or ())}:
+            lost = {*(mine or ())} - {*(value or ())} if key == "inputs" else mine
+            if lost and self._unrecorded and entry.kind == "subsystem":
                 note = "# Before the import: " + " ".join(key_text(key, mine).split())
             if value != mine and not (key == "detects" and "at" in entry.data):
                 entry.set(key, value, note)

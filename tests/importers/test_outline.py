@@ -315,3 +315,20 @@ def test_assemblies_stay_as_they_were_written(draft):
     assert result.remarks == ['"fan" comes from an assembly, so wire it yourself.']
     assert draft.text.count("[[assembly]]") == 1
     assert "fan.motor" in draft.take(drawn("a c")).remarks[0]
+
+
+def test_without_a_record_own_entries_and_names_stay_and_labels_follow(tmp_path):
+    draft = Draft(tmp_path / "set.toml")
+    draft.take(drawn("a b c d", b="Mixer", c="Filter"))
+    document = tomllib.loads(draft.text)
+    document["subsystem"][2]["name"] = "My filter"
+    document["subsystem"].append({"id": "cable", "failure_rate": 3, "repair_minutes": 1})
+    document["check"][0]["name"]["en"] = "Output of a, at TP3"
+    document["check"].append({"id": "cable-out", "at": "cable", "minutes": 1})
+    draft.path.write_text(tomlkit.dumps(document), encoding="utf-8")
+    catalog = draft.take(drawn("a b c", b="First mixer", c="Low pass")).catalog
+    names = {subsystem.id: subsystem.title for subsystem in catalog.subsystems}
+    assert names == {"a": "a", "b": "First mixer", "c": "My filter", "cable": "cable"}
+    assert [*catalog.check] == ["a-out", "b-out", "c-out", "cable-out"]
+    assert catalog.check["a-out"].title == "Output of a, at TP3"
+    assert '# Before the import: name = "Mixer"' in draft.text
