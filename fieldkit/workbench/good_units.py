@@ -250,7 +250,7 @@ class Evidence:
     def of_walks(cls, bench: Workbench, catalog: Catalog) -> "Evidence":
         units = good_units(standing_walks(bench, catalog)).values()
         faulty = {unit.serial: failed for unit in units if (failed := unit.failed(catalog))}
-        walked = [unit for unit in units if unit.serial not in faulty]
+        walked = [unit for unit in units if unit.latest and unit.serial not in faulty]
         taken = {log.root.id for log in _all_walks(bench, catalog.id)}
         return cls(with_quantities(catalog, walked), walked, faulty, _taken=taken)
 

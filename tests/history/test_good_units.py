@@ -266,3 +266,10 @@ def test_the_meter_gives_the_quantity_and_the_reading(draft, monkeypatch):
         end, limits = walk(laptop, "A", [""], "--meter", "fs9721", "--port", meter.port)[1:]
     assert (end["last"]["quantity"], end["last"]["reading"]["value"]) == ("resistance", 470)
     assert limits["checks"][0]["proposed"]["nominal"] == 470
+
+
+def test_a_unit_with_no_result_is_not_counted_as_a_good_one(draft):
+    laptop = draft(RAILS)
+    walk(laptop, "OPEN", [], status=1)
+    walk(laptop, "SKIPPED", ["skip", "stop"])
+    assert walk(laptop, "A", ["5", "9"])[-1]["units"] == ["A"]
