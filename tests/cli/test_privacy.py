@@ -58,6 +58,7 @@ def test_every_file_that_commands_make_is_known_as_fieldkits_own(bench, run, hom
     run("catalog", "install", catalog)
     run("import", "rig", log, "--save-profile", "mine")
     run("sync", "export", tmp_path)
+    run("trust", "renew")
     run("export", tmp_path / "out")
     assert open_to_others(home) == set()
     assert len(open_to_others(tmp_path / "out")) == 5
