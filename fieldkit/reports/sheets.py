@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, atomic_file
@@ -107,12 +108,15 @@ def _add_sheets(book: Any, grid: Grid) -> None:
 def write_xlsx(path: Path, *grids: Grid) -> None:
     """A workbook with a sheet for each table. Rows past Excel's limit go on in further sheets."""
     from openpyxl import Workbook
+    from openpyxl.writer.excel import ExcelWriter
 
     with atomic_file(path) as file, _scratch_folder(path):
         book = Workbook(write_only=True)
         for grid in grids:
             _add_sheets(book, grid)
-        book.save(file)
+        # `book.save` leaves its archive open on a full disk, which later prints a traceback.
+        with ZipFile(file, "w", ZIP_DEFLATED) as archive:
+            ExcelWriter(book, archive).write_data()
 
 
 def table_writer(path: Path) -> Callable[[Path, Grid], None]:
