@@ -76,10 +76,11 @@ class Commands(click.Group):
             try:
                 super().invoke(ctx)
             except BaseException:
-                if ctx.obj:  # it may have logged some work, but nobody should wait after Ctrl+C
-                    ctx.obj.update_views(if_quick=True)
+                if ctx.obj:  # it may have logged some work
+                    ctx.obj.update_views(after_failure=True)
                 raise
-            ctx.obj.update_views()
+            if ctx.invoked_subcommand != "demo":
+                ctx.obj.update_views()
             return _back_up(ctx.obj)
         except FieldkitError as error:
             message = str(error)

@@ -334,6 +334,11 @@ class Logbook:
         self._here_or_in_copy(lambda: self._catch_up(view, progress))
         self._views_read.setdefault(view.name, view)
 
+    def refresh_file(self, view: View) -> None:
+        """For other programs, which no stand-in serves. It may raise `Unwritable`."""
+        if not self._local.copy:
+            self._catch_up(view)
+
     def keep_up(self, view: View) -> None:
         """Refresh a view if that is quick, because it lacks only a few records."""
         if self.last_seq - (self._reached(view) or 0) <= FEW_RECORDS:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from fieldkit.errors import FieldkitError
 from fieldkit.files import MEGABYTE, make_folder
 from fieldkit.i18n import _
+from fieldkit.logbook.peek import index_is_behind
 from fieldkit.settings import Settings
 from fieldkit.workbench import privacy
 
@@ -101,17 +102,19 @@ class Workbench:
             with contextlib.suppress(FieldkitError):
                 self.logbook.db  # noqa: B018 - opening it makes it
 
-    def update_views(self, *, if_quick: bool = False) -> None:
-        """Leave the SQL views current for other programs, if the logbook was made or has grown.
+    def update_views(self, *, after_failure: bool = False) -> None:
+        """Leave the SQL views current for other programs, also those of an earlier version's file.
 
-        If that fails, the work is saved all the same, and the next reader of the index tries again.
+        If that fails, the work is saved all the same, and the next command tries again. After a
+        failure or Ctrl+C nobody should wait, and a file that may be damaged is left alone.
         """
-        opened = "logbook" in vars(self) and self.logbook_path.exists()
-        if opened and (self.logbook.has_grown or not self._size_when_opened):
-            from fieldkit.logbook.index import INDEX
+        grown = "logbook" in vars(self) and self.logbook.has_grown
+        with contextlib.suppress(FieldkitError):
+            if grown or (not after_failure and index_is_behind(self.logbook_path)):
+                from fieldkit.logbook.index import INDEX
 
-            with contextlib.suppress(FieldkitError), without_collection():
-                (self.logbook.keep_up if if_quick else self.logbook.refresh)(INDEX)
+                with without_collection():
+                    (self.logbook.keep_up if after_failure else self.logbook.refresh_file)(INDEX)
 
     def close(self) -> None:
         for name in ("meters", "logbook"):

@@ -2,11 +2,15 @@
 
 import contextlib
 import csv
+import gc
 import json
 import random
 import re
+import shutil
 import sqlite3
+import sys
 from collections import Counter
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -27,6 +31,7 @@ from tests.logged import add_in_any_order, job_start, repaired
 from tests.support import ROOT, chain
 
 MANUAL = (ROOT / "docs" / "open-data.md").read_text()
+FULL = Path("/dev/full")
 PARTS = ["s0", "s1", "s2", "s3"]
 
 
@@ -222,3 +227,19 @@ def test_work_is_logged_while_an_export_is_being_written(bench):
             other.add(entry("D", 10, "s1"))
             other.refresh(INDEX)
         assert [row[1] for row in units.rows] == ["A", "B", "C"]
+
+
+def test_any_command_gives_a_released_logbook_its_views(bench, run):
+    shutil.copytree(ROOT / "tests/releases/format1/home", bench.home, dirs_exist_ok=True)
+    run("catalog", "schema")
+    assert ask(bench, "SELECT count(*) FROM jobs") == [(8,)]
+
+
+@pytest.mark.skipif(not FULL.exists(), reason="needs a device that is always full")
+def test_a_workbook_on_a_full_disk_gets_one_plain_message(run, tmp_path, monkeypatch):
+    unraised = []
+    monkeypatch.setattr(sys, "unraisablehook", unraised.append)
+    monkeypatch.setattr("fieldkit.files.open", lambda *_, **__: FULL.open("wb", 0), raising=False)
+    assert "No space left" in run("export", tmp_path / "all.xlsx", status=1).stderr
+    gc.collect()
+    assert not unraised
