@@ -91,6 +91,19 @@ def test_mistakes_are_explained(run, words, message):
     assert message in run(*words, status=1).stderr
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs the modes of POSIX")
+def test_the_hubs_database_and_old_keys_are_private(run, home, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr("fieldkit.workbench.privacy.keep_private", lambda *_, **__: [])
+        run("trust", "me"), run("trust", "renew"), run("hub", "list")
+    files = [home / "hub.sqlite", *home.glob("old-key-*")]
+    assert [path.stat().st_mode & 0o077 for path in files] == [0, 0]
+    for path in files:
+        path.chmod(0o644)
+    run("trust", "me")
+    assert [path.stat().st_mode & 0o077 for path in files] == [0, 0]
+
+
 def test_a_laptop_cannot_revoke_itself(run, crews):
     assert "own key" in run("trust", "revoke", crews["a"].key, status=1, env=crews["a"].env).stderr
 

@@ -11,6 +11,7 @@ import click
 from fieldkit.cli.options import FILE, catalog_argument, json_option
 from fieldkit.cli.output import print_json, print_listing, progress, say, warn
 from fieldkit.errors import FieldkitError
+from fieldkit.files import start_private
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -315,7 +316,7 @@ def _open_hub(bench: Workbench, database: str | None) -> "Hub":
     from fieldkit.logbook.hub_store import HubStore
 
     with _needing("postgres"):
-        return Hub(HubStore(database or bench.folder() / "hub.sqlite"))
+        return Hub(HubStore(database or start_private(bench.folder() / "hub.sqlite")))
 
 
 @click.group()
