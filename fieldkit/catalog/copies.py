@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from fieldkit.catalog.mistakes import Location, Mistake, Written
 from fieldkit.catalog.pictures import name_parts, path_inside, stays_inside
+from fieldkit.catalog.placeholders import literal
 from fieldkit.catalog.rules import REFERENCES, RawTable
-from fieldkit.catalog.uses import SHARED_KINDS, Structure, Use, use_mistakes
+from fieldkit.catalog.uses import OWN_KINDS, SHARED_KINDS, Structure, Use, use_mistakes
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.text import shortened
@@ -18,9 +19,9 @@ MOST_FILES = 100
 
 # A name in a `node` such as "out" or "v(a, b)", unless it is ground.
 _NODE = re.compile(r"(?i)(?<![^\s,(])(?![vi]\(|(?:0|gnd)(?![^\s,)]))[^\s,()]+")
-_NOTE = """
-# The assemblies below are copies from other files, so that this text is whole in itself.
-# To take one from its file again, delete its copy.
+_NOTE = """[[assembly]]
+# This is a copy, so its file is not opened. To take it from the file again, delete this table
+# and the [[assembly.KIND]] tables that follow it.
 """
 
 
@@ -122,6 +123,7 @@ class Copier:
             target = self._target(file, (*place, "use", at), use)
             keys.setdefault("use", []).append(own | {"assembly": target})
         if index is None:
+            keys |= {kind: literal(keys[kind]) for kind in OWN_KINDS if kind in keys}
             keys |= {"check": [*map(_with_own_nodes, keys.get("check", ()))]}
         else:
             _add_what_it_names(keys, document)
@@ -160,13 +162,17 @@ def _add_what_it_names(keys: RawTable, document: RawTable) -> None:
 
 def _with_defaults(subsystem: RawTable, document: RawTable) -> RawTable:
     """A subsystem that states what it took from its own catalog, so that its rate stays."""
-    keys = {"prior_failures": document["prior_failures"]} if "prior_failures" in document else {}
-    keys = subsystem | keys | subsystem
+    keys = dict(subsystem)
+    if "prior_failures" in document:
+        keys.setdefault("prior_failures", document["prior_failures"])
     parts, own, common = keys.get("parts"), keys.get("factors", {}), document.get("factors")
     if not isinstance(parts, list):
         return keys
-    default = {"failure_rate": document.get("part_rate", 1)}
-    keys["parts"] = [part | default | part if isinstance(part, dict) else part for part in parts]
+    rate = document.get("part_rate", 1)
+    keys["parts"] = [
+        part | {"failure_rate": part.get("failure_rate", rate)} if isinstance(part, dict) else part
+        for part in parts
+    ]
     if isinstance(common, dict) and isinstance(own, dict) and common:
         keys["factors"] = own | {
             f"{name} (catalog)" if name in own else name: factor for name, factor in common.items()
@@ -180,4 +186,5 @@ def with_copies(written: Written, copies: list[Copy]) -> str:
     text = written.text
     if "assembly" in written.document and not re.search(r"(?m)^\s*\[\[\s*assembly\s*\]", text):
         text = document_text(written.document)  # TOML cannot add to a list in square brackets
-    return text.rstrip("\n") + "\n" + _NOTE + "".join(assembly_text(copy.keys) for copy in copies)
+    texts = (assembly_text(copy.keys).replace("[[assembly]]\n", _NOTE, 1) for copy in copies)
+    return text.rstrip("\n") + "\n" + "".join(texts)

@@ -64,9 +64,13 @@ def _change_uses(document: Any, catalog: Catalog, by_entry: dict[EntryKey, list[
         key: _exception(base[key], _changed(before[key], changes))
         for key, changes in by_entry.items()
     }
+    for keys, key in zip(exceptions, about, strict=True):
+        if key in by_entry:  # what no change touches keeps its placeholders and wildcards
+            kept = needed[key].keys() - {c.key.partition(".")[0] for c in by_entry[key]}
+            needed[key] |= {k: keys[k] for k in kept - {"remove", *MERGED_TABLES} if k in keys}
     listed = document.get("exception")
     for at, key in reversed([*enumerate(about)]):
-        if key in by_entry and (keys := needed.pop(key, None)):
+        if key in by_entry and (keys := needed.pop(key, {})):
             _rewrite(listed[at], {key[0]: key[1]} | keys)
         elif key in by_entry:
             del listed[at]

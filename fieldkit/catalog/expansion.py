@@ -14,6 +14,7 @@ from fieldkit.catalog.fields import Text
 from fieldkit.catalog.measure import tolerance_limits
 from fieldkit.catalog.mistakes import MOST_LISTED, Location, Mistake
 from fieldkit.catalog.origins import EntryKey, Module, Origin, Origins
+from fieldkit.catalog.placeholders import PLACEHOLDER, placeholders
 from fieldkit.catalog.rules import REFERENCES, RawTable
 from fieldkit.catalog.uses import OWN_KINDS, SHARED_KINDS, STRUCTURE_KEYS, Assembly, Structure, Use
 from fieldkit.errors import suggestion
@@ -24,7 +25,6 @@ from fieldkit.wildcards import wildcard_matcher
 MOST_CHARACTERS = 16_000_000
 _VALUE_SIZE = 10  # about what a key and its punctuation take in a file
 
-_PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|\{(\w+)\}")
 _TEXT_KEYS = {"name", "where", "state", "instructions", "warning", "restore", "service"}
 _TEXT_KEYS |= {"conditions", "part"}
 MERGED_TABLES = ("measure", "shows", "life", "prices", "factors", "mode_inputs", "report")
@@ -100,14 +100,10 @@ def _is_text(value: object) -> bool:
     return all(isinstance(text, str) for text in texts)
 
 
-def _placeholders(text: Text) -> set[str]:
-    texts = text.values() if isinstance(text, dict) else [text]
-    return {match[2] for each in texts for match in _PLACEHOLDER.finditer(each) if match[2]}
-
-
 class Expansion:
     def __init__(self, document: RawTable, structure: Structure) -> None:
         """`structure` is that of the document, and has no mistakes. Raises `TooLarge`."""
+        self.structure = structure
         self._assemblies = {each.id: (at, each) for at, each in enumerate(structure.assembly)}
         self._times_used = Counter(use.target for _place, use in structure.uses())
         self._room = MOST_CHARACTERS
@@ -187,18 +183,18 @@ class Expansion:
 
     def _fill(self, text: str, values: dict[str, Text], language: str = "en") -> str:
         def value_of(match: re.Match[str]) -> str:
-            if (match[1] or match[2]) not in values:
-                return match[0]
-            value = match[0][1:-1] if match[1] else _in_language(values[match[2]], language)
+            if match[1]:
+                return match[0][1:-1]
+            value = _in_language(values.get(match[2], match[0]), language)
             self._spend(len(value))
             return value
 
         self._spend(len(text))
-        return _PLACEHOLDER.sub(value_of, text)
+        return PLACEHOLDER.sub(value_of, text)
 
     def _text(self, text: Text, values: dict[str, Text]) -> Text:
         """A text gains the languages of the values that it takes."""
-        taken = [values[name] for name in sorted(_placeholders(text) & values.keys())]
+        taken = [values[name] for name in sorted(placeholders(text) & values.keys())]
         languages = _languages([text, *taken])
         filled = {each: self._fill(_in_language(text, each), values, each) for each in languages}
         return filled or self._fill(_in_language(text, "en"), values)
@@ -220,9 +216,30 @@ class Expansion:
             for name, item in value.items()
         }
 
+    def _require_values(self, written: RawTable, values: dict[str, Text], place: Location) -> None:
+        for key, value in written.items():
+            if name := shortened(min(placeholders(value) - values.keys(), default="")):
+                message = _(
+                    "{placeholder} has no value. Give it one in the use, with each or values, or "
+                    "write {doubled} to show the braces.",
+                    placeholder="{" + name + "}",
+                    doubled="{{" + name + "}}",
+                )
+                self._report((*place, key), message)
+
+    def _in_use(self, written: RawTable, scope: _Scope, place: Location) -> RawTable:
+        """Keys of an entry or an exception, as they read in one use."""
+        if not scope.id:
+            return written
+        self._require_values(written, scope.values, place)
+        keys: RawTable = self._filled(written, scope.values)
+        if written.get("name") and _is_text(written["name"]):
+            keys["name"] = self._labelled(written["name"], keys["name"], scope)
+        return keys
+
     def _labelled(self, written: Text, filled: Text, scope: _Scope) -> Text:
         """A name, after the names of the uses that it does not tell by itself."""
-        told = _placeholders(written)
+        told = placeholders(written)
         if told & {"id", "name"}:
             return filled
         numbered = next((each for each in scope.outwards() if each.numbered), None)
@@ -254,23 +271,26 @@ class Expansion:
             enumerate(holder.exception),
             key=lambda each: "*" not in str(each[1].get(kind_of_exception(each[1]))),
         ):
-            filled = self._filled(keys, scope.values)
-            self._exceptions.append(_Entry(filled, (*place, "exception", at), scope))
+            self._spend(_VALUE_SIZE * len(keys))
+            self._exceptions.append(_Entry(keys, (*place, "exception", at), scope))
 
     def _scope(self, use: Use, repeat: int, place: Location, outer: _Scope) -> _Scope:
         number = use.repeats[repeat]
         values = outer.values | ({} if number is None else {"n": str(number)})
         given = {key: v[repeat] if isinstance(v, list) else v for key, v in use.values.items()}
+        self._require_values({"values": given}, values, place)
         values |= {
             key: self._text(value if isinstance(value, dict) else str(value), values)
             for key, value in given.items()
         }
         self._spend(len(values))
+        texts = {"id": use.id, "name": use.name, "was": [*use.was], "connect": use.connect}
+        self._require_values(texts, values, place)
         varying = {"n", *(key for key, value in use.values.items() if isinstance(value, list))}
 
         def of_repeat(text: Text, gap: str) -> Text:
             filled = self._text(text, values)
-            is_told = number is None or _placeholders(text) & varying
+            is_told = number is None or placeholders(text) & varying
             return filled if is_told else _joined([filled, str(number)], gap)
 
         own_id, *was = (_in_language(of_repeat(name, ""), "en") for name in (use.id, *use.was))
@@ -298,18 +318,22 @@ class Expansion:
                 if kind in ("subsystem", "setup") and str(keys.get("id")) in scope.connect:
                     scope.connected.add(keys["id"])
                 elif not (kind == "fault" and str(keys.get("subsystem")) in replaced):
-                    self._add(kind, _Entry(self._own(kind, keys, scope), (*place, kind, at), scope))
+                    here = (*place, kind, at)
+                    self._add(kind, _Entry(self._own(kind, keys, scope, here), here, scope))
 
-    def _own(self, kind: str, written: RawTable, scope: _Scope) -> RawTable:
+    def _own(self, kind: str, written: RawTable, scope: _Scope, place: Location) -> RawTable:
         """One use's copy of an entry."""
-        keys: RawTable = self._filled(written, scope.values)
+        keys = self._in_use(written, scope, place)
         if not (isinstance(name := written.get("id"), str) and name):
             return keys
+        if placeholders(name):
+            message = _("needs no placeholder, since the use's id is put before it; remove it.")
+            self._report((*place, "id"), message)
         keys["id"] = scope.whole(name)
-        if _is_text(title := written.get("name") or name):
-            keys["name"] = self._labelled(title, keys.get("name") or name, scope)
+        keys["name"] = keys.get("name") or self._labelled(name, name, scope)
         was = written.get("was", [])
-        if kind == "subsystem" and isinstance(was, list) and all(isinstance(w, str) for w in was):
+        is_listed = isinstance(was, list) and all(isinstance(old, str) for old in was)
+        if kind in ("subsystem", "check") and is_listed:
             pairs = zip(was, keys.get("was", ()), strict=True)
             # With a placeholder it is a whole id, such as one from before there was an assembly.
             earlier = [filled if filled != old else scope.whole(old) for old, filled in pairs]
@@ -352,6 +376,8 @@ class Expansion:
             return
         near = (known.removeprefix(scope.whole("")) for known in self._known[kind])
         hint = suggestion(name, [*near]) if len(self._mistakes) < MOST_LISTED else ""
+        if place[0] == "assembly" and place[2] in OWN_KINDS:
+            hint += " " + _("If it is outside the assembly, name it in the use's connect.")
         words = {"kind": kind, "name": shortened(name), "hint": hint}
         self._report(place, _('there is no {kind} "{name}". {hint}', **words), name)
 
@@ -369,7 +395,14 @@ class Expansion:
 
         def ids(target: str, value: Any, *keys: str) -> Any:
             if isinstance(value, list):
-                return [whole for name in value for whole in meant(target, name, *keys)]
+                # Two names may mean one entry. Only a name that is written twice is a mistake.
+                wholes: dict[tuple[str, int], Any] = {}
+                times = Counter[str]()
+                for name in value:
+                    times[repr(name)] += 1
+                    for whole in meant(target, name, *keys):
+                        wholes[repr(whole), times[repr(name)]] = whole
+                return [*wholes.values()]
             if len(found := meant(target, value, *keys)) == 1:
                 return found[0]
             message = _('"{name}" must mean exactly one entry here.', name=shortened(value))
@@ -400,36 +433,46 @@ class Expansion:
     # Exceptions
 
     def _apply(self, exception: _Entry) -> None:
-        place, keys = exception.place, exception.keys
+        place, scope, keys = exception.place, exception.scope, dict(exception.keys)
         kind = kind_of_exception(keys)
         name, removed = keys.pop(kind, None), keys.pop("remove", [])
         if not isinstance(name, str) or "id" in keys:
             message = _('must name its entry, as in check = "ch1.out", and has no id of its own.')
-            return self._report(place, message)
-        if not (isinstance(removed, list) and all(isinstance(key, str) for key in removed)):
+            self._report(place, message)
+        elif not (isinstance(removed, list) and all(isinstance(key, str) for key in removed)):
             message = _('must be a list of keys, such as ["warning", "measure.max"].')
-            return self._report((*place, "remove"), message)
-        if not (names := self._matching(kind, exception.scope, name)):
-            return self._unknown(kind, name, exception.scope, (*place, kind))
+            self._report((*place, "remove"), message)
+        elif not (names := self._matching(kind, scope, name := self._fill(name, scope.values))):
+            self._unknown(kind, name, scope, (*place, kind))
+        else:
+            for entry in map(self._known[kind].__getitem__, names):
+                self._change(
+                    kind, entry, _Entry(self._in_use(keys, entry.scope, place), place, scope)
+                )
+                self._remove(entry, removed, place)
+
+    def _change(self, kind: str, entry: _Entry, exception: _Entry) -> None:
         keys = self._resolved(kind, exception)
-        for entry in (self._known[kind][name] for name in names):
-            self._spend(_VALUE_SIZE * (len(entry.keys) + len(removed)) + len(str(keys)))
-            entry.keys = excepted(entry.keys, keys)
-            entry.exceptions.append(place)
-            entry.reported |= exception.reported
-            for key, value in keys.items():
-                inner = value if key in MERGED_TABLES and isinstance(value, dict) else ()
-                entry.changed |= dict.fromkeys([(key,), *((key, each) for each in inner)], place)
-            for key in removed:
-                outer, _dot, last = key.partition(".")
-                table = entry.keys.get(outer) if last else entry.keys
-                if key != "id" and isinstance(table, dict) and (last or outer) in table:
-                    del table[last or outer]
-                    entry.changed[outer,] = place
-                else:
-                    message = _('the entry has no key "{name}" to remove.', name=shortened(key))
-                    self._report((*place, "remove"), message, key)
-        return None
+        self._spend(_VALUE_SIZE * len(entry.keys) + len(str(keys)))
+        entry.keys = excepted(entry.keys, keys)
+        entry.exceptions.append(exception.place)
+        entry.reported |= exception.reported
+        for key, value in keys.items():
+            inner = value if key in MERGED_TABLES and isinstance(value, dict) else ()
+            for changed in ((key,), *((key, each) for each in inner)):
+                entry.changed[changed] = exception.place
+
+    def _remove(self, entry: _Entry, removed: list[str], place: Location) -> None:
+        self._spend(_VALUE_SIZE * len(removed))
+        for key in removed:
+            outer, _dot, last = key.partition(".")
+            table = entry.keys.get(outer) if last else entry.keys
+            if key != "id" and isinstance(table, dict) and (last or outer) in table:
+                del table[last or outer]
+                entry.changed[outer,] = place
+            else:
+                message = _('the entry has no key "{name}" to remove.', name=shortened(key))
+                self._report((*place, "remove"), message, key)
 
 
 def kind_of_exception(keys: RawTable) -> str:
@@ -447,7 +490,7 @@ def excepted(entry: RawTable, changes: RawTable) -> RawTable:
         if "tolerance" in new:
             keys["measure"] = {key: v for key, v in old.items() if key not in ("min", "max")}
         elif new.keys() & {"min", "max"}:
-            old |= tolerance_limits(old.get("nominal"), old.pop("tolerance", None))
+            old |= tolerance_limits((old | new).get("nominal"), old.pop("tolerance", None))
     for key, value in changes.items():
         before = keys.get(key) if key in MERGED_TABLES else None
         if isinstance(value, dict):

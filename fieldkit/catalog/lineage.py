@@ -42,6 +42,10 @@ class Lineage:
         """The ids under which the same history may have been logged, by another revision."""
         return sorted({*self.ancestors.get(name, ()), *self._heirs.get(name, ())} - {name})
 
+    def check(self, name: str) -> str:
+        """The check that an id means now."""
+        return self._catalog.renamed_checks.get(name, name)
+
     def current(self, name: str) -> str:
         """The one subsystem that an id means now. An id that was split or dropped is unchanged."""
         heirs = self._heirs.get(name, ())

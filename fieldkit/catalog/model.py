@@ -1,6 +1,7 @@
 """One type of equipment: its subsystems, how they feed each other, and its checks."""
 
 import math
+from collections import Counter
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -156,6 +157,11 @@ class Subsystem(Named):
     """How to service it."""
     prices: Prices = Field(default_factory=Prices)
 
+    @property
+    def spare_number(self) -> str:
+        """Its part number, however it is spelt."""
+        return " ".join(self.part_number.upper().split())
+
 
 class Fault(Named):
     """Format 2. One way in which a subsystem fails."""
@@ -198,6 +204,8 @@ class Check(Named):
     """Format 2. What people call each of those results."""
     requires: tuple[Id, ...] = ()
     """Format 2. It is made only when the latest result of each of these checks is a pass."""
+    was: tuple[Id, ...] = ()
+    """Format 2. Earlier ids, whose readings are now this check's."""
     where: Text = ""
     """Where to probe or look."""
     state: Text = ""
@@ -322,8 +330,24 @@ class Catalog(Named):
         return heirs
 
     @cached_property
+    def same_spare(self) -> dict[str, list[str]]:
+        """For each subsystem, itself and those of its likes that have the same part number."""
+        groups: dict[object, list[str]] = {}
+        for part in self.subsystems:
+            first = self.origins.alike("subsystem", part.id)[0]
+            groups.setdefault((first, part.spare_number, part.setting), []).append(part.id)
+        return {name: group for group in groups.values() for name in group}
+
+    @cached_property
     def check(self) -> dict[str, Check]:
         return {check.id: check for check in self.checks}
+
+    @cached_property
+    def renamed_checks(self) -> dict[str, str]:
+        """Today's id by each earlier one that only one check lists, and that no check has."""
+        pairs = [(old, c.id) for c in self.checks for old in c.was if old not in self.check]
+        times = Counter(old for old, _now in pairs)
+        return {old: now for old, now in pairs if times[old] == 1}
 
     @cached_property
     def check_position(self) -> dict[str, int]:

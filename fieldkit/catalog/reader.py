@@ -13,7 +13,8 @@ from fieldkit.catalog.expansion import Expansion, TooLarge
 from fieldkit.catalog.mistakes import Mistake, Written, refusal, schema_mistakes
 from fieldkit.catalog.model import FORMAT, Catalog
 from fieldkit.catalog.pictures import PictureFolder
-from fieldkit.catalog.rules import RawTable, beyond_format_1, rule_mistakes
+from fieldkit.catalog.rules import REFERENCES, RawTable, beyond_format_1, rule_mistakes
+from fieldkit.catalog.unused import OnlyAssemblies, type_mistakes, unused_mistakes
 from fieldkit.catalog.uses import STRUCTURE_KEYS, Structure, structure_mistakes
 from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError, too_new
@@ -137,7 +138,13 @@ def checked(document: RawTable, source: str, *, draft: bool = False) -> Checked:
     except ValidationError as error:
         mistakes[:0] = schema_mistakes(Catalog, error)
     if expansion:
-        mistakes = expansion.as_written(mistakes)
+        structure = expansion.structure
+        is_library = structure.assembly and not (structure.use or "subsystem" in document)
+        if is_library:
+            mistakes = [mistake for mistake in mistakes if mistake.place != ("subsystem",)]
+        mistakes = [*expansion.as_written(mistakes), *unused_mistakes(structure, draft=draft)]
+        if is_library and not mistakes:
+            raise OnlyAssemblies(source, structure)
     if mistakes or catalog is None:
         return Checked(None, mistakes)
     if expansion:
@@ -198,7 +205,12 @@ def parse_catalog_at(text: str, path: Path, *, draft: bool = False) -> Catalog:
         if (room := room - len(content := read_toml_text(other))) < 0:
             message = N_("{path} and the files that it uses are larger than {size} MB together.")
             raise FieldkitError(_(message, path=path, size=MAX_BYTES // MEGABYTE))
-        return (file := _written(content, str(other))), _structure(file)
+        structure = _structure(file := _written(content, str(other)))
+        # Its entries are checked where they are used.
+        own = file.document.keys() - {*REFERENCES, *STRUCTURE_KEYS}
+        if mistakes := type_mistakes({key: file.document[key] for key in sorted(own)}):
+            raise file.refusal(mistakes)
+        return file, structure
 
     if written.document.keys() & STRUCTURE_KEYS:
         copies = [*Copier(path, read_other).copies(written, _structure(written))]

@@ -59,6 +59,7 @@ FORMAT_2_KEYS = {
         "spot",
         "node",
         "hertz",
+        "was",
     ),
 }
 FORMAT_2_TOP_KEYS = ("hours_per_day", "assembly", "use", "exception")
@@ -110,11 +111,20 @@ def _references(document: RawTable) -> Iterator[tuple[Location, object, str]]:
             yield (*place, "measure", "relative_to"), reference, "check"
 
 
-def rule_mistakes(document: RawTable, *, draft: bool = False) -> Iterator[Mistake]:
-    """Every mistake that the types of the keys alone do not show. A draft may lack limits."""
+def rule_mistakes(
+    document: RawTable, *, draft: bool = False, whole: bool = True
+) -> Iterator[Mistake]:
+    """Every mistake that the types of the keys alone do not show.
+
+    A draft may lack limits. A document that is not `whole` may name entries that it lacks.
+    """
     known = {kind: _by_id(document, kind) for kind in REFERENCES}
     yield from _repeated_ids(document, known)
-    yield from _bad_references(document, known)
+    if whole:
+        yield from _bad_references(document, known)
+    for place, value, _kind in _references(document):
+        if len(names := _texts(value)) > 1:
+            yield from _listed_twice(place, names)
     if document.get("format") == 1:
         yield from beyond_format_1(document)
     for place, entry in _entries(document, "setup"):
@@ -128,6 +138,7 @@ def rule_mistakes(document: RawTable, *, draft: bool = False) -> Iterator[Mistak
         yield from _rival_setups(place, entry, known["setup"])
         yield from _picture(place, entry)
     for place, entry in _entries(document, "check"):
+        yield from _earlier_ids((*place, "was"), entry)
         yield from _check(place, entry, known["check"])
         if not draft:
             yield from _missing_limits((*place, "measure"), entry.get("measure"))
@@ -160,17 +171,21 @@ def _listed_twice(place: Location, names: list[str]) -> Iterator[Mistake]:
             yield Mistake(place, _('lists "{name}" twice; remove one.', name=shortened(name)))
 
 
-def _bad_references(document: RawTable, known: dict[str, dict[str, RawTable]]) -> Iterator[Mistake]:
-    unknown = itertools.count()  # a hint is slow, and only the first mistakes are shown
+def unknown_ids(document: RawTable) -> Iterator[tuple[Location, str, str]]:
+    """Each place that names an entry which the document lacks, with that id and its kind."""
+    known = {kind: _by_id(document, kind) for kind in REFERENCES}
     for place, value, kind in _references(document):
-        names = _texts(value if isinstance(value, list) else [value])
-        for name in dict.fromkeys(names):
+        for name in dict.fromkeys(_texts(value if isinstance(value, list) else [value])):
             if name not in known[kind]:
-                hint = suggestion(name, known[kind]) if next(unknown) < MOST_LISTED else ""
-                words = {"kind": kind, "name": shortened(name), "hint": hint}
-                yield Mistake(place, _('there is no {kind} "{name}". {hint}', **words))
-        if len(names) > 1:
-            yield from _listed_twice(place, names)
+                yield place, name, kind
+
+
+def _bad_references(document: RawTable, known: dict[str, dict[str, RawTable]]) -> Iterator[Mistake]:
+    for count, (place, name, kind) in enumerate(unknown_ids(document)):
+        # A hint is slow, and only the first mistakes are shown.
+        hint = suggestion(name, known[kind]) if count < MOST_LISTED else ""
+        words = {"kind": kind, "name": shortened(name), "hint": hint}
+        yield Mistake(place, _('there is no {kind} "{name}". {hint}', **words))
 
 
 def needs_format_2(document: RawTable) -> bool:
@@ -309,11 +324,11 @@ def _parameter(
         yield Mistake(place, _("must name a check whose nominal value differs from its limit."))
 
 
-def _earlier_ids(place: Location, subsystem: RawTable) -> Iterator[Mistake]:
-    """An earlier id may still exist, and other subsystems may list it too."""
-    names = _texts(subsystem.get("was"))
-    if subsystem.get("id") in names:
-        yield Mistake(place, _("lists the subsystem's own id; remove it."))
+def _earlier_ids(place: Location, entry: RawTable) -> Iterator[Mistake]:
+    """An earlier id may still exist, and other entries may list it too."""
+    names = _texts(entry.get("was"))
+    if entry.get("id") in names:
+        yield Mistake(place, _("lists the entry's own id; remove it."))
     yield from _listed_twice(place, names)
 
 

@@ -104,7 +104,8 @@ def _bound_lists(schema: Schema) -> None:
         for key in references:
             if keys[kind][key]["type"] == "array":
                 keys[kind][key]["uniqueItems"] = True
-    keys["subsystem"]["was"]["uniqueItems"] = True
+    for kind in ("subsystem", "check"):
+        keys[kind]["was"]["uniqueItems"] = True
     keys["subsystem"]["mode_inputs"]["additionalProperties"]["uniqueItems"] = True
     keys["fault"]["destroys"]["maxItems"] = rules.MOST_DESTROYED
     outcomes = keys["check"]["outcomes"]

@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field
 from fieldkit.catalog.fields import Id, Named, TomlTable
 from fieldkit.catalog.mistakes import MOST_LISTED, Location, Mistake
 from fieldkit.catalog.pictures import name_parts, stays_inside
+from fieldkit.catalog.placeholders import placeholders
 from fieldkit.errors import suggestion
 from fieldkit.i18n import _
 from fieldkit.text import shortened
@@ -22,7 +23,6 @@ OWN_KINDS = ("fault", "check", "symptom", "setup", "subsystem")
 """Each use gets its own entries of these kinds."""
 SHARED_KINDS = ("instrument", "mode")
 """An entry of these kinds is one for the whole equipment, wherever it is written."""
-OWN_PLACEHOLDERS = ("id", "name", "n")
 
 Entries = tuple[dict[str, Any], ...]
 """Entries as TOML gives them. They are checked once they are expanded."""
@@ -85,6 +85,14 @@ class Structure(_Holder):
         for index, assembly in enumerate(self.assembly):
             yield from ((("assembly", index, "use", at), u) for at, u in enumerate(assembly.use))
 
+    def unused(self) -> list[int]:
+        """The positions of the assemblies that the catalog does not use, directly or not."""
+        needs = {each.id: each.use for each in self.assembly}
+        waiting = [*self.use]
+        while waiting:
+            waiting += needs.pop(waiting.pop().target, ())
+        return [at for at, each in enumerate(self.assembly) if each.id in needs]
+
 
 STRUCTURE_KEYS = ("assembly", "use", "exception")
 
@@ -120,8 +128,9 @@ def use_mistakes(place: Location, use: Use) -> Iterator[Mistake]:
     for key, value in use.connect.items():
         if not all(isinstance(one, str) for one in (value if isinstance(value, list) else [value])):
             yield Mistake((*place, "connect", key), _("must be an id in quotes, or a list of ids."))
-    if "." in use.id:
-        yield Mistake((*place, "id"), _("must not hold a dot; rename it."))
+    if set(".*") & set(str([use.id, use.each, *map(use.values.get, placeholders(use.id))])):
+        message = _("must not hold a dot or a *, and neither may the values that go into it.")
+        yield Mistake((*place, "id"), message)
     if use.file and not stays_inside(use.file):
         message = _('must name a file in the catalog\'s own folder, such as "supply.toml".')
         yield Mistake((*place, "file"), message)

@@ -57,6 +57,7 @@ class Headers:
         ids += [(prefix + name, CHECK + name) for name in catalog.check for prefix in ("", CHECK)]
         titles = [(title, key) for key, others in FIELDS.items() for title in others]
         titles += [(t, CHECK + c.id) for c in catalog.checks for t in in_every_language(c.name)]
+        titles += [(old, CHECK + now) for old, now in catalog.renamed_checks.items()]
         self._names = Names(ids, titles)
 
     def read(self, header: str) -> tuple[list[str], str]:

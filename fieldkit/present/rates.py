@@ -287,18 +287,27 @@ def trends_section(
     return Section(listing=subsystem_listing("trends", catalog, rows, *columns), below=remarks)
 
 
+def _with_likes(name: str, count: int) -> str:
+    return _("{name}, and {count} more like it", name=name, count=count) if count else name
+
+
 def spares_listing(
     catalog: Catalog, rates: Iterable[Rate], spares: Mapping[str, Demand], mission: Mission
 ) -> Listing:
-    rows = [
-        {
-            "id": rate.id,
-            "name": catalog.subsystem[rate.id].title,
-            "part_number": catalog.subsystem[rate.id].part_number,
-            **spares[rate.id]._asdict(),
+    """Like subsystems that share their spares have one row, under the first of them."""
+    stocks: dict[str, dict[str, Any]] = {}
+    for rate in rates:
+        shared = spares[rate.id].shared
+        first, *likes = shared.subsystems if shared else [rate.id]
+        part, demand = catalog.subsystem[first], shared or spares[rate.id]
+        stocks[first] = {
+            "id": _with_likes(first, len(likes)),
+            "name": _with_likes(part.title, len(likes)),
+            "part_number": part.part_number,
+            "expected": demand.expected,
+            "spares": demand.spares,
         }
-        for rate in rates
-    ]
+    rows = [*stocks.values()]
     columns = [
         Column("spares", _("Spares"), str),
         Column("name", _("Subsystem")),
@@ -412,7 +421,10 @@ def detail_sections(
 
 
 def _demand_json(demand: Demand) -> dict[str, Any]:
-    return {"spares": demand.spares, "expected_demand": demand.expected}
+    keys: dict[str, Any] = {"spares": demand.spares, "expected_demand": demand.expected}
+    if shared := demand.shared:
+        keys |= {"shared_stock": shared.subsystems[0], "shared_spares": shared.spares}
+    return keys
 
 
 def _law_json(field: FieldLaw) -> dict[str, Any]:
@@ -451,12 +463,13 @@ def rates_json(
 def rates_grids(result: dict[str, Any], details: RateDetails) -> list[Grid]:
     """The sheets of an export. `result` is what `rates_json` gave with these details."""
     own = ["id", "failures", "hours", "rate", "low", "high", "catalog_rate", "verdict", "direction"]
-    own += (key for key in ("spares", "failures_without_hours") if key in result["subsystems"][0])
+    optional = ("spares", "failures_without_hours", "shared_stock", "shared_spares")
+    own += (key for key in optional if any(key in entry for entry in result["subsystems"]))
     repairs = {timing["id"]: timing for timing in result["work"]["repairs"]}
     nested = [(group, key) for group, keys in _EXPORTED.items() for key in keys]
     entries = (entry | {"repair": repairs.get(entry["id"])} for entry in result["subsystems"])
     rows = [
-        [*(entry[key] for key in own), *((entry[group] or {}).get(key) for group, key in nested)]
+        [*map(entry.get, own), *((entry[group] or {}).get(key) for group, key in nested)]
         for entry in entries
     ]
     patterns = {"": details.whole_unit, **details.subsystems}.items()

@@ -101,7 +101,10 @@ class CatalogFilter:
         if case.subsystem is not None and case.subsystem not in subsystems:
             return None
         if logged.checks is None or not logged.checks <= self._measured:
-            case = case._replace(readings=tuple(filter(self._fits, case.readings)))
+            readings = case.readings
+            if renamed := self._catalog.renamed_checks:
+                readings = tuple((renamed.get(name, name), value) for name, value in readings)
+            case = case._replace(readings=tuple(filter(self._fits, readings)))
         if (fault := self._catalog.fault.get(case.fault)) and fault.subsystem != case.subsystem:
             case = case._replace(fault="")
         if not (case.also_failed or case.cleared or case.symptoms):

@@ -15,7 +15,13 @@ from fieldkit.errors import FieldkitError
 from fieldkit.reliability.demand import enough_spares, failures_per_part
 from fieldkit.reliability.history import Events, History
 from fieldkit.reliability.law_choice import LEAST_FAILURES, LEVEL, Choice, choose_law
-from fieldkit.reliability.law_doubt import Posterior, constant_law, even_chances, weibull_shape_like
+from fieldkit.reliability.law_doubt import (
+    DRAWS,
+    Posterior,
+    constant_law,
+    even_chances,
+    weibull_shape_like,
+)
 from fieldkit.reliability.laws import DN, Law, Weibull, law_of
 from fieldkit.reliability.life_fits import Lives
 from fieldkit.reliability.lives import FieldLives, field_lives
@@ -184,15 +190,26 @@ class FieldLaw:
             each, random, with_dn, self.among
         )
 
+    @property
+    def is_stocked_by_law(self) -> bool:
+        return bool(self.history.hours and self.choice.law)
+
     def demand(self, units: int, hours: float, confidence: float) -> tuple[float, int]:
         """The expected failures of so many units like the fleet's, and the spares for them."""
-        if not (self.history.hours and self.choice.law):
+        if not (self.is_stocked_by_law and self.choice.law):
             return self.rate.mean * units * hours, spares(self.rate, units * hours, confidence)
-        parts = units * self.subsystem.count
+        expected = self._failures(self.choice.law, units, hours)
+        return expected, enough_spares(self.possible_demands(units, hours), confidence)
+
+    def _failures(self, law: Law, units: int, hours: float) -> float:
         ages = self.found.present_ages if self.basis.ages_known else np.zeros(0)
-        means = [parts * failures_per_part(law, ages, hours) for law in self.possible_laws]
-        expected = parts * failures_per_part(self.choice.law, ages, hours)
-        return expected, enough_spares(means, confidence)
+        return units * self.subsystem.count * failures_per_part(law, ages, hours)
+
+    def possible_demands(self, units: int, hours: float) -> list[float]:
+        """The equally likely means of that demand, from the least to the greatest."""
+        if self.is_stocked_by_law:
+            return sorted(self._failures(law, units, hours) for law in self.possible_laws)
+        return [self.rate.quantile((at + 0.5) / DRAWS) * units * hours for at in range(DRAWS)]
 
 
 class _Likes:

@@ -11,6 +11,7 @@ from fieldkit.catalog.lineage import Lineage
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.logbook.fleet import Fleet, UnmeteredFailures
+from fieldkit.reliability.demand import enough_spares
 from fieldkit.reliability.growth import fleet_clock, growth_test
 from fieldkit.reliability.history import History
 from fieldkit.reliability.outliers import spread
@@ -19,9 +20,11 @@ from fieldkit.reliability.rates import (
     Gamma,
     borrowed,
     exact_limits,
+    pooled_posteriors,
     posterior_rates,
     posteriors,
     ratio_limits,
+    spares,
     sum_limits,
 )
 from fieldkit.workbench.basis import Basis, basis_of
@@ -121,6 +124,8 @@ class Rates:
     group: str | None = None
     undated_units: int = 0
     """Those whose history cannot be placed before or after a redesign."""
+    stocks: Mapping[tuple[str, ...], Gamma | None] = field(default_factory=dict)
+    """The like subsystems that share their spares, with their rate if they learn it as one pool."""
 
     @property
     def mtbf(self) -> tuple[float | None, float, float | None] | None:
@@ -342,7 +347,15 @@ def estimate_rates(
         history=history,
         group=scope.group,
         undated_units=undated,
+        stocks=_stocks(catalog, counted.news if scope.group is None else None),
     )
+
+
+def _stocks(catalog: Catalog, news: Seen | None) -> dict[tuple[str, ...], Gamma | None]:
+    groups = [tuple(g) for name, g in catalog.same_spare.items() if g[1:] and name == g[0]]
+    pooled = pooled_posteriors(catalog, *news) if groups and news else []
+    totals = {tuple(pool.shares): pool.total for pool in pooled}
+    return {g: totals.get(g) for g in groups if not catalog.subsystem[g[0]].setting}
 
 
 def whole_history(
@@ -358,6 +371,15 @@ class Demand(NamedTuple):
     expected: float | None
     spares: int | None
     """Both are None where the history cannot carry them."""
+    shared: "SharedStock | None" = None
+
+
+class SharedStock(NamedTuple):
+    """The demand of like subsystems together, which is what a van needs."""
+
+    subsystems: tuple[str, ...]
+    expected: float
+    spares: int
 
 
 def spares_to_carry(rates: Rates, units: int, hours: float, confidence: float) -> dict[str, Demand]:
@@ -368,4 +390,14 @@ def spares_to_carry(rates: Rates, units: int, hours: float, confidence: float) -
         name: Demand(*law.demand(units, hours, confidence)) for name, law in rates.laws.items()
     }
     settings = (name for name, law in rates.laws.items() if law.subsystem.setting)
-    return demands | {name: demands[name]._replace(spares=0) for name in settings}
+    demands |= {name: demands[name]._replace(spares=0) for name in settings}
+    for names, rate in rates.stocks.items():
+        laws = [rates.laws[name] for name in names]
+        if rate and not any(law.is_stocked_by_law for law in laws):
+            count = spares(rate, units * hours, confidence)
+        else:  # the doubts about like subsystems are taken to go together, which is the safe side
+            means = zip(*(law.possible_demands(units, hours) for law in laws), strict=True)
+            count = enough_spares([*map(sum, means)], confidence)
+        shared = SharedStock(names, sum(demands[name].expected or 0 for name in names), count)
+        demands |= {name: demands[name]._replace(shared=shared) for name in names}
+    return demands

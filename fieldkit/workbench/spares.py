@@ -19,16 +19,17 @@ from fieldkit.workbench.catalogs import catalog_revision, find_catalog
 MOST_SPARES = 100_000
 
 
-def spare_key(catalog: Catalog, name: str) -> str:
-    """Subsystems with one part number share their spares, in any equipment. One with no number
-    shares them with its likes, and keeps them when it is renamed."""
-    if not (part := catalog.subsystem[name]).part_number.strip():
-        likes = map(catalog.subsystem.__getitem__, catalog.origins.alike("subsystem", name))
-        part = next(like for like in likes if not like.part_number.strip())
-        name = part.id
+def _own_key(catalog: Catalog, name: str) -> str:
+    """What a subsystem's spares are counted under, if it has no likes. A new id keeps it."""
+    part = catalog.subsystem[name]
     renamed = (old for old in part.was if catalog.heirs[old] == (name,))
     first_id = next((old for old in renamed if old not in catalog.subsystem), name)
-    return " ".join(part.part_number.upper().split()) or f"{catalog.id}\n{first_id}"
+    return part.spare_number or f"{catalog.id}\n{first_id}"
+
+
+def spare_key(catalog: Catalog, name: str) -> str:
+    """Subsystems with one part number share their spares, in any equipment. So do likes."""
+    return _own_key(catalog, catalog.same_spare[name][0])
 
 
 def subsystem_for(catalog: Catalog, typed: str) -> str:
@@ -45,10 +46,22 @@ def _latest(bench: Workbench) -> dict[str, StockCount]:
     return {each.item: each for each in counts}
 
 
+def _counted(latest: dict[str, StockCount], catalog: Catalog, name: str) -> dict[str, int]:
+    """A subsystem's spares by key. An older revision may have counted its likes apart."""
+    keys = (_own_key(catalog, like) for like in catalog.same_spare[name])
+    return {k: count for k in keys if k in latest and (count := latest[k].count) is not None}
+
+
+def _total(counted: dict[str, int]) -> int | None:
+    return sum(counted.values()) if counted else None
+
+
 def stock(bench: Workbench, catalog: Catalog) -> dict[str, int | None]:
     """For each subsystem that needs a spare, how many there are; None if they are not counted."""
-    counts = {item: each.count for item, each in _latest(bench).items()}
-    return {p.id: counts.get(spare_key(catalog, p.id)) for p in catalog.subsystems if not p.setting}
+    latest = _latest(bench)
+    firsts = {p.id: catalog.same_spare[p.id][0] for p in catalog.subsystems if not p.setting}
+    totals = {first: _total(_counted(latest, catalog, first)) for first in {*firsts.values()}}
+    return {name: totals[first] for name, first in firsts.items()}
 
 
 def out_of_stock(bench: Workbench, catalog: Catalog) -> list[str]:
@@ -76,8 +89,10 @@ def parse_count(text: str, present: int | None) -> int | None:
 
 
 def _store(bench: Workbench, catalog: Catalog, name: str, count: int | None, **more: str) -> None:
-    place = {"item": spare_key(catalog, name), "catalog": catalog.id, "subsystem": name}
-    StockCount(**place, count=count, **more).store(bench.logbook)
+    item, place = spare_key(catalog, name), {"catalog": catalog.id, "subsystem": name}
+    for other in sorted(_counted(_latest(bench), catalog, name).keys() - {item}):
+        StockCount(item=other, **place, count=None).store(bench.logbook)  # `count` includes it
+    StockCount(item=item, **place, count=count, **more).store(bench.logbook)
 
 
 def set_stock(bench: Workbench, catalog: Catalog, typed: Iterable[tuple[str, str]]) -> None:
@@ -153,9 +168,10 @@ def orders(bench: Workbench, catalog_id: str | None = None) -> list[Order]:
                 catalog = find_catalog(bench, catalog_id or each.catalog)
             except FieldkitError:
                 continue
-            for name in (name for name in catalog.subsystem if spare_key(catalog, name) == item):
-                places.setdefault(item, (catalog, name))
+            name = next((n for n in catalog.subsystem if _own_key(catalog, n) == item), None)
+            if name and not _total(_counted(latest, catalog, name)):
+                places.setdefault(spare_key(catalog, name), (catalog, name))
     return [
-        Order(*place, latest[item].count if item in latest else None, waiting[item])
+        Order(*place, _total(_counted(latest, *place)), waiting[item])
         for item, place in places.items()
     ]

@@ -113,13 +113,16 @@ def _summary(catalog: Catalog, jobs: Sequence[FinishedJob]) -> WorkDone:
 
 
 def finished_jobs(bench: Workbench, catalog: Catalog) -> list[FinishedJob]:
-    """By unit and hours, with today's ids for the subsystems that were renamed."""
-    fleet, current = open_fleet(bench, catalog.id), lineage_of(bench, catalog).current
+    """By unit and hours, with today's ids for the subsystems and checks that were renamed."""
+    fleet, lineage = open_fleet(bench, catalog.id), lineage_of(bench, catalog)
+    current = lineage.current
     return [
         job._replace(
             replaced=[*map(current, job.replaced)],
             failed=[*map(current, job.failed)],
-            steps=[(k, current(n) if k == "replace" else n, s) for k, n, s in job.steps],
+            steps=[
+                (k, current(n) if k == "replace" else lineage.check(n), s) for k, n, s in job.steps
+            ],
         )
         for job in (fleet.finished_jobs() if fleet else ())
     ]

@@ -74,7 +74,10 @@ def renewals(fleet: Fleet, serial: str, lineage: Lineage | None = None) -> dict[
 
 def renamed(results: Iterable[ParameterResult], lineage: Lineage) -> list[ParameterResult]:
     """The same results under today's ids."""
-    return [result._replace(subsystem=lineage.current(result.subsystem)) for result in results]
+    return [
+        each._replace(subsystem=lineage.current(each.subsystem), check=lineage.check(each.check))
+        for each in results
+    ]
 
 
 def _forecast(

@@ -48,7 +48,7 @@ name = "Level in channel {n}"
 at = "out"
 minutes = 2
 setups = ["off"]
-where = "TP{n}4, the {colour} wire. {other} {{n}} {"
+where = "TP{n}4, the {colour} wire. {{other}} {{n}} {"
 node = "{id}.out"
 measure = { quantity = "ac-voltage", nominal = 10, tolerance = 1 }
 
@@ -126,6 +126,40 @@ def test_an_exception_changes_one_entry_and_keeps_its_other_limit():
     assert [(c.measure.max, c.at, c.where) for c in checks[1:]] == [(12, None, ""), (14, None, "")]
 
 
+def test_a_limit_that_an_exception_leaves_follows_its_nominal_value():
+    measure = parse_catalog(edited("max = 14", "nominal = 20, max = 25")).checks[2].measure
+    assert (measure.min, measure.max) == (19, 25)
+
+
+def test_an_exception_takes_the_values_and_the_name_of_each_use_that_it_changes():
+    more = '[[exception]]\nsubsystem = "ch*.out"\nwas = ["amp-{n}"]\n'
+    more += '[[exception]]\ncheck = "ch2.level"\nname = "Swing"\nwhere = "{colour} {{x}}"\n'
+    for text in (TEXT + more, changed(TEXT + more, ("check", "ch2.level", "minutes", 7))):
+        catalog = parse_catalog(text)
+        check = catalog.check["ch2.level"]
+        assert (check.title, check.where) == ("Channel 2: Swing", "blue {x}")
+        assert catalog.heirs["amp-3"] == ("ch3.out",)
+
+
+def test_two_names_may_mean_one_entry():
+    text = edited('"ch*.out"', '"ch*.out", "ch1.*"', '["pre", "supply"]', '["psu", "supply"]')
+    catalog = parse_catalog(text)
+    assert catalog.symptom["dark"].causes == ("psu", "ch1.out", "ch2.out", "ch3.out", "ch1.pre")
+    assert catalog.subsystem["ch1.out"].inputs == ("psu",)
+
+
+def test_a_library_of_assemblies_is_checked_though_nothing_uses_them(tmp_path, run):
+    text = 'format = 2\nid = "lib"\n' + TEXT[TEXT.index("[[assembly]]") : TEXT.index("[[use]]")]
+    (path := tmp_path / "lib.toml").write_text(edited("ac-v", "{kind}-v", text=text), "utf-8")
+    done = run("check", str(path))
+    assert done.exit_code == 0
+    assert "channel needs these from its use or its catalog: supply, off." in done.output
+    assert "only assemblies" in refused(text)
+    wrong = edited("share = 0.5", "share = 5", '"low"', '"lo"', text=text)
+    assert "2 mistakes:\n  line 33: " in refused(wrong)
+    assert "check #1, bogus" in refused(TEXT + '[[assembly]]\nid = "z"\ncheck = [{ bogus = 1 }]')
+
+
 def test_the_catalog_tells_where_an_entry_came_from():
     origins = parse_catalog(TEXT).origins
     assert origins.of("subsystem", "psu") is None
@@ -183,6 +217,10 @@ def test_assemblies_nest_and_the_nearest_id_wins():
         ("each = 3", "each = 0", "must be a number from 1"),
         ('["red", "blue",', '["red", ', "one value for each repeat"),
         ('id = "ch"', 'id = "c.h"', "dot"),
+        ("{colour} wire", "{color} wire", "{color} has no value"),
+        ('id = "short"', 'id = "short{n}"', "needs no placeholder"),
+        ('["pre", "supply"]', '["pre", "pre"]', 'lists "ch1.pre" twice'),
+        ('["pre", "supply"]', '["pre", "mains"]', "name it in the use's connect"),
         ("max = 14", "max = 1", "exception #1, measure: min 9 is above max 1"),
         ("max = 14", "mix = 14", 'Did you mean "m'),
         ('check = "ch3.level"', 'check = "ch4.level"', 'there is no check "ch4.level"'),
@@ -201,7 +239,12 @@ def test_assemblies_need_format_2():
 
 
 def chain(levels, each=1, **more):
-    part = {"id": "x", "failure_rate": 1, "repair_minutes": 1, "instructions": "{v}"}
+    part = {
+        "id": "x",
+        "failure_rate": 1,
+        "repair_minutes": 1,
+        "instructions": "{v}" if more else "",
+    }
     uses = [{"id": "u", "assembly": f"a{n}", "each": each, **more} for n in range(levels)]
     assemblies = [{"id": f"a{n}", "use": uses[n + 1 : n + 2]} for n in range(levels)]
     assemblies[-1]["subsystem"] = [part]
@@ -316,6 +359,7 @@ def test_an_installed_catalog_needs_none_of_its_files(folder, run):
 
 def test_an_assembly_of_another_file_brings_what_it_uses(folder):
     use = '[[use]]\nid = "b"\nfile = "lib.toml"\nassembly = "board"\nconnect = { mains = [] }'
+    use += '\nvalues = { side = "left" }'
     (folder / "lib.toml").write_text(TEXT + NESTED, "utf-8")
     (folder / "top.toml").write_text(
         f'format = 2\nid = "t"\nsetup = [{{id="off",minutes=1}}]\n{use}'
@@ -332,6 +376,24 @@ def test_a_mistake_in_another_file_names_that_file_and_its_line(folder):
     (folder / "modules" / "supply.toml").write_text(SUPPLY.replace('at = "regulator"', 'at = "r"'))
     with pytest.raises(FieldkitError, match=r'supply.toml has 1 mistake:\n  line 24: check "rail"'):
         read_catalog(folder / "amp.toml")
+
+
+@pytest.mark.parametrize("new", ["partrate = 2", "part_rate = 0", "checks = []"])
+def test_a_modules_own_keys_are_checked_too(folder, new):
+    (folder / "modules" / "supply.toml").write_text(SUPPLY.replace("part_rate = 2", new))
+    with pytest.raises(FieldkitError, match=r"supply.toml has 1 mistake:\n  line 4: "):
+        read_catalog(folder / "amp.toml")
+
+
+def test_the_braces_of_a_whole_catalog_are_no_placeholders(folder):
+    where = 'at = "regulator"\nwhere = "Send {id} or {{x}}"'
+    (folder / "modules" / "supply.toml").write_text(SUPPLY.replace('at = "regulator"', where))
+    assert read_catalog(folder / "amp.toml").check["aux.rail"].where == "Send {id} or {{x}}"
+
+
+def test_the_note_on_a_copy_stays_with_it_in_a_revision(folder):
+    text = changed(read_catalog(folder / "amp.toml").source, ("check", "aux.rail", "minutes", 7))
+    assert 'that follow it.\nid = "' in text
 
 
 def test_a_file_that_is_missing_outside_or_the_catalog_itself_is_refused(folder):

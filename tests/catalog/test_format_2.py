@@ -121,7 +121,7 @@ LOCAL = [
 ]
 JOINT = [
     ("subsystem.2.any_inputs", ["a", "z"], 'any_inputs: there is no subsystem "z"'),
-    ("subsystem.2.was", ["old", "c"], 'subsystem "c", was: lists the subsystem\'s own id'),
+    ("subsystem.2.was", ["old", "c"], 'subsystem "c", was: lists the entry\'s own id'),
     ("subsystem.2.setups", ["of"], 'there is no setup "of". Did you mean "off"?'),
     ("subsystem.2.setups", ["off", "on"], '"off" and "on" exclude each other'),
     ("check.0.setups", ["on", "open", "off"], '"on" and "off" exclude each other'),

@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from fieldkit import load_cases
 from fieldkit.catalog import parse_catalog, read_catalog
 from fieldkit.reliability.rates import Unmetered, posteriors
 from fieldkit.workbench.spares import spare_key
@@ -130,3 +131,57 @@ def test_like_subsystems_share_their_spares_unless_one_has_a_number_of_its_own()
     catalog = parse_catalog(TEXT + '[[exception]]\nsubsystem = "b1.fan"\npart_number = "F9"')
     keys = [spare_key(catalog, name) for name in FANS]
     assert keys[0] != keys[1] == keys[2] == keys[3] != spare_key(catalog, "psu")
+
+
+def test_the_spares_to_carry_for_likes_are_those_of_one_subsystem_with_a_count(run, tmp_path):
+    one = f'format = 2\nid = "one"\nsubsystem = [{{ {PART}, count = 4 }}]'
+    flags, found = ("--spares-units", 20, "--spares-hours", 2000), []
+    for name, text in (("one", one), ("rig", TEXT)):
+        (tmp_path / f"{name}.toml").write_text(text)
+        found.append(rates(run, tmp_path / f"{name}.toml", *flags))
+    alone, fan = found[0]["fan"], found[1]["b3.fan"]
+    assert (fan["shared_stock"], fan["shared_spares"]) == ("b1.fan", alone["spares"])
+    assert alone["spares"] < 4 * fan["spares"]
+    table = run("rates", tmp_path / "rig.toml", *flags).stdout.partition("Spares to carry")[2]
+    assert f"{alone['spares']}  b1.fan, and 3 more like it" in table
+    assert "b2.fan" not in table
+
+
+MEASURE = 'minutes = 1, measure = { quantity = "dc-voltage", nominal = 12, tolerance = 1 }'
+FLAT = f"""format = 2
+id = "rig"
+subsystem = [{{ {PART.replace("fan", "fan-1")}, parameter = "volts-1" }},
+             {{ {PART.replace("fan", "fan-2")} }}]
+check = [{{ id = "volts-1", at = "fan-1", {MEASURE} }}]
+"""
+ASSEMBLED = f"""format = 2
+id = "rig"
+use = [{{ id = "b", assembly = "bay", each = 2 }}]
+[[assembly]]
+id = "bay"
+subsystem = [{{ {PART}, parameter = "volts", was = ["fan-{{n}}"] }}]
+check = [{{ id = "volts", at = "fan", {MEASURE}, was = ["volts-{{n}}"] }}]
+"""
+
+
+def test_a_flat_catalogs_readings_and_stock_follow_it_into_assemblies(run, tmp_path):
+    old, new, table = (tmp_path / name for name in ("old.toml", "new.toml", "cases.csv"))
+    old.write_text(FLAT)
+    new.write_text(ASSEMBLED)
+    table.write_text("subsystem,volts-1\nfan-1,3\n")
+    run("cases", "import", old, table)
+    for given in (None, table):
+        [case] = load_cases(read_catalog(new), given)
+        assert (case.subsystem, case.readings) == ("b1.fan", (("b1.volts", 3),))
+    run("inspect", old, "--unit", "A", "--hours", 100, "--json", input="12.2\n")
+    assert "20%" in run("wear", new, "--unit", "A").stdout
+
+    def counts(*changes):
+        printed = json.loads(run("spares", new, *changes, "--json").stdout)
+        return [row["count"] for row in printed["spares"]]
+
+    run("spares", old, "fan-1=0", "fan-2=3")
+    assert counts() == [3, 3]
+    run("catalog", "install", new)
+    assert "To order" not in run("due", new).stdout
+    assert counts("b2.fan=+2") == counts() == [5, 5]

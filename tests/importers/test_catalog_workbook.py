@@ -41,7 +41,7 @@ def every_key(word="слово", number=0.1 + 0.2):
     subsystem |= {"any_inputs": ["other", word], "setups": [word], "was": [f"{word}!", "other"]}
     subsystem |= {"changed": datetime.date(2026, 3, 1), "count": 4}
     subsystem |= {"picture": "фото/плата 1.jpg", "spot": [0, 1]}
-    check |= {"picture": "board.png", "spot": [0.1 + 0.2, 1e-05]}
+    check |= {"was": [f"{word}!"], "picture": "board.png", "spot": [0.1 + 0.2, 1e-05]}
     flow = {"quantity": "number", "unit": word, "nominal": 11, "tolerance": "± 2.5 %"}
     drop = flow | {"tolerance": number, "relative_to": "gas flow"}
     lamp = {"id": "lamp code", "minutes": 1, "outcomes": [f"{word}!", "v.in", "1"]}

@@ -10,6 +10,7 @@ import click
 
 from fieldkit.cli.commands.predict import blocks_option, gamma_option
 from fieldkit.cli.options import (
+    CATALOG,
     FILE,
     Export,
     catalog_argument,
@@ -34,11 +35,26 @@ from fieldkit.workbench.bench import Workbench
 
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
+    from fieldkit.catalog.unused import OnlyAssemblies
     from fieldkit.diagnosis.plan import Plan
 
 
+def _say_library(library: "OnlyAssemblies", as_json: bool) -> None:
+    if as_json:
+        print_json({"assemblies": [{"id": k, "outside": v} for k, v in library.outside.items()]})
+        return
+    say_wrapped(_("{source} has only assemblies, and no mistake.", source=library.source))
+    for name, outside in library.outside.items():
+        line = _(
+            "{name} needs these from its use or its catalog: {ids}.",
+            name=name,
+            ids=", ".join(outside),
+        )
+        say_wrapped(line if outside else name, "- ", "  ")
+
+
 @click.command()
-@catalog_argument
+@click.argument("name", metavar="CATALOG", shell_complete=CATALOG.shell_complete)
 @seconds_option
 @click.option(
     "--point-minutes",
@@ -48,13 +64,20 @@ if TYPE_CHECKING:
 @json_option
 @click.pass_obj
 def check_command(
-    bench: Workbench, catalog: "Catalog", seconds: float, point_minutes: float | None, as_json: bool
+    bench: Workbench, name: str, seconds: float, point_minutes: float | None, as_json: bool
 ) -> None:
     """Validate a catalog, and report how well its checks find its faults."""
+    from fieldkit.catalog.unused import OnlyAssemblies
     from fieldkit.present.testability import check_sections, testability_json
+    from fieldkit.workbench.catalogs import find_catalog
     from fieldkit.workbench.pictures import picture_warnings
     from fieldkit.workbench.plans import examine
 
+    try:
+        catalog = find_catalog(bench, name)
+    except OnlyAssemblies as library:
+        _say_library(library, as_json)
+        return
     for warning in picture_warnings(catalog):
         warn(warning)
     with progress(_("Searching")) as report:
