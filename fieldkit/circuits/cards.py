@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ MAX_INCLUDES = 500
 MAX_INCLUDE_DEPTH = 20
 MAX_CARD_LENGTH = 100_000
 
-_COMMENT = re.compile(r"^[*#$].*|(?:;|\s\$(?=\s|$)|(?<!\S)//).*")
+_COMMENT = re.compile(r"^[*#$].*|(?:;|\s\$(?![gG]_)|(?<!\S)//).*")
 _WORD_PIECE = re.compile(r"""'[^']*'|"[^"]*"|[{}'"]|\s+|[^\s{}'"]+""")
 # LTspice names its own libraries in every netlist, whether or not a part needs them.
 _LTSPICE_LIBRARY = re.compile(r"standard\.(?:dio|bjt|mos|jft|res|cap|ind)", re.IGNORECASE)
@@ -41,8 +41,11 @@ class Card(NamedTuple):
     def place(self) -> str:
         return _("{source}, line {line}", source=self.source, line=self.line)
 
+    def remark(self, message: str) -> str:
+        return f"{self.place}: {message}"
+
     def refusal(self, message: str) -> FieldkitError:
-        return FieldkitError(f"{self.place}: {message}")
+        return FieldkitError(self.remark(message))
 
 
 def words_of(text: str) -> list[str]:
@@ -62,6 +65,9 @@ class CardReader:
 
     def __init__(self, path: Path, libraries: Sequence[Path], encoding: str | None) -> None:
         self._path, self._encoding = path, encoding
+        for folder in libraries:
+            if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises without permission
+                raise FieldkitError(_("--library: there is no folder {path}.", path=folder))
         self._folders = [Path(os.path.realpath(each)) for each in (path.parent, *libraries)]
         self._includes = self._size = 0
         self.remarks: list[str] = []
@@ -80,10 +86,10 @@ class CardReader:
             message = _(
                 "SPICE takes the first line for a title. If this is a part, put a title above it."
             )
-            self.remarks.append(str(Card(str(self._path), 1, title).refusal(message)))
+            self.remarks.append(Card(str(self._path), 1, title).remark(message))
         if not title.lstrip().startswith("."):
             text = f"\n{rest}"
-        return list(self._expanded(self._path, _joined(text, str(self._path)), "", ()))
+        return list(self._expanded(self._path, [*_joined(text, str(self._path))], "", ()))
 
     def _text(self, path: Path, encoding: str | None) -> str:
         content = read_limited(path, MAX_BYTES)
@@ -92,19 +98,19 @@ class CardReader:
         return re.sub(r"\r\n?", "\n", decode(content, str(path), encoding)).replace("\x1a", "")
 
     def _expanded(
-        self, path: Path, cards: Iterable[Card], section: str, above: tuple[tuple[Path, str], ...]
+        self, path: Path, cards: Sequence[Card], section: str, above: tuple[tuple[Path, str], ...]
     ) -> Iterator[Card]:
         """A file's cards, or one `section` of them, with the included files in their places."""
         current, control = "", None
-        sections = {""}
+        sections, has_sections = {""}, any(card.keyword == ".endl" for card in cards)
         for card in cards:
             keyword = card.keyword
             if control:
                 control = None if keyword == ".endc" else control
             elif keyword == ".control":
                 control = card
-                self.remarks.append(str(card.refusal(_("the control block is not run."))))
-            elif keyword == ".lib" and _begins_section(card):
+                self.remarks.append(card.remark(_("the control block is not run.")))
+            elif keyword == ".lib" and has_sections and _begins_section(card):
                 sections.add(current := _file_and_section(card)[0].lower())
             elif keyword == ".endl":
                 current = ""
@@ -143,7 +149,7 @@ class CardReader:
                 **words,
             )
             raise card.refusal(message)
-        cards = _joined(self._text(path, None), str(path))
+        cards = [*_joined(self._text(path, None), str(path))]
         yield from self._expanded(path, cards, section.lower(), above)
 
     def _find(self, card: Card, name: str, beside: Path) -> Path | None:
@@ -155,6 +161,9 @@ class CardReader:
         real = [Path(os.path.realpath(place)) for place in places]
         allowed = [path for path in real if any(map(path.is_relative_to, self._folders))]
         if found := next(filter(os.path.isfile, allowed), None):
+            if real[0] not in allowed and not _LTSPICE_LIBRARY.fullmatch(last):
+                message = _("{path} is read in place of {name}.", path=found, name=shortened(name))
+                self.remarks.append(card.remark(message))
             return found
         if _LTSPICE_LIBRARY.fullmatch(last):
             return None

@@ -10,14 +10,28 @@ from fieldkit.circuits.cards import CardReader
 from fieldkit.circuits.definitions import MAX_NESTING, Definition, definitions, too_deep
 from fieldkit.circuits.elements import Element, element_of
 from fieldkit.circuits.spelling import node_key, spelt
-from fieldkit.errors import FieldkitError
+from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.text import listed, shortened
 
 MAX_ELEMENTS = 20_000
 GROUND = "0"
+HERTZ = 1000.0
+"""The usual frequency of AC readings."""
 
-_DEVICE = re.compile(r"x_?(?:u|ic|da|dd|q|vt|d|vd)\d+[a-z]?")
+_CHIP_INSTANCE = re.compile(r"x_?(?:u|ic|da|dd|q|vt|d|vd)\d+[a-z]?")
+_CHIP_MODEL = re.compile(r"(?:\d?[a-z]{1,5}_?\d{3}|.*op_?amp|.*comparator).*")
+_MANY_CONTROLLED = 3
+
+
+@dataclass(frozen=True)
+class NetlistOptions:
+    """What the user says of how to read a netlist."""
+
+    libraries: Sequence[Path] = ()
+    chips: Sequence[str] = ()
+    modules: Sequence[str] = ()
+    """These two name subcircuits, where fieldkit's own judgement is wrong."""
 
 
 @dataclass(eq=False)
@@ -30,6 +44,8 @@ class Part:
     """The net at each pin, as ngspice names it."""
     inner: list["Part"] = field(default_factory=list)
     """The parts of an instance."""
+    is_module: bool = False
+    """Whether those are real parts. The elements in a model of a chip only imitate it."""
 
     @cached_property
     def path(self) -> tuple[str, ...]:
@@ -43,17 +59,22 @@ class Part:
     def name(self) -> str:
         return ".".join(self.path)
 
-    @cached_property
-    def is_module(self) -> bool:
-        """Whether it is an instance whose elements are real parts.
 
-        The elements in a maker's model of a chip only imitate it, so such an instance is one part.
-        """
-        if not (subcircuit := self.element.subcircuit):
-            return False
-        imitates = any(part.element.letter in "abefgh" for part in self.inner)
-        from_library = imitates and subcircuit.card.included
-        return not (from_library or _DEVICE.fullmatch(spelt(self.element.name)))
+def _controlled(part: Part) -> int:
+    """How many controlled sources an instance holds."""
+    return sum(each.element.letter in "befgh" for each in part.inner)
+
+
+def _seems_a_chip(part: Part) -> bool:
+    """A name like a chip's is believed if something else points that way too."""
+    subcircuit = part.element.subcircuit
+    assert subcircuit
+    names = (
+        _CHIP_INSTANCE.fullmatch(spelt(part.element.name)),
+        _CHIP_MODEL.match(spelt(subcircuit.name)),
+    )
+    signs = _controlled(part) or subcircuit.card.included or all(names)
+    return bool(any(names) and signs) or _controlled(part) >= _MANY_CONTROLLED
 
 
 def _walk(parts: Sequence[Part], *, into_devices: bool) -> Iterator[Part]:
@@ -93,7 +114,9 @@ def find_part(among: Sequence[Part], path: str) -> Part | None:
 
 
 class Circuit:
-    def __init__(self, top: Definition, remarks: list[str]) -> None:
+    def __init__(self, top: Definition, remarks: list[str], options: NetlistOptions) -> None:
+        self._stated = {spelt(name): True for name in options.modules}
+        self._stated |= {spelt(name): False for name in options.chips}
         self.top, self.source, self.remarks = top, top.card.source, remarks
         self.global_nets = {GROUND, *top.global_nodes}
         self.net_names: dict[str, str] = {GROUND: GROUND}
@@ -106,10 +129,41 @@ class Circuit:
         if names := listed(self._without_model):
             message = _("These have no model, so the circuit lacks them: {names}.", names=names)
             self.remarks.append(message)
+        self.remarks += self._doubts()
         for part in self.reachable:
             prefix = "".join(f"{name}." for name in part.path[:-1])
             for pin, net in zip(part.element.pins, part.nets, strict=True):
                 self.net_names.setdefault(net, pin if net in self.global_nets else prefix + pin)
+
+    def _doubts(self) -> Iterator[str]:
+        """What was judged and not read, and what SPICE reads otherwise than people do."""
+        instances = [(p, sub.name) for p in self.reachable if (sub := p.element.subcircuit)]
+        if unknown := self._stated.keys() - {spelt(name) for _part, name in instances}:
+            message = _(
+                '{source} uses no subcircuit "{name}". {hint}',
+                source=self.source,
+                name=shortened(min(unknown)),
+                hint=suggestion(min(unknown), (name for _part, name in instances)),
+            )
+            raise FieldkitError(message)
+        judged = [(part, name) for part, name in instances if spelt(name) not in self._stated]
+        if names := listed({name: 0 for part, name in judged if not part.is_module}):
+            yield _(
+                "Each of these counts as one chip: {names}. If one is a module of real parts, add "
+                "--module NAME.",
+                names=names,
+            )
+        if names := listed({n: 0 for part, n in judged if part.is_module and _controlled(part)}):
+            yield _(
+                "Each of these counts as a module of real parts: {names}. If one is the model of "
+                "a chip, add --chip NAME.",
+                names=names,
+            )
+        if names := listed(part.name for part in self.reachable if part.element.means_milli):
+            yield _(
+                "In SPICE, M is a thousandth. If you mean a million, write Meg in: {names}.",
+                names=names,
+            )
 
     @cached_property
     def reachable(self) -> list[Part]:
@@ -125,7 +179,15 @@ class Circuit:
         """If no source has an AC value, these give the signal for AC readings."""
         if any(part.element.has_ac for part in self.everything):
             return []
-        return [part for part in self.reachable if part.element.sine_rms]
+        sines = {part: sine.hertz for part in self.reachable if (sine := part.element.sine)}
+        # Any at another frequency is the ripple of a supply, or a second tone.
+        nearest = min(sines.values(), key=lambda hertz: abs(hertz - HERTZ), default=0)
+        return [part for part, hertz in sines.items() if hertz == nearest]
+
+    @cached_property
+    def supplies(self) -> list[Part]:
+        sources = (part for part in self.parts if part.element.has_dc and not part.element.has_ac)
+        return [part for part in sources if part not in self.sine_sources]
 
     @cached_property
     def has_signal(self) -> bool:
@@ -157,6 +219,8 @@ class Circuit:
                 if len(part.path) > MAX_NESTING:
                     raise element.card.refusal(too_deep())
                 part.inner = self._place(element.subcircuit, part)
+                stated = self._stated.get(spelt(element.subcircuit.name))
+                part.is_module = not _seems_a_chip(part) if stated is None else stated
         return parts
 
     def _elements_of(self, definition: Definition) -> list[Element]:
@@ -173,10 +237,11 @@ class Circuit:
 
 
 def read_circuit(
-    path: Path, libraries: Sequence[Path] = (), encoding: str | None = None
+    path: Path, options: NetlistOptions | None = None, encoding: str | None = None
 ) -> Circuit:
-    reader = CardReader(path, libraries, encoding)
-    circuit = Circuit(definitions(reader.cards(), str(path)), reader.remarks)
+    options = options or NetlistOptions()
+    reader = CardReader(path, options.libraries, encoding)
+    circuit = Circuit(definitions(reader.cards(), str(path)), reader.remarks, options)
     if not real_parts(circuit.parts):
         raise FieldkitError(_("{source} has no parts. Give a SPICE netlist.", source=path))
     if not any(GROUND in part.nets for part in circuit.everything):

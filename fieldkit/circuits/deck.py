@@ -6,14 +6,13 @@ differ, while ngspice still works out the parameters.
 """
 
 import random
-import re
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import combinations, count
 
 from fieldkit.circuits.circuit import GROUND, Circuit, Part
 from fieldkit.circuits.definitions import Model
 from fieldkit.circuits.faults import SPREADS, Unit
-from fieldkit.circuits.spelling import node_key, spelt, times
+from fieldkit.circuits.spelling import node_key, number, spelt, times
 
 # Leakage, which gives a node behind an open part a voltage.
 _LEAK_OHMS = 1e9
@@ -23,53 +22,53 @@ class _Writer:
     def __init__(self, circuit: Circuit, unit: Unit) -> None:
         self._circuit, self._unit = circuit, unit
         self._dice = random.Random(unit.seed)
-        self._names = (f"fk_{number}" for number in count())
+        self._names = (f"fk_{serial}" for serial in count())
         self.definitions: list[str] = []
 
     def lines(self, parts: Sequence[Part], *, real: bool) -> Iterator[str]:
         """Only `real` parts vary, and not the elements inside the model of a chip."""
         # The ratio of a transformer is far more exact than its inductances.
-        coupled = {
-            spelt(w) for part in parts if part.element.letter == "k" for w in part.element.rest
-        }
+        couplings = (part.element for part in parts if part.element.letter == "k")
+        coupled = {word for element in couplings for word in element.rest}
         for part in parts:
             varies = real and self._unit.seed is not None
             yield from self._part(part, real, varies and spelt(part.element.name) not in coupled)
 
     def _part(self, part: Part, real: bool, varies: bool) -> Iterator[str]:
         element, fault = part.element, self._unit.fault
-        pins, rest = [*map(node_key, element.pins)], [*map(spelt, element.rest)]
+        name, pins, rest = spelt(element.name), [*map(node_key, element.pins)], element.rest
         if fault and fault.part is part:
             if fault.shorted:
                 one, other = fault.shorted
-                yield self._resistor(pins[one], pins[other], f"{self._unit.short_ohms:.4g}")
+                yield self._added("r", pins[one], pins[other], f"{self._unit.short_ohms:.4g}")
             for pin in fault.opened:
                 pins[pin] = next(self._names)
-        if ohms := element.extras.get("rpar"):
-            yield self._resistor(pins[0], pins[1], ohms)
-        if (ohms := element.extras.get("rser", "0")) != "0":
+        strays = {key: value for key, value in element.extras.items() if number(value) != 0}
+        for key in sorted(strays.keys() & {"rpar", "cpar"}):
+            yield self._added(key[0], pins[0], pins[1], strays[key])
+        for key in sorted(strays.keys() & {"rser", "lser"}):
             outer, pins[1] = pins[1], next(self._names)
-            yield self._resistor(pins[1], outer, ohms)
+            yield self._added(key[0], pins[1], outer, strays[key])
         if model := element.model:
-            line = self._model(name := next(self._names), model, varies)
-            rest = [name if word == model.name else word for word in rest]
+            line = self._model(own := next(self._names), model, varies)
+            rest = [own if word == model.name else word for word in rest]
             if model.local:
                 yield line
             else:
                 self.definitions.append(line)
         if varies and element.letter in "rcl":
             rest = _scaled(rest, 1 + self._unit.tolerance(part) * self._dice.uniform(-1, 1))
-        if part in self._circuit.sine_sources:
-            rest = [
-                re.sub(r"(?<![\w.])ac[\s=]+\S+", "", " ".join(rest)),
-                f"ac {element.sine_rms:.9g}",
-            ]
+        if element.sine and part in self._circuit.sine_sources:
+            rest = [element.without_ac, element.sine.as_ac]
         if element.subcircuit:
             rest = [self._subcircuit(part, real and part.is_module), *rest]
-        yield " ".join([spelt(element.name), *pins, *rest])
+        if element.letter == "k" and len(rest) > 3:  # LTspice couples any number of coils at once
+            yield from (self._added("k", *pair, rest[-1]) for pair in combinations(rest[:-1], 2))
+        else:
+            yield " ".join([name, *pins, *rest])
 
-    def _resistor(self, one: str, other: str, ohms: str) -> str:
-        return f"r{next(self._names)} {one} {other} {spelt(ohms)}"
+    def _added(self, letter: str, *words: str) -> str:
+        return " ".join([letter + next(self._names), *words])
 
     def _model(self, name: str, model: Model, varies: bool) -> str:
         parameters = dict(model.parameters)
@@ -82,8 +81,15 @@ class _Writer:
     def _subcircuit(self, part: Part, real: bool) -> str:
         definition, name = part.element.subcircuit, next(self._names)
         assert definition
-        defaults = ["params:", *map(spelt, definition.defaults)] if definition.defaults else []
-        head = " ".join([".subckt", name, *map(node_key, definition.ports), *defaults])
+        # LTspice's blocks take parameters that they do not declare.
+        declared = {word.partition("=")[0] for word in definition.defaults}
+        given = (word.partition("=")[0] for word in part.element.rest if "=" in word)
+        defaults = [
+            *definition.defaults,
+            *(f"{key}=0" for key in given if key not in {*declared, "m"}),
+        ]
+        ports = map(node_key, definition.ports)
+        head = " ".join([".subckt", name, *ports, *["params:"] * bool(defaults), *defaults])
         lines = [*self.lines(part.inner, real=real)]
         self.definitions += [head, *definition.settings, *lines, ".ends"]
         return name
@@ -103,10 +109,12 @@ def deck(circuit: Circuit, unit: Unit, frequencies: Sequence[float]) -> str:
     lines = [
         "fieldkit",
         *(f".global {net}" for net in sorted(circuit.global_nets - {GROUND})),
+        # The seed is for the netlist's own random functions. `mc` is LTspice's.
+        f".options rshunt={_LEAK_OHMS:g} seed={random.Random(f'{unit.seed}').randrange(1, 2**31)}",
+        *[".func mc(x, y) {x}"] * circuit.top.from_ltspice,
         *circuit.top.settings,
         *writer.definitions,
         *parts,
-        f".options rshunt={_LEAK_OHMS:g}",
         ".op",
         *(f".ac lin 1 {hertz:.9g} {hertz:.9g}" for hertz in frequencies),
         ".end\n",

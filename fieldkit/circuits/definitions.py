@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fieldkit.circuits.cards import Card, words_of
-from fieldkit.circuits.spelling import number, spelt
+from fieldkit.circuits.spelling import number, plain_values, spelt
 from fieldkit.i18n import _
 from fieldkit.text import shortened
 
@@ -15,13 +15,15 @@ MAX_NESTING = 32
 # Other kinds of model can read or write files, load code or open sockets.
 _MODEL_KINDS = re.compile(
     "r|res|c|cap|l|ind|d|npn|pnp|njf|pjf|nmos|pmos|vdmos|nmf|pmf|sw|csw|vswitch|iswitch|ltra|"
-    "gain|summer|mult|divide|limit|climit|ilimit|pwl|aswitch|zener|sidiode|hyst|slew|d_dt|int|s_xfer"
+    "potentiometer|gain|summer|mult|divide|limit|climit|ilimit|pwl|aswitch|zener|sidiode|hyst|slew|"
+    "d_dt|int|s_xfer"
 )
 # What LTspice and the makers note in a model for people to read.
 _NOTES = re.compile("mfg|type|pn|vceo|icrating|iave|vpk|ipk|diss")
 _FLAGS = ("nchan", "pchan")
-_OPTIONS = re.compile("temp|tnom|gmin|reltol|abstol|vntol|scale|itl[126]|gminsteps|srcsteps")
-_KEPT = (".param", ".func", ".nodeset")
+_OPTIONS = re.compile("temp|tnom|gmin|rshunt|reltol|abstol|vntol|scale|itl[126]|gminsteps|srcsteps")
+# LTspice's sweep of a parameter, of which the first value serves.
+_STEPPED = re.compile(r"\.step\s+(?:\w+\s+)?param\s+(\w+)\s+(?:list\s+)?(\S+)", re.IGNORECASE)
 
 
 class Model(NamedTuple):
@@ -48,6 +50,7 @@ class Definition:
     models: dict[str, Card] = field(default_factory=dict)
     subcircuits: dict[str, "Definition"] = field(default_factory=dict)
     global_nodes: set[str] = field(default_factory=set)
+    from_ltspice: bool = False
 
     def scopes(self) -> Iterator["Definition"]:
         """Itself, and those around it."""
@@ -118,7 +121,7 @@ def names_and_values(words: list[str]) -> tuple[list[str], list[str]]:
     ends = (at for at, word in enumerate(words) if "=" in word or word.lower() == "params:")
     end = next(ends, len(words))
     names = words_of(re.sub(r"(?<!\S)\(([^()]*)\)|,", r" \1 ", " ".join(words[:end])))
-    return names, [word for word in words[end:] if word.lower() != "params:"]
+    return names, [plain_values(word) for word in words[end:] if word.lower() != "params:"]
 
 
 def definitions(cards: Iterable[Card], source: str) -> Definition:
@@ -131,9 +134,9 @@ def definitions(cards: Iterable[Card], source: str) -> Definition:
         if keyword == ".subckt":
             if len([*scope.scopes()]) > MAX_NESTING:
                 raise card.refusal(too_deep())
-            (name, *ports), defaults = names_and_values(["_", *words_of(card.text)[2:]])
-            inner = Definition(card, name := words[1], ports, defaults, scope)
-            scope.subcircuits.setdefault(spelt(name), inner)
+            ports, defaults = names_and_values(words_of(card.text)[2:])
+            inner = Definition(card, words[1], ports, defaults, scope)
+            scope.subcircuits.setdefault(spelt(inner.name), inner)
             scope = inner
         elif keyword == ".ends":
             scope = scope.outer or top
@@ -141,10 +144,14 @@ def definitions(cards: Iterable[Card], source: str) -> Definition:
             scope.models.setdefault(spelt(words[1]), card)
         elif keyword == ".global":
             top.global_nodes |= set(map(spelt, card.text.split()[1:]))
-        elif keyword in _KEPT or keyword == ".params":
-            scope.settings.append(
-                spelt(" ".join([keyword.removesuffix("s"), *card.text.split()[1:]]))
-            )
+        elif keyword in (".param", ".params"):
+            scope.settings.append(_parameter_line(words_of(card.text)[1:]))
+        elif keyword in (".func", ".nodeset"):
+            scope.settings.append(spelt(" ".join(card.text.split())))
+        elif stepped := _STEPPED.match(card.text):
+            top.settings.insert(0, _parameter_line([*stepped.groups()]))
+        elif keyword == ".backanno":
+            top.from_ltspice = True
         elif keyword == ".temp" and len(words) > 1 and number(words[1]) is not None:
             top.settings.append(f".options temp={number(words[1])}")
         elif keyword.startswith(".opt"):
@@ -154,6 +161,13 @@ def definitions(cards: Iterable[Card], source: str) -> Definition:
     if scope is not top:
         raise scope.card.refusal(_("this subcircuit has no end. Add a line .ends."))
     return top
+
+
+def _parameter_line(words: list[str]) -> str:
+    """LTspice needs no equals sign."""
+    if not any("=" in word for word in words):
+        words = [f"{name}={value}" for name, value in zip(words[::2], words[1::2], strict=False)]
+    return f".param {plain_values(' '.join(words))}"
 
 
 def too_deep() -> str:

@@ -3,10 +3,13 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 from fieldkit.circuits.cards import Card, words_of
 from fieldkit.circuits.definitions import Definition, Model, names_and_values, no_model
-from fieldkit.circuits.spelling import number, plain_value, spelt
+from fieldkit.circuits.spelling import number, plain_values, spelt
+from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.text import shortened
 
@@ -16,8 +19,24 @@ _PINS |= {"d": (2, 3), "j": (3, 3), "z": (3, 3), "q": (3, 5), "m": (3, 7), "k": 
 _NEEDS_MODEL = "djzqmswoa"
 # LTspice's and KiCad's keys on a passive part or a source, which ngspice does not know.
 _EDITORS_KEYS = re.compile("rser|rpar|lser|cpar|rlshunt|tol|pwr|mfg|pn|type|v|irms|ipk")
-_OPENS_A_FILE = re.compile(r"(?<![^\s(])\w*file\w*=|\bpwl[\s(]+file\b")
-_SINE = re.compile(r"\bsine?[\s(]+[^\s,)]+[\s,]+([^\s,)]+)")
+_OPENS_A_FILE = re.compile(r"file\w{0,20}=|\bpwl[\s(]++file\b")
+_SINE = re.compile(r"\bsine?[\s(]++([^()]*+)")
+_AC = re.compile(r"(?<![\w.])ac(?:[\s=(]++([^\s()]*)\)?|$)")
+
+
+class Sine(NamedTuple):
+    offset: float = 0
+    amplitude: float = 0
+    hertz: float = 0
+    delay: float = 0
+    damping: float = 0
+    degrees: float = 0
+
+    @property
+    def as_ac(self) -> str:
+        """Its RMS, which a meter shows, and its phase."""
+        degrees = self.degrees - 360 * self.hertz * self.delay + 180 * (self.amplitude < 0)
+        return f"ac {abs(self.amplitude) / math.sqrt(2):.9g} {degrees:.9g}"
 
 
 @dataclass(eq=False)
@@ -26,7 +45,7 @@ class Element:
     name: str
     pins: list[str]
     rest: list[str]
-    """The words after its pins. An instance has only its parameters here."""
+    """The words after its pins, spelt for ngspice. An instance has only its parameters here."""
     model: Model | None = None
     subcircuit: Definition | None = None
     extras: dict[str, str] = field(default_factory=dict)
@@ -39,28 +58,39 @@ class Element:
     @property
     def has_ac(self) -> bool:
         """Whether it is a source of the signal for AC readings."""
-        stated = re.search(r"(?<![\w.])ac(?:[\s=]+|$)(\S*)", spelt(" ".join(self.rest)))
-        return self.letter in "vi" and bool(stated) and number(stated[1] if stated else "") != 0
+        stated = _AC.search(" ".join(self.rest)) if self.letter in "vi" else None
+        return bool(stated and number(stated[1] or "") != 0)
 
     @property
-    def is_supply(self) -> bool:
-        """Whether it is a source of a steady voltage other than 0, and of no signal."""
-        words = [word for word in re.split(r"[\s=()]+", spelt(" ".join(self.rest))) if word != "dc"]
-        steady = bool(words) and (bool(number(words[0])) or words[0].startswith(("{", "'")))
-        return self.letter == "v" and steady and not (self.has_ac or self.sine_rms)
+    def without_ac(self) -> str:
+        return _AC.sub("", " ".join(self.rest))
+
+    @cached_property
+    def sine(self) -> Sine | None:
+        found = _SINE.search(" ".join(self.rest)) if self.letter in "vi" else None
+        words = found[1].replace(",", " ").split()[: len(Sine._fields)] if found else ()
+        sine = Sine(*(number(word) or 0 for word in words))
+        return sine if sine.amplitude else None
+
+    @property
+    def has_dc(self) -> bool:
+        """Whether it is a source of a steady voltage other than 0."""
+        words = re.split(r"[\s=(),]+", " ".join(self.rest))
+        first = next((word for word in words if word not in ("dc", "sin", "sine")), "")
+        return self.letter == "v" and (bool(number(first)) or first.startswith(("{", "'")))
+
+    @property
+    def means_milli(self) -> bool:
+        """Whether it is a resistor with a value such as 1M, which was hardly meant as milliohms."""
+        written = "".join(self.card.text.split()[3:4])
+        return self.letter == "r" and bool(re.fullmatch(r"[\d.]+M(?!(?i:eg)).*", written))
 
     @property
     def is_foreign(self) -> bool:
-        """Whether it may need ngspice to imitate LTspice or PSpice."""
-        model = self.model
-        ideal_diode = model and model.kind == "d" and model.parameters.keys() & {"vfwd", "ron"}
-        return bool(self.card.included or self.extras or ideal_diode)
-
-    @property
-    def sine_rms(self) -> float:
-        """What a meter shows of a source that gives a sine wave; else 0."""
-        sine = _SINE.search(spelt(" ".join(self.rest))) if self.letter in "vi" else None
-        return abs(number(sine[1]) or 0) / math.sqrt(2) if sine else 0
+        """Whether ngspice would misread it, unless it imitates LTspice and PSpice."""
+        kind, parameters = (self.model.kind, self.model.parameters) if self.model else ("", {})
+        is_ideal_diode = kind == "d" and not parameters.keys().isdisjoint({"vfwd", "ron"})
+        return is_ideal_diode or kind in ("vswitch", "iswitch")
 
 
 def element_of(card: Card, scope: Definition) -> Element | None:
@@ -76,6 +106,7 @@ def element_of(card: Card, scope: Definition) -> Element | None:
             name=shortened(name),
         )
         raise card.refusal(message)
+    words = [word for word in words if spelt(word)]
     if _OPENS_A_FILE.search(spelt(" ".join(words))):
         raise card.refusal(_("a part may not read a file. Give it a fixed value."))
     if letter == "x":
@@ -83,22 +114,42 @@ def element_of(card: Card, scope: Definition) -> Element | None:
     fewest, most = _PINS[letter]
     # A source with no value gives 0.
     if len(words) < fewest + (letter not in "vi") or any("=" in word for word in words[:fewest]):
-        message = _("{name} lacks a node or its value; add it.", name=shortened(name))
-        raise card.refusal(message)
+        raise _incomplete(card, name)
     if letter in _NEEDS_MODEL:
         places = {"a": [len(words) - 1], "w": [3]}.get(letter, [*range(fewest, most + 1)])
         return _with_model(card, name, words, places, scope)
-    element = Element(card, name, words[:fewest], words[fewest:])
+    element = Element(card, name, words[:fewest], [*map(spelt, words[fewest:])])
     if letter in "rclvi":
-        pairs = [word.partition("=") for word in element.rest]
-        element.extras = {
-            k.lower(): v for k, _e, v in pairs if v and _EDITORS_KEYS.fullmatch(k.lower())
-        }
-        element.rest = [k + e + v for k, e, v in pairs if not (v and k.lower() in element.extras)]
-    if letter in "rcl":
-        element.model = next(filter(None, map(scope.model, element.rest[:2])), None)
-        element.rest[:1] = map(plain_value, element.rest[:1])
+        _read_value(element, scope)
     return element
+
+
+def _read_value(element: Element, scope: Definition) -> None:
+    """Of a passive part or a source. ngspice takes 4,7k for 7k, and a Cyrillic k for nothing."""
+    words, element.rest = element.rest, []
+    for word in words:
+        key, _equals, value = word.partition("=")
+        if value and _EDITORS_KEYS.fullmatch(key):
+            element.extras[key] = plain_values(value)
+        elif model := element.letter in "rcl" and scope.model(word):
+            element.model = model
+            element.rest.append(word)
+        elif word != "load":  # LTspice's mark on a current sink
+            element.rest.append(plain_values(word))
+    if element.letter in "rcl" and not element.rest:
+        raise _incomplete(element.card, element.name)
+    value = next((word for word in element.rest if word != "dc"), "")
+    is_model = element.model and value == element.model.name
+    if re.match(r"[-+.]?\d", value) and number(value) is None and not is_model:
+        message = _(
+            "the value of {name} is not a number of SPICE. Write it like 4.7k, 100n or 1Meg.",
+            name=shortened(element.name),
+        )
+        raise element.card.refusal(message)
+
+
+def _incomplete(card: Card, name: str) -> FieldkitError:
+    return card.refusal(_("{name} lacks a node or its value; add it.", name=shortened(name)))
 
 
 def _with_model(
@@ -108,8 +159,8 @@ def _with_model(
     places = [at for at in places if at < len(words) and "=" not in words[at]]
     for at in places:
         if model := scope.model(words[at]):
-            pins = min(at, _PINS[name[0].lower()][1])
-            element = Element(card, name, words[:pins], words[pins:], model)
+            pins = at if model.kind == "potentiometer" else min(at, _PINS[name[0].lower()][1])
+            element = Element(card, name, words[:pins], [*map(spelt, words[pins:])], model)
             # LTspice gives a power MOSFET a fourth pin, which ngspice would take for its heat sink.
             if model.kind == "vdmos" and pins == 4:
                 del element.pins[3]

@@ -65,7 +65,7 @@ class Simulator:
         """Solves the nominal circuit, and refuses one that ngspice cannot solve."""
         self.circuit, self._frequencies, self._seconds = circuit, sorted(frequencies), seconds
         self._program = _program()
-        foreign = any(part.element.is_foreign for part in circuit.everything)
+        foreign = circuit.top.from_ltspice or any(p.element.is_foreign for p in circuit.everything)
         complaints = []
         for self._dialect in (_FOREIGN, _NATIVE) if foreign else (_NATIVE, _FOREIGN):
             try:
@@ -75,6 +75,9 @@ class Simulator:
                 if error.args[0] is None:
                     break
             else:
+                if complaints and not foreign:
+                    remark = _("ngspice solves it only by the rules of PSpice, so those apply.")
+                    circuit.remarks.append(f"{circuit.source}: {remark}")
                 return
         raise self._refusal(complaints[0])
 
@@ -153,15 +156,15 @@ class Simulator:
             return FieldkitError(message)
         lines = [line.strip() for line in said.splitlines() if line.strip()]
         first = next((at for at, line in enumerate(lines) if _COMPLAINT.search(line)), 0)
-        quoted = [*dict.fromkeys(lines[first:])][:4]
+        quoted = [*dict.fromkeys(lines[first:])][:4] or [_("(nothing)")]
         words = set(re.split(r"[\s#:]+", " ".join(quoted)))
         for part in self.circuit.everything:
             if {part.key, f"{part.element.letter}.{part.key}"} & words:
                 source = part.element.card.place
                 break
         message = _(
-            "{source}: ngspice cannot solve the healthy circuit. Mend it until your own simulator "
-            "finds its operating point. ngspice says:",
+            "{source}: ngspice cannot solve the healthy circuit. Mend the mistake, or replace what "
+            "only your own simulator knows. ngspice says:",
             source=source,
         )
         return FieldkitError("\n  ".join([message, *(shortened(line, 160) for line in quoted)]))
@@ -190,12 +193,15 @@ def _plots(content: bytes) -> Iterator[dict[str, complex]]:
         names = [
             line.split()[1] for line in head["variables"].decode(errors="replace").splitlines()
         ]
-        kind = np.dtype(complex if b"complex" in head["flags"] else float)
+        is_ac = b"complex" in head["flags"]
+        kind = np.dtype(complex if is_ac else float)
         at = head.end() + len(names) * kind.itemsize
         if at > len(content) or content.startswith(b"Title:", head.end()):
             return
         values = np.frombuffer(content[head.end() : at], kind)
         # The imaginary part of a frequency is whatever lay in ngspice's memory.
-        if not np.all(np.abs(values[names[:1] == ["frequency"] :]) < 1e15):
+        if not np.all(np.abs(values[is_ac:]) < 1e15):
             return
+        # A node that is called time comes without its v().
+        names[is_ac:] = [name if "(" in name else f"v({name})" for name in names[is_ac:]]
         yield dict(zip(names, values.tolist(), strict=True))

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fieldkit.catalog import Check
-from fieldkit.circuits.circuit import GROUND, Circuit, Part, find_part
+from fieldkit.circuits.circuit import GROUND, HERTZ, Circuit, Part, find_part
 from fieldkit.circuits.ngspice import DC, Probe
 from fieldkit.circuits.spelling import node_key
 from fieldkit.errors import FieldkitError, suggestion
 from fieldkit.i18n import _
 from fieldkit.text import shortened
 
-HERTZ = 1000.0
 QUANTITIES = ("dc-voltage", "ac-voltage", "dc-current", "ac-current")
 
 
@@ -26,13 +25,9 @@ class TestPoint(NamedTuple):
     probe: Probe
 
 
-def supplies(circuit: Circuit) -> list[Part]:
-    return [part for part in circuit.parts if part.element.is_supply]
-
-
 def possible_checks(circuit: Circuit) -> Iterator[TestPoint]:
     """The current of each supply, and the DC and AC voltage of each net."""
-    for part in (sources := supplies(circuit)):
+    for part in (sources := circuit.supplies):
         own = part.name.lower().removeprefix("v" if part.name[1:2].isalpha() else "")
         name = f"{own if len(sources) > 1 else 'supply'}-current"
         yield TestPoint(name, "dc-current", part.name, Probe(part.key, source=True))

@@ -1,19 +1,24 @@
 """Names and values as ngspice must be given them, however an editor wrote them."""
 
 import re
+from functools import lru_cache
 
 _PREFIXES = {"t": 1e12, "g": 1e9, "meg": 1e6, "k": 1e3, "mil": 25.4e-6, "m": 1e-3}
 _PREFIXES |= {"u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)(meg|mil|[tgkmunpf]|)[a-z]*")
 # A prefix in place of the decimal point, as in 4k7. ngspice would read that as 4k.
-_MARKED_POINT = re.compile(r"(\d+)(meg|[rgkmunp])(\d+)", re.IGNORECASE)
+_MARKED_POINT = re.compile(r"(?<![\w.])(\d++)(meg|[rvgkmunp])(\d++)(?:ohms?|[fhav])?(?![\w.])")
 _PLAIN = r"a-z0-9_ .,:=+\-*/^%<>!&|?(){}\[\]'@~"
 
 
+@lru_cache(maxsize=50_000)
 def spelt(text: str) -> str:
     """In lower case, and with no character that ngspice could drop or take for an order."""
     text = re.sub(r"(?<=[\d.])[µμ]", "u", text.lower().replace('"', ""))
     text = re.sub(r"(?<=[\dkgm])ω|§", "", text)
+    text = re.sub(r"\bfrequency\b", "frequency_", text)  # ngspice hides a node of that name
+    # KiCad's ways to write a slash, a bar over a name, and a net without a name.
+    text = re.sub(r"~\{([^{}\s]*)\}", r"~\1", text.replace("{slash}", "/"))
     text = re.sub(r"net-\(([^()\s]*)\)", r"net-_\1_", text)
     return re.sub(f"[^{_PLAIN}]", lambda odd: f"_u{ord(odd[0]):x}_", text)
 
@@ -23,12 +28,9 @@ def node_key(name: str) -> str:
     return "0" if key in ("gnd", "/gnd") else key
 
 
-def plain_value(word: str) -> str:
-    """A part's value, with 4k7 as 4.7k. In 1M5, as on the parts themselves, M is a million."""
-    if not (marked := _MARKED_POINT.fullmatch(spelt(word) if "M" not in word else word)):
-        return word
-    prefix = {"M": "meg", "r": "", "R": ""}.get(marked[2], marked[2])
-    return f"{marked[1]}.{marked[3]}{prefix}"
+def plain_values(text: str) -> str:
+    """Values or expressions, with 4k7 as 4.7k."""
+    return _MARKED_POINT.sub(r"\1.\3\2", spelt(text))
 
 
 def number(word: str) -> float | None:

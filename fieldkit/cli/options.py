@@ -189,24 +189,3 @@ export_options = option_group(
 )
 
 FILE = click.Path(path_type=Path, readable=False)
-
-_library = click.option(
-    "--library",
-    "libraries",
-    type=FILE,
-    multiple=True,
-    metavar="FOLDER",
-    help="A netlist may include files from this folder too.",
-)
-_unit_seconds = click.option(
-    "--seconds",
-    type=Within(0, 3600),
-    default=10.0,
-    show_default=True,
-    help="The longest that ngspice may take for one unit.",
-)
-
-
-def netlist_options(command: Command) -> Command:
-    """The command gets `libraries` and `seconds`."""
-    return _library(_unit_seconds(command))

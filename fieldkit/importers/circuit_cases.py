@@ -86,10 +86,11 @@ class Simulation:
         progress: Callable[[float], object] = lambda fraction: None,
     ) -> None:
         self.catalog, self.options, ownership = catalog, options, Ownership(catalog, circuit)
-        self.remarks = [*circuit.remarks, *ownership.remarks]
+        self.remarks = ownership.remarks
         probes, points = _probes(catalog, circuit, self.remarks), [*possible_checks(circuit)]
         all_probes = [*probes.values(), *(point.probe for point in points)]
         simulator = Simulator(circuit, {p.hertz for p in all_probes} - {DC}, options.seconds)
+        self.remarks[:0] = circuit.remarks
         self._probes = {
             n: signed(p, simulator, catalog.check[n].measure) for n, p in probes.items()
         }

@@ -28,7 +28,8 @@ def class_of(part: Part) -> str:
     element = part.element
     if element.letter == "c" and (number(element.rest[0]) or 0) >= _LEAST_ELECTROLYTIC:
         return "capacitor-aluminium"
-    return _CLASSES.get(element.letter, _CHIP)
+    is_potentiometer = element.letter == "a"
+    return _CLASSES.get("r" if is_potentiometer else element.letter, _CHIP)
 
 
 @cache
@@ -40,16 +41,18 @@ def class_rate(part_class: str) -> float:
 def _named(text: str, among: Sequence[Part]) -> Iterator[tuple[str, list[Part]]]:
     """Each name in a text such as "R1, R4-R7, Q*", with the real parts that it stands for."""
     for name in each_designator(text):
-        if "*" in name:
-            fits = wildcard_matcher([spelt(name)])
-            yield name, real_parts([part for part in among if fits(spelt(part.element.name))])
+        path, _dot, last = name.rpartition(".")
+        if "*" not in last:
+            found = [find_part(among, name)]
         else:
-            found = find_part(among, name)
-            yield name, real_parts([found]) if found else []
+            within, fits = find_part(among, path), wildcard_matcher([spelt(last)])
+            near = within.inner if within and within.is_module else () if path else among
+            found = [part for part in near if fits(spelt(part.element.name))]
+        yield name, real_parts([*filter(None, found)])
 
 
 class Ownership:
-    """A subsystem is the instance with its id, or else the parts that its `parts` name."""
+    """A subsystem is the instance with its id, and the parts that its `parts` name."""
 
     def __init__(self, catalog: Catalog, circuit: Circuit) -> None:
         self._catalog, self._circuit = catalog, circuit
@@ -77,12 +80,13 @@ class Ownership:
         self._note_what_is_left()
 
     def _read_parts(self, subsystem: Subsystem) -> list[Part]:
-        """Note the rates that its `parts` state. Returns those parts, unless it is an instance."""
+        """Note the rates that its `parts` state. Returns those outside its own instance."""
         instance, all_named = self.instances.get(subsystem.id), []
-        among = instance.inner if instance and instance.is_module else self._circuit.parts
+        own = instance.inner if instance and instance.is_module else ()
         for group in subsystem.parts:
             text = group.part if isinstance(group.part, str) else group.part.get("en", "")
-            found = dict(_named(text, among))
+            inside, outside = (dict(_named(text, among)) for among in (own, self._circuit.parts))
+            found = {name: inside[name] or outside[name] for name in inside}
             named = [*dict.fromkeys(part for parts in found.values() for part in parts)]
             missing = [name for name, parts in found.items() if not parts]
             if missing and (named or written_designators(text)):
@@ -98,7 +102,8 @@ class Ownership:
                 shares = (rate * each / sum(by_class) for each in by_class)
                 self._stated |= zip(named, shares, strict=True)
             all_named += named
-        return [] if instance else all_named
+        held = set(real_parts(own))
+        return [part for part in all_named if part not in held]
 
     def _note_what_is_left(self) -> None:
         catalog, circuit = self._catalog, self._circuit

@@ -12,10 +12,10 @@ import numpy as np
 
 from fieldkit.catalog import Catalog, Measure
 from fieldkit.catalog.limits import limit_keys
-from fieldkit.circuits.circuit import GROUND, Circuit, Part, find_part, real_parts
+from fieldkit.circuits.circuit import GROUND, HERTZ, Circuit, Part, find_part, real_parts
 from fieldkit.circuits.faults import Fault, Unit
 from fieldkit.circuits.ngspice import DC, Probe, Simulator
-from fieldkit.circuits.probes import HERTZ, TestPoint, possible_checks
+from fieldkit.circuits.probes import TestPoint, possible_checks
 from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.importers.circuit_parts import Ownership, class_of, class_rate
@@ -38,7 +38,8 @@ _NAMES = {
     "dc-voltage": {"en": "DC voltage at {}", "uk": "Постійна напруга на {}"},
     "ac-voltage": {"en": "Signal at {}", "uk": "Сигнал на {}"},
 }
-_BENCH = re.compile(r"r_?(?:supply|source|src|load|gen)\w*")
+MAX_SUBSYSTEMS = 500
+_IN_SOURCE, _LOAD = re.compile(r"r_?(?:supply|source|src|gen)\w*"), re.compile(r"r_?load\w*")
 _LEAST_VOLTS, _LEAST_SIGNAL, _LEAST_AMPS = 0.05, 0.001, 1e-6
 _RIPPLE = 1 / 2000
 """An AC voltage under this share of the DC voltage is no signal."""
@@ -51,15 +52,19 @@ _LEAST_TELLING = 0.1
 
 
 def _units_of_repair(circuit: Circuit) -> list[Part]:
-    """The modules, and the parts between them. Beside modules, only numbered parts count."""
+    """The top-level modules and parts, without those that stand for the test bench."""
     parts = [part for part in circuit.parts if real_parts([part])]
     has_modules = any(part.is_module for part in parts)
-    return [
-        part
-        for part in parts
-        if part.element.subcircuit
-        or not (_BENCH.fullmatch(part.key) or (has_modules and not re.search(r"\d", part.key)))
-    ]
+    sources = (part for part in circuit.parts if part.element.letter in "vi")
+    at_sources = {net for part in sources for net in part.nets} - {GROUND}
+
+    def is_bench(part: Part) -> bool:
+        if has_modules and not re.search(r"\d", part.key):
+            return True
+        in_series = _IN_SOURCE.fullmatch(part.key) and at_sources.intersection(part.nets)
+        return bool(in_series or _LOAD.fullmatch(part.key))
+
+    return [part for part in parts if part.element.subcircuit or not is_bench(part)]
 
 
 def _subsystem(part: Part, circuit: Circuit) -> Entry:
@@ -90,7 +95,9 @@ def _catalog(subsystems: Sequence[Entry]) -> Catalog:
     return Catalog.model_validate({"format": 2, "id": "outline", "subsystem": entries})
 
 
-def _drivers(simulator: Simulator, modules: dict[str, Part]) -> dict[str, str]:
+def _drivers(
+    simulator: Simulator, modules: dict[str, Part], progress: Callable[[float], object]
+) -> dict[str, str]:
     """Per net, the module without which it changes most."""
     cuts = {
         (name, net): Unit(
@@ -102,10 +109,11 @@ def _drivers(simulator: Simulator, modules: dict[str, Part]) -> dict[str, str]:
     }
     telling = {net: _telling_probes(net, simulator) for _name, net in cuts}
     probes = [probe for some in telling.values() for probe in some]
-    table = simulator.readings([*cuts.values()], probes, lambda done: None)
+    table = simulator.readings([*cuts.values()], probes, progress)
+    column = {probe: at for at, probe in enumerate(probes)}
     changes: dict[str, dict[str, float]] = defaultdict(dict)
     for (name, net), row in zip(cuts, table, strict=True):
-        kept = [row[probes.index(probe)] / probe.read(simulator.nominal) for probe in telling[net]]
+        kept = [row[column[probe]] / probe.read(simulator.nominal) for probe in telling[net]]
         # A module that pulls a net down drives it too, but so does any heavy load.
         each = [1 - max(share, 0) if share < 1 else min(share - 1, 1) / 2 for share in kept]
         changes[net][name] = float(np.nansum(each))
@@ -219,10 +227,18 @@ def netlist_outline(
         raise FieldkitError(
             _("{source} has no parts. Give a SPICE netlist.", source=circuit.source)
         )
+    if len(parts) > MAX_SUBSYSTEMS:
+        message = _(
+            "{source} has more than {most} parts at its top level. Put each module into a "
+            "subcircuit.",
+            source=circuit.source,
+            most=MAX_SUBSYSTEMS,
+        )
+        raise FieldkitError(message)
     subsystems = [_subsystem(part, circuit) for part in parts]
     modules = {entry["id"]: part for entry, part in zip(subsystems, parts, strict=True)}
     simulator = Simulator(circuit, [HERTZ] * circuit.has_signal, seconds)
-    drivers = _drivers(simulator, modules)
+    drivers = _drivers(simulator, modules, lambda done: progress(done / 5))
     for entry, part in zip(subsystems, parts, strict=True):
         feeds = dict.fromkeys(drivers[net] for net in part.nets if net in drivers)
         entry["inputs"] = [name for name in feeds if name != entry["id"]]
@@ -240,9 +256,21 @@ def netlist_outline(
         raise FieldkitError(message)
     ownership = Ownership(catalog := _catalog(subsystems), circuit)
     probes, options = [point.probe for point in points], Options(units=2, seconds=seconds)
-    trial = Trial(simulator, simulated_faults(ownership), probes, options, progress)
+    trial = Trial(
+        simulator,
+        simulated_faults(ownership),
+        probes,
+        options,
+        lambda done: progress((1 + 4 * done) / 5),
+    )
     checks = [*_checks(points, trial, simulator, drivers, catalog)]
     document = {"instrument": [_METER], "subsystem": subsystems, "check": checks}
-    return Outline(
-        "netlist", document, [*circuit.remarks, *ownership.remarks, *signal_remarks(circuit)]
-    )
+    remarks = [*circuit.remarks, *ownership.remarks, *signal_remarks(circuit)]
+    if not any(_is_alive(point.probe, simulator) for point in points if not point.probe.hertz):
+        remarks.append(
+            _(
+                "The circuit has no DC voltage. A rectifier cannot be simulated, so put a DC "
+                "source in place of the transformer."
+            )
+        )
+    return Outline("netlist", document, remarks)

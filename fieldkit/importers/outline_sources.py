@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from fieldkit.circuits.circuit import read_circuit
+from fieldkit.circuits.circuit import NetlistOptions, read_circuit
 from fieldkit.circuits.ngspice import SECONDS
 from fieldkit.encoding import unicode_encoding
 from fieldkit.errors import FieldkitError
@@ -58,7 +58,7 @@ def _source(path: Path) -> Source | None:
 def read_outline(
     files: Sequence[Path],
     encoding: str | None = None,
-    libraries: Sequence[Path] = (),
+    options: NetlistOptions | None = None,
     seconds: float = SECONDS,
     progress: Callable[[float], object] = lambda fraction: None,
 ) -> Outline | None:
@@ -71,5 +71,5 @@ def read_outline(
     if len(files) > 1:
         raise FieldkitError(_("Import {path} by itself, with no other file.", path=path))
     if _source(path) == NETLIST:
-        return netlist_outline(read_circuit(path, libraries, encoding), seconds, progress)
+        return netlist_outline(read_circuit(path, options, encoding), seconds, progress)
     return diagram_outline(path, encoding)

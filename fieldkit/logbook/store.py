@@ -53,7 +53,8 @@ def _insertion(table: str, upsert: str, shared: int, own: int, rows: int) -> str
 def code_version() -> int:
     """A hash of the code that derives the views, so that no view outlives that code."""
     here = Path(__file__).parent
-    others = ("diagnosis/cases.py", "diagnosis/steps.py", "serials.py")
+    others = ["diagnosis/cases.py", "diagnosis/steps.py", "serials.py"]
+    others += ["catalog/expansion.py", "catalog/uses.py"]
     paths = [*sorted(here.glob("*.py")), *(here.parent / name for name in others)]
     return int.from_bytes(sha256(b"".join(path.read_bytes() for path in paths)).digest()[:7])
 

@@ -11,10 +11,10 @@ from click.testing import CliRunner
 from fieldkit import load_cases, load_catalog
 from fieldkit.catalog import parse_catalog
 from fieldkit.catalog.writer import catalog_text
-from fieldkit.circuits.circuit import read_circuit, real_parts
+from fieldkit.circuits.circuit import HERTZ, read_circuit, real_parts
 from fieldkit.circuits.faults import Unit
 from fieldkit.circuits.ngspice import Simulator
-from fieldkit.circuits.probes import HERTZ, possible_checks
+from fieldkit.circuits.probes import possible_checks
 from fieldkit.cli.main import main
 from tests.benchmarks.measure import report, timed
 from tests.physical import reference, scoring

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from fieldkit.circuits.circuit import read_circuit
+from fieldkit.circuits.circuit import NetlistOptions, read_circuit
 from fieldkit.circuits.ngspice import DC, Probe, Simulator
 
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
@@ -35,7 +35,7 @@ C1 b 0 159.155n
 
 def circuit_of(folder, text, *libraries, name="unit.cir", encoding="utf-8"):
     (folder / name).write_bytes(text.encode(encoding))
-    return read_circuit(folder / name, libraries)
+    return read_circuit(folder / name, NetlistOptions(libraries))
 
 
 def volts(circuit, *nets, hertz=DC):

@@ -64,6 +64,8 @@ DOUBLING = "".join(f".subckt s{n} a\nX1 a s{n + 1}\nX2 a s{n + 1}\n.ends\n" for 
         ),
         ("r1 a 0 2k", "line 4: the name r1 is used twice"),
         ("R2 a 0", "line 4: R2 lacks a node or its value"),
+        ("C1 a 0 Rser=1", "line 4: C1 lacks a node or its value"),
+        *((f"R2 a 0 {value}", "R2 is not a number of SPICE") for value in ("4,7k", "4.7к")),
         ("U1 a b 74LS00", '"U1" is not a part that can be simulated'),
         ("V2 b 0 PWL file=data.txt", "line 4: a part may not read a file"),
         ('A1 a src\n.model src filesource (file="x")', 'kind "filesource" is not simulated'),

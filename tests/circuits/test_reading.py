@@ -4,8 +4,9 @@ import random
 
 import pytest
 
-from fieldkit.circuits.circuit import read_circuit, real_parts
-from fieldkit.circuits.spelling import number, plain_value
+from fieldkit.circuits.circuit import NetlistOptions, read_circuit, real_parts
+from fieldkit.circuits.ngspice import Probe, Simulator
+from fieldkit.circuits.spelling import number, plain_values
 from tests.circuits.rig import circuit_of, needs_ngspice, volts, volts_by_ngspice
 from tests.support import ROOT
 
@@ -186,23 +187,97 @@ def test_a_netlist_from_kicad_with_a_makers_model(tmp_path):
     assert volts(circuit, "/sheet/out", "net-_d1-a_") == pytest.approx([3, 0.655], rel=2e-3)
     assert volts(circuit, "/sheet/out", hertz=400) == pytest.approx([3], rel=1e-3)
     assert [part.name for part in real_parts(circuit.parts)] == ["R1", "R2", "XU1", "R3", "D1"]
-    assert circuit.remarks == [
+    assert circuit.remarks[1:3] == [
         f"{tmp_path / 'unit.cir'}, line 8: the control block is not run.",
         "These have no model, so the circuit lacks them: J1, TP1.",
     ]
+    assert "amp.lib is read in place of /home/olya" in circuit.remarks[0]
 
 
 @pytest.mark.parametrize(
     ("word", "value"),
     [
-        *[("4k7", 4700), ("4R7", 4.7), ("1M5", 1.5e6), ("2u2", 2.2e-6), ("4µ7", 4.7e-6)],
+        *[
+            ("4k7", 4700),
+            ("4R7", 4.7),
+            ("3V3", 3.3),
+            ("4k7ohm", 4700),
+            ("2u2", 2.2e-6),
+            ("4µ7", 4.7e-6),
+        ],
         *[("1M", 1e-3), ("1Meg", 1e6), ("10kΩ", 1e4), ("100nF", 1e-7), ("1e3", 1000)],
     ],
 )
 def test_values_as_people_write_them(word, value):
-    assert number(plain_value(word)) == pytest.approx(value)
+    assert number(plain_values(word)) == pytest.approx(value)
 
 
 def test_a_part_on_the_first_line_is_pointed_out(tmp_path):
     (tmp_path / "a.cir").write_text("V1 a 0 5\nR1 a 0 1k\n")
     assert "line 1: SPICE takes the first line" in read_circuit(tmp_path / "a.cir").remarks[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "dc", "ac"),
+    [
+        ("V1 a 0 sine(0 1 1k)\nV2 b 0 sine(0 1 1k 0 0 180)\nR1 a out 1k\nR2 out b 3k", 0, 0.35355),
+        ("V1 a 0 sin(0 1 1k)\nV2 b 0 sin(0 -1 1k)\nR1 a out 1k\nR2 out b 3k", 0, 0.35355),
+        ("V1 a 0 sin(12 1 100)\nV2 b 0 sin(0 1m 1k)\nR1 a out 1k\nR2 out b 1k", 6, 0.00035355),
+        ("V1 out 0 sin(0 5 1k) ac(0.5)\nR1 out 0 1k", 0, 0.5),
+        ("V1 a 0 3V3\nR1 a out 1k $upper\nR2 out 0 1k Rpar=0", 1.65, 0),
+        ("V1 a 0 ac 1\nR1 a out 1k\nL1 out 0 1k Cpar=159.2n", 0, 0.70711),
+        (".param r 4k7\nI1 0 out 1m load\nR1 out 0 {r}", 4.7, 0),
+        (".step param r list 2k 3k\nI1 0 out 1m\nR1 out 0 {mc(r,0.1)}\n.backanno", 2, 0),
+        ("I1 0 out 1m\nX1 out block r=2k2\n.subckt block a\nR1 a 0 {r}\n.ends", 2.2, 0),
+        ("V1 /~{RESET} 0 2\nR1 /~{RESET} a{slash}b 1k\nR2 a{slash}b out 1k\nR3 out 0 2k", 1, 0),
+        ("V1 a 0 ac 1\nR1 a p 1m\nL1 p 0 1\nL2 m 0 1\nL3 out m 1\nK1 L1 L2 L3 1", 0, 2),
+        ("V1 a 0 4\nA1 a out 0 pot\n.model pot potentiometer(r=1k position=.5)\nR1 a 0 1k", 2, 0),
+        ("V1 a 0 2\nB1 out 0 v=1e-9*exp(10*v(a))\nX1 a part\n.lib parts", 0.48517, 0),
+        ("V1 a 0 10\nR1 a out 1G\nR2 out 0 1G\n.options rshunt=1e15", 5, 0),
+    ],
+)
+def test_what_editors_write_gives_the_value_that_is_meant(tmp_path, lines, dc, ac):
+    (tmp_path / "parts").write_text(".subckt part a\nR1 a 0 1k\n.ends\n")
+    nominal = Simulator(circuit_of(tmp_path, f"title\n{lines}\n"), [1000]).nominal
+    read = [Probe("out", hertz=hertz).read(nominal) for hertz in (0, 1000)]
+    assert read == pytest.approx([dc, ac], rel=1e-3, abs=1e-9)
+
+
+def test_a_node_may_be_called_time_or_frequency(tmp_path):
+    text = "title\nV1 time 0 dc 4 ac 2\nR1 time frequency 1k\nR2 frequency 0 1k\n"
+    circuit = circuit_of(tmp_path, text)
+    nets = [circuit.net(name, None) for name in ("time", "frequency")]
+    read = [*volts(circuit, *nets), *volts(circuit, *nets, hertz=50)]
+    assert read == pytest.approx([4, 2, 2, 1], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("instance", "name", "sources", "included", "is_chip"),
+    [
+        ("X1", "opamp", 1, False, True),
+        ("X1", "AD8051", 2, False, True),
+        ("X1", "ideal", 3, False, True),
+        ("XU1", "amp", 1, False, True),
+        ("XQ1", "IRF540", 0, False, True),
+        ("Xstage", "stage", 1, True, False),
+        ("Xd1", "driver", 0, False, False),
+        ("Xpsu", "psu230", 0, False, False),
+    ],
+)
+def test_a_chip_is_told_from_a_module_unless_the_user_says(
+    tmp_path, instance, name, sources, included, is_chip
+):
+    inner = "".join(f"E{n} o{n} 0 a 0 2\n" for n in range(sources))
+    (tmp_path / "a.lib").write_text(text := f".subckt {name} a\nR1 a 0 1k\n{inner}.ends\n")
+    text = f"title\nV1 a 0 1\n{instance} a {name}\n" + (".include a.lib" if included else text)
+    circuit = circuit_of(tmp_path, text)
+    assert circuit.parts[1].is_module != is_chip
+    assert (name in "".join(circuit.remarks)) == bool(is_chip or sources)
+    stated = NetlistOptions(**{"modules" if is_chip else "chips": [name.upper()]})
+    circuit = read_circuit(tmp_path / "unit.cir", stated)
+    assert (circuit.parts[1].is_module, circuit.remarks) == (is_chip, [])
+
+
+def test_a_capital_m_on_a_resistor_is_pointed_out(tmp_path):
+    circuit = circuit_of(tmp_path, "title\nR1 a 0 1M\nR2 a 0 1Meg\nR3 a 0 2M2\nR4 a 0 5m\n")
+    assert circuit.remarks[0].endswith("write Meg in: R1, R3.")

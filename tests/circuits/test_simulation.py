@@ -114,6 +114,14 @@ def test_a_subsystem_may_be_a_list_of_parts(simulate):
     ]
 
 
+def test_a_list_adds_parts_to_an_instance_and_takes_them_from_another(simulate):
+    netlist = DIVIDER.replace("Xtop in", "R5 in in2 100\nXtop in2")
+    top = SUBSYSTEMS[0] | {"parts": [{"part": "R1, R5, bottom.R2*"}]}
+    rows = simulate([MID], *EXACT, subsystems=[top, SUBSYSTEMS[1]], netlist=netlist)[1]
+    opens = {(row["subsystem"], row["fault"][:-5]) for row in rows if "open" in row["fault"]}
+    assert opens == {("top", "R1"), ("top", "R5"), ("top", "Xbottom.R2"), ("bottom", "R1")}
+
+
 def test_parts_vary_within_their_tolerance_and_a_seed_repeats_them(simulate):
     def healthy(*flags):
         rows = simulate([MID], "--healthy=12", *flags, subsystems=SUBSYSTEMS[:1])[1]

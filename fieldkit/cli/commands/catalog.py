@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fieldkit.circuits.circuit import NetlistOptions
+from fieldkit.cli.netlist_options import netlist_options, unit_seconds_option
 from fieldkit.cli.options import (
     FILE,
     catalog_argument,
     encoding_option,
     json_option,
-    netlist_options,
 )
 from fieldkit.cli.output import print_json, print_table, progress, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
@@ -138,13 +139,14 @@ def _report(imported: "Imported", path: Path) -> None:
 @output_option
 @click.option("--id", "name", help="The catalog's id; else the tables', or the file's name.")
 @netlist_options
+@unit_seconds_option
 @encoding_option
 @force_option
 def import_(
     files: tuple[Path, ...],
     output: Path | None,
     name: str | None,
-    libraries: tuple[Path, ...],
+    reading: NetlistOptions,
     seconds: float,
     encoding: str | None,
     force: bool,
@@ -160,7 +162,7 @@ def import_(
 
     stem = name or (output or files[0].absolute()).stem
     with progress(_("Reading")) as report:
-        outline = read_outline(files, encoding, libraries, seconds, report)
+        outline = read_outline(files, encoding, reading, seconds, report)
     if outline:
         path = output or _file_for(stem)
         _report(import_outline(outline, path, stem, named=bool(name), force=force), path)

@@ -7,12 +7,13 @@ from typing import Any
 
 import click
 
+from fieldkit.circuits.circuit import NetlistOptions
+from fieldkit.cli.netlist_options import netlist_options, unit_seconds_option
 from fieldkit.cli.options import (
     FILE,
     ParsedValue,
     encoding_option,
     json_option,
-    netlist_options,
 )
 from fieldkit.cli.output import print_json, print_sections, progress, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
@@ -63,6 +64,7 @@ def _tolerance(text: str) -> tuple[str, float]:
     "--seed", type=int, default=0, show_default=True, help="The same seed gives the same table."
 )
 @netlist_options
+@unit_seconds_option
 @encoding_option
 @json_option
 @click.pass_obj
@@ -74,7 +76,7 @@ def simulate_cases(
     output: Path,
     limits: Path | None,
     tolerances: tuple[tuple[str, float], ...],
-    libraries: tuple[Path, ...],
+    reading: NetlistOptions,
     encoding: str | None,
     as_json: bool,
     **counts: Any,
@@ -99,7 +101,7 @@ def simulate_cases(
     write, own = table_writer(output), good_units.catalog_file(name)
     in_place = bool(limits and own and os.path.realpath(limits) == os.path.realpath(own))
     _check_targets(output, limits, in_place)
-    circuit = read_circuit(netlist, libraries, encoding)
+    circuit = read_circuit(netlist, reading, encoding)
     with progress(_("Simulating")) as report:
         options = Options(tolerances=TOLERANCES | dict(tolerances), **counts)
         simulation = Simulation(catalog, circuit, options, report)
