@@ -266,7 +266,8 @@ def netlist_outline(
     checks = [*_checks(points, trial, simulator, drivers, catalog)]
     document = {"instrument": [_METER], "subsystem": subsystems, "check": checks}
     remarks = [*circuit.remarks, *ownership.remarks, *signal_remarks(circuit)]
-    if not any(_is_alive(point.probe, simulator) for point in points if not point.probe.hertz):
+    has_dc = any(_is_alive(point.probe, simulator) for point in points if not point.probe.hertz)
+    if not has_dc and any(part.element.letter == "d" for part in circuit.everything):
         remarks.append(
             _(
                 "The circuit has no DC voltage. A rectifier cannot be simulated, so put a DC "
