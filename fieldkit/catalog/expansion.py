@@ -4,6 +4,7 @@ Each use is a scope. Its entries are first made with their whole ids. Then the i
 are looked up, from that scope outwards, and last the exceptions are applied.
 """
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -24,6 +25,7 @@ from fieldkit.wildcards import wildcard_matcher
 
 MOST_CHARACTERS = 16_000_000
 _VALUE_SIZE = 10  # about what a key and its punctuation take in a file
+_USE_KEY_SIZE = 50  # a value or a connection of a use takes as long as so many characters
 
 _TEXT_KEYS = {"name", "where", "state", "instructions", "warning", "restore", "service"}
 _TEXT_KEYS |= {"conditions", "part"}
@@ -283,7 +285,7 @@ class Expansion:
             key: self._text(value if isinstance(value, dict) else str(value), values)
             for key, value in given.items()
         }
-        self._spend(len(values))
+        self._spend(len(values) + _USE_KEY_SIZE * (len(given) + len(use.connect)))
         texts = {"id": use.id, "name": use.name, "was": [*use.was], "connect": use.connect}
         self._require_values(texts, values, place)
         varying = {"n", *(key for key, value in use.values.items() if isinstance(value, list))}
@@ -301,10 +303,16 @@ class Expansion:
         scope = _Scope(outer.whole(own_id), outer, place, title, number is not None or "n" in given)
         for key, names in use.connect.items():
             scope.connect[key] = self._filled(names if isinstance(names, list) else [names], values)
-        scope.earlier = [*map(outer.whole, was), *(f"{old}.{own_id}" for old in outer.earlier)]
+        scope.earlier = [*map(outer.whole, was), *self._under(outer.earlier, [own_id])]
         titles = [each.title for each in scope.outwards()][::-1]
         scope.values = values | {"id": scope.id, "name": _joined(titles, ", ")}
         return scope
+
+    def _under(self, uses: list[str], names: list[str]) -> Iterator[str]:
+        """The whole id of each name in each use."""
+        for use, name in itertools.product(uses, names):
+            self._spend(len(use) + len(name))
+            yield f"{use}.{name}"
 
     def _make(self, assembly: Assembly, place: Location, scope: _Scope) -> None:
         for kind in SHARED_KINDS:
@@ -337,8 +345,7 @@ class Expansion:
             pairs = zip(was, keys.get("was", ()), strict=True)
             # With a placeholder it is a whole id, such as one from before there was an assembly.
             earlier = [filled if filled != old else scope.whole(old) for old, filled in pairs]
-            earlier += [f"{use}.{old}" for use in scope.earlier for old in (name, *was)]
-            self._spend(sum(map(len, earlier)))
+            earlier += self._under(scope.earlier, [name, *was])
             keys |= {"was": earlier} if earlier else {}
         return keys
 

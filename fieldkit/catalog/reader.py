@@ -3,6 +3,7 @@
 import tomllib
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from fieldkit.catalog.copies import Copier, Copy, with_copies
 from fieldkit.catalog.expansion import Expansion, TooLarge
-from fieldkit.catalog.mistakes import Mistake, Written, refusal, schema_mistakes
+from fieldkit.catalog.mistakes import MOST_LISTED, Mistake, Written, refusal, schema_mistakes
 from fieldkit.catalog.model import FORMAT, Catalog
 from fieldkit.catalog.pictures import PictureFolder
 from fieldkit.catalog.rules import REFERENCES, RawTable, beyond_format_1, rule_mistakes
@@ -104,6 +105,8 @@ def _expansion(document: RawTable, source: str) -> Expansion | list[Mistake]:
         structure = Structure.model_validate(document)
     except ValidationError as error:
         return [*schema_mistakes(Structure, error)]
+    for assembly in document.get("assembly", ()):
+        _refuse_long_lists(assembly, source)
     if mistakes := structure_mistakes(structure, MAX_ENTRIES):
         return mistakes
     try:
@@ -142,7 +145,8 @@ def checked(document: RawTable, source: str, *, draft: bool = False) -> Checked:
         is_library = structure.assembly and not (structure.use or "subsystem" in document)
         if is_library:
             mistakes = [mistake for mistake in mistakes if mistake.place != ("subsystem",)]
-        mistakes = [*expansion.as_written(mistakes), *unused_mistakes(structure, draft=draft)]
+        mistakes = expansion.as_written(mistakes)
+        mistakes += islice(unused_mistakes(structure, draft=draft), MOST_LISTED + 1)
         if is_library and not mistakes:
             raise OnlyAssemblies(source, structure)
     if mistakes or catalog is None:

@@ -2,6 +2,7 @@
 
 import random
 import tomllib
+import tracemalloc
 
 import jsonschema
 import pytest
@@ -259,6 +260,19 @@ def test_circles_and_blow_ups_are_refused():
     circle = chain(3)
     circle["assembly"][2]["use"] = circle["use"]
     assert "use each other" in refused(catalog_text(circle))
+
+
+def test_earlier_ids_are_refused_before_they_multiply(monkeypatch):
+    monkeypatch.setattr("fieldkit.catalog.expansion.MOST_CHARACTERS", 100_000)
+    document = chain(1, was=(names := [f"w{n}" for n in range(1000)]), values={"v": ""})
+    document["assembly"][0]["subsystem"][0]["was"] = names
+    text = catalog_text(document)
+    tracemalloc.start()
+    try:
+        assert "larger than the limit" in refused(text)
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def places(value, path=()):
