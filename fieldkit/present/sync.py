@@ -62,6 +62,14 @@ def strangers_line(strangers: Mapping[str, str]) -> str:
     return _("These laptops are not enrolled here:\n{keys}", keys=_indented(strangers.values()))
 
 
+def other_keys_line(trust: Trust, keys: Sequence[str]) -> str:
+    return _(
+        "That laptop may also have these keys, which are still enrolled:\n{keys}\n"
+        "If the laptop is lost, revoke them too.",
+        keys=_labels(trust, keys),
+    )
+
+
 # Publications
 
 
@@ -169,14 +177,19 @@ def _locked_out_line(result: "SyncResult") -> str:
         "2. The designer runs this, reads the stick, and writes to it:\n"
         "   fieldkit trust enrol {key}\n"
         "3. Read that stick here.\n"
-        "If this laptop has joined already, ask for a newer bundle.",
+        "If this laptop has joined already, the writer has not heard of it yet, or it is revoked. "
+        "Ask the writer to sync with a designer, and to write again.",
         paths=_indented(path.name for path in result.for_others),
         key=result.locked_out,
     )
 
 
 def _secrecy_notes(result: "SyncResult") -> Iterator[str]:
-    if result.newly_sealed:
+    if result.newly_sealed and not result.sealers:
+        yield _(
+            "An enrolled laptop seals its bundles. From now on, this laptop encrypts its own too."
+        )
+    elif result.newly_sealed:
         yield _(
             "{key} has sealed the fleet. From now on, this laptop encrypts its bundles.",
             key=result.trust.label(result.sealers[0]),

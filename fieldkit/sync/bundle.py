@@ -37,6 +37,7 @@ IN_MEMORY = 32 * MEGABYTE
 
 _PREAMBLE = struct.Struct(">16sII")  # magic, format, CRC of the two: the same in every format
 _FIELDS = struct.Struct(">32sQQ32s")  # carrier's key, packed size, unpacked size, payload's SHA-256
+_GZIP = b"\x1f\x8b"
 _SIGNED_SIZE = _PREAMBLE.size + _FIELDS.size
 HEADER_SIZE = _SIGNED_SIZE + 64
 
@@ -283,6 +284,17 @@ def _is_bundle(path: Path) -> bool:
         if sum(map(int.__eq__, start, MAGIC)) >= 12 or (start and MAGIC.startswith(start)):
             return True
     return path.suffix.lower() == SUFFIX
+
+
+def readable_files(folder: Path) -> list[Path]:
+    """The bundles that are not encrypted, even if they are damaged or were never finished."""
+    found = []
+    with contextlib.suppress(FieldkitError, OSError):
+        for path in (*find_bundles(folder), *folder.glob(f".fieldkit-*{SUFFIX}.*.part")):
+            with contextlib.suppress(OSError), path.open("rb") as file:
+                if file.read(HEADER_SIZE + len(_GZIP))[HEADER_SIZE:] == _GZIP:
+                    found.append(path)
+    return found
 
 
 def find_bundles(folder: Path) -> list[Path]:

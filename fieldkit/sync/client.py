@@ -204,6 +204,9 @@ class HubClient:
                 )
             ) from error
         except OSError as error:
+            # Versions of OpenSSL have different names for an answer in plain HTTP.
+            if getattr(error, "reason", "") in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
+                raise _TryAgain(_("it does not answer with TLS")) from error
             raise _TryAgain(error.strerror or str(error)) from error
         except http.client.HTTPException as error:
             raise _TryAgain(_("the answer was cut short or damaged")) from error

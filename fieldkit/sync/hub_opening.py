@@ -6,7 +6,7 @@ from fieldkit.logbook import signatures
 from fieldkit.logbook.statements import ENROLMENT, SEAL, BatchSummary
 from fieldkit.sync.laptop import Laptop
 from fieldkit.sync.protocol import PAGE_BATCHES, Holdings
-from fieldkit.sync.secrecy import is_exposed
+from fieldkit.sync.secrecy import is_exposed, remember_carriers
 from fieldkit.sync.transfer import Transfer
 
 
@@ -34,6 +34,12 @@ def _brings_seal(laptop: Laptop, theirs: list[BatchSummary], transfer: Transfer)
     said = [each.id for each in theirs if each.kind == ENROLMENT and each.signer in seals.values()]
     for payload in transfer.fetch([*said, *seals][-PAGE_BATCHES:], lambda name, share: None):
         laptop.take(payload)
+        # So that this laptop's next stick is not readable, even if it cannot take the seal.
+        strangers = laptop.trust().strangers(seals.values())
+        publics = (
+            bytes.fromhex(r.data["signer"]) for r in payload.rulings if r.signer in strangers
+        )
+        remember_carriers(laptop.logbook, publics)
     # A seal that was not taken is a stranger's, which is no reason to think it false.
     return laptop.secrecy().sealed or not all(map(laptop.logbook.get, seals))
 

@@ -3,8 +3,9 @@
 `cryptography` loads on use, since the home screen needs fingerprints alone.
 """
 
+import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -123,6 +124,22 @@ class SigningKey:
 
     def sign(self, purpose: str, content: bytes) -> bytes:
         return self._private.sign(_message(purpose, content))
+
+
+def proofs_of_keeping(old_keys: Iterable[SigningKey], keeper: str) -> dict[str, str]:
+    """Each old key's signature of the fingerprint of the laptop that keeps it."""
+    return {key.public.hex(): key.sign("keeper", keeper.encode()).hex() for key in old_keys}
+
+
+def proven_kept(proofs: object, keeper: str) -> set[str]:
+    """The fingerprints of those keys whose proofs are true."""
+    kept = set()
+    for public, signature in proofs.items() if isinstance(proofs, dict) else ():
+        with contextlib.suppress(TypeError, ValueError):
+            key = bytes.fromhex(public)
+            if is_signed(key, bytes.fromhex(signature), "keeper", keeper.encode()):
+                kept.add(fingerprint(key))
+    return kept
 
 
 def _spelt(kind: str, data: Mapping[str, Any]) -> bytes:

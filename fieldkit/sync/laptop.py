@@ -33,7 +33,7 @@ from fieldkit.logbook.statements import (
 from fieldkit.logbook.store import Logbook
 from fieldkit.sync.bundle import SEALED, Keyring
 from fieldkit.sync.holdings import FleetHoldings
-from fieldkit.sync.keys import SigningKey, sign_statement, verified_rows
+from fieldkit.sync.keys import SigningKey, proofs_of_keeping, sign_statement, verified_rows
 from fieldkit.sync.payload import Payload
 from fieldkit.sync.secrecy import Secrecy
 from fieldkit.sync.trust import Trust, trust_of
@@ -97,15 +97,14 @@ class Laptop:
         self.key.save(self._key_path)
         self.introduce()
 
-    def _all_keys(self) -> Iterator[SigningKey]:
-        yield self.key
+    def _old_keys(self) -> Iterator[SigningKey]:
         for path in self._key_path.parent.glob(_OLD_KEY.format("*")):
             with contextlib.suppress(FieldkitError):
                 yield SigningKey.load(path)
 
     @property
     def keyring(self) -> Keyring:
-        return Keyring(self._all_keys, self._key_path.parent)
+        return Keyring(lambda: [self.key, *self._old_keys()], self._key_path.parent)
 
     @contextlib.contextmanager
     def unkept(self) -> Iterator[None]:
@@ -147,8 +146,11 @@ class Laptop:
                 name = max(map(trust.name, trust.own)) or platform.node()[:60]
                 role = DESIGNER if trust.designers & {*trust.own} else CREW
                 old = set() if self._unkept else {*trust.own} - {me}
-                replaces = {key: self.holdings().extent(key) for key in old}
-                self.enrol(me, role, name, **({"replaces": replaces} if replaces else {}))
+                past = {
+                    "replaces": {key: self.holdings().extent(key) for key in old},
+                    "keeps": proofs_of_keeping(self._old_keys(), me),
+                }
+                self.enrol(me, role, name, **{word: keys for word, keys in past.items() if keys})
         return me
 
     def enrol(self, key: str, role: str = CREW, name: str = "", **more: Any) -> None:

@@ -16,7 +16,7 @@ from fieldkit.logbook.store import Logbook
 from fieldkit.sync.trust import Trust
 
 _SEEN = LOCAL + "sealed-bundle"
-"""A sealed bundle of this carrier was here, and could not be taken in."""
+"""A sealed bundle of this carrier was here, or its seal was at a hub."""
 
 
 def remember_carriers(logbook: Logbook, carriers: Iterable[bytes]) -> None:

@@ -20,7 +20,7 @@ from fieldkit.logbook.statements import (
     Statement,
 )
 from fieldkit.logbook.store import Logbook
-from fieldkit.sync.keys import WORTHLESS, is_genuine
+from fieldkit.sync.keys import WORTHLESS, is_genuine, proven_kept
 
 REVOKED, UNKNOWN = "revoked", "unknown"
 
@@ -111,6 +111,20 @@ class Trust:
     def introductions(self, key: str) -> list[Statement]:
         """What a laptop has said of itself, the latest last."""
         return _in_order(r for r in self._in_force(ENROLMENT, [key]) if r.data["key"] == key)
+
+    def old_keys(self, key: str) -> set[str]:
+        """The keys that a laptop kept when it made this one."""
+        said = (proven_kept(ruling.data.get("keeps"), key) for ruling in self.introductions(key))
+        return set().union(*said)
+
+    def other_keys(self, key: str) -> list[str]:
+        """The enrolled keys, older or newer, that a laptop with this key may have too."""
+        older = self.old_keys(key)
+        return [
+            other
+            for other in self.members
+            if other in older or (other not in self.own and key in self.old_keys(other))
+        ]
 
     def enrolments(self, key: str) -> list[Statement]:
         return _in_order(ruling for ruling in self._enrolments if ruling.data["key"] == key)

@@ -13,7 +13,14 @@ from fieldkit.logbook.connection import Unwritable
 from fieldkit.logbook.record import Record
 from fieldkit.logbook.statements import FORMATS, LOCAL, BatchSummary, SignedBatch
 from fieldkit.sync import sticks, tidying
-from fieldkit.sync.bundle import BundleHeader, find_bundles, header_of, open_bundle, write_bundle
+from fieldkit.sync.bundle import (
+    BundleHeader,
+    find_bundles,
+    header_of,
+    open_bundle,
+    readable_files,
+    write_bundle,
+)
 from fieldkit.sync.encryption import NotAReader
 from fieldkit.sync.holdings import FEW_RECORDS, FleetHoldings
 from fieldkit.sync.laptop import Laptop
@@ -79,7 +86,10 @@ def _write(
     """Return the bundle's path, and how many records of work it holds."""
     logbook, me, there = laptop.logbook, export.carrier, _headers(folder)
     # A stick may be written before it is read, and its sealed bundles are news too.
-    secrecy = laptop.secrecy(header.public for header in there.values() if header.sealed)
+    carriers = [header.public for header in there.values() if header.sealed]
+    with contextlib.suppress(Unwritable):
+        remember_carriers(logbook, carriers)
+    secrecy = laptop.secrecy(carriers)
     holdings, entitled, readers = laptop.holdings(), secrecy.entitled(), secrecy.readers()
     export.sealed, export.introduction = secrecy.sealed, secrecy.is_outsider
     if export.introduction:
@@ -105,7 +115,7 @@ def _write(
     path = write_bundle(folder, laptop.key, signers, batches, sealed_for, name_end)
     export.removed = tidying.remove_superseded(there, path, export.sealed, covered, laptop)
     if export.sealed:
-        export.readable = [p for p in there if not there[p].sealed and p not in export.removed]
+        export.readable = readable_files(folder)
     return path, sent
 
 
@@ -172,23 +182,25 @@ def import_bundles(
 def _notice_sealed(
     laptop: Laptop, sealed: dict[Path, BundleHeader], result: SyncResult, consent: Consent
 ) -> None:
-    """Sealed bundles that were not taken in still say that the fleet is sealed, and who wrote."""
-    unread = [path for path in sealed if path in result.for_others or str(path) in result.unknown]
-    if not unread:
+    """Sealed bundles say that the fleet is sealed and who wrote, even if they were not taken in.
+
+    One that was taken in may lack the seal, since its writer may know of it only in this way.
+    """
+    if not sealed:
         return
-    trust, readers = laptop.trust(), laptop.secrecy().readers()
-    opened = [path for path in sealed if path in result.imported or str(path) in result.unknown]
-    carriers = {sealed[path].carrier for path in result.for_others}
-    remember_carriers(laptop.logbook, (sealed[path].public for path in unread))
-    if locked_out := bool(carriers) and all(sealed[path].carrier in trust.own for path in opened):
-        # With a carrier enrolled, this laptop's next bundle is sealed for it.
-        strangers = trust.strangers(carriers)
-        if strangers and consent({key: trust.label(key) for key in strangers}):
-            laptop.welcome(strangers, trust)
-            result.enrolled += strangers
+    trust, earlier_readers = laptop.trust(), laptop.secrecy().readers()
+    opened = [sealed[p] for p in sealed if p in result.imported or str(p) in result.unknown]
+    closed = [sealed[path] for path in result.for_others]
+    remember_carriers(laptop.logbook, (header.public for header in (*opened, *closed)))
+    locked_out = closed and all(header.carrier in trust.own for header in opened)
+    # With a carrier enrolled, this laptop's next bundle is sealed for it.
+    strangers = trust.strangers(header.carrier for header in closed)
+    if locked_out and strangers and consent({key: trust.label(key) for key in strangers}):
+        laptop.welcome(strangers, trust)
+        result.enrolled += strangers
     if (secrecy := laptop.secrecy()).sealers:
         # A new laptop may have sealed its first bundle for the only laptop that it had met.
-        result.introduced = sorted(secrecy.readers().keys() - readers.keys())
+        result.introduced = sorted(secrecy.readers().keys() - earlier_readers.keys())
     if locked_out and not result.introduced:
         result.locked_out = laptop.introduce()
 

@@ -9,9 +9,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.logbook import history, signatures
 from fieldkit.logbook.index import INDEX
 from fieldkit.logbook.kinds import SetAside
-from fieldkit.logbook.statements import (
-    BATCH,
-)
+from fieldkit.logbook.statements import BATCH
 from fieldkit.sync.catalog_sources import catalog_sources
 from fieldkit.sync.laptop import Laptop, Received
 from fieldkit.sync.trust import REVOKED, Trust
@@ -124,12 +122,12 @@ class SyncResult:
 def syncing(bench: Workbench, laptop: Laptop) -> Iterator[SyncResult]:
     """Yield an empty result. When the block ends, add how the laptop stands."""
     before = {name: found[0] for name, found in catalog_sources(bench.logbook).published.items()}
-    sealed_before = laptop.secrecy().sealers
+    earlier = laptop.secrecy()
     yield (result := SyncResult())
     result.trust = trust = laptop.trust()
     secrecy = laptop.secrecy()
     result.sealed, result.sealers = secrecy.sealed, secrecy.sealers
-    result.newly_sealed = bool(secrecy.sealers) and not sealed_before
+    result.newly_sealed = secrecy.sealed and not earlier.sealed
     result.published = published_catalogs(bench)
     for name, root in result.received.forks.items():
         if sum(not log.void for log in history.read_thread(bench.logbook, root).branches) > 1:

@@ -101,15 +101,26 @@ def known_key(trust: Trust, typed: str) -> str:
     return key
 
 
-def revoke(bench: Workbench, typed: str) -> Peer:
+def revoke(bench: Workbench, typed: str) -> list[Peer]:
+    """Revoke a key, and the old keys that its laptop keeps, unless a clone still uses them."""
     laptop = laptop_of(bench)
-    key = known_key(laptop.trust(), typed)
+    key = known_key(trust := laptop.trust(), typed)
     if key == laptop.key.fingerprint:
         raise FieldkitError(
             _("That is this laptop's own key. First make a new one: fieldkit trust renew")
         )
-    laptop.revoke(key)
-    return peer(laptop.trust(), key)
+    old = trust.old_keys(key).intersection(trust.members) - {laptop.key.fingerprint}
+    keys = [key, *sorted(old.difference(laptop.holdings().in_use(old)))]
+    with bench.logbook.writing():
+        for each in keys:
+            laptop.revoke(each)
+    return [peer(laptop.trust(), each) for each in keys]
+
+
+def is_yet_to_join(bench: Workbench, key: str) -> bool:
+    """Whether this laptop has the fleet's seal, and nothing has come from that key."""
+    secrecy = laptop_of(bench).secrecy()
+    return bool(secrecy.sealers) and key not in secrecy.readers()
 
 
 def origins(bench: Workbench, prefix: str) -> list[Peer]:

@@ -220,7 +220,7 @@ def test_a_hub_without_tls_that_brings_the_seal_gets_no_work(crews, hub, monkeyp
         with pytest.raises(FieldkitError, match="has no TLS"):
             crew.sync(hub.url, trusting=True)
         assert hub.backup() == before and crew.work == own and designer.work == work
-    assert is_sealed(a.export())
+    assert is_sealed(a.export()) and stranger.write().export.introduction
     monkeypatch.setattr("fieldkit.sync.transfer.Transfer.compare", None)  # it must not ask
     with pytest.raises(FieldkitError, match="has no TLS"):
         a.sync(hub.url)

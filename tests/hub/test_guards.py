@@ -114,6 +114,12 @@ def test_tls_works_only_with_a_certificate_that_the_laptop_trusts(serve, crews, 
     assert a.sync(hub.url, authority=tmp_path / "cert.pem").sent == 1
 
 
+@pytest.mark.parametrize("database", ["sqlite"], indirect=True)
+def test_https_to_a_hub_without_tls_is_explained_in_words(hub, crews):
+    with pytest.raises(FieldkitError, match="does not answer with TLS"):
+        crews["a"].sync(hub.url.replace("http:", "https:"))
+
+
 def test_the_operators_commands(hub, run):
     key, where = SigningKey.generate().fingerprint, {"FIELDKIT_HUB_DATABASE": str(hub.database)}
     run("hub", "enrol", key, "--name", "Office", "--designer", env=where)

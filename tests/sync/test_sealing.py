@@ -149,6 +149,56 @@ def test_a_new_key_loses_no_work(pair, lost):
     assert a.work == designer.work and len(a.work) == 3
 
 
+def test_a_laptop_that_has_met_a_sealed_bundle_in_any_way_writes_no_readable_one(fleet, stick):
+    designer, a, b = fleet
+    designer.export(stick), a.export(stick)
+    assert is_sealed(path := a.export())
+    assert "encrypts" in "".join(b.read(path).notes) and not b.laptop.secrecy().sealers
+    assert is_sealed(b.export())
+
+
+def test_readable_leftovers_on_a_sealed_stick_are_named(fleet, stick):
+    designer, a, b = fleet
+    whole = (cut := a.export(stick)).read_bytes()
+    cut.write_bytes(whole[:-9])
+    part = stick / f".{b.export().name}.0123abcd.part"
+    part.write_bytes(bytes(bundle.HEADER_SIZE) + whole[bundle.HEADER_SIZE :])
+    assert designer.write(stick).export.readable == [cut, part]
+
+
+def test_enrolling_into_a_sealed_fleet_says_how_to_join_unread(pair, crews, run):
+    designer, a = pair
+    assert "same stick" in run("trust", "enrol", crews["new"].key, env=designer.env).stdout
+    assert "same stick" not in run("trust", "enrol", a.key, env=designer.env).stdout
+
+
+def test_a_lost_laptop_reads_nothing_with_the_keys_that_it_had_before(fleet):
+    designer, a, b = fleet
+    keys = [b.key]
+    for _renewal in range(2):
+        keys.append(trust.renew(b.bench).fingerprint)
+        designer.exchange(b, a)
+    assert {peer.fingerprint for peer in trust.revoke(designer.bench, b.key)} == {*keys}
+    designer.give(a)
+    later = a.log() | designer.log()
+    assert a.give(b).locked_out and designer.give(b).locked_out and not later & b.work
+
+
+def test_keys_that_a_revocation_cannot_safely_take_along_are_named(pair, crews, run):
+    designer, a = pair
+    clone, liar = crews["clone"].become(a), crews["liar"]
+    trust.renew(clone.bench), a.log()
+    claims = {"replaces": {a.key: [99, 99]}, "keeps": {a.laptop.key.public.hex(): "00" * 64, "": 1}}
+    liar.laptop.enrol(liar.key, **claims)
+    designer.exchange(liar)
+    assert a.key not in run("trust", "revoke", liar.key, env=designer.env).output
+    designer.exchange(clone, a)
+    spare = crews["spare"].become(designer)
+    assert a.key in run("trust", "revoke", clone.key, env=designer.env).stderr
+    assert a.key in designer.laptop.trust().members
+    assert clone.key in run("trust", "revoke", a.key, env=spare.env).stderr
+
+
 def resealed(path, key, body):
     """Whoever holds an enrolled key can sign any body at all."""
     digest = sha256(body).digest()

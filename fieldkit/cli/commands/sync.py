@@ -18,6 +18,7 @@ from fieldkit.workbench.bench import Workbench
 if TYPE_CHECKING:
     from fieldkit.catalog import Catalog
     from fieldkit.hub.service import Hub
+    from fieldkit.sync.trust import Trust
     from fieldkit.workbench.sync import Consent, Progress, SyncResult
     from fieldkit.workbench.trust import Peer
 
@@ -217,6 +218,13 @@ def _print_peers(peers: Sequence["Peer"], as_json: bool = False) -> None:
         print_listing(peers_listing(peers))
 
 
+def _warn_of_other_keys(trust: "Trust", revoked: str) -> None:
+    from fieldkit.present.sync import other_keys_line
+
+    if others := trust.other_keys(revoked):
+        warn(other_keys_line(trust, others))
+
+
 @click.group()
 def trust_command() -> None:
     """Show this laptop's fingerprint; enrol and revoke others."""
@@ -257,7 +265,14 @@ def enrol(bench: Workbench, laptop: str, name: str, designer: bool) -> None:
     """Accept the laptop whose fingerprint is LAPTOP."""
     from fieldkit.workbench import trust
 
-    _print_peers([trust.enrol(bench, laptop, name, designer=designer)])
+    _print_peers([enrolled := trust.enrol(bench, laptop, name, designer=designer)])
+    if trust.is_yet_to_join(bench, enrolled.fingerprint):
+        say(
+            _(
+                "The fleet is sealed, but a new laptop writes readable bundles until it has met a "
+                "sealed one. So write a stick here, and have that laptop write to the same stick."
+            )
+        )
 
 
 @trust_command.command()
@@ -267,8 +282,11 @@ def revoke(bench: Workbench, laptop: str) -> None:
     """Refuse a lost LAPTOP (fingerprint or name) for good."""
     from fieldkit.workbench import trust
 
-    _print_peers([trust.revoke(bench, laptop)])
+    _print_peers(revoked := trust.revoke(bench, laptop))
+    if revoked[1:]:
+        say(_("The laptop keeps its old keys, so these are revoked too."))
     say(_("What it delivered before stays. A designer's revocation spreads with the next sync."))
+    _warn_of_other_keys(trust.laptop_of(bench).trust(), revoked[0].fingerprint)
 
 
 @trust_command.command()
@@ -389,6 +407,7 @@ def revoke_at_hub(bench: Workbench, laptop: str, database: str | None) -> None:
     hub = _open_hub(bench, database)
     hub.revoke(key := known_key(hub.trust(), laptop))
     _print_peers([peer(hub.trust(), key)])
+    _warn_of_other_keys(hub.trust(), key)
 
 
 @hub_command.command("list")
