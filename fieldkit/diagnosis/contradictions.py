@@ -157,6 +157,8 @@ class Link(Contradiction):
     """Of that failure's units, by their weights."""
     along: dict[str, str]
     """What the same units show on the checks of that failure's other links."""
+    pooled: bool = False
+    """Whether the units of like modules are counted too."""
 
 
 @dataclass(frozen=True)

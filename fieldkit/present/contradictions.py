@@ -81,6 +81,8 @@ def wording(catalog: Catalog, contradiction: Contradiction) -> Wording:
     evidence = _("{count} of {total} units", **counts)
     if isinstance(contradiction, Link):
         kind, text = _link(catalog, contradiction)
+        if contradiction.pooled:
+            evidence = _("{count} of {total} units, with those of like modules", **counts)
     elif isinstance(contradiction, Limits):
         kind, text = _("Limits"), _limits(catalog.check[contradiction.check], contradiction)
     elif isinstance(contradiction, Misleading):

@@ -7,6 +7,7 @@ then links that all units show, then those that some show, and last the errors t
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from fieldkit.catalog import Catalog, parse_catalog
@@ -41,13 +42,17 @@ def amended(catalog: Catalog, cases: Sequence[Case]) -> Amended:
     """The catalog's keys after all rounds, with the contradictions that they answer and leave."""
     keys, written = flat_document(catalog), list[Contradiction]()
     borrowed = [each.case for each in borrowed_cases(catalog, cases)]
-    seen = {case.subsystem for case in cases}
+    seen, origins = {case.subsystem for case in cases}, catalog.origins
     found = contradictions(catalog, cases)
     for _round in range(_MOST_ROUNDS):
         answerable = found
         if borrowed:  # a link that one module shows is written for its likes too
             links = contradictions(catalog, [*cases, *borrowed])
-            answerable = [finding for finding in links if isinstance(finding, Link)]
+            answerable = [
+                replace(each, pooled=len(origins.alike("subsystem", each.failure.subsystem)) > 1)
+                for each in links
+                if isinstance(each, Link)
+            ]
             answerable += [finding for finding in found if not isinstance(finding, Link)]
         if not (due := _due([finding for finding in answerable if not finding.doubt])):
             break

@@ -98,7 +98,8 @@ class Watch:
         ring = held.touched
         if held.questions:
             unjudged = UNJUDGED_QUESTIONS if isinstance(self.measure, Unlimited) else {}
-            question = _((QUESTIONS | unjudged)[held.questions[0]])
+            wordings = QUESTIONS | unjudged
+            question = _(wordings[held.questions[0]])
             return MeterView(
                 "question", question, meter, live, observation, None, held.number, ring
             )

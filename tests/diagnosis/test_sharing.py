@@ -118,7 +118,10 @@ def test_a_revision_writes_a_link_of_one_module_for_its_likes_too():
     keys, written, left = amended(parse_catalog(TEXT), cases)
     shows = {fault["id"]: fault.get("shows", {}) for fault in keys["fault"]}
     assert [shows[f"{n}.short"].get("rail") for n in "abc"] == ["pass"] * 3
-    assert ({link.failure.subsystem for link in written}, left) == ({"a.out"}, [])
+    assert ({(link.failure.subsystem, link.pooled) for link in written}, left) == (
+        {("a.out", True)},
+        [],
+    )
 
 
 def test_bench_cases_of_one_channel_teach_a_simulated_fault_of_another():
