@@ -7,6 +7,7 @@ from typing import Any
 from fieldkit.catalog import Catalog
 from fieldkit.i18n import N_, _, localised
 from fieldkit.logbook.history import WorkSummary
+from fieldkit.logbook.kinds import Lack
 from fieldkit.present.clock import local_time
 from fieldkit.present.instructions import (
     Instructions,
@@ -83,18 +84,16 @@ def inspection_instructions(inspection: Inspection) -> Instructions:
     return Instructions(title, details, "", warnings, (), subsystem.picture, subsystem.spot)
 
 
+def left_out_fact(catalog: Catalog, name: str, lack: Lack) -> tuple[str, str]:
+    words = {"name": name, "check": catalog.check[lack.check].title}
+    if lack.of == "pass":
+        return _("Left out"), _('{name}, because "{check}" has not passed.', **words)
+    return _("Left out"), _('{name}, because "{check}" gave no reading to compare with.', **words)
+
+
 def left_out_facts(catalog: Catalog, parts: Iterable[InspectedPart]) -> Facts:
     """Why some of these parameters were never shown."""
-    facts = []
-    for part in parts:
-        if lack := part.left_out:
-            words = {"name": part.subsystem.title, "check": catalog.check[lack.check].title}
-            if lack.of == "pass":
-                why = _('{name}, because "{check}" has not passed.', **words)
-            else:
-                why = _('{name}, because "{check}" gave no reading to compare with.', **words)
-            facts.append((_("Left out"), why))
-    return facts
+    return [left_out_fact(catalog, p.subsystem.title, p.left_out) for p in parts if p.left_out]
 
 
 def inspection_facts(inspection: Inspection) -> Facts:

@@ -9,6 +9,7 @@ from fieldkit.catalog import Catalog, Measure
 from fieldkit.catalog.limits import Proposal, Sample, has_limits, is_looser, limit_keys
 from fieldkit.i18n import N_, _, ngettext
 from fieldkit.logbook.threads import AnsweredStep
+from fieldkit.present.inspection import left_out_fact
 from fieldkit.present.instructions import Instructions, check_instructions, restore_details
 from fieldkit.present.tables import Column, Facts, Listing, Section
 from fieldkit.quantities import QUANTITIES, format_value
@@ -69,12 +70,7 @@ def answer_json(answered: AnsweredStep) -> dict[str, Any]:
 def end_facts(walk: Walk) -> Facts:
     catalog, facts = walk.catalog, [(_("Outcome"), _(_OUTCOMES[str(walk.step.outcome)]))]
     for name, lack in walk.left_out.items():
-        words = {"name": catalog.check[name].title, "check": catalog.check[lack.check].title}
-        if lack.of == "pass":
-            why = _('{name}, because "{check}" has not passed.', **words)
-        else:
-            why = _('{name}, because "{check}" gave no reading to compare with.', **words)
-        facts.append((_("Left out"), why))
+        facts.append(left_out_fact(catalog, catalog.check[name].title, lack))
     return facts
 
 

@@ -123,7 +123,7 @@ class Laptop:
         return trust_of(self.logbook, *own)
 
     def secrecy(self, carriers: Iterable[bytes] = ()) -> Secrecy:
-        return Secrecy(self.logbook, self.trust(), carriers)
+        return Secrecy(self.logbook, self.trust(), self._key_path.with_name("sealed.txt"), carriers)
 
     def holdings(self) -> FleetHoldings:
         return FleetHoldings(self.logbook, self.trust())

@@ -16,7 +16,7 @@ _PARTIAL = r"\..*\.[0-9a-f]{8}\.part(-journal)?"
 # The names of fieldkit's files, by the folder that holds them.
 _OWN_FILES = {
     "": r"(logbook(\.damaged-\d+)?\.sqlite|logbook\.salvaged|hub\.sqlite)(-journal)?"
-    r"|(settings|meters)\.toml|errors(\.old)?\.log|sync-folder\.txt|\.doctor"
+    r"|(settings|meters)\.toml|errors(\.old)?\.log|(sync-folder|sealed)\.txt|\.doctor"
     r"|(private-key|old-key-[\w-]+)\.pem",
     "backups": r"logbook-[\d-]+\.sqlite",
     "catalogs": r".*\.(toml|pictures|over)",

@@ -54,7 +54,9 @@ def laptops_not_ready_for_seal(bench: Workbench) -> list[str]:
 
 def seal(bench: Workbench) -> None:
     """One key always gives the same statement, so sealing again adds nothing."""
-    _designers_laptop(bench, _CANNOT_SEAL).state(SEAL)
+    laptop = _designers_laptop(bench, _CANNOT_SEAL)
+    laptop.state(SEAL)
+    laptop.secrecy().write_note()
 
 
 def publish(bench: Workbench, catalog: Catalog) -> int:

@@ -126,6 +126,7 @@ def syncing(bench: Workbench, laptop: Laptop) -> Iterator[SyncResult]:
     yield (result := SyncResult())
     result.trust = trust = laptop.trust()
     secrecy = laptop.secrecy()
+    secrecy.write_note()
     result.sealed, result.sealers = secrecy.sealed, secrecy.sealers
     result.newly_sealed = secrecy.sealed and not earlier.sealed
     result.published = published_catalogs(bench)

@@ -114,6 +114,7 @@ def revoke(bench: Workbench, typed: str) -> list[Peer]:
     with bench.logbook.writing():
         for each in keys:
             laptop.revoke(each)
+    laptop.secrecy().write_note()
     return [peer(laptop.trust(), each) for each in keys]
 
 

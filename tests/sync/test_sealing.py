@@ -56,6 +56,19 @@ def test_a_seal_spreads_by_any_relay_and_a_revoked_laptop_reads_nothing_later(fl
     assert not later & b.work and not a.give(designer).refusals
 
 
+def test_a_logbook_from_before_the_seal_does_not_undo_it_or_a_revocation(fleet):
+    designer, a, b = fleet
+    backup = a.bench.logbook.path.read_bytes()
+    trust.revoke(designer.bench, b.key)
+    designer.give(a)
+    path = a.bench.logbook.path
+    a.bench.close()
+    path.write_bytes(backup)
+    later = a.log()
+    assert is_sealed(a.export()) and "not written for this laptop" in a.give(b).refusals[0]
+    assert not a.give(designer).refusals and later <= designer.work
+
+
 def test_a_crew_can_neither_seal_nor_add_a_reader(crews, run):
     designer, a, b, friend = crews("designer a b friend")
     b.enrol(designer, designer=True)
