@@ -24,6 +24,8 @@ NETLISTS = {
     "intercom": ROOT / "docs" / "examples" / "intercom.cir",
     "servo": ROOT / "tests" / "physical" / "servo.cir",
 }
+# An intercom comes in for repair if its lamp, its horn, its sidetone or its current is wrong.
+WORKING = ("dc-led", "ac-coil", "ac-side", "supply-current")
 SERVO_NODES = {"dc-spread": ["hi", "lo"]}
 
 
@@ -72,7 +74,7 @@ def drifted_units(catalog, folder):
             probes, unit = [point.probe for point in points], Unit(seed=line + part.name)
             row = Simulator(circuit, [HERTZ]).readings([unit], probes, lambda done: None)[0]
             readings = {p.id: abs(value) for p, value in zip(points, row.tolist(), strict=True)}
-            if any(catalog.check[c].measure.judge(v) == "fail" for c, v in readings.items()):
+            if any(catalog.check[c].measure.judge(readings[c]) == "fail" for c in WORKING):
                 units.append((re.sub("^X", "", part.path[0]), readings, 1))
     return units
 
