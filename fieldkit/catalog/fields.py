@@ -39,9 +39,7 @@ Factors = dict[str, Positive]
 class TomlTable(BaseModel):
     """Unknown keys are refused, since a misspelt limit must not go unnoticed."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 class Named(TomlTable):

@@ -1,19 +1,35 @@
 """The catalog's keys as a JSON Schema, for editors."""
 
+import ast
+import inspect
 import json
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from fieldkit.catalog import rules
 from fieldkit.catalog.expansion import MERGED_TABLES
+from fieldkit.catalog.fields import TomlTable
 from fieldkit.catalog.measure import OPEN_CIRCUIT_QUANTITIES
 from fieldkit.catalog.model import Catalog
 from fieldkit.catalog.reader import MAX_ENTRIES
 from fieldkit.catalog.uses import MOST_USES, OWN_KINDS, STRUCTURE_KEYS, Structure
 
 Schema = dict[str, Any]
+
+
+@cache
+def _key_docstrings(table: type) -> dict[str, str]:
+    """Pydantic can read these too, but it does so at every start of the program."""
+    (definition,) = ast.parse(inspect.getsource(table)).body
+    docstrings = {}
+    for pair in pairwise(ast.iter_child_nodes(definition)):
+        match pair:
+            case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                docstrings[key] = inspect.cleandoc(text)
+    return docstrings
 
 
 class _ForToml(GenerateJsonSchema):
@@ -25,6 +41,15 @@ class _ForToml(GenerateJsonSchema):
     def default_schema(self, schema: Any) -> JsonSchemaValue:
         described = super().default_schema(schema)
         return {key: item for key, item in described.items() if item is not None}
+
+    def model_schema(self, schema: Any) -> JsonSchemaValue:
+        described, model = super().model_schema(schema), schema["cls"]
+        for table in reversed(model.__mro__):
+            if issubclass(table, TomlTable):
+                for name, text in _key_docstrings(table).items():
+                    key = model.model_fields[name].alias or name
+                    described["properties"][key]["description"] = text
+        return described
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
