@@ -124,6 +124,17 @@ def write_lock(db: Database) -> Iterator[None]:
             db.conn.execute("ROLLBACK")
 
 
+def run_script(db: Database, script: str) -> None:
+    """Within any open transaction. `executescript` takes quadratic time to find the statements."""
+    statement = ""
+    for part in script.split(";"):
+        statement += f"{part};"
+        if sqlite3.complete_statement(statement):
+            db.conn.execute(statement)
+            statement = ""
+    db.conn.execute(statement)
+
+
 def _format(db: Database, path: Path) -> int:
     version, application, tables = db.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) "
@@ -181,7 +192,7 @@ def connect(path: Path, copy: str = "") -> Database:
         if _format(db, path) < FORMAT:
             with write_lock(db), db.atomic():
                 for step in STEPS[_format(db, path) :]:
-                    db.executescript(step)
+                    run_script(db, step)
                 db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 db.execute(f"PRAGMA user_version = {FORMAT}")
     except BaseException:

@@ -19,6 +19,7 @@ from fieldkit.logbook.connection import (
     connect,
     damaged,
     explained,
+    run_script,
     storable,
     write_lock,
 )
@@ -362,7 +363,7 @@ class Logbook:
             self._drop_released_views()
             with self.db.atomic():
                 for table, sql in view.tables.items():
-                    self.db.executescript(f"DROP TABLE IF EXISTS {table}; {sql};")
+                    run_script(self.db, f"DROP TABLE IF EXISTS {table}; {sql};")
                 for name, sql in view.sql_views.items():
                     self.db.execute(f"DROP VIEW IF EXISTS {name}")
                     self.db.execute(f"CREATE VIEW {name} AS {sql}")
