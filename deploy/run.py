@@ -1,16 +1,21 @@
 """Set up a virtual environment in the checkout, and run fieldkit or its checks in it."""
 
 import argparse
+import contextlib
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import venv
+from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 CONSTRAINTS = "deploy/constraints.txt"
+MEMORY = "/dev/shm"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 
 
@@ -33,13 +38,31 @@ def install(*target: str) -> None:
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"Cannot make {ENVIRONMENT}: {error}. On Debian, install python3-venv.")
-    run("python", "-m", "pip", "install", "--quiet", "--editable", *target)
+    # Python compiles a module when it is first imported, and most of them never are.
+    run("python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", *target)
     stamp.touch()
 
 
+def has_room_in_memory() -> bool:
+    """Some tests run programs from their temporary folder, so it must allow that too."""
+    if sys.platform != "linux" or not os.access(MEMORY, os.W_OK):
+        return False
+    return shutil.disk_usage(MEMORY).free > 2e9 and not os.statvfs(MEMORY).f_flag & os.ST_NOEXEC
+
+
+@contextlib.contextmanager
+def temporary_files_in_memory() -> "Iterator[None]":
+    """A logbook waits for the disk at every commit. Set TMPDIR to keep the tests' files."""
+    if "TMPDIR" in os.environ or not has_room_in_memory():
+        yield
+        return
+    with tempfile.TemporaryDirectory(prefix="fieldkit-", dir=MEMORY) as folder:
+        Path(folder).chmod(0o755)  # some tests become another user
+        os.environ["TMPDIR"] = folder
+        yield
+
+
 def check(pytest_arguments: list[str]) -> None:
-    # Many tests start fieldkit afresh, and each would compile it again.
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     run("ruff", "check", ".")
     run("ruff", "format", "--check", ".")
     run("lint-imports")
@@ -60,6 +83,8 @@ def main() -> None:
     options = parser.parse_args()
     if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an old Python meets first
         sys.exit("fieldkit needs Python 3.11 or newer.")
+    # Nothing is compiled at installation, so each process would have to compile its libraries.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if options.task in ("setup", "test", "bench"):
         install(".[dev]", "--constraint", CONSTRAINTS)  # the versions that the kits carry
     else:
@@ -71,7 +96,8 @@ def main() -> None:
     elif options.task in ("kit", "translations"):
         run("python", str(ROOT / "deploy" / f"{options.task}.py"), *options.arguments, folder=None)
     elif options.task == "test":
-        check(options.arguments)
+        with temporary_files_in_memory():
+            check(options.arguments)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,9 @@
+import fcntl
 import gc
+import pickle
+import tomllib
+from functools import lru_cache
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -19,10 +24,43 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# Imports and screens make many small objects, and a search for cycles would walk them all.
+gc.set_threshold(100_000, 10, 10)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """One worker goes first and compiles the tests and the libraries, so the others need not."""
+    with Path(__file__).open("rb") as turn:
+        try:
+            fcntl.flock(turn, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            fcntl.flock(turn, fcntl.LOCK_SH)
+        return (yield)
+
+
 def pytest_collection_finish():
-    """The screens make many small objects, and a search for cycles would walk every test too."""
     gc.freeze()
-    gc.set_threshold(100_000, 10, 10)
+
+
+def pytest_sessionfinish():
+    """Or pytest, and then Python, would search the whole heap several times on the way out."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _toml_is_parsed_once():
+    """Most commands read the same few catalogs. Each reader gets a copy, and validates it anew."""
+    loads = tomllib.loads
+    parsed = lru_cache(maxsize=256)(lambda text: pickle.dumps(loads(text)))
+
+    def remembering(text, **options):
+        is_usual = 500 < len(text) < 500_000 and not options
+        return pickle.loads(parsed(text)) if is_usual else loads(text, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tomllib, "loads", remembering)
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
-import tomlkit
 
 from fieldkit.catalog import parse_catalog
+from tests.toml_text import toml_text
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -21,7 +21,7 @@ def shared(relative):
 
 def make_catalog(**keys):
     """A catalog from its TOML keys; `format` and `id` may be left out."""
-    return parse_catalog(tomlkit.dumps({"format": 1, "id": "rig", **keys}))
+    return parse_catalog(toml_text({"format": 1, "id": "rig", **keys}))
 
 
 def chain(count=4, **keys):

@@ -18,6 +18,8 @@ def holds_sql(path):
     for node in ast.walk(ast.parse(path.read_bytes())):
         if isinstance(node, ast.Attribute) and node.attr in EXECUTES:
             return True
+        if not isinstance(node, ast.JoinedStr | ast.Constant):
+            continue
         parts = node.values if isinstance(node, ast.JoinedStr) else [node]
         texts = (part.value if isinstance(part, ast.Constant) else "?" for part in parts)
         if STATEMENT.match("".join(map(str, texts))):

@@ -9,7 +9,6 @@ import tomllib
 
 import jsonschema
 import pytest
-import tomlkit
 
 from fieldkit.catalog import parse_catalog
 from fieldkit.catalog.faults import expected, failures, wired_failing
@@ -17,6 +16,7 @@ from fieldkit.catalog.schema import catalog_schema
 from fieldkit.catalog.setups import SetupState
 from fieldkit.errors import FieldkitError
 from tests.support import ROOT, make_catalog
+from tests.toml_text import toml_text
 
 SAMPLE = """
 format = 2
@@ -87,7 +87,7 @@ def changed(path, value, document=DOCUMENT):
 def refusal(document):
     """Empty for a valid catalog."""
     try:
-        parse_catalog(tomlkit.dumps(document))
+        parse_catalog(toml_text(document))
     except FieldkitError as error:
         return str(error)
     return ""
@@ -183,7 +183,7 @@ def test_was_can_state_a_split_a_merge_and_a_piece_split_off():
     document = changed("subsystem.1.was", ["old", "older"], document)
     document = changed("subsystem.2.was", ["a"], document)
     SCHEMA.validate(document)
-    heirs = parse_catalog(tomlkit.dumps(document)).heirs
+    heirs = parse_catalog(toml_text(document)).heirs
     assert heirs == {"old": ("a", "b"), "older": ("b",), "a": ("c",)}
     assert 'subsystem "a", was: needs format 2' in refusal(changed("format", 1, document))
     assert 'there is no subsystem "old"' in refusal(changed("check.1.at", "old", document))

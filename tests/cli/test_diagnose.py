@@ -1,5 +1,7 @@
 import json
 import resource
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -108,9 +110,11 @@ def test_the_demo_narrates_a_whole_job_and_keeps_nothing(run, home):
     assert "scpi-34401a" in output and not home.exists()
 
 
-def test_random_kills_lose_nothing_that_was_acknowledged(home):
-    trial = KillTrial(home, seed=1)
-    trial.run(10)
+def test_random_kills_lose_nothing_that_was_acknowledged():
+    # Not tmp_path, which may be in memory: there a write ends too soon for a kill to meet it.
+    with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:
+        trial = KillTrial(Path(folder) / "home", seed=1)
+        trial.run(10)
     assert trial.acknowledged >= 8 and len(trial.kept) > trial.acknowledged
 
 

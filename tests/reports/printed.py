@@ -75,9 +75,10 @@ def read_dot(text):
     labels = dict(re.findall(r'^ +(\w+) \[label="(.*)", shape', text, re.M))
     arrows = re.findall(r'(\w+) -> (\w+) \[label="(.*)"', text)
 
+    ends = {key: _ending(label).replace("Go to ", "s") for key, label in labels.items()}
+
     def onward(tail):
         ways = {word.replace("\\n", " "): head for at, head, word in arrows if at == tail}
-        ends = {key: _ending(label).replace("Go to ", "s") for key, label in labels.items()}
         return {word: ends[head] if "_" in head else head for word, head in ways.items()}
 
     steps = {}
