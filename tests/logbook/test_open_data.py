@@ -238,6 +238,7 @@ def test_any_command_gives_a_released_logbook_its_views(bench, run):
 @pytest.mark.skipif(not FULL.exists(), reason="needs a device that is always full")
 def test_a_workbook_on_a_full_disk_gets_one_plain_message(run, tmp_path, monkeypatch):
     unraised = []
+    gc.collect()  # what earlier tests left
     monkeypatch.setattr(sys, "unraisablehook", unraised.append)
     monkeypatch.setattr("fieldkit.files.open", lambda *_, **__: FULL.open("wb", 0), raising=False)
     assert "No space left" in run("export", tmp_path / "all.xlsx", status=1).stderr

@@ -129,6 +129,7 @@ async def demo(bench, size=(80, 24), **settings):
         mock.patch("fieldkit.instruments.links.hid_cable.cables", return_value=[]),
         mock.patch("fieldkit.instruments.window.STEADY_SECONDS", 0.1),
         mock.patch("fieldkit.tui.meter_panel.sparkline", return_value=""),  # it grows with time
+        mock.patch("tempfile.tempdir", "/tmp"),  # a longer path would wrap on the screen
         demo_bench(bench, "regulator-9v") as (simulated, arrival),
     ):
         async with opened(
