@@ -76,18 +76,14 @@ def _subsystem(part: Part, circuit: Circuit) -> Entry:
             not own.isdigit()
         )
     name = next((n for n in names if find_part(circuit.parts, n) is part), part.name)
-    by_class = defaultdict(list)
-    for each in real_parts([part]):
-        by_class[class_of(each)].append(".".join(each.path[part.is_module :]))
-    groups = [
+    parts = [
         {
-            "part": ", ".join(alike),
-            "quantity": len(alike),
-            "failure_rate": float(f"{class_rate(kind):.3g}"),
+            "part": ".".join(each.path[part.is_module :]),
+            "failure_rate": float(f"{class_rate(class_of(each)):.3g}"),
         }
-        for kind, alike in by_class.items()
+        for each in real_parts([part])
     ]
-    return {"id": name, "parts": groups}
+    return {"id": name, "parts": parts}
 
 
 def _catalog(subsystems: Sequence[Entry]) -> Catalog:

@@ -214,9 +214,12 @@ def test_an_import_finds_the_arrows_and_keeps_what_was_filled_in(run, tmp_path, 
     nominals = {each["id"]: each["measure"]["nominal"] for each in document["check"]}
     expected = {"supply-current": 0.003, "dc-mid": 9, "ac-tone": 0.707}
     assert nominals == pytest.approx(expected, rel=0.03)
-    file.write_text(text.replace("repair_minutes = 10", "repair_minutes = 7", 1), "utf-8")
-    netlist.write_text(DIVIDER.replace("Vbat in 0 12", "Vbat in 0 24"))
+    text = text.replace("repair_minutes = 10", "repair_minutes = 7", 1)
+    file.write_text(text.replace("failure_rate = 0.7", "failure_rate = 5", 1), "utf-8")
+    changed = DIVIDER.replace("Vbat in 0 12", "Vbat in 0 24")
+    netlist.write_text(changed.replace("R1 a b 1k", "R1 a b 2k\nR2 a b 2k", 1))
     run("catalog", "import", netlist)
     catalog = load_catalog(file)
     assert catalog.subsystem["top"].repair_minutes == 7
+    assert catalog.rates["top"] == pytest.approx(5 + 0.7)
     assert catalog.check["dc-mid"].measure.nominal == pytest.approx(18, rel=0.02)
