@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from fieldkit.text import shortened
 
 SECONDS = 10.0
 DC = 0.0
+_AT_ONCE = 20
+"""How many units one start of ngspice solves. Starting it takes longer than solving one."""
 
 _PLOT = re.compile(
     rb"Flags: (?P<flags>[^\n]*)\n.*?\nVariables:\r?\n(?P<variables>.*?)Binary:\r?\n", re.DOTALL
@@ -54,8 +57,13 @@ class Probe(NamedTuple):
         return abs(value) if self.hertz else self.sign * value.real
 
 
-class Unsolved(Exception):
-    """ngspice gave no answer. The argument is what it said, or None after a time-out."""
+class _Run(NamedTuple):
+    """One start of ngspice."""
+
+    solutions: list[Solution | None]
+    """Per unit. None if it did not converge, or the time ran out first."""
+    said: str | None
+    """None after a time-out."""
 
 
 class Simulator:
@@ -64,69 +72,70 @@ class Simulator:
     ) -> None:
         """Solves the nominal circuit, and refuses one that ngspice cannot solve."""
         self.circuit, self._frequencies, self._seconds = circuit, sorted(frequencies), seconds
-        self._program = _program()
+        self._program, self._stopped = _program(), False
         foreign = circuit.top.from_ltspice or any(p.element.is_foreign for p in circuit.everything)
         complaints = []
         for self._dialect in (_FOREIGN, _NATIVE) if foreign else (_NATIVE, _FOREIGN):
-            try:
-                self.nominal = self._solve(Unit())
-            except Unsolved as error:
-                complaints.append(error.args[0])
-                if error.args[0] is None:
-                    break
-            else:
-                if complaints and not foreign:
-                    remark = _("ngspice solves it only by the rules of PSpice, so those apply.")
-                    circuit.remarks.append(f"{circuit.source}: {remark}")
-                return
-        raise self._refusal(complaints[0])
+            (nominal,), said = self._run([Unit()])
+            if nominal or said is None:
+                break
+            complaints.append(said)
+        if nominal is None:
+            raise self._refusal(complaints[0] if complaints else None)
+        if complaints and not foreign:
+            remark = _("ngspice solves it only by the rules of PSpice, so those apply.")
+            circuit.remarks.append(f"{circuit.source}: {remark}")
+        self.nominal = nominal
 
     def readings(
         self, units: Sequence[Unit], probes: Sequence[Probe], progress: Callable[[float], object]
     ) -> NDArray[np.float64]:
         """A row for each unit. That of a unit that did not converge in time is NaN."""
-
-        def row(unit: Unit) -> list[float]:
-            try:
-                solution = self._solve(unit)
-            except Unsolved:
-                return [np.nan] * len(probes)
-            return [probe.read(solution) for probe in probes]
-
-        table = np.zeros((len(units), len(probes)))
+        table = np.full((len(units), len(probes)), np.nan)
+        batches = (units[at : at + _AT_ONCE] for at in range(0, len(units), _AT_ONCE))
         pool = ThreadPoolExecutor(_cores())
         try:
-            for index, values in enumerate(pool.map(row, units)):
-                table[index] = values
+            for index, solution in enumerate(chain.from_iterable(pool.map(self._solve, batches))):
+                if solution:
+                    table[index] = [probe.read(solution) for probe in probes]
                 progress((index + 1) / len(units))
         finally:
+            self._stopped = True  # after Ctrl+C, the batches that have begun try nothing again
             pool.shutdown(cancel_futures=True)
+            self._stopped = False
         return table
 
-    def _solve(self, unit: Unit) -> Solution:
+    def _solve(self, units: Sequence[Unit]) -> list[Solution | None]:
+        """A unit that has no answer is tried again alone, with all the time to itself."""
+        solutions = self._run(units).solutions
+        for at, unit in enumerate(units):
+            if not (solutions[at] or self._stopped or len(units) == 1):
+                solutions[at] = self._run([unit]).solutions[0]
+        return solutions
+
+    def _run(self, units: Sequence[Unit]) -> _Run:
+        # A start-up file of our own keeps ngspice from reading the user's, which can run programs.
+        files = {".spiceinit": f"set num_threads=1\nset filetype=binary\n{self._dialect}"}
+        orders = ""
+        for at, unit in enumerate(units):
+            files[f"{at}.cir"] = deck(self.circuit, unit, self._frequencies)
+            orders += f"source {at}.cir\nrun {at}.raw\nremcirc\ndestroy all\n"
+        files["all.cir"] = f"fieldkit\n.control\n{orders}quit\n.endc\n"
         try:
-            with tempfile.TemporaryDirectory(prefix="fieldkit-") as name:
-                content, said = self._run(Path(name), deck(self.circuit, unit, self._frequencies))
+            with tempfile.TemporaryDirectory(prefix="fieldkit-") as folder:
+                for name, text in files.items():
+                    Path(folder, name).write_text(text, "ascii")
+                said = self._start(folder)
+                results = [Path(folder, f"{at}.raw") for at in range(len(units))]
+                return _Run([*map(self._solution, results)], said)
         except OSError as error:
             raise write_failure(Path(tempfile.gettempdir()), error) from error
-        solution: Solution = {}
-        for values in _plots(content):
-            hertz = values.get("frequency", DC).real
-            nearest = min((DC, *self._frequencies), key=lambda wanted: abs(wanted - hertz))
-            solution[nearest] = values
-        if len(solution) <= len(self._frequencies):
-            raise Unsolved(said)
-        return solution
 
-    def _run(self, folder: Path, text: str) -> tuple[bytes, str]:
-        # A start-up file of our own keeps ngspice from reading the user's, which can run programs.
-        start_up = f"set num_threads=1\nset filetype=binary\n{self._dialect}"
-        (folder / ".spiceinit").write_text(start_up, "ascii")
-        (folder / "unit.cir").write_text(text, "ascii")
-        homes = dict.fromkeys(("HOME", "USERPROFILE", "SPICE_USERINIT_DIR"), str(folder))
+    def _start(self, folder: str) -> str | None:
+        homes = dict.fromkeys(("HOME", "USERPROFILE", "SPICE_USERINIT_DIR"), folder)
         try:
             run = subprocess.run(
-                [self._program, "-b", "-r", "unit.raw", "unit.cir"],
+                [self._program, "-b", "all.cir"],
                 cwd=folder,
                 env=os.environ | homes | {"OMP_NUM_THREADS": "1", "LC_ALL": "C"},
                 stdin=subprocess.DEVNULL,
@@ -136,14 +145,20 @@ class Simulator:
                 check=False,
             )
         except subprocess.TimeoutExpired:
-            raise Unsolved(None) from None
+            return None
         except OSError as error:
             words = {"path": self._program, "reason": error.strerror}
-            raise FieldkitError(
-                _("Cannot run {path}: {reason}. Install it again.", **words)
-            ) from error
-        raw = folder / "unit.raw"
-        return raw.read_bytes() if raw.exists() else b"", run.stdout.decode(errors="replace")
+            message = _("Cannot run {path}: {reason}. Install it again.", **words)
+            raise FieldkitError(message) from error
+        return run.stdout.decode(errors="replace")
+
+    def _solution(self, path: Path) -> Solution | None:
+        solution: Solution = {}
+        for values in _plots(path.read_bytes()) if path.exists() else ():
+            hertz = values.get("frequency", DC).real
+            nearest = min((DC, *self._frequencies), key=lambda wanted: abs(wanted - hertz))
+            solution[nearest] = values
+        return solution if len(solution) > len(self._frequencies) else None
 
     def _refusal(self, said: str | None) -> FieldkitError:
         source = self.circuit.source

@@ -162,9 +162,9 @@ def test_a_unit_that_does_not_converge_is_reported_and_the_rest_are_kept(
     simulate, tmp_path, monkeypatch
 ):
     (folder := tmp_path / "bin").mkdir()
-    failing = (
-        f"grep -q '^r1 fk_[0-9]* tap' unit.cir && exit 1\nexec {shutil.which('ngspice')} \"$@\""
-    )
+    spoilt = "$(grep -l '^r1 fk_[0-9]* tap' *.cir)"
+    failing = f"for f in {spoilt}; do sed -i '2i v9 in 0 1' $f; done"
+    failing += f'\nexec {shutil.which("ngspice")} "$@"'
     (folder / "ngspice").write_text(f"#!/bin/sh\n{failing}\n")
     (folder / "ngspice").chmod(0o755)
     monkeypatch.setenv("PATH", str(folder), prepend=":")
