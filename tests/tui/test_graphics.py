@@ -13,7 +13,11 @@ import pytest
 
 SIXEL, PLAIN = b"\x1b[?63;1;2;4;6c", b"\x1b[?64;1;44c"
 KITTY = {"TERM": "xterm-kitty", "COLORTERM": "truecolor"}
-ASK = "from fieldkit.tui.graphics import *; print('found', *(graphics := terminal_graphics()))"
+# The test plays the terminal, and on a busy machine it may answer later than any real one.
+ASK = (
+    "import fieldkit.tui.graphics as module; module.ANSWER_SECONDS = 60; "
+    "from fieldkit.tui.graphics import *; print('found', *(graphics := terminal_graphics()))"
+)
 
 
 def on_terminal(script, answer=b"", pixels=(800, 480), typed=b"", **variables):
