@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from fieldkit.i18n import _
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 
 class FieldkitError(Exception):
@@ -18,7 +18,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return _('Did you mean "{name}"?', name=by_folded[near[0]])
     if not by_folded:
         return _("None is defined.")
-    return _("Choose from: {names}.", names=shortened(", ".join(by_folded.values()), 200))
+    return _("Choose from: {names}.", names=listed(by_folded.values()))
 
 
 def too_new(source: object, found: int, known: int) -> FieldkitError:

@@ -73,6 +73,17 @@ def write_failure(path: Path, error: OSError) -> FieldkitError:
     )
 
 
+def is_folder(name: str | Path) -> bool:
+    return os.path.isdir(name)  # noqa: PTH112 - Path.is_dir raises without permission
+
+
+def protected(path: Path, force: bool) -> Path:
+    """A path to write. It is refused if it exists, since it may hold days of a designer's work."""
+    if os.path.lexists(path) and not force:
+        raise FieldkitError(_("{path} exists. Name another file, or add --force.", path=path))
+    return path
+
+
 def make_folder(folder: Path, *, private: bool = False) -> Path:
     """A folder that is already there keeps its mode."""
     try:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fieldkit.encoding import decode
 from fieldkit.errors import FieldkitError
-from fieldkit.files import MEGABYTE, read_limited
+from fieldkit.files import MEGABYTE, is_folder, read_limited
 from fieldkit.i18n import _
 from fieldkit.text import shortened
 
@@ -66,7 +66,7 @@ class CardReader:
     def __init__(self, path: Path, libraries: Sequence[Path], encoding: str | None) -> None:
         self._path, self._encoding = path, encoding
         for folder in libraries:
-            if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises without permission
+            if not is_folder(folder):
                 raise FieldkitError(_("--library: there is no folder {path}.", path=folder))
         self._folders = [Path(os.path.realpath(each)) for each in (path.parent, *libraries)]
         self._includes = self._size = 0

@@ -21,7 +21,7 @@ from fieldkit.quantities import hours_text, parse_hours
 from fieldkit.serials import checked_serial
 from fieldkit.tables import Table, row_problems
 from fieldkit.tables.dates import parse_date
-from fieldkit.text import shortened
+from fieldkit.text import listed
 from fieldkit.workbench.bench import Workbench
 from fieldkit.workbench.log_profiles import profile_path
 
@@ -110,7 +110,7 @@ class Dialogue:
         hint = _("Type the serial number of the unit.")
         if not sheets:
             return self._answer(hint, checked_serial)
-        names = shortened(", ".join(sheets), 40)
+        names = listed(sheets, 40)
         say_wrapped(_("If each sheet is named after its unit ({names}), type 0.", names=names))
         return self._answer(hint, lambda text: None if text == "0" else checked_serial(text))
 

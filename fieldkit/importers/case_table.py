@@ -17,7 +17,7 @@ from fieldkit.importers.names import Names, in_every_language, names_of
 from fieldkit.tables import Cell, Sheet, Table, cell_text, filled_texts, folded, layout, read_sheets
 from fieldkit.tables.drift import refuse_drift
 from fieldkit.tables.table import NumberedRow, TableHeader, in_blocks
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 MAX_CASES = 100_000
 MAX_COLUMNS = 2_000
@@ -108,7 +108,7 @@ class CaseTable(Table):
             if place not in places.values():
                 self._leave_out(name, filled_texts(cells[place] for _line, cells in rows), where)
         if not any(key.startswith(CHECK) for key in places):
-            checks = shortened(", ".join(self._catalog.check), 200)
+            checks = listed(self._catalog.check)
             message = _("No column is headed with a check. The checks are: {names}.", names=checks)
             raise FieldkitError(f"{where}: {message}")
         if self._catalog.heirs:

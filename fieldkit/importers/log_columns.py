@@ -22,7 +22,7 @@ from fieldkit.importers.names import simple
 from fieldkit.tables import Table, cell_text, filled_texts, read_table
 from fieldkit.tables.layout import Headings, header_matcher
 from fieldkit.tables.table import HEAD_ROWS, TablePart
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 
 def condition_key(condition: Condition) -> str:
@@ -188,7 +188,7 @@ def _check_roles(table: Table, part: TablePart, options: ImportOptions) -> None:
             "subsystem=..., choosing from: {found}. If every row is of one subsystem, give "
             '--subsystem; if all are readings, give --subsystem "".',
             source=_source(table, part),
-            found=shortened(", ".join(part.unread), 300),
+            found=listed(part.unread, 300),
         )
         raise Unsettled("subsystem", message)
 

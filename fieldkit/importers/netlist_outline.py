@@ -69,13 +69,13 @@ def _units_of_repair(circuit: Circuit) -> list[Part]:
 
 def _subsystem(part: Part, circuit: Circuit) -> Entry:
     """Its id is the plainest name that leads back to it."""
-    names, subcircuit = [part.name], part.element.subcircuit
-    if subcircuit:
-        own = part.name[1:].lstrip("_§")
-        names[:0] = [subcircuit.name] * (own.isdigit() and part.is_module) + [own] * (
-            not own.isdigit()
-        )
-    name = next((n for n in names if find_part(circuit.parts, n) is part), part.name)
+    name = part.name
+    if subcircuit := part.element.subcircuit:
+        short = part.name[1:].lstrip("_§")
+        if short.isdigit():
+            short = subcircuit.name if part.is_module else name
+        if find_part(circuit.parts, short) is part:
+            name = short
     parts = [
         {
             "part": ".".join(each.path[part.is_module :]),
@@ -127,11 +127,9 @@ def _telling_probes(net: str, simulator: Simulator) -> list[Probe]:
     """A net's signal, and its DC level unless that is a mere offset beside the signal."""
     level, signal = Probe(net), Probe(net, hertz=HERTZ)
     if not (simulator.circuit.has_signal and _is_alive(signal, simulator)):
-        return [level] * _is_alive(level, simulator)
-    return [
-        signal,
-        *[level] * (abs(level.read(simulator.nominal)) > signal.read(simulator.nominal)),
-    ]
+        return [level] if _is_alive(level, simulator) else []
+    is_offset = abs(level.read(simulator.nominal)) <= signal.read(simulator.nominal)
+    return [signal] if is_offset else [signal, level]
 
 
 def _is_alive(probe: Probe, simulator: Simulator) -> bool:

@@ -20,7 +20,7 @@ from fieldkit.importers.outline_entries import (
     stand_ins,
 )
 from fieldkit.importers.outline_text import CatalogText, Entry, Table, comments, key_text
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 Entries = dict[str, dict[str, Table]]
 """By kind, and then by id. The catalog's own keys are one entry of the kind `catalog`."""
@@ -173,7 +173,7 @@ class Merge:
             inputs = subsystems[name].data.get("inputs", ())
             self._last["subsystem"][name]["inputs"] = [feed for feed in inputs if feed in known]
         if others := [name for name in subsystems if name not in known]:
-            names = shortened(", ".join(others), 200)
+            names = listed(others)
             self.remarks.append(_("These are only in the catalog, and stay: {names}.", names=names))
 
     def _revive(self, kind: str) -> None:

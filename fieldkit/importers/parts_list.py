@@ -48,7 +48,7 @@ from fieldkit.tables import (
     numbers,
     refuse_rows,
 )
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 SHOWN_NAMES = 10
 # Per hour. No list has only parts that are as good as this: 0.1 FIT.
@@ -190,7 +190,7 @@ class _SheetOfParts:
                 source=self.source,
                 place=self.body.sheet.place(self.body.header.line),
                 wanted=", ".join(f'"{known_columns(())[key][0]}"' for key in lacking),
-                found=shortened(", ".join(filled_texts(self.body.header.names)), 300),
+                found=listed(filled_texts(self.body.header.names), 300),
             )
             raise FieldkitError(f"{message}\n{header_remedy()}")
 

@@ -24,7 +24,7 @@ from fieldkit.tables import (
 from fieldkit.tables.layout import Columns, find_header, head_rows, header_matcher, reason_to_skip
 from fieldkit.tables.reader import refuse_longer
 from fieldkit.tables.table import HEAD_ROWS, TableHeader
-from fieldkit.text import shortened
+from fieldkit.text import listed
 
 MAX_GROUPS = 200_000
 
@@ -63,7 +63,7 @@ def _passed_over(
                 "{found}. Correct it, or name the sheets to read with --sheet.",
                 source=sheet.source,
                 place=sheet.place(header.line),
-                found=shortened(", ".join(filled_texts(header.names)), 300),
+                found=listed(filled_texts(header.names), 300),
             )
             raise FieldkitError(message)
 

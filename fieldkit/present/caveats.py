@@ -9,14 +9,10 @@ from fieldkit.present.discrepancies import Caveat
 from fieldkit.present.discrepancies import caveats as history_caveats
 from fieldkit.present.numbers import amount
 from fieldkit.reliability.life_fits import MIN_FAILURES
-from fieldkit.text import shortened
+from fieldkit.text import listed
 from fieldkit.workbench.rates import Rates
 
 FAILED_ONLY = "failed-units-only"
-
-
-def _listed(names: Iterable[str]) -> str:
-    return shortened(", ".join(names), 200)
 
 
 def _command(rates: Rates, verb: str, flags: str) -> str:
@@ -104,7 +100,7 @@ def _of_counting(rates: Rates) -> Iterator[Caveat]:
     if rates.later_subsystems:
         text = _(
             "These subsystems count only the hours since a revision added them: {names}.",
-            names=_listed(rates.later_subsystems),
+            names=listed(rates.later_subsystems),
         )
         yield Caveat("new-subsystems", text)
 
@@ -114,7 +110,7 @@ def _of_unlike_histories(rates: Rates, names: Collection[str]) -> Iterator[Cavea
         f"{r.id} ({r.change.day})" for r in rates.subsystems if r.change and r.id in names
     ]:
         text = _(
-            "Only the history since their redesign counts for: {names}.", names=_listed(changed)
+            "Only the history since their redesign counts for: {names}.", names=listed(changed)
         )
         if any(r.change.day > str(datetime.date.today()) for r in rates.subsystems if r.change):
             text += " " + _("A day that has not yet come leaves no history at all.")
@@ -134,7 +130,7 @@ def _of_unlike_histories(rates: Rates, names: Collection[str]) -> Iterator[Cavea
                 "The rates and spares are those of the whole history. "
                 'After a redesign, give its day as "changed" in the catalog.'
             )
-            yield Caveat("rate-changed", f"{_(message, names=_listed(some))} {more}")
+            yield Caveat("rate-changed", f"{_(message, names=listed(some))} {more}")
     if rates.units_differ:
         text = _(
             "The units do not share one rate, so the limits are too narrow, and a site may need "
@@ -155,7 +151,7 @@ def _of_priors(rates: Rates, names: Collection[str]) -> Iterator[Caveat]:
         text = _(
             "The catalog still holds the learned rate below the field's limits: {names}. Spares "
             'and plans use the learned rate. Correct "failure_rate", or lower "prior_failures".',
-            names=_listed(far),
+            names=listed(far),
         )
         yield Caveat("catalog-outweighs", text)
 
@@ -168,18 +164,18 @@ def _of_lives(rates: Rates, names: Collection[str]) -> Iterator[Caveat]:
         text = _(
             "Lives after a repair are much shorter than first lives, so no life law is used for: "
             '{names}. If one id stands for like modules, give their "count" in the catalog.',
-            names=_listed(unlike),
+            names=listed(unlike),
         )
         yield Caveat("unlike-lives", text)
     if some := [f"{n} ({f.left_out})" for n, f in found.items() if f.left_out and not f.unlike]:
         text = _("Lives whose age is not known count in the rates, but in no life law: {names}.")
-        yield Caveat("lives-left-out", text.format(names=_listed(some)))
+        yield Caveat("lives-left-out", text.format(names=listed(some)))
     guessed = {name: lives for name, lives in found.items() if rates.laws[name].original is None}
     if some := [f"{n} ({f.taken_as_original})" for n, f in guessed.items() if f.taken_as_original]:
         text = _(
             "In units that were first seen used, these parts are taken to be as old as their "
             "units: {names}. If they are not, run: {command}",
-            names=_listed(some),
+            names=listed(some),
             command=_command(rates, "fleet", "--first-parts unknown"),
         )
         yield Caveat("original-parts", text)

@@ -14,7 +14,7 @@ from fieldkit.reliability.interval import CRITERIA, STRATEGIES, Comparison, Savi
 from fieldkit.reliability.policy import Policy, System
 from fieldkit.reliability.policy_search import Search, Sweep
 from fieldkit.reliability.simulation import Estimate, Outcome, Simulation
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 from fieldkit.workbench.rates import Rates
 
 _DIGITS = 4
@@ -59,7 +59,7 @@ def caveats(catalog: Catalog, system: System, maintained: Collection[str]) -> li
         ),
     }
     return [
-        Caveat(kind, _(text, names=shortened(", ".join(names))))
+        Caveat(kind, _(text, names=listed(names, 60)))
         for kind, (names, text) in remarks.items()
         if names
     ]

@@ -20,7 +20,7 @@ from fieldkit.present.numbers import (
 )
 from fieldkit.present.tables import Column, Curve, Grid, Listing, Paragraph, Section
 from fieldkit.reliability.outliers import Outlier
-from fieldkit.text import shortened
+from fieldkit.text import listed
 from fieldkit.workbench.field_laws import FieldLaw
 from fieldkit.workbench.patterns import FailurePattern
 from fieldkit.workbench.rates import Demand, Rate, Rates
@@ -142,7 +142,7 @@ def law_lines(field: FieldLaw) -> list[str]:
         return []
     lines = [_(_SOURCES[field.choice.source], law=field.law.title)]
     if field.pooled_with:
-        names = shortened(", ".join(field.pooled_with), 200)
+        names = listed(field.pooled_with)
         lines.append(_("These like subsystems learn together: {names}.", names=names))
     return lines
 

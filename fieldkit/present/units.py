@@ -11,7 +11,7 @@ from fieldkit.logbook.threads import Logged, WorkLog
 from fieldkit.present.discrepancies import conflict_text
 from fieldkit.present.tables import Column, Listing, Section
 from fieldkit.quantities import hours_text
-from fieldkit.text import shortened
+from fieldkit.text import listed
 from fieldkit.workbench.fleet_facts import FleetFacts
 
 SHORT_ID = 10
@@ -172,7 +172,7 @@ def facts_sections(facts: FleetFacts) -> list[Section]:
         unknown = _("The age of the parts that used units came with is not known.")
         lines.append(original if facts.original else unknown)
     rows = [
-        {"name": group.name, "units": count, "serials": shortened(", ".join(group.serials))}
+        {"name": group.name, "units": count, "serials": listed(group.serials, 60)}
         for group, count in facts.groups
     ]
     columns = [Column("name", _("Group")), Column("units", _("Units"), str), Column("serials", "")]

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from fieldkit.errors import FieldkitError
-from fieldkit.files import write_atomic
+from fieldkit.files import is_folder, write_atomic
 from fieldkit.i18n import _
 
 MOUNTS = Path("/proc/self/mounts")
@@ -62,10 +62,6 @@ def _is_in_memory(mount: Path) -> bool:
     with contextlib.suppress(OSError):
         return b" %s tmpfs " % os.fsencode(mount) in MOUNTS.read_bytes()
     return False
-
-
-def is_folder(name: str | Path) -> bool:
-    return os.path.isdir(name)  # noqa: PTH112 - Path.is_dir raises without permission
 
 
 def existing_folder(typed: str) -> Path:

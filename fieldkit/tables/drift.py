@@ -12,7 +12,7 @@ from fieldkit.errors import FieldkitError
 from fieldkit.i18n import _
 from fieldkit.tables.cells import cell_text, filled_texts, folded
 from fieldkit.tables.table import HEAD_ROWS, Sheet, TableHeader
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 Headed = tuple[Sheet, TableHeader]
 
@@ -69,6 +69,6 @@ def refuse_drift(sheets: Sequence[Headed], chosen: Sequence[Headed]) -> None:
                 place=sheet.place(header.line),
                 other=shortened(model[0].name),
                 wanted=shortened(model[1].names[model[1].positions[key][0]]),
-                found=shortened(", ".join(filled_texts(header.names)), 300),
+                found=listed(filled_texts(header.names), 300),
             )
             raise FieldkitError(message)

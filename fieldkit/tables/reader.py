@@ -19,7 +19,7 @@ from fieldkit.tables.layout import (
 from fieldkit.tables.table import Sheet, Table, TableHeader, cell_text, folded
 from fieldkit.tables.text_files import text_sheets
 from fieldkit.tables.workbooks import workbook_sheets
-from fieldkit.text import shortened
+from fieldkit.text import listed, shortened
 
 MAX_BYTES = 500 * MEGABYTE
 
@@ -164,7 +164,7 @@ def _missing(
         source=sheet.source,
         place=sheet.place(header.line),
         wanted=", ".join(f'"{columns[key][0]}"' for key in lacking or required),
-        found=shortened(", ".join(filter(None, header.names)), 300),
+        found=listed(filter(None, header.names), 300),
     )
     remedy = remedy or _("Add the column, or correct its header.")
     return FieldkitError(f"{message}\n{remedy}")

@@ -15,7 +15,7 @@ from fieldkit.reliability.history import History
 from fieldkit.reliability.life_fits import Floats
 from fieldkit.reliability.trend import mean_cumulative
 from fieldkit.tables.dates import parse_date
-from fieldkit.text import shortened
+from fieldkit.text import listed
 from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.equipment import EquipmentPage
 from fieldkit.tui.page import Page
@@ -175,7 +175,7 @@ class RatesPage(EquipmentPage):
 
         labels = {"unit": _("Unit"), "first": _("From"), "last": _("To")}
         if (fleet := open_fleet(self.bench, self.catalog.id)) and (known := groups(fleet)):
-            names = shortened(", ".join(group.name for group in known), 60)
+            names = listed((group.name for group in known), 60)
             labels["group"] = _("Group: {names}", names=names)
         fields = [Field(name, label, self._typed[name]) for name, label in labels.items()]
         intro = _("From and To are operating hours, or dates like 2024-01-31. Empty means all.")

@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from fieldkit.errors import FieldkitError
-from fieldkit.files import make_folder
+from fieldkit.files import is_folder, make_folder
 from fieldkit.i18n import _
 from fieldkit.logbook import signatures
 from fieldkit.logbook.connection import Unwritable
@@ -46,7 +46,7 @@ def export_bundle(
     bench: Workbench, folder: Path, progress: Progress = unwatched, *, everything: bool = False
 ) -> SyncResult:
     """Write what the fleet is not known to hold. It works on a full or read-only disk too."""
-    laptop, export = laptop_of(bench), Export(made_folder=not sticks.is_folder(folder))
+    laptop, export = laptop_of(bench), Export(made_folder=not is_folder(folder))
     with syncing(bench, laptop) as result, contextlib.ExitStack() as stack:
         try:
             with bench.logbook.writing():

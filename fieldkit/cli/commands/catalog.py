@@ -1,6 +1,5 @@
 """`fieldkit catalog`: catalogs without typing TOML."""
 
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,15 +8,10 @@ import click
 
 from fieldkit.circuits.circuit import NetlistOptions
 from fieldkit.cli.netlist_options import netlist_options, unit_seconds_option
-from fieldkit.cli.options import (
-    FILE,
-    catalog_argument,
-    encoding_option,
-    json_option,
-)
+from fieldkit.cli.options import FILE, catalog_argument, encoding_option, json_option
 from fieldkit.cli.output import print_json, print_table, progress, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
-from fieldkit.files import make_folder, write_atomic
+from fieldkit.files import make_folder, protected, write_atomic
 from fieldkit.i18n import _
 from fieldkit.workbench.bench import Workbench
 
@@ -28,13 +22,6 @@ if TYPE_CHECKING:
 
 output_option = click.option("--output", type=FILE, metavar="FILE", help="Else ID.toml, here.")
 force_option = click.option("--force", is_flag=True, help="Write over a file that exists.")
-
-
-def _protect(path: Path, force: bool) -> Path:
-    """A catalog or its workbook may hold days of a designer's work."""
-    if os.path.lexists(path) and not force:
-        raise FieldkitError(_("{path} exists. Name another file, or add --force.", path=path))
-    return path
 
 
 def _copy_pictures(catalog: "Catalog", folder: Path) -> None:
@@ -50,7 +37,7 @@ def _file_for(name: str) -> Path:
 
 
 def _save(catalog: "Catalog", output: Path | None, force: bool) -> Path:
-    write_atomic(path := _protect(output or _file_for(catalog.id), force), catalog.source)
+    write_atomic(path := protected(output or _file_for(catalog.id), force), catalog.source)
     _copy_pictures(catalog, path.parent)
     return path
 
@@ -193,11 +180,11 @@ def export(
         raise click.UsageError(_("Say where to write it: --xlsx FILE or --csv FOLDER."))
     grids = {page[0]: Grid(*page) for page in catalog_pages(catalog, matrix=matrix)}
     if xlsx:
-        write_xlsx(_protect(xlsx, force), *grids.values())
+        write_xlsx(protected(xlsx, force), *grids.values())
         _copy_pictures(catalog, xlsx.parent)
         say(_("Wrote {path}.", path=xlsx))
     if csv:
-        paths = {name: _protect(csv / f"{name}.csv", force) for name, *_others in SHEETS.values()}
+        paths = {name: protected(csv / f"{name}.csv", force) for name, *_others in SHEETS.values()}
         _copy_pictures(catalog, make_folder(csv))
         for name, path in paths.items():
             if name in grids:

@@ -1,6 +1,5 @@
 """Limits from units that are known to be good."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ from fieldkit.cli.lines import attach_meter, meter_options
 from fieldkit.cli.options import FILE, IDS, json_option, option_group, table_options
 from fieldkit.cli.output import print_json, print_sections, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
+from fieldkit.files import protected
 from fieldkit.i18n import _, ngettext
 from fieldkit.workbench.bench import Workbench
 
@@ -32,11 +32,8 @@ class Target:
 
         if self.output and self.in_place:
             raise click.UsageError(_("Give --output or --in-place, not both."))
-        if self.output and os.path.lexists(self.output) and not self.force:
-            message = _("{path} exists. Name another file, or add --force.", path=self.output)
-            raise FieldkitError(message)
         if not self.in_place:
-            return self.output
+            return self.output and protected(self.output, self.force)
         if file := catalog_file(name):
             return file
         raise FieldkitError(_("--in-place needs the path of a catalog. For an id, give --output."))
@@ -148,9 +145,8 @@ def limits_command(
         return
     for line in lines:
         say_wrapped(line)
-    if walk and (
-        facts := words.restore_facts(walk)
-    ):  # where the table cannot push it off the screen
+    # Last, where the table cannot push it off the screen.
+    if walk and (facts := words.restore_facts(walk)):
         say()
         say_facts(facts)
 

@@ -9,14 +9,10 @@ import click
 
 from fieldkit.circuits.circuit import NetlistOptions
 from fieldkit.cli.netlist_options import netlist_options, unit_seconds_option
-from fieldkit.cli.options import (
-    FILE,
-    ParsedValue,
-    encoding_option,
-    json_option,
-)
+from fieldkit.cli.options import FILE, ParsedValue, encoding_option, json_option
 from fieldkit.cli.output import print_json, print_sections, progress, say, say_wrapped, warn
 from fieldkit.errors import FieldkitError
+from fieldkit.files import is_folder
 from fieldkit.i18n import _, ngettext
 from fieldkit.present.tables import Grid, Section
 from fieldkit.reports.sheets import table_writer
@@ -139,7 +135,7 @@ def simulate_cases(
 def _check_targets(output: Path, limits: Path | None, in_place: bool) -> None:
     """Refuse now, and not after minutes of simulation."""
     for path in filter(None, (output, limits)):
-        if not os.path.isdir(path.parent):  # noqa: PTH112 - Path.is_dir raises without permission
+        if not is_folder(path.parent):
             raise FieldkitError(_("There is no folder {path}. Make it first.", path=path.parent))
     if limits and not in_place and (os.path.lexists(limits) or limits == output):
         message = _(
